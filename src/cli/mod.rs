@@ -1,0 +1,65 @@
+//! The command line: which command is meant, and with which settings.
+
+mod get;
+mod health;
+mod serve;
+
+use std::{io::Write, process::ExitCode};
+
+use clap::{CommandFactory, FromArgMatches, Parser};
+
+use crate::config::{File, Flags, Problem};
+
+const FAILURE: u8 = 1;
+const BAD_CALL: u8 = 2;
+
+/// Makes any part of any plain text linkable, by RFC 5147 fragment
+#[derive(Parser)]
+#[command(name = "textslice", version, max_term_width = 100)]
+enum Command {
+    /// Serve a folder, and texts at URLs, over HTTP
+    Serve(Flags),
+    /// Print a slice of a file or URL, with no server
+    #[command(
+        after_help = "Exit status: 0 on success, 1 on failure, 2 for a bad call or fragment, 3 if the text has changed."
+    )]
+    Get(get::Arguments),
+    /// Exit with 0 if the server that these settings describe answers
+    Health(Flags),
+}
+
+/// Runs the command that the process's arguments name.
+pub fn main() -> ExitCode {
+    let outcome = match parse() {
+        Ok((Command::Serve(flags), file)) => serve::run(&flags, &file),
+        Ok((Command::Health(flags), _)) => health::run(flags.listen),
+        Ok((Command::Get(arguments), _)) => return get::run(&arguments),
+        Err(problem) => return fail(&problem, BAD_CALL),
+    };
+    outcome.map_or_else(|problem| fail(&problem, FAILURE), |()| ExitCode::SUCCESS)
+}
+
+/// Parses the arguments once to find the config file, and again with its keys as defaults.
+fn parse() -> Result<(Command, File), Problem> {
+    let (name, path) = match Command::parse() {
+        Command::Serve(Flags { config: Some(path), .. }) => ("serve", path),
+        Command::Health(Flags { config: Some(path), .. }) => ("health", path),
+        command => return Ok((command, File::default())),
+    };
+    let file = File::read(&path)?;
+    let mut all = Command::command();
+    if let Some(command) = all.find_subcommand_mut(name) {
+        *command = file.apply(command.clone())?;
+    }
+    Ok((Command::from_arg_matches(&all.get_matches()).unwrap_or_else(|error| error.exit()), file))
+}
+
+fn fail(cause: &dyn std::fmt::Display, status: u8) -> ExitCode {
+    note(cause);
+    ExitCode::from(status)
+}
+
+/// Unlike `eprintln!`, this does not panic when nobody is listening.
+fn note(message: &dyn std::fmt::Display) {
+    let _ = writeln!(std::io::stderr(), "textslice: {message}");
+}

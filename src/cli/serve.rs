@@ -1,0 +1,63 @@
+//! `textslice serve`: sets up the process, and runs the server in it.
+
+use std::io::{self, Write};
+
+use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+use tracing_subscriber::{filter::Targets, layer::SubscriberExt, util::SubscriberInitExt};
+
+use crate::{
+    config::{File, Flags, LogFormat, Problem},
+    http::{App, Server},
+    source::LINGERING_THREADS,
+};
+
+pub fn run(flags: &Flags, file: &File) -> Result<(), Problem> {
+    start_logging(flags);
+    // The usual soft limit of 1,024 descriptors is below the cap on connections.
+    let Rlimit { maximum, .. } = getrlimit(Resource::Nofile);
+    let _ = setrlimit(Resource::Nofile, Rlimit { current: maximum, maximum });
+
+    let app = App::new(flags, file)?;
+    let runtime = tokio::runtime::Builder::new_multi_thread()
+        .max_blocking_threads(LINGERING_THREADS + 64)
+        .enable_all()
+        .build()
+        .map_err(|error| {
+            Problem(format!("cannot start threads: {error}; raise the process's limits"))
+        })?;
+    let served = runtime.block_on(async {
+        let server = Server::bind(flags)?;
+        if !flags.listen.ip().to_canonical().is_loopback() && flags.token_file.is_none() {
+            tracing::warn!(
+                "listening beyond loopback with no token: anyone who can reach this port can read \
+                 every file under the root; set --token-file if that is not meant"
+            );
+        }
+        let public =
+            flags.public_url.as_ref().map(|url| format!(" (public: {url})")).unwrap_or_default();
+        let _ = writeln!(
+            io::stdout(),
+            "Serving {} at http://{}/{public}",
+            flags.root.display(),
+            server.address()
+        );
+        server.run(app).await;
+        Ok(())
+    });
+    runtime.shutdown_background();
+    served
+}
+
+fn start_logging(flags: &Flags) {
+    // Only our own events, since libraries log whole URLs.
+    let ours = tracing_subscriber::registry()
+        .with(Targets::new().with_target("textslice", flags.log_level));
+    let layer = tracing_subscriber::fmt::layer()
+        .with_writer(io::stderr)
+        .with_target(false)
+        .log_internal_errors(false);
+    match flags.log_format {
+        LogFormat::Text => ours.with(layer).init(),
+        LogFormat::Json => ours.with(layer.json().flatten_event(true)).init(),
+    }
+}

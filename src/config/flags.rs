@@ -1,0 +1,200 @@
+//! Every simple setting of `serve`, once: its flag, its variable, its default and its help.
+//! The flag's name is also its key in the config file.
+
+use std::{
+    net::{SocketAddr, ToSocketAddrs},
+    path::PathBuf,
+    time::Duration,
+};
+
+use bytesize::ByteSize;
+use clap::{Args, ValueEnum, builder::BoolishValueParser};
+use url::Url;
+
+use crate::source::remote::{HostPattern, PrivateRule};
+
+#[derive(Args, Clone)]
+pub struct Flags {
+    /// The folder to serve, read-only
+    #[arg(env = "TEXTSLICE_ROOT", default_value = ".")]
+    pub root: PathBuf,
+    /// A TOML file of settings. A flag beats a variable, which beats the file
+    #[arg(long, env = "TEXTSLICE_CONFIG", value_name = "FILE")]
+    pub config: Option<PathBuf>,
+    /// The address and port to listen on
+    #[arg(long, env = "TEXTSLICE_LISTEN", value_name = "ADDR", default_value = "127.0.0.1:8080", value_parser = address)]
+    pub listen: SocketAddr,
+    /// The URL at which users reach the server through a proxy, with any path prefix
+    #[arg(long, env = "TEXTSLICE_PUBLIC_URL", value_name = "URL", value_parser = base_url)]
+    pub public_url: Option<Url>,
+
+    /// Require this file's token, as Bearer or as the password of Basic
+    #[arg(long, env = "TEXTSLICE_TOKEN_FILE", value_name = "FILE", help_heading = "Access")]
+    pub token_file: Option<PathBuf>,
+    /// Let scripts of this origin, or of `*`, read responses (repeatable)
+    #[arg(long, env = "TEXTSLICE_CORS_ORIGIN", value_name = "ORIGIN", value_delimiter = ',', value_parser = cors_origin, help_heading = "Access")]
+    pub cors_origin: Vec<String>,
+    /// Let only this origin, `self` or `none` frame the pages (repeatable) [default: any site]
+    #[arg(long, env = "TEXTSLICE_FRAME_ANCESTOR", value_name = "ORIGIN", value_delimiter = ',', value_parser = frame_ancestor, help_heading = "Access")]
+    pub frame_ancestor: Vec<String>,
+
+    /// Refuse every `?url=`
+    #[arg(long, env = "TEXTSLICE_NO_REMOTE", value_parser = BoolishValueParser::new(), help_heading = "Fetching")]
+    pub no_remote: bool,
+    /// Fetch only from hosts like `example.org` or `*.example.org` (repeatable)
+    #[arg(
+        long,
+        env = "TEXTSLICE_ALLOW_HOST",
+        value_name = "PATTERN",
+        value_delimiter = ',',
+        help_heading = "Fetching"
+    )]
+    pub allow_host: Vec<HostPattern>,
+    /// Fetch from this place although its address is not public (repeatable)
+    #[arg(
+        long,
+        env = "TEXTSLICE_ALLOW_PRIVATE",
+        value_name = "HOST[:PORT]|CIDR",
+        value_delimiter = ',',
+        help_heading = "Fetching"
+    )]
+    pub allow_private: Vec<PrivateRule>,
+    /// Fetch through this HTTP proxy. `HTTP_PROXY` and its kin are ignored
+    #[arg(long, env = "TEXTSLICE_PROXY", hide_env_values = true, value_name = "URL", value_parser = http_url, help_heading = "Fetching")]
+    pub proxy: Option<Url>,
+    #[command(flatten, next_help_heading = "Fetching")]
+    pub fetch: FetchFlags,
+
+    /// Open connections; more get 503
+    #[arg(long, env = "TEXTSLICE_MAX_CONNECTIONS", value_name = "N", default_value = "2048", value_parser = count, help_heading = "Limits")]
+    pub max_connections: usize,
+    /// Texts being downloaded or inflated at once; more get 503
+    #[arg(long, env = "TEXTSLICE_MAX_DOWNLOADS", value_name = "N", default_value = "32", value_parser = count, help_heading = "Limits")]
+    pub max_downloads: usize,
+    /// Long passes (index builds, digests, searches) at once; more queue, then get 503
+    #[arg(long, env = "TEXTSLICE_MAX_PASSES", value_name = "N", default_value = "4", value_parser = count, help_heading = "Limits")]
+    pub max_passes: usize,
+    /// Memory for the indexes of local files
+    #[arg(long, env = "TEXTSLICE_INDEX_MEMORY", value_name = "SIZE", default_value = "64MiB", value_parser = size, help_heading = "Limits")]
+    pub index_memory: u64,
+    /// Time for a client to send a request's headers, or to sit idle
+    #[arg(long, env = "TEXTSLICE_HEADER_TIMEOUT", value_name = "DURATION", default_value = "10s", value_parser = duration, help_heading = "Limits")]
+    pub header_timeout: Duration,
+    /// Time for which a client may stop reading a response
+    #[arg(long, env = "TEXTSLICE_WRITE_TIMEOUT", value_name = "DURATION", default_value = "30s", value_parser = duration, help_heading = "Limits")]
+    pub write_timeout: Duration,
+    /// Time for responses to finish after SIGTERM or SIGINT
+    #[arg(long, env = "TEXTSLICE_SHUTDOWN_TIMEOUT", value_name = "DURATION", default_value = "8s", value_parser = duration, help_heading = "Limits")]
+    pub shutdown_timeout: Duration,
+
+    /// The form of the log, which goes to standard error
+    #[arg(
+        long,
+        env = "TEXTSLICE_LOG_FORMAT",
+        value_name = "FORMAT",
+        default_value = "text",
+        help_heading = "Logging"
+    )]
+    pub log_format: LogFormat,
+    /// `error`, `warn`, `info` (which has failed requests) or `debug` (which has all)
+    #[arg(
+        long,
+        env = "TEXTSLICE_LOG_LEVEL",
+        value_name = "LEVEL",
+        default_value = "info",
+        help_heading = "Logging"
+    )]
+    pub log_level: tracing::Level,
+}
+
+/// The settings that `get` has too.
+#[derive(Args, Clone)]
+pub struct FetchFlags {
+    /// The largest text to download or inflate
+    #[arg(long, env = "TEXTSLICE_MAX_REMOTE_SIZE", value_name = "SIZE", default_value = "2GiB", value_parser = size)]
+    pub max_remote_size: u64,
+    /// Time for which an origin may make no progress
+    #[arg(long, env = "TEXTSLICE_REMOTE_TIMEOUT", value_name = "DURATION", default_value = "30s", value_parser = duration)]
+    pub remote_timeout: Duration,
+    /// Time for a whole download
+    #[arg(long, env = "TEXTSLICE_REMOTE_DEADLINE", value_name = "DURATION", default_value = "15m", value_parser = duration)]
+    pub remote_deadline: Duration,
+    /// Trust the certificate authorities in this PEM file, beside the system's
+    #[arg(long, env = "TEXTSLICE_CA_FILE", value_name = "FILE")]
+    pub ca_file: Option<PathBuf>,
+    /// Where downloaded and inflated texts are kept [default: the system's temporary folder]
+    #[arg(long, env = "TEXTSLICE_SPOOL_DIR", value_name = "DIR")]
+    pub spool_dir: Option<PathBuf>,
+    /// Disk space for all of those together
+    #[arg(long, env = "TEXTSLICE_SPOOL_SIZE", value_name = "SIZE", default_value = "8GiB", value_parser = size)]
+    pub spool_size: u64,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum LogFormat {
+    Text,
+    Json,
+}
+
+type Parsed<T> = Result<T, &'static str>;
+
+fn address(text: &str) -> Parsed<SocketAddr> {
+    let addresses = text.to_socket_addrs().ok();
+    let preferred = addresses.and_then(|addresses| addresses.min_by_key(SocketAddr::is_ipv6));
+    preferred.ok_or("write an address and a port, such as 127.0.0.1:8080 or [::]:8080")
+}
+
+pub fn http_url(text: &str) -> Parsed<Url> {
+    let url = Url::parse(text).ok().filter(|url| matches!(url.scheme(), "http" | "https"));
+    url.ok_or("write a URL that starts with http:// or https://")
+}
+
+fn base_url(text: &str) -> Parsed<Url> {
+    let url = http_url(&format!("{}/", text.trim_end_matches('/')))?;
+    let is_bare = url.query().is_none() && url.fragment().is_none() && url.username().is_empty();
+    if is_bare { Ok(url) } else { Err("leave out the credentials, the query and the fragment") }
+}
+
+pub fn origin(text: &str) -> Parsed<url::Origin> {
+    let url = base_url(text)?;
+    if url.path() == "/" {
+        Ok(url.origin())
+    } else {
+        Err("write only the scheme, the host and any port")
+    }
+}
+
+fn cors_origin(text: &str) -> Parsed<String> {
+    if text == "*" { Ok(text.to_owned()) } else { Ok(origin(text)?.ascii_serialization()) }
+}
+
+fn frame_ancestor(text: &str) -> Parsed<String> {
+    match text.trim_matches('\'') {
+        keyword @ ("self" | "none") => Ok(format!("'{keyword}'")),
+        _ if text.contains([';', '\'']) => Err("write an origin, such as https://*.example.org"),
+        _ => cors_origin(text),
+    }
+}
+
+fn size(text: &str) -> Parsed<u64> {
+    let size = text.parse::<ByteSize>().ok().map(|size| size.0).filter(|&size| size > 0);
+    size.ok_or("write a size above zero, such as 512MiB or 2GiB")
+}
+
+fn duration(text: &str) -> Parsed<Duration> {
+    // A bare number is seconds. Timers cannot be set for ever, so a year stands in for longer.
+    let duration =
+        text.parse().map(Duration::from_secs).or_else(|_| humantime::parse_duration(text));
+    let duration = duration.ok().filter(|duration| !duration.is_zero());
+    let year = Duration::from_secs(365 * 24 * 3600);
+    duration
+        .map(|duration| duration.min(year))
+        .ok_or("write a time above zero, such as 500ms, 30s or 5m")
+}
+
+fn count(text: &str) -> Parsed<usize> {
+    text.parse()
+        .ok()
+        .filter(|count| (1..=1 << 24).contains(count))
+        .ok_or("write a whole number from 1 to 16777216")
+}

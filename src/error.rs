@@ -1,0 +1,154 @@
+//! The one error type: a closed set of codes, and a line that names the cause and the cure.
+
+use std::{borrow::Cow, fmt, io};
+
+pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Why a text could not be sliced. It displays as one line that names the cause and the cure.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{message}")]
+pub struct Error {
+    pub(crate) kind: Kind,
+    // Clients see this, so it never holds a server path or a secret.
+    message: Cow<'static, str>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Kind {
+    FragmentSyntax,
+    FragmentOrder,
+    FragmentConflict,
+    BadParameter,
+    Unauthorized,
+    RemoteDenied,
+    HostDenied,
+    Unreadable,
+    NotFound,
+    MethodNotAllowed,
+    TextChanged,
+    TargetTooLong,
+    NotText,
+    UnknownCharset,
+    RangeNotSatisfiable,
+    TooLarge,
+    Internal,
+    NotImplemented,
+    OriginFailed,
+    OriginTimeout,
+    Busy,
+    /// The file was rewritten while it was read. Callers try again.
+    Unsteady,
+    /// The work cannot be done without waiting. Callers move it to a thread that may wait.
+    WouldBlock,
+}
+
+impl Kind {
+    /// Those that have a code of their own, in the order of their HTTP statuses.
+    pub(crate) const PUBLIC: &[Self] = &[
+        Self::FragmentSyntax,
+        Self::FragmentOrder,
+        Self::FragmentConflict,
+        Self::BadParameter,
+        Self::Unauthorized,
+        Self::RemoteDenied,
+        Self::HostDenied,
+        Self::Unreadable,
+        Self::NotFound,
+        Self::MethodNotAllowed,
+        Self::TextChanged,
+        Self::TargetTooLong,
+        Self::NotText,
+        Self::UnknownCharset,
+        Self::RangeNotSatisfiable,
+        Self::TooLarge,
+        Self::Internal,
+        Self::NotImplemented,
+        Self::OriginFailed,
+        Self::Busy,
+        Self::OriginTimeout,
+    ];
+
+    pub(crate) fn because(self, message: impl Into<Cow<'static, str>>) -> Error {
+        Error { kind: self, message: message.into() }
+    }
+
+    pub(crate) fn code(self) -> &'static str {
+        match self {
+            Self::FragmentSyntax => "fragment-syntax",
+            Self::FragmentOrder => "fragment-order",
+            Self::FragmentConflict => "fragment-conflict",
+            Self::BadParameter => "bad-parameter",
+            Self::Unauthorized => "unauthorized",
+            Self::RemoteDenied => "remote-denied",
+            Self::HostDenied => "host-denied",
+            Self::Unreadable => "unreadable",
+            Self::NotFound => "not-found",
+            Self::MethodNotAllowed => "method-not-allowed",
+            Self::TextChanged => "text-changed",
+            Self::TargetTooLong => "target-too-long",
+            Self::NotText => "not-text",
+            Self::UnknownCharset => "unknown-charset",
+            Self::RangeNotSatisfiable => "range-not-satisfiable",
+            Self::TooLarge => "too-large",
+            Self::Internal => "internal",
+            Self::NotImplemented => "not-implemented",
+            Self::OriginFailed => "origin-failed",
+            Self::OriginTimeout => "origin-timeout",
+            Self::Busy | Self::Unsteady | Self::WouldBlock => "busy",
+        }
+    }
+}
+
+impl Error {
+    /// The error's lasting name, such as `fragment-syntax` or `text-changed`.
+    pub fn code(&self) -> &'static str {
+        self.kind.code()
+    }
+
+    /// Whether this is a reason to ignore the fragment (§4.2–4.4), with the text itself intact.
+    pub(crate) fn spoils_only_the_fragment(&self) -> bool {
+        matches!(self.kind, Kind::FragmentSyntax | Kind::FragmentOrder | Kind::TextChanged)
+    }
+
+    pub(crate) fn would_block() -> Self {
+        Kind::WouldBlock.because("the text is not at hand; try again")
+    }
+
+    pub(crate) fn unsteady() -> Self {
+        Kind::Unsteady.because("the file was rewritten while it was being read; try again")
+    }
+
+    /// A fault of the server's own. The cause goes to the log only.
+    pub(crate) fn internal(cause: impl fmt::Display) -> Self {
+        tracing::error!(%cause, "internal error");
+        Kind::Internal.because("the server failed; its log has the cause")
+    }
+}
+
+impl From<io::Error> for Error {
+    fn from(error: io::Error) -> Self {
+        use rustix::io::Errno;
+        // One of ours that travelled through an `io::Read`.
+        if let Some(ours) = error.get_ref().and_then(|inner| inner.downcast_ref::<Self>()) {
+            return ours.clone();
+        }
+        match Errno::from_io_error(&error) {
+            Some(Errno::ACCESS | Errno::PERM) => Kind::Unreadable
+                .because("permission to read this is denied; change the file's permissions"),
+            Some(Errno::MFILE | Errno::NFILE | Errno::NOMEM) => {
+                Kind::Busy.because("the server is out of file descriptors or memory; try again")
+            }
+            _ => Self::internal(error),
+        }
+    }
+}
+
+/// A user's text made fit for a one-line message: in quotes, escaped, and cut when long.
+pub(crate) fn quoted(text: &str) -> String {
+    const LONGEST: usize = 80;
+    let mut shown: String = text.chars().take(LONGEST).collect();
+    if shown.len() < text.len() {
+        shown.push('…');
+    }
+    format!("{shown:?}")
+}

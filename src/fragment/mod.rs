@@ -1,0 +1,157 @@
+//! RFC 5147 fragments as values, and how they are printed. No I/O.
+
+mod parse;
+#[cfg(test)]
+mod tests;
+
+use std::{fmt, str::FromStr};
+
+use crate::error::Error;
+
+/// A parsed RFC 5147 fragment: one or more ranges, each with its integrity checks.
+///
+/// ```
+/// let fragment: textslice::Fragment = "L11-L20".parse()?;
+/// assert_eq!(fragment.to_string(), "line=10,20");
+/// # Ok::<(), textslice::Error>(())
+/// ```
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Fragment {
+    pub(crate) parts: Vec<Part>,
+}
+
+/// One `text-fragment` of §3. Several are joined with `&`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Part {
+    pub selector: Selector,
+    pub checks: Vec<Check>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Selector {
+    pub unit: Unit,
+    pub extent: Extent,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Unit {
+    Char,
+    Line,
+}
+
+/// Numbers too large for 64 bits are held as `u64::MAX`, which clamps alike (§4.2).
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Extent {
+    Position(u64),
+    From(u64),
+    Range(u64, u64),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Check {
+    /// The digits have no leading zeros.
+    Length {
+        digits: String,
+        charset: Option<String>,
+    },
+    /// The digits are in lower case.
+    Md5 {
+        hex: String,
+        charset: Option<String>,
+    },
+    Passage {
+        token: String,
+    },
+    /// §3.1: kept for printing, and otherwise ignored.
+    Unknown {
+        name: String,
+        value: String,
+    },
+}
+
+impl Selector {
+    pub const WHOLE: Self = Self { unit: Unit::Line, extent: Extent::From(0) };
+
+    pub fn range(unit: Unit, start: u64, end: u64) -> Self {
+        Self { unit, extent: Extent::Range(start, end) }
+    }
+
+    /// The two positions, before clamping.
+    pub fn bounds(self) -> (u64, u64) {
+        match self.extent {
+            Extent::Position(at) => (at, at),
+            Extent::From(start) => (start, u64::MAX),
+            Extent::Range(start, end) => (start, end),
+        }
+    }
+
+    /// The same kind of selector at other positions, closed.
+    pub fn at(self, start: u64, end: u64) -> Self {
+        match self.extent {
+            Extent::Position(_) if start == end => Self { extent: Extent::Position(start), ..self },
+            _ => Self::range(self.unit, start, end),
+        }
+    }
+}
+
+impl Fragment {
+    /// Selectors without checks.
+    pub(crate) fn plain(selectors: impl IntoIterator<Item = Selector>) -> Self {
+        let part = |selector| Part { selector, checks: Vec::new() };
+        Self { parts: selectors.into_iter().map(part).collect() }
+    }
+}
+
+impl FromStr for Fragment {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        parse::fragment(text)
+    }
+}
+
+impl fmt::Display for Fragment {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        for (index, part) in self.parts.iter().enumerate() {
+            if index > 0 {
+                f.write_str("&")?;
+            }
+            part.fmt(f)?;
+        }
+        Ok(())
+    }
+}
+
+impl fmt::Display for Part {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.selector.fmt(f)?;
+        self.checks.iter().try_for_each(|check| write!(f, ";{check}"))
+    }
+}
+
+impl fmt::Display for Selector {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self.unit {
+            Unit::Char => "char=",
+            Unit::Line => "line=",
+        })?;
+        match self.extent {
+            Extent::Position(at) => write!(f, "{at}"),
+            Extent::From(start) => write!(f, "{start},"),
+            Extent::Range(start, end) => write!(f, "{start},{end}"),
+        }
+    }
+}
+
+impl fmt::Display for Check {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (name, value, charset) = match self {
+            Self::Length { digits, charset } => ("length", digits, charset),
+            Self::Md5 { hex, charset } => ("md5", hex, charset),
+            Self::Passage { token } => ("passage", token, &None),
+            Self::Unknown { name, value } => (name.as_str(), value, &None),
+        };
+        write!(f, "{name}={value}")?;
+        charset.iter().try_for_each(|charset| write!(f, ",{charset}"))
+    }
+}

@@ -1,0 +1,230 @@
+//! The grammar of §3, plus `&` between ranges and the `L11-L20` form. It never trims or guesses.
+
+use super::{Check, Extent, Fragment, Part, Selector, Unit};
+use crate::error::{Error, Kind, Result, quoted};
+
+const MOST_RANGES: usize = 64;
+const MOST_CHECKS: usize = 16;
+const LONGEST_TOKEN: usize = 64;
+
+pub(super) fn fragment(text: &str) -> Result<Fragment> {
+    let mut parser = Parser { text, at: 0, reversed: None };
+    let mut parts = vec![parser.part()?];
+    while parser.eat("&") {
+        if parts.len() == MOST_RANGES {
+            return Err(too_many(MOST_RANGES, "ranges in a fragment"));
+        }
+        parts.push(parser.part()?);
+    }
+    parser.reversed.map_or(Ok(Fragment { parts }), Err)
+}
+
+fn too_many(most: usize, what: &str) -> Error {
+    Kind::FragmentSyntax.because(format!("there may be at most {most} {what}; use fewer"))
+}
+
+/// A number of any length, without its leading zeros.
+#[derive(Clone, Copy)]
+struct Number<'a>(&'a str);
+
+impl Number<'_> {
+    fn value(self) -> u64 {
+        self.0.parse().unwrap_or(u64::MAX)
+    }
+
+    fn exceeds(self, other: Self) -> bool {
+        (self.0.len(), self.0) > (other.0.len(), other.0)
+    }
+}
+
+struct Parser<'a> {
+    text: &'a str,
+    /// Only ASCII is ever consumed, so this counts bytes and characters alike.
+    at: usize,
+    /// Held back until the end, since a syntax error anywhere comes first.
+    reversed: Option<Error>,
+}
+
+impl<'a> Parser<'a> {
+    fn part(&mut self) -> Result<Part> {
+        let selector = self.selector()?;
+        let mut checks = Vec::new();
+        while self.eat(";") {
+            if checks.len() == MOST_CHECKS {
+                return Err(too_many(MOST_CHECKS, "checks on a range"));
+            }
+            checks.push(self.check()?);
+        }
+        Ok(Part { selector, checks })
+    }
+
+    fn selector(&mut self) -> Result<Selector> {
+        if self.eat("line=") {
+            Ok(Selector { unit: Unit::Line, extent: self.extent()? })
+        } else if self.eat("char=") {
+            Ok(Selector { unit: Unit::Char, extent: self.extent()? })
+        } else if self.rest().starts_with('L') && !self.rest()[1..].starts_with(char::is_alphabetic)
+        {
+            self.one_based_lines()
+        } else {
+            Err(self
+                .expected("\"line=\" or \"char=\", in lower case", "write line=10,20 or char=5,9"))
+        }
+    }
+
+    fn extent(&mut self) -> Result<Extent> {
+        const CURE: &str = "write a position (line=10) or a range (line=10,20)";
+        let start = self.number();
+        if !self.eat(",") {
+            let at = start.ok_or_else(|| self.expected("a number", CURE))?;
+            self.finish("a comma", "write line=10,20 (zero-based), or L10-L20 for lines 10 to 20")?;
+            return Ok(Extent::Position(at.value()));
+        }
+        let extent = match (start, self.number()) {
+            (None, None) => return Err(self.expected("a number", CURE)),
+            (Some(start), None) => Extent::From(start.value()),
+            (None, Some(end)) => Extent::Range(0, end.value()),
+            (Some(start), Some(end)) => {
+                self.note_order(start, end);
+                Extent::Range(start.value(), end.value())
+            }
+        };
+        self.finish("a digit, \";\", \"&\" or the end", CURE)?;
+        Ok(extent)
+    }
+
+    fn one_based_lines(&mut self) -> Result<Selector> {
+        const CURE: &str = "write L11 or L11-L20, where L1 is the first line";
+        let line = |parser: &mut Self| {
+            if !parser.eat("L") {
+                return Err(parser.expected("\"L\"", CURE));
+            }
+            let before = parser.at;
+            parser.number().filter(|number| number.0 != "0").ok_or_else(|| {
+                parser.at = before;
+                parser.expected("a line number from 1 up", CURE)
+            })
+        };
+        let first = line(self)?;
+        let last = if self.eat("-") { line(self)? } else { first };
+        self.finish("\"-L\" or the end", CURE)?;
+        self.note_order(first, last);
+        Ok(Selector::range(Unit::Line, first.value() - 1, last.value()))
+    }
+
+    fn check(&mut self) -> Result<Check> {
+        const CURE: &str = "write checks as ;length=9876 or ;md5= and 32 hex digits";
+        let name = self.take(|byte| byte.is_ascii_alphanumeric() || b"-_.".contains(&byte));
+        if name.is_empty() || !self.eat("=") {
+            return Err(self.expected("a check, as name=value", CURE));
+        }
+        let check = match name {
+            "length" => {
+                let digits = self.number().ok_or_else(|| self.expected("a number", CURE))?;
+                Check::Length { digits: digits.0.to_owned(), charset: self.charset()? }
+            }
+            "md5" => {
+                let hex = self.sized(32..=32, |byte| byte.is_ascii_hexdigit());
+                let hex = hex.ok_or_else(|| self.expected("exactly 32 hex digits", CURE))?;
+                Check::Md5 { hex: hex.to_ascii_lowercase(), charset: self.charset()? }
+            }
+            "passage" => {
+                let allowed = |byte: u8| byte.is_ascii_alphanumeric() || b"-_".contains(&byte);
+                let token = self.sized(1..=LONGEST_TOKEN, allowed).ok_or_else(|| {
+                    self.expected("a token of 1 to 64 of A-Z a-z 0-9 _ -", "copy the link again")
+                })?;
+                Check::Passage { token: token.to_owned() }
+            }
+            _ => {
+                let allowed = |byte: u8| byte.is_ascii_graphic() && !b";&#".contains(&byte);
+                let value = self.sized(1..=usize::MAX, allowed);
+                let value = value.ok_or_else(|| self.expected("a value", CURE))?;
+                Check::Unknown { name: name.to_owned(), value: value.to_owned() }
+            }
+        };
+        self.finish("\";\", \"&\" or the end", CURE)?;
+        Ok(check)
+    }
+
+    /// RFC 2978's `mime-charset`, less the `&` that joins ranges, plus the `.` and `:` that
+    /// registered names such as `ISO_8859-1:1987` hold.
+    fn charset(&mut self) -> Result<Option<String>> {
+        if !self.eat(",") {
+            return Ok(None);
+        }
+        match self.take(|byte| byte.is_ascii_alphanumeric() || b"!#$%'+-^_`{}~.:".contains(&byte)) {
+            "" => Err(self.expected("a charset's name", "write ,UTF-8 or leave the comma out")),
+            name => Ok(Some(name.to_owned())),
+        }
+    }
+
+    /// §2.1.1: the end is not before the start, as written and so before any clamping.
+    fn note_order(&mut self, start: Number<'_>, end: Number<'_>) {
+        if start.exceeds(end) && self.reversed.is_none() {
+            self.reversed = Some(Kind::FragmentOrder.because(format!(
+                "a range in {} starts after it ends; put the smaller number first",
+                quoted(self.text)
+            )));
+        }
+    }
+
+    fn number(&mut self) -> Option<Number<'a>> {
+        let digits = self.take(|byte| byte.is_ascii_digit());
+        let significant = digits.trim_start_matches('0');
+        (!digits.is_empty()).then_some(Number(if significant.is_empty() {
+            "0"
+        } else {
+            significant
+        }))
+    }
+
+    /// A run of allowed bytes, consumed only if its length is in `lengths`.
+    fn sized(
+        &mut self,
+        lengths: std::ops::RangeInclusive<usize>,
+        allowed: impl Fn(u8) -> bool,
+    ) -> Option<&'a str> {
+        let run = self.take(allowed);
+        if !lengths.contains(&run.len()) {
+            self.at -= run.len();
+            return None;
+        }
+        Some(run)
+    }
+
+    fn take(&mut self, allowed: impl Fn(u8) -> bool) -> &'a str {
+        let rest = self.rest();
+        let length = rest.bytes().take_while(|&byte| allowed(byte)).count();
+        self.at += length;
+        &rest[..length]
+    }
+
+    fn eat(&mut self, literal: &str) -> bool {
+        let found = self.rest().starts_with(literal);
+        if found {
+            self.at += literal.len();
+        }
+        found
+    }
+
+    fn rest(&self) -> &'a str {
+        &self.text[self.at..]
+    }
+
+    /// Requires that a selector or a check ends here.
+    fn finish(&self, expected: &str, cure: &str) -> Result<()> {
+        match self.rest().bytes().next() {
+            None | Some(b';' | b'&') => Ok(()),
+            Some(_) => Err(self.expected(expected, cure)),
+        }
+    }
+
+    fn expected(&self, what: &str, cure: &str) -> Error {
+        let found = if self.rest().is_empty() { "the end".into() } else { quoted(self.rest()) };
+        Kind::FragmentSyntax.because(format!(
+            "the fragment {} breaks at offset {}: expected {what}, found {found}; {cure}",
+            quoted(self.text),
+            self.at
+        ))
+    }
+}

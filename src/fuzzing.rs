@@ -1,0 +1,63 @@
+//! What the targets under `fuzz/` call. Each function panics if it finds a fault.
+
+use axum::http::Request;
+
+use crate::{
+    Fragment,
+    http::params,
+    passage::Token,
+    source::remote::content_type::declared_charset,
+    text::{Charset, Eol, Memo, Reading, naive},
+};
+
+/// A fragment that parses prints as one that parses to the same; any other gets a one-line error.
+pub fn fragment(text: &str) {
+    match text.parse::<Fragment>() {
+        Ok(fragment) => assert_eq!(fragment.to_string().parse(), Ok(fragment)),
+        Err(error) => assert_one_line(&error),
+    }
+    if let Ok(Some(token)) = Token::parse(text) {
+        assert_eq!(token.print(), text);
+    }
+}
+
+/// The lines of `text` are a query, a `Text-Fragment` header and an `Accept` header.
+pub fn query(text: &str) {
+    let mut lines = text.split('\n');
+    let mut request = Request::get(format!("/a.txt?{}", lines.next().unwrap_or_default()));
+    for (name, value) in ["text-fragment", "accept"].into_iter().zip(lines) {
+        request = request.header(name, value);
+    }
+    if let Ok(request) = request.body(())
+        && let Err(error) = params::parse(&request.into_parts().0, String::new)
+    {
+        assert_one_line(&error);
+    }
+}
+
+/// Any `Content-Type` gives a charset, none, or a one-line error.
+pub fn content_type(text: &str) {
+    if let Err(error) = declared_charset(text).and_then(Option::transpose) {
+        assert_one_line(&error);
+    }
+}
+
+/// The first bytes choose how the rest is read. The index must agree with the naive resolver.
+pub fn scanner(data: &[u8]) {
+    let Some((&[charset, block, piece, start, end], bytes)) = data.split_first_chunk() else {
+        return;
+    };
+    let label = naive::CHARSETS.get(usize::from(charset) % (naive::CHARSETS.len() + 4));
+    let eol = if charset < 128 { Eol::Any } else { Eol::Lf };
+    let reading = Reading { charset: label.and_then(|label| Charset::named(label).ok()), eol };
+    let memo = Memo::with_grain(1 + usize::from(block), 4 * (1 + usize::from(piece)));
+    if let Err(error) =
+        naive::assert_agreement(bytes, &memo, reading, &[[start.into(), end.into()]])
+    {
+        assert_eq!(error.code(), "not-text");
+    }
+}
+
+fn assert_one_line(error: &crate::Error) {
+    assert!(!error.to_string().contains(char::is_control), "{error:?}");
+}

@@ -1,0 +1,136 @@
+//! Who may ask what: the `Host` check, the token and CORS.
+
+use std::{net::IpAddr, sync::Arc, time::Duration};
+
+use axum::{
+    extract::{Request, State},
+    http::{HeaderName, HeaderValue, Method, header, uri::Authority},
+    middleware::Next,
+    response::Response,
+};
+use base64::{Engine, engine::general_purpose::STANDARD};
+use subtle::ConstantTimeEq;
+use tower_http::cors::{AllowOrigin, CorsLayer};
+
+use super::{App, problem, reply};
+use crate::{
+    config::{Flags, Problem},
+    error::{Kind, Result},
+};
+
+const LONGEST_TARGET: usize = 16 * 1024;
+
+pub struct Access {
+    token: Option<String>,
+    /// On a loopback listener, the one name beyond this machine's own that requests may use.
+    hosts: Hosts,
+    cors_origins: Vec<String>,
+}
+
+enum Hosts {
+    Any,
+    LoopbackAnd(Option<String>),
+}
+
+impl Access {
+    pub fn new(flags: &Flags) -> Result<Self, Problem> {
+        let public = flags.public_url.as_ref().and_then(|url| url.host_str()).map(str::to_owned);
+        let is_loopback = flags.listen.ip().to_canonical().is_loopback();
+        let hosts = if is_loopback { Hosts::LoopbackAnd(public) } else { Hosts::Any };
+        Ok(Self { token: flags.token()?, hosts, cors_origins: flags.cors_origin.clone() })
+    }
+
+    pub fn is_private(&self) -> bool {
+        self.token.is_some()
+    }
+
+    pub fn cors(&self) -> Option<CorsLayer> {
+        let origins = match &self.cors_origins[..] {
+            [] => return None,
+            all if all.iter().any(|origin| origin == "*") => AllowOrigin::any(),
+            all => AllowOrigin::list(
+                all.iter().filter_map(|origin| HeaderValue::try_from(origin).ok()),
+            ),
+        };
+        let allowed = [
+            reply::TEXT_FRAGMENT,
+            header::AUTHORIZATION,
+            header::IF_NONE_MATCH,
+            header::IF_RANGE,
+            header::RANGE,
+        ];
+        let standard = [header::ETAG, header::CONTENT_RANGE, header::LINK, header::RETRY_AFTER];
+        let exposed: Vec<HeaderName> = reply::OWN_HEADERS.into_iter().chain(standard).collect();
+        let layer =
+            CorsLayer::new().allow_origin(origins).allow_methods([Method::GET, Method::HEAD]);
+        Some(
+            layer.allow_headers(allowed).expose_headers(exposed).max_age(Duration::from_secs(3600)),
+        )
+    }
+
+    fn check(&self, request: &Request) -> Result<()> {
+        let target = request.uri().path_and_query().map_or("", |target| target.as_str());
+        if target.len() > LONGEST_TARGET {
+            return Err(Kind::TargetTooLong
+                .because("the path and query are longer than 16 KiB; shorten them"));
+        }
+        if !self.admits_host(request) {
+            return Err(Kind::HostDenied.because(
+                "this server listens on loopback and does not know that Host; use localhost, or \
+                 start it with --public-url",
+            ));
+        }
+        if !matches!(*request.method(), Method::GET | Method::HEAD) {
+            return Err(Kind::MethodNotAllowed.because("texts can only be read; use GET or HEAD"));
+        }
+        match &self.token {
+            Some(token) if request.uri().path() != "/-/health" && !has_token(request, token) => {
+                Err(Kind::Unauthorized.because(
+                    "this server needs its token; send it as Bearer, or as the password of Basic",
+                ))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Another site can point its own name at 127.0.0.1 and so read a loopback server through a
+    /// visitor's browser. It cannot change the `Host` that the browser then sends.
+    fn admits_host(&self, request: &Request) -> bool {
+        let Hosts::LoopbackAnd(public) = &self.hosts else { return true };
+        let is_known = |authority: Authority| {
+            let host = authority.host().trim_end_matches('.');
+            let last_label = host.rsplit('.').next().unwrap_or_default();
+            host.trim_matches(['[', ']'])
+                .parse::<IpAddr>()
+                .is_ok_and(|ip| ip.to_canonical().is_loopback())
+                || last_label.eq_ignore_ascii_case("localhost")
+                || public.as_ref().is_some_and(|public| host.eq_ignore_ascii_case(public))
+        };
+        let mut hosts = request.headers().get_all(header::HOST).into_iter();
+        hosts.all(|host| Authority::try_from(host.as_bytes()).is_ok_and(is_known))
+    }
+}
+
+fn has_token(request: &Request, token: &str) -> bool {
+    let given = || {
+        let value =
+            str::from_utf8(request.headers().get(header::AUTHORIZATION)?.as_bytes()).ok()?;
+        let (scheme, credentials) = value.split_once(' ')?;
+        match scheme.to_ascii_lowercase().as_str() {
+            "bearer" => Some(credentials.trim().as_bytes().to_vec()),
+            "basic" => {
+                let pair = STANDARD.decode(credentials.trim()).ok()?;
+                pair.splitn(2, |&byte| byte == b':').nth(1).map(<[u8]>::to_vec)
+            }
+            _ => None,
+        }
+    };
+    given().is_some_and(|given| given.ct_eq(token.as_bytes()).into())
+}
+
+pub async fn admit(State(app): State<Arc<App>>, request: Request, next: Next) -> Response {
+    match app.access.check(&request) {
+        Ok(()) => next.run(request).await,
+        Err(error) => problem::respond(&app, &request.into_parts().0, &error),
+    }
+}

@@ -1,0 +1,157 @@
+//! Request ids, the log and the metrics.
+
+use std::{
+    hash::{BuildHasher, RandomState},
+    sync::{
+        Arc,
+        atomic::{AtomicU64, Ordering::Relaxed},
+    },
+    time::Instant,
+};
+
+use axum::{
+    extract::{Request, State},
+    http::{HeaderName, Uri},
+    middleware::Next,
+    response::Response,
+};
+use prometheus_client::{
+    encoding::text::encode,
+    metrics::{
+        counter::Counter,
+        family::Family,
+        gauge::Gauge,
+        histogram::{Histogram, exponential_buckets},
+    },
+    registry::{Registry, Unit},
+};
+use tracing::Instrument;
+
+use super::{App, params, reply};
+use crate::error::{Error, Result};
+
+const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
+
+type Amount = Gauge<u64, AtomicU64>;
+
+pub struct Metrics {
+    registry: Registry,
+    responses: Family<[(&'static str, u16); 1], Counter>,
+    durations: Histogram,
+    pub connections: Amount,
+    pub refused_connections: Counter,
+    pub broken_bodies: Counter,
+    index_bytes: Amount,
+    spool_bytes: Amount,
+    /// It starts at random, so that replicas' ids do not collide.
+    next_id: AtomicU64,
+}
+
+impl Default for Metrics {
+    fn default() -> Self {
+        let mut all = Self {
+            registry: Registry::with_prefix("textslice"),
+            responses: Family::default(),
+            durations: Histogram::new(exponential_buckets(0.0001, 4.0, 10)),
+            connections: Amount::default(),
+            refused_connections: Counter::default(),
+            broken_bodies: Counter::default(),
+            index_bytes: Amount::default(),
+            spool_bytes: Amount::default(),
+            next_id: AtomicU64::new(RandomState::new().hash_one(())),
+        };
+        let registry = &mut all.registry;
+        registry.register("requests", "Requests answered, by status", all.responses.clone());
+        registry.register_with_unit(
+            "request_duration",
+            "Time until a response starts",
+            Unit::Seconds,
+            all.durations.clone(),
+        );
+        registry.register("connections", "Open connections", all.connections.clone());
+        registry.register(
+            "refused_connections",
+            "Connections beyond the cap",
+            all.refused_connections.clone(),
+        );
+        registry.register(
+            "broken_bodies",
+            "Responses cut off because their text changed or failed",
+            all.broken_bodies.clone(),
+        );
+        registry.register_with_unit(
+            "index",
+            "Memory held by indexes",
+            Unit::Bytes,
+            all.index_bytes.clone(),
+        );
+        registry.register_with_unit(
+            "spool",
+            "Disk held by downloaded and inflated texts",
+            Unit::Bytes,
+            all.spool_bytes.clone(),
+        );
+        all
+    }
+}
+
+impl Metrics {
+    pub fn note_caches(&self, index_bytes: u64, spool_bytes: u64) {
+        self.index_bytes.set(index_bytes);
+        self.spool_bytes.set(spool_bytes);
+    }
+
+    pub fn encode(&self) -> Result<String> {
+        let mut text = String::new();
+        encode(&mut text, &self.registry).map_err(Error::internal)?;
+        Ok(text)
+    }
+}
+
+pub async fn observe(State(app): State<Arc<App>>, request: Request, next: Next) -> Response {
+    let (metrics, started) = (&app.metrics, Instant::now());
+    let given = request.headers().get(REQUEST_ID).filter(|id| is_safe_id(id.as_bytes()));
+    let id = given.cloned().unwrap_or_else(|| metrics.next_id.fetch_add(1, Relaxed).into());
+    let (method, uri) = (request.method().clone(), request.uri().clone());
+
+    // At the debug level, whatever is logged on the way carries the id too.
+    let span = tracing::debug_span!("request", id = id.to_str().ok());
+    let mut response = next.run(request).instrument(span).await;
+
+    let (status, elapsed) = (response.status().as_u16(), started.elapsed());
+    metrics.responses.get_or_create(&[("status", status)]).inc();
+    metrics.durations.observe(elapsed.as_secs_f64());
+    macro_rules! log {
+        ($level:ident) => {
+            tracing::$level!(
+                request_id = id.to_str().ok(),
+                method = method.as_str(),
+                path = uri.path().get(..512).unwrap_or(uri.path()),
+                remote = remote(&uri),
+                status,
+                error =
+                    response.headers().get(reply::TEXT_ERROR).and_then(|code| code.to_str().ok()),
+                micros = u64::try_from(elapsed.as_micros()).ok(),
+                "answered"
+            )
+        };
+    }
+    if status >= 400 {
+        log!(info);
+    } else {
+        log!(debug);
+    }
+    response.headers_mut().insert(REQUEST_ID, id);
+    response
+}
+
+fn is_safe_id(id: &[u8]) -> bool {
+    (1..=64).contains(&id.len())
+        && id.iter().all(|byte| byte.is_ascii_alphanumeric() || b"-_.".contains(byte))
+}
+
+/// Only the origin of the `url` parameter: its credentials, its query and even its path can be secrets.
+fn remote(uri: &Uri) -> Option<String> {
+    let (url, _) = params::Pairs::of(uri.query().unwrap_or_default()).url().ok()??;
+    Some(url.origin().ascii_serialization())
+}

@@ -1,0 +1,61 @@
+//! Gathers the fragment from the query, the `Text-Fragment` header and the `url` parameter.
+
+use std::borrow::Cow;
+
+use axum::http::HeaderMap;
+
+use super::pairs::{Pairs, decode};
+use crate::{
+    error::{Kind, Result, quoted},
+    fragment::Fragment,
+    http::reply::TEXT_FRAGMENT,
+};
+
+/// The fragment's text, which may yet be malformed.
+pub fn gather<'a>(
+    pairs: &Pairs<'a>,
+    headers: &HeaderMap,
+    of_url: Option<String>,
+) -> Result<Option<Cow<'a, str>>> {
+    let mut of_query: Option<Cow<'a, str>> = None;
+    // Checks that came before any range in the query. They go with whichever fragment is found.
+    let mut loose = String::new();
+    for pair in &pairs.0 {
+        let range = match pair.name.as_bytes() {
+            b"fragment" => pair.value(),
+            b"line" | b"char" | [b'L', b'0'..=b'9', ..] => decode(pair.raw),
+            // A whole fragment that was encoded as one, `=` and all.
+            name if name.starts_with(b"line=") || name.starts_with(b"char=") => decode(pair.raw),
+            b"length" | b"md5" | b"passage" => {
+                let checked = of_query.as_mut().map_or(&mut loose, Cow::to_mut);
+                checked.extend([";", &decode(pair.raw)]);
+                continue;
+            }
+            _ => continue,
+        };
+        of_query = Some(match of_query {
+            Some(earlier) => format!("{earlier}&{range}").into(),
+            None => range,
+        });
+    }
+
+    let of_headers = headers.get_all(TEXT_FRAGMENT).into_iter();
+    let of_headers = of_headers
+        .map(|value| decode(&String::from_utf8_lossy(value.as_bytes())).into_owned().into());
+    let mut all = of_query.into_iter().chain(of_headers).chain(of_url.map(Cow::from));
+    let Some(first) = all.next() else {
+        return Ok(loose.strip_prefix(';').map(|checks| checks.to_owned().into()));
+    };
+    if let Some(other) = all.find(|other| !mean_the_same(&first, other)) {
+        return Err(Kind::FragmentConflict.because(format!(
+            "the request has two different fragments, {} and {}; give only one",
+            quoted(&first),
+            quoted(&other)
+        )));
+    }
+    Ok(Some(if loose.is_empty() { first } else { (first.into_owned() + &loose).into() }))
+}
+
+fn mean_the_same(one: &str, other: &str) -> bool {
+    one == other || one.parse::<Fragment>().is_ok_and(|one| other.parse() == Ok(one))
+}

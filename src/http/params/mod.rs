@@ -1,0 +1,157 @@
+//! Reads a request's parameters into an [`Order`].
+
+mod accept;
+mod fragment;
+mod pairs;
+
+use axum::http::{HeaderMap, request::Parts};
+use url::Url;
+
+pub use pairs::Pairs;
+use pairs::bad;
+
+use crate::{
+    error::{Kind, Result, quoted},
+    render::{
+        Format, Order,
+        page::{self, Place, escape_url},
+    },
+    resolve::{Find, OnUnusable, Pin, Query, Selection},
+    search::{Direction, Needle},
+    text::{Charset, Eol, Reading, narrow},
+};
+
+const NAMES: [&str; 21] = [
+    "line", "char", "fragment", "length", "md5", "passage", "url", "format", "charset", "eol",
+    "invalid", "pin", "tail", "find", "regex", "icase", "limit", "reverse", "context", "theme",
+    "after",
+];
+
+pub struct Params {
+    pub url: Option<Url>,
+    pub order: Order,
+}
+
+/// The format in which to answer, even if the request is otherwise wrong.
+pub fn format(pairs: &Pairs<'_>, headers: &HeaderMap) -> Format {
+    pairs
+        .choice("format", Format::NAMES)
+        .ok()
+        .flatten()
+        .unwrap_or_else(|| accept::preferred(headers))
+}
+
+pub fn wants_a_slice(pairs: &Pairs<'_>, headers: &HeaderMap) -> bool {
+    pairs.raw(&["tail", "find", "regex"]).next().is_some()
+        || fragment::gather(pairs, headers, None) != Ok(None)
+}
+
+/// Where the request's page is. `base` is the service's absolute URL.
+pub fn place(request: &Parts, pairs: &Pairs<'_>, base: String) -> Place {
+    let remote = pairs.url().ok().flatten().map(|(url, _)| url);
+    let url = remote.iter().map(|url| format!("url={}", escape_url(url.as_str().as_bytes())));
+    let others = pairs.raw(&["charset", "eol", "theme"]).filter(|raw| !raw.ends_with('='));
+    let reading = url.chain(others.map(str::to_owned)).collect();
+    let path = request.uri.path().strip_prefix('/').unwrap_or_default().to_owned();
+    Place { path, remote, reading, base: Some(base) }
+}
+
+pub fn parse(request: &Parts, base: impl FnOnce() -> String) -> Result<Params> {
+    let pairs = Pairs::of(request.uri.query().unwrap_or_default());
+    refuse_near_misses(&pairs)?;
+    let format = pairs
+        .choice("format", Format::NAMES)?
+        .unwrap_or_else(|| accept::preferred(&request.headers));
+    let (url, of_url) = pairs.url()?.map_or((None, None), |(url, fragment)| (Some(url), fragment));
+    let asked = fragment::gather(&pairs, &request.headers, of_url)?;
+
+    let selection = match (&asked, pairs.number("tail", 0..=u64::MAX)?) {
+        (Some(_), Some(_)) => {
+            return Err(Kind::FragmentConflict
+                .because("tail and a fragment both say which lines; give only one"));
+        }
+        (Some(asked), None) => Selection::parse(asked),
+        (None, tail) => tail.map_or(Selection::Whole, Selection::Tail),
+    };
+    let invalid =
+        pairs.choice("invalid", &[("ignore", OnUnusable::Ignore), ("error", OnUnusable::Fail)])?;
+    let on_unusable = invalid.unwrap_or(format.on_unusable());
+    // There is no need to open or fetch a text only to refuse its fragment.
+    if let (Selection::Unusable(error), OnUnusable::Fail) = (&selection, on_unusable) {
+        return Err(error.clone());
+    }
+    let query = Query {
+        selection,
+        on_unusable,
+        find: find(&pairs)?,
+        pin: pairs.choice("pin", Pin::NAMES)?,
+    };
+
+    let charset = pairs.one("charset")?.map(|pair| pair.value()).filter(|label| !label.is_empty());
+    let reading = Reading {
+        charset: charset.as_deref().map(Charset::named).transpose()?,
+        eol: pairs.choice("eol", Eol::NAMES)?.unwrap_or_default(),
+    };
+    let options = || {
+        page_options(&pairs, place(request, &pairs, base()), asked.unwrap_or_default().into_owned())
+    };
+    let page = format.is_page().then(options).transpose()?.map(Box::new);
+    Ok(Params { url, order: Order { reading, query, format, page } })
+}
+
+fn find(pairs: &Pairs<'_>) -> Result<Option<Find>> {
+    let needle = match (pairs.one("find")?, pairs.one("regex")?) {
+        (None, None) => return Ok(None),
+        (Some(text), None) => Needle::Literal(text.form_value()?),
+        (None, Some(text)) => Needle::Regex(text.form_value()?),
+        _ => return Err(bad("find and regex cannot be combined; give only one".into())),
+    };
+    Ok(Some(Find {
+        needle,
+        ignore_case: pairs.switch("icase")?,
+        direction: if pairs.switch("reverse")? { Direction::Backward } else { Direction::Forward },
+        limit: narrow(pairs.number("limit", 1..=1000)?.unwrap_or(100)),
+    }))
+}
+
+fn page_options(pairs: &Pairs<'_>, place: Place, asked: String) -> Result<page::Options> {
+    let windows = || "end, or one of from, to, char, line and byte with :N".to_owned();
+    Ok(page::Options {
+        place,
+        theme: pairs.choice("theme", &[("light", "light"), ("dark", "dark")])?,
+        context: pairs.number("context", 0..=u64::MAX)?.unwrap_or(0).min(page::MOST_CONTEXT),
+        aim: pairs.parsed("window", |text| text.parse().ok(), windows)?,
+        since: pairs.parsed(
+            "since",
+            |text| text.parse().ok(),
+            || "a version that a page gave".into(),
+        )?,
+        search: pairs
+            .raw(&["find", "regex", "icase", "limit", "reverse"])
+            .collect::<Vec<_>>()
+            .join("&"),
+        asked,
+    })
+}
+
+/// Unknown parameters are ignored, but a misspelt one must not yield the whole text as a slice.
+fn refuse_near_misses(pairs: &Pairs<'_>) -> Result<()> {
+    for pair in pairs.0.iter().filter(|pair| !NAMES.contains(&&*pair.name)) {
+        // `&amp;` is how an `&` looks when it was copied out of HTML.
+        let name = pair.name.trim_matches([' ', '+', '#', '?']).to_ascii_lowercase();
+        let name = name.strip_prefix("amp;").unwrap_or(&name);
+        let meant = match name.strip_suffix('s').unwrap_or(name) {
+            "character" => Some("char"),
+            "regexp" => Some("regex"),
+            "encoding" => Some("charset"),
+            singular => NAMES.into_iter().find(|&known| known == name || known == singular),
+        };
+        if let Some(meant) = meant {
+            return Err(bad(format!(
+                "there is no parameter {}; did you mean {meant}=?",
+                quoted(&pair.name)
+            )));
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,99 @@
+//! Errors as responses: a line of text, an RFC 9457 document or a page.
+
+use axum::{
+    http::{HeaderValue, StatusCode, header, request::Parts},
+    response::Response,
+};
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use super::{
+    App,
+    params::{self, Pairs},
+    reply::{Reply, TEXT_ERROR, TEXT_INTEGRITY},
+};
+use crate::{
+    error::{Error, Kind},
+    render::{HTML, PLAIN, json, page},
+    resolve::Integrity,
+    source::Sharing,
+};
+
+/// An error, as RFC 9457 has it.
+#[derive(Serialize, ToSchema)]
+pub struct Problem {
+    #[serde(rename = "type")]
+    kind: &'static str,
+    title: &'static str,
+    status: u16,
+    /// The cause and the cure, for people.
+    detail: String,
+    /// The same as the `Text-Error` header, for programs.
+    code: &'static str,
+}
+
+pub fn status(kind: Kind) -> StatusCode {
+    match kind {
+        Kind::FragmentSyntax
+        | Kind::FragmentOrder
+        | Kind::FragmentConflict
+        | Kind::BadParameter => StatusCode::BAD_REQUEST,
+        Kind::Unauthorized => StatusCode::UNAUTHORIZED,
+        Kind::RemoteDenied | Kind::HostDenied | Kind::Unreadable => StatusCode::FORBIDDEN,
+        Kind::NotFound => StatusCode::NOT_FOUND,
+        Kind::MethodNotAllowed => StatusCode::METHOD_NOT_ALLOWED,
+        Kind::TextChanged => StatusCode::PRECONDITION_FAILED,
+        Kind::TargetTooLong => StatusCode::URI_TOO_LONG,
+        Kind::NotText | Kind::UnknownCharset => StatusCode::UNSUPPORTED_MEDIA_TYPE,
+        Kind::RangeNotSatisfiable => StatusCode::RANGE_NOT_SATISFIABLE,
+        Kind::TooLarge => StatusCode::UNPROCESSABLE_ENTITY,
+        Kind::Internal => StatusCode::INTERNAL_SERVER_ERROR,
+        Kind::NotImplemented => StatusCode::NOT_IMPLEMENTED,
+        Kind::OriginFailed => StatusCode::BAD_GATEWAY,
+        Kind::Busy | Kind::Unsteady | Kind::WouldBlock => StatusCode::SERVICE_UNAVAILABLE,
+        Kind::OriginTimeout => StatusCode::GATEWAY_TIMEOUT,
+    }
+}
+
+pub fn respond(app: &App, request: &Parts, error: &Error) -> Response {
+    let status = status(error.kind);
+    let title = status.canonical_reason().unwrap_or_default();
+    let pairs = Pairs::of(request.uri.query().unwrap_or_default());
+    let rich = match params::format(&pairs, &request.headers) {
+        format if format.is_json() => {
+            let (detail, code) = (error.to_string(), error.code());
+            let problem =
+                Problem { kind: "about:blank", title, status: status.as_u16(), detail, code };
+            json::document(&problem).ok().map(|body| ("application/problem+json", body))
+        }
+        format if format.is_page() => {
+            let place = params::place(request, &pairs, app.base_url(&request.headers));
+            page::error(&place, title, error).ok().map(|body| (HTML, body))
+        }
+        _ => None,
+    };
+    let (media_type, body) = rich.unwrap_or_else(|| (PLAIN, format!("{error}\n")));
+
+    let mut reply = Reply { status, sharing: Sharing::Nobody, ..Reply::whole(media_type, body) };
+    let mut add = |name, value| reply.headers.append(name, HeaderValue::from_static(value));
+    add(TEXT_ERROR, error.code());
+    Integrity::of_error(error).map(|verdict| add(TEXT_INTEGRITY, verdict));
+    match status {
+        StatusCode::UNAUTHORIZED => {
+            add(header::WWW_AUTHENTICATE, r#"Basic realm="textslice", charset="UTF-8""#);
+            add(header::WWW_AUTHENTICATE, r#"Bearer realm="textslice""#)
+        }
+        StatusCode::METHOD_NOT_ALLOWED => add(header::ALLOW, "GET, HEAD"),
+        StatusCode::SERVICE_UNAVAILABLE => add(header::RETRY_AFTER, "2"),
+        _ => false,
+    };
+    reply.send(app, request)
+}
+
+/// A handler's reply, or its error, as a response.
+pub fn settle(app: &App, request: &Parts, outcome: Result<Reply, Error>) -> Response {
+    match outcome {
+        Ok(reply) => reply.send(app, request),
+        Err(error) => respond(app, request, &error),
+    }
+}

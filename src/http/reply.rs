@@ -1,0 +1,164 @@
+//! The manners that every response shares: validators, caching, compression and safety headers.
+
+use std::borrow::Cow;
+
+use axum::{
+    body::Body,
+    http::{HeaderMap, HeaderName, HeaderValue, Method, StatusCode, header, request::Parts},
+    response::Response,
+};
+use bytes::Bytes;
+use twox_hash::XxHash3_64;
+
+use super::{App, body::Stream};
+use crate::{render::HTML, source::Sharing};
+
+pub const TEXT_FRAGMENT: HeaderName = HeaderName::from_static("text-fragment");
+pub const TEXT_INTEGRITY: HeaderName = HeaderName::from_static("text-integrity");
+pub const TEXT_CHARSET: HeaderName = HeaderName::from_static("text-charset");
+pub const TEXT_ERROR: HeaderName = HeaderName::from_static("text-error");
+pub const TEXT_NEXT: HeaderName = HeaderName::from_static("text-next");
+pub const OWN_HEADERS: [HeaderName; 5] =
+    [TEXT_FRAGMENT, TEXT_INTEGRITY, TEXT_CHARSET, TEXT_ERROR, TEXT_NEXT];
+
+/// A body smaller than this fits in a packet or two anyway.
+const WORTH_COMPRESSING: u64 = 2048;
+
+/// Marks a response for the compression layer.
+#[derive(Clone, Copy)]
+pub struct Compress;
+
+pub enum Payload {
+    Whole(Bytes),
+    Streamed(Box<Stream>),
+}
+
+pub struct Reply {
+    pub status: StatusCode,
+    pub headers: HeaderMap,
+    pub payload: Payload,
+    /// The entity tag. If it is not given, it is a hash of the headers and the whole body.
+    pub tag: Option<u64>,
+    pub sharing: Sharing,
+}
+
+impl Reply {
+    pub fn new(media_type: Cow<'static, str>, payload: Payload) -> Self {
+        let mut headers = HeaderMap::with_capacity(12);
+        let media_type = match media_type {
+            Cow::Borrowed(media_type) => Some(HeaderValue::from_static(media_type)),
+            Cow::Owned(media_type) => media_type.try_into().ok(),
+        };
+        headers.extend(media_type.map(|value| (header::CONTENT_TYPE, value)));
+        Self { status: StatusCode::OK, headers, payload, tag: None, sharing: Sharing::Anyone }
+    }
+
+    pub fn whole(media_type: &'static str, body: impl Into<Bytes>) -> Self {
+        Self::new(media_type.into(), Payload::Whole(body.into()))
+    }
+
+    /// A value that cannot stand in a header is left out.
+    pub fn set(&mut self, name: HeaderName, value: impl ToString) {
+        if let Ok(value) = value.to_string().try_into() {
+            self.headers.insert(name, value);
+        }
+    }
+
+    /// A hash of the headers so far, to start an entity tag from.
+    pub fn seed(&self) -> u64 {
+        self.headers
+            .values()
+            .fold(0, |seed, value| seed.rotate_left(7) ^ XxHash3_64::oneshot(value.as_bytes()))
+    }
+
+    pub fn send(mut self, app: &App, request: &Parts) -> Response {
+        let length = match &self.payload {
+            Payload::Whole(bytes) => Some(bytes.len() as u64),
+            Payload::Streamed(stream) => stream.length(),
+        };
+        let encodings =
+            request.headers.get(header::ACCEPT_ENCODING).and_then(|value| value.to_str().ok());
+        let mut compress = self.status == StatusCode::OK
+            && length.is_none_or(|length| length >= WORTH_COMPRESSING)
+            && encodings.is_some_and(|encodings| {
+                encodings.contains('*') || encodings.to_ascii_lowercase().contains("gzip")
+            });
+
+        if self.status.is_success() {
+            let tag = match (self.tag, &self.payload) {
+                (None, Payload::Whole(bytes)) => self.seed() ^ XxHash3_64::oneshot(bytes),
+                (tag, _) => tag.unwrap_or_default(),
+            };
+            let tag = entity_tag(tag);
+            if request.headers.get_all(header::IF_NONE_MATCH).iter().any(|list| names(list, &tag)) {
+                self.status = StatusCode::NOT_MODIFIED;
+                self.headers.remove(header::CONTENT_RANGE);
+            }
+            // Compressed bytes are other bytes, so their tag can only be weak.
+            self.headers.extend(
+                (if compress { format!("W/{tag}") } else { tag })
+                    .try_into()
+                    .ok()
+                    .map(|tag| (header::ETAG, tag)),
+            );
+        }
+        self.add_standard_headers(app);
+
+        let has_body = self.status != StatusCode::NOT_MODIFIED;
+        if let Some(length) = length.filter(|_| has_body) {
+            self.headers.insert(header::CONTENT_LENGTH, length.into());
+        }
+        let body = match self.payload {
+            _ if !has_body => Body::empty(),
+            Payload::Whole(bytes) => bytes.into(),
+            Payload::Streamed(stream) => {
+                let permit =
+                    compress.then(|| app.compressors.clone().try_acquire_owned().ok()).flatten();
+                compress = permit.is_some();
+                stream.into_body(permit)
+            }
+        };
+        let mut response = Response::new(body);
+        (*response.status_mut(), *response.headers_mut()) = (self.status, self.headers);
+        if compress && has_body && request.method != Method::HEAD {
+            response.extensions_mut().insert(Compress);
+        }
+        response
+    }
+
+    fn add_standard_headers(&mut self, app: &App) {
+        let fixed = HeaderValue::from_static;
+        let least = if app.access.is_private() { Sharing::OnlyTheClient } else { Sharing::Anyone };
+        // A text can change at any moment, so a copy may be kept but must be checked before use.
+        let caching = match (self.sharing.max(least), least) {
+            (Sharing::Anyone, _) => "no-cache",
+            (Sharing::OnlyTheClient, _) => "private, no-cache",
+            (Sharing::Nobody, Sharing::Anyone) => "no-store",
+            (Sharing::Nobody, _) => "private, no-store",
+        };
+        let headers = &mut self.headers;
+        headers.entry(header::CACHE_CONTROL).or_insert(fixed(caching));
+        headers.insert(
+            header::VARY,
+            const { HeaderValue::from_static("Accept, Text-Fragment, Accept-Encoding") },
+        );
+        headers
+            .insert(header::X_CONTENT_TYPE_OPTIONS, const { HeaderValue::from_static("nosniff") });
+        if headers.get(header::CONTENT_TYPE).is_some_and(|media_type| media_type == HTML) {
+            headers.insert(header::CONTENT_SECURITY_POLICY, app.page_policy.clone());
+            headers.insert(header::REFERRER_POLICY, fixed("no-referrer"));
+        } else {
+            headers.insert(header::CONTENT_SECURITY_POLICY, app.plain_policy.clone());
+        }
+    }
+}
+
+pub fn entity_tag(hash: u64) -> String {
+    format!("\"{hash:016x}\"")
+}
+
+/// Whether an `If-None-Match` list holds the tag, weak or strong.
+fn names(list: &HeaderValue, tag: &str) -> bool {
+    let mut entries = list.to_str().unwrap_or_default().split(',').map(str::trim);
+    entries.any(|entry| entry == "*" || entry.trim_start_matches("W/") == tag)
+}

@@ -1,0 +1,8 @@
+//! The handlers.
+
+mod folder;
+pub mod oembed;
+pub mod openapi;
+mod range;
+pub mod service;
+pub mod text;

@@ -1,0 +1,145 @@
+//! `/-/oembed`: describes one of this server's links as an iframe, for sites that unfurl links.
+
+use std::sync::Arc;
+
+use askama::Template;
+use axum::{
+    extract::State,
+    http::{Request, header, request::Parts},
+    response::Response,
+};
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use super::text;
+use crate::{
+    error::{Error, Kind, Result},
+    fragment::{Fragment, Unit},
+    http::{
+        App,
+        params::{self, Pairs},
+        problem,
+        reply::{Reply, TEXT_FRAGMENT},
+    },
+    render::{JSON, json, page::fragment_parameter},
+};
+
+const WIDTH: u64 = 720;
+/// In pixels, as the style sheet has them: the border with its heading, and one line.
+const FRAME_HEIGHT: u64 = 54;
+const LINE_HEIGHT: u64 = 20;
+
+/// An oEmbed 1.0 response of the type `rich`.
+#[derive(Serialize, ToSchema)]
+pub struct Oembed {
+    version: &'static str,
+    #[serde(rename = "type")]
+    kind: &'static str,
+    provider_name: &'static str,
+    provider_url: String,
+    title: String,
+    html: String,
+    width: u64,
+    height: u64,
+}
+
+#[derive(Template)]
+#[template(
+    ext = "html",
+    source = r#"<iframe src="{{ src }}" title="{{ title }}" width="{{ width }}" height="{{ height }}" frameborder="0" loading="lazy"></iframe>"#
+)]
+struct Iframe<'a> {
+    src: &'a str,
+    title: &'a str,
+    width: u64,
+    height: u64,
+}
+
+pub async fn describe(State(app): State<Arc<App>>, request: Parts) -> Response {
+    problem::settle(&app, &request, reply(&app, &request).await)
+}
+
+async fn reply(app: &Arc<App>, request: &Parts) -> Result<Reply> {
+    let pairs = Pairs::of(request.uri.query().unwrap_or_default());
+    if pairs.one("format")?.is_some_and(|format| format.value() != "json") {
+        return Err(Kind::NotImplemented.because("oEmbed is offered as JSON only; use format=json"));
+    }
+    let [most_width, most_height] =
+        ["maxwidth", "maxheight"].map(|name| pairs.number(name, 1..=u64::MAX));
+    let (most_width, most_height) =
+        (most_width?.unwrap_or(WIDTH), most_height?.unwrap_or(u64::MAX));
+    let (url, hash) = pairs.url()?.ok_or(
+        Kind::BadParameter.because("url is missing; give a link to a text on this server"),
+    )?;
+    let base = app.base_url(&request.headers);
+    let foreign =
+        || Kind::NotFound.because("url is not a link to a text on this server; use one that is");
+    let target = url.as_str().strip_prefix(&base).ok_or_else(foreign)?;
+
+    // Asking for the link's page shows that it exists, and how many lines it names.
+    let linked = linked_request(request, target, hash.as_deref()).ok_or_else(foreign)?;
+    let options = params::parse(&linked, || base.clone())?.order.page.ok_or_else(foreign)?;
+    let place = &options.place;
+    if place.remote.is_none() && (place.path.is_empty() || place.path.ends_with('/')) {
+        return Err(foreign());
+    }
+    let page = text::reply(app, &linked).await?;
+    let resolved =
+        page.headers.get(TEXT_FRAGMENT).and_then(|value| value.to_str().ok()?.parse().ok());
+    let lines = resolved.map_or(u64::MAX, |fragment| lines_in(&fragment, options.context));
+
+    let src = place.absolute(&format!("?{}", linked.uri.query().unwrap_or_default()));
+    let (title, width) = (place.title(), WIDTH.min(most_width));
+    let height = (FRAME_HEIGHT + LINE_HEIGHT * lines.clamp(1, 25)).min(most_height);
+    let html =
+        Iframe { src: &src, title: &title, width, height }.render().map_err(Error::internal)?;
+    let oembed = Oembed {
+        version: "1.0",
+        kind: "rich",
+        provider_name: "textslice",
+        provider_url: base,
+        title,
+        html,
+        width,
+        height,
+    };
+    Ok(Reply { sharing: page.sharing, ..Reply::whole(JSON, json::document(&oembed)?) })
+}
+
+/// The request for a link's embed. As in a browser, the link's own `#…` wins over its query.
+fn linked_request(request: &Parts, target: &str, hash: Option<&str>) -> Option<Parts> {
+    let (path, query) = target.split_once('?').unwrap_or((target, ""));
+    let pairs = Pairs::of(query);
+    let hash = hash.map(|hash| {
+        fragment_parameter(&percent_encoding::percent_decode_str(hash).decode_utf8_lossy())
+    });
+    let kept: Vec<_> = match &hash {
+        Some(hash) => pairs
+            .raw(&["url", "charset", "eol", "theme", "context"])
+            .chain([hash.as_str()])
+            .collect(),
+        None => pairs.0.iter().filter(|pair| pair.name != "format").map(|pair| pair.raw).collect(),
+    };
+    let query: String = kept.into_iter().flat_map(|pair| [pair, "&"]).collect();
+    let (mut linked, ()) =
+        Request::get(format!("/{path}?{query}format=embed")).body(()).ok()?.into_parts();
+    for name in [header::HOST, header::VIA] {
+        request
+            .headers
+            .get_all(&name)
+            .iter()
+            .for_each(|value| _ = linked.headers.append(&name, value.clone()));
+    }
+    Some(linked)
+}
+
+/// Roughly, for a range of characters.
+fn lines_in(fragment: &Fragment, context: u64) -> u64 {
+    let lines = fragment.parts.iter().map(|part| {
+        let (start, end) = part.selector.bounds();
+        let lines =
+            if part.selector.unit == Unit::Line { end - start } else { (end - start).div_ceil(40) };
+        lines.max(1) + 2 * context + 1
+    });
+    lines.sum::<u64>() - 1
+}

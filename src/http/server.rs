@@ -1,0 +1,204 @@
+//! The listener: accepts connections up to a cap, and stops gracefully.
+
+use std::{
+    convert::Infallible,
+    io,
+    net::{Ipv4Addr, Ipv6Addr, SocketAddr},
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering::Relaxed},
+    },
+    time::Duration,
+};
+
+use axum::{body::Body, extract::Request, response::Response};
+use hyper::{body::Incoming, server::conn::http1, service::service_fn};
+use hyper_util::rt::{TokioIo, TokioTimer};
+use tokio::{
+    io::{AsyncReadExt, AsyncWriteExt},
+    net::{TcpListener, TcpSocket, TcpStream},
+    signal::unix::{Signal, SignalKind, signal},
+    sync::{Semaphore, watch},
+    time::{sleep, timeout},
+};
+use tower::{Service, ServiceExt};
+
+use super::{App, connection::Connection};
+use crate::config::{Flags, Problem};
+
+/// Caps a request's head, and what is queued for a client. It is less than one chunk of a body.
+const BUFFER: usize = 48 * 1024;
+const SWEEP_EVERY: Duration = Duration::from_millis(500);
+/// Connections beyond the cap that are being told so. Any more are simply closed.
+const REFUSALS: usize = 256;
+
+pub struct Server {
+    listener: TcpListener,
+    address: SocketAddr,
+    signals: [Signal; 2],
+    flags: Flags,
+}
+
+/// An address at which this machine can reach a listener.
+pub fn reachable(mut address: SocketAddr) -> SocketAddr {
+    if address.ip().is_unspecified() {
+        address.set_ip(if address.is_ipv4() {
+            Ipv4Addr::LOCALHOST.into()
+        } else {
+            Ipv6Addr::LOCALHOST.into()
+        });
+    }
+    address
+}
+
+impl Server {
+    pub fn bind(flags: &Flags) -> Result<Self, Problem> {
+        let bind = || {
+            let signals = [signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?];
+            let socket =
+                if flags.listen.is_ipv4() { TcpSocket::new_v4()? } else { TcpSocket::new_v6()? };
+            socket.set_reuseaddr(true)?;
+            socket.bind(flags.listen)?;
+            let listener = socket.listen(4096)?;
+            io::Result::Ok(Self {
+                address: listener.local_addr()?,
+                listener,
+                signals,
+                flags: flags.clone(),
+            })
+        };
+        bind().map_err(|error| {
+            let cure = match error.kind() {
+                io::ErrorKind::AddrInUse => {
+                    "stop whatever uses the port, or choose another with --listen"
+                }
+                io::ErrorKind::PermissionDenied => "choose a port above 1023 with --listen",
+                _ => "choose an address of this machine with --listen",
+            };
+            Problem(format!("cannot listen on {}: {error}; {cure}", flags.listen))
+        })
+    }
+
+    pub fn address(&self) -> SocketAddr {
+        reachable(self.address)
+    }
+
+    /// Serves until a signal comes, then lets the responses that are under way finish.
+    pub async fn run(self, app: Arc<App>) {
+        let Self { listener, signals: [mut terminate, mut interrupt], flags, .. } = self;
+        let mut stop =
+            async || tokio::select! { _ = terminate.recv() => {}, _ = interrupt.recv() => {} };
+        tokio::spawn(sweep(app.clone()));
+        let service = super::service(&app);
+        let mut http = http1::Builder::new();
+        http.timer(TokioTimer::new())
+            .header_read_timeout(flags.header_timeout)
+            .max_buf_size(BUFFER);
+        let [slots, refusals] =
+            [flags.max_connections, REFUSALS].map(|count| Arc::new(Semaphore::new(count)));
+        let (stopping, _) = watch::channel(());
+
+        loop {
+            let stream = tokio::select! {
+                stream = accept(&listener) => stream,
+                () = stop() => break,
+            };
+            let Ok(slot) = slots.clone().try_acquire_owned() else {
+                app.metrics.refused_connections.inc();
+                if let Ok(slot) = refusals.clone().try_acquire_owned() {
+                    tokio::spawn(async move {
+                        (timeout(Duration::from_secs(1), refuse(stream)).await, slot)
+                    });
+                }
+                continue;
+            };
+            let connection = Connection::new(stream, flags.write_timeout);
+            let served = serve(http.clone(), connection, service.clone(), stopping.subscribe());
+            let open = app.metrics.connections.clone();
+            tokio::spawn(async move {
+                open.inc();
+                served.await;
+                open.dec();
+                drop(slot);
+            });
+        }
+
+        drop(listener);
+        tracing::info!("stopping");
+        stopping.send_replace(());
+        tokio::select! {
+            () = stopping.closed() => {}
+            () = stop() => {}
+            () = sleep(flags.shutdown_timeout) => tracing::warn!("responses were still under way at the deadline"),
+        }
+    }
+}
+
+async fn accept(listener: &TcpListener) -> TcpStream {
+    loop {
+        match listener.accept().await {
+            Ok((stream, _)) => return stream,
+            Err(error) => {
+                tracing::warn!(%error, "cannot accept a connection");
+                sleep(Duration::from_millis(100)).await;
+            }
+        }
+    }
+}
+
+async fn serve<S>(
+    http: http1::Builder,
+    connection: Connection,
+    service: S,
+    mut stopping: watch::Receiver<()>,
+) where
+    S: Service<Request, Response = Response, Error = Infallible, Future: Send>
+        + Clone
+        + Send
+        + Unpin
+        + 'static,
+{
+    let has_asked = Arc::new(AtomicBool::new(false));
+    let asked = has_asked.clone();
+    let service = service_fn(move |request: Request<Incoming>| {
+        asked.store(true, Relaxed);
+        service.clone().oneshot(request.map(Body::new))
+    });
+    let mut served = http.serve_connection(TokioIo::new(connection), service);
+    let outcome = tokio::select! {
+        biased;
+        outcome = &mut served => outcome,
+        _ = stopping.changed() => {
+            // hyper would wait for a first request that is only half sent.
+            if !has_asked.load(Relaxed) {
+                return;
+            }
+            std::pin::Pin::new(&mut served).graceful_shutdown();
+            (&mut served).await
+        }
+    };
+    if outcome.is_err_and(|error| error.is_user()) {
+        served.into_parts().io.inner().reset();
+    }
+}
+
+async fn refuse(mut stream: TcpStream) -> io::Result<()> {
+    let body = "the server has too many connections; try again shortly\n";
+    let head = "HTTP/1.1 503 Service Unavailable\r\ntext-error: busy\r\nretry-after: 2\r\n\
+        content-type: text/plain; charset=utf-8\r\ncache-control: no-store\r\nconnection: close";
+    stream
+        .write_all(format!("{head}\r\ncontent-length: {}\r\n\r\n{body}", body.len()).as_bytes())
+        .await?;
+    stream.shutdown().await?;
+    // Closing with the request unread would reset the connection, and could lose the answer.
+    while stream.read(&mut [0; 1024]).await? > 0 {}
+    Ok(())
+}
+
+async fn sweep(app: Arc<App>) {
+    loop {
+        sleep(SWEEP_EVERY).await;
+        let app = app.clone();
+        let _ = tokio::task::spawn_blocking(move || app.sweep()).await;
+    }
+}

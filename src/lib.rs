@@ -1,0 +1,37 @@
+//! Slices plain text by [RFC 5147](https://www.rfc-editor.org/rfc/rfc5147) fragment.
+//!
+//! This crate is mainly the `textslice` server and command. As a library it offers [`Fragment`],
+//! and [`slice_bytes`] and [`slice_file`] to resolve one.
+
+// Each module imports only those above it.
+mod error;
+
+mod fragment;
+mod text;
+
+mod passage;
+mod search;
+
+mod resolve;
+mod source;
+
+mod library;
+mod render;
+
+mod config;
+
+mod http;
+
+mod cli;
+
+#[cfg(fuzzing)]
+#[doc(hidden)]
+pub mod fuzzing;
+#[cfg(test)]
+mod testing;
+
+#[doc(hidden)]
+pub use cli::main;
+pub use error::Error;
+pub use fragment::Fragment;
+pub use library::{slice_bytes, slice_file};

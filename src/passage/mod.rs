@@ -1,0 +1,125 @@
+//! Passage links: a check that follows its text through edits, and says so when it cannot.
+
+mod judge;
+mod pin;
+mod scan;
+#[cfg(test)]
+mod tests;
+mod token;
+mod view;
+
+use judge::Doubt;
+pub use pin::pin;
+pub use token::Token;
+use token::{Depth, Hold, LONGEST};
+use view::{View, Walk};
+
+use crate::{
+    error::{Kind, Result},
+    fragment::{Selector, Unit},
+    text::{Point, Span, Target, Text},
+};
+
+/// A token, and where its link says that the passage is.
+pub struct Claim<'a> {
+    pub token: &'a Token,
+    pub selector: Selector,
+    pub span: Span,
+}
+
+/// Where each passage is now. Those that are not in place share one pass.
+pub fn follow(text: &Text<'_>, claims: &[Claim<'_>]) -> Result<Vec<Span>> {
+    if claims.iter().map(|claim| claim.token.length as u64).sum::<u64>() > LONGEST {
+        let message = "the passages of one link may hold at most 256 MiB; use fewer ranges";
+        return Err(Kind::FragmentSyntax.because(message));
+    }
+    let mut spans: Vec<_> = claims.iter().map(|claim| claim.span).collect();
+    let mut strays = Vec::new();
+    for (index, claim) in claims.iter().enumerate() {
+        let home = claim.depth_at_home(text)?;
+        match home.map(|depth| claim.accept_at_home(text, depth)).transpose()?.flatten() {
+            Some(span) => spans[index] = span,
+            None => strays.push((index, claim, home)),
+        }
+    }
+    if strays.is_empty() {
+        return Ok(spans);
+    }
+
+    let sought: Vec<_> =
+        strays.iter().map(|(_, claim, _)| (claim.token, claim.selector.unit)).collect();
+    for ((index, claim, home), groups) in strays.into_iter().zip(scan::scan(text, &sought)?) {
+        let chosen = groups.as_deref().ok_or(Doubt::Twins);
+        let found = match chosen.and_then(|groups| judge::choose(claim.token, groups, home)) {
+            Ok(group) => {
+                claim.span_at(text, claim.held_point(text, group.first)?)?.ok_or(Doubt::Gone)
+            }
+            Err(doubt) => Err(doubt),
+        };
+        spans[index] = found.map_err(|doubt| {
+            let what = match doubt {
+                Doubt::Gone => "has been edited or deleted",
+                Doubt::Twins => "cannot be told from text that looks the same",
+            };
+            Kind::TextChanged.because(format!(
+                "the passage check failed: the passage pinned at {} {what}; find it again and \
+                 make a new link",
+                claim.selector
+            ))
+        })?;
+    }
+    Ok(spans)
+}
+
+impl Claim<'_> {
+    /// How well the surroundings match, if the passage's core is where the link says.
+    fn depth_at_home(&self, text: &Text<'_>) -> Result<Option<Depth>> {
+        let (mut buffer, start) = (Vec::new(), self.span.start);
+        let view = View::read(text, Span { start, end: start }, &mut buffer)?;
+        let at = match self.token.hold {
+            Hold::Range | Hold::PositionBefore => Some(view.own.start),
+            // The last line position lies after the LF that the view adds.
+            Hold::PositionAfter => {
+                let (before, after) = view.text.split_at(view.own.start);
+                let added =
+                    self.selector.unit == Unit::Line && after == "\n" && !before.ends_with('\n');
+                (view.own.start + usize::from(added)).checked_sub(self.token.length)
+            }
+        };
+        Ok(at.and_then(|at| view.meet(self.token, self.selector.unit, at)))
+    }
+
+    fn accept_at_home(&self, text: &Text<'_>, depth: Depth) -> Result<Option<Span>> {
+        let start = self.span.start;
+        let accepted = judge::is_at_home(self.token, depth)
+            || depth == Depth::PERFECT && view::lead_in(text, start)? == self.token.lead_in;
+        if accepted { self.span_at(text, start) } else { Ok(None) }
+    }
+
+    /// The point that the link would name, were its passage at `place`.
+    fn held_point(&self, text: &Text<'_>, place: scan::Place) -> Result<Point> {
+        let past = if self.token.hold == Hold::PositionAfter { self.token.length } else { 0 };
+        let mut walk = Walk::default();
+        walk.over(text, place.from, Target::END, place.bytes + past as u64)?;
+        text.locate(Target::char(place.from.char.0 + walk.chars))
+    }
+
+    /// The passage that starts at `start`, if all of it is there.
+    fn span_at(&self, text: &Text<'_>, start: Point) -> Result<Option<Span>> {
+        let (length, by_line) = (self.token.length as u64, self.selector.unit == Unit::Line);
+        let mut walk = Walk::default();
+        if self.token.hold == Hold::Range {
+            walk.over(text, start, Target::END, length)?;
+            if by_line && walk.bytes < length {
+                walk.finish_line();
+            }
+            if walk.bytes != length || token::whole_hash(&walk.hasher) != self.token.whole {
+                return Ok(None);
+            }
+        }
+        let end = text.locate(Target::char(start.char.0 + walk.chars))?;
+        // A token that was pinned to characters does not make a range of lines.
+        let is_whole = !by_line || text.line_position(end)?.is_some();
+        Ok(is_whole.then_some(Span { start, end }))
+    }
+}

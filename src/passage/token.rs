@@ -1,0 +1,193 @@
+//! The passage token: what it records of a passage, and its 64 characters.
+//!
+//! Links outlive releases. Every constant, hash and bit in this file is version A of the format,
+//! which `docs/passage-tokens.md` describes and golden tests pin. A change needs a new version.
+
+use base64::{Engine, engine::general_purpose::URL_SAFE_NO_PAD};
+use twox_hash::XxHash3_64;
+
+use crate::{
+    error::{Kind, Result, quoted},
+    text::narrow,
+};
+
+/// The first character of a token. It stands for six zero bits.
+const VERSION: char = 'A';
+const BYTES: usize = 48;
+
+pub const LONGEST: u64 = (1 << 28) - 1;
+/// A passage is recognised by this much of its start. The rest is checked once it has been found.
+pub const CORE: usize = 1024;
+/// The surroundings are hashed in rings, between these distances in bytes from the core.
+pub const EDGES: [usize; RINGS + 1] = [0, 8, 24, 64, 160, 512, REACH];
+pub const RINGS: usize = 6;
+pub const REACH: usize = 2048;
+pub const ANCHOR_BITS: u32 = 14;
+
+/// How a link holds on to its passage. A position has no text, so it takes the text beside it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Hold {
+    Range,
+    PositionBefore,
+    PositionAfter,
+}
+
+/// How many rings in a row, from the inside out, match on each side of a place.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Depth {
+    pub before: usize,
+    pub after: usize,
+}
+
+impl Depth {
+    pub const PERFECT: Self = Self { before: RINGS, after: RINGS };
+}
+
+/// How well the passage's twins matched its surroundings when it was pinned. Entry `b` is 0 if no
+/// twin matched `b` rings before, and else 1 + the most rings that such a twin matched after.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Twins([usize; RINGS + 1]);
+
+impl Twins {
+    pub fn add(&mut self, twin: Depth) {
+        for entry in &mut self.0[..=twin.before] {
+            *entry = (twin.after + 1).max(*entry);
+        }
+    }
+
+    pub fn exist(self) -> bool {
+        self.0[0] > 0
+    }
+
+    /// Whether some twin matched at least as well on both sides.
+    pub fn could_be(self, depth: Depth) -> bool {
+        self.0[depth.before] > depth.after
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Token {
+    pub hold: Hold,
+    /// Bytes of normalised UTF-8, from 1 up.
+    pub length: usize,
+    pub core: u64,
+    pub whole: u64,
+    /// Where in the core its rarest few bytes are, and their hash. A search looks for those.
+    pub anchor_at: usize,
+    pub anchor: usize,
+    /// How many bytes there were before and after the core, up to [`REACH`].
+    pub reach: [usize; 2],
+    pub twins: Twins,
+    /// Of the place and the text before it. It vouches for a passage that has perfect twins.
+    pub lead_in: u64,
+    pub rings: [[u64; RINGS]; 2],
+}
+
+pub fn core_hash(core: &[u8]) -> u64 {
+    XxHash3_64::oneshot(core) & ((1 << 36) - 1)
+}
+
+pub fn whole_hash(hasher: &XxHash3_64) -> u64 {
+    std::hash::Hasher::finish(hasher) >> 32
+}
+
+pub fn lead_in_hash(hasher: &XxHash3_64) -> u64 {
+    std::hash::Hasher::finish(hasher) >> 45
+}
+
+pub fn ring_hash(ring: &[u8]) -> u64 {
+    XxHash3_64::oneshot(ring) & 0xFFFF
+}
+
+/// Of a window of 1, 2, 4 or 8 bytes.
+#[inline(always)]
+pub fn anchor_hash(window: &[u8]) -> usize {
+    let mut bytes = [0; 8];
+    bytes[..window.len()].copy_from_slice(window);
+    narrow(u64::from_le_bytes(bytes).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> (64 - ANCHOR_BITS))
+}
+
+/// The width of the anchor of a passage of `length` bytes.
+pub fn anchor_width(length: usize) -> usize {
+    1 << length.clamp(1, 8).ilog2()
+}
+
+impl Token {
+    pub fn core_length(&self) -> usize {
+        self.length.min(CORE)
+    }
+
+    /// `None` for a version that is not known, which is skipped like any unknown check (§3.1).
+    pub fn parse(text: &str) -> Result<Option<Self>> {
+        if !text.starts_with(VERSION) {
+            return Ok(None);
+        }
+        let bytes = URL_SAFE_NO_PAD.decode(text).ok().and_then(|bytes| bytes.try_into().ok());
+        bytes.and_then(Self::unpack).map(Some).ok_or_else(|| {
+            Kind::FragmentSyntax.because(format!(
+                "the passage token {} is cut short or garbled; copy the whole link again",
+                quoted(text)
+            ))
+        })
+    }
+
+    pub fn print(&self) -> String {
+        let mut bits = Bits { bytes: [0; BYTES], at: 6 };
+        bits.put(2, self.hold as u64);
+        bits.put(28, self.length as u64);
+        bits.put(36, self.core);
+        bits.put(32, self.whole);
+        bits.put(10, self.anchor_at as u64);
+        bits.put(ANCHOR_BITS, self.anchor as u64);
+        self.reach.iter().for_each(|&reach| bits.put(12, reach as u64));
+        self.twins.0.iter().for_each(|&entry| bits.put(3, entry as u64));
+        bits.put(19, self.lead_in);
+        self.rings.as_flattened().iter().for_each(|&ring| bits.put(16, ring));
+        URL_SAFE_NO_PAD.encode(bits.bytes)
+    }
+
+    fn unpack(bytes: [u8; BYTES]) -> Option<Self> {
+        let mut bits = Bits { bytes, at: 6 };
+        let token = Self {
+            hold: *[Hold::Range, Hold::PositionBefore, Hold::PositionAfter]
+                .get(narrow(bits.take(2)))?,
+            length: narrow(bits.take(28)),
+            core: bits.take(36),
+            whole: bits.take(32),
+            anchor_at: narrow(bits.take(10)),
+            anchor: narrow(bits.take(ANCHOR_BITS)),
+            reach: [(); 2].map(|()| narrow(bits.take(12))),
+            twins: Twins([(); RINGS + 1].map(|()| narrow(bits.take(3)))),
+            lead_in: bits.take(19),
+            rings: [(); 2].map(|()| [(); RINGS].map(|()| bits.take(16))),
+        };
+        let coherent = token.anchor_at + anchor_width(token.length) <= token.core_length()
+            && token.reach.iter().all(|&reach| reach <= REACH)
+            && token.twins.0.is_sorted_by(|a, b| a >= b)
+            && (token.hold == Hold::Range || token.length <= CORE);
+        coherent.then_some(token)
+    }
+}
+
+/// A cursor over bits, most significant first.
+struct Bits {
+    bytes: [u8; BYTES],
+    at: usize,
+}
+
+impl Bits {
+    fn put(&mut self, width: u32, value: u64) {
+        for bit in (0..width).rev() {
+            self.bytes[self.at / 8] |= u8::from(value >> bit & 1 == 1) << (7 - self.at % 8);
+            self.at += 1;
+        }
+    }
+
+    fn take(&mut self, width: u32) -> u64 {
+        (0..width).fold(0, |value, _| {
+            let bit = self.bytes[self.at / 8] >> (7 - self.at % 8) & 1;
+            self.at += 1;
+            value << 1 | u64::from(bit)
+        })
+    }
+}

@@ -1,0 +1,69 @@
+//! The files under `static/`, compiled into the binary.
+
+use std::{hash::Hasher, sync::LazyLock};
+
+use twox_hash::XxHash3_64;
+
+macro_rules! assets {
+    ($($name:literal),+ $(,)?) => {
+        &[$(($name, include_str!(concat!("../../static/", $name)))),+]
+    };
+}
+
+const ALL: &[(&str, &str)] = assets![
+    "icon.svg",
+    "page.css",
+    "text.css",
+    "api.js",
+    "copy.js",
+    "dom.js",
+    "embed.js",
+    "follow.js",
+    "frame.js",
+    "keys.js",
+    "pane.js",
+    "preferences.js",
+    "search.js",
+    "select.js",
+    "view.js",
+    "viewer.js",
+];
+
+/// Changes whenever any asset does. It is part of their URLs, so they can be cached for good.
+pub static VERSION: LazyLock<String> = LazyLock::new(|| {
+    let mut hasher = XxHash3_64::new();
+    ALL.iter().for_each(|(_, content)| hasher.write(content.as_bytes()));
+    format!("{:010x}", hasher.finish() >> 24)
+});
+
+/// An asset's media type and content.
+pub fn find(name: &str) -> Option<(&'static str, &'static str)> {
+    let &(name, content) = ALL.iter().find(|asset| asset.0 == name)?;
+    let media_type = match name.rsplit_once('.')?.1 {
+        "css" => "text/css; charset=utf-8",
+        "svg" => "image/svg+xml",
+        _ => "text/javascript; charset=utf-8",
+    };
+    Some((media_type, content))
+}
+
+/// The style sheets as one, for a page that has no server behind it.
+pub fn all_styles() -> String {
+    ALL.iter().filter(|(name, _)| name.ends_with(".css")).map(|(_, content)| *content).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use std::io::Write;
+
+    #[test]
+    fn assets_total_under_50_kib_gzipped() {
+        let packed = super::ALL.iter().map(|(_, content)| {
+            let mut encoder =
+                flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
+            encoder.write_all(content.as_bytes()).unwrap();
+            encoder.finish().unwrap().len()
+        });
+        assert!(packed.sum::<usize>() < 50 * 1024);
+    }
+}

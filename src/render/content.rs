@@ -1,0 +1,139 @@
+//! A response's body as a list of pieces, most of which are read only as they are sent.
+
+use std::{
+    hash::{Hash, Hasher},
+    ops::Range,
+};
+
+use bytes::Bytes;
+
+use crate::{
+    error::{Error, Result},
+    text::{Span, Target, Text},
+};
+
+/// Bytes in a chunk, roughly. A client that has stopped reading holds one in memory.
+pub const CHUNK: usize = 56 * 1024;
+
+#[derive(Clone)]
+pub enum Piece {
+    Literal(Bytes),
+    Stored(Range<u64>),
+    Decoded(Span),
+    /// Decoded, and escaped for the inside of a JSON string.
+    Escaped(Span),
+}
+
+impl Piece {
+    pub fn literal(bytes: impl Into<Bytes>) -> Self {
+        Self::Literal(bytes.into())
+    }
+
+    /// The bytes that sending it takes from the text.
+    fn stored(&self) -> Range<u64> {
+        match self {
+            Self::Literal(_) => 0..0,
+            Self::Stored(range) => range.clone(),
+            Self::Decoded(span) | Self::Escaped(span) => span.stored(),
+        }
+    }
+
+    /// The piece's first chunk, and the piece that is left after it.
+    fn read(&self, text: &Text<'_>) -> Result<(Vec<u8>, Option<Self>)> {
+        let decode = |span: &Span| -> Result<_> {
+            let fits = span.stored_len() <= CHUNK as u64;
+            let first = if fits {
+                *span
+            } else {
+                text.piece(span.start, Target::Char(span.end.char), CHUNK)?
+            };
+            let rest = Span { start: first.end, end: span.end };
+            Ok((text.decode(first)?, (!rest.is_empty()).then_some(rest)))
+        };
+        Ok(match self {
+            Self::Literal(bytes) => (bytes.to_vec(), None),
+            Self::Stored(range) => {
+                let (mut bytes, end) = (Vec::new(), range.end.min(range.start + CHUNK as u64));
+                text.reader().read_range(range.start..end, &mut bytes)?;
+                (bytes, (end < range.end).then_some(Self::Stored(end..range.end)))
+            }
+            Self::Decoded(span) => {
+                let (decoded, rest) = decode(span)?;
+                (decoded.into_bytes(), rest.map(Self::Decoded))
+            }
+            Self::Escaped(span) => {
+                let (decoded, rest) = decode(span)?;
+                let quoted = serde_json::to_vec(&decoded).map_err(Error::internal)?;
+                (quoted[1..quoted.len() - 1].to_vec(), rest.map(Self::Escaped))
+            }
+        })
+    }
+}
+
+/// How far the sending of a [`Content`] has got.
+#[derive(Clone, Default)]
+pub struct Cursor {
+    /// Pieces that have been begun.
+    begun: usize,
+    unfinished: Option<Piece>,
+}
+
+pub struct Content(pub Vec<Piece>);
+
+impl Content {
+    /// Whether it takes so little of the text that it is best read at once.
+    pub fn is_small(&self) -> bool {
+        self.0.iter().map(Piece::stored).map(|range| range.end - range.start).sum::<u64>()
+            <= CHUNK as u64
+    }
+
+    /// The length in bytes, if that is known without decoding.
+    pub fn length(&self) -> Option<u64> {
+        let length = |piece: &Piece| match piece {
+            Piece::Literal(bytes) => Some(bytes.len() as u64),
+            Piece::Stored(range) => Some(range.end - range.start),
+            Piece::Decoded(_) | Piece::Escaped(_) => None,
+        };
+        self.0.iter().map(length).sum()
+    }
+
+    /// Feeds `hasher` what, beside the text itself, decides the bytes.
+    pub fn describe(&self, hasher: &mut impl Hasher) {
+        for piece in &self.0 {
+            match piece {
+                Piece::Literal(bytes) => bytes.hash(hasher),
+                Piece::Stored(range) => (0u8, range).hash(hasher),
+                Piece::Decoded(span) | Piece::Escaped(span) => (1u8, span.stored()).hash(hasher),
+            }
+        }
+    }
+
+    /// At least `least` bytes from `cursor` on, or all that is left, and where to go on from.
+    pub fn read(
+        &self,
+        text: &Text<'_>,
+        mut cursor: Cursor,
+        least: usize,
+    ) -> Result<(Vec<u8>, Option<Cursor>)> {
+        let mut chunk = Vec::new();
+        loop {
+            let unfinished = cursor.unfinished.take();
+            let Some(piece) = unfinished.as_ref().or(self.0.get(cursor.begun)) else {
+                return Ok((chunk, None));
+            };
+            if chunk.len() >= least {
+                return Ok((chunk, Some(Cursor { unfinished, ..cursor })));
+            }
+            let (bytes, rest) = piece.read(text)?;
+            cursor = Cursor {
+                begun: cursor.begun + usize::from(unfinished.is_none()),
+                unfinished: rest,
+            };
+            if chunk.is_empty() {
+                chunk = bytes;
+            } else {
+                chunk.extend(bytes);
+            }
+        }
+    }
+}

@@ -1,0 +1,127 @@
+//! The JSON formats: slices, facts about a whole text, and how far it has been counted.
+
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use super::content::Piece;
+use crate::{
+    error::{Error, Kind, Result},
+    resolve::{Resolved, Slice},
+    text::{Choice, Point, Text},
+};
+
+/// Clients parse JSON whole.
+const LARGEST: u64 = 16 * 1024 * 1024;
+/// Stands in the serialised document where a slice's text goes. No other string in it is a user's.
+const GAP: &str = "…";
+
+/// The slices of a text.
+#[derive(Serialize, ToSchema)]
+pub struct Slices {
+    charset: &'static str,
+    /// `verified`, `moved`, `skipped` or `failed`; null if the fragment has no checks.
+    integrity: Option<&'static str>,
+    slices: Vec<SliceJson>,
+    /// Only with a search: the fragment to go on from, or null if nothing is left.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<String>)]
+    next: Option<Option<String>>,
+}
+
+#[derive(Serialize, ToSchema)]
+#[schema(as = Slice)]
+struct SliceJson {
+    fragment: String,
+    text: &'static str,
+    start: PointJson,
+    end: PointJson,
+    /// Only with a search: the line's first match, as a `char=` fragment.
+    #[serde(rename = "match", skip_serializing_if = "Option::is_none")]
+    first_match: Option<String>,
+}
+
+#[derive(Serialize, ToSchema)]
+#[schema(as = Point)]
+struct PointJson {
+    /// An offset into the stored bytes.
+    byte: u64,
+    char: u64,
+    /// The number of line endings before the point.
+    line: u64,
+}
+
+impl From<Point> for PointJson {
+    fn from(point: Point) -> Self {
+        Self { byte: point.byte.0, char: point.char.0, line: point.line.0 }
+    }
+}
+
+/// Facts about a whole text.
+#[derive(Serialize, ToSchema)]
+pub struct Info {
+    bytes: u64,
+    chars: u64,
+    lines: u64,
+    md5: String,
+    charset: &'static str,
+}
+
+/// How far a text has been indexed.
+#[derive(Serialize, ToSchema)]
+pub struct Progress {
+    indexed: u64,
+    /// Null while the text is still arriving.
+    bytes: Option<u64>,
+}
+
+pub fn slices(
+    slices: &[Slice],
+    resolved: &Resolved,
+    charset: Choice,
+    searched: bool,
+) -> Result<Vec<Piece>> {
+    if slices.iter().map(|slice| slice.span.stored_len()).sum::<u64>() > LARGEST {
+        let message = "JSON holds at most 16 MiB of text; ask for less, or use format=text";
+        return Err(Kind::TooLarge.because(message));
+    }
+    let describe = |slice: &Slice| SliceJson {
+        fragment: slice.part.to_string(),
+        text: GAP,
+        start: slice.span.start.into(),
+        end: slice.span.end.into(),
+        first_match: slice.first_match.as_ref().map(ToString::to_string),
+    };
+    let document = document(&Slices {
+        charset: charset.charset.name,
+        integrity: resolved.verdict(),
+        slices: slices.iter().map(describe).collect(),
+        next: searched.then(|| resolved.next.as_ref().map(ToString::to_string)),
+    })?;
+    let mut pieces = Vec::new();
+    for (index, literal) in document.split(GAP).enumerate() {
+        pieces.push(Piece::literal(literal.to_owned()));
+        pieces.extend(slices.get(index).map(|slice| Piece::Escaped(slice.span)));
+    }
+    Ok(pieces)
+}
+
+pub fn info(text: &Text<'_>, charset: Choice) -> Result<String> {
+    let end = text.end()?;
+    let (lines, md5) = (text.line_count()?, text.md5()?);
+    document(&Info {
+        bytes: end.byte.0,
+        chars: end.char.0,
+        lines,
+        md5,
+        charset: charset.charset.name,
+    })
+}
+
+pub fn progress(text: &Text<'_>) -> Result<String> {
+    document(&Progress { indexed: text.counted().0.byte.0, bytes: text.reader().size().known() })
+}
+
+/// One line of JSON.
+pub fn document(value: &impl Serialize) -> Result<String> {
+    Ok(serde_json::to_string(value).map_err(Error::internal)? + "\n")
+}

@@ -1,0 +1,118 @@
+//! Where a page is, and so its title, its breadcrumbs and its links.
+//!
+//! Links within the service are relative, so they work under any prefix that a proxy adds.
+
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, percent_encode};
+use url::Url;
+
+use super::{super::assets, glyphs::is_invisible};
+
+const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
+
+/// Makes bytes fit for one path segment or query value.
+pub fn escape_url(bytes: &[u8]) -> String {
+    percent_encode(bytes, RESERVED).to_string()
+}
+
+/// A name with the characters spelled out that could hide or reorder the rest of it.
+pub fn visible(name: &str) -> String {
+    let shown = |char: char| match char.is_control() || is_invisible(char) {
+        true => char.escape_default().to_string(),
+        false => char.to_string(),
+    };
+    name.chars().map(shown).collect()
+}
+
+#[derive(Clone, Default)]
+pub struct Place {
+    /// The request's path as it was sent, without its first slash.
+    pub path: String,
+    pub remote: Option<Url>,
+    /// The query parameters, still encoded, that say which text it is and how to read it.
+    pub reading: Vec<String>,
+    /// The service's absolute URL, ending in a slash. `None` for a page that no server is behind.
+    pub base: Option<String>,
+}
+
+pub struct Crumb {
+    pub name: String,
+    pub href: Option<String>,
+}
+
+impl Place {
+    pub fn is_start(&self) -> bool {
+        self.path.is_empty() && self.remote.is_none()
+    }
+
+    /// The way from this page to the service's root.
+    pub fn root(&self) -> String {
+        "./".to_owned() + &"../".repeat(self.path.matches('/').count())
+    }
+
+    /// The source in full, without a URL's credentials or query, which may be secrets.
+    pub fn title(&self) -> String {
+        let (host, path) = match &self.remote {
+            None if self.path.is_empty() => ("textslice", ""),
+            Some(url) => (&url[url::Position::BeforeHost..url::Position::AfterPort], url.path()),
+            None => ("", self.path.as_str()),
+        };
+        visible(&format!("{host}{}", percent_decode_str(path).decode_utf8_lossy()))
+    }
+
+    pub fn crumbs(&self) -> Vec<Crumb> {
+        let mut crumbs = vec![Crumb { name: "textslice".into(), href: Some(self.root()) }];
+        if let Some(url) = &self.remote {
+            let origin = url.origin().ascii_serialization();
+            let href = format!("{origin}{}", &url[url::Position::BeforePath..]);
+            crumbs.push(Crumb { name: self.title(), href: Some(href) });
+            return crumbs;
+        }
+        let mut href = self.root();
+        for segment in self.path.split('/').filter(|segment| !segment.is_empty()) {
+            let name: Vec<_> = percent_decode_str(segment).collect();
+            href += &(escape_url(&name) + "/");
+            crumbs.push(Crumb {
+                name: visible(&String::from_utf8_lossy(&name)),
+                href: Some(href.clone()),
+            });
+        }
+        crumbs.last_mut().into_iter().for_each(|here| here.href = None);
+        crumbs
+    }
+
+    /// A link to the same text, read in the same way, with these parameters.
+    pub fn link(&self, parameters: &[&str]) -> String {
+        let all = self.reading.iter().map(String::as_str).chain(parameters.iter().copied());
+        format!("?{}", all.filter(|parameter| !parameter.is_empty()).collect::<Vec<_>>().join("&"))
+    }
+
+    pub fn absolute(&self, link: &str) -> String {
+        format!(
+            "{}{}{}",
+            self.base.as_deref().unwrap_or_default(),
+            self.path,
+            link.trim_end_matches('?')
+        )
+    }
+}
+
+/// What the template that all pages share needs.
+pub struct Frame<'a> {
+    pub place: &'a Place,
+    pub theme: Option<&'static str>,
+}
+
+impl<'a> Frame<'a> {
+    pub fn new(place: &'a Place) -> Self {
+        Self { place, theme: None }
+    }
+
+    pub fn asset(&self, name: &str) -> String {
+        format!("{}-/static/{}/{name}", self.place.root(), *assets::VERSION)
+    }
+
+    /// The style sheets themselves, if there is no server to get them from.
+    pub fn inline_styles(&self) -> Option<String> {
+        self.place.base.is_none().then(assets::all_styles)
+    }
+}

@@ -1,0 +1,169 @@
+//! One row of text as HTML.
+//!
+//! The script takes offsets from this markup, so it keeps one rule: the text inside `.text` has
+//! exactly one code point for each character, with LF for any line ending, and `data-char` is the
+//! position of the first. Labels and carets are drawn by the style sheet, and add no text.
+
+use std::{fmt::Write, ops::Range};
+
+use super::glyphs::{Glyph, Look, label};
+
+/// What to point out, in character positions.
+#[derive(Default)]
+pub struct Marks {
+    /// In order, and apart from each other.
+    pub ranges: Vec<Range<u64>>,
+    pub carets: Vec<u64>,
+    /// What a search matched.
+    pub matches: Vec<Range<u64>>,
+}
+
+/// Sorts ranges, and joins those that touch or overlap.
+pub fn merged(mut ranges: Vec<Range<u64>>) -> Vec<Range<u64>> {
+    ranges.sort_by_key(|range| range.start);
+    ranges.dedup_by(|next, kept| {
+        let joins = next.start <= kept.end;
+        kept.end = if joins { kept.end.max(next.end) } else { kept.end };
+        joins
+    });
+    ranges
+}
+
+fn covers(ranges: &[Range<u64>], position: u64) -> bool {
+    let next = ranges.partition_point(|range| range.end <= position);
+    ranges.get(next).is_some_and(|range| range.start <= position)
+}
+
+pub struct Row {
+    pub html: String,
+    /// Elements and text nodes.
+    pub nodes: usize,
+    pub chars: Range<u64>,
+    /// The line position of its line.
+    pub line: u64,
+}
+
+/// Where a row stands in its line and its window.
+#[derive(Clone, Copy)]
+pub struct Setting {
+    pub start: u64,
+    pub line: u64,
+    pub continues_a_line: bool,
+    /// Whether a caret at its end belongs to it, since no row starts there.
+    pub is_last: bool,
+}
+
+impl Row {
+    pub fn new(glyphs: &[Glyph], setting: Setting, marks: &Marks) -> Self {
+        let Setting { start, line, .. } = setting;
+        let chars = start..start + glyphs.len() as u64;
+        let mut row = Self { html: String::new(), nodes: 4, chars: chars.clone(), line };
+        let is_whole =
+            marks.ranges.iter().any(|range| range.start <= start && chars.end <= range.end);
+        let _ = write!(
+            row.html,
+            r##"<div class="row{}{}" data-char="{start}"><a href="#L{number}" tabindex="-1" aria-hidden="true">{number}</a><span class="text">"##,
+            if is_whole && !glyphs.is_empty() { " whole" } else { "" },
+            if setting.continues_a_line { " continued" } else { "" },
+            number = line + 1,
+        );
+
+        let cells: Vec<_> = chars
+            .clone()
+            .zip(glyphs)
+            .map(|(position, &glyph)| Cell::new(position, glyph, marks))
+            .collect();
+        for stretch in cells.chunk_by(|a, b| a.is_marked == b.is_marked) {
+            let is_marked = stretch[0].is_marked;
+            row.html += if is_marked { "<mark>" } else { "" };
+            stretch.chunk_by(Cell::goes_with).for_each(|run| row.push_run(run));
+            row.html += if is_marked { "</mark>" } else { "" };
+            row.nodes += usize::from(is_marked);
+        }
+        if setting.is_last && marks.carets.contains(&chars.end) {
+            row.push_caret();
+        }
+        row.html += "</span></div>";
+        row
+    }
+
+    fn push_caret(&mut self) {
+        self.html += r#"<span class="caret" role="img" aria-label="linked position"></span>"#;
+        self.nodes += 1;
+    }
+
+    fn push_run(&mut self, run: &[Cell]) {
+        let Cell { glyph, is_marked, is_match, has_caret } = run[0];
+        if has_caret {
+            self.push_caret();
+        }
+        let mut classes = match glyph.look {
+            Look::Text(style) => style.classes(),
+            Look::Escape => "escape".into(),
+            Look::Command => "command".into(),
+            Look::Invisible => "invisible".into(),
+            // §2.1.2: a highlight includes the line ending, so it is given a width.
+            Look::LineEnding if is_marked => "ending".into(),
+            Look::LineEnding => String::new(),
+        };
+        if is_match {
+            classes += " match";
+        }
+        let is_wrapped = !classes.is_empty();
+        if is_wrapped {
+            let _ = write!(self.html, r#"<span class="{classes}""#);
+            if glyph.char != '\n'
+                && (glyph.look == Look::Invisible || glyph.char.is_control() && glyph.char != '\t')
+            {
+                let times = if glyph.look == Look::Invisible && run.len() > 1 {
+                    format!("×{}", run.len())
+                } else {
+                    String::new()
+                };
+                let _ = write!(self.html, r#" data-label="{}{times}""#, label(glyph.char));
+            }
+            self.html.push('>');
+        }
+        for cell in run {
+            match cell.glyph.char {
+                '&' => self.html += "&amp;",
+                '<' => self.html += "&lt;",
+                '>' => self.html += "&gt;",
+                // An HTML parser would fold the one and drop the other.
+                '\r' => self.html += "&#13;",
+                '\0' => self.html.push('␀'),
+                char => self.html.push(char),
+            }
+        }
+        self.html += if is_wrapped { "</span>" } else { "" };
+        self.nodes += if is_wrapped { 2 } else { usize::from(glyph.char != '\n') };
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Cell {
+    glyph: Glyph,
+    is_marked: bool,
+    is_match: bool,
+    has_caret: bool,
+}
+
+impl Cell {
+    fn new(position: u64, glyph: Glyph, marks: &Marks) -> Self {
+        let (is_marked, is_match) =
+            (covers(&marks.ranges, position), covers(&marks.matches, position));
+        Self { glyph, is_marked, is_match, has_caret: marks.carets.contains(&position) }
+    }
+
+    /// Whether `next` can go in the same element. Only an element's first character has a label.
+    fn goes_with(&self, next: &Self) -> bool {
+        let joins = match next.glyph.look {
+            Look::Invisible => next.glyph.char == self.glyph.char,
+            Look::Escape | Look::Command => !next.glyph.char.is_control(),
+            Look::Text(_) | Look::LineEnding => true,
+        };
+        joins
+            && (self.glyph.look, self.is_match) == (next.glyph.look, next.is_match)
+            && !next.has_caret
+    }
+}

@@ -1,0 +1,137 @@
+//! The viewer: one window of the text, under a bar that says what is marked in it.
+
+use askama::Template;
+use bytesize::ByteSize;
+
+use super::{
+    Common, Options,
+    window::{Aim, Window, Windows},
+    words,
+};
+use crate::{
+    error::{Error, Result},
+    resolve::{Query, Slice},
+    search::Needle,
+    source::{Reader, Version},
+    text::{Choice, ReadAt, Target},
+};
+
+/// A text up to this size is counted before its page is sent, so that the page can say how many
+/// lines it has. A larger one must not keep its first lines waiting.
+const COUNTED_AT_ONCE: u64 = 8 * 1024 * 1024;
+/// Of the ranges that the bar lists.
+const MOST_LISTED: usize = 64;
+
+const CHARSETS: &str = "UTF-8 UTF-16LE UTF-16BE UTF-32 windows-1252 ISO-8859-15 windows-1250 \
+    ISO-8859-2 windows-1251 KOI8-R KOI8-U IBM866 windows-1253 ISO-8859-7 windows-1254 windows-1255 \
+    windows-1256 windows-1257 windows-1258 windows-874 Shift_JIS EUC-JP ISO-2022-JP GBK gb18030 \
+    Big5 EUC-KR macintosh IBM437 IBM037";
+
+#[derive(Template)]
+#[template(path = "viewer.html")]
+struct Viewer<'a> {
+    page: &'a Common<'a>,
+    window: Window,
+    charset: Choice,
+    version: Version,
+    change: &'static str,
+    size: u64,
+    facts: String,
+    /// What is being searched for, and the parameter that says so.
+    search: Option<(&'static str, &'a str)>,
+    more_hits: Option<String>,
+}
+
+pub fn render(
+    reader: &Reader<'_>,
+    windows: &Windows<'_>,
+    page: &Common<'_>,
+    options: &Options,
+    query: &Query,
+) -> Result<(String, Choice)> {
+    let text = windows.text;
+    let first = page.slices.first().map_or(0, focus);
+    let window = windows.aimed(options.aim.unwrap_or(Aim::Around(Target::char(first))))?;
+    let charset = text.charset(window.span.end.byte)?;
+    let version = reader.version()?;
+    let change = options.since.map(|earlier| version.since(earlier, reader)).transpose()?;
+
+    let size = reader.size();
+    let is_counted = text.counted().1 || size.known().is_some_and(|size| size <= COUNTED_AT_ONCE);
+    let mut facts = ByteSize(size.at_hand()).to_string() + size.known().map_or(" so far", |_| "");
+    if let Some(lines) = is_counted.then(|| text.line_count()).transpose()? {
+        facts = format!(
+            "{} line{} · {facts}",
+            words::grouped(lines),
+            if lines == 1 { "" } else { "s" }
+        );
+    }
+    let search = query.find.as_ref().map(|find| match &find.needle {
+        Needle::Literal(text) => ("find", text.as_str()),
+        Needle::Regex(text) => ("regex", text.as_str()),
+    });
+    let more_hits = page.resolved.next.as_ref().map(|next| {
+        page.frame.place.link(&[options.search.as_str(), &next.to_string(), "format=html"])
+    });
+    let change = change.map_or("", |change| change.name());
+    let viewer = Viewer {
+        page,
+        window,
+        charset,
+        version,
+        change,
+        size: size.at_hand(),
+        facts,
+        search,
+        more_hits,
+    };
+    Ok((viewer.render().map_err(Error::internal)?, charset))
+}
+
+/// The character position to scroll to.
+fn focus(slice: &Slice) -> u64 {
+    slice.first_match.map_or(slice.span.start.char.0, |found| found.bounds().0)
+}
+
+impl Viewer<'_> {
+    /// A link to another window with the same marks.
+    fn to_window(&self, aim: &str) -> String {
+        self.page.frame.place.link(&[
+            self.page.plain.as_str(),
+            &format!("window={aim}"),
+            "format=html",
+        ])
+    }
+
+    fn earlier(&self) -> String {
+        self.to_window(&format!("to:{}", self.window.span.start.char.0))
+    }
+
+    fn later(&self) -> String {
+        self.to_window(&format!("from:{}", self.window.span.end.char.0))
+    }
+
+    /// Each range in words, with the position to scroll to.
+    fn ranges(&self) -> Vec<(String, u64)> {
+        let listed = self.page.slices.iter().take(MOST_LISTED);
+        listed.map(|slice| (words::range(slice.part.selector, slice.span), focus(slice))).collect()
+    }
+
+    fn charsets(&self) -> impl Iterator<Item = &'static str> {
+        CHARSETS.split(' ').filter(|&name| name != self.charset.charset.name)
+    }
+
+    /// The parameters that a form must repeat, decoded, but for the one that it sets itself.
+    fn carried(&self, except: &str) -> Vec<(String, String)> {
+        let place = self.page.frame.place;
+        let others = place.reading.iter().filter_map(|pair| pair.split_once('='));
+        let value = |name, value: &str| match (name, &place.remote) {
+            ("url", Some(url)) => url.to_string(),
+            _ => percent_encoding::percent_decode_str(value).decode_utf8_lossy().into_owned(),
+        };
+        others
+            .filter(|pair| pair.0 != except)
+            .map(|(name, given)| (name.to_owned(), value(name, given)))
+            .collect()
+    }
+}

@@ -1,0 +1,141 @@
+//! The integrity checks of §2.3 and §4.3, and passage checks.
+
+use super::Slice;
+use crate::{
+    error::{Error, Kind, Result},
+    fragment::{Check, Fragment},
+    passage::{self, Claim, Token},
+    text::{Span, Text},
+};
+
+/// The verdict on a fragment whose checks did not fail. A later one outranks an earlier.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Integrity {
+    Skipped,
+    Verified,
+    Moved,
+}
+
+impl Integrity {
+    /// The verdict that an error amounts to, if it is a check's.
+    pub fn of_error(error: &Error) -> Option<&'static str> {
+        (error.kind == Kind::TextChanged).then_some("failed")
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Skipped => "skipped",
+            Self::Verified => "verified",
+            Self::Moved => "moved",
+        }
+    }
+}
+
+/// Which checks to add to the fragment that is reported.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Pin {
+    Version,
+    Passage,
+}
+
+impl Pin {
+    pub const NAMES: &[(&str, Self)] = &[("version", Self::Version), ("passage", Self::Passage)];
+}
+
+/// The passage tokens of known versions, each with the index of its range.
+pub(super) fn tokens(fragment: &Fragment) -> Result<Vec<(usize, Token)>> {
+    let mut tokens = Vec::new();
+    for (index, part) in fragment.parts.iter().enumerate() {
+        for check in &part.checks {
+            if let Check::Passage { token } = check {
+                tokens.extend(Token::parse(token)?.map(|token| (index, token)));
+            }
+        }
+    }
+    Ok(tokens)
+}
+
+/// Applies the `length` and `md5` checks. `None` if the fragment has no checks of any kind.
+pub(super) fn verify(text: &Text<'_>, fragment: &Fragment) -> Result<Option<Integrity>> {
+    let mut checks: Vec<_> = fragment.parts.iter().flat_map(|part| &part.checks).collect();
+    // A length costs a tenth of a digest, so it gets the first chance to fail.
+    checks.sort_by_key(|check| matches!(check, Check::Md5 { .. }));
+    // §2.3: a check that was made in another charset must not be used.
+    let applies = |charset: &Option<String>| {
+        charset.as_ref().map_or(Ok(true), |label| text.is_in_charset(label))
+    };
+    let mut verdict = None;
+    for check in checks {
+        let (name, expected, actual) = match check {
+            Check::Length { digits, charset } if applies(charset)? => {
+                ("length", digits, text.end()?.char.0.to_string())
+            }
+            Check::Md5 { hex, charset } if applies(charset)? => ("md5", hex, text.md5()?),
+            _ => {
+                verdict = verdict.max(Some(Integrity::Skipped));
+                continue;
+            }
+        };
+        if *expected != actual {
+            return Err(Kind::TextChanged.because(format!(
+                "the {name} check failed: the link expects {expected:.40} but the text has \
+                 {actual}; the text has changed, so make a new link or drop the check"
+            )));
+        }
+        verdict = Some(Integrity::Verified);
+    }
+    Ok(verdict)
+}
+
+/// Moves each slice that has a passage check to where its passage is now.
+pub(super) fn follow(
+    text: &Text<'_>,
+    slices: &mut [Slice],
+    tokens: &[(usize, Token)],
+) -> Result<Option<Integrity>> {
+    let claims: Vec<_> = tokens
+        .iter()
+        .map(|(index, token)| Claim {
+            token,
+            selector: slices[*index].part.selector,
+            span: slices[*index].span,
+        })
+        .collect();
+    let spans = passage::follow(text, &claims)?;
+    let chars = |span: Span| (span.start.char, span.end.char);
+    let mut verdict = None;
+    for (at, (&(index, _), &span)) in tokens.iter().zip(&spans).enumerate() {
+        let slice = &mut slices[index];
+        if at > 0 && tokens[at - 1].0 == index && chars(spans[at - 1]) != chars(span) {
+            return Err(Kind::TextChanged.because(
+                "the passage checks failed: two on one range lead to different places; make a new link",
+            ));
+        }
+        verdict = verdict.max(Some(Integrity::Verified));
+        if chars(span) != chars(slice.span) {
+            *slice = Slice::over(text, span, slice.part.selector)?;
+            verdict = Some(Integrity::Moved);
+        }
+    }
+    Ok(verdict)
+}
+
+/// Adds checks to each slice's fragment. They name no charset: such a check would be skipped,
+/// and not fail, once the file is saved in another.
+pub(super) fn pin(text: &Text<'_>, slices: &mut [Slice], pin: Pin) -> Result<()> {
+    match pin {
+        Pin::Version => {
+            let length = Check::Length { digits: text.end()?.char.0.to_string(), charset: None };
+            let checks = vec![length, Check::Md5 { hex: text.md5()?, charset: None }];
+            slices.iter_mut().for_each(|slice| slice.part.checks.clone_from(&checks));
+        }
+        Pin::Passage => {
+            let passages: Vec<_> =
+                slices.iter().map(|slice| (slice.span, slice.part.selector.unit)).collect();
+            for (slice, token) in slices.iter_mut().zip(passage::pin(text, &passages)?) {
+                slice.part.checks = vec![Check::Passage { token }];
+            }
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,74 @@
+use proptest::{prelude::*, sample::select};
+
+use super::*;
+use crate::{
+    testing::{grain, seeded, text_of},
+    text::{Charset, Eol, Memo, Reading, naive::Naive, narrow},
+};
+
+const PIECES: &[&str] =
+    &["a", "a", "b", "ab", "B", "é", " ", "aaaaaaaaaaaa", "\n", "\r\n", "\r", "\u{85}"];
+const PATTERNS: &[&str] = &[
+    "ab",
+    "^b",
+    "a$",
+    "^$",
+    "^a.*b$",
+    "a[^b]*é",
+    r"\s",
+    r"a\s+b",
+    "(?s)a.b",
+    r"\Ab",
+    r"a\z",
+    r"\bab\b",
+    "b?",
+    "é{2}|B a",
+    r"(?-u:\b)b+",
+];
+
+proptest! {
+    #![proptest_config(seeded(600))]
+
+    #[test]
+    fn hits_are_the_lines_that_match_on_their_own(
+        string in text_of(PIECES, 60), (block, piece) in grain(), source in select(PATTERNS),
+        ignore_case: bool, backward: bool, wide: bool, limit in 1usize..12, range in [0usize..40, 20usize..200],
+    ) {
+        let bytes: Vec<_> = if wide { string.encode_utf16().flat_map(u16::to_le_bytes).collect() } else { string.clone().into() };
+        let charset = Charset::named(if wide { "UTF-16LE" } else { "UTF-8" }).ok();
+        let (memo, reader) = (Memo::with_grain(block, piece), &bytes[..]);
+        let text = Text::open(&reader, &memo, Reading { charset, eol: Eol::Any }, None).unwrap();
+        let [start, end] = [range[0].min(range[1]), range[1]];
+        let within = text.span(Target::char(start as u64), Target::char(end as u64)).unwrap();
+        let pattern = Pattern::new(&Needle::Regex(source.into()), ignore_case).unwrap();
+        let direction = if backward { Direction::Backward } else { Direction::Forward };
+        let hits = search(&text, within, &pattern, direction, limit).unwrap();
+
+        let naive = Naive::of(&string, Eol::Any);
+        let mut expected: Vec<_> = (0..naive.line_count()).filter_map(|line| {
+            let (from, to) = (naive.line_start(line).max(start), naive.line_start(line + 1).min(end));
+            let content = (from < to).then(|| naive.slice(from, to))?;
+            let content = content.trim_end_matches(['\r', '\n', '\u{85}']);
+            Some((line, from + content[..pattern.regex.find(content)?.start()].chars().count()))
+        }).collect();
+        if backward {
+            expected.reverse();
+        }
+        expected.truncate(limit);
+        prop_assert_eq!(hits.len(), expected.len());
+        for (hit, (line, position)) in hits.iter().zip(expected) {
+            prop_assert_eq!(narrow(hit.line), line);
+            if pattern.syntax.properties().maximum_len().is_some() {
+                prop_assert_eq!(narrow(hit.first_match[0]), position);
+            }
+        }
+    }
+}
+
+#[test]
+fn bad_and_oversized_patterns_are_refused() {
+    for source in ["(", "", "a\nb", r"(\w{100}){100}", &"a".repeat(5000), r"(?-u:\xFF)"] {
+        let refusal = Pattern::new(&Needle::Regex(source.into()), false).err();
+        assert_eq!(refusal.map(|error| error.code()), Some("bad-parameter"), "{source:.20}");
+    }
+}

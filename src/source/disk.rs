@@ -1,0 +1,81 @@
+//! Positioned reads of a file, with or without leave to wait for the disk.
+//!
+//! Files are never mapped into memory: one that is truncated while mapped kills the process.
+
+use std::{fs::File, io, os::unix::fs::FileExt};
+
+use super::Pace;
+use crate::error::{Error, Result};
+
+/// How a file can be read from an async worker, where nothing may wait.
+#[derive(Clone, Copy, PartialEq, Eq)]
+#[cfg_attr(not(target_os = "linux"), allow(dead_code))]
+enum Medium {
+    Memory,
+    /// The kernel can be asked for cached pages only, and `stat` does not leave the machine.
+    LocalDisk,
+    Other,
+}
+
+pub struct DiskFile {
+    pub file: File,
+    medium: Medium,
+}
+
+impl DiskFile {
+    pub fn new(file: File) -> Self {
+        Self { medium: medium(&file), file }
+    }
+
+    /// Whether it can be read and inspected without waiting.
+    pub fn is_near(&self) -> bool {
+        self.medium != Medium::Other
+    }
+
+    /// Fills `buffer` with bytes that the file is known to have had.
+    pub fn read_exact_at(&self, offset: u64, buffer: &mut [u8], pace: &Pace) -> Result<()> {
+        pace.before_reading(buffer.len())?;
+        if pace.is_instant() && self.medium != Medium::Memory {
+            let done =
+                self.is_near() && read_cached(&self.file, offset, buffer) == Some(buffer.len());
+            return if done { Ok(()) } else { Err(Error::would_block()) };
+        }
+        self.file.read_exact_at(buffer, offset).map_err(|error| match error.kind() {
+            io::ErrorKind::UnexpectedEof => Error::unsteady(),
+            _ => error.into(),
+        })
+    }
+}
+
+#[cfg(target_os = "linux")]
+fn medium(file: &File) -> Medium {
+    const TMPFS: u64 = 0x0102_1994;
+    /// ext4, XFS, Btrfs and F2FS.
+    const LOCAL: [u64; 4] = [0xEF53, 0x5846_5342, 0x9123_683E, 0xF2F5_2010];
+    #[allow(
+        clippy::useless_conversion,
+        clippy::unnecessary_fallible_conversions,
+        reason = "the type differs by platform"
+    )]
+    match rustix::fs::fstatfs(file).ok().and_then(|info| u64::try_from(info.f_type).ok()) {
+        Some(TMPFS) => Medium::Memory,
+        Some(kind) if LOCAL.contains(&kind) => Medium::LocalDisk,
+        _ => Medium::Other,
+    }
+}
+
+#[cfg(target_os = "linux")]
+fn read_cached(file: &File, offset: u64, buffer: &mut [u8]) -> Option<usize> {
+    let buffers = &mut [io::IoSliceMut::new(buffer)];
+    rustix::io::preadv2(file, buffers, offset, rustix::io::ReadWriteFlags::NOWAIT).ok()
+}
+
+#[cfg(not(target_os = "linux"))]
+fn medium(_: &File) -> Medium {
+    Medium::Other
+}
+
+#[cfg(not(target_os = "linux"))]
+fn read_cached(_: &File, _: u64, _: &mut [u8]) -> Option<usize> {
+    None
+}

@@ -1,0 +1,155 @@
+//! Downloaded and inflated texts, kept in unlinked temporary files and readable while they arrive.
+
+mod fill;
+mod space;
+
+use std::{
+    ops::Deref,
+    sync::Arc,
+    time::{Duration, Instant},
+};
+
+use parking_lot::{Condvar, Mutex};
+
+use super::{Pace, disk::DiskFile};
+use crate::{
+    error::{Error, Kind, Result},
+    text::{Memo, Size, narrow},
+};
+pub use fill::GZIP_MAGIC;
+pub use space::{Space, SpaceLimits};
+
+/// How often a reader that waits for input is asked whether it still wants it.
+const PATIENCE: Duration = Duration::from_millis(100);
+
+enum Status {
+    Arriving,
+    /// With the hash of all its bytes.
+    Complete(u64),
+    /// Its bytes are gone, and every read gives this error: a cut-off text is never served whole.
+    Failed(Error),
+}
+
+struct State {
+    status: Status,
+    written: u64,
+    leases: usize,
+    last_used: Instant,
+}
+
+pub struct Spool {
+    /// Random.
+    pub id: u64,
+    pub memo: Memo,
+    disk: DiskFile,
+    space: Arc<Space>,
+    state: Mutex<State>,
+    progress: Condvar,
+}
+
+impl Spool {
+    /// A hold that keeps the bytes from being discarded. `None` if they already have been.
+    pub fn lease(self: &Arc<Self>) -> Option<Lease> {
+        let mut state = self.state.lock();
+        if matches!(state.status, Status::Failed(_)) {
+            return None;
+        }
+        state.leases += 1;
+        Some(Lease(self.clone()))
+    }
+
+    pub fn failure(&self) -> Option<Error> {
+        match &self.state.lock().status {
+            Status::Failed(error) => Some(error.clone()),
+            _ => None,
+        }
+    }
+
+    pub fn size(&self) -> Size {
+        let state = self.state.lock();
+        match state.status {
+            Status::Complete(_) => Size::Final(state.written),
+            _ => Size::SoFar(state.written),
+        }
+    }
+
+    /// Of all the bytes, once they have all arrived.
+    pub fn hash(&self) -> Option<u64> {
+        match self.state.lock().status {
+            Status::Complete(hash) => Some(hash),
+            _ => None,
+        }
+    }
+
+    /// Waits until `size` bytes have arrived, or all have, and gives the number that has.
+    pub fn wait_for(&self, size: u64, pace: &Pace) -> Result<u64> {
+        let mut state = self.state.lock();
+        loop {
+            match &state.status {
+                Status::Failed(error) => return Err(error.clone()),
+                Status::Arriving if state.written < size => {
+                    pace.before_waiting_for_input()?;
+                    self.progress.wait_for(&mut state, PATIENCE);
+                }
+                _ => return Ok(state.written),
+            }
+        }
+    }
+
+    pub fn read_at(&self, offset: u64, buffer: &mut [u8], pace: &Pace) -> Result<usize> {
+        let written = self.wait_for(offset.saturating_add(buffer.len() as u64), pace)?;
+        let length = buffer.len().min(narrow(written.saturating_sub(offset)));
+        let read = self.disk.read_exact_at(offset, &mut buffer[..length], pace);
+        read.map(|()| length).map_err(|error| self.failure().unwrap_or(error))
+    }
+
+    /// How long it has been since anyone had a lease.
+    fn idle_for(&self) -> Option<Duration> {
+        let state = self.state.lock();
+        (state.leases == 0).then(|| state.last_used.elapsed())
+    }
+
+    /// Gives up the bytes, unless someone has taken a lease.
+    fn discard_if_idle(&self) {
+        let mut state = self.state.lock();
+        if state.leases == 0 {
+            self.fail(
+                &mut state,
+                Kind::Busy.because("the text was dropped from the spool; try again"),
+            );
+        }
+    }
+
+    fn fail(&self, state: &mut State, error: Error) {
+        if !matches!(state.status, Status::Failed(_)) {
+            state.status = Status::Failed(error);
+        }
+        let _ = self.disk.file.set_len(0);
+        self.space.release(std::mem::take(&mut state.written));
+        self.progress.notify_all();
+    }
+}
+
+impl Drop for Spool {
+    fn drop(&mut self) {
+        self.space.release(self.state.get_mut().written);
+    }
+}
+
+pub struct Lease(Arc<Spool>);
+
+impl Deref for Lease {
+    type Target = Arc<Spool>;
+
+    fn deref(&self) -> &Arc<Spool> {
+        &self.0
+    }
+}
+
+impl Drop for Lease {
+    fn drop(&mut self) {
+        let mut state = self.0.state.lock();
+        state.leases -= 1;
+        state.last_used = Instant::now();
+    }
+}

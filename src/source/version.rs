@@ -1,0 +1,117 @@
+//! Tells versions of a text apart by their content, so that replicas agree and need no state.
+
+use std::{fmt, hash::Hasher, str::FromStr};
+
+use twox_hash::XxHash3_64;
+
+use crate::{error::Result, text::ReadAt};
+
+/// Up to this size every byte is hashed. Beyond it, only samples are.
+pub const HASHED_WHOLE: u64 = 4 * 1024 * 1024;
+const SAMPLES: u64 = 16;
+const SAMPLE: u64 = 1024;
+/// Covers the index's last block.
+const ENDS: u64 = 16 * 1024;
+
+/// The hash of the first `size` bytes of a text: all of them, or both ends and samples between.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Fingerprint {
+    pub size: u64,
+    hash: u64,
+}
+
+impl Fingerprint {
+    pub fn take(reader: &dyn ReadAt, size: u64) -> Result<Self> {
+        let stretches: Vec<_> = if size <= HASHED_WHOLE {
+            (0..size).step_by(1 << 16).map(|start| start..size.min(start + (1 << 16))).collect()
+        } else {
+            let samples =
+                (1..SAMPLES).map(|n| size / SAMPLES * n).map(|start| start..start + SAMPLE);
+            samples.chain([0..ENDS, size - ENDS..size]).collect()
+        };
+        let (mut hasher, mut buffer) = (XxHash3_64::new(), Vec::new());
+        for stretch in stretches {
+            reader.read_range(stretch, &mut buffer)?;
+            hasher.write(&buffer);
+        }
+        Ok(Self { size, hash: hasher.finish() })
+    }
+
+    pub fn is_exact(self) -> bool {
+        self.size <= HASHED_WHOLE
+    }
+
+    /// Whether `reader`'s text starts with the bytes that this was taken from.
+    pub fn starts(self, reader: &dyn ReadAt) -> Result<bool> {
+        let is_long_enough = self.size == 0 || reader.read_up_to(self.size - 1, 1)?.len() == 1;
+        Ok(is_long_enough && Self::take(reader, self.size)? == self)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Version {
+    pub fingerprint: Fingerprint,
+    /// What tells apart two texts that the samples cannot, or 0 if there is nothing to add.
+    pub tiebreak: u64,
+}
+
+/// What has become of a text since an earlier version.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Change {
+    Same,
+    Grown,
+    Truncated,
+    Replaced,
+}
+
+impl Change {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Same => "same",
+            Self::Grown => "grown",
+            Self::Truncated => "truncated",
+            Self::Replaced => "replaced",
+        }
+    }
+}
+
+impl Version {
+    /// `reader` reads this version.
+    pub fn since(self, earlier: Self, reader: &dyn ReadAt) -> Result<Change> {
+        let ties = self.tiebreak == earlier.tiebreak || self.tiebreak == 0 || earlier.tiebreak == 0;
+        Ok(if self.fingerprint.size == earlier.fingerprint.size {
+            if self.fingerprint == earlier.fingerprint && ties {
+                Change::Same
+            } else {
+                Change::Replaced
+            }
+        } else if earlier.fingerprint.starts(reader)? {
+            Change::Grown
+        } else if self.fingerprint.size < earlier.fingerprint.size {
+            Change::Truncated
+        } else {
+            Change::Replaced
+        })
+    }
+}
+
+impl fmt::Display for Version {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:x}-{:x}-{:x}", self.fingerprint.size, self.fingerprint.hash, self.tiebreak)
+    }
+}
+
+impl FromStr for Version {
+    type Err = ();
+
+    fn from_str(text: &str) -> Result<Self, ()> {
+        let numbers: Option<Vec<_>> =
+            text.split('-').map(|hex| u64::from_str_radix(hex, 16).ok()).collect();
+        match numbers.as_deref() {
+            Some(&[size, hash, tiebreak]) => {
+                Ok(Self { fingerprint: Fingerprint { size, hash }, tiebreak })
+            }
+            _ => Err(()),
+        }
+    }
+}

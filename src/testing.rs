@@ -1,0 +1,26 @@
+//! What the property tests share.
+
+use proptest::{prelude::*, sample::select, test_runner::RngSeed};
+
+/// A fixed seed, so that a run can be repeated. `PROPTEST_CASES` asks for a longer one.
+pub fn seeded(cases: u32) -> ProptestConfig {
+    let asked = std::env::var("PROPTEST_CASES").ok().and_then(|cases| cases.parse().ok());
+    let cases = asked.unwrap_or(cases);
+    ProptestConfig {
+        cases,
+        rng_seed: RngSeed::Fixed(5147),
+        failure_persistence: None,
+        ..Default::default()
+    }
+}
+
+/// Up to `most` of these pieces in a row. A tiny alphabet makes the edge cases common.
+pub fn text_of(pieces: &'static [&'static str], most: usize) -> impl Strategy<Value = String> {
+    prop::collection::vec(select(pieces), 0..=most).prop_map(|pieces| pieces.concat())
+}
+
+/// A block size and a piece size, mostly so small that every boundary is hit.
+pub fn grain() -> impl Strategy<Value = (usize, usize)> {
+    (prop_oneof![4 => 1usize..12, 1 => 100usize..3000], 1usize..24)
+        .prop_map(|(block, n)| (block, 4 * n * block.div_ceil(8)))
+}

@@ -1,0 +1,153 @@
+//! Guesses the charset of an undeclared text, from its first byte that is not plain ASCII onward.
+//!
+//! The guess depends on the bytes alone, never on which slice was asked for.
+
+use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
+
+use super::Charset;
+use crate::{
+    error::Result,
+    text::{
+        ReadAt,
+        codec::{ESC, has_high_byte},
+    },
+};
+
+const STEP: usize = 64 * 1024;
+/// How far to look for more evidence when accents are rare.
+const REACH: u64 = 32 * 1024 * 1024;
+/// chardetng reads only a few MB a second, so it gets this much, of the words that tell.
+const SAMPLE: usize = 12 * 1024;
+/// ASCII bytes kept on each side of the others, for the letter pairs that chardetng scores.
+const MARGIN: usize = 12;
+
+#[derive(Clone, Copy)]
+pub struct Guess {
+    /// `None` if the ESC was only a terminal's, which leaves the text ASCII so far.
+    pub charset: Option<Charset>,
+    /// The text ended before the evidence was enough, so more text could change the guess.
+    pub provisional: bool,
+}
+
+/// Guesses from the text's first ESC, or its first byte above 0x7F, which is at `from`.
+pub fn guess(reader: &dyn ReadAt, from: u64) -> Result<Guess> {
+    match reader.read_up_to(from, 2)?[..] {
+        [ESC] | [ESC, b'$' | b'('] => iso_2022_jp(reader, from),
+        [ESC, _] => Ok(Guess { charset: None, provisional: false }),
+        _ => eight_bit(reader, from),
+    }
+}
+
+/// A terminal log has `ESC ( B` too, but never shifts to a Japanese set and back without a fault.
+fn iso_2022_jp(reader: &dyn ReadAt, from: u64) -> Result<Guess> {
+    let bytes = reader.read_up_to(from, STEP)?;
+    let text = encoding_rs::ISO_2022_JP.decode_without_bom_handling(&bytes).0;
+    let faults = text.trim_end_matches(['\u{FFFD}', '$', '(']).matches('\u{FFFD}').count();
+    let japanese = text.chars().filter(|&char| !char.is_ascii() && char != '\u{FFFD}').count();
+    let charset = (japanese > 20 * faults).then(|| Charset::of(encoding_rs::ISO_2022_JP));
+    Ok(Guess { charset, provisional: bytes.len() < STEP })
+}
+
+fn eight_bit(reader: &dyn ReadAt, from: u64) -> Result<Guess> {
+    let mut evidence = Evidence::default();
+    let mut offset = from.saturating_sub(MARGIN as u64);
+    let provisional = loop {
+        let bytes = reader.read_up_to(offset, STEP)?;
+        if bytes.len() < STEP {
+            evidence.add(without_cut_off_char(&bytes, evidence.valid > 0));
+            break true;
+        }
+        // Stop after a byte that is part of no sequence in any charset, or else of none in UTF-8.
+        let whole = bytes.iter().rposition(|&byte| byte < b'0').filter(|&at| at > STEP / 2);
+        let whole = whole.map_or_else(|| without_cut_off_char(&bytes, true).len(), |at| at + 1);
+        evidence.add(&bytes[..whole]);
+        offset += whole as u64;
+        if evidence.is_enough() || offset > from + REACH {
+            break false;
+        }
+    };
+    let charset = if evidence.favours_utf8() { Charset::UTF_8 } else { evidence.legacy_charset() };
+    Ok(Guess { charset: Some(charset), provisional })
+}
+
+/// Drops a UTF-8 character that a writer is in the middle of. One last byte is more often a
+/// legacy letter (`café`), unless the text is UTF-8 so far or the byte is a common UTF-8 lead.
+fn without_cut_off_char(bytes: &[u8], utf8_so_far: bool) -> &[u8] {
+    let end = &bytes[bytes.len().saturating_sub(4)..];
+    let cut_off = end.utf8_chunks().last().map_or(&[][..], |chunk| chunk.invalid());
+    let rest = &bytes[..bytes.len() - cut_off.len()];
+    let unfinished = str::from_utf8(cut_off).is_err_and(|error| error.error_len().is_none());
+    let likely = !matches!(cut_off, [lead] if !b"\xC2\xC3\xC5\xD0\xD1\xE2\xF0".contains(lead));
+    let clean = || str::from_utf8(rest).is_ok() && (likely || !rest.is_ascii());
+    if unfinished && (utf8_so_far || clean()) { rest } else { bytes }
+}
+
+#[derive(Default)]
+struct Evidence {
+    /// Sequences beyond ASCII that are well-formed UTF-8, and those that are not.
+    valid: usize,
+    malformed: usize,
+    /// The same for whole runs of bytes above 0x7F. Legacy CJK text holds many valid sequences by
+    /// chance, but few valid runs.
+    valid_runs: usize,
+    malformed_runs: usize,
+    sample: Vec<u8>,
+}
+
+impl Evidence {
+    fn add(&mut self, bytes: &[u8]) {
+        if !has_high_byte(bytes) {
+            return;
+        }
+        let (mut at, mut sampled) = (0, 0);
+        loop {
+            let start = at + encoding_rs::Encoding::ascii_valid_up_to(&bytes[at..]);
+            at = start + bytes[start..].iter().take_while(|byte| !byte.is_ascii()).count();
+            if start == at {
+                return;
+            }
+            self.add_run(&bytes[start..at]);
+            if self.sample.len() < SAMPLE {
+                let from = start.saturating_sub(MARGIN).max(sampled);
+                if from > sampled {
+                    self.sample.push(b' ');
+                }
+                let after = bytes[at..].iter().take(MARGIN).take_while(|byte| byte.is_ascii());
+                sampled = at + after.count();
+                self.sample.extend(&bytes[from..sampled]);
+            }
+        }
+    }
+
+    fn add_run(&mut self, run: &[u8]) {
+        let before = self.malformed;
+        for chunk in run.utf8_chunks() {
+            self.valid += chunk.valid().chars().count();
+            self.malformed += usize::from(!chunk.invalid().is_empty());
+        }
+        if self.malformed == before {
+            self.valid_runs += 1;
+        } else {
+            self.malformed_runs += 1;
+        }
+    }
+
+    fn is_enough(&self) -> bool {
+        self.valid > 16 * self.malformed || self.sample.len() >= SAMPLE
+    }
+
+    fn favours_utf8(&self) -> bool {
+        self.valid >= 3 * self.malformed || self.valid_runs >= self.malformed_runs
+    }
+
+    fn legacy_charset(&self) -> Charset {
+        let sample = &self.sample[..self.sample.len().min(SAMPLE)];
+        let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
+        // Never `last`: a sample cut in mid-character would rule the right charset out.
+        detector.feed(sample, false);
+        if self.sample.len() < SAMPLE && sample.last().is_some_and(u8::is_ascii) {
+            detector.feed(b" ", false);
+        }
+        Charset::of(detector.guess(None, Utf8Detection::Deny))
+    }
+}

@@ -1,0 +1,204 @@
+//! What the first bytes tell: a BOM, UTF-16 or UTF-32 without one, or no text at all.
+
+use super::{Basis, Charset, Choice};
+use crate::{
+    error::{Kind, Result},
+    text::{
+        ReadAt,
+        codec::{Codec, Endian},
+    },
+};
+
+const HEAD: usize = 4096;
+const ENDIANS: [Endian; 2] = [Endian::Little, Endian::Big];
+
+/// Starts that no text has: the offset, the bytes, and what they start.
+const SIGNATURES: &[(usize, &[u8], &str)] = &[
+    (0, b"\x89PNG\r\n", "a PNG image"),
+    (0, b"\xFF\xD8\xFF", "a JPEG image"),
+    (0, b"%PDF-1.", "a PDF document"),
+    (0, b"%PDF-2.", "a PDF document"),
+    (0, b"PK\x03\x04", "a ZIP archive or an office document"),
+    (0, b"PK\x05\x06", "a ZIP archive"),
+    (0, b"\xD0\xCF\x11\xE0\xA1\xB1", "an office document"),
+    (0, b"\x7FELF", "an executable"),
+    (0, b"\xCF\xFA\xED\xFE", "an executable"),
+    (0, b"MZ\x90\0", "an executable"),
+    (0, b"\0asm\x01\0", "a WebAssembly module"),
+    (0, b"\x1F\x8B\x08", "a gzip archive"),
+    (0, b"\xFD7zXZ\0", "an xz archive"),
+    (0, b"\x28\xB5\x2F\xFD", "a Zstandard archive"),
+    (0, b"7z\xBC\xAF\x27\x1C", "a 7z archive"),
+    (0, b"Rar!\x1A\x07", "a RAR archive"),
+    (0, b"SQLite format 3\0", "a database"),
+    (4, b"1AY&SY", "a bzip2 archive"),
+    (257, b"ustar\0", "a tar archive"),
+    (257, b"ustar  \0", "a tar archive"),
+];
+
+#[derive(Clone, Copy)]
+pub struct Head {
+    /// The first four bytes, padded with a byte that is in no BOM.
+    start: [u8; 4],
+    /// UTF-16 or UTF-32, as guessed without a BOM.
+    pub(super) wide: Option<Charset>,
+    /// The byte order that UTF-16 would have, on any evidence at all.
+    utf16_order: Endian,
+    signature: Option<&'static str>,
+    looks_binary: bool,
+}
+
+impl Head {
+    pub fn read(reader: &dyn ReadAt) -> Result<Self> {
+        let bytes = reader.read_up_to(0, HEAD)?;
+        let mut start = [b' '; 4];
+        start.iter_mut().zip(&bytes).for_each(|(slot, &byte)| *slot = byte);
+        // A log that was truncated under its writer starts with a hole. Its end shows what it is.
+        let looks_binary = match reader.size().known() {
+            Some(size) if size > 16 && bytes.iter().all(|&byte| byte == 0) => {
+                let end = reader.read_up_to(size.saturating_sub(HEAD as u64), HEAD)?;
+                end.iter().all(|&byte| byte == 0) || looks_binary(&end)
+            }
+            _ => looks_binary(&bytes),
+        };
+        let [little, big] = ENDIANS.map(|endian| Utf16Signs::gather(&bytes, endian));
+        let utf16 = if little.weight() > big.weight() { little } else { big };
+        let utf32 = ENDIANS.into_iter().find(|&endian| is_utf32(&bytes, endian));
+        let wide = utf32.map(Charset::utf32);
+        let wide = wide.or(utf16.convince(&bytes).then_some(Charset::utf16(utf16.endian)));
+        let signature = SIGNATURES
+            .iter()
+            .find(|(at, magic, _)| bytes.get(*at..).is_some_and(|rest| rest.starts_with(magic)))
+            .map(|&(.., what)| what);
+        Ok(Self { start, wide, utf16_order: utf16.endian, signature, looks_binary })
+    }
+
+    pub(super) fn bom(&self) -> Option<Charset> {
+        // UTF-32LE's BOM starts with UTF-16LE's, so it goes first.
+        let unicode = ENDIANS.map(Charset::utf32).into_iter().chain(ENDIANS.map(Charset::utf16));
+        unicode
+            .chain([Charset::UTF_8, Charset::of(encoding_rs::GB18030)])
+            .find(|&charset| self.bom_length(charset) > 0)
+    }
+
+    /// The bytes to skip when the text is read in `charset`.
+    pub fn bom_length(&self, charset: Charset) -> usize {
+        if self.start.starts_with(charset.bom()) { charset.bom().len() } else { 0 }
+    }
+
+    /// Settles the byte order of a bare UTF-16 or UTF-32: big-endian (RFC 2781), unless the BOM
+    /// or the bytes say otherwise.
+    pub fn with_byte_order(&self, charset: Charset) -> Charset {
+        let by_bom = |of: fn(Endian) -> Charset| {
+            ENDIANS.map(of).into_iter().find(|&charset| self.bom_length(charset) > 0)
+        };
+        match charset {
+            Charset::UTF_16 => by_bom(Charset::utf16).unwrap_or(Charset::utf16(self.utf16_order)),
+            Charset::UTF_32 => by_bom(Charset::utf32)
+                .or(self.wide.filter(|wide| matches!(wide.codec, Codec::Utf32(_))))
+                .unwrap_or(Charset::utf32(Endian::Big)),
+            _ => charset,
+        }
+    }
+
+    pub(super) fn require_text(&self, choice: Option<Choice>) -> Result<()> {
+        if let Some(what) = self.signature {
+            let message = format!("this is {what}, not plain text; link to a text file");
+            return Err(Kind::NotText.because(message));
+        }
+        let vouched_for = choice.is_some_and(|Choice { charset, basis }| {
+            matches!(basis, Basis::Parameter | Basis::Bom) || !charset.extends_ascii()
+        });
+        if self.looks_binary && !vouched_for {
+            return Err(Kind::NotText.because(
+                "this looks like binary data, not plain text; if it is text, name its charset \
+                 with charset=",
+            ));
+        }
+        Ok(())
+    }
+}
+
+/// Control codes other than NUL and those that terminals and printers put in text.
+fn is_odd_control(code: u32) -> bool {
+    matches!(code, 0x01..=0x06 | 0x10..=0x19 | 0x1C..=0x1F)
+}
+
+/// A text may use a few odd control codes often (as field separators), or have a few holes of
+/// NULs (after a crash). Binary data has many kinds of the one, or many of the other.
+fn looks_binary(bytes: &[u8]) -> bool {
+    let odd = || bytes.iter().filter(|&&byte| is_odd_control(byte.into()));
+    let kinds = odd().fold(0u32, |seen, &byte| seen | 1 << byte).count_ones();
+    let filled = bytes.iter().filter(|&&byte| byte != 0).count();
+    let holes = bytes.windows(2).filter(|pair| pair[0] != 0 && pair[1] == 0).count();
+    kinds >= 7 && odd().count() * 50 > filled || holes >= 4 && holes * 8 > filled
+}
+
+fn is_utf32(bytes: &[u8], endian: Endian) -> bool {
+    let units = || bytes.as_chunks().0.iter().map(|&unit| endian.u32(unit));
+    let plausible = |unit| unit != 0 && !is_odd_control(unit) && unit < 0x32000;
+    // UTF-16 too could pass for rare planes, but not for long.
+    let basic = units().filter(|&unit| unit < 0x10000).count();
+    units().all(plausible) && basic * 2 > units().count()
+}
+
+/// What the bytes would be as UTF-16 in one byte order.
+#[derive(Clone, Copy)]
+struct Utf16Signs {
+    endian: Endian,
+    units: usize,
+    /// Units whose high byte is NUL or a control code: Latin, Greek, Cyrillic, Arabic, Thai…
+    alphabetic: usize,
+    /// Spaces, tabs and line endings.
+    spaces: usize,
+    /// Units with a byte that would be a space or a line ending in an 8-bit text.
+    narrow_spaces: usize,
+    /// Lone surrogates, odd control codes, private use and noncharacters.
+    faults: usize,
+    nuls: usize,
+}
+
+impl Utf16Signs {
+    fn gather(bytes: &[u8], endian: Endian) -> Self {
+        let units = bytes.as_chunks().0.iter().map(|&unit| endian.u16(unit));
+        let count = |test: fn(u16) -> bool| units.clone().filter(|&unit| test(unit)).count();
+        let mut lone = char::decode_utf16(units.clone()).filter(Result::is_err).count();
+        if units.clone().next_back().is_some_and(|last| (0xD800..=0xDBFF).contains(&last)) {
+            lone -= 1;
+        }
+        let spaces = count(|unit| matches!(unit, 0x09 | 0x0A | 0x0D | 0x20));
+        let nuls = count(|unit| unit == 0);
+        Self {
+            endian,
+            units: units.len() - nuls,
+            alphabetic: count(|unit| matches!(unit, 0x0001..=0x06FF | 0x0E00..=0x0EFF)),
+            spaces,
+            narrow_spaces: count(|unit| {
+                unit > 0xFF && unit.to_le_bytes().iter().any(|byte| b"\n\r ".contains(byte))
+            }),
+            faults: lone
+                + count(|unit| {
+                    is_odd_control(unit.into()) || matches!(unit, 0xE000..=0xF8FF | 0xFFFE..)
+                }),
+            nuls,
+        }
+    }
+
+    fn weight(self) -> usize {
+        (self.alphabetic + 8 * self.spaces).saturating_sub(8 * self.faults)
+    }
+
+    fn convince(self, bytes: &[u8]) -> bool {
+        if self.faults * 50 > self.units || bytes.len() < 16 && bytes.len() % 2 == 1 {
+            return false;
+        }
+        if self.alphabetic * 5 > self.units * 3 {
+            return self.nuls < self.units;
+        }
+        // Chinese, Japanese and Korean give little away but their line endings. An 8-bit text with
+        // a stray NUL beside a space has those too, among many more spaces of its own.
+        let reads_as_utf8 = str::from_utf8(bytes).err().is_none_or(|e| e.error_len().is_none());
+        let tolerated = if reads_as_utf8 { 0 } else { self.units / 10 };
+        self.spaces > 0 && self.nuls == 0 && self.narrow_spaces < self.spaces + tolerated
+    }
+}

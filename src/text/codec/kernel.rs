@@ -1,0 +1,150 @@
+//! The counting loops. They are written so that the compiler turns them into vector instructions,
+//! and compiled once for each instruction set; the best one is chosen at run time.
+
+use multiversion::multiversion;
+
+use super::{CR, ESC, Endian, LF, NEL, single::Endings};
+
+/// How often each code unit, or pair of them, that bears on a tally occurs.
+#[derive(Clone, Copy, Default)]
+pub struct Marks {
+    pub lf: usize,
+    pub cr: usize,
+    pub cr_lf: usize,
+    pub nel: usize,
+    pub cr_nel: usize,
+    /// Code units that go on with the code point before them.
+    pub trailing: usize,
+}
+
+/// Counts, for each of `N` tests, the code units that pass it. A test sees the unit before too.
+///
+/// Each lane has a counter as wide as a unit, so that a vector of comparisons adds straight in.
+macro_rules! count_lanes {
+    ($unit:ty, $bytes:expr, $read:expr, |$before:ident, $this:ident| [$($test:expr),+]) => {{
+        const WIDTH: usize = size_of::<$unit>();
+        const LANES: usize = 64 / WIDTH;
+        let tests = |$before: $unit, $this: $unit| [$($test),+];
+        let (units, _) = $bytes.as_chunks::<WIDTH>();
+        // Before the first unit stands a NUL, which pairs with nothing.
+        let first = units.first().map(|&unit| tests(0, $read(unit)).map(usize::from));
+        let mut totals = first.unwrap_or_default();
+        let later = units.get(1..).unwrap_or_default();
+        // A counter of one byte holds 255.
+        for (befores, these) in units.chunks(255 * LANES).zip(later.chunks(255 * LANES)) {
+            let (rows, rest) = these.as_chunks::<LANES>();
+            let mut lanes = totals.map(|_| [0 as $unit; LANES]);
+            for (before, this) in befores.as_chunks::<LANES>().0.iter().zip(rows) {
+                for lane in 0..LANES {
+                    let passed = tests($read(before[lane]), $read(this[lane]));
+                    for (counters, passed) in lanes.iter_mut().zip(passed) {
+                        counters[lane] = counters[lane].wrapping_add(<$unit>::from(passed));
+                    }
+                }
+            }
+            for (total, counters) in totals.iter_mut().zip(lanes) {
+                *total += counters.iter().map(|&count| u32::from(count)).sum::<u32>() as usize;
+            }
+            for (&before, &this) in befores[rows.len() * LANES..].iter().zip(rest) {
+                for (total, passed) in totals.iter_mut().zip(tests($read(before), $read(this))) {
+                    *total += usize::from(passed);
+                }
+            }
+        }
+        totals
+    }};
+}
+
+/// Declares a function that is compiled for each instruction set.
+macro_rules! vectorised {
+    ($($function:tt)+) => {
+        #[multiversion(targets("x86_64+avx512f+avx512bw+avx512vl+popcnt", "x86_64+avx2+popcnt"))]
+        $($function)+
+    };
+}
+
+vectorised! {
+    /// Right for well-formed UTF-8. In any other, only `trailing` is of no use.
+    pub fn utf8(bytes: &[u8]) -> Marks {
+        let [lf, cr, nel, trailing] = count_lanes!(u8, bytes, u8::from_le_bytes, |before, this| [
+            this == LF,
+            this == CR,
+            (before == 0xC2) & (this == NEL),
+            this.cast_signed() < -0x40
+        ]);
+        let mut marks = Marks { lf, cr, nel, trailing, ..Marks::default() };
+        if cr > 0 {
+            [marks.cr_lf] = count_lanes!(u8, bytes, u8::from_le_bytes, |before, this| [
+                (before == CR) & (this == LF)
+            ]);
+        }
+        if cr > 0 && nel > 0 {
+            marks.cr_nel = memchr::memmem::find_iter(bytes, &[CR, 0xC2, NEL]).count();
+        }
+        marks
+    }
+}
+
+vectorised! {
+    pub fn single_byte(bytes: &[u8], endings: Endings) -> Marks {
+        let [lf, cr, cr_lf] = count_lanes!(u8, bytes, u8::from_le_bytes, |before, this| [
+            this == endings.lf,
+            this == endings.cr,
+            (before == endings.cr) & (this == endings.lf)
+        ]);
+        let mut marks = Marks { lf, cr, cr_lf, ..Marks::default() };
+        if let Some(nel) = endings.nel {
+            [marks.nel, marks.cr_nel] = count_lanes!(u8, bytes, u8::from_le_bytes, |before, this| [
+                this == nel,
+                (before == endings.cr) & (this == nel)
+            ]);
+        }
+        marks
+    }
+}
+
+vectorised! {
+    /// Units are read as little-endian whatever they are, and the constants are swapped to suit.
+    pub fn utf16(bytes: &[u8], endian: Endian) -> Marks {
+        let stored = |unit: u16| endian.u16(unit.to_le_bytes());
+        let [lf, cr, nel] = [LF, CR, NEL].map(|byte| stored(byte.into()));
+        let [mask, high, low] = [0xFC00, 0xD800, 0xDC00].map(stored);
+        let [lf, cr, cr_lf, nel, cr_nel, trailing] =
+            count_lanes!(u16, bytes, u16::from_le_bytes, |before, this| [
+                this == lf,
+                this == cr,
+                (before == cr) & (this == lf),
+                this == nel,
+                (before == cr) & (this == nel),
+                (before & mask == high) & (this & mask == low)
+            ]);
+        Marks { lf, cr, cr_lf, nel, cr_nel, trailing }
+    }
+}
+
+vectorised! {
+    pub fn utf32(bytes: &[u8], endian: Endian) -> Marks {
+        let [lf, cr, nel] = [LF, CR, NEL].map(|byte| endian.u32([byte, 0, 0, 0]));
+        let [lf, cr, cr_lf, nel, cr_nel] =
+            count_lanes!(u32, bytes, u32::from_le_bytes, |before, this| [
+                this == lf,
+                this == cr,
+                (before == cr) & (this == lf),
+                this == nel,
+                (before == cr) & (this == nel)
+            ]);
+        Marks { lf, cr, cr_lf, nel, cr_nel, trailing: 0 }
+    }
+}
+
+vectorised! {
+    pub fn has_high_byte(bytes: &[u8]) -> bool {
+        bytes.iter().fold(0, |seen, byte| seen | byte) >= 0x80
+    }
+}
+
+vectorised! {
+    pub fn has_high_byte_or_escape(bytes: &[u8]) -> bool {
+        bytes.iter().fold(0, |seen, &byte| seen | if byte == ESC { 0x80 } else { byte }) >= 0x80
+    }
+}

@@ -1,0 +1,137 @@
+//! One round of counting: reads on from the last checkpoint, on every core, and makes blocks.
+
+use super::table::Block;
+use crate::{
+    error::Result,
+    text::{
+        Point, ReadAt,
+        codec::{self, Codec, Eol, LONGEST_CHAR, Run, Shift, Tally},
+        narrow, parallel,
+    },
+};
+
+/// Read on each side of a piece, so that it can find its own edges.
+const BEHIND: usize = 4;
+const AHEAD: usize = Run::CUT_REACH + 2 * LONGEST_CHAR;
+
+/// How finely a text is divided. Tests shrink it, so that every boundary is hit.
+#[derive(Clone, Copy)]
+pub struct Grain {
+    /// Bytes between two checkpoints, roughly. At most 32 KiB.
+    pub block: usize,
+    /// Bytes that a thread reads at once. It fits a core's own cache, and is a multiple of four.
+    pub piece: usize,
+}
+
+impl Default for Grain {
+    fn default() -> Self {
+        Self { block: 8 * 1024, piece: 256 * 1024 }
+    }
+}
+
+/// Bytes that an undeclared text must not be counted past until its charset is known.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Watch {
+    HighBytesAndEscapes,
+    HighBytes,
+}
+
+impl Watch {
+    fn find(self, bytes: &[u8]) -> Option<usize> {
+        let test = match self {
+            Self::HighBytesAndEscapes => codec::has_high_byte_or_escape,
+            Self::HighBytes => codec::has_high_byte,
+        };
+        test(bytes).then(|| bytes.chunks(1).position(test)).flatten()
+    }
+}
+
+/// Why a round ended.
+#[derive(Clone, Copy)]
+pub enum Stop {
+    Paused,
+    EndOfText,
+    /// A watched byte is at this offset.
+    Watched(u64),
+}
+
+pub struct Pass<'a> {
+    pub reader: &'a dyn ReadAt,
+    pub codec: Codec,
+    pub eol: Eol,
+    pub watch: Option<Watch>,
+    pub grain: Grain,
+    pub from: Point,
+}
+
+struct Piece {
+    start: u64,
+    end: u64,
+    blocks: Vec<Block>,
+    stop: Stop,
+}
+
+impl Pass<'_> {
+    /// Counts about `wanted` bytes, or those at hand if the text is still arriving.
+    pub fn round(&self, wanted: u64) -> Result<(Vec<Block>, Stop)> {
+        let at_hand = self.reader.size().at_hand().saturating_sub(self.from.byte.0);
+        let at_hand = match self.reader.size().known() {
+            Some(_) => at_hand,
+            None => at_hand.saturating_sub(AHEAD as u64).max(self.grain.block as u64),
+        };
+        let length = narrow(wanted.min(at_hand)).max(1).next_multiple_of(4);
+        let size = length.min(self.grain.piece);
+        let count = if self.codec == Codec::Iso2022Jp { 1 } else { length / size };
+        let pieces = parallel::map(count, |index, buffer| self.piece(index, size, buffer));
+
+        let (mut blocks, mut end) = (Vec::new(), self.from.byte.0);
+        for piece in pieces {
+            // A piece that found no edge, or not the last one's, is left for the next round.
+            let Some(piece) = piece?.filter(|piece| piece.start == end) else { break };
+            blocks.extend(piece.blocks);
+            end = piece.end;
+            if !matches!(piece.stop, Stop::Paused) {
+                return Ok((blocks, piece.stop));
+            }
+        }
+        Ok((blocks, Stop::Paused))
+    }
+
+    fn piece(&self, index: usize, size: usize, buffer: &mut Vec<u8>) -> Result<Option<Piece>> {
+        let behind = if index == 0 { 0 } else { BEHIND };
+        let offset = self.from.byte.0 + (index * size - behind) as u64;
+        buffer.resize(BEHIND + size + AHEAD, 0);
+        let filled = self.reader.read_at(offset, &mut buffer[..behind + size + AHEAD])?;
+        let all = Run {
+            codec: self.codec,
+            eol: self.eol,
+            bytes: &buffer[..filled],
+            shift: if index == 0 { self.from.shift } else { Shift::None },
+            is_last: filled < behind + size + AHEAD,
+        };
+        let Some(start) = (if index == 0 { Some(0) } else { all.cut(behind) }) else {
+            return Ok(None);
+        };
+
+        let mut rest = all.skip(Tally { bytes: start, shift: all.shift, ..Tally::default() });
+        let mut blocks = Vec::with_capacity(size / self.grain.block + 1);
+        let (end, stop) = loop {
+            let at = filled - rest.bytes.len();
+            if rest.is_last && rest.bytes.is_empty() {
+                break (at, Stop::EndOfText);
+            }
+            if at >= behind + size {
+                break (at, Stop::Paused);
+            }
+            let tally = rest.count_to(self.grain.block.min(behind + size - at));
+            // One byte more, since it may turn out to be a NEL that belongs to a last CR.
+            let watched = &rest.bytes[..rest.bytes.len().min(tally.bytes + 1)];
+            if let Some(found) = self.watch.and_then(|watch| watch.find(watched)) {
+                break (at, Stop::Watched(offset + (at + found) as u64));
+            }
+            blocks.push(tally.into());
+            rest = rest.skip(tally);
+        };
+        Ok(Some(Piece { start: offset + start as u64, end: offset + end as u64, blocks, stop }))
+    }
+}

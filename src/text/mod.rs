@@ -1,0 +1,235 @@
+//! A text as RFC 5147 sees it: characters and lines over stored bytes in some charset.
+//!
+//! This layer reads through [`ReadAt`] alone, and knows nothing of HTTP, tokio or paths. It never
+//! holds a whole text, or a whole line, in memory.
+
+mod charset;
+mod codec;
+mod index;
+mod memo;
+#[cfg(any(test, fuzzing))]
+pub mod naive;
+pub mod parallel;
+mod point;
+mod read;
+#[cfg(test)]
+mod tests;
+
+use std::{borrow::Cow, ops::Range, sync::Arc};
+
+use parking_lot::Mutex;
+
+use crate::error::Result;
+pub use charset::{Basis, Charset, Choice};
+pub use codec::Eol;
+use codec::{Codec, Run, Shift};
+use index::{Index, Stretch};
+pub use memo::Memo;
+pub use point::{BytePos, CharPos, Point, Span, Target};
+pub use read::{ReadAt, Size, narrow};
+
+/// Up to this size, a text's charset is reported for all of it, whatever the slice.
+const SMALL: u64 = 64 * 1024;
+/// Up to this size, a slice is fetched with both its ends in one read.
+const ONE_READ: u64 = 128 * 1024;
+
+/// How a caller wants a text read.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Reading {
+    pub charset: Option<Charset>,
+    pub eol: Eol,
+}
+
+pub struct Text<'a> {
+    reader: &'a dyn ReadAt,
+    memo: &'a Memo,
+    index: Arc<Index>,
+    /// `None` while the charset is left to detection.
+    choice: Option<Choice>,
+    /// The offset and bytes of the latest look-up, since the next one tends to want them too.
+    recent: Mutex<(u64, Vec<u8>)>,
+}
+
+impl<'a> Text<'a> {
+    /// `declared` is what the origin or the config says of the charset.
+    pub fn open(
+        reader: &'a dyn ReadAt,
+        memo: &'a Memo,
+        reading: Reading,
+        declared: Option<&Result<Choice>>,
+    ) -> Result<Self> {
+        let head = memo.head(reader)?;
+        let choice = charset::choose(head, reading.charset, declared)?;
+        let charset = choice.map(|choice| choice.charset);
+        let start = charset.map_or(0, |charset| head.bom_length(charset));
+        let index = memo.index(charset, reading.eol, BytePos(start as u64));
+        Ok(Self { reader, memo, index, choice, recent: Mutex::default() })
+    }
+
+    pub fn reader(&self) -> &'a dyn ReadAt {
+        self.reader
+    }
+
+    /// The point before the first character, after any BOM.
+    pub fn start(&self) -> Point {
+        self.index.start()
+    }
+
+    /// The point after the last character. The first call costs a pass.
+    pub fn end(&self) -> Result<Point> {
+        Ok(self.block(Target::END)?.end)
+    }
+
+    /// How far the text has been counted so far, and whether that is its end.
+    pub fn counted(&self) -> (Point, bool) {
+        self.index.counted()
+    }
+
+    pub fn locate(&self, target: Target) -> Result<Point> {
+        Ok(self.span(target, target)?.end)
+    }
+
+    /// The text between two targets of the same kind, in order.
+    pub fn span(&self, start: Target, end: Target) -> Result<Span> {
+        let [first, last] = self.index.around(self.reader, start, end)?;
+        let both = first.span.start.byte.0..last.span.end.byte.0;
+        if both.end - both.start <= ONE_READ {
+            self.with_bytes(both, |_| ())?;
+        }
+        let start = self.seek(first, start)?;
+        let rest = Span { start, ..last.span };
+        let last = if first.span == last.span { Stretch { span: rest, ..last } } else { last };
+        Ok(Span { start, end: self.seek(last, end)? })
+    }
+
+    /// The stretch between two checkpoints in which `target` is reached. It costs no read.
+    pub fn block(&self, target: Target) -> Result<Span> {
+        Ok(self.index.around(self.reader, target, target)?[0].span)
+    }
+
+    /// The number of lines: `a\nb` and `a\nb\n` both have two, and an empty text has one (§2.1.2).
+    pub fn line_count(&self) -> Result<u64> {
+        Ok(self.line_position(self.end()?)?.unwrap_or_default().max(1))
+    }
+
+    /// The line position that a point is at, if it is at one.
+    pub fn line_position(&self, point: Point) -> Result<Option<u64>> {
+        if self.locate(Target::Line(point.line))?.char == point.char {
+            return Ok(Some(point.line.0));
+        }
+        Ok(self.is_end(point)?.then_some(point.line.0 + 1))
+    }
+
+    /// Whether no character follows a point.
+    pub fn is_end(&self, point: Point) -> Result<bool> {
+        Ok(self.block(Target::char(point.char.0 + 1))?.end.char == point.char)
+    }
+
+    /// Of the stored bytes, BOM included, in lower-case hex.
+    pub fn md5(&self) -> Result<String> {
+        self.memo.md5(self.reader)
+    }
+
+    /// The charset in which the text before `end` is read. Plain ASCII needs none decided (§1.1).
+    pub fn charset(&self, end: BytePos) -> Result<Choice> {
+        if let Some(choice) = self.choice {
+            return Ok(choice);
+        }
+        let small = self.reader.size().known().filter(|&size| size <= SMALL);
+        Ok(match self.index.detected(self.reader, small.map_or(end, BytePos))? {
+            Some(charset) => Choice { charset, basis: Basis::Detected },
+            None => Choice { charset: Charset::US_ASCII, basis: Basis::Default },
+        })
+    }
+
+    /// §2.3: whether a check that was made in the charset `label` applies to this text.
+    pub fn is_in_charset(&self, label: &str) -> Result<bool> {
+        let Ok(named) = Charset::named(label) else { return Ok(false) };
+        let named = self.memo.head(self.reader)?.with_byte_order(named);
+        let own = self.charset(BytePos(u64::MAX))?.charset;
+        let may_be_ascii = own.extends_ascii()
+            && own.codec != Codec::Iso2022Jp
+            && [Charset::US_ASCII, Charset::UTF_8].contains(&named);
+        Ok(named == own || may_be_ascii && self.memo.is_ascii(self.reader)?)
+    }
+
+    /// The next stretch to read from `start` toward `end`: about `bytes` long, and empty only when
+    /// there is no more.
+    pub fn piece(&self, start: Point, end: Target, bytes: usize) -> Result<Span> {
+        if end.reached_by(&start) {
+            return Ok(Span { start, end: start });
+        }
+        let next = self.block(Target::byte(start.byte.0 + bytes as u64))?.end;
+        Ok(Span { start, end: if end.reached_by(&next) { self.locate(end)? } else { next } })
+    }
+
+    /// The bytes that one thread should take at a time in a pass.
+    pub fn piece_size(&self) -> usize {
+        self.index.grain.piece
+    }
+
+    /// A span of bounded size as UTF-8, with its line endings as stored.
+    pub fn decode(&self, span: Span) -> Result<String> {
+        self.with_bytes(span.stored(), |bytes| self.decode_bytes(span, bytes).into_owned())
+    }
+
+    /// As [`Text::decode`], through the caller's buffer, and with no copy where that is UTF-8.
+    pub fn decode_in<'b>(&self, span: Span, buffer: &'b mut Vec<u8>) -> Result<Cow<'b, str>> {
+        self.reader.read_range(span.stored(), buffer)?;
+        Ok(self.decode_bytes(span, buffer))
+    }
+
+    /// A span of bounded size with each line ending as one LF, so that a code point is a character.
+    pub fn normalised<'b>(&self, span: Span, buffer: &'b mut Vec<u8>) -> Result<Cow<'b, str>> {
+        Ok(self.index.eol.normalise(self.decode_in(span, buffer)?))
+    }
+
+    /// What must go between the stored bytes of two spans that are not empty for them to decode as
+    /// they do in the whole text. `None` is the start or the end of the output.
+    pub fn raw_joint(&self, before: Option<Span>, after: Option<Span>) -> Result<&'static [u8]> {
+        let left = before.map_or(Shift::None, |span| span.end.shift).escape();
+        let needed = after.map_or(Shift::None, |span| span.start.shift).escape();
+        if left == needed {
+            return Ok(b"");
+        }
+        // Two escape sequences in a row would be an error.
+        let start = after.map(|span| self.reader.read_up_to(span.start.byte.0, 1)).transpose()?;
+        Ok(if start.is_some_and(|start| start == [codec::ESC]) { b"" } else { needed })
+    }
+
+    fn decode_bytes<'b>(&self, span: Span, bytes: &'b [u8]) -> Cow<'b, str> {
+        let mut text = self.run(self.index.codec(), span, bytes).decode();
+        if span.end.shift == Shift::InsidePair {
+            text.to_mut().pop();
+        }
+        text
+    }
+
+    fn seek(&self, Stretch { span, codec }: Stretch, target: Target) -> Result<Point> {
+        if target.reached_by(&span.start) || !target.reached_by(&span.end) {
+            return Ok(if target.reached_by(&span.start) { span.start } else { span.end });
+        }
+        self.with_bytes(span.start.byte.0..span.end.byte.0, |bytes| {
+            let run = self.run(codec, span, bytes);
+            span.start.after(run.seek(|&tally| target.reached_by(&span.start.after(tally))))
+        })
+    }
+
+    fn run<'b>(&self, codec: Codec, span: Span, bytes: &'b [u8]) -> Run<'b> {
+        let is_last = self.reader.size() == Size::Final(span.end.byte.0);
+        Run { codec, eol: self.index.eol, bytes, shift: span.start.shift, is_last }
+    }
+
+    fn with_bytes<T>(&self, range: Range<u64>, using: impl FnOnce(&[u8]) -> T) -> Result<T> {
+        if range.is_empty() {
+            return Ok(using(&[]));
+        }
+        let (offset, bytes) = &mut *self.recent.lock();
+        if range.start < *offset || range.end > *offset + bytes.len() as u64 {
+            let mut buffer = std::mem::take(bytes);
+            self.reader.read_range(range.clone(), &mut buffer)?;
+            (*offset, *bytes) = (range.start, buffer);
+        }
+        Ok(using(&bytes[narrow(range.start - *offset)..narrow(range.end - *offset)]))
+    }
+}

@@ -1,0 +1,97 @@
+//! Places in a text. Bytes, characters and lines are different types, so they cannot be mixed up.
+
+use std::ops::Range;
+
+use super::codec::{Shift, Tally};
+
+/// An offset into the stored bytes, the BOM included.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct BytePos(pub u64);
+
+/// A number of characters, where any line ending is one (§2.1.2).
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct CharPos(pub u64);
+
+/// A number of line endings.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct LinePos(pub u64);
+
+/// A place between two characters, with all that is needed to decode onward from it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Point {
+    pub byte: BytePos,
+    pub char: CharPos,
+    pub line: LinePos,
+    pub(super) shift: Shift,
+}
+
+impl Point {
+    pub(super) fn after(self, tally: Tally) -> Self {
+        Self {
+            byte: BytePos(self.byte.0 + tally.bytes as u64),
+            char: CharPos(self.char.0 + tally.chars as u64),
+            line: LinePos(self.line.0 + tally.lines as u64),
+            shift: tally.shift,
+        }
+    }
+}
+
+/// What to look for: the first point that has reached this count, or else the end of the text.
+#[derive(Clone, Copy, Debug)]
+pub enum Target {
+    Byte(BytePos),
+    Char(CharPos),
+    Line(LinePos),
+}
+
+impl Target {
+    pub const END: Self = Self::Byte(BytePos(u64::MAX));
+
+    pub fn byte(offset: u64) -> Self {
+        Self::Byte(BytePos(offset))
+    }
+
+    pub fn char(position: u64) -> Self {
+        Self::Char(CharPos(position))
+    }
+
+    pub fn line(position: u64) -> Self {
+        Self::Line(LinePos(position))
+    }
+
+    pub(super) fn reached_by(self, point: &Point) -> bool {
+        match self {
+            Self::Byte(byte) => point.byte >= byte,
+            Self::Char(char) => point.char >= char,
+            Self::Line(line) => point.line >= line,
+        }
+    }
+}
+
+/// The text between two points.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Span {
+    pub start: Point,
+    pub end: Point,
+}
+
+impl Span {
+    pub fn is_empty(&self) -> bool {
+        self.start.char == self.end.char
+    }
+
+    /// The stored bytes that hold the span. A Big5 pair that it only half covers is included.
+    pub fn stored(&self) -> Range<u64> {
+        let start = self.start.byte.0;
+        match self.end.shift {
+            _ if self.is_empty() => start..start,
+            Shift::InsidePair => start..self.end.byte.0 + 2,
+            _ => start..self.end.byte.0,
+        }
+    }
+
+    pub fn stored_len(&self) -> u64 {
+        let stored = self.stored();
+        stored.end - stored.start
+    }
+}

@@ -1,0 +1,76 @@
+//! The one way in which the text layer reaches stored bytes.
+
+use std::ops::Range;
+
+use crate::error::{Error, Result};
+
+/// How much of a text exists.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Size {
+    Final(u64),
+    /// It is still arriving. Reading beyond this waits.
+    SoFar(u64),
+}
+
+impl Size {
+    pub fn at_hand(self) -> u64 {
+        let (Self::Final(size) | Self::SoFar(size)) = self;
+        size
+    }
+
+    pub fn known(self) -> Option<u64> {
+        match self {
+            Self::Final(size) => Some(size),
+            Self::SoFar(_) => None,
+        }
+    }
+}
+
+/// One unchanging version of a text's bytes, as one caller may read them.
+pub trait ReadAt: Sync {
+    /// Fills `buffer` from `offset`. It comes up short only at the end of the text.
+    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<usize>;
+
+    fn size(&self) -> Size;
+
+    /// Asked before long work, and before waiting for another caller's. An error stops the caller.
+    fn may_wait(&self) -> Result<()> {
+        Ok(())
+    }
+
+    /// Up to `length` bytes from `offset`.
+    fn read_up_to(&self, offset: u64, length: usize) -> Result<Vec<u8>> {
+        let left = self.size().known().map_or(length, |size| narrow(size.saturating_sub(offset)));
+        let mut bytes = vec![0; length.min(left)];
+        let filled = self.read_at(offset, &mut bytes)?;
+        bytes.truncate(filled);
+        Ok(bytes)
+    }
+
+    /// Replaces `buffer` with bytes that are known to exist.
+    fn read_range(&self, range: Range<u64>, buffer: &mut Vec<u8>) -> Result<()> {
+        buffer.resize(narrow(range.end - range.start), 0);
+        if self.read_at(range.start, buffer)? < buffer.len() {
+            return Err(Error::unsteady());
+        }
+        Ok(())
+    }
+}
+
+impl ReadAt for &[u8] {
+    fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<usize> {
+        let rest = self.get(narrow(offset)..).unwrap_or_default();
+        let length = rest.len().min(buffer.len());
+        buffer[..length].copy_from_slice(&rest[..length]);
+        Ok(length)
+    }
+
+    fn size(&self) -> Size {
+        Size::Final(self.len() as u64)
+    }
+}
+
+/// A length as an index into memory, saturating.
+pub fn narrow(length: u64) -> usize {
+    usize::try_from(length).unwrap_or(usize::MAX)
+}

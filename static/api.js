@@ -1,0 +1,83 @@
+// Asks the server. It alone resolves fragments and renders text; the scripts only place the result.
+
+import { one } from "./dom.js";
+
+/** @typedef {Record<string, string | number>} Parameters */
+
+/** How long a request may take before progress is shown, and how often that is then updated. */
+const PATIENCE_MS = 400;
+
+/** The query that names this text and how it is read, such as `?url=…&eol=lf`, or `?` alone. */
+const reading = one("main", HTMLElement).dataset.reading ?? "?";
+
+/**
+ * A URL of this text.
+ * @param {Parameters} parameters Empty ones are left out.
+ */
+export function urlOf(parameters) {
+  // Commas, semicolons and equals signs are safe in a value, and fragments are full of them.
+  const encode = (/** @type {string | number} */ value) =>
+    encodeURIComponent(value).replace(/%2C|%3B|%3D/g, decodeURIComponent).replaceAll("'", "%27");
+  const given = Object.entries(parameters).filter(([, value]) => value !== "");
+  const pairs = given.map(([name, value]) => `${name}=${encode(value)}`);
+  const query = [reading.slice(1), ...pairs].filter(Boolean).join("&");
+  return location.origin + location.pathname + (query && `?${query}`);
+}
+
+/** The page's own `#…`, percent-decoded once. */
+export function hashFragment() {
+  const hash = location.hash.slice(1);
+  try {
+    return decodeURIComponent(hash);
+  } catch {
+    return hash;
+  }
+}
+
+/**
+ * @param {string} url
+ * @param {RequestInit} options
+ */
+export async function ask(url, options) {
+  const done = new AbortController();
+  void showProgress(done.signal);
+  try {
+    return await fetch(url, options);
+  } catch (error) {
+    throw error instanceof TypeError ? new Error("The server cannot be reached. Try again.") : error;
+  } finally {
+    done.abort();
+  }
+}
+
+/**
+ * Fetches one of the server's pages.
+ * @param {string} url
+ * @param {AbortSignal} [signal]
+ */
+export async function fetchPage(url, signal) {
+  const response = await ask(url, { signal, headers: { Accept: "text/html" } });
+  const page = new DOMParser().parseFromString(await response.text(), "text/html");
+  signal?.throwIfAborted();
+  if (!response.ok) {
+    throw new Error(page.querySelector("#error")?.textContent ?? `The server answered ${response.status}. Try again.`);
+  }
+  return { page, headers: response.headers };
+}
+
+/**
+ * Shows how far the text has been indexed, if a request is slow.
+ * @param {AbortSignal} done
+ */
+async function showProgress(done) {
+  const bar = document.querySelector("progress");
+  const pause = () => new Promise((resolve) => setTimeout(resolve, PATIENCE_MS));
+  for (await pause(); bar && !done.aborted; await pause()) {
+    bar.hidden = false;
+    done.onabort = () => (bar.hidden = true);
+    const answer = fetch(urlOf({ format: "progress" }), { signal: done }).then((response) => response.json());
+    const { indexed, bytes } = await answer.catch(() => ({}));
+    if (indexed < bytes) bar.value = indexed / bytes;
+    else bar.removeAttribute("value");
+  }
+}

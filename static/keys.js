@@ -1,0 +1,57 @@
+// The keyboard shortcuts, and the closing of menus.
+
+import { copy } from "./copy.js";
+import { one } from "./dom.js";
+import * as follow from "./follow.js";
+import { toggleWrap } from "./preferences.js";
+import * as search from "./search.js";
+import * as select from "./select.js";
+import * as view from "./view.js";
+
+/** @type {Record<string, (() => unknown) | undefined>} */
+const SHORTCUTS = {
+  "/": search.focus,
+  n: () => search.find(false),
+  N: () => search.find(true),
+  g: () => one("#line", HTMLInputElement).focus({ preventScroll: true }),
+  j: () => select.stepLine(1, false),
+  k: () => select.stepLine(-1, false),
+  J: () => select.stepLine(1, true),
+  K: () => select.stepLine(-1, true),
+  y: () => copy("passage"),
+  w: toggleWrap,
+  f: follow.toggle,
+  Home: () => view.goTo("byte:0"),
+  End: () => view.goTo("end"),
+};
+
+/** @param {Element} menu */
+function close(menu) {
+  if (menu.contains(document.activeElement)) one("summary", HTMLElement, menu).focus({ preventScroll: true });
+  menu.removeAttribute("open");
+}
+
+/** @param {KeyboardEvent} event */
+function press(event) {
+  const isTyping = event.target instanceof Element && event.target.matches("input:not([type=checkbox]), select");
+  if (event.key === "Escape") {
+    const menu = document.querySelector(".menu[open]");
+    if (menu) close(menu);
+    else if (isTyping) one("#text", HTMLElement).focus({ preventScroll: true });
+    else if (view.fragment()) select.clear();
+    return;
+  }
+  const act = SHORTCUTS[event.key];
+  if (!act || isTyping || event.ctrlKey || event.metaKey || event.altKey) return;
+  event.preventDefault();
+  act();
+}
+
+export function start() {
+  addEventListener("keydown", press);
+  addEventListener("click", ({ target }) => {
+    for (const menu of document.querySelectorAll(".menu[open]")) {
+      if (target instanceof Element && (!menu.contains(target) || target.closest("[data-copy]"))) close(menu);
+    }
+  });
+}

@@ -1,0 +1,63 @@
+// How the reader likes the text shown. The browser remembers it.
+
+import { hashFragment, urlOf } from "./api.js";
+import { one } from "./dom.js";
+import * as pane from "./pane.js";
+import * as view from "./view.js";
+
+const root = document.documentElement;
+const wrap = one("#wrap", HTMLInputElement);
+const codes = one("#codes", HTMLInputElement);
+const theme = one("#theme", HTMLSelectElement);
+
+/**
+ * Storage is refused in some frames, and the page works without it.
+ * @param {string} name
+ * @param {string} [value]
+ */
+function stored(name, value) {
+  try {
+    if (value !== undefined) localStorage.setItem(`textslice.${name}`, value);
+    return localStorage.getItem(`textslice.${name}`);
+  } catch {
+    return null;
+  }
+}
+
+function apply() {
+  pane.steadily(() => {
+    root.classList.toggle("nowrap", !wrap.checked);
+    root.classList.toggle("codes", codes.checked);
+    root.dataset.theme = theme.value;
+    // Without wrapping the page is wider than the screen, and the bar must not be.
+    root.style.setProperty("--viewport-width", `${root.clientWidth}px`);
+  });
+}
+
+export function toggleWrap() {
+  wrap.click();
+}
+
+export function start() {
+  wrap.checked = stored("wrap") !== "false";
+  codes.checked = stored("codes") === "true";
+  theme.value = root.dataset.theme ?? stored("theme") ?? "";
+  apply();
+  addEventListener("resize", apply);
+  for (const control of [wrap, codes, theme]) {
+    control.addEventListener("change", () => {
+      stored(control.id, control instanceof HTMLInputElement ? String(control.checked) : control.value);
+      apply();
+      view.fill();
+    });
+  }
+
+  const charset = one("#charset", HTMLSelectElement);
+  charset.addEventListener("change", () => {
+    const url = new URL(urlOf({}));
+    if (charset.value) url.searchParams.set("charset", charset.value);
+    else url.searchParams.delete("charset");
+    url.hash = hashFragment() || view.asked();
+    location.assign(url);
+  });
+}

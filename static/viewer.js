@@ -1,0 +1,51 @@
+// The viewer's entry point. The page works without it; this adds `#…` links and endless scrolling.
+
+import * as copy from "./copy.js";
+import { numberIn, one, say } from "./dom.js";
+import * as follow from "./follow.js";
+import * as keys from "./keys.js";
+import * as pane from "./pane.js";
+import * as preferences from "./preferences.js";
+import * as search from "./search.js";
+import * as select from "./select.js";
+import * as view from "./view.js";
+
+document.documentElement.classList.add("live");
+// A scroll position means nothing once other windows are loaded.
+history.scrollRestoration = "manual";
+for (const part of [preferences, select, copy, search, follow, keys]) part.start();
+
+// This event comes for a new `#…` too, as well as for back and forward.
+addEventListener("popstate", () => void view.showLocation());
+addEventListener("scroll", view.fill, { passive: true });
+
+one("#end", HTMLElement).addEventListener("click", (event) => {
+  event.preventDefault();
+  void view.goTo("end");
+});
+
+one("#summary", HTMLElement).addEventListener("click", (event) => {
+  if (!(event.target instanceof HTMLElement && event.target.dataset.focus)) return;
+  event.preventDefault();
+  void view.goTo(`char:${event.target.dataset.focus}`);
+});
+
+one("#go", HTMLFormElement).addEventListener("submit", (event) => {
+  event.preventDefault();
+  const input = one("#line", HTMLInputElement);
+  const typed = input.value.trim().replace(/^#/, "");
+  const [, first, last] = /^(\d+)(?:[-–](\d+))?$/.exec(typed.replace(/[,.\s_]/g, "")) ?? [];
+  if (!first && !/^(line=|char=|L\d)/.test(typed)) return say("Type a line, such as 120, or a range, such as 120-135");
+  view.remember(first ? `L${first}${last ? `-L${last}` : ""}` : typed);
+  input.value = "";
+  one("#text", HTMLElement).focus({ preventScroll: true });
+  void view.showLocation();
+});
+
+if (location.hash.length > 1) {
+  void view.showLocation();
+} else {
+  view.linkUpdate();
+  pane.reveal(numberIn(one(".window", HTMLElement), "focus"), "context");
+  view.fill();
+}
