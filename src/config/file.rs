@@ -123,7 +123,9 @@ impl File {
                 },
                 (None, None) if !table.value.is_empty() => String::new(),
                 _ => {
-                    return Err(problem("give one of secret-file and secret-env, or a value alone"));
+                    return Err(problem(
+                        "give one of secret-file and secret-env, or a value alone",
+                    ));
                 }
             };
             let name = HeaderName::try_from(&table.header)

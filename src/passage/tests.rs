@@ -34,12 +34,32 @@ fn numbered(lines: std::ops::Range<usize>) -> String {
 fn golden_tokens_are_made_and_followed_for_good() {
     let text = numbered(0..300) + "twin\nünï 😀\ntwin\n";
     for (asked, token, moved) in [
-        ("line=100,102", "GOLD0", "line=101,103"),
-        ("line=10,290", "GOLD1", "line=11,291"),
-        ("line=302,303", "GOLD2", "line=303,304"),
-        ("char=8595,8600", "GOLD3", "char=8599,8604"),
-        ("line=7", "GOLD4", "line=8"),
-        ("line=303", "GOLD5", "line=304"),
+        (
+            "line=100,102",
+            "AAAAA6t1kP4V_wLv-wIXEIAIAAAABxJpnKTeQFBk3fP_H0Nh4BRoh6MpDN-IFFq6",
+            "line=101,103",
+        ),
+        (
+            "line=10,290",
+            "AAAB9eEm-EE6LH9gawIDEBDoAAAABPfYnKRiHY4yphInT5TC30HPCQa0rR3x_ujm",
+            "line=11,291",
+        ),
+        (
+            "line=302,303",
+            "AAAAAF1G6p910UhqzQAHH4AAAOAAAL-5kQCeYjaFNveqgRkIlMKUwpTClMKUwpTC",
+            "line=303,304",
+        ),
+        (
+            "char=8595,8600",
+            "AAAAAKiL12yixsr_CAAjW4AABgAABJaq2NJw8wWJIwk79FGKA2OUwpTClMKUwpTC",
+            "char=8599,8604",
+        ),
+        ("line=7", "AQAAAbTpVvg4AAAAAAHoHgvYAAAAAYgenKTzSImPpOcCz5TC4BQyFe2mHB5KyCEI", "line=8"),
+        (
+            "line=303",
+            "AgAAAF1G6p91AAAAAAAHH4AAAOAAAYY0kQCeYjaFNveqgRkIlMKUwpTClMKUwpTC",
+            "line=304",
+        ),
     ] {
         let link = format!("{asked};passage={token}");
         assert_eq!(pin(&text, asked), link);

@@ -137,12 +137,6 @@ fn labelled(charset: &str) -> Cow<'static, str> {
 }
 
 fn raw(text: &Text<'_>, slices: &[Slice]) -> Result<Vec<Piece>> {
-    let (mut pieces, mut before) = (Vec::new(), None);
-    for span in slices.iter().map(|slice| slice.span).filter(|span| !span.is_empty()) {
-        pieces.push(Piece::literal(text.raw_joint(before, Some(span))?));
-        pieces.push(Piece::Stored(span.stored()));
-        before = Some(span);
-    }
-    pieces.push(Piece::literal(text.raw_joint(before, None)?));
-    Ok(pieces)
+    let parts = text.raw(slices.iter().map(|slice| slice.span))?.into_iter();
+    Ok(parts.flat_map(|(lead, stored)| [Piece::literal(lead), Piece::Stored(stored)]).collect())
 }

@@ -184,17 +184,27 @@ impl<'a> Text<'a> {
         Ok(self.index.eol.normalise(self.decode_in(span, buffer)?))
     }
 
-    /// What must go between the stored bytes of two spans that are not empty for them to decode as
-    /// they do in the whole text. `None` is the start or the end of the output.
-    pub fn raw_joint(&self, before: Option<Span>, after: Option<Span>) -> Result<&'static [u8]> {
-        let left = before.map_or(Shift::None, |span| span.end.shift).escape();
-        let needed = after.map_or(Shift::None, |span| span.start.shift).escape();
-        if left == needed {
-            return Ok(b"");
+    /// The stored bytes of these spans, each after what must go before it for all of them together
+    /// to decode as they do in the whole text. That is nothing, except in ISO-2022-JP.
+    pub fn raw(
+        &self,
+        spans: impl Iterator<Item = Span>,
+    ) -> Result<Vec<(&'static [u8], Range<u64>)>> {
+        let (mut parts, mut state) = (Vec::new(), Shift::None.escape());
+        for mut span in spans.filter(|span| !span.is_empty()) {
+            let needed = span.start.shift.escape();
+            // Two escape sequences in a row would be an error, so a span's own first one serves,
+            // and one that ends the text is left out.
+            let is_ready =
+                state == needed || self.reader.read_up_to(span.start.byte.0, 1)? == [codec::ESC];
+            if span.end.shift != Shift::None {
+                span.end = self.locate(Target::Char(span.end.char))?;
+            }
+            parts.push((if is_ready { &[][..] } else { needed }, span.stored()));
+            state = span.end.shift.escape();
         }
-        // Two escape sequences in a row would be an error.
-        let start = after.map(|span| self.reader.read_up_to(span.start.byte.0, 1)).transpose()?;
-        Ok(if start.is_some_and(|start| start == [codec::ESC]) { b"" } else { needed })
+        parts.extend((state != Shift::None.escape()).then_some((Shift::None.escape(), 0..0)));
+        Ok(parts)
     }
 
     fn decode_bytes<'b>(&self, span: Span, bytes: &'b [u8]) -> Cow<'b, str> {

@@ -130,16 +130,10 @@ proptest! {
         let bytes = encoding_rs::Encoding::for_label(label.as_bytes()).unwrap().encode(&string).0;
         let (memo, reader) = (Memo::with_grain(3, 8), &bytes[..]);
         let text = Text::open(&reader, &memo, Reading { charset: Some(charset), eol: Eol::Any }, None).unwrap();
-        let (mut raw, mut expected, mut before) = (Vec::new(), String::new(), None);
-        for [a, b] in ranges {
-            let span = text.span(Target::char(a.min(b)), Target::char(a.max(b))).unwrap();
-            if !span.is_empty() {
-                raw.extend(text.raw_joint(before.replace(span), Some(span)).unwrap());
-                raw.extend(&bytes[narrow(span.stored().start)..narrow(span.stored().end)]);
-                expected += &text.decode(span).unwrap();
-            }
-        }
-        raw.extend(text.raw_joint(before, None).unwrap());
+        let span = |&[a, b]: &[u64; 2]| text.span(Target::char(a.min(b)), Target::char(a.max(b))).unwrap();
+        let expected: String = ranges.iter().map(|range| text.decode(span(range)).unwrap()).collect();
+        let parts = text.raw(ranges.iter().map(span)).unwrap().into_iter();
+        let raw: Vec<_> = parts.flat_map(|(lead, at)| [lead, &bytes[narrow(at.start)..narrow(at.end)]].concat()).collect();
         prop_assert_eq!(naive::decode(&raw, charset), expected);
     }
 }

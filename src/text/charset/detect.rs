@@ -3,6 +3,7 @@
 //! The guess depends on the bytes alone, never on which slice was asked for.
 
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
+use encoding_rs::{KOI8_R, WINDOWS_1252};
 
 use super::Charset;
 use crate::{
@@ -20,6 +21,8 @@ const REACH: u64 = 32 * 1024 * 1024;
 const SAMPLE: usize = 12 * 1024;
 /// ASCII bytes kept on each side of the others, for the letter pairs that chardetng scores.
 const MARGIN: usize = 12;
+/// Fewer accents than this are too few to tell one Latin charset from another.
+const SCANT: usize = 4;
 
 #[derive(Clone, Copy)]
 pub struct Guess {
@@ -148,6 +151,40 @@ impl Evidence {
         if self.sample.len() < SAMPLE && sample.last().is_some_and(u8::is_ascii) {
             detector.feed(b" ", false);
         }
-        Charset::of(detector.guess(None, Utf8Detection::Deny))
+        let guess = detector.guess(None, Utf8Detection::Deny);
+        Charset::of(match guess.name() {
+            _ if guess.is_single_byte() && reads_as_western(sample) => WINDOWS_1252,
+            // chardetng never says KOI8-R, which differs only in lacking these Ukrainian letters.
+            "KOI8-U"
+                if !sample
+                    .iter()
+                    .any(|byte| b"\xA4\xA6\xA7\xAD\xAE\xB4\xB6\xB7\xBD\xBE".contains(byte)) =>
+            {
+                KOI8_R
+            }
+            _ => guess,
+        })
     }
+}
+
+/// Whether windows-1252 gives only signs such as `°` and `£`, and a few accents of one language.
+/// On so little the Latin charsets score alike, and most such files are Western.
+fn reads_as_western(sample: &[u8]) -> bool {
+    const ACCENTS: [&str; 6] =
+        ["àâçéèêëîïôùûü", "äöüßåé", "áéíóúñü", "áàâãçéêíóôõú", "æøåé", "àèéíòóùç"];
+    let text: Vec<_> =
+        WINDOWS_1252.decode_without_bom_handling(sample).0.to_lowercase().chars().collect();
+    let is_letter = |at: usize| text.get(at).is_some_and(|char| char.is_alphabetic());
+    let is_sign = |at: usize| match text[at] {
+        '€' | '…' | '‘'..='”' | '•' | '–' | '—' | '\u{A0}' | '§' | '©' | '®' | '°' | '«' | '»' => {
+            true
+        }
+        '¡' | '¿' | 'µ' => !is_letter(at.wrapping_sub(1)),
+        '¢'..='¾' | '×' | '÷' => !is_letter(at.wrapping_sub(1)) && !is_letter(at + 1),
+        other => other.is_ascii(),
+    };
+    let letters: Vec<_> = (0..text.len()).filter(|&at| !is_sign(at)).map(|at| text[at]).collect();
+    let has_latin = letters.is_empty() || text.iter().any(char::is_ascii_alphabetic);
+    let is_within = |accents: &&str| letters.iter().all(|&letter| accents.contains(letter));
+    letters.len() < SCANT && has_latin && ACCENTS.iter().any(is_within)
 }

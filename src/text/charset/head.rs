@@ -149,7 +149,7 @@ struct Utf16Signs {
     units: usize,
     /// Units whose high byte is NUL or a control code: Latin, Greek, Cyrillic, Arabic, Thai…
     alphabetic: usize,
-    /// Spaces, tabs and line endings.
+    /// Spaces, tabs, line endings, and the ideographic full stop and comma.
     spaces: usize,
     /// Units with a byte that would be a space or a line ending in an 8-bit text.
     narrow_spaces: usize,
@@ -166,7 +166,7 @@ impl Utf16Signs {
         if units.clone().next_back().is_some_and(|last| (0xD800..=0xDBFF).contains(&last)) {
             lone -= 1;
         }
-        let spaces = count(|unit| matches!(unit, 0x09 | 0x0A | 0x0D | 0x20));
+        let spaces = count(|unit| matches!(unit, 0x09 | 0x0A | 0x0D | 0x20 | 0x3002 | 0xFF0C));
         let nuls = count(|unit| unit == 0);
         Self {
             endian,
@@ -174,7 +174,9 @@ impl Utf16Signs {
             alphabetic: count(|unit| matches!(unit, 0x0001..=0x06FF | 0x0E00..=0x0EFF)),
             spaces,
             narrow_spaces: count(|unit| {
-                unit > 0xFF && unit.to_le_bytes().iter().any(|byte| b"\n\r ".contains(byte))
+                // Quotation marks, 上 and 不 are too common to count against UTF-16.
+                !matches!(unit, 0..=0xFF | 0x2010..=0x201F | 0x4E0A | 0x4E0D)
+                    && unit.to_le_bytes().iter().any(|byte| b"\n\r ".contains(byte))
             }),
             faults: lone
                 + count(|unit| {

@@ -1,0 +1,252 @@
+#!/usr/bin/env python3
+"""Measures textslice against wc, md5sum, rg and nginx in one run, and prints the ratios.
+
+It checks every slice that it times. It needs Linux, two cores, nginx, wrk, rg and curl, and about
+12 GiB of free disk and of memory for the page cache (2 GiB without the section `huge`).
+"""
+
+import argparse
+import os
+import random
+import re
+import statistics
+import subprocess
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+from bench_data import GIB, Text, cjk_lines, log_lines
+from servers import Server, check, free_port, nginx, release_binary, require, textslice
+
+RUNS = 5
+SERVER_CORE, CLIENT_CORE = ["taskset", "-c", "0"], ["taskset", "-c", "1"]
+
+
+def seconds(work: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def median(measure: Callable[[], float]) -> float:
+    return statistics.median(measure() for _ in range(RUNS))
+
+
+def command_time(*command: str | Path) -> float:
+    return median(lambda: seconds(lambda: subprocess.run(command, stdout=subprocess.PIPE, check=True)))
+
+
+def ms(time_taken: float) -> str:
+    return f"{time_taken * 1000:,.{2 if time_taken < 0.01 else 0}f} ms"
+
+
+def report(work: str, ours: str, baseline: str, ratio: float, target: float, at_least: bool = False) -> None:
+    met = ratio >= target if at_least else ratio <= target
+    goal = f"{'≥' if at_least else '≤'} {target:g}{'' if met else ' **missed**'}"
+    print(f"| {work} | {ours} | {baseline} | {ratio:.{3 if ratio < 0.1 else 2}f} | {goal} |", flush=True)
+
+
+def compare(work: str, ours: float, name: str, baseline: float, target: float) -> None:
+    report(work, ms(ours), f"{name}, {ms(baseline)}", ours / baseline, target)
+
+
+def timed_get(server: Server, target: str, expected: str) -> float:
+    start = time.perf_counter()
+    reply = server.get(target)
+    taken = time.perf_counter() - start
+    check((reply.status, reply.body.decode()) == (200, expected), f"{target} gave {reply.status} {reply.body[:200]!r}")
+    return taken
+
+
+def first_request(path: Path, query: str, expected: str) -> float:
+    def once() -> float:
+        with textslice(path.parent) as server:
+            return timed_get(server, f"/{path.name}?{query}", expected)
+
+    return median(once)
+
+
+def last_lines(text: Text) -> tuple[str, str]:
+    return f"line={text.line_count - 50},", text.between(text.line_count - 50, text.line_count)
+
+
+def cold(log: Text, path: Path) -> None:
+    query, tail = last_lines(log)
+    wc = command_time("wc", "-l", path)
+    compare("First request, last 50 lines", first_request(path, query, tail), "`wc -l`", wc, 1)
+    compare("The same by `char=`", first_request(path, f"char={log.char_count - len(tail)},", tail), "`wc -l`", wc, 1)
+    with textslice(path.parent) as server:
+        timed_get(server, f"/{path.name}?{query}", tail)
+        report("Peak memory after it", f"{server.peak_mib():.1f} MiB", "32 MiB", server.peak_mib() / 32, 1)
+
+
+def charsets(_: Text, log_path: Path) -> None:
+    for name, text in [
+        ("UTF-8", Text("utf8.log")),
+        ("all ASCII", Text("ascii.log", lambda: log_lines("Cologne Malaga"))),
+        ("CRLF", Text("crlf.log", ending="\r\n")),
+        ("CJK in UTF-8", Text("cjk.txt", cjk_lines)),
+        ("windows-1252", Text("1252.log", codec="cp1252")),
+        ("UTF-16", Text("utf16.log", codec="utf-16-le")),
+    ]:
+        path = settled(text.write(log_path.parent))
+        whole = first_request(path, *last_lines(text))
+        if name != "UTF-8":
+            compare(f"First request, last 50 lines, {name}", whole, "`wc -l`", command_time("wc", "-l", path), 2)
+        head = first_request(path, "line=0,50", text.between(0, 50))
+        compare(f"First request, first 50 lines, {name}", head, "a full pass", whole, 0.05)
+        path.unlink()
+
+
+def requests_per_second(server: Server, request: str) -> float:
+    """`request` is a Lua expression. The requests are made beforehand, so wrk is not the limit."""
+    with tempfile.NamedTemporaryFile("w", suffix=".lua") as script:
+        script.write(
+            f"local all, n = {{}}, 0 function init() for i = 1, 200000 do all[i] = {request} end end "
+            "function request() n = n % #all + 1 return all[n] end"
+        )
+        script.flush()
+        command = [*CLIENT_CORE, "wrk", "-t1", "-c32", "-d3s", "-s", script.name, server.url]
+        output = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    check("Non-2xx" not in output and "Socket errors" not in output, output)
+    return float(re.findall(r"Requests/sec:\s*([\d.]+)", output)[0])
+
+
+def slice_rate(server: Server, text: Text) -> Callable[[], float]:
+    rng = random.Random(1)
+    for start in [text.line_count - 50, *(rng.randrange(text.line_count - 50) for _ in range(300))]:
+        timed_get(server, f"/{text.name}?line={start},{start + 50}", text.between(start, start + 50))
+    lines = f"(function(a) return a .. ',' .. a + 50 end)(math.random({text.line_count - 50}))"
+    return lambda: requests_per_second(server, f"wrk.format('GET', '/{text.name}?line=' .. {lines})")
+
+
+def in_turn(one: Callable[[], float], other: Callable[[], float]) -> tuple[float, float]:
+    pairs = [(one(), other()) for _ in range(RUNS)]
+    return statistics.median(pair[0] for pair in pairs), statistics.median(pair[1] for pair in pairs)
+
+
+def warm(log: Text, path: Path) -> None:
+    size, port = path.stat().st_size, free_port()
+    length = size * 50 // log.line_count
+    config = (
+        "sendfile off; open_file_cache max=10; keepalive_requests 100000000;"
+        f"server {{ listen 127.0.0.1:{port}; root {path.parent}; }}"
+    )
+    span = f"(function(a) return a .. '-' .. a + {length - 1} end)(math.random({size - length}))"
+    byte_range = f"wrk.format('GET', '/{path.name}', {{ Range = 'bytes=' .. {span} }})"
+
+    def speed(url: str) -> float:
+        command = [*CLIENT_CORE, "curl", "-sf", "-o", os.devnull, "-w", "%{size_download} %{time_total}", url]
+        got, taken = subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()
+        check(int(got) == size, f"{url} gave {got} bytes")
+        return size / float(taken) / GIB
+
+    with textslice(path.parent, prefix=SERVER_CORE) as server, nginx(config, port, SERVER_CORE) as peer:
+        ours, theirs = in_turn(slice_rate(server, log), lambda: requests_per_second(peer, byte_range))
+        report("Random 50-line slices", f"{ours:,.0f}/s", f"nginx, {theirs:,.0f}/s", ours / theirs, 0.8, at_least=True)
+        whole = f"{server.url}/{path.name}?line=0,"
+        check(subprocess.run(f"curl -s '{whole}' | cmp -s - '{path}'", shell=True).returncode == 0, "the stream")
+        ours, theirs = in_turn(lambda: speed(whole), lambda: speed(f"{peer.url}/{path.name}"))
+        report("Streaming 1 GiB", f"{ours:.1f} GiB/s", f"nginx, {theirs:.1f} GiB/s", ours / theirs, 0.7, at_least=True)
+
+
+def digest(log: Text, path: Path) -> None:
+    md5 = subprocess.run(["md5sum", path], capture_output=True, text=True, check=True).stdout.split()[0]
+    query, line = f"line=0,1;md5={md5}", log.between(0, 1)
+    first = first_request(path, query, line)
+    compare("First `md5` check", first, "`md5sum`", command_time("md5sum", path), 1.15)
+    with textslice(path.parent) as server:
+        server.get(f"/{path.name}?{query}")
+        compare("Later ones", median(lambda: timed_get(server, f"/{path.name}?{query}", line)), "the first", first, 0.01)
+
+
+def search(log: Text, path: Path) -> None:
+    needle, line = f"{log.batches - 1:06}.19999 ", log.between(log.line_count - 1, log.line_count)
+    with textslice(path.parent) as server:
+        server.get(f"/{path.name}?tail=1")
+        ours = median(lambda: timed_get(server, f"/{path.name}?find={needle.replace(' ', '%20')}", line))
+    compare("Literal search, indexed", ours, "`rg -n`", command_time("rg", "-nF", needle, path), 1.5)
+
+
+def append(log: Text, path: Path) -> None:
+    size = path.stat().st_size
+
+    def again() -> float:
+        with path.open("a") as file:
+            file.write("one more line\n")
+        return timed_get(server, f"/{path.name}?tail=1", "one more line\n")
+
+    with textslice(path.parent) as server:
+        whole = timed_get(server, f"/{path.name}?{last_lines(log)[0]}", last_lines(log)[1])
+        compare("The end again, after an append", median(again), "a full pass", whole, 0.05)
+    os.truncate(path, size)
+
+
+def passages(log: Text, log_path: Path) -> None:
+    def alternating() -> list[str]:
+        return [f"@@@@@@.{n:05} job done\n" if n % 2 else "heartbeat ok\n" for n in range(20_000)]
+
+    for name, text in [
+        ("the log", Text("moved.log")),
+        ("every other line its twin", Text("twins.log", alternating)),
+        ("all lines its twins", Text("same.log", lambda: ["ok\n"] * 20_000)),
+    ]:
+        path = text.write(log_path.parent)
+        with path.open("a") as file:
+            file.write("the last line\n")
+        start = text.line_count - 2
+        with textslice(path.parent) as server:
+            link = server.get(f"/{path.name}?line={start},{start + 1}&pin=passage").headers["Text-Fragment"]
+        # Joining the first two lines moves all the others up by one.
+        with path.open("r+b") as binary:
+            binary.seek(len(text.between(0, 1)) - 1)
+            binary.write(b" ")
+        ours = first_request(settled(path), link, text.between(start, start + 1))
+        compare(f"First request for a moved passage, {name}", ours, "`wc -l`", command_time("wc", "-l", path), 10)
+        path.unlink()
+
+
+def huge(log: Text, path: Path) -> None:
+    text = Text("huge.log", size=10 * GIB)
+    big = settled(text.write(path.parent))
+    small = first_request(path, *last_lines(log))
+    compare("10 GiB: first request", first_request(big, *last_lines(text)), "1 GiB", small, 11)
+    with textslice(path.parent, prefix=SERVER_CORE) as server:
+        rate = slice_rate(server, text)
+        time.sleep(1)
+        index = int(re.findall(rb"\ntextslice_index_bytes (\d+)", server.get("/-/metrics").body)[0])
+        report("10 GiB: index", f"{index / 2**20:.1f} MiB", "0.2% of the file", index / (0.002 * 10 * GIB), 1)
+        ours, theirs = in_turn(rate, slice_rate(server, log))
+    report("10 GiB: random slices", f"{ours:,.0f}/s", f"1 GiB, {theirs:,.0f}/s", ours / theirs, 0.9, at_least=True)
+    big.unlink()
+
+
+def settled(path: Path) -> Path:
+    """Writing back to disk would take processor time from whatever is measured next."""
+    with path.open("rb") as file:
+        os.fsync(file.fileno())
+    time.sleep(0.1)
+    return path
+
+
+def main() -> None:
+    sections = {section.__name__: section for section in [cold, charsets, warm, digest, search, append, passages, huge]}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sections", nargs="*", help=f"any of: {', '.join(sections)} (default: all)")
+    parser.add_argument("--folder", help="where to put the texts for the run (default: the temporary folder)")
+    arguments = parser.parse_args()
+    check(set(arguments.sections) <= set(sections), f"the sections are {', '.join(sections)}")
+    require("nginx", "wrk", "rg", "curl", "taskset")
+    release_binary()
+    with tempfile.TemporaryDirectory(dir=arguments.folder) as folder:
+        log = Text("big.log")
+        path = settled(log.write(Path(folder)))
+        print(f"The log has {log.line_count:,} lines. Each figure is the median of {RUNS} runs.\n")
+        print("| Work | textslice | Baseline | Ratio | Target |\n|---|---|---|---|---|")
+        for name in arguments.sections or sections:
+            sections[name](log, path)
+
+
+if __name__ == "__main__":
+    main()

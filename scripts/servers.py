@@ -1,0 +1,117 @@
+"""Starts textslice and nginx on loopback for the other scripts, and stops them again."""
+
+import http.client
+import os
+import shutil
+import socket
+import subprocess
+import tempfile
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+PROJECT = Path(__file__).resolve().parent.parent
+
+
+def release_binary() -> str:
+    """The binary that TEXTSLICE names, or else a fresh release build."""
+    if "TEXTSLICE" not in os.environ:
+        subprocess.run(["cargo", "build", "--release", "--locked", "--quiet"], cwd=PROJECT, check=True)
+        os.environ["TEXTSLICE"] = str(PROJECT / "target/release/textslice")
+    return os.environ["TEXTSLICE"]
+
+
+def require(*programs: str) -> None:
+    missing = [program for program in programs if not shutil.which(program)]
+    if missing:
+        raise SystemExit(f"not on PATH: {', '.join(missing)}; install them and run this again")
+
+
+def free_port() -> int:
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return int(probe.getsockname()[1])
+
+
+@dataclass
+class Reply:
+    status: int
+    headers: http.client.HTTPMessage
+    body: bytes
+
+
+@dataclass
+class Server:
+    process: subprocess.Popen[bytes]
+    port: int
+
+    @property
+    def url(self) -> str:
+        return f"http://127.0.0.1:{self.port}"
+
+    def get(self, target: str, headers: Mapping[str, str] | None = None) -> Reply:
+        connection = http.client.HTTPConnection("127.0.0.1", self.port, timeout=300)
+        try:
+            connection.request("GET", target, headers=headers or {})
+            response = connection.getresponse()
+            return Reply(response.status, response.headers, response.read())
+        finally:
+            connection.close()
+
+    def peak_mib(self) -> float:
+        status = Path(f"/proc/{self.process.pid}/status").read_text()
+        return int(status.split("VmHWM:")[1].split()[0]) / 1024
+
+    def descriptors(self) -> int:
+        return len(os.listdir(f"/proc/{self.process.pid}/fd"))
+
+
+@contextmanager
+def running(command: Sequence[str], port: int, log: Path | None = None) -> Iterator[Server]:
+    """Runs a command until the block ends, once it listens on `port`."""
+    with open(log or os.devnull, "wb") as errors:
+        process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=errors)
+    try:
+        for _ in range(2000):
+            with socket.socket() as probe:
+                if probe.connect_ex(("127.0.0.1", port)) == 0:
+                    break
+            if process.poll() is not None:
+                raise SystemExit(f"this stopped before it listened: {' '.join(command)}")
+            time.sleep(0.005)
+        yield Server(process, port)
+    finally:
+        process.terminate()
+        try:
+            process.wait(15)
+        except subprocess.TimeoutExpired:
+            process.kill()
+
+
+@contextmanager
+def textslice(root: Path, *flags: str, prefix: Sequence[str] = (), log: Path | None = None) -> Iterator[Server]:
+    port = free_port()
+    command = [*prefix, release_binary(), "serve", str(root), "--listen", f"127.0.0.1:{port}", *flags]
+    with running(command, port, log) as server:
+        yield server
+
+
+@contextmanager
+def nginx(http_block: str, port: int, prefix: Sequence[str] = ()) -> Iterator[Server]:
+    """One worker, with `http_block` as its configuration. Relative paths in it are temporary."""
+    with tempfile.TemporaryDirectory() as folder:
+        paths = "".join(f"{kind}_temp_path {kind};" for kind in ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"])
+        config = Path(folder, "nginx.conf")
+        config.write_text(
+            f"{'user root;' if os.geteuid() == 0 else ''} daemon off; worker_processes 1; pid nginx.pid;"
+            f"events {{ worker_connections 1024; }} http {{ access_log off; {paths}\n{http_block}\n}}"
+        )
+        with running([*prefix, "nginx", "-p", folder, "-e", "stderr", "-c", str(config)], port) as server:
+            yield server
+
+
+def check(condition: object, what: str) -> None:
+    if not condition:
+        raise SystemExit(f"FAILED: {what}")
