@@ -10,6 +10,7 @@ use super::{
     charset::Head,
     codec::has_high_byte,
     index::{Grain, Index, PATIENCE},
+    parallel::read_ahead,
 };
 use crate::error::Result;
 
@@ -72,7 +73,7 @@ impl Memo {
     pub(super) fn md5(&self, reader: &dyn ReadAt) -> Result<String> {
         self.md5.get(reader, || {
             let mut md5 = Md5::new();
-            self.each_piece(reader, |piece| {
+            read_ahead(reader, |piece| {
                 md5.update(piece);
                 true
             })?;
@@ -81,25 +82,7 @@ impl Memo {
     }
 
     pub(super) fn is_ascii(&self, reader: &dyn ReadAt) -> Result<bool> {
-        self.ascii.get(reader, || self.each_piece(reader, |piece| !has_high_byte(piece)))
-    }
-
-    /// Whether `go_on` holds for every piece of the stored bytes.
-    fn each_piece(
-        &self,
-        reader: &dyn ReadAt,
-        mut go_on: impl FnMut(&[u8]) -> bool,
-    ) -> Result<bool> {
-        let mut buffer = vec![0; self.grain.piece];
-        let mut offset = 0;
-        loop {
-            let filled = reader.read_at(offset, &mut buffer)?;
-            let passed = go_on(&buffer[..filled]);
-            if !passed || filled < buffer.len() {
-                return Ok(passed);
-            }
-            offset += filled as u64;
-        }
+        self.ascii.get(reader, || read_ahead(reader, |piece| !has_high_byte(piece)))
     }
 }
 

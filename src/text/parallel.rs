@@ -5,9 +5,13 @@ use std::{
     sync::{
         LazyLock,
         atomic::{AtomicUsize, Ordering},
+        mpsc,
     },
     thread,
 };
+
+use super::ReadAt;
+use crate::error::{Error, Result};
 
 /// Beyond this many threads, memory bandwidth is the limit and their buffers only add up.
 const MOST_THREADS: usize = 16;
@@ -44,4 +48,32 @@ pub fn map<Scratch: Default, T: Send>(
     });
     results.sort_unstable_by_key(|&(piece, _)| piece);
     results.into_iter().map(|(_, result)| result).collect()
+}
+
+/// Whether `go_on` holds for every piece of the stored bytes, in order. For work that cannot be
+/// divided: another thread at least does the reading.
+pub fn read_ahead(reader: &dyn ReadAt, mut go_on: impl FnMut(&[u8]) -> bool) -> Result<bool> {
+    const PIECE: usize = 1024 * 1024;
+    if reader.size().known().is_some_and(|size| size <= PIECE as u64) {
+        return Ok(go_on(&reader.read_up_to(0, PIECE)?));
+    }
+    thread::scope(|scope| {
+        let ((to_fill, empty), (to_use, filled)) = (mpsc::channel(), mpsc::channel());
+        let fill = move || {
+            for (offset, mut buffer) in (0..).step_by(PIECE).zip::<mpsc::Receiver<Vec<u8>>>(empty) {
+                let read = reader.read_at(offset, &mut buffer);
+                let _ = to_use.send(read.map(|length| (buffer, length)));
+            }
+        };
+        thread::Builder::new().spawn_scoped(scope, fill)?;
+        (0..3).for_each(|_| _ = to_fill.send(vec![0; PIECE]));
+        loop {
+            let (buffer, length) = filled.recv().map_err(Error::internal)??;
+            let passed = go_on(&buffer[..length]);
+            if !passed || length < PIECE {
+                return Ok(passed);
+            }
+            let _ = to_fill.send(buffer);
+        }
+    })
 }

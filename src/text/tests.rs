@@ -143,7 +143,7 @@ proptest! {
 
     #[test]
     fn vector_paths_and_threads_agree_with_the_naive_resolver(
-        (reading, bytes) in texts(12_000), block in select(&[200usize, 8192, 20_000][..]),
+        (reading, bytes) in texts(12_000), block in select(&[200usize, 5120, 15_000][..]),
         ranges in vec([0usize..9000, 0usize..3000], 3),
     ) {
         naive::assert_agreement(&bytes, &Memo::with_grain(block, block * 2), reading, &ranges).unwrap();
@@ -155,7 +155,7 @@ fn a_long_run_of_line_endings_does_not_overflow_a_lane() {
     let bytes = "\n".repeat(70_000) + &"\r".repeat(70_000) + &"\r\n".repeat(40_000);
     naive::assert_agreement(
         bytes.as_bytes(),
-        &Memo::with_grain(30_000, 60_000),
+        &Memo::with_grain(15_000, 60_000),
         Reading::default(),
         &[[9, 150_000]],
     )

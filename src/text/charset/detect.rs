@@ -18,7 +18,7 @@ const STEP: usize = 64 * 1024;
 /// How far to look for more evidence when accents are rare.
 const REACH: u64 = 32 * 1024 * 1024;
 /// chardetng reads only a few MB a second, so it gets this much, of the words that tell.
-const SAMPLE: usize = 12 * 1024;
+const SAMPLE: usize = 6 * 1024;
 /// ASCII bytes kept on each side of the others, for the letter pairs that chardetng scores.
 const MARGIN: usize = 12;
 /// Fewer accents than this are too few to tell one Latin charset from another.

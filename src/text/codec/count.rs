@@ -56,6 +56,12 @@ impl Run<'_> {
         }
     }
 
+    /// The length to count at once for `bytes`, a multiple of 64, to be left for whole vectors: the
+    /// first code unit is counted on its own.
+    pub fn stride(self, bytes: usize) -> usize {
+        bytes + self.codec.width()
+    }
+
     /// There are at least four bytes after `at`, and at least one code unit before it.
     fn may_cut(self, at: usize) -> bool {
         let (before, after) = self.bytes.split_at(at);

@@ -29,12 +29,13 @@ macro_rules! count_lanes {
         // Before the first unit stands a NUL, which pairs with nothing.
         let first = units.first().map(|&unit| tests(0, $read(unit)).map(usize::from));
         let mut totals = first.unwrap_or_default();
-        let later = units.get(1..).unwrap_or_default();
-        // A counter of one byte holds 255.
-        for (befores, these) in units.chunks(255 * LANES).zip(later.chunks(255 * LANES)) {
-            let (rows, rest) = these.as_chunks::<LANES>();
+        let (befores, these) = (&units[..units.len().max(1) - 1], units.get(1..).unwrap_or_default());
+        let (before_rows, rows) = (befores.as_chunks::<LANES>().0, these.as_chunks::<LANES>().0);
+        // A counter of one byte holds 255. Each set of counters must be a fresh local, or the
+        // compiler keeps them in memory and the loop takes three times as long.
+        for (before_rows, rows) in before_rows.chunks(255).zip(rows.chunks(255)) {
             let mut lanes = totals.map(|_| [0 as $unit; LANES]);
-            for (before, this) in befores.as_chunks::<LANES>().0.iter().zip(rows) {
+            for (before, this) in before_rows.iter().zip(rows) {
                 for lane in 0..LANES {
                     let passed = tests($read(before[lane]), $read(this[lane]));
                     for (counters, passed) in lanes.iter_mut().zip(passed) {
@@ -45,10 +46,11 @@ macro_rules! count_lanes {
             for (total, counters) in totals.iter_mut().zip(lanes) {
                 *total += counters.iter().map(|&count| u32::from(count)).sum::<u32>() as usize;
             }
-            for (&before, &this) in befores[rows.len() * LANES..].iter().zip(rest) {
-                for (total, passed) in totals.iter_mut().zip(tests($read(before), $read(this))) {
-                    *total += usize::from(passed);
-                }
+        }
+        let done = rows.len() * LANES;
+        for (&before, &this) in befores[done..].iter().zip(&these[done..]) {
+            for (total, passed) in totals.iter_mut().zip(tests($read(before), $read(this))) {
+                *total += usize::from(passed);
             }
         }
         totals

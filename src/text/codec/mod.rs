@@ -99,6 +99,22 @@ pub enum Shift {
 }
 
 impl Shift {
+    pub const ALL: [Self; 10] = {
+        use iso2022jp::Set::{Ascii, Kanji, Katakana, Roman};
+        [
+            Self::None,
+            Self::InsidePair,
+            Self::Jis(Ascii, false),
+            Self::Jis(Ascii, true),
+            Self::Jis(Roman, false),
+            Self::Jis(Roman, true),
+            Self::Jis(Katakana, false),
+            Self::Jis(Katakana, true),
+            Self::Jis(Kanji, false),
+            Self::Jis(Kanji, true),
+        ]
+    };
+
     /// The ISO-2022-JP escape sequence that leads to this state.
     pub fn escape(self) -> &'static [u8] {
         match self {
@@ -118,6 +134,15 @@ pub struct Tally {
     pub lines: usize,
     /// The state at its end.
     pub shift: Shift,
+}
+
+impl std::ops::Add for Tally {
+    type Output = Self;
+
+    fn add(self, next: Self) -> Self {
+        let (chars, lines) = (self.chars + next.chars, self.lines + next.lines);
+        Self { bytes: self.bytes + next.bytes, chars, lines, shift: next.shift }
+    }
 }
 
 #[derive(Clone, Copy)]

@@ -33,16 +33,16 @@ impl Run<'_> {
     pub fn seek(self, arrived: impl Fn(&Tally) -> bool) -> Tally {
         let mut done = Tally { shift: self.shift, ..Tally::default() };
         // Counting is far cheaper than stepping, so close in by ever shorter strides.
-        for stride in [1024, 128] {
+        for stride in [1024, 256, 64].map(|bytes| self.stride(bytes)) {
             while let Some(at) = self.skip(done).cut(stride) {
-                let next = add(done, self.skip(done).take(at).count());
+                let next = done + self.skip(done).take(at).count();
                 if arrived(&next) {
                     break;
                 }
                 done = next;
             }
         }
-        add(done, self.skip(done).step_until(|&tally| arrived(&add(done, tally))))
+        done + self.skip(done).step_until(|&tally| arrived(&(done + tally)))
     }
 
     /// As [`Run::seek`], by single steps.
@@ -53,7 +53,7 @@ impl Run<'_> {
                 // Only an escape sequence, which is no character, can be left.
                 return Tally { bytes: self.bytes.len(), ..done };
             };
-            done = add(done, Tally { bytes, chars: 1, lines: 0, shift });
+            done = done + Tally { bytes, chars: 1, lines: 0, shift };
             let mut ends_line = self.ends_line(class);
             // §4.1: CRLF and CR+NEL are one character, so never stop between the two parts.
             if class == Class::Cr
@@ -61,7 +61,7 @@ impl Run<'_> {
                     self.skip(done).first()
                 && self.ends_line(next)
             {
-                done = add(done, Tally { bytes, shift, ..Tally::default() });
+                done = done + Tally { bytes, shift, ..Tally::default() };
                 ends_line = true;
             }
             done.lines += usize::from(ends_line);
@@ -135,14 +135,5 @@ impl Run<'_> {
             }
         }
         (Class::Other, self.bytes.len(), Shift::None)
-    }
-}
-
-fn add(first: Tally, second: Tally) -> Tally {
-    Tally {
-        bytes: first.bytes + second.bytes,
-        chars: first.chars + second.chars,
-        lines: first.lines + second.lines,
-        shift: second.shift,
     }
 }

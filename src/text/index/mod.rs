@@ -21,8 +21,8 @@ pub use pass::Grain;
 use pass::{Pass, Stop, Watch};
 use table::Table;
 
-/// Rounds double in size up to this. Between two, progress is shared and callers can leave.
-const LARGEST_ROUND: u64 = 64 * 1024 * 1024;
+/// Rounds grow up to this. Between two, progress is shared with the callers that wait.
+const LARGEST_ROUND: u64 = 256 * 1024 * 1024;
 /// How often a waiting caller is asked whether it still wants the answer.
 pub const PATIENCE: Duration = Duration::from_millis(100);
 
@@ -111,16 +111,15 @@ impl Index {
 
     /// The blocks from the one where `start` is reached to the one where `end` is.
     pub fn around(&self, reader: &dyn ReadAt, start: Target, end: Target) -> Result<[Stretch; 2]> {
-        let state = self.extend(reader, |state| end.reached_by(&state.table.end()))?;
+        let state = self.extend(reader, end, |_| false)?;
         let codec = state.knowledge.charset().codec;
         Ok([start, end].map(|target| Stretch { span: state.table.block(target), codec }))
     }
 
     /// The detected charset, if anything before `end` needed one.
     pub fn detected(&self, reader: &dyn ReadAt, end: BytePos) -> Result<Option<Charset>> {
-        let state = self.extend(reader, |state| {
-            state.table.end().byte >= end || !matches!(state.knowledge, Knowledge::AsciiSoFar(_))
-        })?;
+        let is_decided = |knowledge| !matches!(knowledge, Knowledge::AsciiSoFar(_));
+        let state = self.extend(reader, Target::Byte(end), is_decided)?;
         Ok(match state.knowledge {
             Knowledge::Detected { charset, from } if from < end => Some(charset),
             _ => None,
@@ -146,13 +145,16 @@ impl Index {
         self.state.lock().table.memory()
     }
 
-    /// Counts, or waits for another caller to, until `enough` holds or the text ends.
+    /// Counts, or waits for another caller to, until `goal` is reached or what is known is enough.
     fn extend(
         &self,
         reader: &dyn ReadAt,
-        enough: impl Fn(&State) -> bool,
+        goal: Target,
+        is_enough: impl Fn(Knowledge) -> bool,
     ) -> Result<MutexGuard<'_, State>> {
-        let done = |state: &State| state.complete || enough(state);
+        let done = |state: &State| {
+            state.complete || goal.reached_by(&state.table.end()) || is_enough(state.knowledge)
+        };
         loop {
             let state = self.state.lock();
             if done(&state) {
@@ -167,13 +169,18 @@ impl Index {
                 state.claimed = true;
                 drop(state);
                 let _claim = Claim(self);
-                self.count(reader, done)?;
+                self.count(reader, goal, done)?;
             }
         }
     }
 
-    fn count(&self, reader: &dyn ReadAt, done: impl Fn(&State) -> bool) -> Result<()> {
-        let smallest = 4 * self.grain.block as u64;
+    fn count(
+        &self,
+        reader: &dyn ReadAt,
+        goal: Target,
+        done: impl Fn(&State) -> bool,
+    ) -> Result<()> {
+        let smallest = 4 * (self.grain.block as u64 + 1);
         let mut wanted = smallest;
         let mut state = self.state.lock();
         while !done(&state) {
@@ -182,7 +189,7 @@ impl Index {
                 if let Knowledge::AsciiSoFar(watch) = knowledge { Some(watch) } else { None };
             let codec = knowledge.charset().codec;
             let pass = Pass { reader, codec, eol: self.eol, watch, grain: self.grain, from };
-            let (blocks, stop) = MutexGuard::unlocked(&mut state, || pass.round(wanted))?;
+            let (blocks, stop) = MutexGuard::unlocked(&mut state, || pass.round(wanted, goal))?;
             blocks.into_iter().for_each(|block| state.table.push(block));
             state.complete = matches!(stop, Stop::EndOfText);
             self.progress.notify_all();
@@ -192,7 +199,7 @@ impl Index {
                 let guess = MutexGuard::unlocked(&mut state, || detect::guess(reader, offset))?;
                 state.learn(guess, BytePos(offset));
             }
-            wanted = (2 * (state.table.end().byte.0 - from.byte.0)).clamp(smallest, LARGEST_ROUND);
+            wanted = (16 * (state.table.end().byte.0 - from.byte.0)).clamp(smallest, LARGEST_ROUND);
         }
         Ok(())
     }

@@ -1,10 +1,12 @@
 //! One round of counting: reads on from the last checkpoint, on every core, and makes blocks.
 
+use parking_lot::Mutex;
+
 use super::table::Block;
 use crate::{
     error::Result,
     text::{
-        Point, ReadAt,
+        Point, ReadAt, Target,
         codec::{self, Codec, Eol, LONGEST_CHAR, Run, Shift, Tally},
         narrow, parallel,
     },
@@ -17,7 +19,7 @@ const AHEAD: usize = Run::CUT_REACH + 2 * LONGEST_CHAR;
 /// How finely a text is divided. Tests shrink it, so that every boundary is hit.
 #[derive(Clone, Copy)]
 pub struct Grain {
-    /// Bytes between two checkpoints, roughly. At most 32 KiB.
+    /// Bytes between two checkpoints, roughly. At most 15 KiB.
     pub block: usize,
     /// Bytes that a thread reads at once. It fits a core's own cache, and is a multiple of four.
     pub piece: usize,
@@ -25,7 +27,7 @@ pub struct Grain {
 
 impl Default for Grain {
     fn default() -> Self {
-        Self { block: 8 * 1024, piece: 256 * 1024 }
+        Self { block: 5 * 1024, piece: 240 * 1024 }
     }
 }
 
@@ -66,14 +68,15 @@ pub struct Pass<'a> {
 
 struct Piece {
     start: u64,
-    end: u64,
+    tally: Tally,
     blocks: Vec<Block>,
     stop: Stop,
 }
 
 impl Pass<'_> {
-    /// Counts about `wanted` bytes, or those at hand if the text is still arriving.
-    pub fn round(&self, wanted: u64) -> Result<(Vec<Block>, Stop)> {
+    /// Counts about `wanted` bytes, or those at hand if the text is still arriving, but not much
+    /// further than `goal`.
+    pub fn round(&self, wanted: u64, goal: Target) -> Result<(Vec<Block>, Stop)> {
         let at_hand = self.reader.size().at_hand().saturating_sub(self.from.byte.0);
         let at_hand = match self.reader.size().known() {
             Some(_) => at_hand,
@@ -82,14 +85,29 @@ impl Pass<'_> {
         let length = narrow(wanted.min(at_hand)).max(1).next_multiple_of(4);
         let size = length.min(self.grain.piece);
         let count = if self.codec == Codec::Iso2022Jp { 1 } else { length / size };
-        let pieces = parallel::map(count, |index, buffer| self.piece(index, size, buffer));
+        // Tallies add up in any order, so the threads can tell when they have done enough.
+        let reached = Mutex::new(Some(self.from));
+        let pieces = parallel::map(count, |index, buffer| {
+            if index > 0 && reached.lock().is_none_or(|reached| goal.reached_by(&reached)) {
+                return Ok(None);
+            }
+            let piece = self.piece(index, size, buffer);
+            let mut reached = reached.lock();
+            *reached = match &piece {
+                Ok(Some(Piece { tally, stop: Stop::Paused, .. })) => {
+                    reached.map(|point| point.after(*tally))
+                }
+                _ => None,
+            };
+            piece
+        });
 
         let (mut blocks, mut end) = (Vec::new(), self.from.byte.0);
         for piece in pieces {
             // A piece that found no edge, or not the last one's, is left for the next round.
             let Some(piece) = piece?.filter(|piece| piece.start == end) else { break };
             blocks.extend(piece.blocks);
-            end = piece.end;
+            end += piece.tally.bytes as u64;
             if !matches!(piece.stop, Stop::Paused) {
                 return Ok((blocks, piece.stop));
             }
@@ -115,23 +133,24 @@ impl Pass<'_> {
 
         let mut rest = all.skip(Tally { bytes: start, shift: all.shift, ..Tally::default() });
         let mut blocks = Vec::with_capacity(size / self.grain.block + 1);
-        let (end, stop) = loop {
+        let mut total = Tally::default();
+        let stop = loop {
             let at = filled - rest.bytes.len();
             if rest.is_last && rest.bytes.is_empty() {
-                break (at, Stop::EndOfText);
+                break Stop::EndOfText;
             }
             if at >= behind + size {
-                break (at, Stop::Paused);
+                break Stop::Paused;
             }
-            let tally = rest.count_to(self.grain.block.min(behind + size - at));
+            let tally = rest.count_to(rest.stride(self.grain.block).min(behind + size - at));
             // One byte more, since it may turn out to be a NEL that belongs to a last CR.
             let watched = &rest.bytes[..rest.bytes.len().min(tally.bytes + 1)];
             if let Some(found) = self.watch.and_then(|watch| watch.find(watched)) {
-                break (at, Stop::Watched(offset + (at + found) as u64));
+                break Stop::Watched(offset + (at + found) as u64);
             }
             blocks.push(tally.into());
-            rest = rest.skip(tally);
+            (rest, total) = (rest.skip(tally), total + tally);
         };
-        Ok(Some(Piece { start: offset + start as u64, end: offset + end as u64, blocks, stop }))
+        Ok(Some(Piece { start: offset + start as u64, tally: total, blocks, stop }))
     }
 }

@@ -1,8 +1,9 @@
-//! The checkpoints themselves, in nine bytes each.
+//! The checkpoints themselves, in seven bytes each.
 
 use crate::text::{
     Point, Span, Target,
     codec::{Shift, Tally},
+    narrow,
 };
 
 /// Every so many blocks, a whole point is kept. The rest are sums from there.
@@ -10,25 +11,28 @@ const GROUP: usize = 32;
 
 /// The tally of the text between two checkpoints, a few KiB apart.
 #[derive(Clone, Copy)]
-pub struct Block {
-    bytes: u16,
-    chars: u16,
-    lines: u16,
-    shift: Shift,
-}
+pub struct Block([u8; 6]);
+
+/// Bits for each of a block's three counts. Its shift takes the rest.
+const BITS: u32 = 14;
 
 impl From<Tally> for Block {
-    fn from(tally: Tally) -> Self {
-        debug_assert!(tally.bytes < usize::from(u16::MAX));
-        let short = |count| u16::try_from(count).unwrap_or(u16::MAX);
-        let Tally { bytes, chars, lines, shift } = tally;
-        Self { bytes: short(bytes), chars: short(chars), lines: short(lines), shift }
+    fn from(Tally { bytes, chars, lines, shift }: Tally) -> Self {
+        debug_assert!(bytes.max(chars) < 1 << BITS);
+        let shift = Shift::ALL.iter().position(|&other| other == shift).unwrap_or_default();
+        let packed =
+            [shift, lines, chars, bytes].iter().fold(0, |all, &field| all << BITS | field as u64);
+        let [low @ .., _, _] = packed.to_le_bytes();
+        Self(low)
     }
 }
 
 impl From<Block> for Tally {
-    fn from(Block { bytes, chars, lines, shift }: Block) -> Self {
-        Self { bytes: bytes.into(), chars: chars.into(), lines: lines.into(), shift }
+    fn from(Block([a, b, c, d, e, f]): Block) -> Self {
+        let packed = u64::from_le_bytes([a, b, c, d, e, f, 0, 0]);
+        let [bytes, chars, lines, shift] =
+            [0, 1, 2, 3].map(|n| narrow(packed >> (n * BITS) & ((1 << BITS) - 1)));
+        Self { bytes, chars, lines, shift: Shift::ALL.get(shift).copied().unwrap_or_default() }
     }
 }
 
