@@ -21,6 +21,6 @@ pub fn text_of(pieces: &'static [&'static str], most: usize) -> impl Strategy<Va
 
 /// A block size and a piece size, mostly so small that every boundary is hit.
 pub fn grain() -> impl Strategy<Value = (usize, usize)> {
-    (prop_oneof![4 => 0usize..12, 1 => 100usize..3000], 1usize..24)
+    (prop_oneof![4 => 1usize..12, 1 => 100usize..3000], 1usize..24)
         .prop_map(|(block, n)| (block, 4 * n * (block / 8 + 1)))
 }

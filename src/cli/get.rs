@@ -33,7 +33,7 @@ const CHANGED: u8 = 3;
 #[derive(Args)]
 pub struct Arguments {
     /// Such as `notes.txt#line=10,20`. `-` is standard input
-    #[arg(value_name = "FILE-OR-URL#FRAGMENT")]
+    #[arg(value_name = "FILE-OR-URL#FRAGMENT", allow_hyphen_values = true)]
     target: OsString,
     /// [default: text, or raw with no fragment]
     #[arg(long, value_parser = named(Format::NAMES))]

@@ -3,6 +3,7 @@
 use std::io::{self, Write};
 
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+use tokio::runtime::Builder;
 use tracing_subscriber::{filter::Targets, layer::SubscriberExt, util::SubscriberInitExt};
 
 use crate::{
@@ -18,13 +19,16 @@ pub fn run(flags: &Flags, file: &File) -> Result<(), Problem> {
     let _ = setrlimit(Resource::Nofile, Rlimit { current: maximum, maximum });
 
     let app = App::new(flags, file)?;
-    let runtime = tokio::runtime::Builder::new_multi_thread()
-        .max_blocking_threads(LINGERING_THREADS + 64)
-        .enable_all()
-        .build()
-        .map_err(|error| {
-            Problem(format!("cannot start threads: {error}; raise the process's limits"))
-        })?;
+    // On one core, the scheduler that shares work between threads is only overhead.
+    let is_alone = std::thread::available_parallelism().is_ok_and(|cores| cores.get() == 1);
+    let runtime =
+        if is_alone { Builder::new_current_thread() } else { Builder::new_multi_thread() }
+            .max_blocking_threads(LINGERING_THREADS + 64)
+            .enable_all()
+            .build()
+            .map_err(|error| {
+                Problem(format!("cannot start threads: {error}; raise the process's limits"))
+            })?;
     let served = runtime.block_on(async {
         let server = Server::bind(flags)?;
         if !flags.listen.ip().to_canonical().is_loopback() && flags.token_file.is_none() {

@@ -1,18 +1,16 @@
 //! Who may ask what: the `Host` check, the token and CORS.
 
-use std::{net::IpAddr, sync::Arc, time::Duration};
+use std::{net::IpAddr, time::Duration};
 
 use axum::{
-    extract::{Request, State},
-    http::{HeaderName, HeaderValue, Method, header, uri::Authority},
-    middleware::Next,
-    response::Response,
+    extract::Request,
+    http::{HeaderName, HeaderValue, Method, header},
 };
 use base64::{Engine, engine::general_purpose::STANDARD};
 use subtle::ConstantTimeEq;
 use tower_http::cors::{AllowOrigin, CorsLayer};
 
-use super::{App, problem, reply};
+use super::reply;
 use crate::{
     config::{Flags, Problem},
     error::{Kind, Result},
@@ -44,6 +42,10 @@ impl Access {
         self.token.is_some()
     }
 
+    pub fn has_cors(&self) -> bool {
+        !self.cors_origins.is_empty()
+    }
+
     pub fn cors(&self) -> Option<CorsLayer> {
         let origins = match &self.cors_origins[..] {
             [] => return None,
@@ -68,7 +70,7 @@ impl Access {
         )
     }
 
-    fn check(&self, request: &Request) -> Result<()> {
+    pub fn check(&self, request: &Request) -> Result<()> {
         let target = request.uri().path_and_query().map_or("", |target| target.as_str());
         if target.len() > LONGEST_TARGET {
             return Err(Kind::TargetTooLong
@@ -97,8 +99,12 @@ impl Access {
     /// visitor's browser. It cannot change the `Host` that the browser then sends.
     fn admits_host(&self, request: &Request) -> bool {
         let Hosts::LoopbackAnd(public) = &self.hosts else { return true };
-        let is_known = |authority: Authority| {
-            let host = authority.host().trim_end_matches('.');
+        let is_known = |authority: &str| {
+            let has_port =
+                |(_, port): &(&str, &str)| port.bytes().all(|byte| byte.is_ascii_digit());
+            let host =
+                authority.rsplit_once(':').filter(has_port).map_or(authority, |(host, _)| host);
+            let host = host.trim_end_matches('.');
             let last_label = host.rsplit('.').next().unwrap_or_default();
             host.trim_matches(['[', ']'])
                 .parse::<IpAddr>()
@@ -107,7 +113,7 @@ impl Access {
                 || public.as_ref().is_some_and(|public| host.eq_ignore_ascii_case(public))
         };
         let mut hosts = request.headers().get_all(header::HOST).into_iter();
-        hosts.all(|host| Authority::try_from(host.as_bytes()).is_ok_and(is_known))
+        hosts.all(|host| host.to_str().is_ok_and(is_known))
     }
 }
 
@@ -126,11 +132,4 @@ fn has_token(request: &Request, token: &str) -> bool {
         }
     };
     given().is_some_and(|given| given.ct_eq(token.as_bytes()).into())
-}
-
-pub async fn admit(State(app): State<Arc<App>>, request: Request, next: Next) -> Response {
-    match app.access.check(&request) {
-        Ok(()) => next.run(request).await,
-        Err(error) => problem::respond(&app, &request.into_parts().0, &error),
-    }
 }

@@ -2,17 +2,13 @@
 
 use std::{
     hash::{BuildHasher, RandomState},
-    sync::{
-        Arc,
-        atomic::{AtomicU64, Ordering::Relaxed},
-    },
+    sync::atomic::{AtomicU64, Ordering::Relaxed},
     time::Instant,
 };
 
 use axum::{
-    extract::{Request, State},
-    http::{HeaderName, Uri},
-    middleware::Next,
+    extract::Request,
+    http::{HeaderName, HeaderValue, Method, Uri},
     response::Response,
 };
 use prometheus_client::{
@@ -25,9 +21,9 @@ use prometheus_client::{
     },
     registry::{Registry, Unit},
 };
-use tracing::Instrument;
+use tracing::Span;
 
-use super::{App, params, reply};
+use super::{params, reply};
 use crate::error::{Error, Result};
 
 const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
@@ -108,41 +104,60 @@ impl Metrics {
     }
 }
 
-pub async fn observe(State(app): State<Arc<App>>, request: Request, next: Next) -> Response {
-    let (metrics, started) = (&app.metrics, Instant::now());
-    let given = request.headers().get(REQUEST_ID).filter(|id| is_safe_id(id.as_bytes()));
-    let id = given.cloned().unwrap_or_else(|| metrics.next_id.fetch_add(1, Relaxed).into());
-    let (method, uri) = (request.method().clone(), request.uri().clone());
+/// A request that is being answered.
+pub struct Visit {
+    id: HeaderValue,
+    method: Method,
+    uri: Uri,
+    started: Instant,
+}
 
-    // At the debug level, whatever is logged on the way carries the id too.
-    let span = tracing::debug_span!("request", id = id.to_str().ok());
-    let mut response = next.run(request).instrument(span).await;
+impl Visit {
+    pub fn begin(metrics: &Metrics, request: &Request) -> Self {
+        let given = request.headers().get(REQUEST_ID).filter(|id| is_safe_id(id.as_bytes()));
+        let id = given.cloned().unwrap_or_else(|| metrics.next_id.fetch_add(1, Relaxed).into());
+        Self {
+            id,
+            method: request.method().clone(),
+            uri: request.uri().clone(),
+            started: Instant::now(),
+        }
+    }
 
-    let (status, elapsed) = (response.status().as_u16(), started.elapsed());
-    metrics.responses.get_or_create(&[("status", status)]).inc();
-    metrics.durations.observe(elapsed.as_secs_f64());
-    macro_rules! log {
-        ($level:ident) => {
-            tracing::$level!(
-                request_id = id.to_str().ok(),
-                method = method.as_str(),
-                path = uri.path().get(..512).unwrap_or(uri.path()),
-                remote = remote(&uri),
-                status,
-                error =
-                    response.headers().get(reply::TEXT_ERROR).and_then(|code| code.to_str().ok()),
-                micros = u64::try_from(elapsed.as_micros()).ok(),
-                "answered"
-            )
-        };
+    /// At the debug level, whatever is logged on the way carries the id too.
+    pub fn span(&self) -> Span {
+        tracing::debug_span!("request", id = self.id.to_str().ok())
     }
-    if status >= 400 {
-        log!(info);
-    } else {
-        log!(debug);
+
+    pub fn end(self, metrics: &Metrics, response: &mut Response) {
+        let Self { id, method, uri, started } = self;
+        let (status, elapsed) = (response.status().as_u16(), started.elapsed());
+        metrics.responses.get_or_create(&[("status", status)]).inc();
+        metrics.durations.observe(elapsed.as_secs_f64());
+        macro_rules! log {
+            ($level:ident) => {
+                tracing::$level!(
+                    request_id = id.to_str().ok(),
+                    method = method.as_str(),
+                    path = uri.path().get(..512).unwrap_or(uri.path()),
+                    remote = remote(&uri),
+                    status,
+                    error = response
+                        .headers()
+                        .get(reply::TEXT_ERROR)
+                        .and_then(|code| code.to_str().ok()),
+                    micros = u64::try_from(elapsed.as_micros()).ok(),
+                    "answered"
+                )
+            };
+        }
+        if status >= 400 {
+            log!(info);
+        } else {
+            log!(debug);
+        }
+        response.headers_mut().insert(REQUEST_ID, id);
     }
-    response.headers_mut().insert(REQUEST_ID, id);
-    response
 }
 
 fn is_safe_id(id: &[u8]) -> bool {

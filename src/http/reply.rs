@@ -1,13 +1,16 @@
 //! The manners that every response shares: validators, caching, compression and safety headers.
 
-use std::borrow::Cow;
+use std::{
+    borrow::Cow,
+    fmt::{self, Display, Write},
+};
 
 use axum::{
     body::Body,
     http::{HeaderMap, HeaderName, HeaderValue, Method, StatusCode, header, request::Parts},
     response::Response,
 };
-use bytes::Bytes;
+use bytes::{Bytes, BytesMut};
 use twox_hash::XxHash3_64;
 
 use super::{App, body::Stream};
@@ -40,6 +43,8 @@ pub struct Reply {
     /// The entity tag. If it is not given, it is a hash of the headers and the whole body.
     pub tag: Option<u64>,
     pub sharing: Sharing,
+    /// One allocation for the values of all its headers.
+    pub scratch: BytesMut,
 }
 
 impl Reply {
@@ -50,7 +55,14 @@ impl Reply {
             Cow::Owned(media_type) => media_type.try_into().ok(),
         };
         headers.extend(media_type.map(|value| (header::CONTENT_TYPE, value)));
-        Self { status: StatusCode::OK, headers, payload, tag: None, sharing: Sharing::Anyone }
+        Self {
+            status: StatusCode::OK,
+            headers,
+            payload,
+            tag: None,
+            sharing: Sharing::Anyone,
+            scratch: BytesMut::with_capacity(128),
+        }
     }
 
     pub fn whole(media_type: &'static str, body: impl Into<Bytes>) -> Self {
@@ -58,8 +70,9 @@ impl Reply {
     }
 
     /// A value that cannot stand in a header is left out.
-    pub fn set(&mut self, name: HeaderName, value: impl ToString) {
-        if let Ok(value) = value.to_string().try_into() {
+    pub fn set(&mut self, name: HeaderName, value: impl Display) {
+        let _ = write!(self.scratch, "{value}");
+        if let Ok(value) = HeaderValue::from_maybe_shared(self.scratch.split().freeze()) {
             self.headers.insert(name, value);
         }
     }
@@ -89,24 +102,22 @@ impl Reply {
                 (None, Payload::Whole(bytes)) => self.seed() ^ XxHash3_64::oneshot(bytes),
                 (tag, _) => tag.unwrap_or_default(),
             };
-            let tag = entity_tag(tag);
-            if request.headers.get_all(header::IF_NONE_MATCH).iter().any(|list| names(list, &tag)) {
+            let lists = request.headers.get_all(header::IF_NONE_MATCH);
+            if lists.iter().any(|list| names(list, &EntityTag(tag).to_string())) {
                 self.status = StatusCode::NOT_MODIFIED;
                 self.headers.remove(header::CONTENT_RANGE);
             }
             // Compressed bytes are other bytes, so their tag can only be weak.
-            self.headers.extend(
-                (if compress { format!("W/{tag}") } else { tag })
-                    .try_into()
-                    .ok()
-                    .map(|tag| (header::ETAG, tag)),
+            self.set(
+                header::ETAG,
+                format_args!("{}{}", if compress { "W/" } else { "" }, EntityTag(tag)),
             );
         }
         self.add_standard_headers(app);
 
         let has_body = self.status != StatusCode::NOT_MODIFIED;
         if let Some(length) = length.filter(|_| has_body) {
-            self.headers.insert(header::CONTENT_LENGTH, length.into());
+            self.set(header::CONTENT_LENGTH, length);
         }
         let body = match self.payload {
             _ if !has_body => Body::empty(),
@@ -153,8 +164,12 @@ impl Reply {
     }
 }
 
-pub fn entity_tag(hash: u64) -> String {
-    format!("\"{hash:016x}\"")
+pub struct EntityTag(pub u64);
+
+impl Display for EntityTag {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "\"{:x}\"", self.0)
+    }
 }
 
 /// Whether an `If-None-Match` list holds the tag, weak or strong.

@@ -1,7 +1,6 @@
 //! The listener: accepts connections up to a cap, and stops gracefully.
 
 use std::{
-    convert::Infallible,
     io,
     net::{Ipv4Addr, Ipv6Addr, SocketAddr},
     sync::{
@@ -11,7 +10,7 @@ use std::{
     time::Duration,
 };
 
-use axum::{body::Body, extract::Request, response::Response};
+use axum::{body::Body, extract::Request};
 use hyper::{body::Incoming, server::conn::http1, service::service_fn};
 use hyper_util::rt::{TokioIo, TokioTimer};
 use tokio::{
@@ -21,9 +20,8 @@ use tokio::{
     sync::{Semaphore, watch},
     time::{sleep, timeout},
 };
-use tower::{Service, ServiceExt};
 
-use super::{App, connection::Connection};
+use super::{App, Service, connection::Connection};
 use crate::config::{Flags, Problem};
 
 /// Caps a request's head, and what is queued for a client. It is less than one chunk of a body.
@@ -89,7 +87,7 @@ impl Server {
         let mut stop =
             async || tokio::select! { _ = terminate.recv() => {}, _ = interrupt.recv() => {} };
         tokio::spawn(sweep(app.clone()));
-        let service = super::service(&app);
+        let service = Arc::new(Service::new(app.clone()));
         let mut http = http1::Builder::new();
         http.timer(TokioTimer::new())
             .header_read_timeout(flags.header_timeout)
@@ -146,23 +144,17 @@ async fn accept(listener: &TcpListener) -> TcpStream {
     }
 }
 
-async fn serve<S>(
+async fn serve(
     http: http1::Builder,
     connection: Connection,
-    service: S,
+    service: Arc<Service>,
     mut stopping: watch::Receiver<()>,
-) where
-    S: Service<Request, Response = Response, Error = Infallible, Future: Send>
-        + Clone
-        + Send
-        + Unpin
-        + 'static,
-{
+) {
     let has_asked = Arc::new(AtomicBool::new(false));
     let asked = has_asked.clone();
     let service = service_fn(move |request: Request<Incoming>| {
         asked.store(true, Relaxed);
-        service.clone().oneshot(request.map(Body::new))
+        service.clone().call(request.map(Body::new))
     });
     let mut served = http.serve_connection(TokioIo::new(connection), service);
     let outcome = tokio::select! {

@@ -6,6 +6,7 @@
 mod charset;
 mod codec;
 mod index;
+mod locate;
 mod memo;
 #[cfg(any(test, fuzzing))]
 pub mod naive;
@@ -23,15 +24,13 @@ use crate::error::Result;
 pub use charset::{Basis, Charset, Choice};
 pub use codec::Eol;
 use codec::{Codec, Run, Shift};
-use index::{Index, Stretch};
+use index::Index;
 pub use memo::Memo;
 pub use point::{BytePos, CharPos, Point, Span, Target};
 pub use read::{ReadAt, Size, narrow};
 
 /// Up to this size, a text's charset is reported for all of it, whatever the slice.
 const SMALL: u64 = 64 * 1024;
-/// Up to this size, a slice is fetched with both its ends in one read.
-const ONE_READ: u64 = 128 * 1024;
 
 /// How a caller wants a text read.
 #[derive(Clone, Copy, Debug, Default)]
@@ -83,23 +82,6 @@ impl<'a> Text<'a> {
     /// How far the text has been counted so far, and whether that is its end.
     pub fn counted(&self) -> (Point, bool) {
         self.index.counted()
-    }
-
-    pub fn locate(&self, target: Target) -> Result<Point> {
-        Ok(self.span(target, target)?.end)
-    }
-
-    /// The text between two targets of the same kind, in order.
-    pub fn span(&self, start: Target, end: Target) -> Result<Span> {
-        let [first, last] = self.index.around(self.reader, start, end)?;
-        let both = first.span.start.byte.0..last.span.end.byte.0;
-        if both.end - both.start <= ONE_READ {
-            self.with_bytes(both, |_| ())?;
-        }
-        let start = self.seek(first, start)?;
-        let rest = Span { start, ..last.span };
-        let last = if first.span == last.span { Stretch { span: rest, ..last } } else { last };
-        Ok(Span { start, end: self.seek(last, end)? })
     }
 
     /// The stretch between two checkpoints in which `target` is reached. It costs no read.
@@ -215,31 +197,8 @@ impl<'a> Text<'a> {
         text
     }
 
-    fn seek(&self, Stretch { span, codec }: Stretch, target: Target) -> Result<Point> {
-        if target.reached_by(&span.start) || !target.reached_by(&span.end) {
-            return Ok(if target.reached_by(&span.start) { span.start } else { span.end });
-        }
-        self.with_bytes(span.start.byte.0..span.end.byte.0, |bytes| {
-            let run = self.run(codec, span, bytes);
-            span.start.after(run.seek(|&tally| target.reached_by(&span.start.after(tally))))
-        })
-    }
-
     fn run<'b>(&self, codec: Codec, span: Span, bytes: &'b [u8]) -> Run<'b> {
         let is_last = self.reader.size() == Size::Final(span.end.byte.0);
         Run { codec, eol: self.index.eol, bytes, shift: span.start.shift, is_last }
-    }
-
-    fn with_bytes<T>(&self, range: Range<u64>, using: impl FnOnce(&[u8]) -> T) -> Result<T> {
-        if range.is_empty() {
-            return Ok(using(&[]));
-        }
-        let (offset, bytes) = &mut *self.recent.lock();
-        if range.start < *offset || range.end > *offset + bytes.len() as u64 {
-            let mut buffer = std::mem::take(bytes);
-            self.reader.read_range(range.clone(), &mut buffer)?;
-            (*offset, *bytes) = (range.start, buffer);
-        }
-        Ok(using(&bytes[narrow(range.start - *offset)..narrow(range.end - *offset)]))
     }
 }

@@ -34,6 +34,16 @@ impl Point {
             shift: tally.shift,
         }
     }
+
+    /// The point where a stretch that ends here starts, with nothing for a decoder to remember.
+    pub(super) fn before(self, tally: Tally) -> Option<Self> {
+        Some(Self {
+            byte: BytePos(self.byte.0.checked_sub(tally.bytes as u64)?),
+            char: CharPos(self.char.0.checked_sub(tally.chars as u64)?),
+            line: LinePos(self.line.0.checked_sub(tally.lines as u64)?),
+            shift: Shift::None,
+        })
+    }
 }
 
 /// What to look for: the first point that has reached this count, or else the end of the text.
@@ -57,6 +67,24 @@ impl Target {
 
     pub fn line(position: u64) -> Self {
         Self::Line(LinePos(position))
+    }
+
+    /// The offset at which it would be reached in a span, were all its lines and characters alike.
+    pub(super) fn estimate(self, span: Span) -> u64 {
+        span.start.byte.0 + self.share(span, span.end.byte.0 - span.start.byte.0)
+    }
+
+    /// How far through a span it lies, on a scale from 0 to `whole`.
+    pub(super) fn share(self, Span { start, end }: Span, whole: u64) -> u64 {
+        let (wanted, from, to) = match self {
+            Self::Byte(byte) => (byte.0, start.byte.0, end.byte.0),
+            Self::Char(char) => (char.0, start.char.0, end.char.0),
+            Self::Line(line) => (line.0, start.line.0, end.line.0),
+        };
+        (wanted.clamp(from, to) - from)
+            .saturating_mul(whole)
+            .checked_div(to - from)
+            .unwrap_or_default()
     }
 
     pub(super) fn reached_by(self, point: &Point) -> bool {

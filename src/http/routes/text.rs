@@ -3,7 +3,7 @@
 use std::{borrow::Cow, hash::Hasher, sync::Arc};
 
 use axum::{
-    extract::{Request, State},
+    extract::State,
     http::{StatusCode, header, request::Parts},
     response::Response,
 };
@@ -18,7 +18,7 @@ use crate::{
         App,
         body::Stream,
         params, problem,
-        reply::{self, Payload, Reply},
+        reply::{self, EntityTag, Payload, Reply},
     },
     render::{self, Cursor, Order, PLAIN, Rendered},
     source::{Pace, Reader, Source, local::Inside, remote::VIA_VALUE},
@@ -27,8 +27,7 @@ use crate::{
 /// How often a file that is rewritten while it is read is opened anew.
 const TRIES: usize = 4;
 
-pub async fn answer(State(app): State<Arc<App>>, request: Request) -> Response {
-    let (request, _) = request.into_parts();
+pub async fn answer(State(app): State<Arc<App>>, request: Parts) -> Response {
     problem::settle(&app, &request, reply(&app, &request).await)
 }
 
@@ -50,7 +49,7 @@ pub async fn reply(app: &Arc<App>, request: &Parts) -> Result<Reply> {
         Some(url) => Box::pin(remote(task, &url, request)).await,
         None => {
             let path = Inside::new(&path)?;
-            match task.at_once(&path) {
+            match task.at_once(&path).await {
                 Some(outcome) => outcome,
                 None => Box::pin(local(task, path, request)).await,
             }
@@ -112,11 +111,11 @@ impl Task {
 
     /// The warm path: a file that is open, indexed and in the page cache is answered on this thread,
     /// with one read and one `stat`. The `stat` comes last, so it vouches for what was read.
-    fn at_once(&self, path: &Inside) -> Option<Result<Reply>> {
+    async fn at_once(&self, path: &Inside) -> Option<Result<Reply>> {
         let recent = self.is_light().then(|| self.app.files.recent(path)).flatten()?;
         let outcome = self.prepare(&recent.source, &recent.source.reader(&Pace::instant()));
         let would_block = outcome.as_ref().is_err_and(|error| error.kind == Kind::WouldBlock);
-        (!would_block && self.app.files.is_current(path, &recent)).then_some(outcome)
+        (!would_block && self.app.files.is_current(path, &recent).await).then_some(outcome)
     }
 
     /// An error too may come of reading a file in mid-change, so that is checked either way.
@@ -136,7 +135,8 @@ impl Task {
             hasher.write(reading.charset.map_or("", |charset| charset.name).as_bytes());
             hasher.finish()
         };
-        let range = |size| self.range.as_ref()?.within(size, &reply::entity_tag(tag_of_whole()));
+        let range =
+            |size| self.range.as_ref()?.within(size, &EntityTag(tag_of_whole()).to_string());
         let Rendered { content, media_type, charset, resolved, whole } =
             render::render(reader, &text, &self.order, &range)?;
 

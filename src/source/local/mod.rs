@@ -11,7 +11,10 @@ use std::{
     io,
     os::unix::fs::FileExt,
     path::Path,
-    sync::Arc,
+    sync::{
+        Arc,
+        atomic::{AtomicU64, Ordering::SeqCst},
+    },
     time::{Duration, Instant},
 };
 
@@ -41,18 +44,20 @@ pub struct CharsetRule {
 }
 
 /// A file that was opened a moment ago.
-#[derive(Clone)]
 pub struct Recent {
     pub source: Arc<Source>,
     stamp: Stamp,
     opened: Instant,
+    /// Checks of the stamp are numbered as they begin.
+    checks_begun: AtomicU64,
+    latest_passed: AtomicU64,
 }
 
 pub struct Files {
     pub root: Root,
     rules: Vec<CharsetRule>,
     known: Known,
-    recent: RwLock<HashMap<Inside, Recent>>,
+    recent: RwLock<HashMap<Inside, Arc<Recent>>>,
 }
 
 impl Files {
@@ -72,7 +77,13 @@ impl Files {
             if recent.len() < MOST_OPEN || recent.contains_key(path) {
                 recent.insert(
                     path.clone(),
-                    Recent { source: source.clone(), stamp, opened: Instant::now() },
+                    Arc::new(Recent {
+                        source: source.clone(),
+                        stamp,
+                        opened: Instant::now(),
+                        checks_begun: AtomicU64::new(0),
+                        latest_passed: AtomicU64::new(0),
+                    }),
                 );
             }
         }
@@ -81,18 +92,30 @@ impl Files {
 
     /// What was at `path` a moment ago. Nothing made from it may be used until
     /// [`Files::is_current`] has said so.
-    pub fn recent(&self, path: &Inside) -> Option<Recent> {
+    pub fn recent(&self, path: &Inside) -> Option<Arc<Recent>> {
         self.recent.read().get(path).cloned()
     }
 
-    /// The open descriptor keeps the path in the kernel's caches, so this does not wait.
-    pub fn is_current(&self, path: &Inside, recent: &Recent) -> bool {
-        self.root.stamp(path) == Some(recent.stamp)
+    /// Whether `recent` was still the file at `path`, unchanged, at some moment after this call.
+    ///
+    /// Other requests that are ready get their turn first. Then one `stat` vouches for all that
+    /// they have read, and their responses go out together, which wakes clients less often. The
+    /// open descriptor keeps the path in the kernel's caches, so the `stat` does not wait.
+    pub async fn is_current(&self, path: &Inside, recent: &Recent) -> bool {
+        let too_early = recent.checks_begun.load(SeqCst);
+        tokio::task::yield_now().await;
+        if recent.latest_passed.load(SeqCst) > too_early {
+            return true;
+        }
+        let check = recent.checks_begun.fetch_add(1, SeqCst) + 1;
+        let passed = self.root.stamp(path) == Some(recent.stamp);
+        recent.latest_passed.fetch_max(if passed { check } else { 0 }, SeqCst);
+        passed
     }
 
     /// Closes idle descriptors and trims the indexes to `budget` bytes. Gives their size.
     pub fn sweep(&self, budget: usize) -> usize {
-        let is_old = |_: &Inside, recent: &mut Recent| recent.opened.elapsed() > KEEP_OPEN;
+        let is_old = |_: &Inside, recent: &mut Arc<Recent>| recent.opened.elapsed() > KEEP_OPEN;
         // Closing a deleted file can take a while, so it happens after the lock is released.
         let _closed: Vec<_> = self.recent.write().extract_if(is_old).collect();
         self.known.sweep(budget)

@@ -43,18 +43,40 @@ macro_rules! count_lanes {
                     }
                 }
             }
-            for (total, counters) in totals.iter_mut().zip(lanes) {
-                *total += counters.iter().map(|&count| u32::from(count)).sum::<u32>() as usize;
-            }
+            add_up(&mut totals, lanes);
         }
-        let done = rows.len() * LANES;
-        for (&before, &this) in befores[done..].iter().zip(&these[done..]) {
-            for (total, passed) in totals.iter_mut().zip(tests($read(before), $read(this))) {
-                *total += usize::from(passed);
+        // What is left over is counted as one more row that ends with it, less the lanes before it.
+        let left_over = these.len() % LANES;
+        if let (Some(before), Some(this)) = (befores.last_chunk::<LANES>(), these.last_chunk::<LANES>()) {
+            const HALVES: &[[$unit; LANES]] = &[[0; LANES], [1; LANES]];
+            let is_new = &HALVES.as_flattened()[left_over..][..LANES];
+            let mut lanes = totals.map(|_| [0 as $unit; LANES]);
+            for lane in 0..LANES {
+                let passed = tests($read(before[lane]), $read(this[lane]));
+                for (counters, passed) in lanes.iter_mut().zip(passed) {
+                    counters[lane] = <$unit>::from(passed) & is_new[lane];
+                }
+            }
+            add_up(&mut totals, lanes);
+        } else {
+            for (&before, &this) in befores.iter().zip(these) {
+                for (total, passed) in totals.iter_mut().zip(tests($read(before), $read(this))) {
+                    *total += usize::from(passed);
+                }
             }
         }
         totals
     }};
+}
+
+#[inline(always)]
+fn add_up<T: Copy + Into<u32>, const LANES: usize, const N: usize>(
+    totals: &mut [usize; N],
+    lanes: [[T; LANES]; N],
+) {
+    for (total, counters) in totals.iter_mut().zip(lanes) {
+        *total += counters.iter().map(|&count| count.into()).sum::<u32>() as usize;
+    }
 }
 
 /// Declares a function that is compiled for each instruction set.

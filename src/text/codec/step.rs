@@ -33,7 +33,7 @@ impl Run<'_> {
     pub fn seek(self, arrived: impl Fn(&Tally) -> bool) -> Tally {
         let mut done = Tally { shift: self.shift, ..Tally::default() };
         // Counting is far cheaper than stepping, so close in by ever shorter strides.
-        for stride in [1024, 256, 64].map(|bytes| self.stride(bytes)) {
+        for stride in [1024, 256, 68] {
             while let Some(at) = self.skip(done).cut(stride) {
                 let next = done + self.skip(done).take(at).count();
                 if arrived(&next) {

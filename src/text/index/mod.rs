@@ -113,7 +113,7 @@ impl Index {
     pub fn around(&self, reader: &dyn ReadAt, start: Target, end: Target) -> Result<[Stretch; 2]> {
         let state = self.extend(reader, end, |_| false)?;
         let codec = state.knowledge.charset().codec;
-        Ok([start, end].map(|target| Stretch { span: state.table.block(target), codec }))
+        Ok(state.table.blocks(start, end).map(|span| Stretch { span, codec }))
     }
 
     /// The detected charset, if anything before `end` needed one.
@@ -180,7 +180,7 @@ impl Index {
         goal: Target,
         done: impl Fn(&State) -> bool,
     ) -> Result<()> {
-        let smallest = 4 * (self.grain.block as u64 + 1);
+        let smallest = 4 * self.grain.block as u64;
         let mut wanted = smallest;
         let mut state = self.state.lock();
         while !done(&state) {

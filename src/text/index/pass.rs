@@ -80,7 +80,7 @@ impl Pass<'_> {
         let at_hand = self.reader.size().at_hand().saturating_sub(self.from.byte.0);
         let at_hand = match self.reader.size().known() {
             Some(_) => at_hand,
-            None => at_hand.saturating_sub(AHEAD as u64).max(self.grain.block as u64),
+            None => at_hand.saturating_sub(AHEAD as u64).max(AHEAD as u64) & !3,
         };
         let length = narrow(wanted.min(at_hand)).max(1).next_multiple_of(4);
         let size = length.min(self.grain.piece);
@@ -142,7 +142,7 @@ impl Pass<'_> {
             if at >= behind + size {
                 break Stop::Paused;
             }
-            let tally = rest.count_to(rest.stride(self.grain.block).min(behind + size - at));
+            let tally = rest.count_to(self.grain.block.min(behind + size - at));
             // One byte more, since it may turn out to be a NEL that belongs to a last CR.
             let watched = &rest.bytes[..rest.bytes.len().min(tally.bytes + 1)];
             if let Some(found) = self.watch.and_then(|watch| watch.find(watched)) {

@@ -8,6 +8,8 @@ use crate::text::{
 
 /// Every so many blocks, a whole point is kept. The rest are sums from there.
 const GROUP: usize = 32;
+/// So many blocks are walked to a slice's end before it is searched for.
+const NEARBY: usize = 8;
 
 /// The tally of the text between two checkpoints, a few KiB apart.
 #[derive(Clone, Copy)]
@@ -66,9 +68,11 @@ impl Table {
         }
     }
 
-    /// The block in which `target` is first reached: the last block if it never is.
-    pub fn block(&self, target: Target) -> Span {
-        self.find(target).1
+    /// The blocks in which two targets, in order, are first reached: the last block if one never is.
+    pub fn blocks(&self, start: Target, end: Target) -> [Span; 2] {
+        let first = self.find(start);
+        let last = self.walk(first, end, NEARBY);
+        [first.1, if end.reached_by(&last.1.end) { last.1 } else { self.find(end).1 }]
     }
 
     /// Forgets the block in which `target` is first reached, and all after it.
@@ -85,16 +89,35 @@ impl Table {
 
     fn find(&self, target: Target) -> (usize, Span) {
         let later = &self.groups[1..self.blocks.len().div_ceil(GROUP).max(1)];
-        let group = later.partition_point(|start| !target.reached_by(start));
-        let start = self.groups[group];
-        let mut found = (0, Span { start, end: start });
-        for (index, &block) in self.blocks.iter().enumerate().skip(group * GROUP) {
-            let start = found.1.end;
-            found = (index, Span { start, end: start.after(block.into()) });
-            if target.reached_by(&found.1.end) {
+        let is_before = |start: &Point| !target.reached_by(start);
+        // Each step of a binary search is a cache miss. Most texts are even enough to guess.
+        let guess =
+            narrow(target.share(Span { start: self.start(), end: self.end }, later.len() as u64));
+        let (low, high) = (guess.saturating_sub(2), later.len().min(guess + 2));
+        let is_near =
+            later[..low].last().is_none_or(is_before) && !later.get(high).is_some_and(is_before);
+        let (low, high) = if is_near { (low, high) } else { (0, later.len()) };
+        let group = low + later[low..high].partition_point(is_before);
+
+        let (index, start) = (group * GROUP, self.groups[group]);
+        let end = self.blocks.get(index).map_or(start, |&block| start.after(block.into()));
+        self.walk((index, Span { start, end }), target, GROUP)
+    }
+
+    /// Goes on from a block, by at most `steps`, to the one in which `target` is reached.
+    fn walk(
+        &self,
+        (mut index, mut span): (usize, Span),
+        target: Target,
+        steps: usize,
+    ) -> (usize, Span) {
+        for &block in self.blocks.iter().skip(index + 1).take(steps) {
+            if target.reached_by(&span.end) {
                 break;
             }
+            (index, span) =
+                (index + 1, Span { start: span.end, end: span.end.after(block.into()) });
         }
-        found
+        (index, span)
     }
 }

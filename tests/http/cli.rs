@@ -1,0 +1,78 @@
+//! `textslice get` and `textslice health`.
+
+use std::{io::Write, process::Stdio};
+
+use crate::support::*;
+
+/// The exit status, the output and the messages.
+fn get(server: &Server, arguments: &[&str]) -> (i32, String, String) {
+    let output = binary().arg("get").args(arguments).current_dir(server.path("")).output().unwrap();
+    (
+        output.status.code().unwrap(),
+        String::from_utf8(output.stdout).unwrap(),
+        String::from_utf8(output.stderr).unwrap(),
+    )
+}
+
+#[test]
+fn get_prints_the_slice_and_its_status_says_what_went_wrong() {
+    let (server, origin) = (Server::with(THREE), Origin::fixed(response(200, &[], THREE)));
+    server.put("a#b.gz", gzip("x\ry\n"));
+    for (arguments, status, output) in [
+        (&["a.txt#line=1,2"][..], 0, "two\n"),
+        (&["../root/a.txt#L3&L1"], 0, "three\none\n"),
+        (&["a#b.gz"], 0, "x\ry\n"),
+        (&["a#b.gz#L1", "--eol", "lf"], 0, "x\ry\n"),
+        (&["a.txt", "--tail", "2", "--find", "TW", "--icase"], 0, "two\n"),
+        (&[&origin.url("/a#L2")], 0, "two\n"),
+        (&["missing#L1"], 1, ""),
+        (&["."], 1, ""),
+        (&["a.txt#line=1-2"], 2, ""),
+        (&["a.txt#"], 2, ""),
+        (&["a.txt", "--charset", "klingon"], 2, ""),
+        (&["ftp://a.test/a#L1"], 2, ""),
+        (&["a.txt#L1;length=1"], 3, ""),
+    ] {
+        let (code, out, messages) = get(&server, arguments);
+        assert_eq!(
+            (code, out.as_str(), messages.is_empty()),
+            (status, output, status == 0),
+            "{arguments:?}"
+        );
+    }
+    let page = get(&server, &["a.txt#L2", "--format", "html"]).1;
+    assert!(page.contains("<mark>two") && page.contains("<style>") && !page.contains("<script"));
+}
+
+#[test]
+fn get_pins_and_follows_a_passage() {
+    let server = Server::with(THREE);
+    let link = get(&server, &["a.txt#L2", "--pin", "passage"]).2;
+    server.put("a.txt", format!("zero\n{THREE}"));
+    let (status, output, messages) = get(&server, &[&format!("a.txt#{}", link.trim())]);
+    assert_eq!(
+        (status, output.as_str(), messages.contains("moved to line=2,3")),
+        (0, "two\n", true)
+    );
+}
+
+#[test]
+fn get_reads_a_pipe() {
+    let mut child = binary()
+        .args(["get", "-#L2"])
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .spawn()
+        .unwrap();
+    child.stdin.take().unwrap().write_all(THREE.as_bytes()).unwrap();
+    assert_eq!(child.wait_with_output().unwrap().stdout, b"two\n");
+}
+
+#[test]
+fn health_succeeds_only_while_the_server_answers() {
+    let is_healthy = |address: &str| {
+        binary().arg("health").env("TEXTSLICE_LISTEN", address).output().unwrap().status.success()
+    };
+    let (server, sick) = (Server::start(&[]), Origin::fixed(response(503, &[], "")));
+    assert_eq!((is_healthy(&server.address), is_healthy(&sick.address)), (true, false));
+}

@@ -1,0 +1,107 @@
+//! Names, kinds of file, gzip and listings.
+
+use std::{fs, os::unix::fs::symlink, process::Command};
+
+use crate::support::*;
+
+#[test]
+fn a_listings_links_lead_to_files_of_any_name() {
+    let server = Server::start(&[]);
+    let mut names =
+        ["a #1+%3a?.txt", "résumé 日本", "page.html", "x:y.svg", "<b>&\".txt", "two\nlines"];
+    names.sort_unstable();
+    names.iter().for_each(|name| server.put(&format!("dir/{name}"), name));
+    let listing = server.get("/dir/?format=json").json();
+    for (index, name) in names.into_iter().enumerate() {
+        let reply =
+            server.get(&format!("/dir/{}", listing["entries"][index]["href"].as_str().unwrap()));
+        assert_eq!(reply.ok(), name);
+        assert!(reply.header("content-type").unwrap().starts_with("text/plain"));
+    }
+    assert_eq!(server.get("/dir/").ok().lines().count(), names.len());
+    assert!(!server.get("/dir/?format=html").ok().contains("<b>&"));
+    assert_eq!(server.get("/dir?format=json").header("location"), Some("dir/?format=json"));
+}
+
+#[test]
+fn a_listing_is_paged_without_gaps() {
+    let server = Server::start(&[]);
+    let names: Vec<_> = (0..2100).map(|number| format!("f{number:04}\n")).collect();
+    names.iter().for_each(|name| server.put(name.trim(), ""));
+    let (mut all, mut pages, mut next) = (String::new(), 0, Some(String::new()));
+    while let Some(query) = next {
+        let reply = server.get(&format!("/{query}"));
+        next = reply.header("link").map(|link| link.split(['<', '>']).nth(1).unwrap().to_owned());
+        (all, pages) = (all + reply.ok(), pages + 1);
+    }
+    assert_eq!((all, pages), (names.concat(), 3));
+}
+
+#[test]
+fn only_ordinary_visible_files_inside_the_root_are_served() {
+    let server = Server::with(THREE);
+    let outside = server.folder.path().join("outside");
+    fs::write(&outside, "secret").unwrap();
+    server.put(".git/config", "secret");
+    for (name, target) in [
+        ("up", "../outside".into()),
+        ("absolute", outside),
+        ("loop", "loop".into()),
+        ("in", "a.txt".into()),
+        ("in-absolute", server.path("a.txt")),
+    ] {
+        symlink(target, server.path(name)).unwrap();
+    }
+    assert!(Command::new("mkfifo").arg(server.path("pipe")).status().unwrap().success());
+    let long = "n".repeat(300);
+    for path in [
+        "../outside",
+        "%2e%2e/outside",
+        "..%2Foutside",
+        "/etc/passwd",
+        "up",
+        "absolute",
+        "loop",
+        ".git/config",
+        "pipe",
+        "a.txt/",
+        "a.txt%00",
+        "-/other",
+        &long,
+    ] {
+        let reply = server.get(&format!("/{path}"));
+        assert_eq!(reply.error(), (404, "not-found"), "{path}");
+        assert!(!reply.text().contains(server.folder.path().to_str().unwrap()));
+    }
+    assert_eq!(server.get("/").ok(), "a.txt\nin\nin-absolute\n");
+    assert_eq!((server.get("/in").ok(), server.get("/in-absolute").ok()), (THREE, THREE));
+}
+
+#[test]
+fn gzip_is_read_through_all_its_members_and_refused_when_damaged() {
+    let server = Server::start(&[]);
+    let packed = [gzip("one\n"), gzip(""), gzip("two\nthree\n"), vec![0; 100]].concat();
+    server.put("a.log.gz", &packed);
+    assert_eq!(server.get(&format!("/a.log.gz?L2;md5={THREE_MD5}")).ok(), "two\n");
+
+    let whole = gzip(lines(1..=30_000));
+    let mut bad_checksum = whole.clone();
+    bad_checksum[whole.len() - 6] ^= 1;
+    for damaged in [&whole[..whole.len() / 2], &bad_checksum] {
+        server.put("a.log.gz", damaged);
+        let reply = server.get("/a.log.gz?L1");
+        assert!(
+            reply.error() == (415, "not-text") && reply.text().contains("damaged"),
+            "{reply:?}"
+        );
+    }
+}
+
+#[test]
+fn binary_files_are_refused_and_empty_ones_are_text() {
+    let server = Server::with("");
+    server.put("logo.txt", b"\x89PNG\r\n\x1a\n");
+    assert_eq!(server.get("/logo.txt").error(), (415, "not-text"));
+    assert_eq!((server.get("/a.txt").ok(), server.get("/a.txt?tail=5").ok()), ("", ""));
+    assert_eq!(server.get("/a.txt?format=html").ok().matches("class=\"row\"").count(), 1);
+}

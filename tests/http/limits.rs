@@ -1,0 +1,125 @@
+//! Caps, timeouts and stopping.
+
+use std::{
+    io::{Read, Write},
+    process::Command,
+    sync::{Arc, RwLock},
+};
+
+use crate::support::*;
+
+const LARGE: usize = 16 << 20;
+
+#[test]
+fn a_long_target_is_refused() {
+    let server = Server::with(THREE);
+    assert_eq!(server.get(&format!("/a.txt?line={}", "0".repeat(16_000))).status, 200);
+    assert_eq!(
+        server.get(&format!("/a.txt?line={}", "0".repeat(17_000))).error(),
+        (414, "target-too-long")
+    );
+}
+
+#[test]
+fn a_text_past_the_size_limit_is_refused_however_it_arrives() {
+    let big = "x\n".repeat(600_000);
+    for answer in [
+        response(200, &[], &big),
+        [head(200, &[]), big.clone().into()].concat(),
+        response(200, &[], gzip(&big)),
+        response(200, &[], gzip("").repeat(60_000)),
+    ] {
+        let origin = Origin::fixed(answer);
+        let reply =
+            origin.server(&["--max-remote-size", "1MiB"]).fetch(&origin.url("/"), "format=info");
+        assert!(
+            reply.error() == (422, "too-large") && reply.text().contains("1.0 MiB"),
+            "{reply:?}"
+        );
+    }
+    let server = Server::start(&["--max-remote-size", "1MiB"]);
+    server.put("bomb.gz", gzip(&big));
+    assert_eq!(server.get("/bomb.gz?L1").error(), (422, "too-large"));
+}
+
+#[test]
+fn clients_that_stall_are_dropped() {
+    let server = Server::start(&["--header-timeout", "300ms", "--write-timeout", "300ms"]);
+    server.put("a.txt", "x".repeat(LARGE));
+    let mut half_sent = server.connect();
+    half_sent.write_all(b"GET / HTTP/1.1\r\n").unwrap();
+    let mut not_reading = server.send("GET", "/a.txt", &[]);
+    let mut start = [0; 1024];
+    not_reading.read_exact(&mut start).unwrap();
+    eventually("only the asking connection is open", || server.metric("connections") == 1);
+    assert!(!Reply::read(start.chain(not_reading)).is_complete);
+}
+
+#[test]
+fn connections_past_the_cap_get_503_until_one_closes() {
+    let server = Server::start(&["--max-connections", "2"]);
+    let held = [server.connect(), server.connect()];
+    let reply = server.get("/");
+    assert!(reply.error() == (503, "busy") && reply.header("retry-after").is_some());
+    drop(held);
+    eventually("a request is answered", || server.get("/").status == 200);
+}
+
+#[test]
+fn downloads_past_the_cap_get_503_while_local_files_are_served() {
+    let gate = Arc::new(RwLock::new(()));
+    let (closed, waiting) = (gate.write().unwrap(), gate.clone());
+    let origin = Origin::start(move |_, out| {
+        drop(waiting.read());
+        out.write_all(&response(200, &[], THREE))
+    });
+    let server = origin.server(&["--max-downloads", "1"]);
+    server.put("a.txt", THREE);
+    let first = server.send("GET", &format!("/?url={}", origin.url("/first")), &[]);
+    eventually("the first download starts", || origin.seen().len() == 1);
+    assert_eq!(server.fetch(&origin.url("/second"), "").error(), (503, "busy"));
+    assert_eq!(server.get("/a.txt").ok(), THREE);
+    drop(closed);
+    assert_eq!(Reply::read(first).ok(), THREE);
+    assert_eq!(server.fetch(&origin.url("/second"), "").ok(), THREE);
+}
+
+#[test]
+fn indexes_are_trimmed_to_their_budget() {
+    let server = Server::start(&["--index-memory", "4KiB"]);
+    for name in ["a", "b", "c", "d", "e", "f"] {
+        server.put(name, "0123456789abcde\n".repeat(65_536));
+        server.get(&format!("/{name}?tail=1"));
+    }
+    eventually("two indexes are left", || (2500..4096).contains(&server.metric("index_bytes")));
+}
+
+#[test]
+fn a_signal_lets_responses_finish_but_not_for_ever() {
+    for (signal, is_read) in [("-TERM", true), ("-INT", false)] {
+        let mut server = Server::start(&[
+            "--shutdown-timeout",
+            if is_read { "60s" } else { "200ms" },
+            "--header-timeout",
+            "60s",
+        ]);
+        server.put("a.txt", "x".repeat(LARGE));
+        let mut half_sent = server.connect();
+        half_sent.write_all(b"GET / HT").unwrap();
+        let (mut stream, mut start) = (server.send("GET", "/a.txt", &[]), [0; 1024]);
+        stream.read_exact(&mut start).unwrap();
+        assert!(
+            Command::new("sh")
+                .args(["-c", &format!("kill {signal} {}", server.process.id())])
+                .status()
+                .unwrap()
+                .success()
+        );
+        if is_read {
+            assert_eq!(Reply::read(start.chain(&stream)).ok().len(), LARGE);
+        }
+        eventually("the server exits with 0", || {
+            server.process.try_wait().unwrap().is_some_and(|status| status.success())
+        });
+    }
+}

@@ -1,0 +1,139 @@
+//! Origins as they really answer.
+
+use std::sync::{Mutex, mpsc};
+
+use crate::support::*;
+
+#[test]
+fn any_type_but_html_is_read_by_its_bytes() {
+    for (media_type, body, status) in [
+        ("application/octet-stream", THREE.as_bytes(), 200),
+        ("application/yaml", THREE.as_bytes(), 200),
+        ("text/plain", b"\x89PNG\r\n\x1a\n", 415),
+        ("text/html; charset=utf-8", THREE.as_bytes(), 415),
+    ] {
+        let origin = Origin::fixed(response(200, &[&format!("Content-Type: {media_type}")], body));
+        assert_eq!(origin.server(&[]).fetch(&origin.url("/"), "L2").status, status, "{media_type}");
+    }
+}
+
+#[test]
+fn chunked_close_delimited_and_twice_gzipped_bodies_are_read() {
+    for answer in [
+        [
+            head(200, &["Transfer-Encoding: chunked"]),
+            b"5\r\none\nt\r\n9\r\nwo\nthree\n\r\n0\r\n\r\n".into(),
+        ]
+        .concat(),
+        [head(200, &[]), THREE.into()].concat(),
+        response(
+            200,
+            &["Content-Type: application/gzip", "Content-Encoding: gzip"],
+            gzip(gzip(THREE)),
+        ),
+    ] {
+        let origin = Origin::fixed(answer);
+        assert_eq!(origin.server(&[]).fetch(&origin.url("/"), "").ok(), THREE);
+    }
+}
+
+#[test]
+fn an_origins_faults_are_named_and_never_cached() {
+    let packed = gzip(THREE);
+    for (answer, error, cause) in [
+        (response(404, &[], ""), (404, "not-found"), "404"),
+        (response(410, &[], ""), (404, "not-found"), "410"),
+        (response(429, &[], ""), (502, "origin-failed"), "429"),
+        (response(503, &[], THREE), (502, "origin-failed"), "503"),
+        (response(206, &[], THREE), (502, "origin-failed"), "206"),
+        (response(302, &[], ""), (502, "origin-failed"), "Location"),
+        (response(302, &["Location: again"], ""), (502, "origin-failed"), "more than 5"),
+        (
+            [head(200, &["Content-Length: 99"]), THREE.into()].concat(),
+            (502, "origin-failed"),
+            "cut",
+        ),
+        (
+            [head(200, &["Transfer-Encoding: chunked"]), b"2\r\na\n\r\n".into()].concat(),
+            (502, "origin-failed"),
+            "cut",
+        ),
+        (
+            response(200, &["Content-Encoding: gzip"], &packed[..packed.len() - 4]),
+            (502, "origin-failed"),
+            "gzip",
+        ),
+        (response(200, &["Content-Encoding: br"], "x"), (502, "origin-failed"), "\"br\""),
+        (b"not http\r\n\r\n".into(), (502, "origin-failed"), "reached"),
+    ] {
+        let origin = Origin::fixed(answer);
+        let server = origin.server(&[]);
+        let reply = server.fetch(&origin.url("/"), "L1");
+        assert!(reply.error() == error && reply.text().contains(cause), "{reply:?}");
+        let asked = origin.seen().len();
+        server.fetch(&origin.url("/"), "L1");
+        assert_eq!(origin.seen().len(), 2 * asked, "{cause}");
+    }
+}
+
+#[test]
+fn relative_redirects_are_followed_without_a_referer() {
+    let origin = Origin::start(|request, out| match request.starts_with("get /b/c+d.txt ") {
+        true => out.write_all(&response(200, &[], THREE)),
+        false => out.write_all(&response(307, &["Location: ../b/c+d.txt"], "")),
+    });
+    let server = origin.server(&[]);
+    assert_eq!(server.fetch(&origin.url("/a/x?key=secret#L2"), "").ok(), "two\n");
+    assert!(!origin.seen()[1].contains("secret"));
+    assert_eq!(server.get(&format!("/?url={}&L1", origin.url("/b/c+d.txt"))).ok(), "one\n");
+    assert_eq!(origin.seen().len(), 3);
+}
+
+#[test]
+fn a_stalled_or_endless_origin_times_out() {
+    let origin = Origin::start(|request, out| {
+        out.write_all(&head(200, &[]))?;
+        for _ in 0..100 {
+            out.write_all(if request.contains("/drip") { b"x" } else { b"" })?;
+            std::thread::sleep(std::time::Duration::from_millis(50));
+        }
+        Ok(())
+    });
+    for (path, flag) in [("/stall", "--remote-timeout"), ("/drip", "--remote-deadline")] {
+        let reply = origin.server(&[flag, "300ms"]).fetch(&origin.url(path), "L1");
+        assert!(
+            reply.error() == (504, "origin-timeout") && reply.text().contains(&flag[2..]),
+            "{reply:?}"
+        );
+    }
+}
+
+#[test]
+fn an_early_slice_is_answered_before_the_download_ends_unless_it_has_checks() {
+    let (finish, told) = mpsc::channel();
+    let told = Mutex::new(told);
+    let origin = Origin::start(move |_, out| {
+        out.write_all(&[head(200, &[]), lines(1..=2000).into()].concat())?;
+        told.lock().unwrap().recv().map_or(Ok(()), |()| out.write_all(b"end\n"))
+    });
+    let server = origin.server(&[]);
+    assert_eq!(server.fetch(&origin.url("/"), "L2").ok(), "line 2\n");
+    let checked = server.send(
+        "GET",
+        &format!("/?url={}&L2;length={}", origin.url("/"), lines(1..=2000).len() + 4),
+        &[],
+    );
+    finish.send(()).unwrap();
+    assert_eq!(Reply::read(checked).header("text-integrity"), Some("verified"));
+    assert_eq!(origin.seen().len(), 1);
+}
+
+#[test]
+fn an_untrusted_certificate_is_refused() {
+    let (origin, _) = Origin::secure(response(200, &[], THREE));
+    let reply = origin.server(&[]).fetch(&format!("https://localhost:{}/", origin.port()), "L1");
+    assert!(
+        reply.error() == (502, "origin-failed") && reply.text().contains("--ca-file"),
+        "{reply:?}"
+    );
+}

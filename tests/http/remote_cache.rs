@@ -1,0 +1,102 @@
+//! The cache of remote texts, and its spool.
+
+use std::{
+    sync::atomic::{AtomicUsize, Ordering::Relaxed},
+    thread,
+    time::Duration,
+};
+
+use crate::support::*;
+
+#[test]
+fn a_text_is_reused_only_while_http_allows() {
+    for (header, fetches, caching) in [
+        ("X-None: 1", 1, "no-cache"),
+        ("Cache-Control: max-age=60", 1, "no-cache"),
+        ("Cache-Control: max-age=0", 3, "no-cache"),
+        ("Cache-Control: private, max-age=60", 3, "private, no-cache"),
+        ("Cache-Control: no-store", 3, "no-store"),
+    ] {
+        let origin = Origin::fixed(response(200, &[header], THREE));
+        let server = origin.server(&[]);
+        (0..3).for_each(|_| {
+            assert_eq!(server.fetch(&origin.url("/"), "L1").header("cache-control"), Some(caching))
+        });
+        assert_eq!(origin.seen().len(), fetches, "{header}");
+    }
+}
+
+#[test]
+fn a_stale_text_is_revalidated_and_replaced_once_it_changes() {
+    for (validator, condition) in [
+        ("ETag: \"1\"", "if-none-match: \"1\""),
+        ("Last-Modified: Mon, 01 Jan 2024 00:00:00 GMT", "if-modified-since: mon"),
+    ] {
+        let count = AtomicUsize::new(0);
+        let origin = Origin::start(move |request, out| {
+            out.write_all(&match (count.fetch_add(1, Relaxed), request.contains(condition)) {
+                (0, _) => response(200, &["Cache-Control: no-cache", validator], "old\n"),
+                (1, true) => head(304, &[]),
+                _ => response(200, &[], "new\n"),
+            })
+        });
+        let server = origin.server(&[]);
+        assert_eq!(
+            [(); 3].map(|()| server.fetch(&origin.url("/"), "L1").ok().to_owned()),
+            ["old\n", "old\n", "new\n"]
+        );
+    }
+}
+
+#[test]
+fn a_short_lived_redirect_is_not_outlived_by_its_target() {
+    let count = AtomicUsize::new(0);
+    let origin = Origin::start(move |request, out| match request.split(' ').nth(1).unwrap() {
+        "/latest" => out.write_all(&response(
+            302,
+            &["Cache-Control: no-cache", &format!("Location: /v{}", count.fetch_add(1, Relaxed))],
+            "",
+        )),
+        path => out.write_all(&response(200, &["Cache-Control: max-age=9999"], path)),
+    });
+    let server = origin.server(&[]);
+    assert_eq!(
+        [(); 2].map(|()| server.fetch(&origin.url("/latest"), "").ok().to_owned()),
+        ["/v0", "/v1"]
+    );
+}
+
+#[test]
+fn concurrent_requests_share_one_download() {
+    let origin = Origin::start(|_, out| {
+        thread::sleep(Duration::from_millis(200));
+        out.write_all(&response(200, &[], THREE))
+    });
+    let server = origin.server(&[]);
+    let ask = || assert_eq!(server.fetch(&origin.url("/"), "L2").ok(), "two\n");
+    thread::scope(|scope| (0..12).for_each(|_| _ = scope.spawn(ask)));
+    assert_eq!(origin.seen().len(), 1);
+}
+
+#[test]
+fn the_spool_keeps_to_its_budget_by_dropping_the_idlest_text() {
+    let origin = Origin::fixed(response(200, &["Cache-Control: max-age=600"], "x".repeat(400_000)));
+    let server = origin.server(&["--spool-size", "1MB"]);
+    for (path, fetches) in [("/a", 1), ("/b", 2), ("/a", 2), ("/c", 3), ("/a", 3), ("/b", 4)] {
+        assert_eq!(server.fetch(&origin.url(path), "format=info").json()["bytes"], 400_000);
+        assert_eq!(origin.seen().len(), fetches, "{path}");
+    }
+    eventually("the gauge shows two texts", || server.metric("spool_bytes") == 800_000);
+}
+
+#[test]
+fn a_spool_that_cannot_be_written_is_a_clear_error_that_recovers() {
+    let origin = Origin::fixed(response(200, &[], THREE));
+    let folder = tempfile::tempdir().unwrap();
+    let server = origin.server(&["--spool-dir", folder.path().to_str().unwrap()]);
+    std::fs::remove_dir(&folder).unwrap();
+    let reply = server.fetch(&origin.url("/"), "L1");
+    assert!(reply.error() == (503, "busy") && reply.text().contains("spool-dir"), "{reply:?}");
+    std::fs::create_dir(&folder).unwrap();
+    assert_eq!(server.fetch(&origin.url("/"), "L1").ok(), "one\n");
+}

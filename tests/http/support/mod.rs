@@ -1,0 +1,45 @@
+//! The server under test, a bare HTTP client and a mock origin.
+
+mod client;
+mod origin;
+mod server;
+
+use std::{
+    io::Write,
+    time::{Duration, Instant},
+};
+
+pub use client::Reply;
+pub use origin::{Origin, head, response};
+pub use server::{Server, binary};
+
+pub const THREE: &str = "one\ntwo\nthree\n";
+pub const THREE_MD5: &str = "deed54b823522e0525693b090363f9df";
+
+/// `line 1` and so on, numbered as an editor would.
+pub fn lines(numbers: std::ops::RangeInclusive<usize>) -> String {
+    numbers.map(|number| format!("line {number}\n")).collect()
+}
+
+pub fn gzip(bytes: impl AsRef<[u8]>) -> Vec<u8> {
+    let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
+    encoder.write_all(bytes.as_ref()).unwrap();
+    encoder.finish().unwrap()
+}
+
+pub fn utf16le(text: &str) -> Vec<u8> {
+    text.encode_utf16().flat_map(u16::to_le_bytes).collect()
+}
+
+pub fn escaped(text: &str) -> String {
+    percent_encoding::utf8_percent_encode(text, percent_encoding::NON_ALPHANUMERIC).to_string()
+}
+
+/// Waits for something that must come about, however slow the machine.
+pub fn eventually(what: &str, mut holds: impl FnMut() -> bool) {
+    let started = Instant::now();
+    while !holds() {
+        assert!(started.elapsed() < Duration::from_secs(30), "never happened: {what}");
+        std::thread::sleep(Duration::from_millis(20));
+    }
+}

@@ -1,0 +1,142 @@
+//! `textslice serve` on a folder that cleans itself up.
+
+use std::{
+    fs,
+    io::{BufRead, BufReader, Write},
+    net::TcpStream,
+    path::PathBuf,
+    process::{Child, Command, Stdio},
+    time::Duration,
+};
+
+use tempfile::TempDir;
+
+use super::{Reply, escaped};
+
+/// The binary, with none of the developer's own settings or proxies.
+pub fn binary() -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_textslice"));
+    command.env_clear();
+    command
+}
+
+pub struct Server {
+    pub process: Child,
+    pub address: String,
+    /// It holds the root, the log and the config.
+    pub folder: TempDir,
+}
+
+impl Server {
+    pub fn start(flags: &[&str]) -> Self {
+        Self::prepared(|_, command| _ = command.args(flags))
+    }
+
+    pub fn configured(config: &str, variables: &[(&str, &str)]) -> Self {
+        Self::prepared(|folder, command| {
+            fs::write(folder.path().join("config.toml"), config).unwrap();
+            command.args(["--config", "config.toml"]).envs(variables.iter().copied());
+        })
+    }
+
+    pub fn prepared(prepare: impl FnOnce(&TempDir, &mut Command)) -> Self {
+        let folder = TempDir::new().unwrap();
+        fs::create_dir(folder.path().join("root")).unwrap();
+        let mut command = binary();
+        command.args(["serve", "root"]).env("TEXTSLICE_LISTEN", "127.0.0.1:0").current_dir(&folder);
+        prepare(&folder, &mut command);
+        let log = fs::File::create(folder.path().join("log")).unwrap();
+        let mut process = command.stdout(Stdio::piped()).stderr(log).spawn().unwrap();
+        let mut line = String::new();
+        BufReader::new(process.stdout.take().unwrap()).read_line(&mut line).unwrap();
+        let address = line.split('/').nth(2).unwrap_or_default().to_owned();
+        let server = Self { process, address, folder };
+        assert!(!server.address.is_empty(), "it did not start: {}", server.log());
+        server
+    }
+
+    /// Serves `/a.txt` with this content.
+    pub fn with(content: impl AsRef<[u8]>) -> Self {
+        let server = Self::start(&[]);
+        server.put("a.txt", content);
+        server
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.folder.path().join("root").join(name)
+    }
+
+    pub fn put(&self, name: &str, content: impl AsRef<[u8]>) {
+        fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
+        fs::write(self.path(name), content).unwrap();
+    }
+
+    pub fn append(&self, name: &str, content: impl AsRef<[u8]>) {
+        fs::File::options()
+            .append(true)
+            .open(self.path(name))
+            .unwrap()
+            .write_all(content.as_ref())
+            .unwrap();
+    }
+
+    pub fn connect(&self) -> TcpStream {
+        let stream = TcpStream::connect(&self.address).unwrap();
+        stream.set_read_timeout(Some(Duration::from_secs(60))).unwrap();
+        stream
+    }
+
+    /// Sends a request, and leaves the response unread.
+    pub fn send(&self, method: &str, target: &str, headers: &[&str]) -> TcpStream {
+        let host = format!("Host: {}", self.address);
+        let has_host = headers.iter().any(|header| header.starts_with("Host"));
+        let headers = headers.iter().copied().chain((!has_host).then_some(host.as_str()));
+        let headers: String = headers.flat_map(|header| [header, "\r\n"]).collect();
+        let mut stream = self.connect();
+        stream
+            .write_all(
+                format!("{method} {target} HTTP/1.1\r\n{headers}Connection: close\r\n\r\n")
+                    .as_bytes(),
+            )
+            .unwrap();
+        stream
+    }
+
+    pub fn get(&self, target: &str) -> Reply {
+        self.get_with(target, &[])
+    }
+
+    pub fn get_with(&self, target: &str, headers: &[&str]) -> Reply {
+        Reply::read(self.send("GET", target, headers))
+    }
+
+    pub fn fetch(&self, url: &str, query: &str) -> Reply {
+        self.get(&format!("/?url={}&{query}", escaped(url)))
+    }
+
+    pub fn log(&self) -> String {
+        fs::read_to_string(self.folder.path().join("log")).unwrap()
+    }
+
+    pub fn metric(&self, name: &str) -> u64 {
+        let metrics = self.get("/-/metrics");
+        let value =
+            metrics.ok().lines().find_map(|line| line.strip_prefix(&format!("textslice_{name} ")));
+        value.map_or(0, |value| value.parse().unwrap())
+    }
+
+    /// A number from one of the process's files under `/proc`.
+    #[cfg(target_os = "linux")]
+    pub fn counter(&self, file: &str, name: &str) -> u64 {
+        let text = fs::read_to_string(format!("/proc/{}/{file}", self.process.id())).unwrap();
+        text.split(name).nth(1).unwrap().split_whitespace().next().unwrap().parse().unwrap()
+    }
+}
+
+impl Drop for Server {
+    fn drop(&mut self) {
+        let _ = self.process.kill();
+        let _ = self.process.wait();
+        assert!(std::thread::panicking() || !self.log().contains("panicked"), "{}", self.log());
+    }
+}
