@@ -21,9 +21,9 @@ export async function find(isBackward) {
   const row = pane.topRow();
   const isOnHit = hit.fragment !== "" && hit.fragment === view.fragment();
   const line = isOnHit ? hit.line : row ? lineOf(row) : 1;
-  // The line positions on each side of the hit, or else the one above the screen.
-  const [before, after] = [line - 1, isOnHit ? line : line - 1];
-  const ranges = isBackward ? [`line=0,${before}`, `line=${before},`] : [`line=${after},`, `line=0,${after}`];
+  // The line position to search away from. A backward search takes the ranges in reverse.
+  const from = isOnHit && !isBackward ? line : line - 1;
+  const ranges = [`line=${from},`, `line=0,${from}`];
   const search = { [isOn(isRegex) ? "regex" : "find"]: needle.value, icase: isOn(matchCase) ? 0 : 1 };
 
   await view.exclusively(async (signal) => {
@@ -37,7 +37,7 @@ export async function find(isBackward) {
     // In a very long line, a link to the line would not lead to the match.
     const length = [...page.part.querySelectorAll(".match")].reduce((sum, part) => sum + [...(part.textContent ?? "")].length, 0);
     view.remember(found?.classList.contains("continued") ? `char=${focus},${focus + length}` : hit.fragment);
-    const hasWrapped = isBackward ? hit.line > before : hit.line <= after;
+    const hasWrapped = isBackward ? hit.line > from : hit.line <= from;
     if (hasWrapped) say(isBackward ? "Continued from the end" : "Continued from the top");
   });
 }

@@ -1,0 +1,78 @@
+// Texts of any size.
+
+import assert from "node:assert/strict";
+import test from "node:test";
+import { becomes, lines, linesInView, marks, open, put, shows } from "./support.js";
+
+const LINES = 14_000_000;
+const huge = put("huge.log", `${"ok\n".repeat(LINES - 1)}the end\n`);
+const medium = put("medium.log", lines(1, 20_000));
+
+const nodes = (page) => page.evaluate(() => document.evaluate("count(//node())", document).numberValue);
+const scrollTo = (page, share) => page.evaluate((share) => window.scrollTo(0, document.documentElement.scrollHeight * share), share);
+
+test("the top of a huge text shows before it is indexed, and the scrollbar reaches its last line", async () => {
+  const page = await open(huge);
+  await shows(page, 1);
+  const { indexed, bytes } = await (await fetch(`${huge}?format=progress`)).json();
+  assert(indexed < bytes / 20);
+  await scrollTo(page, 1);
+  await shows(page, LINES);
+  await scrollTo(page, 0.5);
+  await becomes(async () => Math.round((await linesInView(page))[0] / 500_000), 14);
+  await scrollTo(page, 0);
+  await shows(page, 1);
+});
+
+test("scrolling loads windows without a jump or a gap, and drops far ones", async () => {
+  const page = await open(`${medium}#L10000`);
+  await shows(page, 10_000);
+  let [top] = await linesInView(page);
+  for (const step of [...Array(60).fill(50), ...Array(80).fill(-50)]) {
+    await page.evaluate((pixels) => scrollBy(0, pixels), step * 20);
+    top += step;
+    await becomes(async () => (await linesInView(page)).slice(0, 25), Array.from({ length: 25 }, (_, n) => top + n));
+    assert((await nodes(page)) < 20_000);
+  }
+});
+
+test("go to line takes a number or a range, and clamps", async () => {
+  const page = await open(medium);
+  for (const [typed, line] of [["12,345", 12_345], ["700-702", 700], ["99999999", 20_000]]) {
+    await page.getByLabel("Go to line").fill(typed);
+    await page.keyboard.press("Enter");
+    await shows(page, line);
+  }
+});
+
+test("a huge line and a huge range stay small in the page", async () => {
+  const page = await open(`${put("line.txt", `${"x".repeat(20e6)}needle${"y".repeat(1e6)}`)}#char=20000000,20000006`);
+  await marks(page, "needle");
+  await becomes(() => page.locator("mark").evaluate((mark) => mark.getBoundingClientRect().bottom < innerHeight), true);
+  assert((await page.locator("#rows").textContent()).length < 1 << 20);
+  await page.goto(`${huge}?line=1000,1001000`);
+  await shows(page, 1001);
+  assert((await nodes(page)) < 20_000);
+});
+
+test("a long wait shows progress", async () => {
+  const page = await open(medium);
+  let release;
+  const held = new Promise((resolve) => (release = resolve));
+  await page.route(/window=end/, (route) => held.then(() => route.continue()));
+  await page.keyboard.press("End");
+  await page.getByRole("progressbar").waitFor();
+  release();
+  await shows(page, 20_000);
+  await page.getByRole("progressbar").waitFor({ state: "hidden" });
+});
+
+test("two versions of a file are never stitched together", async () => {
+  const page = await open(put("changing.log", lines(1, 3000)));
+  put("changing.log", lines(1, 3000).toUpperCase());
+  await page.evaluate(() => scrollBy(0, 19_000));
+  await page.getByRole("alert").getByText("earlier version").waitFor();
+  assert.doesNotMatch(await page.locator("#rows").textContent(), /LINE/);
+  await page.getByRole("button", { name: "Load the new version" }).click();
+  await becomes(() => page.locator(".text").first().textContent(), "LINE 1\n");
+});

@@ -1,0 +1,117 @@
+// Starts the real binary on a temporary folder, and Chromium, for one file of tests.
+
+import assert from "node:assert/strict";
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import fs from "node:fs";
+import http from "node:http";
+import os from "node:os";
+import path from "node:path";
+import { after, afterEach } from "node:test";
+import { chromium } from "playwright-core";
+
+const binary = process.env.TEXTSLICE ?? path.join(import.meta.dirname, "../../target/debug/textslice");
+const onPath = (name) => process.env.PATH.split(path.delimiter).map((folder) => path.join(folder, name));
+const executablePath = process.env.CHROMIUM ?? ["chromium", "chromium-browser", "google-chrome"].flatMap(onPath).find(fs.existsSync);
+assert(executablePath, "no Chromium on PATH; install it, or name one in CHROMIUM");
+
+export const root = fs.mkdtempSync(path.join(os.tmpdir(), "textslice-"));
+const browser = await chromium.launch({
+  executablePath,
+  // Chromium cannot use its sandbox as root.
+  chromiumSandbox: process.getuid?.() !== 0,
+  args: ["--disable-gpu", "--disable-quic", "--host-resolver-rules=MAP plain.test 127.0.0.1"],
+});
+const cleanups = [() => browser.close(), () => fs.rmSync(root, { recursive: true })];
+after(() => Promise.all(cleanups.map((cleanup) => cleanup())));
+
+/** Gives the URL of a new server on `root`, without a slash at the end. */
+export async function serve(...flags) {
+  const server = spawn(binary, ["serve", root, "--listen", "127.0.0.1:0", ...flags], { stdio: ["ignore", "pipe", "ignore"] });
+  cleanups.push(() => server.kill("SIGKILL"));
+  return /http:\/\/[^/]+/.exec((await once(server.stdout, "data"))[0])[0];
+}
+
+/** Gives the URL of another site. */
+export async function site(handler) {
+  const server = http.createServer(handler).listen(0, "127.0.0.1");
+  await once(server, "listening");
+  cleanups.push(() => server.close().closeAllConnections());
+  return `http://localhost:${server.address().port}`;
+}
+
+export const base = await serve("--allow-private", "127.0.0.1", "--public-url", "http://plain.test");
+
+/** Writes a file, and gives its URL. */
+export function put(name, content) {
+  fs.mkdirSync(path.dirname(path.join(root, name)), { recursive: true });
+  fs.writeFileSync(path.join(root, name), content);
+  return `${base}/${name.split("/").map(encodeURIComponent).join("/")}`;
+}
+
+export const lines = (first, last) => Array.from({ length: last - first + 1 }, (_, n) => `line ${first + n}\n`).join("");
+
+const faults = [];
+afterEach(async () => {
+  await Promise.all(browser.contexts().map((context) => context.close()));
+  assert.deepEqual(faults.splice(0), []);
+});
+
+/** Any script error, or breach of the content security policy, fails the test. */
+export async function open(url, options = {}) {
+  const permissions = ["clipboard-read", "clipboard-write"];
+  const page = await (await browser.newContext({ viewport: { width: 1100, height: 700 }, permissions, ...options })).newPage();
+  page.setDefaultTimeout(20_000);
+  page.on("pageerror", (error) => faults.push(error.message));
+  page.on("console", (message) => /violates the following Content Security Policy directive[: ]+['"](?!frame-anc)/.test(message.text()) && faults.push(message.text()));
+  await page.goto(url);
+  return page;
+}
+
+/** Waits until `read` gives `expected`. */
+export async function becomes(read, expected) {
+  for (const deadline = Date.now() + 20_000; ; await new Promise((resolve) => setTimeout(resolve, 25))) {
+    try {
+      return assert.deepEqual(await read(), expected);
+    } catch (error) {
+      if (Date.now() > deadline) throw error;
+    }
+  }
+}
+
+export const marks = (page, expected) => becomes(async () => (await page.locator("mark").allTextContents()).join(""), expected);
+export const hash = (page) => new URL(page.url()).hash;
+export const number = (page, line) => page.locator(`.row > a[href="#L${line}"]`).first();
+
+/** The numbers of the lines that are on the screen, below the bar. */
+export function linesInView(page) {
+  return page.evaluate(() => {
+    const top = document.querySelector("header").getBoundingClientRect().bottom;
+    const isInView = (box) => box.bottom > top + 1 && box.top < innerHeight;
+    const rows = [...document.querySelectorAll(".row")].filter((row) => isInView(row.getBoundingClientRect()));
+    return rows.map((row) => Number(row.firstChild.textContent));
+  });
+}
+
+export const shows = (page, line) => becomes(async () => (await linesInView(page)).includes(line), true);
+
+/** Uses the copy menu, and gives what is then on the clipboard. */
+export async function copied(page, kind, reader = page) {
+  await page.evaluate(() => document.querySelector("#status").replaceChildren());
+  if (kind !== "passage") await page.getByLabel("More to copy").click();
+  await page.locator(`[data-copy=${kind}]`).click();
+  await page.getByText(/ copied$/).waitFor();
+  await reader.bringToFront();
+  return reader.evaluate(() => navigator.clipboard.readText());
+}
+
+/** Selects from the start of one piece of text to the end of another. */
+export function select(page, from, to = from) {
+  return page.evaluate(([from, to]) => {
+    const walker = document.createTreeWalker(document.querySelector("#rows"), NodeFilter.SHOW_TEXT);
+    const nodes = [];
+    while (walker.nextNode()) if (walker.currentNode.parentElement.closest(".text")) nodes.push(walker.currentNode);
+    const [start, end] = [from, to].map((text) => nodes.find((node) => node.data.includes(text)));
+    getSelection().setBaseAndExtent(start, start.data.indexOf(from), end, end.data.indexOf(to) + to.length);
+  }, [from, to]);
+}
