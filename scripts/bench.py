@@ -158,7 +158,9 @@ def digest(log: Text, path: Path) -> None:
     compare("First `md5` check", first, "`md5sum`", command_time("md5sum", path), 1.15)
     with textslice(path.parent) as server:
         server.get(f"/{path.name}?{query}")
-        compare("Later ones", median(lambda: timed_get(server, f"/{path.name}?{query}", line)), "the first", first, 0.01)
+        compare(
+            "Later ones", median(lambda: timed_get(server, f"/{path.name}?{query}", line)), "the first", first, 0.01
+        )
 
 
 def search(log: Text, path: Path) -> None:

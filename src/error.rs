@@ -40,6 +40,8 @@ pub(crate) enum Kind {
     Unsteady,
     /// The work cannot be done without waiting. Callers move it to a thread that may wait.
     WouldBlock,
+    /// A download has not yet reached this size. Callers wait for that, and try again.
+    Arriving(u64),
 }
 
 impl Kind {
@@ -94,7 +96,7 @@ impl Kind {
             Self::NotImplemented => "not-implemented",
             Self::OriginFailed => "origin-failed",
             Self::OriginTimeout => "origin-timeout",
-            Self::Busy | Self::Unsteady | Self::WouldBlock => "busy",
+            Self::Busy | Self::Unsteady | Self::WouldBlock | Self::Arriving(_) => "busy",
         }
     }
 }
@@ -111,7 +113,7 @@ impl Error {
     }
 
     pub(crate) fn would_block() -> Self {
-        Kind::WouldBlock.because("the text is not at hand; try again")
+        Kind::WouldBlock.because("too much long work is under way; try again shortly")
     }
 
     pub(crate) fn unsteady() -> Self {

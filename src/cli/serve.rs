@@ -9,7 +9,6 @@ use tracing_subscriber::{filter::Targets, layer::SubscriberExt, util::Subscriber
 use crate::{
     config::{File, Flags, LogFormat, Problem},
     http::{App, Server},
-    source::LINGERING_THREADS,
 };
 
 pub fn run(flags: &Flags, file: &File) -> Result<(), Problem> {
@@ -23,7 +22,6 @@ pub fn run(flags: &Flags, file: &File) -> Result<(), Problem> {
     let is_alone = std::thread::available_parallelism().is_ok_and(|cores| cores.get() == 1);
     let runtime =
         if is_alone { Builder::new_current_thread() } else { Builder::new_multi_thread() }
-            .max_blocking_threads(LINGERING_THREADS + 64)
             .enable_all()
             .build()
             .map_err(|error| {

@@ -1,6 +1,9 @@
 //! What all requests share, and how their blocking work is run.
 
-use std::sync::Arc;
+use std::{
+    sync::Arc,
+    time::{Duration, Instant},
+};
 
 use axum::http::{HeaderMap, HeaderValue, header::HOST};
 use tokio::sync::Semaphore;
@@ -21,6 +24,8 @@ use crate::{
 
 /// Each takes some 400 KiB. Further streams are sent as they are.
 const COMPRESSED_STREAMS: usize = 32;
+/// How long work is tried again when the threads for long work are all taken.
+const LONGEST_WAIT: Duration = Duration::from_secs(20);
 const PAGE_SOURCES: &str = "; script-src 'self'; style-src 'self'; img-src 'self'; \
     connect-src 'self'; form-action 'self'; base-uri 'none'";
 
@@ -82,7 +87,7 @@ impl App {
     /// Runs `work` on a thread that may wait. If the client leaves, it stops at its next read.
     pub(super) async fn patiently<T: Send + 'static>(
         &self,
-        work: impl FnOnce(&Pace) -> Result<T> + Send + 'static,
+        work: impl Fn(&Pace) -> Result<T> + Send + Sync + 'static,
     ) -> Result<T> {
         struct CancelOnDrop(Arc<Job>);
         impl Drop for CancelOnDrop {
@@ -90,17 +95,27 @@ impl App {
                 self.0.cancel();
             }
         }
-        let job = CancelOnDrop(Arc::new(Job::new(self.slots.clone())));
-        let (pace, span) = (Pace::Limited(job.0.clone()), Span::current());
-        tokio::task::spawn_blocking(move || span.in_scope(|| work(&pace)))
-            .await
-            .map_err(Error::internal)?
+        let (work, started) = (Arc::new(work), Instant::now());
+        loop {
+            let job = CancelOnDrop(Arc::new(Job::new(self.slots.clone()).await));
+            let (work, pace, span) = (work.clone(), Pace::Limited(job.0.clone()), Span::current());
+            let outcome = tokio::task::spawn_blocking(move || span.in_scope(|| work(&pace))).await;
+            drop(job);
+            match outcome.map_err(Error::internal)? {
+                Err(error)
+                    if error.kind == Kind::WouldBlock && started.elapsed() < LONGEST_WAIT =>
+                {
+                    tokio::time::sleep(LONGEST_WAIT / 100 + started.elapsed() / 2).await;
+                }
+                outcome => return outcome,
+            }
+        }
     }
 
     /// Runs `work` right here if all that it needs is at hand, and else [`App::patiently`].
     pub(super) async fn eagerly<T: Send + 'static>(
         &self,
-        work: impl Fn(&Pace) -> Result<T> + Send + 'static,
+        work: impl Fn(&Pace) -> Result<T> + Send + Sync + 'static,
     ) -> Result<T> {
         match work(&Pace::instant()) {
             Err(error) if error.kind == Kind::WouldBlock => self.patiently(work).await,

@@ -50,7 +50,9 @@ pub fn status(kind: Kind) -> StatusCode {
         Kind::Internal => StatusCode::INTERNAL_SERVER_ERROR,
         Kind::NotImplemented => StatusCode::NOT_IMPLEMENTED,
         Kind::OriginFailed => StatusCode::BAD_GATEWAY,
-        Kind::Busy | Kind::Unsteady | Kind::WouldBlock => StatusCode::SERVICE_UNAVAILABLE,
+        Kind::Busy | Kind::Unsteady | Kind::WouldBlock | Kind::Arriving(_) => {
+            StatusCode::SERVICE_UNAVAILABLE
+        }
         Kind::OriginTimeout => StatusCode::GATEWAY_TIMEOUT,
     }
 }

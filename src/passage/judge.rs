@@ -1,6 +1,6 @@
 //! Decides which place, if any, is the passage. When in doubt, none is.
 //!
-//! These rules are not part of the token's format, and may be tuned. `scripts/passage-accuracy.py`
+//! These rules are not part of the token's format, and may be tuned. `scripts/passage_accuracy.py`
 //! measures them on real edit histories.
 
 use super::{

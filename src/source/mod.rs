@@ -17,8 +17,8 @@ use crate::{
     text::{Choice, ReadAt, Reading, Size, Text},
 };
 use local::OpenFile;
-pub use pace::{Job, LINGERING_THREADS, Pace, Slots};
-use spool::Lease;
+pub use pace::{Job, Pace, Slots};
+use spool::{Feed, Lease};
 pub use spool::{Space, SpaceLimits};
 use version::Fingerprint;
 pub use version::Version;
@@ -33,7 +33,7 @@ pub enum Sharing {
 }
 
 enum Store {
-    File(OpenFile),
+    File(Box<OpenFile>),
     Spool(Lease),
 }
 
@@ -50,9 +50,16 @@ impl Source {
         Reader { source: self, pace }
     }
 
+    /// Waits until a download has reached `size`, or has ended either way.
+    pub async fn arrival(&self, size: u64) {
+        if let Store::Spool(spool) = &self.store {
+            spool.arrival(size).await;
+        }
+    }
+
     /// Spools a stream that cannot be read twice, such as a pipe.
     pub fn from_stream(space: &Arc<Space>, stream: std::fs::File) -> Result<Self> {
-        let lease = space.fill(space.try_turn()?, stream, crate::error::Kind::NotText)?;
+        let lease = space.fill(space.try_turn()?, stream, Feed::File)?;
         Ok(Self { store: Store::Spool(lease), declared: None, sharing: Sharing::Nobody })
     }
 }

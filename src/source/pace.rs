@@ -22,19 +22,26 @@ const BRIEF: Duration = Duration::from_millis(50);
 const BRIEF_BYTES: usize = 1024 * 1024;
 /// How long a pass queues for a slot.
 const QUEUE: Duration = Duration::from_secs(10);
-/// Threads that long work and waiting may take up. The rest of the pool is left for brief work.
-pub const LINGERING_THREADS: usize = 384;
+/// Threads for brief work, and for work that has turned out to be long or has to wait. They are
+/// kept apart, so that the second kind cannot hold up the first.
+const BRIEF_THREADS: usize = 16;
+const LINGERING_THREADS: usize = 32;
 
-/// The server-wide caps on long work.
+/// The server-wide caps on blocking work.
 pub struct Slots {
-    passes: Arc<Semaphore>,
+    brief: Arc<Semaphore>,
     lingering: Arc<Semaphore>,
+    passes: Arc<Semaphore>,
 }
 
 impl Slots {
     pub fn new(passes: usize) -> Self {
-        let slots = |count: usize| Arc::new(Semaphore::new(count.min(Semaphore::MAX_PERMITS)));
-        Self { passes: slots(passes), lingering: slots(LINGERING_THREADS) }
+        let slots = |count: usize| Arc::new(Semaphore::new(count));
+        Self {
+            brief: slots(BRIEF_THREADS),
+            lingering: slots(LINGERING_THREADS + passes),
+            passes: slots(passes),
+        }
     }
 }
 
@@ -44,6 +51,7 @@ pub enum Pace {
         bytes_read: AtomicUsize,
     },
     Limited(Arc<Job>),
+    /// For the command line and the library, which have a thread to themselves.
     Unlimited,
 }
 
@@ -75,18 +83,10 @@ impl Pace {
             Self::Unlimited => Ok(()),
         }
     }
-
-    /// A slow origin must not hold a slot that is meant for using the processor.
-    pub(super) fn before_waiting_for_input(&self) -> Result<()> {
-        if let Self::Limited(job) = self {
-            let mut state = job.state.lock();
-            (state.pass, state.bytes_read) = (None, 0);
-        }
-        self.before_waiting()
-    }
 }
 
-/// One request's work on a thread that may block.
+/// One request's work on a thread that may block. If it needs to linger and cannot, it fails with
+/// [`Kind::WouldBlock`], so that it can be tried again without having held a thread meanwhile.
 pub struct Job {
     slots: Arc<Slots>,
     started: Instant,
@@ -94,21 +94,20 @@ pub struct Job {
     state: Mutex<Held>,
 }
 
-#[derive(Default)]
 struct Held {
     bytes_read: usize,
-    lingering: Option<OwnedSemaphorePermit>,
+    /// Leave to take up a thread: first as brief work, and then as lingering.
+    thread: Option<OwnedSemaphorePermit>,
+    is_lingering: bool,
     pass: Option<OwnedSemaphorePermit>,
 }
 
 impl Job {
-    pub fn new(slots: Arc<Slots>) -> Self {
-        Self {
-            slots,
-            started: Instant::now(),
-            cancelled: AtomicBool::new(false),
-            state: Mutex::default(),
-        }
+    /// Waits for a thread to be free.
+    pub async fn new(slots: Arc<Slots>) -> Self {
+        let thread = slots.brief.clone().acquire_owned().await.ok();
+        let state = Mutex::new(Held { bytes_read: 0, thread, is_lingering: false, pass: None });
+        Self { slots, started: Instant::now(), cancelled: AtomicBool::new(false), state }
     }
 
     /// Stops the work at its next read.
@@ -136,9 +135,10 @@ impl Job {
     }
 
     fn linger(&self, state: &mut Held) -> Result<()> {
-        if state.lingering.is_none() && self.started.elapsed() > BRIEF {
+        if !state.is_lingering && self.started.elapsed() > BRIEF {
             let slot = self.slots.lingering.clone().try_acquire_owned();
-            state.lingering = Some(slot.map_err(|_| busy())?);
+            (state.thread, state.is_lingering) =
+                (Some(slot.map_err(|_| Error::would_block())?), true);
         }
         self.is_wanted()
     }

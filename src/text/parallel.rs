@@ -54,7 +54,9 @@ pub fn map<Scratch: Default, T: Send>(
 /// divided: another thread at least does the reading.
 pub fn read_ahead(reader: &dyn ReadAt, mut go_on: impl FnMut(&[u8]) -> bool) -> Result<bool> {
     const PIECE: usize = 1024 * 1024;
-    if reader.size().known().is_some_and(|size| size <= PIECE as u64) {
+    // Work that cannot be resumed does not start until the text has all arrived.
+    reader.read_up_to(u64::MAX, 1)?;
+    if reader.size().at_hand() <= PIECE as u64 {
         return Ok(go_on(&reader.read_up_to(0, PIECE)?));
     }
     thread::scope(|scope| {

@@ -1,6 +1,6 @@
 //! `/PATH` and `/?url=URL`: opens the text, and answers with what was asked of it.
 
-use std::{borrow::Cow, hash::Hasher, sync::Arc};
+use std::{borrow::Cow, hash::Hasher, sync::Arc, time::Instant};
 
 use axum::{
     extract::State,
@@ -13,7 +13,7 @@ use url::Url;
 
 use super::{folder, range};
 use crate::{
-    error::{Kind, Result},
+    error::{Error, Kind, Result},
     http::{
         App,
         body::Stream,
@@ -89,9 +89,16 @@ async fn remote(task: Task, url: &Url, request: &Parts) -> Result<Reply> {
         return Err(Kind::RemoteDenied.because("one textslice does not fetch for another, since that could loop; use the text's own URL"));
     }
     let source = remote.open(url).await?;
-    match task.is_light() {
-        true => app.eagerly(move |pace| task.confirmed(&source, pace)).await,
-        false => app.patiently(move |pace| task.confirmed(&source, pace)).await,
+    let task = Arc::new(task);
+    loop {
+        let (started, is_light) = (Instant::now(), task.is_light());
+        let (task, text) = (task.clone(), source.clone());
+        let attempt = move |pace: &Pace| task.confirmed(&text, pace);
+        let outcome =
+            if is_light { app.eagerly(attempt).await } else { app.patiently(attempt).await };
+        let Err(Error { kind: Kind::Arriving(size), .. }) = outcome else { return outcome };
+        // The index keeps what was counted, but little else is kept, so do not try too often.
+        tokio::join!(source.arrival(size), tokio::time::sleep(started.elapsed()));
     }
 }
 

@@ -22,7 +22,7 @@ use crate::{
     source::{
         Pace, Space, Store, Version,
         disk::DiskFile,
-        spool::{GZIP_MAGIC, Lease, Spool},
+        spool::{Feed, GZIP_MAGIC, Lease, Spool},
         version::{Fingerprint, HASHED_WHOLE},
     },
     text::{Memo, ReadAt},
@@ -87,13 +87,13 @@ impl Known {
             rival.filter(|rival| (rival.stamp, rival.fingerprint) == (stamp, entry.fingerprint));
         let mut learnt = rival.map_or(entry.learnt, |rival| rival.learnt.clone());
         let store = match &learnt {
-            Learnt::Plain(memo) if !is_gzip => Store::File(OpenFile {
+            Learnt::Plain(memo) if !is_gzip => Store::File(Box::new(OpenFile {
                 disk,
                 stamp,
                 version: version(entry.fingerprint, stamp),
                 memo: memo.clone(),
                 confirmed: Mutex::new(entry.settled.then_some(stamp)),
-            }),
+            })),
             _ => {
                 let lease = self.inflate(&learnt, disk.file, stamp)?;
                 learnt = Learnt::Inflated(Arc::clone(&lease));
@@ -142,7 +142,7 @@ impl Known {
                 _ => {}
             }
         }
-        self.space.fill(self.space.try_turn()?, Unchanged { file, stamp }, Kind::NotText)
+        self.space.fill(self.space.try_turn()?, Unchanged { file, stamp }, Feed::File)
     }
 }
 

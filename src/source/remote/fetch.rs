@@ -26,7 +26,7 @@ use crate::{
     error::{Error, Kind, Result, quoted},
     source::{
         Sharing, Source, Space, Store,
-        spool::{Lease, Spool},
+        spool::{Feed, Lease, Spool},
     },
     text::Choice,
 };
@@ -102,8 +102,7 @@ pub async fn fetch(
                 let declared = admit(&response, space)?;
                 let headers = caching_headers(&response);
                 let freshness = freshness.and(Freshness::of(response.headers()));
-                let lease =
-                    space.fill(turn, download(response, &client.settings), Kind::OriginFailed)?;
+                let lease = space.fill(turn, download(response, &client.settings), Feed::Origin)?;
                 let spool = Arc::clone(&lease);
                 return Ok((
                     Stored { spool, url, headers, declared, freshness, checked, is_private },

@@ -10,7 +10,7 @@ use std::{
 use flate2::bufread::GzDecoder;
 use twox_hash::XxHash3_64;
 
-use super::{Spool, Status};
+use super::{Feed, Spool, Status};
 use crate::error::{Error, Kind, Result};
 
 pub const GZIP_MAGIC: &[u8] = b"\x1F\x8B\x08";
@@ -20,7 +20,8 @@ const BUFFER: usize = 64 * 1024;
 /// How long a text goes on arriving with nobody reading it, in case the next request wants it.
 const LINGER: Duration = Duration::from_secs(10);
 
-pub fn run(spool: &Spool, input: impl Read, damage: Kind) {
+pub fn run(spool: &Spool, input: impl Read) {
+    let damage = if spool.feed == Feed::Origin { Kind::OriginFailed } else { Kind::NotText };
     let copied = copy(spool, input).map_err(|error| match error.downcast::<Error>() {
         Ok(ours) => ours,
         Err(error) if error.raw_os_error().is_some() => error.into(),
@@ -34,7 +35,7 @@ pub fn run(spool: &Spool, input: impl Read, damage: Kind) {
         (Ok(_), _) => {}
         (Err(error), _) => spool.fail(&mut state, error),
     }
-    spool.progress.notify_all();
+    spool.announce();
 }
 
 /// Gives the hash of all that it copied.
@@ -75,7 +76,7 @@ fn append(spool: &Spool, offset: u64, bytes: &[u8]) -> Result<()> {
         Ok(()) => state.written += length,
         Err(_) => space.release(length),
     }
-    spool.progress.notify_all();
+    spool.announce();
     kept
 }
 

@@ -10,6 +10,7 @@ use std::{
 };
 
 use parking_lot::{Condvar, Mutex};
+use tokio::sync::Notify;
 
 use super::{Pace, disk::DiskFile};
 use crate::{
@@ -21,6 +22,14 @@ pub use space::{Space, SpaceLimits};
 
 /// How often a reader that waits for input is asked whether it still wants it.
 const PATIENCE: Duration = Duration::from_millis(100);
+
+/// Where a spool's bytes come from.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Feed {
+    File,
+    /// It may be slow, so the server's threads never wait for it.
+    Origin,
+}
 
 enum Status {
     Arriving,
@@ -44,7 +53,9 @@ pub struct Spool {
     disk: DiskFile,
     space: Arc<Space>,
     state: Mutex<State>,
-    progress: Condvar,
+    feed: Feed,
+    /// Wakes the threads and the tasks that wait for it.
+    progress: (Condvar, Notify),
 }
 
 impl Spool {
@@ -88,17 +99,42 @@ impl Spool {
             match &state.status {
                 Status::Failed(error) => return Err(error.clone()),
                 Status::Arriving if state.written < size => {
-                    pace.before_waiting_for_input()?;
-                    self.progress.wait_for(&mut state, PATIENCE);
+                    if self.feed == Feed::Origin && !matches!(pace, Pace::Unlimited) {
+                        return Err(
+                            Kind::Arriving(size).because("the text is still arriving; try again")
+                        );
+                    }
+                    pace.before_waiting()?;
+                    self.progress.0.wait_for(&mut state, PATIENCE);
                 }
                 _ => return Ok(state.written),
             }
         }
     }
 
+    /// As [`Spool::wait_for`], without a thread. It also returns if the spool fails.
+    pub async fn arrival(&self, size: u64) {
+        loop {
+            let progress = self.progress.1.notified();
+            if !matches!(*self.state.lock(), State { status: Status::Arriving, written, .. } if written < size)
+            {
+                return;
+            }
+            progress.await;
+        }
+    }
+
+    fn announce(&self) {
+        self.progress.0.notify_all();
+        self.progress.1.notify_waiters();
+    }
+
     pub fn read_at(&self, offset: u64, buffer: &mut [u8], pace: &Pace) -> Result<usize> {
         let written = self.wait_for(offset.saturating_add(buffer.len() as u64), pace)?;
         let length = buffer.len().min(narrow(written.saturating_sub(offset)));
+        if length == 0 {
+            return Ok(0);
+        }
         let read = self.disk.read_exact_at(offset, &mut buffer[..length], pace);
         read.map(|()| length).map_err(|error| self.failure().unwrap_or(error))
     }
@@ -126,7 +162,7 @@ impl Spool {
         }
         let _ = self.disk.file.set_len(0);
         self.space.release(std::mem::take(&mut state.written));
-        self.progress.notify_all();
+        self.announce();
     }
 }
 

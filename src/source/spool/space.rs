@@ -13,10 +13,10 @@ use std::{
 };
 
 use bytesize::ByteSize;
-use parking_lot::{Condvar, Mutex};
+use parking_lot::Mutex;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
-use super::{Lease, Spool, State, Status, fill};
+use super::{Feed, Lease, Spool, State, Status, fill};
 use crate::{
     error::{Error, Kind, Result},
     source::disk::DiskFile,
@@ -72,12 +72,11 @@ impl Space {
     }
 
     /// Starts to copy `input` into a new spool, on a thread of its own, removing any gzip.
-    /// Damaged gzip data is an error of the kind `damage`.
     pub fn fill(
         self: &Arc<Self>,
         turn: Turn,
         input: impl Read + Send + 'static,
-        damage: Kind,
+        feed: Feed,
     ) -> Result<Lease> {
         let file = self.with_room(|| tempfile::tempfile_in(&self.limits.folder))?;
         let state =
@@ -88,7 +87,8 @@ impl Space {
             disk: DiskFile::new(file),
             space: self.clone(),
             state: Mutex::new(state),
-            progress: Condvar::new(),
+            feed,
+            progress: Default::default(),
         });
         let mut spools = self.spools.lock();
         spools.retain(|spool| spool.strong_count() > 0);
@@ -98,7 +98,7 @@ impl Space {
         let lease = Lease(spool.clone());
         let work = move || {
             let _turn = turn;
-            fill::run(&spool, input, damage);
+            fill::run(&spool, input);
         };
         thread::Builder::new().name("spool".into()).spawn(work).map_err(|_| no_turn())?;
         Ok(lease)

@@ -1,0 +1,28 @@
+# Two replicas behind nginx, at http://localhost:8080/text/
+#
+#   TEXTS=/path/to/texts docker compose -f config/compose.yaml up --build
+
+x-replica: &replica
+  build: ..
+  read_only: true
+  cap_drop: [ALL]
+  security_opt: ["no-new-privileges:true"]
+  restart: unless-stopped
+  environment:
+    TEXTSLICE_PUBLIC_URL: ${PUBLIC_URL:-http://localhost:8080/text/}
+    TEXTSLICE_LOG_FORMAT: json
+  volumes:
+    - ${TEXTS:?name the folder of texts in TEXTS}:/data:ro
+
+services:
+  replica1: *replica
+  replica2: *replica
+  proxy:
+    image: nginx:stable-alpine
+    restart: unless-stopped
+    depends_on:
+      replica1: { condition: service_healthy }
+      replica2: { condition: service_healthy }
+    ports: ["8080:8080"]
+    volumes:
+      - ./nginx.conf:/etc/nginx/conf.d/default.conf:ro
