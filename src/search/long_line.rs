@@ -95,7 +95,7 @@ fn by_automaton(text: &Text<'_>, line: Span, pattern: &Pattern) -> Result<Option
                 return Ok(Some(None));
             } else if state.is_quit() {
                 return Err(Kind::TooLarge.because(
-                    "in a line over 256 KiB that is not ASCII, \\b cannot be used beside * or +; \
+                    "in a line over 720 KiB that is not ASCII, \\b cannot be used beside * or +; \
                      write (?-u:\\b), or give the repetition a bound",
                 ));
             }
