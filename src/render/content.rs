@@ -48,7 +48,7 @@ impl Piece {
                 text.piece(span.start, Target::Char(span.end.char), CHUNK)?
             };
             let rest = Span { start: first.end, end: span.end };
-            Ok((text.decode(first)?, (!rest.is_empty()).then_some(rest)))
+            Ok((text.take_decoded(first)?, (!rest.is_empty()).then_some(rest)))
         };
         Ok(match self {
             Self::Literal(bytes) => (bytes.to_vec(), None),
@@ -59,11 +59,12 @@ impl Piece {
             }
             Self::Decoded(span) => {
                 let (decoded, rest) = decode(span)?;
-                (decoded.into_bytes(), rest.map(Self::Decoded))
+                (decoded, rest.map(Self::Decoded))
             }
             Self::Escaped(span) => {
                 let (decoded, rest) = decode(span)?;
-                let quoted = serde_json::to_vec(&decoded).map_err(Error::internal)?;
+                let quoted = serde_json::to_vec(&String::from_utf8_lossy(&decoded))
+                    .map_err(Error::internal)?;
                 (quoted[1..quoted.len() - 1].to_vec(), rest.map(Self::Escaped))
             }
         })

@@ -64,7 +64,7 @@ impl Text<'_> {
             let arrived = |&tally: &_| target.reached_by(&span.start.after(tally));
             span.start.after(by_lines.unwrap_or_else(|| run.seek(arrived)))
         };
-        let (start, end, held) = (span.start.byte.0, span.end.byte.0, self.held());
+        let (start, end, held) = (span.start.byte.0, span.end.byte.0, self.recent.lock().range());
         if held.contains(&start) && held.end < end {
             let found = self.with_bytes(start..held.end, |bytes| {
                 let run = Run { is_last: false, ..self.run(codec, span, bytes) };
@@ -77,27 +77,12 @@ impl Text<'_> {
         self.with_bytes(start..end, |bytes| seek(self.run(codec, span, bytes)))
     }
 
-    /// The bytes of the latest read.
-    fn held(&self) -> Range<u64> {
-        let (offset, bytes) = &*self.recent.lock();
-        *offset..offset + bytes.len() as u64
-    }
-
     /// Reads bytes that are known to exist, unless the latest read has them.
     pub(super) fn with_bytes<T>(
         &self,
         range: Range<u64>,
         using: impl FnOnce(&[u8]) -> T,
     ) -> Result<T> {
-        if range.is_empty() {
-            return Ok(using(&[]));
-        }
-        let (offset, bytes) = &mut *self.recent.lock();
-        if range.start < *offset || range.end > *offset + bytes.len() as u64 {
-            let mut buffer = std::mem::take(bytes);
-            self.reader.read_range(range.clone(), &mut buffer)?;
-            (*offset, *bytes) = (range.start, buffer);
-        }
-        Ok(using(&bytes[narrow(range.start - *offset)..narrow(range.end - *offset)]))
+        self.recent.lock().read(self.reader, range).map(using)
     }
 }

@@ -27,6 +27,7 @@ use codec::{Codec, Run, Shift};
 use index::Index;
 pub use memo::Memo;
 pub use point::{BytePos, CharPos, Point, Span, Target};
+use read::LatestRead;
 pub use read::{ReadAt, Size, narrow};
 
 /// Up to this size, a text's charset is reported for all of it, whatever the slice.
@@ -45,8 +46,7 @@ pub struct Text<'a> {
     index: Arc<Index>,
     /// `None` while the charset is left to detection.
     choice: Option<Choice>,
-    /// The offset and bytes of the latest look-up, since the next one tends to want them too.
-    recent: Mutex<(u64, Vec<u8>)>,
+    recent: Mutex<LatestRead>,
 }
 
 impl<'a> Text<'a> {
@@ -153,6 +153,17 @@ impl<'a> Text<'a> {
     /// A span of bounded size as UTF-8, with its line endings as stored.
     pub fn decode(&self, span: Span) -> Result<String> {
         self.with_bytes(span.stored(), |bytes| self.decode_bytes(span, bytes).into_owned())
+    }
+
+    /// As [`Text::decode`], as bytes to send. Where the span is stored as UTF-8, they are the very
+    /// buffer that it was read into.
+    pub fn take_decoded(&self, span: Span) -> Result<Vec<u8>> {
+        let (stored, mut recent) = (span.stored(), self.recent.lock());
+        if let Cow::Owned(text) = self.decode_bytes(span, recent.read(self.reader, stored.clone())?)
+        {
+            return Ok(text.into_bytes());
+        }
+        Ok(recent.take(stored))
     }
 
     /// As [`Text::decode`], through the caller's buffer, and with no copy where that is UTF-8.

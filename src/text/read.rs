@@ -70,6 +70,43 @@ impl ReadAt for &[u8] {
     }
 }
 
+/// The bytes of the latest read, since the next look-up tends to want them too.
+#[derive(Default)]
+pub struct LatestRead {
+    offset: u64,
+    bytes: Vec<u8>,
+}
+
+impl LatestRead {
+    pub fn range(&self) -> Range<u64> {
+        self.offset..self.offset + self.bytes.len() as u64
+    }
+
+    /// Bytes that are known to exist. They are read unless they are already here.
+    pub fn read(&mut self, reader: &dyn ReadAt, range: Range<u64>) -> Result<&[u8]> {
+        if range.is_empty() {
+            return Ok(&[]);
+        }
+        if range.start < self.offset || range.end > self.range().end {
+            let mut bytes = std::mem::take(&mut self.bytes);
+            reader.read_range(range.clone(), &mut bytes)?;
+            *self = Self { offset: range.start, bytes };
+        }
+        Ok(&self.bytes[narrow(range.start - self.offset)..narrow(range.end - self.offset)])
+    }
+
+    /// Gives up the buffer, cut down to a range that has just been read.
+    pub fn take(&mut self, range: Range<u64>) -> Vec<u8> {
+        if range.is_empty() {
+            return Vec::new();
+        }
+        let Self { offset, mut bytes } = std::mem::take(self);
+        bytes.truncate(narrow(range.end - offset));
+        bytes.drain(..narrow(range.start - offset));
+        bytes
+    }
+}
+
 /// A length as an index into memory, saturating.
 pub fn narrow(length: u64) -> usize {
     usize::try_from(length).unwrap_or(usize::MAX)

@@ -168,7 +168,14 @@ impl Spool {
 
 impl Drop for Spool {
     fn drop(&mut self) {
-        self.space.release(self.state.get_mut().written);
+        let written = self.state.get_mut().written;
+        // Freeing a large file takes a while, and this may be an async worker.
+        if written > 16 << 20
+            && let Ok(file) = self.disk.file.try_clone()
+        {
+            let _ = std::thread::Builder::new().spawn(move || file.set_len(0));
+        }
+        self.space.release(written);
     }
 }
 

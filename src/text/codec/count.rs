@@ -59,22 +59,11 @@ impl Run<'_> {
     /// The tally of the first `lines` lines, if each of them ends in an LF byte. Most do, and
     /// finding those bytes is much quicker than [`Run::seek`].
     pub fn count_lines(self, lines: usize) -> Option<Tally> {
-        const STEP: usize = 256;
         if !self.codec.extends_ascii() || self.codec == Codec::Iso2022Jp {
             return None;
         }
-        let mut to_pass = lines.checked_sub(1)?;
-        for (index, chunk) in self.bytes.chunks(STEP).enumerate() {
-            let endings = || memchr::memchr_iter(LF, chunk);
-            match to_pass.checked_sub(endings().count()) {
-                Some(left) => to_pass = left,
-                None => {
-                    let tally = self.take(index * STEP + endings().nth(to_pass)? + 1).count();
-                    return Some(tally).filter(|tally| tally.lines == lines);
-                }
-            }
-        }
-        None
+        let end = kernel::nth_lf(self.bytes, lines.checked_sub(1)?)? + 1;
+        Some(self.take(end).count()).filter(|tally| tally.lines == lines)
     }
 
     /// There are at least four bytes after `at`, and at least one code unit before it.

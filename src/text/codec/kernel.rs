@@ -162,6 +162,19 @@ vectorised! {
 }
 
 vectorised! {
+    /// The offset of the LF that has `n` others before it.
+    pub fn nth_lf(bytes: &[u8], mut n: usize) -> Option<usize> {
+        let mut start = 0;
+        for row in bytes.as_chunks::<128>().0 {
+            let count = row.iter().fold(0u8, |count, &byte| count + u8::from(byte == LF));
+            let Some(left) = n.checked_sub(count.into()) else { break };
+            (n, start) = (left, start + row.len());
+        }
+        memchr::memchr_iter(LF, &bytes[start..]).nth(n).map(|at| start + at)
+    }
+}
+
+vectorised! {
     pub fn has_high_byte(bytes: &[u8]) -> bool {
         bytes.iter().fold(0, |seen, byte| seen | byte) >= 0x80
     }
