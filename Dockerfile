@@ -7,7 +7,8 @@ WORKDIR /build
 
 # The dependencies get a layer of their own, which changes only with the manifest.
 COPY Cargo.toml Cargo.lock ./
-RUN mkdir src benches && touch src/lib.rs benches/scanner.rs && cargo build --release --locked --lib
+RUN mkdir src benches && echo "//! Empty." | tee src/lib.rs > benches/scanner.rs \
+    && cargo build --release --locked --lib
 
 COPY askama.toml ./
 COPY static static
