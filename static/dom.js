@@ -56,10 +56,17 @@ export function warn(message, remedy) {
   notices.replaceChildren(notice);
 }
 
+/** Takes away the message of a failure, now that something has worked. */
+export function forgive() {
+  document.querySelector(".failure")?.remove();
+}
+
 /**
  * Shows why something failed, unless it was only called off.
  * @param {unknown} error
  */
 export function report(error) {
-  if (error instanceof Error && error.name !== "AbortError") warn(error.message);
+  if (!(error instanceof Error) || error.name === "AbortError") return;
+  warn(error.message);
+  one("#notices > *", HTMLElement).classList.add("failure");
 }

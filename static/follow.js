@@ -2,6 +2,7 @@
 
 import { one, say, warn } from "./dom.js";
 import * as pane from "./pane.js";
+import * as selection from "./selection.js";
 import * as view from "./view.js";
 
 const INTERVAL_MS = 750;
@@ -9,10 +10,16 @@ const INTERVAL_MS = 750;
 const button = one("#follow", HTMLButtonElement);
 /** @type {AbortController | undefined} */
 let following;
+/** Set by scrolling up, and not by the end merely moving out of sight. */
+let isPaused = false;
+let lastScroll = 0;
+
+/** New rows would take the place of those that are being selected. */
+const mayMove = () => !isPaused && !selection.isPressed() && selection.isEmpty();
 
 function showState() {
-  const label = following ? (pane.isAtEnd() ? "Following" : "Paused") : "Follow";
-  if (label === "Paused" && button.textContent !== label) say("Paused. Scroll to the end to go on following.");
+  const label = following ? (mayMove() ? "Following" : "Paused") : "Follow";
+  if (label === "Paused" && button.textContent !== label) say("Paused. Press it, or scroll to the end, to go on.");
   if (button.textContent !== label) button.textContent = label;
   button.ariaPressed = String(following !== undefined);
 }
@@ -21,11 +28,11 @@ function showState() {
 async function check(stopped) {
   // This window is empty unless something has been appended, so asking for it costs little.
   const { facts, continues } = await view.request({ fragment: "", window: `from:${pane.endPosition()}` }, stopped);
-  if (facts.change === "same" || view.isLoading() || !pane.isAtEnd()) return;
+  if (facts.change === "same" || view.isLoading() || !mayMove()) return;
   await view.exclusively(async (signal) => {
     // A highlight means nothing in another text.
     const page = await view.request({ window: "end", ...(continues ? {} : { fragment: "" }) }, signal);
-    if (stopped.aborted || !pane.isAtEnd() || page.continues !== continues) return;
+    if (stopped.aborted || !mayMove() || page.continues !== continues) return;
     if (continues) {
       view.takeText(page);
     } else {
@@ -38,22 +45,30 @@ async function check(stopped) {
   });
 }
 
+/** Starts following, goes on after a pause, or stops. */
 export async function toggle() {
-  const wasFollowing = following !== undefined;
+  const stops = following !== undefined && mayMove();
   following?.abort();
-  following = wasFollowing ? undefined : new AbortController();
+  following = stops ? undefined : new AbortController();
   const stopped = following?.signal;
   if (stopped) await view.goTo("end");
+  isPaused = false;
   showState();
   while (stopped && !stopped.aborted) {
     await new Promise((resolve) => setTimeout(resolve, INTERVAL_MS));
+    showState();
     // A rotated file can be missing for a moment, so a failure does not end the following.
     const tell = (/** @type {Error} */ error) => stopped.aborted || say(error.message);
-    if (pane.isAtEnd() && !document.hidden) await check(stopped).catch(tell);
+    if (mayMove() && !document.hidden) await check(stopped).catch(tell);
   }
 }
 
 export function start() {
   button.addEventListener("click", () => void toggle());
-  addEventListener("scroll", () => following && showState(), { passive: true });
+  addEventListener("resize", () => following && mayMove() && pane.scrollToEnd());
+  addEventListener("scroll", () => {
+    isPaused = !pane.isAtEnd() && (isPaused || scrollY < lastScroll);
+    lastScroll = scrollY;
+    if (following) showState();
+  });
 }

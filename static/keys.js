@@ -6,6 +6,7 @@ import * as follow from "./follow.js";
 import { toggleWrap } from "./preferences.js";
 import * as search from "./search.js";
 import * as select from "./select.js";
+import * as selection from "./selection.js";
 import * as view from "./view.js";
 
 /** @type {Record<string, (() => unknown) | undefined>} */
@@ -25,6 +26,16 @@ const SHORTCUTS = {
   End: () => view.goTo("end"),
 };
 
+/**
+ * The browser's own select-all and copy would see only the rows that are loaded.
+ * @param {string} key Pressed with Ctrl or Cmd.
+ */
+function command(key) {
+  if (key === "a") return () => select.set("line=0,");
+  const copiesHighlight = key === "c" && view.fragment() && selection.isEmpty() && getSelection()?.isCollapsed;
+  return copiesHighlight ? () => copy("text") : undefined;
+}
+
 /** @param {Element} menu */
 function close(menu) {
   if (menu.contains(document.activeElement)) one("summary", HTMLElement, menu).focus({ preventScroll: true });
@@ -38,11 +49,11 @@ function press(event) {
     const menu = document.querySelector(".menu[open]");
     if (menu) close(menu);
     else if (isTyping) one("#text", HTMLElement).focus({ preventScroll: true });
-    else if (view.fragment()) select.clear();
+    else if (view.fragment()) select.set("");
     return;
   }
-  const act = SHORTCUTS[event.key];
-  if (!act || isTyping || event.ctrlKey || event.metaKey || event.altKey) return;
+  const act = event.ctrlKey || event.metaKey ? command(event.key) : SHORTCUTS[event.key];
+  if (!act || isTyping || event.altKey) return;
   event.preventDefault();
   act();
 }

@@ -1,25 +1,60 @@
-// The scrolling text: a few windows of rows, between two paddings that stand for all the rest.
+// The scrolling text: a few windows of rows, placed in a tall box that stands for all the rest.
 //
-// The paddings are in proportion to bytes, which are known without an index. Scrolling only ever
-// goes through `scrollBy` and `scrollTo`: `scrollIntoView` would scroll a framing page too.
+// The space around them is in proportion to bytes, which are known without an index. Scrolling only
+// ever goes through `scrollBy` and `scrollTo`: `scrollIntoView` would scroll a framing page too.
 
 import { numberIn, one } from "./dom.js";
 
 /** Browsers cap an element's height at about twice this. */
 const TALLEST_PX = 8_000_000;
+/** Windows that are kept so that a selection can reach across them. */
+const MOST_SELECTED = 6;
 
 const rows = one("#rows", HTMLElement);
 const bar = one("#bar", HTMLElement);
-let size = numberIn(one("#text", HTMLElement), "size");
+/** From the top of the box to the first window. */
+let offset = 0;
+/** Scrolling, or a change of height, would pull the scrollbar's thumb from under the pointer. */
+let isThumbHeld = false;
 
-const windows = () => [...rows.children].filter((child) => child instanceof HTMLElement);
+export const windows = () => [...rows.children].filter((child) => child instanceof HTMLElement);
 const box = (/** @type {Element} */ element) => element.getBoundingClientRect();
 const top = () => box(bar).bottom;
 const allRows = () => [...rows.querySelectorAll(".row")].filter((row) => row instanceof HTMLElement);
 
-function ends() {
+export function ends() {
   const all = windows();
   return { first: all[0], last: all[all.length - 1] };
+}
+
+/** In bytes, as the latest window had it. */
+const textSize = () => Math.max(...windows().map((part) => numberIn(part, "size")));
+
+/** @param {number} pixels */
+function setOffset(pixels) {
+  offset = Math.round(pixels);
+  rows.style.setProperty("--offset", `${offset}px`);
+}
+
+/**
+ * Moves the text up the screen.
+ * @param {number} pixels
+ */
+function shift(pixels) {
+  if (isThumbHeld) setOffset(offset - pixels);
+  else scrollBy(0, pixels);
+}
+
+/**
+ * @param {boolean} isHeld
+ * @returns {boolean} Whether it was held before.
+ */
+export function holdThumb(isHeld) {
+  const wasHeld = isThumbHeld;
+  isThumbHeld = isHeld;
+  if (wasHeld && !isHeld) steadily(() => {});
+  if (isHeld) rows.style.height = `${rows.offsetHeight}px`;
+  return wasHeld;
 }
 
 /** How far beyond the screen text is kept loaded. It is less where rows have many elements. */
@@ -28,16 +63,18 @@ function margin() {
   return Math.min(3 * innerHeight, ...full.map((part) => part.offsetHeight / 3));
 }
 
-/** Sizes the paddings and the gutter to the windows that are loaded. */
-export function lay() {
+/** Sizes the box and the gutter to the windows that are loaded. */
+function lay() {
   const { first, last } = ends();
   const digits = last.lastElementChild?.firstElementChild?.textContent?.length;
   rows.className = `rows digits-${digits}`;
-  const [start, end] = [numberIn(first, "startByte"), numberIn(last, "endByte")];
-  const scale = Math.min((box(last).bottom - box(first).top) / (end - start || 1), TALLEST_PX / (size || 1));
-  const padding = (/** @type {number} */ bytes) => `${Math.round(Math.max(bytes * scale, 3 * innerHeight))}px`;
-  rows.style.paddingTop = numberIn(first, "start") > 0 ? padding(start) : "0";
-  rows.style.paddingBottom = "last" in last.dataset ? "0" : padding(size - end);
+  if (isThumbHeld) return;
+  const [start, end, size] = [numberIn(first, "startByte"), numberIn(last, "endByte"), textSize()];
+  const height = box(last).bottom - box(first).top;
+  const scale = Math.min(height / (end - start || 1), TALLEST_PX / (size || 1));
+  const space = (/** @type {number} */ bytes) => Math.max(bytes * scale, 3 * innerHeight);
+  setOffset(numberIn(first, "start") > 0 ? space(start) : 0);
+  rows.style.height = "last" in last.dataset ? "" : `${Math.round(offset + height + space(size - end))}px`;
 }
 
 /** The first row that is on the screen, if any is. */
@@ -65,18 +102,36 @@ export function steadily(change, anchor = topRow()) {
   change();
   lay();
   const row = before && rowAt(before.position);
-  if (row) scrollBy(0, box(row).top - top() - before.offset);
+  if (row) shift(box(row).top - top() - before.offset);
 }
 
 /**
  * Puts one window in the place of all that are loaded.
  * @param {HTMLElement} part
- * @param {number} textSize in bytes
  */
-export function replace(part, textSize) {
-  size = textSize;
+export function replace(part) {
+  if (holdsSelection(rows)) getSelection()?.removeAllRanges();
   rows.replaceChildren(part);
   lay();
+}
+
+/** @param {Element} part */
+function holdsSelection(part) {
+  const selection = getSelection();
+  return Boolean(selection?.rangeCount && selection.getRangeAt(0).intersectsNode(part));
+}
+
+/**
+ * Replaces the loaded rows that a fresh window has in another form.
+ * @param {HTMLElement} part
+ */
+export function patch(part) {
+  const loaded = new Map(allRows().map((row) => [row.dataset.char, row]));
+  for (const row of [...part.children].filter((child) => child instanceof HTMLElement)) {
+    const old = loaded.get(row.dataset.char);
+    // A last line may have grown since, and the rest of it belongs to the next version.
+    if (old && old.textContent === row.textContent && !old.isEqualNode(row)) old.replaceWith(row);
+  }
 }
 
 /**
@@ -90,9 +145,14 @@ export function attach(part) {
   if (follows === precedes) throw new Error("The text could not be continued here. Reload the page.");
   const edgeRow = follows ? last.lastElementChild : first.firstElementChild;
   const anchor = topRow() ?? /** @type {HTMLElement} */ (edgeRow);
-  const far = margin() + innerHeight;
+  const far = 2 * margin();
   const isFar = (/** @type {Element} */ old) => box(old).bottom < -far || box(old).top > innerHeight + far;
-  const unwanted = windows().filter((old) => isFar(old) && !old.contains(anchor));
+  const isKept = (/** @type {Element} */ old) =>
+    !isFar(old) || old.contains(anchor) || (holdsSelection(old) && windows().length < MOST_SELECTED);
+  const furthestFirst = follows ? windows() : windows().reverse();
+  const unwanted = furthestFirst.slice(0, Math.max(0, furthestFirst.findIndex(isKept)));
+  // What was left of the selection would make a link to the wrong range.
+  if (unwanted.some(holdsSelection)) getSelection()?.removeAllRanges();
   steadily(() => {
     unwanted.forEach((old) => old.remove());
     if (follows) rows.append(part);
@@ -110,11 +170,13 @@ export function wanted() {
   const [above, below] = [box(first).top - top(), innerHeight - box(last).bottom];
   const [hasEarlier, hasLater] = [numberIn(first, "start") > 0, !("last" in last.dataset)];
   const [start, end] = [numberIn(first, "startByte"), numberIn(last, "endByte")];
+  if (isThumbHeld && scrollY === 0) return hasEarlier || offset !== 0 ? { aim: "byte:0", isJump: true } : undefined;
+  if (isThumbHeld && isAtEnd()) return hasLater || Math.abs(below) > 40 ? { aim: "end", isJump: true } : undefined;
   if (hasEarlier && above > 2 * innerHeight) {
     return { aim: `byte:${Math.floor((start * scrollY) / (scrollY + above))}`, isJump: true };
   }
   if (hasLater && below > 2 * innerHeight) {
-    const byte = end + ((size - end) * below) / (below + distanceToEnd());
+    const byte = end + ((textSize() - end) * below) / (below + distanceToEnd());
     return { aim: isAtEnd() ? "end" : `byte:${Math.floor(byte)}`, isJump: true };
   }
   if (hasLater && below > -margin()) return { aim: `from:${last.dataset.end}`, isJump: false };
@@ -126,8 +188,14 @@ const distanceToEnd = () => document.documentElement.scrollHeight - innerHeight 
 export const isAtEnd = () => distanceToEnd() < 4;
 export const endPosition = () => numberIn(ends().last, "end");
 
+export function scrollToStart() {
+  if (isThumbHeld) setOffset(0);
+  else scrollTo(0, 0);
+}
+
 export function scrollToEnd() {
-  scrollTo(scrollX, document.documentElement.scrollHeight);
+  if (isThumbHeld) setOffset(rows.offsetHeight - ends().last.offsetHeight);
+  else scrollTo(scrollX, document.documentElement.scrollHeight);
 }
 
 /**
@@ -144,5 +212,6 @@ export function reveal(position, how) {
   const context = how === "top" ? 0 : Math.min(120, (innerHeight - top()) / 4);
   const down = how === "nearest" && place.top > top() + 20 ? place.top - innerHeight + 80 : place.top - top() - context;
   const isInColumn = target === row || (place.left >= 0 && place.left < innerWidth - 60);
-  scrollBy(isInColumn ? 0 : place.left - innerWidth / 3, how === "nearest" && isInView ? 0 : down);
+  if (!isInColumn) scrollBy(place.left - innerWidth / 3, 0);
+  if (how !== "nearest" || !isInView) shift(down);
 }

@@ -1,8 +1,9 @@
 // What is shown: the fragment, the version of the text, and the loading that keeps them together.
 
 import { fetchPage, hashFragment, urlOf } from "./api.js";
-import { numberIn, one, report, warn } from "./dom.js";
+import { forgive, numberIn, one, report, warn } from "./dom.js";
 import * as pane from "./pane.js";
+import * as selection from "./selection.js";
 
 /**
  * A viewer page from the server.
@@ -28,10 +29,13 @@ export const fragment = () => facts.fragment ?? "";
 export const asked = () => facts.asked ?? "";
 export const isLoading = () => loading > 0;
 
-/** Waits until what was last asked for is shown. */
-export async function settled() {
-  while (isLoading()) await new Promise((resolve) => setTimeout(resolve, 20));
+/** @param {() => boolean} isBusy */
+async function waitWhile(isBusy) {
+  while (isBusy()) await new Promise((resolve) => setTimeout(resolve, 20));
 }
+
+/** Waits until what was last asked for is shown. */
+export const settled = () => waitWhile(isLoading);
 
 /**
  * @param {string} url
@@ -51,7 +55,10 @@ async function get(url, signal) {
  * @param {AbortSignal} [signal]
  */
 export function request(parameters, signal) {
-  return get(urlOf({ fragment: fragment(), since: facts.version ?? "", ...parameters }), signal);
+  // The server vouches for the window that the new one will stand beside, or that is on the screen.
+  const [{ first, last }, aim] = [pane.ends(), String(parameters.window)];
+  const beside = aim.startsWith("to:") ? first : aim.startsWith("from:") ? last : (pane.topRow()?.parentElement ?? last);
+  return get(urlOf({ fragment: fragment(), since: beside.dataset.version ?? "", ...parameters }), signal);
 }
 
 /**
@@ -64,6 +71,7 @@ export async function exclusively(change) {
   loading += 1;
   try {
     await change(current.signal);
+    forgive();
     requestAnimationFrame(fill);
   } catch (error) {
     report(error);
@@ -93,9 +101,8 @@ export function isSameText(page) {
  * @param {Page} page
  */
 export function takeText(page) {
-  facts.version = page.facts.version;
   isOutdated = false;
-  pane.replace(page.part, Number(page.facts.size));
+  pane.replace(page.part);
   takeParts(page, "#facts");
 }
 
@@ -104,10 +111,15 @@ export function takeText(page) {
  * @param {Page} page
  */
 export function take(page) {
+  takeFragment(page);
+  takeText(page);
+}
+
+/** @param {Page} page */
+function takeFragment(page) {
   facts = { ...page.facts };
   document.title = page.document.title;
   takeParts(page, "#summary", "#notices");
-  takeText(page);
   linkUpdate();
 }
 
@@ -136,30 +148,58 @@ export const addressOf = (wanted) => urlOf({}) + (wanted && `#${wanted}`);
  * @param {"pushState" | "replaceState"} [how]
  */
 export function remember(wanted, how = "pushState") {
-  if (addressOf(wanted) !== location.href) history[how](null, "", addressOf(wanted));
+  if (addressOf(wanted) === location.href) return history.replaceState(null, "");
+  rememberPlace();
+  history[how](null, "", addressOf(wanted));
+}
+
+/** Notes what is at the top of the screen, for Back and for a reload. */
+export function rememberPlace() {
+  const row = pane.topRow();
+  if (row && !isLoading()) history.replaceState({ window: `char:${row.dataset.char}`, since: row.parentElement?.dataset.version }, "");
 }
 
 /** Shows what the address bar names. Its `#…` wins over its query. */
 export function showLocation() {
   return exclusively(async (signal) => {
     const hash = hashFragment();
-    const page = await get(hash ? urlOf({ fragment: hash }) : location.origin + location.pathname + location.search, signal);
+    const url = new URL(hash ? urlOf({ fragment: hash }) : location.origin + location.pathname + location.search);
+    const place = history.state?.since && !url.searchParams.has("window") && new URLSearchParams(history.state);
+    const earlier = place && (await get(`${url}${url.search ? "&" : "?"}${place}`, signal));
+    const page = earlier?.continues ? earlier : await get(url.href, signal);
     take(page);
-    pane.reveal(numberIn(page.part, "focus"), "context");
+    if (page === earlier && page.part.dataset.focus === "0") pane.scrollToStart();
+    else pane.reveal(numberIn(page.part, "focus"), page === earlier ? "top" : "context");
   });
 }
 
 /**
- * Highlights a fragment that was made from the text on the screen, which stays where it is.
+ * Links to a fragment that was made from the text on the screen, and highlights it there.
  * @param {string} wanted
+ * @param {"pushState" | "replaceState"} how
  * @param {() => void} [then] Runs once it is shown.
  */
-export function highlight(wanted, then) {
+export function highlight(wanted, how, then) {
+  const shown = asked();
+  remember(wanted, how);
   return exclusively(async (signal) => {
-    const aim = `char:${pane.topRow()?.dataset.char ?? 0}`;
-    const page = await request({ fragment: wanted, window: aim }, signal);
-    if (!isSameText(page)) return;
-    pane.steadily(() => take(page));
+    const [{ first, last }, pages] = [pane.ends(), /** @type {Page[]} */ ([])];
+    for (let start = numberIn(first, "start"); pages.length === 0 || start < numberIn(last, "end"); ) {
+      const since = pane.rowAt(start)?.parentElement?.dataset.version ?? "";
+      const page = await request({ fragment: wanted, window: `from:${start}`, since }, signal);
+      if (!isSameText(page)) return history.replaceState(null, "", addressOf(shown));
+      pages.push(page);
+      start = "last" in page.part.dataset ? Infinity : numberIn(page.part, "end");
+    }
+    await waitWhile(selection.isPressed);
+    signal.throwIfAborted();
+    const redraw = () => pages.forEach((page) => pane.patch(page.part));
+    pane.steadily(() => {
+      takeFragment(pages[0]);
+      // Such a row is there only to hold a caret after the last line.
+      if (last.childElementCount > 1 && !last.lastElementChild?.lastChild?.textContent) last.lastElementChild?.remove();
+      selection.preserving(redraw);
+    });
     then?.();
   });
 }
@@ -180,7 +220,7 @@ function jump(page, aim) {
   if (!isSameText(page)) return;
   takeText(page);
   if (aim === "end") pane.scrollToEnd();
-  else if (aim === "byte:0") scrollTo(0, 0);
+  else if (aim === "byte:0") pane.scrollToStart();
   else pane.reveal(numberIn(page.part, "focus"), aim.startsWith("byte") ? "top" : "context");
 }
 
@@ -192,7 +232,9 @@ export function fill() {
     const page = await request({ window: wanted.aim }, signal);
     // The scrollbar may have been dragged on meanwhile.
     if (pane.wanted()?.aim !== wanted.aim) return;
-    if (wanted.isJump) jump(page, wanted.aim);
-    else if (isSameText(page)) pane.attach(page.part);
+    if (wanted.isJump) return jump(page, wanted.aim);
+    if (!isSameText(page)) return;
+    pane.attach(page.part);
+    takeParts(page, "#facts");
   });
 }

@@ -8,16 +8,32 @@ import * as pane from "./pane.js";
 import * as preferences from "./preferences.js";
 import * as search from "./search.js";
 import * as select from "./select.js";
+import * as selection from "./selection.js";
 import * as view from "./view.js";
 
 document.documentElement.classList.add("live");
 // A scroll position means nothing once other windows are loaded.
 history.scrollRestoration = "manual";
-for (const part of [preferences, select, copy, search, follow, keys]) part.start();
+for (const part of [preferences, selection, select, copy, search, follow, keys]) part.start();
 
 // This event comes for a new `#…` too, as well as for back and forward.
 addEventListener("popstate", () => void view.showLocation());
-addEventListener("scroll", view.fill, { passive: true });
+/** @type {number | undefined} */
+let stillTimer;
+addEventListener("scroll", () => {
+  view.fill();
+  clearTimeout(stillTimer);
+  stillTimer = setTimeout(view.rememberPlace, 500);
+});
+
+// A press on the scrollbar goes to the root element. Not every browser reports its release.
+addEventListener("mousedown", (event) => pane.holdThumb(event.target === document.documentElement));
+for (const type of ["mouseup", "mousemove", "wheel", "keydown"]) {
+  addEventListener(type, (event) => {
+    if (event instanceof MouseEvent && event.buttons) return;
+    if (pane.holdThumb(false)) view.fill();
+  }, { passive: true });
+}
 
 one("#end", HTMLElement).addEventListener("click", (event) => {
   event.preventDefault();
@@ -42,7 +58,7 @@ one("#go", HTMLFormElement).addEventListener("submit", (event) => {
   void view.showLocation();
 });
 
-if (location.hash.length > 1) {
+if (location.hash.length > 1 || history.state) {
   void view.showLocation();
 } else {
   view.linkUpdate();

@@ -32,8 +32,8 @@ const CHANGED: u8 = 3;
 
 #[derive(Args)]
 pub struct Arguments {
-    /// Such as `notes.txt#line=10,20`. `-` is standard input
-    #[arg(value_name = "FILE-OR-URL#FRAGMENT", allow_hyphen_values = true)]
+    /// Such as `notes.txt#line=10,20` or `/dev/stdin#L3`
+    #[arg(value_name = "FILE-OR-URL#FRAGMENT")]
     target: OsString,
     /// [default: text, or raw with no fragment]
     #[arg(long, value_parser = named(Format::NAMES))]
@@ -111,8 +111,7 @@ fn get(arguments: &Arguments) -> Result<(), Failure> {
     let space = arguments.fetch.space(1)?;
     let url = place.to_str().filter(|_| is_url(place)).map(remote::parse_url).transpose()?;
     let Some(url) = url else {
-        let path = Path::new(if place == "-" { OsStr::new("/dev/stdin") } else { place });
-        return print(&local::open_anywhere(path, &space)?, &order);
+        return print(&local::open_anywhere(Path::new(place), &space)?, &order);
     };
     let remote = Remote::new(
         arguments.fetch.settings(Policy::unrestricted(), Proxy::FromEnvironment)?,
@@ -175,7 +174,7 @@ fn order(arguments: &Arguments, place: &OsStr, fragment: Option<String>) -> Resu
 
 fn print(source: &Source, order: &Order) -> Result<(), Failure> {
     let reader = source.reader(&Pace::Unlimited);
-    let text = reader.text(order.reading)?;
+    let text = order.open(&reader)?;
     let rendered = render::render(&reader, &text, order, &|_| None)?;
     let (mut output, mut next) = (io::stdout().lock(), Some(Cursor::default()));
     while let Some(cursor) = next {

@@ -11,13 +11,13 @@ use crate::{
     error::Result,
     render::{CHUNK, Content, Cursor},
     source::{Pace, Source},
-    text::Reading,
+    text::Bookmark,
 };
 
 pub struct Stream {
     pub app: Arc<App>,
     pub source: Arc<Source>,
-    pub reading: Reading,
+    pub bookmark: Bookmark,
     pub content: Content,
 }
 
@@ -49,7 +49,7 @@ impl Stream {
 
     fn chunk(&self, cursor: Cursor, pace: &Pace) -> Result<(Vec<u8>, Option<Cursor>)> {
         let reader = self.source.reader(pace);
-        let chunk = self.content.read(&reader.text(self.reading)?, cursor, CHUNK)?;
+        let chunk = self.content.read(&reader.resume(self.bookmark.clone()), cursor, CHUNK)?;
         reader.confirm().map(|()| chunk)
     }
 }

@@ -70,7 +70,7 @@ pub fn respond(app: &App, request: &Parts, error: &Error) -> Response {
         }
         format if format.is_page() => {
             let place = params::place(request, &pairs, app.base_url(&request.headers));
-            page::error(&place, title, error).ok().map(|body| (HTML, body))
+            page::error(&place, format, title, error).ok().map(|body| (HTML, body))
         }
         _ => None,
     };

@@ -5,8 +5,10 @@
 
 use super::{
     scan::Group,
-    token::{Depth, EDGES, Token},
+    token::{CORE, Depth, EDGES, Hold, Token},
+    view::View,
 };
+use crate::fragment::Unit;
 
 /// With fewer matching bytes than this, passage and surroundings together, a match may be chance.
 const CONVINCING_BYTES: usize = 20;
@@ -14,6 +16,8 @@ const CONVINCING_BYTES: usize = 20;
 const CROWD: u64 = 32;
 /// Rings by which a place must lead another that matches better on one side.
 const CLEAR_LEAD: usize = 3;
+/// Rings that must match for the surroundings to be recognised without the passage.
+const STANDING: usize = 3;
 /// Bytes of surroundings that make it needless to look for a better place.
 const AT_HOME_BYTES: usize = 160;
 
@@ -21,6 +25,24 @@ const AT_HOME_BYTES: usize = 160;
 pub enum Doubt {
     Gone,
     Twins,
+    Faint,
+    Swamped,
+}
+
+impl Doubt {
+    /// Completes "the passage …".
+    pub fn reason(self) -> &'static str {
+        match self {
+            Self::Gone => "has been edited or deleted",
+            Self::Twins => "cannot be told from text that looks the same",
+            Self::Faint => {
+                "is too short to be recognised without its surroundings, which have changed"
+            }
+            Self::Swamped => {
+                "is not in its place, and too much of the text is like it to look through"
+            }
+        }
+    }
 }
 
 /// Whether a passage that stands where its link says can be accepted without a pass.
@@ -64,7 +86,31 @@ pub fn choose<'a>(
     let is_convincing = depth == Depth::PERFECT
         || token.length + context(token, depth) >= CONVINCING_BYTES
         || stands_alone && (home.is_some() || context(token, depth) > 0);
-    if is_convincing { Ok(best) } else { Err(Doubt::Twins) }
+    if is_convincing { Ok(best) } else { Err(Doubt::Faint) }
+}
+
+/// Whether the surroundings still stand in `view`, with other text where the passage was. A place
+/// that matches only to `depth` is then a lookalike: the passage itself has been edited.
+pub fn was_edited_in(view: &View<'_>, token: &Token, unit: Unit, depth: Depth) -> bool {
+    if context(token, depth) >= AT_HOME_BYTES || token.hold != Hold::Range || token.length > CORE {
+        return false;
+    }
+    let size = view.text.len();
+    // Surroundings that were cut short by an end of the text are too little to go by elsewhere.
+    let stands = |side: usize, at: usize| {
+        (token.reach[side] >= EDGES[STANDING] || token.reach[side] == [at, size - at][side])
+            && view.rings_matched(token, &(at..at), side) >= STANDING
+    };
+    let mut starts = (0..=size).filter(|&at| stands(0, at)).take(8);
+    token.reach != [0, 0]
+        && starts.any(|start| {
+            let end =
+                (start..=size.min(start + 4 * token.length + 256)).find(|&end| stands(1, end));
+            // If the two sides touch, the passage was taken out, and may well have been moved.
+            // If it stands between them, text was only put in beside it.
+            let mut between = start.saturating_sub(token.length)..end.unwrap_or_default();
+            end > Some(start) && between.all(|at| view.meet(token, unit, at).is_none())
+        })
 }
 
 /// The bytes of surroundings that match.

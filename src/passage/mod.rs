@@ -49,18 +49,13 @@ pub fn follow(text: &Text<'_>, claims: &[Claim<'_>]) -> Result<Vec<Span>> {
     let sought: Vec<_> =
         strays.iter().map(|(_, claim, _)| (claim.token, claim.selector.unit)).collect();
     for ((index, claim, home), groups) in strays.into_iter().zip(scan::scan(text, &sought)?) {
-        let chosen = groups.as_deref().ok_or(Doubt::Twins);
+        let chosen = groups.as_deref().ok_or(Doubt::Swamped);
         let found = match chosen.and_then(|groups| judge::choose(claim.token, groups, home)) {
-            Ok(group) => {
-                claim.span_at(text, claim.held_point(text, group.first)?)?.ok_or(Doubt::Gone)
-            }
+            Ok(group) => claim.confirm(text, group)?.ok_or(Doubt::Gone),
             Err(doubt) => Err(doubt),
         };
         spans[index] = found.map_err(|doubt| {
-            let what = match doubt {
-                Doubt::Gone => "has been edited or deleted",
-                Doubt::Twins => "cannot be told from text that looks the same",
-            };
+            let what = doubt.reason();
             Kind::TextChanged.because(format!(
                 "the passage check failed: the passage pinned at {} {what}; find it again and \
                  make a new link",
@@ -94,6 +89,25 @@ impl Claim<'_> {
         let accepted = judge::is_at_home(self.token, depth)
             || depth == Depth::PERFECT && view::lead_in(text, start)? == self.token.lead_in;
         if accepted { self.span_at(text, start) } else { Ok(None) }
+    }
+
+    /// The passage at the place that was chosen, unless a closer look speaks against it.
+    fn confirm(&self, text: &Text<'_>, chosen: &scan::Group) -> Result<Option<Span>> {
+        /// How far from the link's place its old surroundings are looked for, in characters.
+        const NEARBY: u64 = 32 * 1024;
+        let Some(span) = self.span_at(text, self.held_point(text, chosen.first)?)? else {
+            return Ok(None);
+        };
+        let (home, mut buffer) = (self.span.start.char.0, Vec::new());
+        let around =
+            text.span(Target::char(home.saturating_sub(NEARBY)), Target::char(home + NEARBY))?;
+        let is_lookalike = judge::was_edited_in(
+            &View::read(text, around, &mut buffer)?,
+            self.token,
+            self.selector.unit,
+            chosen.depth,
+        );
+        Ok((!is_lookalike).then_some(span))
     }
 
     /// The point that the link would name, were its passage at `place`.

@@ -14,6 +14,8 @@ use crate::{
 
 /// Pieces whose findings are held at once.
 const BATCH: usize = 64;
+/// More passages than this can make even a short text take long.
+const FEW: usize = 8;
 /// The longest period at which a piece is seen to be one thing repeated.
 const LONGEST_PERIOD: usize = 8 * 1024;
 
@@ -38,7 +40,10 @@ pub type Findings = Option<Vec<Group>>;
 pub fn scan(text: &Text<'_>, sought: &[(&Token, Unit)]) -> Result<Vec<Findings>> {
     let end = text.end()?;
     // Work is counted in nanoseconds, roughly. A link's passages share what one pass may cost.
-    let allowance = (200_000_000 + 2 * end.byte.0) / sought.len().max(1) as u64;
+    let allowance = (1_500_000_000 + 2 * end.byte.0) / sought.len().max(1) as u64;
+    if sought.len() > FEW {
+        text.reader().may_toil()?;
+    }
     let scanner = Scanner::new(sought, allowance);
     let size = text.piece_size() as u64;
     let pieces = narrow(end.byte.0.div_ceil(size)).max(1);

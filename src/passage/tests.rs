@@ -112,6 +112,19 @@ fn a_copy_does_not_take_the_place_of_its_original() {
 }
 
 #[test]
+fn text_that_turns_up_elsewhere_is_the_passage_only_if_nothing_took_its_place() {
+    let (before, after, line) =
+        (numbered(0..9), numbered(9..99), "    raise NotImplementedError\n");
+    let link = pin(&format!("{before}{line}{after}"), "line=9,10");
+    assert_eq!(follow(&format!("{before}{after}class B:\n{line}"), &link), "moved line=100,101");
+    assert_eq!(follow(&format!("{before}new\n{line}new\n{after}"), &link), "moved line=10,11");
+    assert_eq!(
+        follow(&format!("#\n{before}    return 1\n{after}class B:\n{line}"), &link),
+        "text-changed"
+    );
+}
+
+#[test]
 fn an_edit_deep_inside_a_long_passage_is_noticed() {
     let text = numbered(0..2000);
     let link = pin(&text, "line=5,1990");

@@ -54,14 +54,17 @@ impl<'a> View<'a> {
         if token::core_hash(bytes.get(core.clone())?) != token.core {
             return None;
         }
-        let [before, after] = [0, 1].map(|side| {
-            let matches = |&ring: &usize| {
-                let bytes = self.ring(&core, side, ring, token.reach[side]);
-                bytes.is_some_and(|bytes| token::ring_hash(bytes) == token.rings[side][ring])
-            };
-            (0..RINGS).take_while(matches).count()
-        });
+        let [before, after] = [0, 1].map(|side| self.rings_matched(token, &core, side));
         Some(Depth { before, after })
+    }
+
+    #[inline]
+    pub fn rings_matched(&self, token: &Token, core: &Range<usize>, side: usize) -> usize {
+        let matches = |&ring: &usize| {
+            let bytes = self.ring(core, side, ring, token.reach[side]);
+            bytes.is_some_and(|bytes| token::ring_hash(bytes) == token.rings[side][ring])
+        };
+        (0..RINGS).take_while(matches).count()
     }
 
     /// One ring before (`side` 0) or after (1) a core, cut off at `reach`.

@@ -25,6 +25,7 @@ const ALL: &[(&str, &str)] = assets![
     "preferences.js",
     "search.js",
     "select.js",
+    "selection.js",
     "view.js",
     "viewer.js",
 ];

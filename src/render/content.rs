@@ -9,11 +9,12 @@ use bytes::Bytes;
 
 use crate::{
     error::{Error, Result},
-    text::{Span, Target, Text},
+    text::{ReadAt, Span, Target, Text},
 };
 
 /// Bytes in a chunk, roughly. A client that has stopped reading holds one in memory.
 pub const CHUNK: usize = 56 * 1024;
+const DESCRIBED_WHOLE: u64 = 4 * 1024 * 1024;
 
 #[derive(Clone)]
 pub enum Piece {
@@ -84,8 +85,11 @@ pub struct Content(pub Vec<Piece>);
 impl Content {
     /// Whether it takes so little of the text that it is best read at once.
     pub fn is_small(&self) -> bool {
-        self.0.iter().map(Piece::stored).map(|range| range.end - range.start).sum::<u64>()
-            <= CHUNK as u64
+        self.stored_len() <= CHUNK as u64
+    }
+
+    fn stored_len(&self) -> u64 {
+        self.0.iter().map(Piece::stored).map(|range| range.end - range.start).sum()
     }
 
     /// The length in bytes, if that is known without decoding.
@@ -98,15 +102,22 @@ impl Content {
         self.0.iter().map(length).sum()
     }
 
-    /// Feeds `hasher` what, beside the text itself, decides the bytes.
-    pub fn describe(&self, hasher: &mut impl Hasher) {
+    /// Feeds `hasher` what decides its bytes. False if that is too much to read twice, so that the
+    /// text's own part is left out.
+    pub fn describe(&self, reader: &dyn ReadAt, hasher: &mut impl Hasher) -> Result<bool> {
+        let (is_whole, mut buffer) = (self.stored_len() <= DESCRIBED_WHOLE, Vec::new());
         for piece in &self.0 {
+            let stored = piece.stored();
             match piece {
                 Piece::Literal(bytes) => bytes.hash(hasher),
-                Piece::Stored(range) => (0u8, range).hash(hasher),
-                Piece::Decoded(span) | Piece::Escaped(span) => (1u8, span.stored()).hash(hasher),
+                _ => (matches!(piece, Piece::Stored(_)), &stored).hash(hasher),
+            }
+            for start in stored.clone().step_by(CHUNK).take_while(|_| is_whole) {
+                reader.read_range(start..stored.end.min(start + CHUNK as u64), &mut buffer)?;
+                hasher.write(&buffer);
             }
         }
+        Ok(is_whole)
     }
 
     /// At least `least` bytes from `cursor` on, or all that is left, and where to go on from.

@@ -71,6 +71,17 @@ pub struct Order {
     pub page: Option<Box<page::Options>>,
 }
 
+impl Order {
+    pub fn open<'a>(&self, reader: &'a Reader<'_>) -> Result<Text<'a>> {
+        let text = reader.text(self.reading)?;
+        Ok(if self.format == Format::Info || self.query.needs_digest() {
+            text.recounted()
+        } else {
+            text
+        })
+    }
+}
+
 pub struct Rendered {
     pub content: Content,
     pub media_type: Cow<'static, str>,

@@ -90,6 +90,7 @@ pub(super) fn verify(text: &Text<'_>, fragment: &Fragment) -> Result<Option<Inte
 /// Moves each slice that has a passage check to where its passage is now.
 pub(super) fn follow(
     text: &Text<'_>,
+    fragment: &Fragment,
     slices: &mut [Slice],
     tokens: &[(usize, Token)],
 ) -> Result<Option<Integrity>> {
@@ -97,7 +98,7 @@ pub(super) fn follow(
         .iter()
         .map(|(index, token)| Claim {
             token,
-            selector: slices[*index].part.selector,
+            selector: fragment.parts[*index].selector,
             span: slices[*index].span,
         })
         .collect();

@@ -53,12 +53,16 @@ impl Query {
     /// Whether it may cost much more than reading the bytes that it touches.
     pub fn is_laborious(&self) -> bool {
         let is_passage = |check: &Check| matches!(check, Check::Passage { .. });
-        let follows = |fragment: &Fragment| {
-            fragment.parts.iter().flat_map(|part| &part.checks).any(is_passage)
-        };
-        self.find.is_some()
-            || self.pin.is_some()
-            || matches!(&self.selection, Selection::Fragment(fragment) if follows(fragment))
+        self.find.is_some() || self.pin.is_some() || self.has_check(is_passage)
+    }
+
+    pub fn needs_digest(&self) -> bool {
+        self.pin == Some(Pin::Version) || self.has_check(|check| matches!(check, Check::Md5 { .. }))
+    }
+
+    fn has_check(&self, is_sought: impl Fn(&Check) -> bool) -> bool {
+        let Selection::Fragment(fragment) = &self.selection else { return false };
+        fragment.parts.iter().flat_map(|part| &part.checks).any(is_sought)
     }
 }
 
@@ -124,7 +128,7 @@ fn select(text: &Text<'_>, selection: &Selection) -> Result<Resolved> {
             let verdict = checks::verify(text, fragment)?;
             let slices = fragment.parts.iter().map(|part| Slice::locate(text, part.selector));
             let mut slices = slices.collect::<Result<Vec<_>>>()?;
-            let followed = checks::follow(text, &mut slices, &tokens)?;
+            let followed = checks::follow(text, fragment, &mut slices, &tokens)?;
             (slices, verdict.max(followed))
         }
     };

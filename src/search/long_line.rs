@@ -1,8 +1,8 @@
 //! Matches a pattern against one line that is too long to hold in memory.
 
-use regex_automata::{hybrid::dfa::DFA, nfa::thompson, util::start};
+use regex_automata::{hybrid::dfa::DFA, util::start};
 
-use super::pattern::{Pattern, SIZE_LIMIT};
+use super::pattern::Pattern;
 use crate::{
     error::{Error, Kind, Result},
     text::{Span, Target, Text},
@@ -15,7 +15,9 @@ const LONGEST_OVERLAP: usize = 64 * 1024;
 /// any length, both are the position where the first match to end does so.
 pub fn first_match(text: &Text<'_>, line: Span, pattern: &Pattern) -> Result<Option<[u64; 2]>> {
     match pattern.syntax.properties().maximum_len() {
-        Some(longest) if longest <= LONGEST_OVERLAP => in_windows(text, line, pattern, longest),
+        Some(longest) if longest <= LONGEST_OVERLAP.min(pattern.stretch()) => {
+            in_windows(text, line, pattern, longest)
+        }
         _ => by_automaton(text, line, pattern),
     }
 }
@@ -25,11 +27,16 @@ pub fn first_match(text: &Text<'_>, line: Span, pattern: &Pattern) -> Result<Opt
 fn each_piece<T>(
     text: &Text<'_>,
     line: Span,
+    pattern: &Pattern,
     mut visit: impl FnMut(&str, u64, bool) -> Result<Option<T>>,
 ) -> Result<Option<T>> {
     let (mut start, mut buffer) = (line.start, Vec::new());
     loop {
-        let piece = text.piece(start, Target::Char(line.end.char), text.piece_size())?;
+        let piece = text.piece(
+            start,
+            Target::Char(line.end.char),
+            text.piece_size().min(pattern.stretch()),
+        )?;
         let plain = text.normalised(piece, &mut buffer)?;
         let is_last = piece.end.char == line.end.char;
         let answer = visit(plain.trim_end_matches('\n'), start.char.0, is_last)?;
@@ -50,7 +57,7 @@ fn in_windows(
     // The window's first character, once the line's start has left it, is only there for `^` and
     // `\b` to look back at.
     let mut from = 0;
-    each_piece(text, line, |piece, position, is_last| {
+    each_piece(text, line, pattern, |piece, position, is_last| {
         let base = position - window.chars().count() as u64;
         window.push_str(piece);
         // A match that may go on past the window is left for the next one, which has all of it.
@@ -71,17 +78,13 @@ fn in_windows(
 }
 
 fn by_automaton(text: &Text<'_>, line: Span, pattern: &Pattern) -> Result<Option<[u64; 2]>> {
-    let config = thompson::Config::new()
-        .which_captures(thompson::WhichCaptures::None)
-        .nfa_size_limit(Some(2 * SIZE_LIMIT));
-    let nfa = thompson::Compiler::new().configure(config).build_from_hir(&pattern.syntax);
     let config = DFA::config().unicode_word_boundary(true).skip_cache_capacity_check(true);
-    let dfa = DFA::builder().configure(config).build_from_nfa(nfa.map_err(Error::internal)?);
+    let dfa = DFA::builder().configure(config).build_from_nfa(pattern.automaton.clone());
     let dfa = dfa.map_err(Error::internal)?;
     let mut cache = dfa.create_cache();
     let mut state = dfa.start_state(&mut cache, &start::Config::new()).map_err(Error::internal)?;
 
-    let found = each_piece(text, line, |piece, position, is_last| {
+    let found = each_piece(text, line, pattern, |piece, position, is_last| {
         let ends_at = |at: usize| {
             let end = position + piece[..piece.floor_char_boundary(at)].chars().count() as u64;
             Ok(Some(Some([end, end])))
@@ -95,7 +98,7 @@ fn by_automaton(text: &Text<'_>, line: Span, pattern: &Pattern) -> Result<Option
                 return Ok(Some(None));
             } else if state.is_quit() {
                 return Err(Kind::TooLarge.because(
-                    "in a line over 720 KiB that is not ASCII, \\b cannot be used beside * or +; \
+                    "in a very long line that is not ASCII, \\b cannot be used beside * or +; \
                      write (?-u:\\b), or give the repetition a bound",
                 ));
             }

@@ -3,12 +3,15 @@
 use std::ops::Range;
 
 use regex::{Regex, RegexBuilder};
+use regex_automata::nfa::thompson::{NFA, WhichCaptures};
 use regex_syntax::{ParserBuilder, hir::Hir};
 
 use crate::error::{Error, Kind, Result};
 
 const LONGEST_PATTERN: usize = 4096;
-pub(super) const SIZE_LIMIT: usize = 4 * 1024 * 1024;
+const SIZE_LIMIT: usize = 4 * 1024 * 1024;
+/// At worst, matching visits every state for every byte. This many visits take about a second.
+const VISITS: usize = 100_000_000;
 
 #[derive(Clone, Debug)]
 pub enum Needle {
@@ -19,6 +22,7 @@ pub enum Needle {
 pub struct Pattern {
     pub(super) regex: Regex,
     pub(super) syntax: Hir,
+    pub(super) automaton: NFA,
 }
 
 impl Pattern {
@@ -41,9 +45,19 @@ impl Pattern {
             .multi_line(true)
             .case_insensitive(ignore_case)
             .size_limit(SIZE_LIMIT)
-            .build()
-            .map_err(|_| bad("compiles to more than 4 MiB; use smaller repetition counts"))?;
-        Ok(Self { regex, syntax })
+            .build();
+        let too_large = || bad("compiles to more than 4 MiB; use smaller repetition counts");
+        let regex = regex.map_err(|_| too_large())?;
+        let config =
+            NFA::config().which_captures(WhichCaptures::None).nfa_size_limit(Some(SIZE_LIMIT));
+        let automaton =
+            NFA::compiler().configure(config).build_from_hir(&syntax).map_err(|_| too_large())?;
+        Ok(Self { regex, syntax, automaton })
+    }
+
+    /// The most bytes to match at once, since that cannot be interrupted.
+    pub(super) fn stretch(&self) -> usize {
+        VISITS / self.automaton.states().len().max(1)
     }
 
     /// For each matching line of `lines`, where it starts and where its first match lies, in bytes.

@@ -14,14 +14,14 @@ use std::{
 
 use crate::{
     error::Result,
-    text::{Choice, ReadAt, Reading, Size, Text},
+    text::{Bookmark, Choice, Memo, ReadAt, Reading, Size, Text},
 };
 use local::OpenFile;
 pub use pace::{Job, Pace, Slots};
 use spool::{Feed, Lease};
 pub use spool::{Space, SpaceLimits};
 use version::Fingerprint;
-pub use version::Version;
+pub use version::{Sighting, Version};
 
 /// Who may keep a copy of what is made from a source.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -43,9 +43,15 @@ pub struct Source {
     /// What the origin or the config says of the charset.
     declared: Option<Result<Choice>>,
     pub sharing: Sharing,
+    /// Set when an origin named no type, so that only the bytes can show a login page.
+    may_be_html: bool,
 }
 
 impl Source {
+    fn new(store: Store) -> Self {
+        Self { store, declared: None, sharing: Sharing::Anyone, may_be_html: false }
+    }
+
     pub fn reader<'a>(&'a self, pace: &'a Pace) -> Reader<'a> {
         Reader { source: self, pace }
     }
@@ -60,7 +66,7 @@ impl Source {
     /// Spools a stream that cannot be read twice, such as a pipe.
     pub fn from_stream(space: &Arc<Space>, stream: std::fs::File) -> Result<Self> {
         let lease = space.fill(space.try_turn()?, stream, Feed::File)?;
-        Ok(Self { store: Store::Spool(lease), declared: None, sharing: Sharing::Nobody })
+        Ok(Self::new(Store::Spool(lease)))
     }
 }
 
@@ -72,11 +78,21 @@ pub struct Reader<'a> {
 
 impl Reader<'_> {
     pub fn text(&self, reading: Reading) -> Result<Text<'_>> {
-        let memo = match &self.source.store {
-            Store::File(file) => &*file.memo,
+        if self.source.may_be_html {
+            remote::content_type::refuse_html(&self.read_up_to(0, 64)?)?;
+        }
+        Text::open(self, self.memo(), reading, self.source.declared.as_ref())
+    }
+
+    pub fn resume(&self, bookmark: Bookmark) -> Text<'_> {
+        Text::resume(self, self.memo(), bookmark)
+    }
+
+    fn memo(&self) -> &Memo {
+        match &self.source.store {
+            Store::File(file) => &file.memo,
             Store::Spool(spool) => &spool.memo,
-        };
-        Text::open(self, memo, reading, self.source.declared.as_ref())
+        }
     }
 
     /// The size, once the text has all arrived.
@@ -137,5 +153,9 @@ impl ReadAt for Reader<'_> {
 
     fn may_wait(&self) -> Result<()> {
         self.pace.before_waiting()
+    }
+
+    fn may_toil(&self) -> Result<()> {
+        self.pace.before_toiling()
     }
 }

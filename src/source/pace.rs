@@ -79,8 +79,15 @@ impl Pace {
     pub(super) fn before_waiting(&self) -> Result<()> {
         match self {
             Self::Instant { .. } => Err(Error::would_block()),
-            Self::Limited(job) => job.linger(&mut job.state.lock()),
+            Self::Limited(job) => job.before_waiting(),
             Self::Unlimited => Ok(()),
+        }
+    }
+
+    pub(super) fn before_toiling(&self) -> Result<()> {
+        match self {
+            Self::Limited(job) => job.become_a_pass(&mut job.state.lock()),
+            _ => self.before_waiting(),
         }
     }
 }
@@ -118,10 +125,24 @@ impl Job {
     fn before_reading(&self, bytes: usize) -> Result<()> {
         let mut state = self.state.lock();
         state.bytes_read += bytes;
-        let is_a_pass = state.bytes_read > BRIEF_BYTES && self.started.elapsed() > BRIEF;
+        match state.bytes_read > BRIEF_BYTES && self.started.elapsed() > BRIEF {
+            true => self.become_a_pass(&mut state),
+            false => self.is_wanted(),
+        }
+    }
+
+    fn before_waiting(&self) -> Result<()> {
+        if self.started.elapsed() > BRIEF {
+            self.linger(&mut self.state.lock())
+        } else {
+            self.is_wanted()
+        }
+    }
+
+    fn become_a_pass(&self, state: &mut Held) -> Result<()> {
         let queued = Instant::now();
-        while is_a_pass && state.pass.is_none() {
-            self.linger(&mut state)?;
+        while state.pass.is_none() {
+            self.linger(state)?;
             state.pass = self.slots.passes.clone().try_acquire_owned().ok();
             if state.pass.is_none() {
                 if queued.elapsed() > QUEUE {
@@ -135,7 +156,7 @@ impl Job {
     }
 
     fn linger(&self, state: &mut Held) -> Result<()> {
-        if !state.is_lingering && self.started.elapsed() > BRIEF {
+        if !state.is_lingering {
             let slot = self.slots.lingering.clone().try_acquire_owned();
             (state.thread, state.is_lingering) =
                 (Some(slot.map_err(|_| Error::would_block())?), true);

@@ -69,6 +69,12 @@ impl Memo {
         index
     }
 
+    /// Puts a new index in the place of an inherited one.
+    pub(super) fn recount(&self, inherited: &Arc<Index>) -> Arc<Index> {
+        self.indexes.lock().retain(|index| !Arc::ptr_eq(index, inherited));
+        self.index(inherited.given, inherited.eol, inherited.start().byte)
+    }
+
     /// In lower-case hex.
     pub(super) fn md5(&self, reader: &dyn ReadAt) -> Result<String> {
         self.md5.get(reader, || {

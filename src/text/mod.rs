@@ -49,6 +49,14 @@ pub struct Text<'a> {
     recent: Mutex<LatestRead>,
 }
 
+/// What a [`Text`] has settled, kept while none is open. Points that were found with one index
+/// must be decoded with the same, which the memo may meanwhile have dropped.
+#[derive(Clone)]
+pub struct Bookmark {
+    index: Arc<Index>,
+    choice: Option<Choice>,
+}
+
 impl<'a> Text<'a> {
     /// `declared` is what the origin or the config says of the charset.
     pub fn open(
@@ -62,7 +70,25 @@ impl<'a> Text<'a> {
         let charset = choice.map(|choice| choice.charset);
         let start = charset.map_or(0, |charset| head.bom_length(charset));
         let index = memo.index(charset, reading.eol, BytePos(start as u64));
-        Ok(Self { reader, memo, index, choice, recent: Mutex::default() })
+        Ok(Self::resume(reader, memo, Bookmark { index, choice }))
+    }
+
+    pub fn bookmark(&self) -> Bookmark {
+        Bookmark { index: self.index.clone(), choice: self.choice }
+    }
+
+    pub fn resume(reader: &'a dyn ReadAt, memo: &'a Memo, bookmark: Bookmark) -> Self {
+        let Bookmark { index, choice } = bookmark;
+        Self { reader, memo, index, choice, recent: Mutex::default() }
+    }
+
+    /// The same text, with an index that was counted from this very version. One that was
+    /// inherited from a shorter version rests on samples, which a digest must not vouch for.
+    pub fn recounted(self) -> Self {
+        if !self.index.is_inherited {
+            return self;
+        }
+        Self { index: self.memo.recount(&self.index), ..self }
     }
 
     pub fn reader(&self) -> &'a dyn ReadAt {

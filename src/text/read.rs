@@ -38,6 +38,11 @@ pub trait ReadAt: Sync {
         Ok(())
     }
 
+    /// Asked before work that is long although it reads little.
+    fn may_toil(&self) -> Result<()> {
+        Ok(())
+    }
+
     /// Up to `length` bytes from `offset`.
     fn read_up_to(&self, offset: u64, length: usize) -> Result<Vec<u8>> {
         let left = self.size().known().map_or(length, |size| narrow(size.saturating_sub(offset)));

@@ -61,6 +61,7 @@ fn pieces(label: Option<&str>) -> Vec<Vec<u8>> {
             b"plain words ",
             b"more plain words ",
             b"\x1B[0m",
+            b"\x0E",
             b"\x1B$BF|K\\\x1B(B",
             b"\xC2\x85",
             b"\xC3\xA9",

@@ -52,6 +52,11 @@ test("an embed with an unusable fragment says so, and the theme can be set", asy
   assert.equal(await frame.locator("#embed").evaluate((embed) => getComputedStyle(embed).backgroundColor), "rgb(20, 23, 28)");
 });
 
+test("an error stays inside the embed's border", async () => {
+  const frame = frameOf(await host(`<iframe width=600 height=114 src="${base}/nope.txt?format=embed#L1"></iframe>`));
+  await becomes(() => frame.locator("#embed").innerText().then((text) => /^nope\.txt\s+There is no text/.test(text)), true);
+});
+
 test("framing can be limited to some sites", async () => {
   const guarded = await serve("--frame-ancestor", "https://docs.example.org");
   const page = await host(`<iframe src="${notes}?format=embed&L1"></iframe><iframe src="${guarded}/notes.txt?format=embed&L1"></iframe>`);

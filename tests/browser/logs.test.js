@@ -34,11 +34,22 @@ test("search steps through the whole text both ways, and each hit is a link", as
   }
 });
 
+test("in a very long line, search steps from match to match", async () => {
+  const page = await open(put("one.txt", `${"x".repeat(99_994)}needle`.repeat(3)));
+  await page.getByRole("searchbox").fill("needle");
+  for (const end of [100_000, 200_000, 300_000]) {
+    await page.keyboard.press("Enter");
+    await becomes(() => hash(page), `#char=${end - 6},${end}`);
+    await marks(page, "needle");
+  }
+});
+
 test("follow shows appended lines, pauses on scrolling up, and tells of truncation and rotation", async () => {
   const [page, file] = [await open(put("live.log", `${lines(1, 3000)}half`)), path.join(root, "live.log")];
   const lastText = () => page.locator(".text").last().textContent();
   await page.getByRole("button", { name: "Follow" }).click();
   await page.getByRole("button", { name: "Following" }).waitFor();
+  await page.setViewportSize({ width: 1100, height: 600 });
   fs.appendFileSync(file, " done\nline 3002\n");
   await shows(page, 3002);
   assert.equal(await page.getByText("half done").count(), 1);
@@ -49,7 +60,7 @@ test("follow shows appended lines, pauses on scrolling up, and tells of truncati
   fs.appendFileSync(file, "line 3003\n");
   await page.waitForTimeout(2000);
   assert.deepEqual(await linesInView(page), paused);
-  await page.getByRole("link", { name: "End" }).click();
+  await page.getByRole("button", { name: "Paused" }).click();
   await shows(page, 3003);
 
   fs.writeFileSync(file, "fresh start\n");

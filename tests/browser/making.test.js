@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import test from "node:test";
-import { becomes, copied, hash, lines, marks, number, open, put, select } from "./support.js";
+import { becomes, copied, hash, lines, marks, number, open, put, select, shows } from "./support.js";
 
 const notes = put("notes.txt", lines(1, 60));
 const fetched = async (url) => (await fetch(url.replace("#", "?"))).text();
@@ -44,6 +44,36 @@ test("dragging the mouse makes a link, and copying leaves out numbers but keeps 
   await marks(page, "alpha\n\n\n  beta");
   await page.keyboard.press("ControlOrMeta+c");
   assert.equal(await page.evaluate(() => navigator.clipboard.readText()), "alpha\n\n\n  beta");
+});
+
+test("a selection may be taller than the screen and cross windows, and select-all means all", async () => {
+  const page = await open(`${put("tall.txt", lines(1, 9000))}#L5000`);
+  const clipboard = () => page.evaluate(() => navigator.clipboard.readText());
+  await page.getByText("line 5004", { exact: true }).click({ position: { x: 1, y: 8 } });
+  for (let step = 0; step < 30; step += 1) {
+    await page.mouse.wheel(0, 1400);
+    await shows(page, 5010 + 70 * (step + 1));
+  }
+  await page.getByText("line 7110", { exact: true }).click({ position: { x: 300, y: 8 }, modifiers: ["Shift"] });
+  await marks(page, lines(5004, 7110).trimEnd());
+  await page.keyboard.press("ControlOrMeta+c");
+  await becomes(clipboard, lines(5004, 7110).trimEnd());
+  await page.keyboard.press("ControlOrMeta+a");
+  await page.getByText("lines 1–9,000").waitFor();
+  await page.keyboard.press("ControlOrMeta+c");
+  await becomes(clipboard, lines(1, 9000));
+});
+
+test("dragging over numbers picks their lines, and Ctrl-click drops a line again", async () => {
+  const page = await open(notes);
+  await number(page, 2).hover();
+  await page.mouse.down();
+  await number(page, 4).hover();
+  await page.mouse.up();
+  for (const expected of [lines(2, 4) + lines(8, 8), lines(2, 4)]) {
+    await number(page, 8).click({ modifiers: ["ControlOrMeta"] });
+    await marks(page, expected);
+  }
 });
 
 test("the copy menu gives each kind of link, the text, a curl command and embed code", async () => {
@@ -96,4 +126,6 @@ test("no link is made from a text that has changed under the page", async () => 
   await page.getByRole("button", { name: "Copy link" }).click();
   await page.getByRole("alert").getByText("earlier version").waitFor();
   assert.equal(await page.evaluate(() => navigator.clipboard.readText()), "untouched");
+  await number(page, 31).click();
+  await becomes(() => hash(page), "#L30");
 });

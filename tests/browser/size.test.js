@@ -24,6 +24,42 @@ test("the top of a huge text shows before it is indexed, and the scrollbar reach
   await shows(page, 1);
 });
 
+test("dragging the scrollbar's thumb to the bottom reaches the last line, and back the first", async () => {
+  const page = await open(huge);
+  // Chromium takes one move of the thumb in each frame, and drops the others.
+  const dragTo = async (y) => {
+    await page.mouse.move(1092, y, { steps: 4 });
+    await page.evaluate(() => new Promise((resolve) => requestAnimationFrame(() => requestAnimationFrame(resolve))));
+    await page.mouse.move(1093, y);
+  };
+  await page.mouse.move(1093, 24);
+  await page.mouse.down();
+  for (const [ys, line] of [[[30, 200, 350, 500, 670, 699], LINES], [[600, 300, 28, 0], 1]]) {
+    for (const y of ys) {
+      await dragTo(y);
+      await becomes(async () => (await linesInView(page)).length > 20, true);
+    }
+    await shows(page, line);
+  }
+  await dragTo(350);
+  await becomes(async () => Math.round((await linesInView(page))[0] / 1e6), 7);
+  const held = await linesInView(page);
+  await page.mouse.up();
+  assert.deepEqual(await linesInView(page), held);
+});
+
+test("Back and a reload return to where the reader was", async () => {
+  const page = await open(medium);
+  await page.evaluate(() => scrollBy(0, 8000));
+  await page.locator('a[href="#L410"]').click();
+  await marks(page, "line 410\n");
+  for (const step of [() => page.goBack(), () => page.reload()]) {
+    await step();
+    await marks(page, "");
+    await shows(page, 410);
+  }
+});
+
 test("scrolling loads windows without a jump or a gap, and drops far ones", async () => {
   const page = await open(`${medium}#L10000`);
   await shows(page, 10_000);
@@ -67,12 +103,16 @@ test("a long wait shows progress", async () => {
   await page.getByRole("progressbar").waitFor({ state: "hidden" });
 });
 
-test("two versions of a file are never stitched together", async () => {
-  const page = await open(put("changing.log", lines(1, 3000)));
-  put("changing.log", lines(1, 3000).toUpperCase());
-  await page.evaluate(() => scrollBy(0, 19_000));
-  await page.getByRole("alert").getByText("earlier version").waitFor();
-  assert.doesNotMatch(await page.locator("#rows").textContent(), /LINE/);
-  await page.getByRole("button", { name: "Load the new version" }).click();
-  await becomes(() => page.locator(".text").first().textContent(), "LINE 1\n");
+test("two versions of a file are never stitched together, even if it grew too", async () => {
+  const text = lines(1, 500_000);
+  for (const changed of [text.toUpperCase(), `${text.replace(lines(10_900, 11_100), (part) => part.toUpperCase())}more\n`]) {
+    const page = await open(`${put("changing.log", text)}#L10000`);
+    await becomes(() => page.locator(".window").count(), 2);
+    put("changing.log", changed);
+    await page.evaluate(() => scrollBy(0, 19_000));
+    await page.getByRole("alert").getByText("earlier version").waitFor();
+    assert.doesNotMatch(await page.locator("#rows").textContent(), /LINE/);
+    await page.getByRole("button", { name: "Load the new version" }).click();
+    await page.getByText("LINE 10999").waitFor({ state: "attached" });
+  }
 });

@@ -20,6 +20,7 @@ const browser = await chromium.launch({
   executablePath,
   // Chromium cannot use its sandbox as root.
   chromiumSandbox: process.getuid?.() !== 0,
+  ignoreDefaultArgs: ["--hide-scrollbars"],
   args: ["--disable-gpu", "--disable-quic", "--host-resolver-rules=MAP plain.test 127.0.0.1"],
 });
 const cleanups = [() => browser.close(), () => fs.rmSync(root, { recursive: true })];

@@ -130,3 +130,15 @@ fn readers_see_one_version_or_another_while_a_file_is_replaced_again_and_again()
         done.store(true, Relaxed);
     });
 }
+
+#[test]
+fn an_edit_that_the_samples_miss_is_seen_by_a_digest_and_by_the_tag() {
+    let server = Server::with(lines(1..=500_000));
+    let tag = || server.get("/a.txt?line=0,9000").header("etag").unwrap().to_owned();
+    let (before, _) = (tag(), server.get("/a.txt?tail=1"));
+    let file = fs::File::options().write(true).open(server.path("a.txt")).unwrap();
+    file.write_all_at(b"\n", lines(1..=5000).len() as u64 + 4).unwrap();
+    server.append("a.txt", "more\n");
+    assert_eq!(server.get("/a.txt?L400000&pin=version").ok(), "line 399999\n");
+    assert_ne!(tag(), before);
+}

@@ -1,5 +1,7 @@
 //! Which charset is used, and why.
 
+use std::io::Read;
+
 use crate::support::*;
 
 #[test]
@@ -72,4 +74,17 @@ fn eol_lf_counts_lines_as_grep_does() {
     let server = Server::with("1%\r2%\r\nERR\u{85}OR\n");
     assert_eq!(server.get("/a.txt?L2&eol=lf").ok(), "ERR\u{85}OR\n");
     assert_eq!(server.get("/a.txt?L2").ok(), "2%\r\n");
+}
+
+#[test]
+fn a_long_response_keeps_its_charset_while_others_read_the_file_in_theirs() {
+    let line = "é".repeat(10_000) + "\n";
+    let server = Server::with(line.repeat(600));
+    let (mut stream, mut start) =
+        (server.send("GET", "/a.txt?find=%C3%A9&limit=600", &[]), [0; 1024]);
+    stream.read_exact(&mut start).unwrap();
+    for charset in ["utf-8", "latin1", "koi8-r", "cp437", "cp866"] {
+        server.get(&format!("/a.txt?char=0,1&charset={charset}")).ok();
+    }
+    assert!(Reply::read(start.chain(stream)).ok() == line.repeat(600));
 }

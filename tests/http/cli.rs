@@ -29,6 +29,7 @@ fn get_prints_the_slice_and_its_status_says_what_went_wrong() {
         (&["."], 1, ""),
         (&["a.txt#line=1-2"], 2, ""),
         (&["a.txt#"], 2, ""),
+        (&["--bogus"], 2, ""),
         (&["a.txt", "--charset", "klingon"], 2, ""),
         (&["ftp://a.test/a#L1"], 2, ""),
         (&["a.txt#L1;length=1"], 3, ""),
@@ -59,7 +60,7 @@ fn get_pins_and_follows_a_passage() {
 #[test]
 fn get_reads_a_pipe() {
     let mut child = binary()
-        .args(["get", "-#L2"])
+        .args(["get", "/dev/stdin#L2"])
         .stdin(Stdio::piped())
         .stdout(Stdio::piped())
         .spawn()

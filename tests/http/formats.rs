@@ -32,6 +32,9 @@ fn a_request_that_could_be_misread_is_refused_with_a_hint() {
     let server = Server::with(THREE);
     for (target, code, hint) in [
         ("/a.txt?lines=1,2", "bad-parameter", "did you mean line="),
+        ("/a.txt?%23line%3D1,2", "bad-parameter", "did you mean line="),
+        ("/a.txt?line:1,2", "bad-parameter", "did you mean line="),
+        ("/a.txt?l2-l3", "bad-parameter", "did you mean line="),
         ("/a.txt?LINE=1,2", "bad-parameter", "did you mean line="),
         ("/a.txt?format=text&amp;line=1,2", "bad-parameter", "did you mean line="),
         ("/a.txt?format=xml", "bad-parameter", "one of text, raw"),

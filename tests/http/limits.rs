@@ -123,3 +123,19 @@ fn a_signal_lets_responses_finish_but_not_for_ever() {
         });
     }
 }
+
+#[test]
+fn costly_searches_do_not_hold_up_cheap_requests() {
+    let server = Server::start(&["--max-passes", "1"]);
+    let noise =
+        |n: u32| if n.wrapping_mul(n).wrapping_mul(2_654_435_761) >> 31 == 0 { 'a' } else { 'b' };
+    server.put("noise.txt", (0..700_000).map(noise).collect::<String>());
+    server.put("a.txt", THREE);
+    let costly = format!("/noise.txt?regex={}", escaped("(?:[ab]*a[ab]{300}){9}[^ab]"));
+    let searches: Vec<_> = (0..20).map(|_| server.send("GET", &costly, &[])).collect();
+    assert_eq!(server.get("/a.txt?L1&format=html").marked(), "one\n");
+    for search in searches {
+        search.set_nonblocking(true).unwrap();
+        assert!(search.peek(&mut [0]).is_err(), "a search ended first");
+    }
+}

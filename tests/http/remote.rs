@@ -18,6 +18,12 @@ fn any_type_but_html_is_read_by_its_bytes() {
 }
 
 #[test]
+fn a_page_without_a_type_is_known_by_its_start() {
+    let origin = Origin::fixed(response(200, &[], "\n<!DOCTYPE HTML>\n<title>Sign in</title>"));
+    assert!(origin.server(&[]).fetch(&origin.url("/"), "L1").text().contains("raw URL"));
+}
+
+#[test]
 fn chunked_close_delimited_and_twice_gzipped_bodies_are_read() {
     for answer in [
         [

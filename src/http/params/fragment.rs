@@ -23,9 +23,7 @@ pub fn gather<'a>(
     for pair in &pairs.0 {
         let range = match pair.name.as_bytes() {
             b"fragment" => pair.value(),
-            b"line" | b"char" | [b'L', b'0'..=b'9', ..] => decode(pair.raw),
-            // A whole fragment that was encoded as one, `=` and all.
-            name if name.starts_with(b"line=") || name.starts_with(b"char=") => decode(pair.raw),
+            _ if is_range(&pair.name) => decode(pair.raw),
             b"length" | b"md5" | b"passage" => {
                 let checked = of_query.as_mut().map_or(&mut loose, Cow::to_mut);
                 checked.extend([";", &decode(pair.raw)]);
@@ -54,6 +52,14 @@ pub fn gather<'a>(
         )));
     }
     Ok(Some(if loose.is_empty() { first } else { (first.into_owned() + &loose).into() }))
+}
+
+/// Whether a parameter of this name is itself a range. It may have been encoded whole, `=` and all.
+pub fn is_range(name: &str) -> bool {
+    matches!(
+        name.split('=').next().map(str::as_bytes),
+        Some(b"line" | b"char" | [b'L', b'0'..=b'9', ..])
+    )
 }
 
 fn mean_the_same(one: &str, other: &str) -> bool {

@@ -136,11 +136,19 @@ fn page_options(pairs: &Pairs<'_>, place: Place, asked: String) -> Result<page::
 
 /// Unknown parameters are ignored, but a misspelt one must not yield the whole text as a slice.
 fn refuse_near_misses(pairs: &Pairs<'_>) -> Result<()> {
-    for pair in pairs.0.iter().filter(|pair| !NAMES.contains(&&*pair.name)) {
+    for pair in pairs
+        .0
+        .iter()
+        .filter(|pair| !NAMES.contains(&&*pair.name) && !fragment::is_range(&pair.name))
+    {
         // `&amp;` is how an `&` looks when it was copied out of HTML.
         let name = pair.name.trim_matches([' ', '+', '#', '?']).to_ascii_lowercase();
         let name = name.strip_prefix("amp;").unwrap_or(&name);
+        let name = name.split(['=', ':']).next().unwrap_or(name);
         let meant = match name.strip_suffix('s').unwrap_or(name) {
+            _ if matches!(name.as_bytes(), [b'l', b'0'..=b'9', ..]) && !pair.raw.contains('=') => {
+                Some("line")
+            }
             "character" => Some("char"),
             "regexp" => Some("regex"),
             "encoding" => Some("charset"),

@@ -134,7 +134,7 @@ impl Task {
 
     fn prepare(&self, source: &Arc<Source>, reader: &Reader<'_>) -> Result<Reply> {
         let reading = self.order.reading;
-        let text = reader.text(reading)?;
+        let text = self.order.open(reader)?;
         // The same for every byte range of a version, so that `If-Range` can compare it.
         let tag_of_whole = || {
             let mut hasher = XxHash3_64::new();
@@ -176,13 +176,14 @@ impl Task {
             Payload::Whole(content.read(&text, Cursor::default(), usize::MAX)?.0.into())
         } else {
             let mut hasher = XxHash3_64::with_seed(reply.seed());
-            reader.identify(&mut hasher);
-            content.describe(&mut hasher);
+            if reply.tag.is_none() && !content.describe(reader, &mut hasher)? {
+                reader.identify(&mut hasher);
+            }
             reply.tag.get_or_insert(hasher.finish());
             Payload::Streamed(Box::new(Stream {
                 app: self.app.clone(),
                 source: source.clone(),
-                reading,
+                bookmark: text.bookmark(),
                 content,
             }))
         };

@@ -76,11 +76,11 @@ fn shown(text: &Text<'_>, slice: &Slice, context: u64) -> Result<Range<u64>> {
 impl Embed<'_> {
     fn lines_shown(&self) -> String {
         let lines = self.sections.iter().filter_map(|(window, _)| {
-            Some(words::numbered(
-                "line",
-                window.rows.first()?.line + 1,
-                window.rows.last()?.line + 1,
-            ))
+            let (first, last) = (window.rows.first()?, window.rows.last()?);
+            Some(match window.span.is_empty() && first.line > 0 {
+                true => format!("after line {}", words::grouped(first.line)),
+                false => words::numbered("line", first.line + 1, last.line + 1),
+            })
         });
         lines.collect::<Vec<_>>().join(", ")
     }

@@ -21,7 +21,7 @@ use crate::{
     error::{Error, Kind, Result},
     fragment::Fragment,
     resolve::{Integrity, Resolved, Slice},
-    source::{Reader, Version},
+    source::{Reader, Sighting},
     text::{Choice, Span, Target, Text},
 };
 
@@ -39,8 +39,8 @@ pub struct Options {
     /// Lines around each range of an embed.
     pub context: u64,
     pub aim: Option<Aim>,
-    /// The version that the client has windows of.
-    pub since: Option<Version>,
+    /// What the client has already been shown.
+    pub since: Option<Sighting>,
     /// The query parameters of the search, still encoded.
     pub search: String,
     /// The fragment as it was asked for, checks and all.
@@ -166,13 +166,20 @@ pub fn fragment_parameter(fragment: &str) -> String {
 #[template(path = "error.html")]
 struct ErrorPage<'a> {
     frame: Frame<'a>,
+    is_embed: bool,
     headline: &'a str,
     code: &'static str,
     message: String,
 }
 
-pub fn error(place: &Place, headline: &str, error: &Error) -> Result<String> {
+pub fn error(place: &Place, format: Format, headline: &str, error: &Error) -> Result<String> {
     let message = words::sentence(&error.to_string());
-    let page = ErrorPage { frame: Frame::new(place), headline, code: error.code(), message };
+    let page = ErrorPage {
+        frame: Frame::new(place),
+        is_embed: format == Format::Embed,
+        headline,
+        code: error.code(),
+        message,
+    };
     page.render().map_err(Error::internal)
 }

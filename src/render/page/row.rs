@@ -100,6 +100,7 @@ impl Row {
         let mut classes = match glyph.look {
             Look::Text(style) => style.classes(),
             Look::Escape => "escape".into(),
+            Look::Command if glyph.char.is_control() => "command invisible".into(),
             Look::Command => "command".into(),
             Look::Invisible => "invisible".into(),
             // §2.1.2: a highlight includes the line ending, so it is given a width.
@@ -159,7 +160,8 @@ impl Cell {
     fn goes_with(&self, next: &Self) -> bool {
         let joins = match next.glyph.look {
             Look::Invisible => next.glyph.char == self.glyph.char,
-            Look::Escape | Look::Command => !next.glyph.char.is_control(),
+            Look::Escape => !next.glyph.char.is_control(),
+            Look::Command => !next.glyph.char.is_control() && !self.glyph.char.is_control(),
             Look::Text(_) | Look::LineEnding => true,
         };
         joins

@@ -12,7 +12,7 @@ use crate::{
     error::{Error, Result},
     resolve::{Query, Slice},
     search::Needle,
-    source::{Reader, Version},
+    source::{Reader, Sighting},
     text::{Choice, ReadAt, Target},
 };
 
@@ -33,7 +33,7 @@ struct Viewer<'a> {
     page: &'a Common<'a>,
     window: Window,
     charset: Choice,
-    version: Version,
+    version: Sighting,
     change: &'static str,
     size: u64,
     facts: String,
@@ -54,7 +54,8 @@ pub fn render(
     let window = windows.aimed(options.aim.unwrap_or(Aim::Around(Target::char(first))))?;
     let charset = text.charset(window.span.end.byte)?;
     let version = reader.version()?;
-    let change = options.since.map(|earlier| version.since(earlier, reader)).transpose()?;
+    let change = options.since.map(|earlier| earlier.change(version, reader)).transpose()?;
+    let version = Sighting::new(reader, version, window.span.stored())?;
 
     let size = reader.size();
     let is_counted = text.counted().1 || size.known().is_some_and(|size| size <= COUNTED_AT_ONCE);

@@ -37,8 +37,7 @@ impl OpenFile {
         let is_settled = now.unsettled_for().is_zero();
         let fingerprint = self.version.fingerprint;
         let may_hold = now.size > self.stamp.size
-            || now.size == self.stamp.size
-                && (now.modified == self.stamp.modified || fingerprint.is_exact());
+            || (now.size, now.modified) == (self.stamp.size, self.stamp.modified);
         if !may_hold || !fingerprint.starts(&self.bytes(pace))? {
             return Err(Error::unsteady());
         }

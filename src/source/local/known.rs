@@ -68,10 +68,12 @@ impl Known {
 
     /// The present version of a regular file.
     pub fn open(&self, file: File, pace: &Pace) -> Result<Opened> {
+        let identity = Stamp::of(&file)?.identity;
+        // The entry is taken before the stamp, so that it is never of a later version.
+        let earlier = self.entries.lock().get(&identity).cloned();
         let stamp = Stamp::of(&file)?;
         let disk = DiskFile::new(file);
         let bytes = FileBytes { disk: &disk, size: stamp.size, pace };
-        let earlier = self.entries.lock().get(&stamp.identity).cloned();
         let entry = match earlier {
             Some(entry) if entry.stamp == stamp && entry.settled => entry,
             earlier => examine(stamp, earlier, &bytes)?,
@@ -83,8 +85,10 @@ impl Known {
         let mut entries = self.entries.lock();
         // Callers that opened the file at the same time share what the first of them learns.
         let rival = entries.peek(&stamp.identity);
-        let rival =
-            rival.filter(|rival| (rival.stamp, rival.fingerprint) == (stamp, entry.fingerprint));
+        let rival = rival.filter(|rival| {
+            (rival.stamp, rival.fingerprint, rival.settled)
+                == (stamp, entry.fingerprint, entry.settled)
+        });
         let mut learnt = rival.map_or(entry.learnt, |rival| rival.learnt.clone());
         let store = match &learnt {
             Learnt::Plain(memo) if !is_gzip => Store::File(Box::new(OpenFile {
@@ -151,10 +155,12 @@ fn examine(stamp: Stamp, earlier: Option<Entry>, bytes: &FileBytes<'_>) -> Resul
     let mut settled = stamp.unsettled_for().is_zero();
     let mut fingerprint = Fingerprint::take(bytes, stamp.size)?;
     let kept = match earlier {
-        Some(earlier) if earlier.fingerprint == fingerprint => {
-            (fingerprint.is_exact() || earlier.stamp == stamp).then_some(earlier.learnt)
+        // A small file is simply counted again: its bytes may have changed, and changed back, while
+        // they were counted. A large one keeps its index if it is the same or has only grown.
+        _ if fingerprint.is_exact() => None,
+        Some(earlier) if earlier.stamp == stamp => {
+            (earlier.fingerprint == fingerprint).then_some(earlier.learnt)
         }
-        // A small file is simply counted again. A large one that only grew keeps its index.
         Some(Entry { learnt: Learnt::Plain(memo), fingerprint: old, .. })
             if !old.is_exact() && old.size < stamp.size && old.starts(bytes)? =>
         {

@@ -21,7 +21,7 @@ use std::{
 use globset::GlobMatcher;
 use parking_lot::RwLock;
 
-use super::{Pace, Sharing, Source, Space};
+use super::{Pace, Source, Space};
 use crate::{
     error::{Error, Kind, Result, quoted},
     text::{Basis, Charset, Choice},
@@ -71,7 +71,7 @@ impl Files {
         let opened = self.known.open(file, pace)?;
         let rule = self.rules.iter().find(|rule| rule.glob.is_match(path.as_path()));
         let declared = rule.map(|rule| Ok(Choice { charset: rule.charset, basis: Basis::Config }));
-        let source = Arc::new(Source { store: opened.store, declared, sharing: Sharing::Anyone });
+        let source = Arc::new(Source { declared, ..Source::new(opened.store) });
         if let Some(stamp) = opened.reliable_stamp {
             let mut recent = self.recent.write();
             if recent.len() < MOST_OPEN || recent.contains_key(path) {
@@ -138,5 +138,5 @@ pub fn open_anywhere(path: &Path, space: &Arc<Space>) -> Result<Source> {
         return Source::from_stream(space, file);
     }
     let store = Known::new(space.clone()).open(file, &Pace::Unlimited)?.store;
-    Ok(Source { store, declared: None, sharing: Sharing::Anyone })
+    Ok(Source::new(store))
 }

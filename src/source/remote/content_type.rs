@@ -3,7 +3,7 @@
 use mime::Mime;
 
 use crate::{
-    error::{Kind, Result},
+    error::{Error, Kind, Result},
     text::{Basis, Charset, Choice},
 };
 
@@ -21,16 +21,30 @@ pub fn declared_charset(header: &str) -> Result<Option<Result<Choice>>> {
         Err(_) => leniently(header),
     };
     if matches!(essence.as_str(), "text/html" | "application/xhtml+xml") {
-        return Err(Kind::NotText.because(
-            "the origin sent an HTML page, perhaps a login or a code host's file view; use the \
-             raw URL of the text",
-        ));
+        return Err(html());
     }
     let label = label.map(|label| label.trim_matches([' ', '\t', '"', '\'']).to_ascii_lowercase());
     let choice = |label: String| {
         Charset::named(&label).map(|charset| Choice { charset, basis: Basis::Header })
     };
     Ok(label.filter(|label| !NO_CHARSET.contains(&label.as_str())).map(choice))
+}
+
+/// For the start of a response that has no type.
+pub fn refuse_html(start: &[u8]) -> Result<()> {
+    let start = start.trim_ascii_start().to_ascii_lowercase();
+    if start.starts_with(b"<!doctype html") || start.starts_with(b"<html") {
+        Err(html())
+    } else {
+        Ok(())
+    }
+}
+
+fn html() -> Error {
+    Kind::NotText.because(
+        "the origin sent an HTML page, perhaps a login or a code host's file view; use the raw \
+         URL of the text",
+    )
 }
 
 /// `mime` refuses some legal headers (`text/plain ;;`) and many common ones (`charset = x`).

@@ -11,7 +11,7 @@ use reqwest::{
     Response, StatusCode,
     header::{
         AGE, CACHE_CONTROL, CONTENT_ENCODING, CONTENT_TYPE, DATE, ETAG, EXPIRES, HeaderMap,
-        IF_MODIFIED_SINCE, IF_NONE_MATCH, LAST_MODIFIED, LOCATION, PRAGMA,
+        IF_MODIFIED_SINCE, IF_NONE_MATCH, LAST_MODIFIED, LOCATION, PRAGMA, VARY,
     },
 };
 use tokio::sync::mpsc;
@@ -51,7 +51,9 @@ impl Stored {
     pub fn source(&self, lease: Lease) -> Arc<Source> {
         let least = if self.is_private { Sharing::OnlyTheClient } else { Sharing::Anyone };
         let sharing = self.freshness.sharing.max(least);
-        Arc::new(Source { store: Store::Spool(lease), declared: self.declared.clone(), sharing })
+        let (declared, may_be_html) =
+            (self.declared.clone(), !self.headers.contains_key(CONTENT_TYPE));
+        Arc::new(Source { store: Store::Spool(lease), declared, sharing, may_be_html })
     }
 
     /// The headers that ask the origin whether this copy is still current.
@@ -91,7 +93,13 @@ pub async fn fetch(
                 url = redirection(&url, &response)?;
             }
             (304, Some((mut stored, lease))) => {
-                stored.headers.remove(AGE);
+                // Some origins put a default type on every 304, so only a charset is taken from it.
+                stored.declared = admit(&response, space)
+                    .ok()
+                    .flatten()
+                    .filter(|_| stored.declared.is_some())
+                    .or(stored.declared);
+                [AGE, DATE].iter().for_each(|name| _ = stored.headers.remove(name));
                 stored.headers.extend(caching_headers(&response));
                 let freshness = freshness.and(Freshness::of(&stored.headers));
                 return Ok((Stored { freshness, checked, ..stored }, lease));
@@ -118,7 +126,8 @@ pub async fn fetch(
 }
 
 fn caching_headers(response: &Response) -> HeaderMap {
-    let names = [AGE, CACHE_CONTROL, DATE, ETAG, EXPIRES, LAST_MODIFIED, PRAGMA];
+    let names =
+        [AGE, CACHE_CONTROL, DATE, ETAG, EXPIRES, LAST_MODIFIED, PRAGMA, VARY, CONTENT_TYPE];
     let kept = response.headers().iter().filter(|(name, _)| names.contains(name));
     // A copy, since a clone would keep the connection's whole read buffer alive.
     kept.filter_map(|(name, value)| Some((name.clone(), value.as_bytes().try_into().ok()?)))

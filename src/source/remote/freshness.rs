@@ -3,7 +3,7 @@
 use std::time::{Duration, SystemTime};
 
 use http_cache_semantics::CachePolicy;
-use reqwest::header::{CACHE_CONTROL, EXPIRES, HeaderMap, PRAGMA};
+use reqwest::header::{AGE, CACHE_CONTROL, DATE, EXPIRES, HeaderMap, PRAGMA, VARY};
 
 use crate::source::Sharing;
 
@@ -22,17 +22,24 @@ impl Freshness {
     pub const UNLIMITED: Self = Self { lifetime: LONGEST, sharing: Sharing::Anyone };
 
     pub fn of(headers: &HeaderMap) -> Self {
-        // Directives are case-insensitive, which the library overlooks.
+        // The library overlooks that directives are case-insensitive, and often joined by semicolons.
         let values = [CACHE_CONTROL, PRAGMA].into_iter().flat_map(|name| headers.get_all(name));
         let directives: Vec<_> = values.filter_map(|value| value.to_str().ok()).collect();
-        let directives = directives.join(",").to_ascii_lowercase();
+        let directives = directives.join(",").to_ascii_lowercase().replace(';', ",");
         let says =
             |name: &str| directives.split(',').any(|directive| directive.trim().starts_with(name));
 
         let mut headers = headers.clone();
         headers.extend(directives.parse().ok().map(|value| (CACHE_CONTROL, value)));
         let is_explicit = ["max-age", "s-maxage", "no-cache"].into_iter().any(says)
-            || headers.contains_key(EXPIRES);
+            || headers.contains_key(EXPIRES)
+            || headers.get(VARY).is_some_and(|vary| vary == "*");
+        // The library counts only the age that a response states, and not that which its date shows.
+        let date =
+            headers.get(DATE).and_then(|date| httpdate::parse_http_date(date.to_str().ok()?).ok());
+        let stated = headers.get(AGE).and_then(|age| age.to_str().ok()?.parse().ok());
+        let shown = date.and_then(|date| date.elapsed().ok()).map(|age| age.as_secs());
+        headers.extend(stated.max(shown).map(|age: u64| (AGE, age.into())));
         let mut response = hyper::Response::new(());
         *response.headers_mut() = headers;
         let policy = CachePolicy::new(&hyper::Request::new(()), &response);
@@ -71,6 +78,13 @@ mod tests {
             (&[("cache-control", "max-age=99999999999999999")], 86_400, Sharing::Anyone),
             (&[("cache-control", "no-cache")], 0, Sharing::Anyone),
             (&[("pragma", "no-cache")], 0, Sharing::Anyone),
+            (&[("vary", "*")], 0, Sharing::Anyone),
+            (&[("cache-control", "public; max-age=0")], 0, Sharing::Anyone),
+            (
+                &[("cache-control", "max-age=60"), ("date", "Mon, 01 Jan 2001 00:00:00 GMT")],
+                0,
+                Sharing::Anyone,
+            ),
             (&[("expires", "0")], 0, Sharing::Anyone),
             (&[("cache-control", "private, max-age=5")], 0, Sharing::OnlyTheClient),
             (&[("cache-control", "max-age=5, NO-STORE")], 0, Sharing::Nobody),

@@ -26,17 +26,17 @@ const SCANT: usize = 4;
 
 #[derive(Clone, Copy)]
 pub struct Guess {
-    /// `None` if the ESC was only a terminal's, which leaves the text ASCII so far.
+    /// `None` if the control code was only a terminal's, which leaves the text ASCII so far.
     pub charset: Option<Charset>,
     /// The text ended before the evidence was enough, so more text could change the guess.
     pub provisional: bool,
 }
 
-/// Guesses from the text's first ESC, or its first byte above 0x7F, which is at `from`.
+/// Guesses from the text's first ESC, SO or SI, or its first byte above 0x7F, which is at `from`.
 pub fn guess(reader: &dyn ReadAt, from: u64) -> Result<Guess> {
     match reader.read_up_to(from, 2)?[..] {
         [ESC] | [ESC, b'$' | b'('] => iso_2022_jp(reader, from),
-        [ESC, _] => Ok(Guess { charset: None, provisional: false }),
+        [0..0x80, ..] => Ok(Guess { charset: None, provisional: false }),
         _ => eight_bit(reader, from),
     }
 }
@@ -65,7 +65,7 @@ fn eight_bit(reader: &dyn ReadAt, from: u64) -> Result<Guess> {
         let whole = whole.map_or_else(|| without_cut_off_char(&bytes, true).len(), |at| at + 1);
         evidence.add(&bytes[..whole]);
         offset += whole as u64;
-        if evidence.is_enough() || offset > from + REACH {
+        if evidence.is_enough(offset - from) || offset > from + REACH {
             break false;
         }
     };
@@ -135,12 +135,16 @@ impl Evidence {
         }
     }
 
-    fn is_enough(&self) -> bool {
-        self.valid > 16 * self.malformed || self.sample.len() >= SAMPLE
+    /// A burst of bad bytes early in a log must not settle the matter on its own.
+    fn is_enough(&self, bytes_seen: u64) -> bool {
+        let is_ample = self.malformed > 4096 || bytes_seen > 1024 * 1024;
+        self.valid > 16 * self.malformed || self.sample.len() >= SAMPLE && is_ample
     }
 
     fn favours_utf8(&self) -> bool {
-        self.valid >= 3 * self.malformed || self.valid_runs >= self.malformed_runs
+        self.valid >= 3 * self.malformed
+            || self.valid_runs >= self.malformed_runs
+            || self.valid_runs > 0 && self.malformed <= 3
     }
 
     fn legacy_charset(&self) -> Charset {

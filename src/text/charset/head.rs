@@ -130,8 +130,13 @@ fn looks_binary(bytes: &[u8]) -> bool {
     let odd = || bytes.iter().filter(|&&byte| is_odd_control(byte.into()));
     let kinds = odd().fold(0u32, |seen, &byte| seen | 1 << byte).count_ones();
     let filled = bytes.iter().filter(|&&byte| byte != 0).count();
-    let holes = bytes.windows(2).filter(|pair| pair[0] != 0 && pair[1] == 0).count();
-    kinds >= 7 && odd().count() * 50 > filled || holes >= 4 && holes * 8 > filled
+    let holes = |bytes: &[u8]| bytes.windows(2).filter(|pair| pair[0] != 0 && pair[1] == 0).count();
+    // A header of small numbers, as in a bitmap whose pixels could pass for letters.
+    let start = &bytes[..bytes.len().min(48)];
+    let has_header = holes(start) >= 5 && start.iter().filter(|&&byte| byte == 0).count() >= 20;
+    kinds >= 7 && odd().count() * 50 > filled
+        || holes(bytes) >= 4 && holes(bytes) * 8 > filled
+        || has_header
 }
 
 fn is_utf32(bytes: &[u8], endian: Endian) -> bool {
@@ -147,8 +152,10 @@ fn is_utf32(bytes: &[u8], endian: Endian) -> bool {
 struct Utf16Signs {
     endian: Endian,
     units: usize,
-    /// Units whose high byte is NUL or a control code: Latin, Greek, Cyrillic, Arabic, Thai…
+    /// Units whose high byte is NUL or a control code: Latin, Cyrillic, Arabic, Indic, Thai…
     alphabetic: usize,
+    /// Other units that could not be two ASCII characters, or that are kana.
+    ideographic: usize,
     /// Spaces, tabs, line endings, and the ideographic full stop and comma.
     spaces: usize,
     /// Units with a byte that would be a space or a line ending in an 8-bit text.
@@ -168,10 +175,14 @@ impl Utf16Signs {
         }
         let spaces = count(|unit| matches!(unit, 0x09 | 0x0A | 0x0D | 0x20 | 0x3002 | 0xFF0C));
         let nuls = count(|unit| unit == 0);
+        // The high bytes of Indic scripts are 8-bit tabs and line endings, so they need real spaces.
+        let has_words = spaces >= 2 && spaces * 30 >= units.len();
+        let indic = if has_words { count(|unit| matches!(unit, 0x0900..=0x0DFF)) } else { 0 };
         Self {
             endian,
             units: units.len() - nuls,
-            alphabetic: count(|unit| matches!(unit, 0x0001..=0x06FF | 0x0E00..=0x0EFF)),
+            alphabetic: count(|unit| matches!(unit, 0x0001..=0x08FF | 0x0E00..=0x11FF)) + indic,
+            ideographic: count(|unit| unit > 0x11FF && (unit & 0x8080 != 0 || unit >> 8 == 0x30)),
             spaces,
             narrow_spaces: count(|unit| {
                 // Quotation marks, 上 and 不 are too common to count against UTF-16.
@@ -194,13 +205,21 @@ impl Utf16Signs {
         if self.faults * 50 > self.units || bytes.len() < 16 && bytes.len() % 2 == 1 {
             return false;
         }
+        // 8-bit line endings and no wide ones: control codes are then only field separators.
+        if self.spaces == 0 && bytes.contains(&b'\n') {
+            return false;
+        }
         if self.alphabetic * 5 > self.units * 3 {
             return self.nuls < self.units;
         }
         // Chinese, Japanese and Korean give little away but their line endings. An 8-bit text with
         // a stray NUL beside a space has those too, among many more spaces of its own.
-        let reads_as_utf8 = str::from_utf8(bytes).err().is_none_or(|e| e.error_len().is_none());
-        let tolerated = if reads_as_utf8 { 0 } else { self.units / 10 };
-        self.spaces > 0 && self.nuls == 0 && self.narrow_spaces < self.spaces + tolerated
+        let is_well_formed =
+            str::from_utf8(bytes).err().is_none_or(|error| error.error_len().is_none());
+        let is_utf8 = is_well_formed && bytes.iter().filter(|byte| !byte.is_ascii()).count() > 3;
+        !is_utf8
+            && (self.spaces > 0 && self.nuls == 0)
+            && self.ideographic * 3 > self.units - self.alphabetic
+            && self.narrow_spaces < self.spaces + self.units / 10
     }
 }

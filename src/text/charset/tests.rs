@@ -47,6 +47,8 @@ fn undeclared_charsets_are_detected() {
         ("UTF-16LE", "上午不能连接，“一直”断开。\n"),
         ("UTF-16BE", RUSSIAN),
         ("UTF-16LE", "Привет"),
+        ("UTF-16LE", "ਫਾਇਲ ਨਹੀਂ ਲੱਭੀ\r\n"),
+        ("UTF-16LE", "ありがとうございます\n"),
         ("UTF-32LE", "wide 😀\n"),
     ] {
         assert_eq!(chosen(&encoded(text, label)), label, "{text}");
@@ -61,6 +63,13 @@ fn a_few_broken_bytes_do_not_unseat_utf8() {
         b"still being written: caf\xC3",
         b"still being written: \xE6\x97",
         b"na\xC3\xAFve \xE6",
+        b"caf\xC3\xA9 ok\ncut \xC3\ncut \xE2\x82\n",
+        &[
+            b"bad user name \xFF from a client\n".repeat(300),
+            filler.clone().into(),
+            "Zoë\n".repeat(9000).into(),
+        ]
+        .concat(),
         &[b"one bad byte \xFF\n", filler.as_bytes(), "and much later, Grüße".as_bytes()].concat(),
     ] {
         assert_eq!(chosen(bytes), "UTF-8", "{}", bytes[..12].escape_ascii());
@@ -74,6 +83,9 @@ fn terminal_codes_stray_nuls_and_separators_are_plain_ascii() {
         &b"\x1B(B\x1B[m reset \x1B(B\x1B[m\n"[..],
         b"up\n\0down again\n",
         b"a\0b",
+        b"{\"status\":\"ok\",\"count\":12}\n\0",
+        b"1\x012\x010\x01Y\x01N\n1\x012\x010\x01Y\x01N\n",
+        b"1\n2\n3\n4\n5\n6\n7\n8\n",
         b"8=FIX.4.2\x019=65\x0135=A\x0149=X\x01\n",
         b"\0\0\0\0",
         &hole,
@@ -86,8 +98,15 @@ fn terminal_codes_stray_nuls_and_separators_are_plain_ascii() {
 fn binary_data_is_not_text() {
     let noise: Vec<u8> =
         (0..1000u32).map(|n| n.wrapping_mul(2_654_435_761).to_be_bytes()[0]).collect();
+    let bitmap = [
+        &b"BM6\x0C\0\0\0\0\0\x006\0\0\0(\0\0\0 \0\0\0 \0\0\0\x01\0\x18\0\0\0\0\0"[..],
+        &[0xFF; 3000],
+    ]
+    .concat();
     let numbers: Vec<u8> = (0..1000u64).flat_map(u64::to_le_bytes).collect();
-    for bytes in [&noise[..], &numbers, &[0; 9000], b"%PDF-1.7\nall ascii\n", b"\x7FELF\x02"] {
+    for bytes in
+        [&noise[..], &numbers, &bitmap, &[0; 9000], b"%PDF-1.7\nall ascii\n", b"\x7FELF\x02"]
+    {
         assert_eq!(chosen(bytes), "not-text", "{}", bytes[..5].escape_ascii());
     }
 }

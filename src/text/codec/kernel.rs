@@ -181,7 +181,8 @@ vectorised! {
 }
 
 vectorised! {
+    /// SO and SI count as escapes, since ISO-2022-JP does not read them as ASCII either.
     pub fn has_high_byte_or_escape(bytes: &[u8]) -> bool {
-        bytes.iter().fold(0, |seen, &byte| seen | if byte == ESC { 0x80 } else { byte }) >= 0x80
+        bytes.iter().fold(0, |seen, &byte| seen | if (byte == ESC) | (byte & !1 == 0x0E) { 0x80 } else { byte }) >= 0x80
     }
 }

@@ -79,6 +79,8 @@ pub struct Index {
     pub given: Option<Charset>,
     pub eol: Eol,
     pub grain: Grain,
+    /// Whether it was begun on an earlier, shorter version of the text.
+    pub is_inherited: bool,
     state: Mutex<State>,
     progress: Condvar,
 }
@@ -93,7 +95,14 @@ impl Index {
             claimed: false,
             provisional: None,
         };
-        Self { given, eol, grain, state: Mutex::new(state), progress: Condvar::new() }
+        Self {
+            given,
+            eol,
+            grain,
+            is_inherited: false,
+            state: Mutex::new(state),
+            progress: Condvar::new(),
+        }
     }
 
     /// What still holds of this index once bytes have been appended to the text.
@@ -106,7 +115,7 @@ impl Index {
             state.table.truncate(Target::Byte(offset));
             state.knowledge = knowledge;
         }
-        Self { state: Mutex::new(state), progress: Condvar::new(), ..*self }
+        Self { is_inherited: true, state: Mutex::new(state), progress: Condvar::new(), ..*self }
     }
 
     /// The blocks from the one where `start` is reached to the one where `end` is.
