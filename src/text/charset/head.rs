@@ -219,7 +219,7 @@ impl Utf16Signs {
         let is_utf8 = is_well_formed && bytes.iter().filter(|byte| !byte.is_ascii()).count() > 3;
         !is_utf8
             && (self.spaces > 0 && self.nuls == 0)
-            && self.ideographic * 3 > self.units - self.alphabetic
+            && self.ideographic * 3 + self.alphabetic * 2 > self.units
             && self.narrow_spaces < self.spaces + self.units / 10
     }
 }
