@@ -2,6 +2,7 @@
 
 import { ask, urlOf } from "./api.js";
 import { one, report, say } from "./dom.js";
+import { linkSelection } from "./select.js";
 import * as view from "./view.js";
 
 /**
@@ -85,6 +86,7 @@ async function write(content) {
 /** @param {string} kind */
 export async function copy(kind) {
   const [name, make] = KINDS[kind];
+  linkSelection();
   try {
     if (await write(view.settled().then(make))) say(`${name} copied`);
   } catch (error) {

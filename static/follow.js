@@ -10,9 +10,8 @@ const INTERVAL_MS = 750;
 const button = one("#follow", HTMLButtonElement);
 /** @type {AbortController | undefined} */
 let following;
-/** Set by scrolling up, and not by the end merely moving out of sight. */
+/** Set by scrolling, and not by the end merely moving out of sight. */
 let isPaused = false;
-let lastScroll = 0;
 
 /** New rows would take the place of those that are being selected. */
 const mayMove = () => !isPaused && !selection.isPressed() && selection.isEmpty();
@@ -67,8 +66,7 @@ export function start() {
   button.addEventListener("click", () => void toggle());
   addEventListener("resize", () => following && mayMove() && pane.scrollToEnd());
   addEventListener("scroll", () => {
-    isPaused = !pane.isAtEnd() && (isPaused || scrollY < lastScroll);
-    lastScroll = scrollY;
+    isPaused = !pane.isAtEnd();
     if (following) showState();
   });
 }

@@ -27,10 +27,11 @@ const SHORTCUTS = {
 };
 
 /**
- * The browser's own select-all and copy would see only the rows that are loaded.
+ * The browser's own select-all, copy and jumps would see only the rows that are loaded.
  * @param {string} key Pressed with Ctrl or Cmd.
  */
 function command(key) {
+  if (key === "Home" || key === "End") return SHORTCUTS[key];
   if (key === "a") return () => select.set("line=0,");
   const copiesHighlight = key === "c" && view.fragment() && selection.isEmpty() && getSelection()?.isCollapsed;
   return copiesHighlight ? () => copy("text") : undefined;

@@ -129,7 +129,6 @@ export function patch(part) {
   const loaded = new Map(allRows().map((row) => [row.dataset.char, row]));
   for (const row of [...part.children].filter((child) => child instanceof HTMLElement)) {
     const old = loaded.get(row.dataset.char);
-    // A last line may have grown since, and the rest of it belongs to the next version.
     if (old && old.textContent === row.textContent && !old.isEqualNode(row)) old.replaceWith(row);
   }
 }
@@ -160,6 +159,18 @@ export function attach(part) {
   }, anchor);
 }
 
+/** While the thumb is held the box keeps its height, so the text's ends are kept in line with it. */
+export function alignEnds() {
+  if (!isThumbHeld) return;
+  const { first, last } = ends();
+  if ("last" in last.dataset && (isAtEnd() || box(last).bottom < innerHeight)) {
+    shift(box(last).bottom - Math.min(box(rows).bottom, innerHeight));
+  }
+  if (first.dataset.start === "0" && (scrollY === 0 || box(first).top > top())) {
+    shift(box(first).top - Math.max(box(rows).top, top()));
+  }
+}
+
 /**
  * The window that the scroll position calls for, as the server's `window` parameter, and whether
  * it is apart from those that are loaded.
@@ -170,8 +181,8 @@ export function wanted() {
   const [above, below] = [box(first).top - top(), innerHeight - box(last).bottom];
   const [hasEarlier, hasLater] = [numberIn(first, "start") > 0, !("last" in last.dataset)];
   const [start, end] = [numberIn(first, "startByte"), numberIn(last, "endByte")];
-  if (isThumbHeld && scrollY === 0) return hasEarlier || offset !== 0 ? { aim: "byte:0", isJump: true } : undefined;
-  if (isThumbHeld && isAtEnd()) return hasLater || Math.abs(below) > 40 ? { aim: "end", isJump: true } : undefined;
+  if (isThumbHeld && scrollY === 0 && hasEarlier) return { aim: "byte:0", isJump: true };
+  if (isThumbHeld && isAtEnd() && hasLater) return { aim: "end", isJump: true };
   if (hasEarlier && above > 2 * innerHeight) {
     return { aim: `byte:${Math.floor((start * scrollY) / (scrollY + above))}`, isJump: true };
   }

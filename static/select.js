@@ -47,6 +47,7 @@ function choose(range, how, { then, isStep } = {}) {
  * @param {Parameters<typeof choose>[2]} [options]
  */
 function chooseLine(line, how, options) {
+  getSelection()?.removeAllRanges();
   lines = { anchor: (how === "extend" && lines?.anchor) || line, head: line };
   choose(`line=${Math.min(lines.anchor, line) - 1},${Math.max(lines.anchor, line)}`, how, options);
 }
@@ -72,7 +73,8 @@ export function set(fragment) {
   choose(fragment, "replace");
 }
 
-function linkSelection() {
+/** Makes the selected text the link, if it is not yet. */
+export function linkSelection() {
   const selected = selection.positions();
   if (selection.isPressed() || !selected || selected.start === selected.end) return;
   const wanted = `char=${selected.start},${selected.end}`;
@@ -93,7 +95,6 @@ function clickNumber(event) {
   const line = numberUnder(event);
   if (!line) return;
   event.preventDefault();
-  getSelection()?.removeAllRanges();
   catchUp();
   const [adds, ranges, own] = [event.ctrlKey || event.metaKey, made.split("&"), `line=${line - 1},${line}`];
   if (adds && ranges.includes(own)) set(ranges.filter((range) => range !== own).join("&"));

@@ -93,6 +93,8 @@ function copy(event) {
 
 export function start() {
   document.addEventListener("copy", copy);
-  rows.addEventListener("mousedown", (event) => (pressed = event.button === 0));
+  const isInBar = (/** @type {Event} */ { target }) => target instanceof Element && target.closest("#bar");
+  addEventListener("mousedown", (event) => (pressed = event.button === 0 && !isInBar(event)));
+  addEventListener("mousemove", (event) => (pressed &&= event.buttons !== 0));
   for (const type of ["mouseup", "dragend", "blur", "contextmenu"]) addEventListener(type, () => (pressed = false));
 }

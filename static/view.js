@@ -1,7 +1,7 @@
 // What is shown: the fragment, the version of the text, and the loading that keeps them together.
 
 import { fetchPage, hashFragment, urlOf } from "./api.js";
-import { forgive, numberIn, one, report, warn } from "./dom.js";
+import { forgive, lineOf, numberIn, one, report, warn } from "./dom.js";
 import * as pane from "./pane.js";
 import * as selection from "./selection.js";
 
@@ -22,6 +22,8 @@ let current = new AbortController();
 let loading = 0;
 /** Set once the text has changed under the screen. No window of the new text may join the old. */
 let isOutdated = false;
+/** The fragment that is in the address bar and has yet to be drawn. */
+let pending = /** @type {string | undefined} */ (undefined);
 
 /** The highlighted ranges, as the server resolved them. */
 export const fragment = () => facts.fragment ?? "";
@@ -35,7 +37,7 @@ async function waitWhile(isBusy) {
 }
 
 /** Waits until what was last asked for is shown. */
-export const settled = () => waitWhile(isLoading);
+export const settled = () => waitWhile(() => isLoading() || pending !== undefined);
 
 /**
  * @param {string} url
@@ -67,17 +69,24 @@ export function request(parameters, signal) {
  */
 export async function exclusively(change) {
   current.abort();
-  current = new AbortController();
+  const { signal } = (current = new AbortController());
   loading += 1;
   try {
-    await change(current.signal);
+    await change(signal);
     forgive();
     requestAnimationFrame(fill);
   } catch (error) {
     report(error);
+    if (!signal.aborted) withdraw();
   } finally {
     loading -= 1;
   }
+}
+
+/** Takes a fragment that could not be drawn out of the address bar again. */
+function withdraw() {
+  if (pending !== undefined) history.replaceState(null, "", addressOf(asked()));
+  pending = undefined;
 }
 
 /**
@@ -87,10 +96,11 @@ export async function exclusively(change) {
 export function isSameText(page) {
   if (!page.continues) {
     isOutdated = true;
+    withdraw();
     const what = page.facts.change === "truncated" ? "been truncated" : "changed, or been rotated,";
     warn(`The file has ${what} since it was loaded. What you see is the earlier version.`, {
       label: "Load the new version",
-      act: () => void showLocation(),
+      act: () => void showLocation(`line:${lineOf(pane.topRow() ?? pane.ends().first.children[0]) - 1}`),
     });
   }
   return page.continues;
@@ -117,7 +127,7 @@ export function take(page) {
 
 /** @param {Page} page */
 function takeFragment(page) {
-  facts = { ...page.facts };
+  [facts, pending] = [{ ...page.facts }, undefined];
   document.title = page.document.title;
   takeParts(page, "#summary", "#notices");
   linkUpdate();
@@ -156,20 +166,35 @@ export function remember(wanted, how = "pushState") {
 /** Notes what is at the top of the screen, for Back and for a reload. */
 export function rememberPlace() {
   const row = pane.topRow();
-  if (row && !isLoading()) history.replaceState({ window: `char:${row.dataset.char}`, since: row.parentElement?.dataset.version }, "");
+  if (!row || isLoading()) return;
+  const place = { window: `char:${row.dataset.char}`, since: row.parentElement?.dataset.version };
+  history.replaceState({ place, fragment: fragment(), scrollX }, "");
 }
 
-/** Shows what the address bar names. Its `#…` wins over its query. */
-export function showLocation() {
+/**
+ * Shows what the address bar names. Its `#…` wins over its query.
+ * @param {string} [otherwise] The window to show if it names no range.
+ */
+export function showLocation(otherwise) {
+  pending = undefined;
   return exclusively(async (signal) => {
-    const hash = hashFragment();
+    const [hash, left] = [hashFragment(), history.state];
     const url = new URL(hash ? urlOf({ fragment: hash }) : location.origin + location.pathname + location.search);
-    const place = history.state?.since && !url.searchParams.has("window") && new URLSearchParams(history.state);
-    const earlier = place && (await get(`${url}${url.search ? "&" : "?"}${place}`, signal));
-    const page = earlier?.continues ? earlier : await get(url.href, signal);
+    const at = (/** @type {Record<string, string>} */ place) =>
+      url.searchParams.has("window") ? undefined : get(`${url}${url.search ? "&" : "?"}${new URLSearchParams(place)}`, signal);
+
+    // The place where the reader left off counts only while the text and the range are the same.
+    const earlier = left?.place && (await at(left.place));
+    if (earlier?.continues && earlier.facts.fragment === left.fragment) {
+      take(earlier);
+      if (earlier.part.dataset.focus === "0") pane.scrollToStart();
+      else pane.reveal(numberIn(earlier.part, "focus"), "top");
+      return scrollTo(left.scrollX, scrollY);
+    }
+    let page = await get(url.href, signal);
+    if (otherwise && !page.facts.fragment) page = (await at({ window: otherwise })) ?? page;
     take(page);
-    if (page === earlier && page.part.dataset.focus === "0") pane.scrollToStart();
-    else pane.reveal(numberIn(page.part, "focus"), page === earlier ? "top" : "context");
+    pane.reveal(numberIn(page.part, "focus"), "context");
   });
 }
 
@@ -180,20 +205,34 @@ export function showLocation() {
  * @param {() => void} [then] Runs once it is shown.
  */
 export function highlight(wanted, how, then) {
-  const shown = asked();
   remember(wanted, how);
+  return draw((pending = wanted), then);
+}
+
+/**
+ * @param {string} wanted
+ * @param {() => void} [then]
+ */
+function draw(wanted, then) {
   return exclusively(async (signal) => {
     const [{ first, last }, pages] = [pane.ends(), /** @type {Page[]} */ ([])];
     for (let start = numberIn(first, "start"); pages.length === 0 || start < numberIn(last, "end"); ) {
       const since = pane.rowAt(start)?.parentElement?.dataset.version ?? "";
       const page = await request({ fragment: wanted, window: `from:${start}`, since }, signal);
-      if (!isSameText(page)) return history.replaceState(null, "", addressOf(shown));
+      if (!isSameText(page)) return;
       pages.push(page);
       start = "last" in page.part.dataset ? Infinity : numberIn(page.part, "end");
     }
+    // The last line may have grown, and then no row of the new text stands for the old one.
+    const hasGrown = "last" in last.dataset && pages.some((page) => page.facts.change === "grown");
+    const newLast = hasGrown && (await request({ fragment: wanted, window: `from:${last.dataset.start}`, since: last.dataset.version ?? "" }, signal));
+    if (newLast && !isSameText(newLast)) return;
     await waitWhile(selection.isPressed);
     signal.throwIfAborted();
-    const redraw = () => pages.forEach((page) => pane.patch(page.part));
+    const redraw = () => {
+      if (newLast) last.replaceWith(newLast.part);
+      pages.forEach((page) => pane.patch(page.part));
+    };
     pane.steadily(() => {
       takeFragment(pages[0]);
       // Such a row is there only to hold a caret after the last line.
@@ -226,6 +265,8 @@ function jump(page, aim) {
 
 /** Loads whatever the scroll position calls for. */
 export function fill() {
+  pane.alignEnds();
+  if (pending !== undefined && !isLoading()) return void draw(pending);
   const wanted = isLoading() || isOutdated ? undefined : pane.wanted();
   if (!wanted) return;
   void exclusively(async (signal) => {

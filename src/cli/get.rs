@@ -14,9 +14,9 @@ use clap::{
     builder::{PossibleValuesParser, TypedValueParser},
 };
 
-use super::{BAD_CALL, FAILURE, fail, note};
+use super::{FAILURE, fail, note};
 use crate::{
-    config::{FetchFlags, Problem},
+    config::{FetchFlags, StartError},
     error::{Error, Kind},
     render::{self, CHUNK, Cursor, Format, Order, page},
     resolve::{Find, Integrity, Pin, Query, Selection},
@@ -28,6 +28,7 @@ use crate::{
     text::{Charset, Eol, Reading},
 };
 
+const BAD_CALL: u8 = 2;
 const CHANGED: u8 = 3;
 
 #[derive(Args)]
@@ -79,7 +80,7 @@ enum Failure {
     #[error(transparent)]
     Text(#[from] Error),
     #[error(transparent)]
-    Settings(#[from] Problem),
+    Settings(#[from] StartError),
     #[error("{0}")]
     System(#[from] io::Error),
 }

@@ -6,19 +6,19 @@ use std::{
     time::Duration,
 };
 
-use crate::{config::Problem, http::reachable};
+use crate::{config::StartError, http::reachable};
 
 const TIMEOUT: Duration = Duration::from_secs(3);
 
-pub fn run(listen: SocketAddr) -> Result<(), Problem> {
+pub fn run(listen: SocketAddr) -> Result<(), StartError> {
     let address = reachable(listen);
     match status_line(address) {
         Ok(line) if line.ends_with(b" 200") => Ok(()),
-        Ok(line) => Err(Problem(format!(
+        Ok(line) => Err(StartError(format!(
             "{address} answered {}; see the server's log",
             line.escape_ascii()
         ))),
-        Err(error) => Err(Problem(format!(
+        Err(error) => Err(StartError(format!(
             "no answer from {address}: {error}; check that the server runs there"
         ))),
     }

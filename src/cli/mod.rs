@@ -4,14 +4,13 @@ mod get;
 mod health;
 mod serve;
 
-use std::{io::Write, process::ExitCode};
+use std::{env, io::Write, process::ExitCode};
 
-use clap::{CommandFactory, FromArgMatches, Parser};
+use clap::{Arg, CommandFactory, FromArgMatches, Parser};
 
-use crate::config::{File, Flags, Problem};
+use crate::config::{File, Flags, StartError};
 
 const FAILURE: u8 = 1;
-const BAD_CALL: u8 = 2;
 
 /// Makes any part of any plain text linkable, by RFC 5147 fragment
 #[derive(Parser)]
@@ -34,24 +33,32 @@ pub fn main() -> ExitCode {
         Ok((Command::Serve(flags), file)) => serve::run(&flags, &file),
         Ok((Command::Health(flags), _)) => health::run(flags.listen),
         Ok((Command::Get(arguments), _)) => return get::run(&arguments),
-        Err(problem) => return fail(&problem, BAD_CALL),
+        Err(problem) => Err(problem),
     };
     outcome.map_or_else(|problem| fail(&problem, FAILURE), |()| ExitCode::SUCCESS)
 }
 
 /// Parses the arguments once to find the config file, and again with its keys as defaults.
-fn parse() -> Result<(Command, File), Problem> {
-    let (name, path) = match Command::parse() {
+fn parse() -> Result<(Command, File), StartError> {
+    // Compose files pass a variable that is not set as an empty one.
+    let is_empty =
+        |arg: &Arg| arg.get_env().and_then(env::var_os).is_some_and(|value| value.is_empty());
+    let mut all = Command::command().mut_subcommands(|command| {
+        command.mut_args(|arg| if is_empty(&arg) { arg.env(None) } else { arg })
+    });
+    let read = |all: clap::Command| {
+        Command::from_arg_matches(&all.get_matches()).unwrap_or_else(|error| error.exit())
+    };
+    let (name, path) = match read(all.clone()) {
         Command::Serve(Flags { config: Some(path), .. }) => ("serve", path),
         Command::Health(Flags { config: Some(path), .. }) => ("health", path),
         command => return Ok((command, File::default())),
     };
     let file = File::read(&path)?;
-    let mut all = Command::command();
     if let Some(command) = all.find_subcommand_mut(name) {
         *command = file.apply(command.clone())?;
     }
-    Ok((Command::from_arg_matches(&all.get_matches()).unwrap_or_else(|error| error.exit()), file))
+    Ok((read(all), file))
 }
 
 fn fail(cause: &dyn std::fmt::Display, status: u8) -> ExitCode {

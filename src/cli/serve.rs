@@ -2,17 +2,19 @@
 
 use std::io::{self, Write};
 
+use clap::Args;
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use tokio::runtime::Builder;
 use tracing_subscriber::{filter::Targets, layer::SubscriberExt, util::SubscriberInitExt};
 
 use crate::{
-    config::{File, Flags, LogFormat, Problem},
+    config::{File, Flags, LogFormat, StartError},
     http::{App, Server},
 };
 
-pub fn run(flags: &Flags, file: &File) -> Result<(), Problem> {
+pub fn run(flags: &Flags, file: &File) -> Result<(), StartError> {
     start_logging(flags);
+    warn_of_unknown_variables();
     // The usual soft limit of 1,024 descriptors is below the cap on connections.
     let Rlimit { maximum, .. } = getrlimit(Resource::Nofile);
     let _ = setrlimit(Resource::Nofile, Rlimit { current: maximum, maximum });
@@ -25,7 +27,7 @@ pub fn run(flags: &Flags, file: &File) -> Result<(), Problem> {
             .enable_all()
             .build()
             .map_err(|error| {
-                Problem(format!("cannot start threads: {error}; raise the process's limits"))
+                StartError(format!("cannot start threads: {error}; raise the process's limits"))
             })?;
     let served = runtime.block_on(async {
         let server = Server::bind(flags)?;
@@ -48,6 +50,17 @@ pub fn run(flags: &Flags, file: &File) -> Result<(), Problem> {
     });
     runtime.shutdown_background();
     served
+}
+
+/// They cannot stop the start, since Kubernetes sets some of its own for a service of this name.
+fn warn_of_unknown_variables() {
+    let flags = Flags::augment_args(clap::Command::new(""));
+    for (name, _) in std::env::vars_os() {
+        let is_known = flags.get_arguments().any(|arg| arg.get_env() == Some(&name));
+        if !is_known && name.as_encoded_bytes().starts_with(b"TEXTSLICE_") {
+            tracing::warn!(?name, "this variable is not a setting; see textslice serve --help");
+        }
+    }
 }
 
 fn start_logging(flags: &Flags) {

@@ -9,7 +9,7 @@ use reqwest::header::{HeaderName, HeaderValue};
 use serde::{Deserialize, de::DeserializeOwned};
 use toml::{Table, Value};
 
-use super::{Problem, flags, read_secret, read_text};
+use super::{StartError, flags, read_secret, read_text};
 use crate::{
     source::{local::CharsetRule, remote::Credentials},
     text::Charset,
@@ -45,7 +45,7 @@ struct OriginTable {
 }
 
 impl File {
-    pub fn read(path: &Path) -> Result<Self, Problem> {
+    pub fn read(path: &Path) -> Result<Self, StartError> {
         let text = read_text(path, "config")?;
         let mut file = Self { path: path.to_owned(), ..Self::default() };
         // The parser's own report quotes the line, which may hold a secret.
@@ -59,7 +59,7 @@ impl File {
     }
 
     /// Makes each simple key the default of its flag.
-    pub fn apply(&self, mut command: Command) -> Result<Command, Problem> {
+    pub fn apply(&self, mut command: Command) -> Result<Command, StartError> {
         let blank = command.clone().mut_args(|arg| arg.env(None));
         let settable = || blank.get_arguments().filter(|arg| arg.get_id() != "config");
         let key_of = |arg: &Arg| arg.get_id().as_str().replace('_', "-");
@@ -89,7 +89,7 @@ impl File {
         Ok(command)
     }
 
-    pub fn charset_rules(&self) -> Result<Vec<CharsetRule>, Problem> {
+    pub fn charset_rules(&self) -> Result<Vec<CharsetRule>, StartError> {
         let rule = |CharsetTable { glob, charset }: &CharsetTable| {
             // As in .gitignore, a pattern without a slash matches in every folder.
             let pattern = if glob.contains('/') {
@@ -106,7 +106,7 @@ impl File {
         self.charsets.iter().map(rule).collect()
     }
 
-    pub fn credentials(&self) -> Result<Vec<Credentials>, Problem> {
+    pub fn credentials(&self) -> Result<Vec<Credentials>, StartError> {
         let credentials = |table: &OriginTable| {
             let problem = |cure: &str| {
                 self.problem(format!("[[origin]] with header {:?}: {cure}", table.header))
@@ -139,7 +139,7 @@ impl File {
         self.origins.iter().map(credentials).collect()
     }
 
-    fn take_tables<T: DeserializeOwned>(&mut self, key: &str) -> Result<Vec<T>, Problem> {
+    fn take_tables<T: DeserializeOwned>(&mut self, key: &str) -> Result<Vec<T>, StartError> {
         let tables = self.simple.remove(key).map(Value::try_into).transpose();
         Ok(tables
             .map_err(|error| self.problem(format!("[[{key}]]: {}", error.message())))?
@@ -168,7 +168,7 @@ impl File {
         self.path.parent().unwrap_or(Path::new("")).join(path)
     }
 
-    fn problem(&self, what: String) -> Problem {
-        Problem(format!("{}: {what}", self.path.display()))
+    fn problem(&self, what: String) -> StartError {
+        StartError(format!("{}: {what}", self.path.display()))
     }
 }

@@ -60,8 +60,14 @@ pub struct Flags {
     )]
     pub allow_private: Vec<PrivateRule>,
     /// Fetch through this HTTP proxy. `HTTP_PROXY` and its kin are ignored
-    #[arg(long, env = "TEXTSLICE_PROXY", hide_env_values = true, value_name = "URL", value_parser = http_url, help_heading = "Fetching")]
-    pub proxy: Option<Url>,
+    #[arg(
+        long,
+        env = "TEXTSLICE_PROXY",
+        hide_env_values = true,
+        value_name = "URL",
+        help_heading = "Fetching"
+    )]
+    pub proxy: Option<String>,
     #[command(flatten, next_help_heading = "Fetching")]
     pub fetch: FetchFlags,
 

@@ -21,17 +21,21 @@ use crate::{
 /// Why the program cannot start: one line for the operator, with the cause and the cure.
 #[derive(Debug, thiserror::Error)]
 #[error("{0}")]
-pub struct Problem(pub String);
+pub struct StartError(pub String);
 
 impl Flags {
-    pub fn token(&self) -> Result<Option<String>, Problem> {
+    pub fn token(&self) -> Result<Option<String>, StartError> {
         self.token_file.as_deref().map(|path| read_secret(path, "token-file")).transpose()
     }
 
     /// `None` if nothing may be fetched.
-    pub fn remote(&self, file: &File) -> Result<Option<Settings>, Problem> {
+    pub fn remote(&self, file: &File) -> Result<Option<Settings>, StartError> {
         let policy = Policy { hosts: self.allow_host.clone(), private: self.allow_private.clone() };
-        let proxy = self.proxy.clone().map_or(Proxy::None, Proxy::At);
+        // Parsed here, since clap would repeat a bad value, password and all.
+        let proxy = self.proxy.as_deref().map(flags::http_url).transpose();
+        let proxy = proxy
+            .map_err(|cure| StartError(format!("proxy: {cure}")))?
+            .map_or(Proxy::None, Proxy::At);
         let settings = || {
             Ok(Settings { credentials: file.credentials()?, ..self.fetch.settings(policy, proxy)? })
         };
@@ -40,11 +44,11 @@ impl Flags {
 }
 
 impl FetchFlags {
-    pub fn space(&self, inflows: usize) -> Result<Arc<Space>, Problem> {
+    pub fn space(&self, inflows: usize) -> Result<Arc<Space>, StartError> {
         // The default is not tried, so that plain local files can be served from a read-only system.
         if let Some(folder) = &self.spool_dir {
             tempfile::tempfile_in(folder).map_err(|error| {
-                Problem(format!(
+                StartError(format!(
                     "cannot write in spool-dir {}: {}; name a writable folder",
                     folder.display(),
                     error.kind()
@@ -60,7 +64,7 @@ impl FetchFlags {
         }))
     }
 
-    pub fn settings(&self, policy: Policy, proxy: Proxy) -> Result<Settings, Problem> {
+    pub fn settings(&self, policy: Policy, proxy: Proxy) -> Result<Settings, StartError> {
         Ok(Settings {
             policy,
             proxy,
@@ -77,30 +81,30 @@ impl FetchFlags {
     }
 }
 
-fn read_certificates(path: &Path) -> Result<Vec<CertificateDer<'static>>, Problem> {
+fn read_certificates(path: &Path) -> Result<Vec<CertificateDer<'static>>, StartError> {
     let pem = read_text(path, "ca-file")?;
     match CertificateDer::pem_slice_iter(pem.as_bytes()).collect::<Result<Vec<_>, _>>() {
         Ok(certificates) if !certificates.is_empty() => Ok(certificates),
-        _ => Err(Problem(format!(
+        _ => Err(StartError(format!(
             "ca-file {} holds no certificate; give a PEM file",
             path.display()
         ))),
     }
 }
 
-fn read_secret(path: &Path, setting: &str) -> Result<String, Problem> {
+fn read_secret(path: &Path, setting: &str) -> Result<String, StartError> {
     match read_text(path, setting)?.trim() {
-        secret if secret.is_empty() || secret.contains(char::is_control) => {
-            Err(Problem(format!("{setting} {} must hold the secret, on one line", path.display())))
-        }
+        secret if secret.is_empty() || secret.contains(char::is_control) => Err(StartError(
+            format!("{setting} {} must hold the secret, on one line", path.display()),
+        )),
         secret => Ok(secret.to_owned()),
     }
 }
 
 /// A small file, read like any other text, so that it does not matter how an editor saved it.
-fn read_text(path: &Path, setting: &str) -> Result<String, Problem> {
+fn read_text(path: &Path, setting: &str) -> Result<String, StartError> {
     let problem = |cause: &dyn std::fmt::Display| {
-        Problem(format!(
+        StartError(format!(
             "cannot read {setting} {}: {cause}; check the path and the file",
             path.display()
         ))

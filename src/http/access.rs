@@ -12,7 +12,7 @@ use tower_http::cors::{AllowOrigin, CorsLayer};
 
 use super::reply;
 use crate::{
-    config::{Flags, Problem},
+    config::{Flags, StartError},
     error::{Kind, Result},
 };
 
@@ -31,7 +31,7 @@ enum Hosts {
 }
 
 impl Access {
-    pub fn new(flags: &Flags) -> Result<Self, Problem> {
+    pub fn new(flags: &Flags) -> Result<Self, StartError> {
         let public = flags.public_url.as_ref().and_then(|url| url.host_str()).map(str::to_owned);
         let is_loopback = flags.listen.ip().to_canonical().is_loopback();
         let hosts = if is_loopback { Hosts::LoopbackAnd(public) } else { Hosts::Any };

@@ -12,7 +12,7 @@ use url::Url;
 
 use super::{access::Access, observe::Metrics};
 use crate::{
-    config::{File, Flags, Problem},
+    config::{File, Flags, StartError},
     error::{Error, Kind, Result},
     source::{
         Job, Pace, Slots, Space,
@@ -46,9 +46,9 @@ pub struct App {
 }
 
 impl App {
-    pub fn new(flags: &Flags, file: &File) -> Result<Arc<Self>, Problem> {
+    pub fn new(flags: &Flags, file: &File) -> Result<Arc<Self>, StartError> {
         let root = Root::open(&flags.root).map_err(|error| {
-            Problem(format!(
+            StartError(format!(
                 "cannot serve {}: {error}; name a folder that can be read",
                 flags.root.display()
             ))
@@ -60,7 +60,7 @@ impl App {
                 ancestors => format!("; frame-ancestors {}", ancestors.join(" ")),
             };
             let policy = format!("default-src 'none'{sources}{framing}").parse();
-            policy.map_err(|_| Problem("frame-ancestor must be plain ASCII".into()))
+            policy.map_err(|_| StartError("frame-ancestor must be plain ASCII".into()))
         };
         Ok(Arc::new(Self {
             files: Files::new(root, file.charset_rules()?, space.clone()),

@@ -3,8 +3,9 @@
 use std::sync::Arc;
 
 use axum::body::Body;
+use bytes::Bytes;
 use futures_util::stream::try_unfold;
-use tokio::sync::OwnedSemaphorePermit;
+use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
 use super::App;
 use crate::{
@@ -13,6 +14,18 @@ use crate::{
     source::{Pace, Source},
     text::Bookmark,
 };
+
+/// The next chunk is not read until this one has been sent, so a stalled client holds only one.
+struct Chunk {
+    bytes: Vec<u8>,
+    _place: Option<OwnedSemaphorePermit>,
+}
+
+impl AsRef<[u8]> for Chunk {
+    fn as_ref(&self) -> &[u8] {
+        &self.bytes
+    }
+}
 
 pub struct Stream {
     pub app: Arc<App>,
@@ -29,21 +42,26 @@ impl Stream {
     /// If the text changes on the way, the body ends in an error. The connection is then closed
     /// short of its length or its last chunk, so that no client takes it for complete.
     pub fn into_body(self, permit: Option<OwnedSemaphorePermit>) -> Body {
-        let state = (Arc::new(self), Some(Cursor::default()), permit);
-        Body::from_stream(try_unfold(state, async |(stream, cursor, permit)| -> Result<_> {
+        // The compressor keeps a chunk until it has been given the next.
+        let room = Arc::new(Semaphore::new(if permit.is_some() { 2 } else { 1 }));
+        let state = (Arc::new(self), Some(Cursor::default()), permit, room);
+        Body::from_stream(try_unfold(state, async |(stream, cursor, permit, room)| -> Result<_> {
             let Some(cursor) = cursor else { return Ok(None) };
-            // Neither cached reads nor a fast client ever make this task wait, so it gives way.
-            tokio::task::coop::consume_budget().await;
+            let place = room.clone().acquire_owned().await.ok();
+            // Compressing for a fast client would never make this task wait, so it gives way.
             if permit.is_some() {
                 tokio::task::yield_now().await;
             }
             let reader = stream.clone();
             let read = stream.app.eagerly(move |pace| reader.chunk(cursor.clone(), pace)).await;
-            let (chunk, next) = read.inspect_err(|error| {
+            let (bytes, next) = read.inspect_err(|error| {
                 stream.app.metrics.broken_bodies.inc();
                 tracing::warn!(%error, "a response was cut off");
             })?;
-            Ok(Some((chunk, (stream, next, permit))))
+            Ok(Some((
+                Bytes::from_owner(Chunk { bytes, _place: place }),
+                (stream, next, permit, room),
+            )))
         }))
     }
 

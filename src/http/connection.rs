@@ -1,4 +1,4 @@
-//! A client's socket, with a limit on how long the client may stop reading.
+//! A client's socket: how long the client may stop reading, and when it has left.
 
 use std::{
     io::{self, IoSlice},
@@ -13,18 +13,25 @@ use tokio::{
     time::{Sleep, sleep},
 };
 
+/// A client that has closed its sending side may have left, or may be waiting, as `nc` does.
+/// It gets this long for its answer before the work is called off.
+const HALF_CLOSED: Duration = Duration::from_millis(500);
+
 pub struct Connection {
     stream: TcpStream,
     write_timeout: Duration,
     /// Runs while a write is blocked.
     stall: Option<Pin<Box<Sleep>>>,
+    /// Whether it has sent something since it was last sent anything.
+    awaits_answer: bool,
+    farewell: Option<Pin<Box<Sleep>>>,
 }
 
 impl Connection {
     pub fn new(stream: TcpStream, write_timeout: Duration) -> Self {
         // Else a small chunk waits 40 ms for the acknowledgement of the one before.
         let _ = stream.set_nodelay(true);
-        Self { stream, write_timeout, stall: None }
+        Self { stream, write_timeout, stall: None, awaits_answer: false, farewell: None }
     }
 
     /// Makes closing it a reset. That frees the kernel's buffers at once, and tells even an
@@ -39,7 +46,7 @@ impl Connection {
         write: Poll<io::Result<usize>>,
     ) -> Poll<io::Result<usize>> {
         if write.is_ready() {
-            self.stall = None;
+            (self.stall, self.awaits_answer) = (None, false);
             return write;
         }
         let timeout = self.write_timeout;
@@ -55,7 +62,19 @@ impl AsyncRead for Connection {
         context: &mut Context<'_>,
         buffer: &mut ReadBuf<'_>,
     ) -> Poll<io::Result<()>> {
-        Pin::new(&mut self.stream).poll_read(context, buffer)
+        let before = buffer.filled().len();
+        ready!(Pin::new(&mut self.stream).poll_read(context, buffer))?;
+        if buffer.filled().len() > before {
+            self.awaits_answer = true;
+        } else if self.awaits_answer || self.farewell.is_some() {
+            ready!(
+                self.farewell
+                    .get_or_insert_with(|| Box::pin(sleep(HALF_CLOSED)))
+                    .as_mut()
+                    .poll(context)
+            );
+        }
+        Poll::Ready(Ok(()))
     }
 }
 

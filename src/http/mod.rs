@@ -59,9 +59,13 @@ impl Service {
         Self { app, router }
     }
 
-    async fn call(self: Arc<Self>, request: Request) -> Result<Response, Infallible> {
+    async fn call(self: Arc<Self>, mut request: Request) -> Result<Response, Infallible> {
         let app = &self.app;
         let visit = Visit::begin(&app.metrics, &request);
+        // The compression layer would otherwise answer 406 to a client that refuses all codings.
+        if !params::takes_gzip(request.headers()) {
+            request.headers_mut().remove(header::ACCEPT_ENCODING);
+        }
         let mut response = if self.needs_no_middleware(&request) {
             let (request, _) = request.into_parts();
             problem::settle(

@@ -14,7 +14,7 @@ use super::{
 };
 use crate::{
     error::{Error, Kind},
-    render::{HTML, PLAIN, json, page},
+    render::{Format, HTML, PLAIN, json, page},
     resolve::Integrity,
     source::Sharing,
 };
@@ -61,7 +61,7 @@ pub fn respond(app: &App, request: &Parts, error: &Error) -> Response {
     let status = status(error.kind);
     let title = status.canonical_reason().unwrap_or_default();
     let pairs = Pairs::of(request.uri.query().unwrap_or_default());
-    let rich = match params::format(&pairs, &request.headers) {
+    let rich = match params::format(&pairs, &request.headers).unwrap_or(Format::Plain) {
         format if format.is_json() => {
             let (detail, code) = (error.to_string(), error.code());
             let problem =
@@ -74,6 +74,12 @@ pub fn respond(app: &App, request: &Parts, error: &Error) -> Response {
         }
         _ => None,
     };
+    reply(error, rich).send(app, request)
+}
+
+/// `rich` is a media type and a body to send in place of the line of text.
+pub fn reply(error: &Error, rich: Option<(&'static str, String)>) -> Reply {
+    let status = status(error.kind);
     let (media_type, body) = rich.unwrap_or_else(|| (PLAIN, format!("{error}\n")));
 
     let mut reply = Reply { status, sharing: Sharing::Nobody, ..Reply::whole(media_type, body) };
@@ -89,7 +95,7 @@ pub fn respond(app: &App, request: &Parts, error: &Error) -> Response {
         StatusCode::SERVICE_UNAVAILABLE => add(header::RETRY_AFTER, "2"),
         _ => false,
     };
-    reply.send(app, request)
+    reply
 }
 
 /// A handler's reply, or its error, as a response.

@@ -7,13 +7,13 @@ use std::{
 
 use axum::{
     body::Body,
-    http::{HeaderMap, HeaderName, HeaderValue, Method, StatusCode, header, request::Parts},
+    http::{HeaderMap, HeaderName, HeaderValue, StatusCode, header, request::Parts},
     response::Response,
 };
 use bytes::{Bytes, BytesMut};
 use twox_hash::XxHash3_64;
 
-use super::{App, body::Stream};
+use super::{App, body::Stream, params};
 use crate::{render::HTML, source::Sharing};
 
 pub const TEXT_FRAGMENT: HeaderName = HeaderName::from_static("text-fragment");
@@ -89,13 +89,9 @@ impl Reply {
             Payload::Whole(bytes) => Some(bytes.len() as u64),
             Payload::Streamed(stream) => stream.length(),
         };
-        let encodings =
-            request.headers.get(header::ACCEPT_ENCODING).and_then(|value| value.to_str().ok());
         let mut compress = self.status == StatusCode::OK
             && length.is_none_or(|length| length >= WORTH_COMPRESSING)
-            && encodings.is_some_and(|encodings| {
-                encodings.contains('*') || encodings.to_ascii_lowercase().contains("gzip")
-            });
+            && params::takes_gzip(&request.headers);
 
         if self.status.is_success() {
             let tag = match (self.tag, &self.payload) {
@@ -131,7 +127,7 @@ impl Reply {
         };
         let mut response = Response::new(body);
         (*response.status_mut(), *response.headers_mut()) = (self.status, self.headers);
-        if compress && has_body && request.method != Method::HEAD {
+        if compress && has_body {
             response.extensions_mut().insert(Compress);
         }
         response

@@ -22,10 +22,10 @@ use tokio::{
 };
 
 use super::{App, Service, connection::Connection};
-use crate::config::{Flags, Problem};
+use crate::config::{Flags, StartError};
 
-/// Caps a request's head, and what is queued for a client. It is less than one chunk of a body.
-const BUFFER: usize = 48 * 1024;
+/// Caps a request's head.
+const BUFFER: usize = 128 * 1024;
 const SWEEP_EVERY: Duration = Duration::from_millis(500);
 /// Connections beyond the cap that are being told so. Any more are simply closed.
 const REFUSALS: usize = 256;
@@ -50,7 +50,7 @@ pub fn reachable(mut address: SocketAddr) -> SocketAddr {
 }
 
 impl Server {
-    pub fn bind(flags: &Flags) -> Result<Self, Problem> {
+    pub fn bind(flags: &Flags) -> Result<Self, StartError> {
         let bind = || {
             let signals = [signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?];
             let socket =
@@ -73,7 +73,7 @@ impl Server {
                 io::ErrorKind::PermissionDenied => "choose a port above 1023 with --listen",
                 _ => "choose an address of this machine with --listen",
             };
-            Problem(format!("cannot listen on {}: {error}; {cure}", flags.listen))
+            StartError(format!("cannot listen on {}: {error}; {cure}", flags.listen))
         })
     }
 
@@ -177,7 +177,8 @@ async fn serve(
 async fn refuse(mut stream: TcpStream) -> io::Result<()> {
     let body = "the server has too many connections; try again shortly\n";
     let head = "HTTP/1.1 503 Service Unavailable\r\ntext-error: busy\r\nretry-after: 2\r\n\
-        content-type: text/plain; charset=utf-8\r\ncache-control: no-store\r\nconnection: close";
+        content-type: text/plain; charset=utf-8\r\ncache-control: no-store\r\n\
+        x-content-type-options: nosniff\r\nconnection: close";
     stream
         .write_all(format!("{head}\r\ncontent-length: {}\r\n\r\n{body}", body.len()).as_bytes())
         .await?;

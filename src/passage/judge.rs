@@ -5,10 +5,10 @@
 
 use super::{
     scan::Group,
-    token::{CORE, Depth, EDGES, Hold, Token},
+    token::{Depth, EDGES, Hold, Token},
     view::View,
 };
-use crate::fragment::Unit;
+use crate::{fragment::Unit, text::Span};
 
 /// With fewer matching bytes than this, passage and surroundings together, a match may be chance.
 const CONVINCING_BYTES: usize = 20;
@@ -18,6 +18,9 @@ const CROWD: u64 = 32;
 const CLEAR_LEAD: usize = 3;
 /// Rings that must match for the surroundings to be recognised without the passage.
 const STANDING: usize = 3;
+const SHORT_LINE: usize = 100;
+/// The most bytes that are taken for what a passage was changed into.
+const LONGEST_EDIT: usize = 2048;
 /// Bytes of surroundings that make it needless to look for a better place.
 const AT_HOME_BYTES: usize = 160;
 
@@ -89,12 +92,17 @@ pub fn choose<'a>(
     if is_convincing { Ok(best) } else { Err(Doubt::Faint) }
 }
 
-/// Whether the surroundings still stand in `view`, with other text where the passage was. A place
-/// that matches only to `depth` is then a lookalike: the passage itself has been edited.
-pub fn was_edited_in(view: &View<'_>, token: &Token, unit: Unit, depth: Depth) -> bool {
-    if context(token, depth) >= AT_HOME_BYTES || token.hold != Hold::Range || token.length > CORE {
-        return false;
-    }
+/// Whether a match is so slight that the same text could simply have been written again: a part
+/// of one short line, with little of its surroundings.
+pub fn may_be_new(token: &Token, depth: Depth, found: Span) -> bool {
+    token.hold == Hold::Range
+        && token.length < SHORT_LINE
+        && found.end.line.0 <= found.start.line.0 + 1
+        && context(token, depth) < AT_HOME_BYTES
+}
+
+/// Whether the surroundings still stand in `view`, with other text where the passage was.
+pub fn was_edited_in(view: &View<'_>, token: &Token, unit: Unit) -> bool {
     let size = view.text.len();
     // Surroundings that were cut short by an end of the text are too little to go by elsewhere.
     let stands = |side: usize, at: usize| {
@@ -104,12 +112,13 @@ pub fn was_edited_in(view: &View<'_>, token: &Token, unit: Unit, depth: Depth) -
     let mut starts = (0..=size).filter(|&at| stands(0, at)).take(8);
     token.reach != [0, 0]
         && starts.any(|start| {
-            let end =
-                (start..=size.min(start + 4 * token.length + 256)).find(|&end| stands(1, end));
-            // If the two sides touch, the passage was taken out, and may well have been moved.
+            let end = (start..=size.min(start + LONGEST_EDIT)).find(|&end| stands(1, end));
+            // If nothing is between the two sides, the passage was taken out, and may well have been moved.
             // If it stands between them, text was only put in beside it.
             let mut between = start.saturating_sub(token.length)..end.unwrap_or_default();
-            end > Some(start) && between.all(|at| view.meet(token, unit, at).is_none())
+            let instead = view.text.as_bytes().get(start..between.end).unwrap_or_default();
+            !instead.trim_ascii().is_empty()
+                && between.all(|at| view.meet(token, unit, at).is_none())
         })
 }
 

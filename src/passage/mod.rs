@@ -94,10 +94,13 @@ impl Claim<'_> {
     /// The passage at the place that was chosen, unless a closer look speaks against it.
     fn confirm(&self, text: &Text<'_>, chosen: &scan::Group) -> Result<Option<Span>> {
         /// How far from the link's place its old surroundings are looked for, in characters.
-        const NEARBY: u64 = 32 * 1024;
+        const NEARBY: u64 = 128 * 1024;
         let Some(span) = self.span_at(text, self.held_point(text, chosen.first)?)? else {
             return Ok(None);
         };
+        if !judge::may_be_new(self.token, chosen.depth, span) {
+            return Ok(Some(span));
+        }
         let (home, mut buffer) = (self.span.start.char.0, Vec::new());
         let around =
             text.span(Target::char(home.saturating_sub(NEARBY)), Target::char(home + NEARBY))?;
@@ -105,13 +108,12 @@ impl Claim<'_> {
             &View::read(text, around, &mut buffer)?,
             self.token,
             self.selector.unit,
-            chosen.depth,
         );
         Ok((!is_lookalike).then_some(span))
     }
 
     /// The point that the link would name, were its passage at `place`.
-    fn held_point(&self, text: &Text<'_>, place: scan::Place) -> Result<Point> {
+    fn held_point(&self, text: &Text<'_>, place: scan::Spot) -> Result<Point> {
         let past = if self.token.hold == Hold::PositionAfter { self.token.length } else { 0 };
         let mut walk = Walk::default();
         walk.over(text, place.from, Target::END, place.bytes + past as u64)?;

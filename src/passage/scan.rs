@@ -21,7 +21,7 @@ const LONGEST_PERIOD: usize = 8 * 1024;
 
 /// Where a passage starts: so many bytes of normalised text after a point.
 #[derive(Clone, Copy)]
-pub struct Place {
+pub struct Spot {
     pub from: Point,
     pub bytes: u64,
 }
@@ -31,7 +31,7 @@ pub struct Place {
 pub struct Group {
     pub depth: Depth,
     pub count: u64,
-    pub first: Place,
+    pub first: Spot,
 }
 
 /// All the places where one passage stands. `None` if there were too many to look at.
@@ -138,7 +138,7 @@ impl<'a> Scanner<'a> {
                     spent[index] += 8 + token.core_length() as u64 / 16;
                     if let Some(depth) = view.meet(token, unit, starts.start + offset) {
                         spent[index] += ring_cost(depth.before) + ring_cost(depth.after);
-                        let first = Place { from, bytes: offset as u64 };
+                        let first = Spot { from, bytes: offset as u64 };
                         merge(&mut found[index], Group { depth, count, first });
                     }
                 }

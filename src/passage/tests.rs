@@ -125,6 +125,13 @@ fn text_that_turns_up_elsewhere_is_the_passage_only_if_nothing_took_its_place() 
 }
 
 #[test]
+fn swapped_paragraphs_are_followed() {
+    let link = pin(&numbered(0..60), "line=10,12");
+    let swapped = [0..10, 40..42, 12..40, 10..12, 42..60].map(numbered).concat();
+    assert_eq!(follow(&swapped, &link), "moved line=40,42");
+}
+
+#[test]
 fn an_edit_deep_inside_a_long_passage_is_noticed() {
     let text = numbered(0..2000);
     let link = pin(&text, "line=5,1990");

@@ -14,7 +14,6 @@ use crate::{
 
 /// Bytes in a chunk, roughly. A client that has stopped reading holds one in memory.
 pub const CHUNK: usize = 56 * 1024;
-const DESCRIBED_WHOLE: u64 = 4 * 1024 * 1024;
 
 #[derive(Clone)]
 pub enum Piece {
@@ -88,7 +87,8 @@ impl Content {
         self.stored_len() <= CHUNK as u64
     }
 
-    fn stored_len(&self) -> u64 {
+    /// The bytes that sending it takes from the text.
+    pub fn stored_len(&self) -> u64 {
         self.0.iter().map(Piece::stored).map(|range| range.end - range.start).sum()
     }
 
@@ -102,22 +102,26 @@ impl Content {
         self.0.iter().map(length).sum()
     }
 
-    /// Feeds `hasher` what decides its bytes. False if that is too much to read twice, so that the
-    /// text's own part is left out.
-    pub fn describe(&self, reader: &dyn ReadAt, hasher: &mut impl Hasher) -> Result<bool> {
-        let (is_whole, mut buffer) = (self.stored_len() <= DESCRIBED_WHOLE, Vec::new());
+    /// Feeds `hasher` what, beside the text itself, decides its bytes.
+    pub fn hash_layout(&self, hasher: &mut impl Hasher) {
         for piece in &self.0 {
-            let stored = piece.stored();
             match piece {
                 Piece::Literal(bytes) => bytes.hash(hasher),
-                _ => (matches!(piece, Piece::Stored(_)), &stored).hash(hasher),
+                _ => piece.stored().hash(hasher),
             }
-            for start in stored.clone().step_by(CHUNK).take_while(|_| is_whole) {
+        }
+    }
+
+    /// Feeds `hasher` the bytes that it takes from the text.
+    pub fn hash_stored(&self, reader: &dyn ReadAt, hasher: &mut impl Hasher) -> Result<()> {
+        let mut buffer = Vec::new();
+        for stored in self.0.iter().map(Piece::stored) {
+            for start in stored.clone().step_by(CHUNK) {
                 reader.read_range(start..stored.end.min(start + CHUNK as u64), &mut buffer)?;
                 hasher.write(&buffer);
             }
         }
-        Ok(is_whole)
+        Ok(())
     }
 
     /// At least `least` bytes from `cursor` on, or all that is left, and where to go on from.

@@ -58,8 +58,8 @@ struct Page<'a> {
 
 impl Listing {
     /// `query` is what the link to the next page must repeat.
-    pub fn new(listing: local::Listing, query: &str) -> Self {
-        let entry = |local::Entry { name, size }| Entry {
+    pub fn new(listing: local::Children, query: &str) -> Self {
+        let entry = |local::Child { name, size }| Entry {
             kind: if size.is_some() { "file" } else { "folder" },
             href: escape_url(name.as_bytes()) + if size.is_some() { "" } else { "/" },
             name: name.to_string_lossy().into_owned(),

@@ -74,7 +74,7 @@ pub struct Order {
 impl Order {
     pub fn open<'a>(&self, reader: &'a Reader<'_>) -> Result<Text<'a>> {
         let text = reader.text(self.reading)?;
-        Ok(if self.format == Format::Info || self.query.needs_digest() {
+        Ok(if self.format == Format::Info || self.query.vouches() {
             text.recounted()
         } else {
             text

@@ -56,8 +56,10 @@ impl Query {
         self.find.is_some() || self.pin.is_some() || self.has_check(is_passage)
     }
 
-    pub fn needs_digest(&self) -> bool {
-        self.pin == Some(Pin::Version) || self.has_check(|check| matches!(check, Check::Md5 { .. }))
+    /// Whether it vouches for the whole text.
+    pub fn vouches(&self) -> bool {
+        self.pin == Some(Pin::Version)
+            || self.has_check(|check| matches!(check, Check::Md5 { .. } | Check::Length { .. }))
     }
 
     fn has_check(&self, is_sought: impl Fn(&Check) -> bool) -> bool {

@@ -1,6 +1,10 @@
 //! Matches a pattern against one line that is too long to hold in memory.
 
-use regex_automata::{hybrid::dfa::DFA, util::start};
+use regex_automata::{
+    hybrid::dfa::DFA,
+    nfa::thompson::{NFA, WhichCaptures},
+    util::start,
+};
 
 use super::pattern::Pattern;
 use crate::{
@@ -15,7 +19,7 @@ const LONGEST_OVERLAP: usize = 64 * 1024;
 /// any length, both are the position where the first match to end does so.
 pub fn first_match(text: &Text<'_>, line: Span, pattern: &Pattern) -> Result<Option<[u64; 2]>> {
     match pattern.syntax.properties().maximum_len() {
-        Some(longest) if longest <= LONGEST_OVERLAP.min(pattern.stretch()) => {
+        Some(longest) if longest <= LONGEST_OVERLAP.min(pattern.stretch) => {
             in_windows(text, line, pattern, longest)
         }
         _ => by_automaton(text, line, pattern),
@@ -32,11 +36,8 @@ fn each_piece<T>(
 ) -> Result<Option<T>> {
     let (mut start, mut buffer) = (line.start, Vec::new());
     loop {
-        let piece = text.piece(
-            start,
-            Target::Char(line.end.char),
-            text.piece_size().min(pattern.stretch()),
-        )?;
+        let piece =
+            text.piece(start, Target::Char(line.end.char), text.piece_size().min(pattern.stretch))?;
         let plain = text.normalised(piece, &mut buffer)?;
         let is_last = piece.end.char == line.end.char;
         let answer = visit(plain.trim_end_matches('\n'), start.char.0, is_last)?;
@@ -78,8 +79,13 @@ fn in_windows(
 }
 
 fn by_automaton(text: &Text<'_>, line: Span, pattern: &Pattern) -> Result<Option<[u64; 2]>> {
+    let config = NFA::config().which_captures(WhichCaptures::None);
+    let nfa = NFA::compiler()
+        .configure(config)
+        .build_from_hir(&pattern.syntax)
+        .map_err(Error::internal)?;
     let config = DFA::config().unicode_word_boundary(true).skip_cache_capacity_check(true);
-    let dfa = DFA::builder().configure(config).build_from_nfa(pattern.automaton.clone());
+    let dfa = DFA::builder().configure(config).build_from_nfa(nfa);
     let dfa = dfa.map_err(Error::internal)?;
     let mut cache = dfa.create_cache();
     let mut state = dfa.start_state(&mut cache, &start::Config::new()).map_err(Error::internal)?;

@@ -41,7 +41,7 @@ pub fn search(
 ) -> Result<Vec<Hit>> {
     let size = text.piece_size() as u64;
     // With a large pattern, even a short text can take long.
-    if within.stored_len().min(size * 4) > pattern.stretch() as u64 / 4 {
+    if within.stored_len().min(size * 4) > pattern.stretch as u64 / 4 {
         text.reader().may_toil()?;
     }
     let count = within.stored_len().div_ceil(size);
@@ -111,7 +111,7 @@ impl Searcher<'_> {
 
     /// A span too large to hold has a long line in it, so it is halved until that line is alone.
     fn collect(&self, span: Span, buffer: &mut Vec<u8>, hits: &mut Vec<Hit>) -> Result<()> {
-        if span.stored_len() <= self.pattern.stretch().min(3 * self.text.piece_size()) as u64 {
+        if span.stored_len() <= self.pattern.stretch.min(3 * self.text.piece_size()) as u64 {
             self.match_lines(span, &self.text.normalised(span, buffer)?, hits);
             return Ok(());
         }

@@ -3,14 +3,16 @@
 use std::ops::Range;
 
 use regex::{Regex, RegexBuilder};
-use regex_automata::nfa::thompson::{NFA, WhichCaptures};
-use regex_syntax::{ParserBuilder, hir::Hir};
+use regex_syntax::{
+    ParserBuilder,
+    hir::{Hir, HirKind},
+};
 
 use crate::error::{Error, Kind, Result};
 
 const LONGEST_PATTERN: usize = 4096;
 const SIZE_LIMIT: usize = 4 * 1024 * 1024;
-/// At worst, matching visits every state for every byte. This many visits take about a second.
+/// At worst, matching visits every position of the pattern for every byte. This many visits take about a second.
 const VISITS: usize = 100_000_000;
 
 #[derive(Clone, Debug)]
@@ -22,7 +24,8 @@ pub enum Needle {
 pub struct Pattern {
     pub(super) regex: Regex,
     pub(super) syntax: Hir,
-    pub(super) automaton: NFA,
+    /// The most bytes to match at once, since that cannot be interrupted.
+    pub(super) stretch: usize,
 }
 
 impl Pattern {
@@ -46,18 +49,9 @@ impl Pattern {
             .case_insensitive(ignore_case)
             .size_limit(SIZE_LIMIT)
             .build();
-        let too_large = || bad("compiles to more than 4 MiB; use smaller repetition counts");
-        let regex = regex.map_err(|_| too_large())?;
-        let config =
-            NFA::config().which_captures(WhichCaptures::None).nfa_size_limit(Some(SIZE_LIMIT));
-        let automaton =
-            NFA::compiler().configure(config).build_from_hir(&syntax).map_err(|_| too_large())?;
-        Ok(Self { regex, syntax, automaton })
-    }
-
-    /// The most bytes to match at once, since that cannot be interrupted.
-    pub(super) fn stretch(&self) -> usize {
-        VISITS / self.automaton.states().len().max(1)
+        let regex =
+            regex.map_err(|_| bad("compiles to more than 4 MiB; use smaller repetition counts"))?;
+        Ok(Self { regex, stretch: VISITS / positions(&syntax).max(1), syntax })
     }
 
     /// For each matching line of `lines`, where it starts and where its first match lies, in bytes.
@@ -86,6 +80,18 @@ impl Pattern {
             }
             None
         })
+    }
+}
+
+/// How many places in a pattern a match can have got to, with its repetitions written out.
+fn positions(syntax: &Hir) -> usize {
+    let inner = syntax.kind().subs().iter().map(positions).fold(0, usize::saturating_add);
+    match syntax.kind() {
+        HirKind::Literal(literal) => literal.0.len(),
+        HirKind::Repetition(repeat) => {
+            inner.saturating_mul(repeat.max.unwrap_or(repeat.min).max(1) as usize)
+        }
+        _ => inner.saturating_add(1),
     }
 }
 

@@ -4,6 +4,7 @@ mod disk;
 pub mod local;
 mod pace;
 pub mod remote;
+mod sighting;
 mod spool;
 mod version;
 
@@ -18,10 +19,12 @@ use crate::{
 };
 use local::OpenFile;
 pub use pace::{Job, Pace, Slots};
+pub use sighting::Sighting;
 use spool::{Feed, Lease};
 pub use spool::{Space, SpaceLimits};
 use version::Fingerprint;
-pub use version::{Sighting, Version};
+pub use version::HASHED_WHOLE;
+use version::Version;
 
 /// Who may keep a copy of what is made from a source.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]

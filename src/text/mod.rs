@@ -83,7 +83,7 @@ impl<'a> Text<'a> {
     }
 
     /// The same text, with an index that was counted from this very version. One that was
-    /// inherited from a shorter version rests on samples, which a digest must not vouch for.
+    /// inherited from a shorter version rests on samples, which a check must not vouch for.
     pub fn recounted(self) -> Self {
         if !self.index.is_inherited {
             return self;

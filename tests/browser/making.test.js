@@ -129,3 +129,20 @@ test("no link is made from a text that has changed under the page", async () => 
   await number(page, 31).click();
   await becomes(() => hash(page), "#L30");
 });
+
+test("the address, the highlight and the copied link agree, however actions overlap", async () => {
+  const page = await open(put("busy.txt", `${lines(1, 3000)}10%`));
+  await select(page, "line 5");
+  await marks(page, "line 5");
+  await page.route(/fragment=/, (route) => setTimeout(() => route.continue().catch(() => {}), 150));
+  await page.keyboard.press("j");
+  await page.keyboard.press("End");
+  await page.keyboard.press("y");
+  await page.getByText("Link copied").waitFor();
+  assert.match(await page.evaluate(() => navigator.clipboard.readText()), /#line=0,1;/);
+  assert.equal(hash(page), "#line=0,1");
+
+  put("busy.txt", `${lines(1, 3000)}10% 20%\nmore\n`);
+  await number(page, 3001).click();
+  await marks(page, "10% 20%\n");
+});

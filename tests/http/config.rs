@@ -59,6 +59,20 @@ fn a_flag_beats_a_variable_which_beats_the_file() {
 }
 
 #[test]
+fn an_empty_variable_is_unset_and_an_unknown_one_is_warned_of() {
+    let variables = [
+        ("TEXTSLICE_TOKEN_FILE", ""),
+        ("TEXTSLICE_ALLOW_HOST", "a.test, b.test"),
+        ("TEXTSLICE_TOKEN", "hush"),
+    ];
+    let log = Server::configured("", &variables).log();
+    assert!(
+        log.contains("\"TEXTSLICE_TOKEN\"") && !log.contains("hush") && log.lines().count() == 1,
+        "{log}"
+    );
+}
+
+#[test]
 fn a_failure_to_start_names_its_cause_and_its_cure() {
     let taken = Server::start(&[]);
     let listen = format!("listen = '{}'", taken.address);
@@ -69,6 +83,7 @@ fn a_failure_to_start_names_its_cause_and_its_cure() {
         ("max-remote-size = 'big'", "max-remote-size: write a size"),
         ("no-remote = [true]", "no-remote: write one value"),
         ("\nlisten = hush", "line 2"),
+        ("proxy = 'socks5://u:hush@a.test'", "proxy: write a URL"),
         ("token-file = 'empty'", "must hold the secret"),
         ("ca-file = 'empty'", "holds no certificate"),
         ("spool-dir = 'missing'", "name a writable folder"),

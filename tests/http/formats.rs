@@ -13,7 +13,7 @@ fn every_way_to_pass_a_fragment_gives_the_same_slice() {
         "fragment=line%3D1%2C2",
         "line%3D1%2C2",
         "L2",
-        "length=14&char=4,8&utm=x",
+        "length=14&char=4,8&L10n=de",
     ] {
         assert_eq!(server.get(&format!("/a.txt?{query}")).ok(), "two\n", "{query}");
     }

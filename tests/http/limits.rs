@@ -18,6 +18,7 @@ fn a_long_target_is_refused() {
         server.get(&format!("/a.txt?line={}", "0".repeat(17_000))).error(),
         (414, "target-too-long")
     );
+    assert_eq!(server.get(&format!("/a.txt?line={}", "0".repeat(100_000))).status, 414);
 }
 
 #[test]

@@ -27,6 +27,7 @@ fn a_search_gives_the_matching_lines_within_its_range() {
         ("find=ERROR&icase=1&line=2,4", "error two\r\n"),
         ("find=ERROR&tail=2", "ERROR a.c"),
         ("find=o.e", ""),
+        ("regex=r+or\\s", "error two\r\n"),
         ("regex=o.e%24", "ERROR one\r\n"),
         ("find=o&reverse=1&limit=2", "error two\r\nok\r\n"),
         ("find=o&char=12,17", "one\r\no"),

@@ -91,6 +91,17 @@ fn head_has_the_headers_of_get_and_other_methods_are_refused() {
 }
 
 #[test]
+fn a_client_that_closes_its_sending_side_is_still_answered() {
+    let server = Server::with(THREE);
+    let answered = (0..20).filter(|_| {
+        let mut stream = server.send("GET", "/a.txt?L1", &[]);
+        let _ = stream.shutdown(std::net::Shutdown::Write);
+        stream.read(&mut [0]).is_ok_and(|length| length == 1)
+    });
+    assert!(answered.count() >= 18);
+}
+
+#[test]
 fn only_bodies_worth_it_are_compressed_and_their_tags_are_weak() {
     let server = Server::with(lines(1..=20_000));
     for (query, expected) in [("line=0,500", lines(1..=500)), ("line=0,", lines(1..=20_000))] {
@@ -99,6 +110,10 @@ fn only_bodies_worth_it_are_compressed_and_their_tags_are_weak() {
         flate2::read::GzDecoder::new(&reply.body[..]).read_to_string(&mut text).unwrap();
         assert!(text == expected && tag(&reply).starts_with("W/"));
     }
+    assert_eq!(
+        server.get_with("/a.txt?line=0,500", &["Accept-Encoding: gzip;q=0, identity;q=0"]).ok(),
+        lines(1..=500)
+    );
     assert_eq!(server.get_with("/a.txt?L1", &["Accept-Encoding: gzip"]).ok(), "line 1\n");
 }
 

@@ -100,3 +100,24 @@ fn a_spool_that_cannot_be_written_is_a_clear_error_that_recovers() {
     std::fs::create_dir(&folder).unwrap();
     assert_eq!(server.fetch(&origin.url("/"), "L1").ok(), "one\n");
 }
+
+#[test]
+fn a_stalled_download_that_nobody_reads_gives_way_and_is_not_served_stale() {
+    let count = AtomicUsize::new(0);
+    let origin = Origin::start(move |_, out| {
+        let text = format!("v{}\n", count.fetch_add(1, Relaxed)).repeat(5000);
+        out.write_all(
+            &[head(200, &["Cache-Control: no-cache", "Content-Length: 999999"]), text.into()]
+                .concat(),
+        )?;
+        thread::sleep(Duration::from_secs(40));
+        Ok(())
+    });
+    let server = origin.server(&["--max-downloads", "1"]);
+    server.put("a.gz", gzip(THREE));
+    assert_eq!(server.fetch(&origin.url("/"), "L1").ok(), "v0\n");
+    assert_eq!(server.get("/a.gz?L1").ok(), "one\n");
+    let server = origin.server(&[]);
+    assert_eq!(server.fetch(&origin.url("/"), "L1").ok(), "v1\n");
+    eventually("it is fetched again", || server.fetch(&origin.url("/"), "L1").ok() == "v2\n");
+}

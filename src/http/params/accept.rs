@@ -1,6 +1,9 @@
-//! Chooses a format by the `Accept` header.
+//! Reads `Accept` and `Accept-Encoding`.
 
-use axum::http::{HeaderMap, header::ACCEPT};
+use axum::http::{
+    HeaderMap, HeaderName,
+    header::{ACCEPT, ACCEPT_ENCODING},
+};
 
 use crate::render::Format;
 
@@ -12,23 +15,29 @@ const OFFERS: [(Format, &[&str]); 3] = [
 ];
 
 pub fn preferred(headers: &HeaderMap) -> Format {
-    let values = || headers.get_all(ACCEPT).into_iter().filter_map(|value| value.to_str().ok());
-    let quality = |media_range: &&str| {
-        let mut entries = values()
-            .flat_map(|value| value.split(','))
-            .map(|entry| entry.split(';').map(str::trim));
-        entries.find_map(|mut fields| {
-            fields.next().filter(|range| range.eq_ignore_ascii_case(media_range))?;
-            let given =
-                fields.find_map(|field| field.strip_prefix("q=").or(field.strip_prefix("Q=")));
-            Some(given.and_then(|quality| quality.parse::<f32>().ok()).unwrap_or(1.0))
-        })
-    };
-    if values().all(|value| value == "*/*") {
+    if headers.get_all(ACCEPT).iter().all(|value| value == "*/*") {
         return Format::Plain;
     }
-    // The most specific range that names an offer gives its quality.
-    let rated =
-        OFFERS.map(|(format, ranges)| (format, ranges.iter().find_map(quality).unwrap_or(0.0)));
+    let rated = OFFERS.map(|(format, ranges)| (format, quality(headers, &ACCEPT, ranges)));
     rated.into_iter().fold(rated[0], |best, next| if next.1 > best.1 { next } else { best }).0
+}
+
+pub fn takes_gzip(headers: &HeaderMap) -> bool {
+    headers.contains_key(ACCEPT_ENCODING)
+        && quality(headers, &ACCEPT_ENCODING, &["gzip", "*"]) > 0.0
+}
+
+/// The quality that a header gives the first of `names`, most specific first, that it mentions.
+fn quality(headers: &HeaderMap, header: &HeaderName, names: &[&str]) -> f32 {
+    let quality_of = |name: &&str| {
+        let values = headers.get_all(header).into_iter().filter_map(|value| value.to_str().ok());
+        values.flat_map(|value| value.split(',')).find_map(|entry| {
+            let mut fields = entry.split(';').map(str::trim);
+            fields.next().filter(|given| given.eq_ignore_ascii_case(name))?;
+            let given =
+                fields.find_map(|field| field.strip_prefix("q=").or(field.strip_prefix("Q=")));
+            Some(given.and_then(|quality| quality.parse().ok()).unwrap_or(1.0))
+        })
+    };
+    names.iter().find_map(quality_of).unwrap_or(0.0)
 }

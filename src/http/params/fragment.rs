@@ -56,10 +56,9 @@ pub fn gather<'a>(
 
 /// Whether a parameter of this name is itself a range. It may have been encoded whole, `=` and all.
 pub fn is_range(name: &str) -> bool {
-    matches!(
-        name.split('=').next().map(str::as_bytes),
-        Some(b"line" | b"char" | [b'L', b'0'..=b'9', ..])
-    )
+    let start = name.split(['=', ';']).next().unwrap_or(name);
+    matches!(start, "line" | "char")
+        || matches!(start.as_bytes(), [b'L', b'0'..=b'9', rest @ ..] if !rest.iter().any(u8::is_ascii_lowercase))
 }
 
 fn mean_the_same(one: &str, other: &str) -> bool {

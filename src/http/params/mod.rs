@@ -7,6 +7,7 @@ mod pairs;
 use axum::http::{HeaderMap, request::Parts};
 use url::Url;
 
+pub use accept::takes_gzip;
 pub use pairs::Pairs;
 use pairs::bad;
 
@@ -32,13 +33,8 @@ pub struct Params {
     pub order: Order,
 }
 
-/// The format in which to answer, even if the request is otherwise wrong.
-pub fn format(pairs: &Pairs<'_>, headers: &HeaderMap) -> Format {
-    pairs
-        .choice("format", Format::NAMES)
-        .ok()
-        .flatten()
-        .unwrap_or_else(|| accept::preferred(headers))
+pub fn format(pairs: &Pairs<'_>, headers: &HeaderMap) -> Result<Format> {
+    Ok(pairs.choice("format", Format::NAMES)?.unwrap_or_else(|| accept::preferred(headers)))
 }
 
 pub fn wants_a_slice(pairs: &Pairs<'_>, headers: &HeaderMap) -> bool {
@@ -59,9 +55,7 @@ pub fn place(request: &Parts, pairs: &Pairs<'_>, base: String) -> Place {
 pub fn parse(request: &Parts, base: impl FnOnce() -> String) -> Result<Params> {
     let pairs = Pairs::of(request.uri.query().unwrap_or_default());
     refuse_near_misses(&pairs)?;
-    let format = pairs
-        .choice("format", Format::NAMES)?
-        .unwrap_or_else(|| accept::preferred(&request.headers));
+    let format = format(&pairs, &request.headers)?;
     let (url, of_url) = pairs.url()?.map_or((None, None), |(url, fragment)| (Some(url), fragment));
     let asked = fragment::gather(&pairs, &request.headers, of_url)?;
 

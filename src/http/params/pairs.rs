@@ -27,9 +27,11 @@ impl<'a> Pair<'a> {
         percent_decode_str(self.raw_value).collect()
     }
 
-    /// With `+` as a space, which is how forms and most HTTP libraries send one.
+    /// With `+` as a space, which is how forms and most HTTP libraries send one. A value with a
+    /// character that they would have encoded was typed as it is, as `\d+` or `http://a/c++` is.
     pub fn form_value(&self) -> Result<String> {
-        let spaced = self.raw_value.replace('+', " ");
+        let is_typed = self.raw_value.contains(['\\', '/', '[', '{', '^', '$', '|']);
+        let spaced = self.raw_value.replace('+', if is_typed { "+" } else { " " });
         let value = percent_decode_str(&spaced).decode_utf8().map(Cow::into_owned);
         value.map_err(|_| bad(format!("{} is not UTF-8; percent-encode it as UTF-8", self.name)))
     }
@@ -107,9 +109,7 @@ impl<'a> Pairs<'a> {
     /// The `url` parameter, and its own fragment.
     pub fn url(&self) -> Result<Option<(Url, Option<String>)>> {
         let Some(pair) = self.one("url")? else { return Ok(None) };
-        // In a URL that was pasted in as it is, `+` is itself.
-        let value =
-            if pair.raw_value.contains("://") { pair.value() } else { pair.form_value()?.into() };
+        let value = pair.form_value()?;
         let (url, fragment) = value.split_once('#').unwrap_or((&value, ""));
         Ok(Some((parse_url(url)?, (!fragment.is_empty()).then(|| fragment.to_owned()))))
     }

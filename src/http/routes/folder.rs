@@ -20,7 +20,7 @@ const PAGE: u64 = 1000;
 
 pub async fn reply(app: &Arc<App>, request: &Parts, path: Inside) -> Result<Reply> {
     let pairs = Pairs::of(request.uri.query().unwrap_or_default());
-    let format = params::format(&pairs, &request.headers);
+    let format = params::format(&pairs, &request.headers)?;
     // A script that forgot its file's name must not take a listing for its slice.
     if !format.is_page() && params::wants_a_slice(&pairs, &request.headers) {
         return Err(Kind::BadParameter

@@ -5,4 +5,5 @@ pub mod oembed;
 pub mod openapi;
 mod range;
 pub mod service;
+mod task;
 pub mod text;

@@ -28,7 +28,7 @@ use crate::{
 };
 pub(super) use file::OpenFile;
 use known::Known;
-pub use root::{Entry, Inside, Listing, Root};
+pub use root::{Child, Children, Inside, Root};
 use stamp::Stamp;
 
 /// How long a descriptor is reused before the path is opened again. Each use still checks the

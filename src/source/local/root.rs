@@ -50,14 +50,14 @@ impl Inside {
     }
 }
 
-pub struct Entry {
+pub struct Child {
     pub name: OsString,
     /// `None` for a folder.
     pub size: Option<u64>,
 }
 
-pub struct Listing {
-    pub entries: Vec<Entry>,
+pub struct Children {
+    pub entries: Vec<Child>,
     /// The name to go on after, if there are more.
     pub next: Option<OsString>,
 }
@@ -94,7 +94,7 @@ impl Root {
     }
 
     /// The first `limit` names after `after`, in byte order. Memory does not grow with the folder.
-    pub fn list(&self, inside: &Inside, after: &OsStr, limit: usize) -> Result<Listing> {
+    pub fn list(&self, inside: &Inside, after: &OsStr, limit: usize) -> Result<Children> {
         let read =
             self.find(inside.as_path()).and_then(|(path, _)| Ok((self.dir.read_dir(&path)?, path)));
         let (entries, path) = read.map_err(|error| refusal(inside, error))?;
@@ -116,9 +116,9 @@ impl Root {
         let entry = |name: OsString| {
             let (_, metadata) = self.find(&path.join(&name)).ok()?;
             let size = metadata.is_file().then_some(metadata.len());
-            (metadata.is_dir() || metadata.is_file()).then_some(Entry { name, size })
+            (metadata.is_dir() || metadata.is_file()).then_some(Child { name, size })
         };
-        Ok(Listing { entries: names.into_iter().filter_map(entry).collect(), next })
+        Ok(Children { entries: names.into_iter().filter_map(entry).collect(), next })
     }
 
     /// cap-std refuses every absolute symlink. One that stays inside the root is rewritten as a

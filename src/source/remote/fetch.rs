@@ -1,71 +1,30 @@
 //! Follows a URL's redirects to its text, and starts the download or revalidates a stored one.
 
-use std::{
-    io::{self, Read},
-    sync::Arc,
-    time::Instant,
-};
+use std::{sync::Arc, time::Instant};
 
-use bytes::{Buf, Bytes};
 use reqwest::{
     Response, StatusCode,
     header::{
         AGE, CACHE_CONTROL, CONTENT_ENCODING, CONTENT_TYPE, DATE, ETAG, EXPIRES, HeaderMap,
-        IF_MODIFIED_SINCE, IF_NONE_MATCH, LAST_MODIFIED, LOCATION, PRAGMA, VARY,
+        LAST_MODIFIED, LOCATION, PRAGMA, VARY,
     },
 };
-use tokio::sync::mpsc;
 use url::Url;
 
 use super::{
-    client::{self, Client},
-    content_type::declared_charset,
-    freshness::Freshness,
+    client::Client, content_type::declared_charset, download::Download, freshness::Freshness,
+    stored::Stored,
 };
 use crate::{
     error::{Error, Kind, Result, quoted},
     source::{
-        Sharing, Source, Space, Store,
-        spool::{Feed, Lease, Spool},
+        Space,
+        spool::{Feed, Lease},
     },
     text::Choice,
 };
 
 const MOST_REDIRECTS: usize = 5;
-
-/// A fetched text, and what is needed to reuse it.
-#[derive(Clone)]
-pub struct Stored {
-    pub spool: Arc<Spool>,
-    /// Where the redirects led.
-    url: Url,
-    headers: HeaderMap,
-    declared: Option<Result<Choice>>,
-    pub freshness: Freshness,
-    pub checked: Instant,
-    /// Whether a secret was sent to get it.
-    is_private: bool,
-}
-
-impl Stored {
-    pub fn source(&self, lease: Lease) -> Arc<Source> {
-        let least = if self.is_private { Sharing::OnlyTheClient } else { Sharing::Anyone };
-        let sharing = self.freshness.sharing.max(least);
-        let (declared, may_be_html) =
-            (self.declared.clone(), !self.headers.contains_key(CONTENT_TYPE));
-        Arc::new(Source { store: Store::Spool(lease), declared, sharing, may_be_html })
-    }
-
-    /// The headers that ask the origin whether this copy is still current.
-    pub fn conditions(&self) -> HeaderMap {
-        let header = |name| self.headers.get(name).cloned();
-        // A date has whole seconds, so it cannot show a second change in the second of the response.
-        let modified =
-            header(LAST_MODIFIED).filter(|modified| Some(modified) != self.headers.get(DATE));
-        let condition = header(ETAG).map(|tag| (IF_NONE_MATCH, tag));
-        condition.or(modified.map(|date| (IF_MODIFIED_SINCE, date))).into_iter().collect()
-    }
-}
 
 pub async fn fetch(
     client: &Client,
@@ -110,7 +69,8 @@ pub async fn fetch(
                 let declared = admit(&response, space)?;
                 let headers = caching_headers(&response);
                 let freshness = freshness.and(Freshness::of(response.headers()));
-                let lease = space.fill(turn, download(response, &client.settings), Feed::Origin)?;
+                let lease =
+                    space.fill(turn, Download::start(response, &client.settings), Feed::Origin)?;
                 let spool = Arc::clone(&lease);
                 return Ok((
                     Stored { spool, url, headers, declared, freshness, checked, is_private },
@@ -177,50 +137,10 @@ fn refusal(status: StatusCode) -> Error {
         404 | 410 => (Kind::NotFound, "check the URL"),
         401 | 403 => (
             Kind::OriginFailed,
-            "if the text is private, the server needs an [[origin]] entry for it",
+            "the text may be private; a server can send a secret for it through [[origin]]",
         ),
         429 => (Kind::OriginFailed, "it limits how often it is asked, so try again later"),
         _ => (Kind::OriginFailed, "check the URL, or try again later"),
     };
     kind.because(format!("the origin answered {status}; {cure}"))
-}
-
-/// The body as a blocking stream, which ends well only if the origin's did.
-fn download(mut response: Response, settings: &client::Settings) -> Download {
-    let (sender, chunks) = mpsc::channel(2);
-    let (timeout, deadline, started) = (settings.timeout, settings.deadline, Instant::now());
-    tokio::spawn(async move {
-        loop {
-            let chunk = match tokio::time::timeout(timeout, response.chunk()).await {
-                _ if started.elapsed() > deadline => Err(Kind::OriginTimeout.because(format!(
-                    "the download took more than {}; try again, or raise remote-deadline",
-                    humantime::format_duration(deadline)
-                ))),
-                Ok(chunk) => chunk.map_err(|error| client::failed("cut the download off", &error)),
-                Err(_) => Err(client::stalled(timeout)),
-            };
-            let is_last = !matches!(chunk, Ok(Some(_)));
-            if sender.send(chunk).await.is_err() || is_last {
-                break;
-            }
-        }
-    });
-    Download { chunks, current: Some(Bytes::new()) }
-}
-
-struct Download {
-    chunks: mpsc::Receiver<Result<Option<Bytes>>>,
-    /// `None` at the end.
-    current: Option<Bytes>,
-}
-
-impl Read for Download {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        while self.current.as_ref().is_some_and(Bytes::is_empty) {
-            let stopped = || Err(Kind::Busy.because("the server is stopping; try again"));
-            self.current =
-                self.chunks.blocking_recv().unwrap_or_else(stopped).map_err(io::Error::other)?;
-        }
-        self.current.as_mut().map_or(Ok(0), |chunk| chunk.reader().read(buffer))
-    }
 }

@@ -31,9 +31,10 @@ impl Freshness {
 
         let mut headers = headers.clone();
         headers.extend(directives.parse().ok().map(|value| (CACHE_CONTROL, value)));
-        let is_explicit = ["max-age", "s-maxage", "no-cache"].into_iter().any(says)
-            || headers.contains_key(EXPIRES)
-            || headers.get(VARY).is_some_and(|vary| vary == "*");
+        let is_explicit =
+            ["max-age", "s-maxage", "no-cache", "no-store", "private"].into_iter().any(says)
+                || headers.contains_key(EXPIRES)
+                || headers.get(VARY).is_some_and(|vary| vary == "*");
         // The library counts only the age that a response states, and not that which its date shows.
         let date =
             headers.get(DATE).and_then(|date| httpdate::parse_http_date(date.to_str().ok()?).ok());
@@ -78,6 +79,7 @@ mod tests {
             (&[("cache-control", "max-age=99999999999999999")], 86_400, Sharing::Anyone),
             (&[("cache-control", "no-cache")], 0, Sharing::Anyone),
             (&[("pragma", "no-cache")], 0, Sharing::Anyone),
+            (&[("cache-control", "private")], 0, Sharing::OnlyTheClient),
             (&[("vary", "*")], 0, Sharing::Anyone),
             (&[("cache-control", "public; max-age=0")], 0, Sharing::Anyone),
             (

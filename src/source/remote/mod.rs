@@ -2,11 +2,13 @@
 
 mod client;
 pub mod content_type;
+mod download;
 mod fetch;
 mod freshness;
 mod policy;
+mod stored;
 
-use std::{collections::HashMap, num::NonZero, sync::Arc, time::Duration};
+use std::{collections::HashMap, num::NonZero, sync::Arc};
 
 use futures_util::{
     FutureExt,
@@ -16,17 +18,15 @@ use lru::LruCache;
 use parking_lot::Mutex;
 use url::Url;
 
-use super::{Sharing, Source, Space, spool::Lease};
+use super::{Source, Space, spool::Lease};
 use crate::error::{Error, Kind, Result};
 use client::Client;
 pub use client::{Credentials, Proxy, Settings, VIA_VALUE};
-use fetch::Stored;
 pub use policy::{HostPattern, Policy, PrivateRule};
+use stored::Stored;
 
 /// Each takes up a descriptor.
 const MOST_STORED: NonZero<usize> = NonZero::new(256).unwrap();
-/// How long a stale text is kept in the hope that the origin will say that it has not changed.
-const KEEP_STALE: Duration = Duration::from_secs(600);
 
 type Flight = Shared<BoxFuture<'static, Result<Arc<Source>>>>;
 
@@ -69,7 +69,7 @@ impl Remote {
             let held =
                 cache.stored.get(url).and_then(|stored| Some((stored, stored.spool.lease()?)));
             match held {
-                Some((stored, lease)) if is_usable(stored) => return Ok(stored.source(lease)),
+                Some((stored, lease)) if stored.is_usable() => return Ok(stored.source(lease)),
                 held => {
                     let stale = held.map(|(stored, lease)| (stored.clone(), lease));
                     let flight = cache.flights.entry(url.clone());
@@ -89,9 +89,7 @@ impl Remote {
             cache.stored.pop(&url);
             let (stored, lease) = fetched?;
             let source = stored.source(lease);
-            if stored.freshness.sharing == Sharing::Anyone {
-                cache.stored.put(url, stored);
-            }
+            cache.stored.put(url, stored);
             Ok(source)
         });
         task.map(|joined| joined.map_err(Error::internal)?).boxed().shared()
@@ -100,19 +98,9 @@ impl Remote {
     /// Drops the texts that can be of no more use, and gives the bytes of the others' indexes.
     pub fn sweep(&self) -> usize {
         let stored = &mut self.cache.lock().stored;
-        let is_spent = |stored: &Stored| {
-            let can_revalidate = !stored.conditions().is_empty()
-                && stored.checked.elapsed() < stored.freshness.lifetime + KEEP_STALE;
-            stored.spool.failure().is_some() || !is_usable(stored) && !can_revalidate
-        };
         let spent: Vec<_> =
-            stored.iter().filter(|entry| is_spent(entry.1)).map(|entry| entry.0.clone()).collect();
+            stored.iter().filter(|entry| entry.1.is_spent()).map(|entry| entry.0.clone()).collect();
         spent.iter().for_each(|url| _ = stored.pop(url));
         stored.iter().map(|(_, stored)| stored.spool.memo.memory()).sum()
     }
-}
-
-/// A download that is still under way is joined, fresh or not.
-fn is_usable(stored: &Stored) -> bool {
-    stored.checked.elapsed() < stored.freshness.lifetime || stored.spool.size().known().is_none()
 }

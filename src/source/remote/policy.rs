@@ -84,6 +84,7 @@ impl FromStr for HostPattern {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
+        let text = text.trim();
         let bad =
             || "write a host, such as example.org, *.example.org or example.org:8443".to_owned();
         let (name, port) = match text.rsplit_once(':') {
@@ -131,6 +132,7 @@ impl FromStr for PrivateRule {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
+        let text = text.trim();
         let network = text.parse().or_else(|_| text.parse::<IpAddr>().map(IpNet::from));
         network.map(Self::Network).or_else(|_| text.parse().map(Self::Host)).map_err(|_| {
             "write HOST, HOST:PORT or a network, such as logs.internal:8080 or 10.1.0.0/16"

@@ -90,16 +90,24 @@ struct Guarded<'a, R> {
 
 impl<R: Read> Read for Guarded<'_, R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let length = self.input.read(buffer)?;
-        self.size += length as u64;
         let space = &self.spool.space;
-        space.admit(self.size).map_err(io::Error::other)?;
-        if length > 0
-            && self.spool.idle_for().is_some_and(|idle| idle > LINGER || space.is_crowded())
-        {
-            self.spool.discard_if_idle();
+        loop {
+            let read = self.input.read(buffer);
+            let is_unwanted =
+                self.spool.idle_for().is_some_and(|idle| idle > LINGER || space.is_crowded());
+            if is_unwanted && !matches!(read, Ok(0)) {
+                self.spool.discard_if_idle();
+            }
+            match (read, self.spool.failure()) {
+                (_, Some(error)) => return Err(io::Error::other(error)),
+                (Err(error), _) if error.kind() == io::ErrorKind::Interrupted => {}
+                (read, _) => {
+                    let length = read?;
+                    self.size += length as u64;
+                    return space.admit(self.size).map(|()| length).map_err(io::Error::other);
+                }
+            }
         }
-        self.spool.failure().map_or(Ok(length), |error| Err(io::Error::other(error)))
     }
 }
 

@@ -58,8 +58,9 @@ impl Space {
         self.used.load(Relaxed)
     }
 
+    /// If none is free, the caller's work is tried again later.
     pub fn try_turn(&self) -> Result<Turn> {
-        self.inflows.clone().try_acquire_owned().map(Turn).map_err(|_| no_turn())
+        self.inflows.clone().try_acquire_owned().map(Turn).map_err(|_| Error::would_block())
     }
 
     pub async fn turn(&self) -> Result<Turn> {
