@@ -14,6 +14,7 @@ import subprocess
 import tempfile
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from bench_data import GIB, Text, cjk_lines, log_lines
@@ -131,10 +132,14 @@ def warm(log: Text, path: Path) -> None:
     length = size * 50 // log.line_count
     config = (
         "sendfile off; open_file_cache max=10; keepalive_requests 100000000;"
-        f"server {{ listen 127.0.0.1:{port}; root {path.parent}; }}"
+        f"server {{ listen 127.0.0.1:{port}; root {path.parent};"
+        f"location /sendfile/ {{ sendfile on; alias {path.parent}/; }} }}"
     )
     span = f"(function(a) return a .. '-' .. a + {length - 1} end)(math.random({size - length}))"
-    byte_range = f"wrk.format('GET', '/{path.name}', {{ Range = 'bytes=' .. {span} }})"
+
+    def byte_ranges(prefix: str) -> float:
+        request = f"wrk.format('GET', '{prefix}/{path.name}', {{ Range = 'bytes=' .. {span} }})"
+        return requests_per_second(peer, request)
 
     def speed(url: str) -> float:
         command = [*CLIENT_CORE, "curl", "-sf", "-o", os.devnull, "-w", "%{size_download} %{time_total}", url]
@@ -143,8 +148,10 @@ def warm(log: Text, path: Path) -> None:
         return size / float(taken) / GIB
 
     with textslice(path.parent, prefix=SERVER_CORE) as server, nginx(config, port, SERVER_CORE) as peer:
-        ours, theirs = in_turn(slice_rate(server, log), lambda: requests_per_second(peer, byte_range))
-        report("Random 50-line slices", f"{ours:,.0f}/s", f"nginx, {theirs:,.0f}/s", ours / theirs, 0.8, at_least=True)
+        for name, prefix in [("nginx", ""), ("nginx with sendfile", "/sendfile")]:
+            ours, theirs = in_turn(slice_rate(server, log), partial(byte_ranges, prefix))
+            rates = f"{ours:,.0f}/s", f"{name}, {theirs:,.0f}/s"
+            report("Random 50-line slices", *rates, ours / theirs, 0.8, at_least=True)
         whole = f"{server.url}/{path.name}?line=0,"
         check(subprocess.run(f"curl -s '{whole}' | cmp -s - '{path}'", shell=True).returncode == 0, "the stream")
         ours, theirs = in_turn(lambda: speed(whole), lambda: speed(f"{peer.url}/{path.name}"))
