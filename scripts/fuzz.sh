@@ -4,6 +4,7 @@
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
+cp fuzz/manifest.toml fuzz/Cargo.toml
 cp Cargo.lock fuzz/
 for target in $(cargo fuzz list); do
   cargo fuzz run --sanitizer none "$target" -- -max_total_time="${1:-300}" -max_len=2048 -dict=fuzz/words.dict
