@@ -15,7 +15,7 @@ use token::{Depth, Hold, LONGEST};
 use view::{View, Walk};
 
 use crate::{
-    error::{Kind, Result},
+    error::{Error, Kind, Result},
     fragment::{Selector, Unit},
     text::{Point, Span, Target, Text},
 };
@@ -39,6 +39,10 @@ pub fn follow(text: &Text<'_>, claims: &[Claim<'_>]) -> Result<Vec<Span>> {
         let home = claim.depth_at_home(text)?;
         match home.map(|depth| claim.accept_at_home(text, depth)).transpose()?.flatten() {
             Some(span) => spans[index] = span,
+            // No place could match better than its twins did, so a pass would be wasted.
+            None if claim.token.twins.could_be(Depth::PERFECT) => {
+                return Err(claim.failure(Doubt::Twins));
+            }
             None => strays.push((index, claim, home)),
         }
     }
@@ -54,19 +58,20 @@ pub fn follow(text: &Text<'_>, claims: &[Claim<'_>]) -> Result<Vec<Span>> {
             Ok(group) => claim.confirm(text, group)?.ok_or(Doubt::Gone),
             Err(doubt) => Err(doubt),
         };
-        spans[index] = found.map_err(|doubt| {
-            let what = doubt.reason();
-            Kind::TextChanged.because(format!(
-                "the passage check failed: the passage pinned at {} {what}; find it again and \
-                 make a new link",
-                claim.selector
-            ))
-        })?;
+        spans[index] = found.map_err(|doubt| claim.failure(doubt))?;
     }
     Ok(spans)
 }
 
 impl Claim<'_> {
+    fn failure(&self, doubt: Doubt) -> Error {
+        Kind::TextChanged.because(format!(
+            "the passage check failed: the passage pinned at {} {}; find it again and make a new link",
+            self.selector,
+            doubt.reason()
+        ))
+    }
+
     /// How well the surroundings match, if the passage's core is where the link says.
     fn depth_at_home(&self, text: &Text<'_>) -> Result<Option<Depth>> {
         let (mut buffer, start) = (Vec::new(), self.span.start);
