@@ -17,7 +17,7 @@ let offset = 0;
 /** Scrolling, or a change of height, would pull the scrollbar's thumb from under the pointer. */
 let isThumbHeld = false;
 
-export const windows = () => [...rows.children].filter((child) => child instanceof HTMLElement);
+const windows = () => [...rows.children].filter((child) => child instanceof HTMLElement);
 const box = (/** @type {Element} */ element) => element.getBoundingClientRect();
 const top = () => box(bar).bottom;
 const allRows = () => [...rows.querySelectorAll(".row")].filter((row) => row instanceof HTMLElement);

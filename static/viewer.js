@@ -18,6 +18,7 @@ for (const part of [preferences, selection, select, copy, search, follow, keys])
 
 // This event comes for a new `#…` too, as well as for back and forward.
 addEventListener("popstate", () => void view.showLocation());
+
 /** @type {number | undefined} */
 let stillTimer;
 addEventListener("scroll", () => {

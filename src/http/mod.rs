@@ -81,7 +81,7 @@ impl Service {
     }
 
     /// Whether the router would only pass the request on to its fallback, and the response back.
-    /// Going round it then saves a fifth of what a small slice costs.
+    /// Going round it spares a small slice the boxed future and the clones of each layer.
     fn needs_no_middleware(&self, request: &Request) -> bool {
         !request.uri().path().starts_with("/-/")
             && !request.headers().contains_key(header::ACCEPT_ENCODING)

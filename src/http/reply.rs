@@ -42,6 +42,8 @@ pub struct Reply {
     pub payload: Payload,
     /// The entity tag. If it is not given, it is a hash of the headers and the whole body.
     pub tag: Option<u64>,
+    /// Sets apart the tags of two formats whose headers and bytes are the same, as text and raw can be.
+    pub variant: u64,
     pub sharing: Sharing,
     /// One allocation for the values of all its headers.
     pub scratch: BytesMut,
@@ -60,6 +62,7 @@ impl Reply {
             headers,
             payload,
             tag: None,
+            variant: 0,
             sharing: Sharing::Anyone,
             scratch: BytesMut::with_capacity(128),
         }
@@ -79,9 +82,10 @@ impl Reply {
 
     /// A hash of the headers so far, to start an entity tag from.
     pub fn seed(&self) -> u64 {
-        self.headers
-            .values()
-            .fold(0, |seed, value| seed.rotate_left(7) ^ XxHash3_64::oneshot(value.as_bytes()))
+        let mix = |seed: u64, value: &HeaderValue| {
+            seed.rotate_left(7) ^ XxHash3_64::oneshot(value.as_bytes())
+        };
+        self.headers.values().fold(0, mix) ^ self.variant
     }
 
     pub fn send(mut self, app: &App, request: &Parts) -> Response {

@@ -9,7 +9,7 @@ use bytes::Bytes;
 
 use crate::{
     error::{Error, Result},
-    text::{ReadAt, Span, Target, Text},
+    text::{Span, Target, Text},
 };
 
 /// Bytes in a chunk, roughly. A client that has stopped reading holds one in memory.
@@ -88,8 +88,12 @@ impl Content {
     }
 
     /// The bytes that sending it takes from the text.
+    pub fn stored(&self) -> impl Iterator<Item = Range<u64>> {
+        self.0.iter().map(Piece::stored)
+    }
+
     pub fn stored_len(&self) -> u64 {
-        self.0.iter().map(Piece::stored).map(|range| range.end - range.start).sum()
+        self.stored().map(|range| range.end - range.start).sum()
     }
 
     /// The length in bytes, if that is known without decoding.
@@ -110,18 +114,6 @@ impl Content {
                 _ => piece.stored().hash(hasher),
             }
         }
-    }
-
-    /// Feeds `hasher` the bytes that it takes from the text.
-    pub fn hash_stored(&self, reader: &dyn ReadAt, hasher: &mut impl Hasher) -> Result<()> {
-        let mut buffer = Vec::new();
-        for stored in self.0.iter().map(Piece::stored) {
-            for start in stored.clone().step_by(CHUNK) {
-                reader.read_range(start..stored.end.min(start + CHUNK as u64), &mut buffer)?;
-                hasher.write(&buffer);
-            }
-        }
-        Ok(())
     }
 
     /// At least `least` bytes from `cursor` on, or all that is left, and where to go on from.

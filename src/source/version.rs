@@ -4,7 +4,10 @@ use std::hash::Hasher;
 
 use twox_hash::XxHash3_64;
 
-use crate::{error::Result, text::ReadAt};
+use crate::{
+    error::Result,
+    text::{ReadAt, hash_ranges},
+};
 
 /// Up to this size every byte is hashed. Beyond it, only samples are.
 pub const HASHED_WHOLE: u64 = 4 * 1024 * 1024;
@@ -22,17 +25,13 @@ pub struct Fingerprint {
 
 impl Fingerprint {
     pub fn take(reader: &dyn ReadAt, size: u64) -> Result<Self> {
-        let stretches: Vec<_> = if size <= HASHED_WHOLE {
-            (0..size).step_by(1 << 16).map(|start| start..size.min(start + (1 << 16))).collect()
+        let mut hasher = XxHash3_64::new();
+        if size <= HASHED_WHOLE {
+            hash_ranges(reader, std::iter::once(0..size), &mut hasher)?;
         } else {
             let samples =
                 (1..SAMPLES).map(|n| size / SAMPLES * n).map(|start| start..start + SAMPLE);
-            samples.chain([0..ENDS, size - ENDS..size]).collect()
-        };
-        let (mut hasher, mut buffer) = (XxHash3_64::new(), Vec::new());
-        for stretch in stretches {
-            reader.read_range(stretch, &mut buffer)?;
-            hasher.write(&buffer);
+            hash_ranges(reader, samples.chain([0..ENDS, size - ENDS..size]), &mut hasher)?;
         }
         Ok(Self { size, hash: hasher.finish() })
     }

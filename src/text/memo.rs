@@ -6,10 +6,10 @@ use md5::{Digest, Md5};
 use parking_lot::Mutex;
 
 use super::{
-    BytePos, Charset, Eol, ReadAt,
+    BytePos, Charset, Eol, PATIENCE, ReadAt,
     charset::Head,
     codec::has_high_byte,
-    index::{Grain, Index, PATIENCE},
+    index::{Grain, Index},
     parallel::read_ahead,
 };
 use crate::error::Result;

@@ -28,7 +28,7 @@ use index::Index;
 pub use memo::Memo;
 pub use point::{BytePos, CharPos, Point, Span, Target};
 use read::LatestRead;
-pub use read::{ReadAt, Size, narrow};
+pub use read::{PATIENCE, ReadAt, Size, hash_ranges, narrow};
 
 /// Up to this size, a text's charset is reported for all of it, whatever the slice.
 const SMALL: u64 = 64 * 1024;

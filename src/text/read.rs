@@ -1,8 +1,11 @@
 //! The one way in which the text layer reaches stored bytes.
 
-use std::ops::Range;
+use std::{hash::Hasher, ops::Range, time::Duration};
 
 use crate::error::{Error, Result};
+
+/// How often a caller that waits is asked, by [`ReadAt::may_wait`], whether it still wants to.
+pub const PATIENCE: Duration = Duration::from_millis(100);
 
 /// How much of a text exists.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -73,6 +76,23 @@ impl ReadAt for &[u8] {
     fn size(&self) -> Size {
         Size::Final(self.len() as u64)
     }
+}
+
+/// Feeds `hasher` ranges of bytes that are known to exist, a buffer at a time.
+pub fn hash_ranges(
+    reader: &dyn ReadAt,
+    ranges: impl IntoIterator<Item = Range<u64>>,
+    hasher: &mut impl Hasher,
+) -> Result<()> {
+    const STEP: usize = 64 * 1024;
+    let mut buffer = Vec::new();
+    for range in ranges {
+        for start in range.clone().step_by(STEP) {
+            reader.read_range(start..range.end.min(start + STEP as u64), &mut buffer)?;
+            hasher.write(&buffer);
+        }
+    }
+    Ok(())
 }
 
 /// The bytes of the latest read, since the next look-up tends to want them too.

@@ -14,8 +14,9 @@ use crate::{
         problem,
         reply::{self, EntityTag, Payload, Reply},
     },
-    render::{self, Cursor, Format, Order, Rendered},
+    render::{self, Content, Cursor, Format, Order, Rendered},
     source::{HASHED_WHOLE, Pace, Reader, Source},
+    text::hash_ranges,
 };
 
 /// What one request wants of its text.
@@ -79,21 +80,13 @@ impl Task {
             }
         }
 
-        // Text and raw can be the same bytes, but each format has its own tag.
-        let seed = reply.seed() ^ u64::from(self.order.format == Format::Raw);
+        reply.variant = u64::from(self.order.format == Format::Raw);
         reply.payload = if content.is_small() {
-            let (body, _) = content.read(&text, Cursor::default(), usize::MAX)?;
-            reply.tag.get_or_insert(seed ^ XxHash3_64::oneshot(&body));
-            Payload::Whole(body.into())
+            Payload::Whole(content.read(&text, Cursor::default(), usize::MAX)?.0.into())
         } else {
-            let mut hasher = XxHash3_64::with_seed(seed);
-            content.hash_layout(&mut hasher);
-            // Samples can miss an edit, so the bytes themselves are hashed if there are not too many.
-            match reply.tag.is_none() && content.stored_len() <= HASHED_WHOLE {
-                true => content.hash_stored(reader, &mut hasher)?,
-                false => reader.identify(&mut hasher),
+            if reply.tag.is_none() {
+                reply.tag = Some(tag_of_stream(&content, reader, reply.seed())?);
             }
-            reply.tag.get_or_insert(hasher.finish());
             Payload::Streamed(Box::new(Stream {
                 app: self.app.clone(),
                 source: source.clone(),
@@ -103,6 +96,18 @@ impl Task {
         };
         Ok(reply)
     }
+}
+
+fn tag_of_stream(content: &Content, reader: &Reader<'_>, seed: u64) -> Result<u64> {
+    let mut hasher = XxHash3_64::with_seed(seed);
+    content.hash_layout(&mut hasher);
+    // Samples can miss an edit, so the bytes themselves are hashed if there are not too many.
+    if content.stored_len() <= HASHED_WHOLE {
+        hash_ranges(reader, content.stored(), &mut hasher)?;
+    } else {
+        reader.identify(&mut hasher);
+    }
+    Ok(hasher.finish())
 }
 
 fn unsatisfiable(size: u64) -> Reply {

@@ -15,13 +15,10 @@ use tokio::sync::Notify;
 use super::{Pace, disk::DiskFile};
 use crate::{
     error::{Error, Kind, Result},
-    text::{Memo, Size, narrow},
+    text::{Memo, PATIENCE, Size, narrow},
 };
 pub use fill::GZIP_MAGIC;
 pub use space::{Space, SpaceLimits};
-
-/// How often a reader that waits for input is asked whether it still wants it.
-const PATIENCE: Duration = Duration::from_millis(100);
 
 /// Where a spool's bytes come from.
 #[derive(Clone, Copy, PartialEq, Eq)]

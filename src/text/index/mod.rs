@@ -4,12 +4,10 @@
 mod pass;
 mod table;
 
-use std::time::Duration;
-
 use parking_lot::{Condvar, Mutex, MutexGuard};
 
 use super::{
-    BytePos, Point, ReadAt, Span, Target,
+    BytePos, PATIENCE, Point, ReadAt, Span, Target,
     charset::{
         Charset,
         detect::{self, Guess},
@@ -23,8 +21,6 @@ use table::Table;
 
 /// Rounds grow up to this. Between two, progress is shared with the callers that wait.
 const LARGEST_ROUND: u64 = 256 * 1024 * 1024;
-/// How often a waiting caller is asked whether it still wants the answer.
-pub const PATIENCE: Duration = Duration::from_millis(100);
 
 /// What is known of the charset. Plain ASCII counts alike in every charset that detection can
 /// give, so the index never has to start again once the charset is known.
