@@ -6,12 +6,14 @@ It checks every slice that it times. It needs Linux, two cores, nginx, wrk, rg a
 """
 
 import argparse
+import http.client
 import os
 import random
 import re
 import statistics
 import subprocess
 import tempfile
+import threading
 import time
 from collections.abc import Callable
 from functools import partial
@@ -60,6 +62,22 @@ def timed_get(server: Server, target: str, expected: str) -> float:
     return taken
 
 
+def at_once(server: Server, readers: int, target: str, expected: str) -> float:
+    """Sends a request on each of several connections, and gives the time until the last answer."""
+    connections = [http.client.HTTPConnection("127.0.0.1", server.port, timeout=300) for _ in range(readers)]
+    for connection in connections:
+        connection.connect()
+    start = time.perf_counter()
+    for connection in connections:
+        connection.request("GET", target, headers={"Accept-Encoding": "gzip, deflate, br, zstd"})
+    bodies = {connection.getresponse().read().decode() for connection in connections}
+    taken = time.perf_counter() - start
+    for connection in connections:
+        connection.close()
+    check(bodies == {expected}, f"{target} gave {bodies}")
+    return taken
+
+
 def first_request(path: Path, query: str, expected: str) -> float:
     def once() -> float:
         with textslice(path.parent) as server:
@@ -75,8 +93,9 @@ def last_lines(text: Text) -> tuple[str, str]:
 def cold(log: Text, path: Path) -> None:
     query, tail = last_lines(log)
     wc = command_time("wc", "-l", path)
-    compare("First request, last 50 lines", first_request(path, query, tail), "`wc -l`", wc, 1)
-    compare("The same by `char=`", first_request(path, f"char={log.char_count - len(tail)},", tail), "`wc -l`", wc, 1)
+    compare("First request, last 50 lines", first_request(path, query, tail), "`wc -l`", wc, 0.9)
+    by_char = first_request(path, f"char={log.char_count - len(tail)},", tail)
+    compare("The same by `char=`", by_char, "`wc -l`", wc, 0.9)
     with textslice(path.parent) as server:
         timed_get(server, f"/{path.name}?{query}", tail)
         report("Peak memory after it", f"{server.peak_mib():.1f} MiB", "32 MiB", server.peak_mib() / 32, 1)
@@ -181,15 +200,70 @@ def search(log: Text, path: Path) -> None:
 def append(log: Text, path: Path) -> None:
     size = path.stat().st_size
 
-    def again() -> float:
+    def again(readers: int) -> float:
+        """The time until the last of the readers has the new line."""
         with path.open("a") as file:
             file.write("one more line\n")
-        return timed_get(server, f"/{path.name}?tail=1", "one more line\n")
+        return at_once(server, readers, f"/{path.name}?tail=1", "one more line\n")
 
     with textslice(path.parent) as server:
         whole = timed_get(server, f"/{path.name}?{last_lines(log)[0]}", last_lines(log)[1])
-        compare("The end again, after an append", median(again), "a full pass", whole, 0.05)
+        compare("The end again, after an append", median(partial(again, 1)), "a full pass", whole, 0.05)
+        compare("The same for 8 readers at once", median(partial(again, 8)), "a full pass", whole, 0.05)
     os.truncate(path, size)
+
+
+def live(_: Text, path: Path) -> None:
+    size = path.stat().st_size
+
+    def first(readers: int) -> float:
+        with textslice(path.parent) as server:
+            taken = at_once(server, readers, f"/{path.name}?tail=1", "one more line\n")
+            costs.append(server.bytes_read() / size)
+            peaks.append(server.peak_mib())
+        return taken
+
+    def grow() -> None:
+        with path.open("ab", buffering=0) as file:
+            while file.write(b"one more line\n") and not done.wait(0.002):
+                pass
+
+    costs: list[float] = []
+    peaks: list[float] = []
+    wc, done = command_time("wc", "-l", path), threading.Event()
+    writer = threading.Thread(target=grow)
+    writer.start()
+    try:
+        taken = median(partial(first, 8))
+    finally:
+        done.set()
+        writer.join()
+    os.truncate(path, size)
+    compare("First request of 8 readers at once, while the log grows", taken, "`wc -l`", wc, 0.9)
+    report("Bytes read for them", f"{max(costs) * size / GIB:.2f} GiB", "the log", max(costs), 1.1)
+    report("Peak memory after them", f"{max(peaks):.1f} MiB", "32 MiB", max(peaks) / 32, 1)
+
+
+def listing(_: Text, path: Path) -> None:
+    def page_through(folder: str, count: int) -> float:
+        with textslice(path.parent) as server:
+            names, query, start = 0, "", time.perf_counter()
+            while True:
+                reply = server.get(f"/{folder}/{query}")
+                names += reply.body.count(b"\n")
+                if "Link" not in reply.headers:
+                    break
+                query = reply.headers["Link"][1:].split(">")[0]
+            check(names == count, f"{names} of {count} names were listed")
+            return time.perf_counter() - start
+
+    times = []
+    for count in [20_000, 200_000]:
+        with tempfile.TemporaryDirectory(dir=path.parent) as folder:
+            for number in range(count):
+                Path(folder, f"build-{number}.log").touch()
+            times.append(median(partial(page_through, Path(folder).name, count)))
+    compare("Paging through 200,000 names", times[1], "20,000 names", times[0], 13)
 
 
 def passages(log: Text, log_path: Path) -> None:
@@ -240,7 +314,8 @@ def settled(path: Path) -> Path:
 
 
 def main() -> None:
-    sections = {section.__name__: section for section in [cold, charsets, warm, digest, search, append, passages, huge]}
+    in_order = [cold, charsets, warm, digest, search, append, live, passages, listing, huge]
+    sections = {section.__name__: section for section in in_order}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", help=f"any of: {', '.join(sections)} (default: all)")
     parser.add_argument("--folder", help="where to put the texts for the run (default: the temporary folder)")

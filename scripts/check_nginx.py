@@ -52,7 +52,7 @@ def answered(replica: Server) -> int:
 
 def as_proxy(root: Path) -> None:
     port = free_port()
-    flags = ["--public-url", f"http://127.0.0.1:{port}/text/"]
+    flags = ["--public-url", f"http://127.0.0.1:{port}/text/", "--cors-origin", "https://docs.example.org"]
     with textslice(root, *flags) as one, textslice(root, *flags) as two:
         config = (PROJECT / "config/nginx.conf").read_text()
         for shipped, here in [

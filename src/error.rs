@@ -11,8 +11,23 @@ pub struct Error {
     pub(crate) kind: Kind,
     // Clients see this, so it never holds a server path or a secret.
     message: Cow<'static, str>,
+    /// Set if the work may succeed when it is run again. Should nobody do that, it is `busy`.
+    pub(crate) interrupt: Option<Interrupt>,
 }
 
+/// Why work stopped although nothing is wrong with the request. It travels up inside an [`Error`]
+/// to the `driver` module, which is the only one that acts on it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Interrupt {
+    /// It has to wait, and may not on this thread.
+    WouldBlock,
+    /// It needs bytes that are still being downloaded.
+    Downloading,
+    /// The version that it was reading is no longer there.
+    Changed,
+}
+
+/// The error codes that clients see.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Kind {
     FragmentSyntax,
@@ -36,17 +51,11 @@ pub(crate) enum Kind {
     OriginFailed,
     OriginTimeout,
     Busy,
-    /// The file was rewritten while it was read. Callers try again.
-    Unsteady,
-    /// The work cannot be done without waiting. Callers move it to a thread that may wait.
-    WouldBlock,
-    /// A download has not yet reached this size. Callers wait for that, and try again.
-    Arriving(u64),
 }
 
 impl Kind {
-    /// Those that have a code of their own, in the order of their HTTP statuses.
-    pub(crate) const PUBLIC: &[Self] = &[
+    /// In the order of their HTTP statuses.
+    pub(crate) const ALL: &[Self] = &[
         Self::FragmentSyntax,
         Self::FragmentOrder,
         Self::FragmentConflict,
@@ -71,7 +80,7 @@ impl Kind {
     ];
 
     pub(crate) fn because(self, message: impl Into<Cow<'static, str>>) -> Error {
-        Error { kind: self, message: message.into() }
+        Error { kind: self, message: message.into(), interrupt: None }
     }
 
     pub(crate) fn code(self) -> &'static str {
@@ -96,7 +105,7 @@ impl Kind {
             Self::NotImplemented => "not-implemented",
             Self::OriginFailed => "origin-failed",
             Self::OriginTimeout => "origin-timeout",
-            Self::Busy | Self::Unsteady | Self::WouldBlock | Self::Arriving(_) => "busy",
+            Self::Busy => "busy",
         }
     }
 }
@@ -113,11 +122,25 @@ impl Error {
     }
 
     pub(crate) fn would_block() -> Self {
-        Kind::WouldBlock.because("too much long work is under way; try again shortly")
+        Self::interrupted(
+            Interrupt::WouldBlock,
+            "too much long work is under way; try again shortly",
+        )
     }
 
-    pub(crate) fn unsteady() -> Self {
-        Kind::Unsteady.because("the file was rewritten while it was being read; try again")
+    pub(crate) fn downloading() -> Self {
+        Self::interrupted(Interrupt::Downloading, "the text is still arriving; try again")
+    }
+
+    pub(crate) fn changed() -> Self {
+        Self::interrupted(
+            Interrupt::Changed,
+            "the file was rewritten while it was being read; try again",
+        )
+    }
+
+    fn interrupted(interrupt: Interrupt, message: &'static str) -> Self {
+        Self { interrupt: Some(interrupt), ..Kind::Busy.because(message) }
     }
 
     /// A fault of the server's own. The cause goes to the log only.

@@ -7,7 +7,7 @@ use crate::{
     http::params,
     passage::Token,
     source::remote::content_type::declared_charset,
-    text::{Charset, Eol, Memo, Reading, naive},
+    text::{Charset, Eol, Reading, TextCache, naive},
 };
 
 /// A fragment that parses prints as one that parses to the same; any other gets a one-line error.
@@ -50,9 +50,9 @@ pub fn scanner(data: &[u8]) {
     let label = naive::CHARSETS.get(usize::from(charset) % (naive::CHARSETS.len() + 4));
     let eol = if charset < 128 { Eol::Any } else { Eol::Lf };
     let reading = Reading { charset: label.and_then(|label| Charset::named(label).ok()), eol };
-    let memo = Memo::with_grain(1 + usize::from(block), 4 * (1 + usize::from(piece)));
+    let cache = TextCache::with_chunk_sizes(1 + usize::from(block), 4 * (1 + usize::from(piece)));
     if let Err(error) =
-        naive::assert_agreement(bytes, &memo, reading, &[[start.into(), end.into()]])
+        naive::assert_agreement(bytes, &cache, reading, &[[start.into(), end.into()]])
     {
         assert_eq!(error.code(), "not-text");
     }

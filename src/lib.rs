@@ -7,6 +7,7 @@
 mod error;
 
 mod fragment;
+mod link;
 mod text;
 
 mod passage;
@@ -15,6 +16,7 @@ mod search;
 mod resolve;
 mod source;
 
+mod driver;
 mod library;
 mod render;
 

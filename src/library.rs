@@ -3,11 +3,12 @@
 use std::path::Path;
 
 use crate::{
+    driver::run_blocking,
     error::{Error, Result},
     fragment::Fragment,
-    resolve::{Query, Selection, resolve},
-    source::{Pace, Space, SpaceLimits, local},
-    text::{Memo, Reading, Text},
+    resolve::{Selection, SliceRequest, resolve},
+    source::{SpoolLimits, SpoolPool, local},
+    text::{Reading, Text, TextCache},
 };
 
 /// The text that `fragment` names in `bytes`, with its line endings as stored.
@@ -24,32 +25,36 @@ use crate::{
 ///
 /// `text-changed` if a check fails, and `not-text` for binary data.
 pub fn slice_bytes(bytes: &[u8], fragment: &Fragment) -> Result<String, Error> {
-    slice(&Text::open(&bytes, &Memo::default(), Reading::default(), None)?, fragment)
+    slice(&Text::open(&bytes, &TextCache::default(), Reading::default(), None)?, fragment)
 }
 
 /// As [`slice_bytes`], for a file, which may be gzipped. Only the slice is held in memory.
 ///
 /// # Errors
 ///
-/// Also `not-found` and `unreadable`, and `busy` if the file is rewritten while it is read.
+/// Also `not-found` and `unreadable`, and `busy` if the file is rewritten too often to be read.
 pub fn slice_file(path: impl AsRef<Path>, fragment: &Fragment) -> Result<String, Error> {
-    let limits = SpaceLimits {
+    let limits = SpoolLimits {
         folder: std::env::temp_dir(),
         largest: 2 << 30,
         budget: u64::MAX,
-        inflows: 1,
+        max_fills: 1,
     };
-    let source = local::open_anywhere(path.as_ref(), &Space::new(limits))?;
-    let reader = source.reader(&Pace::Unlimited);
-    let sliced = reader.text(Reading::default()).and_then(|text| slice(&text, fragment));
-    reader.confirm().and(sliced)
+    let spools = SpoolPool::new(limits);
+    run_blocking(|io| {
+        let source = local::open_anywhere(path.as_ref(), &spools, io)?;
+        source.read(io, |reader| slice(&reader.text(Reading::default())?, fragment))
+    })
 }
 
 fn slice(text: &Text<'_>, fragment: &Fragment) -> Result<String> {
-    let query = Query { selection: Selection::Fragment(fragment.clone()), ..Query::default() };
-    resolve(text, &query)?
-        .slices_or_whole(text)?
-        .iter()
-        .map(|slice| text.decode(slice.span))
-        .collect()
+    let request = SliceRequest {
+        selection: Selection::Fragment(fragment.clone()),
+        ..SliceRequest::default()
+    };
+    let mut joined = String::new();
+    for slice in resolve(text, &request)?.slices_or_whole(text)?.iter() {
+        joined += &text.decode(slice.span)?;
+    }
+    Ok(joined)
 }

@@ -1,10 +1,9 @@
-//! `textslice get`: one slice to standard output, with the caller's own reach.
+//! `textslice get`: one slice to standard output, from any file or URL that the caller can read.
 
 use std::{
-    ffi::{OsStr, OsString},
+    ffi::OsString,
     io::{self, Write},
     os::unix::ffi::OsStrExt,
-    path::Path,
     process::ExitCode,
     sync::Arc,
 };
@@ -17,13 +16,15 @@ use clap::{
 use super::{FAILURE, fail, note};
 use crate::{
     config::{FetchFlags, StartError},
+    driver::run_blocking,
     error::{Error, Kind},
-    render::{self, CHUNK, Cursor, Format, Order, page},
-    resolve::{Find, Integrity, Pin, Query, Selection},
+    link::{Link, Location},
+    render::{CHUNK, Cursor, Format, Output, page, render},
+    resolve::{Find, Integrity, Pin, Resolved, Selection, SliceRequest, resolve},
     search::{Direction, Needle},
     source::{
-        Pace, Source, local,
-        remote::{self, Policy, Proxy, Remote},
+        Io, Source, local,
+        remote::{Policy, Proxy, Remote},
     },
     text::{Charset, Eol, Reading},
 };
@@ -107,88 +108,90 @@ pub fn run(arguments: &Arguments) -> ExitCode {
 }
 
 fn get(arguments: &Arguments) -> Result<(), Failure> {
-    let (place, fragment) = split(&arguments.target);
-    let order = order(arguments, place, fragment)?;
-    let space = arguments.fetch.space(1)?;
-    let url = place.to_str().filter(|_| is_url(place)).map(remote::parse_url).transpose()?;
-    let Some(url) = url else {
-        return print(&local::open_anywhere(Path::new(place), &space)?, &order);
+    let link = Link::parse_argument(&arguments.target)?;
+    let (request, output) = (request(arguments, &link)?, output(arguments, &link));
+    let spools = arguments.fetch.spool_pool(1)?;
+    let url = match &link.place {
+        Location::Path(path) => {
+            return print(|io| local::open_anywhere(path, &spools, io), &request, &output);
+        }
+        Location::Url(url) => url,
     };
-    let remote = Remote::new(
-        arguments.fetch.settings(Policy::unrestricted(), Proxy::FromEnvironment)?,
-        space,
-    );
+    let settings = arguments.fetch.settings(Policy::unrestricted(), Proxy::FromEnvironment)?;
     let runtime =
         tokio::runtime::Builder::new_multi_thread().worker_threads(1).enable_all().build()?;
-    let source: Result<Arc<Source>, _> = runtime.block_on(remote.open(&url));
-    let printed = source.map_err(Failure::from).and_then(|source| print(&source, &order));
+    let source = runtime.block_on(Remote::new(settings, spools).open(url));
+    let printed = print(|_| source.clone(), &request, &output);
     runtime.shutdown_background();
     printed
 }
 
-fn is_url(place: &OsStr) -> bool {
-    let scheme = place.to_str().and_then(|place| place.split_once("://")).map(|(scheme, _)| scheme);
-    scheme.is_some_and(|scheme| {
-        !scheme.is_empty() && scheme.bytes().all(|byte| byte.is_ascii_alphabetic())
-    })
-}
-
-/// A URL's fragment starts at its first `#`. A file's name can hold one too, so there the last counts.
-fn split(target: &OsStr) -> (&OsStr, Option<String>) {
-    let bytes = target.as_bytes();
-    let hash = match is_url(target) {
-        true => memchr::memchr(b'#', bytes),
-        false => memchr::memrchr(b'#', bytes).filter(|_| !Path::new(target).exists()),
-    };
-    let Some(hash) = hash else { return (target, None) };
-    let fragment = percent_encoding::percent_decode(&bytes[hash + 1..]).decode_utf8_lossy();
-    (OsStr::from_bytes(&bytes[..hash]), Some(fragment.into_owned()))
-}
-
-fn order(arguments: &Arguments, place: &OsStr, fragment: Option<String>) -> Result<Order, Error> {
-    let selection = match (&fragment, arguments.tail) {
-        (Some(_), Some(_)) => {
-            return Err(Kind::FragmentConflict.because("give a fragment or --tail, not both"));
-        }
-        (Some(fragment), None) => Selection::Fragment(fragment.parse()?),
-        (None, tail) => tail.map_or(Selection::Whole, Selection::Tail),
-    };
+fn request(arguments: &Arguments, link: &Link<Location>) -> Result<SliceRequest, Error> {
     let needle =
         arguments.find.clone().map(Needle::Literal).or(arguments.regex.clone().map(Needle::Regex));
     let (ignore_case, limit) = (arguments.icase, arguments.limit.into());
-    let find =
-        needle.map(|needle| Find { needle, ignore_case, direction: Direction::Forward, limit });
-    let name = Path::new(place).file_name().unwrap_or_default().as_bytes();
-    let remote = place.to_str().and_then(|place| remote::parse_url(place).ok());
-    let place = page::Place { path: page::escape_url(name), remote, ..page::Place::default() };
-    Ok(Order {
+    let request = SliceRequest {
         reading: Reading { charset: arguments.charset, eol: arguments.eol },
-        query: Query { selection, find, pin: arguments.pin, ..Query::default() },
-        format: arguments.format.unwrap_or(Format::Plain),
-        page: Some(Box::new(page::Options {
-            place,
-            asked: fragment.unwrap_or_default(),
-            ..page::Options::default()
-        })),
-    })
+        selection: Selection::new(link.fragment.as_deref(), arguments.tail)?,
+        find: needle.map(|needle| Find {
+            needle,
+            ignore_case,
+            direction: Direction::Forward,
+            limit,
+        }),
+        pin: arguments.pin,
+        ..SliceRequest::default()
+    };
+    request.check_fragment().map(|()| request)
 }
 
-fn print(source: &Source, order: &Order) -> Result<(), Failure> {
-    let reader = source.reader(&Pace::Unlimited);
-    let text = order.open(&reader)?;
-    let rendered = render::render(&reader, &text, order, &|_| None)?;
-    let (mut output, mut next) = (io::stdout().lock(), Some(Cursor::default()));
+fn output(arguments: &Arguments, link: &Link<Location>) -> Output {
+    let place = match &link.place {
+        Location::Path(path) => {
+            let path = page::escape_url(path.file_name().unwrap_or_default().as_bytes());
+            page::Place { path, ..page::Place::default() }
+        }
+        Location::Url(url) => page::Place { remote: Some(url.clone()), ..page::Place::default() },
+    };
+    let asked = link.fragment.clone().unwrap_or_default();
+    let page = page::Options { place, asked, ..page::Options::default() };
+    Output { format: arguments.format.unwrap_or(Format::Plain), page: Some(Box::new(page)) }
+}
+
+/// `open` is called again if the file is rewritten before anything has been printed.
+fn print(
+    open: impl Fn(&Io) -> Result<Arc<Source>, Error>,
+    request: &SliceRequest,
+    output: &Output,
+) -> Result<(), Failure> {
+    let (source, bookmark, resolved, content) = run_blocking(|io| {
+        open(io)?.read(io, |reader| {
+            let text = reader.text(request.reading)?;
+            let resolved = resolve(&text, request)?;
+            let content = render(reader, &text, &resolved, output)?.content;
+            content.verify(&text)?;
+            Ok((reader.source.clone(), text.bookmark(), resolved, content))
+        })
+    })?;
+
+    let (mut stdout, mut next) = (io::stdout().lock(), Some(Cursor::default()));
     while let Some(cursor) = next {
         let chunk;
-        (chunk, next) = rendered.content.read(&text, cursor, CHUNK)?;
-        reader.confirm()?;
-        output.write_all(&chunk)?;
+        (chunk, next) = run_blocking(|io| {
+            source.read_verified(io, |reader| {
+                content.read(&reader.resume(bookmark.clone()), cursor.clone(), CHUNK)
+            })
+        })?;
+        stdout.write_all(&chunk)?;
     }
-    output.flush()?;
+    stdout.flush()?;
+    Ok(print_notes(&resolved, request)?)
+}
 
-    let resolved = &rendered.resolved;
+/// What the server would say in headers.
+fn print_notes(resolved: &Resolved, request: &SliceRequest) -> io::Result<()> {
     match (&resolved.fragment, resolved.integrity) {
-        (Some(fragment), _) if order.query.pin.is_some() => writeln!(io::stderr(), "{fragment}")?,
+        (Some(fragment), _) if request.pin.is_some() => writeln!(io::stderr(), "{fragment}")?,
         (Some(fragment), Some(Integrity::Moved)) => {
             note(&format_args!("the passage has moved to {fragment}"))
         }
@@ -197,9 +200,8 @@ fn print(source: &Source, order: &Order) -> Result<(), Failure> {
         }
         _ => {}
     }
-    resolved
-        .next
-        .iter()
-        .for_each(|next| note(&format_args!("more lines may match; go on from #{next}")));
+    if let Some(next) = &resolved.next {
+        note(&format_args!("more lines may match; go on from #{next}"));
+    }
     Ok(())
 }

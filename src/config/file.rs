@@ -4,14 +4,13 @@
 use std::path::{Path, PathBuf};
 
 use clap::{Arg, ArgAction, Command};
-use globset::GlobBuilder;
 use reqwest::header::{HeaderName, HeaderValue};
 use serde::{Deserialize, de::DeserializeOwned};
 use toml::{Table, Value};
 
 use super::{StartError, flags, read_secret, read_text};
 use crate::{
-    source::{local::CharsetRule, remote::Credentials},
+    source::{change::path_glob, local::CharsetRule, remote::Credentials},
     text::Charset,
 };
 
@@ -91,14 +90,8 @@ impl File {
 
     pub fn charset_rules(&self) -> Result<Vec<CharsetRule>, StartError> {
         let rule = |CharsetTable { glob, charset }: &CharsetTable| {
-            // As in .gitignore, a pattern without a slash matches in every folder.
-            let pattern = if glob.contains('/') {
-                glob.trim_start_matches('/').to_owned()
-            } else {
-                format!("**/{glob}")
-            };
-            let glob = GlobBuilder::new(&pattern).literal_separator(true).build();
-            let glob = glob.map_err(|error| self.problem(format!("[[charset]]: {error}")))?;
+            let glob =
+                path_glob(glob).map_err(|error| self.problem(format!("[[charset]]: {error}")))?;
             let charset = Charset::named(charset)
                 .map_err(|error| self.problem(format!("[[charset]]: {error}")))?;
             Ok(CharsetRule { glob: glob.compile_matcher(), charset })

@@ -9,9 +9,13 @@ use std::{
 
 use bytesize::ByteSize;
 use clap::{Args, ValueEnum, builder::BoolishValueParser};
+use globset::Glob;
 use url::Url;
 
-use crate::source::remote::{HostPattern, PrivateRule};
+use crate::source::{
+    change::{AppendOnly, path_glob},
+    remote::{HostPattern, PrivateRule},
+};
 
 #[derive(Args, Clone)]
 pub struct Flags {
@@ -27,6 +31,9 @@ pub struct Flags {
     /// The URL at which users reach the server through a proxy, with any path prefix
     #[arg(long, env = "TEXTSLICE_PUBLIC_URL", value_name = "URL", value_parser = base_url)]
     pub public_url: Option<Url>,
+    /// Files that are only ever appended to, and so keep their index as they grow (repeatable)
+    #[arg(long, env = "TEXTSLICE_APPEND_ONLY", value_name = "GLOB", default_value = AppendOnly::DEFAULT, value_parser = globs)]
+    pub append_only: Vec<Globs>,
 
     /// Require this file's token, as Bearer or as the password of Basic
     #[arg(long, env = "TEXTSLICE_TOKEN_FILE", value_name = "FILE", help_heading = "Access")]
@@ -142,6 +149,10 @@ pub enum LogFormat {
     Json,
 }
 
+/// The globs of one comma-separated list.
+#[derive(Clone)]
+pub struct Globs(pub Vec<Glob>);
+
 type Parsed<T> = Result<T, &'static str>;
 
 fn address(text: &str) -> Parsed<SocketAddr> {
@@ -180,6 +191,23 @@ fn frame_ancestor(text: &str) -> Parsed<String> {
         _ if text.contains([';', '\'']) => Err("write an origin, such as https://*.example.org"),
         _ => cors_origin(text),
     }
+}
+
+/// A comma inside braces, as in `*.{log,out}`, belongs to its glob.
+fn globs(text: &str) -> Result<Globs, String> {
+    let mut depth = 0;
+    let is_separator = |char| {
+        depth += i32::from(char == '{') - i32::from(char == '}');
+        char == ',' && depth == 0
+    };
+    let mut globs = Vec::new();
+    for pattern in text.split(is_separator).map(str::trim).filter(|pattern| !pattern.is_empty()) {
+        let glob = path_glob(pattern);
+        globs.push(glob.map_err(|error| {
+            format!("{}; write a glob, such as *.log or logs/**", error.kind())
+        })?);
+    }
+    Ok(Globs(globs))
 }
 
 fn size(text: &str) -> Parsed<u64> {

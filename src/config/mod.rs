@@ -13,7 +13,8 @@ use crate::{
     fragment::{Fragment, Selector},
     library::slice_bytes,
     source::{
-        Space, SpaceLimits,
+        SpoolLimits, SpoolPool,
+        change::AppendOnly,
         remote::{Policy, Proxy, Settings},
     },
 };
@@ -26,6 +27,11 @@ pub struct StartError(pub String);
 impl Flags {
     pub fn token(&self) -> Result<Option<String>, StartError> {
         self.token_file.as_deref().map(|path| read_secret(path, "token-file")).transpose()
+    }
+
+    pub fn append_only(&self) -> Result<AppendOnly, StartError> {
+        let globs = self.append_only.iter().flat_map(|globs| globs.0.clone());
+        AppendOnly::new(globs).map_err(|error| StartError(format!("append-only: {error}")))
     }
 
     /// `None` if nothing may be fetched.
@@ -44,7 +50,8 @@ impl Flags {
 }
 
 impl FetchFlags {
-    pub fn space(&self, inflows: usize) -> Result<Arc<Space>, StartError> {
+    /// `max_fills` is how many texts may be downloaded or inflated at once.
+    pub fn spool_pool(&self, max_fills: usize) -> Result<Arc<SpoolPool>, StartError> {
         // The default is not tried, so that plain local files can be served from a read-only system.
         if let Some(folder) = &self.spool_dir {
             tempfile::tempfile_in(folder).map_err(|error| {
@@ -56,11 +63,11 @@ impl FetchFlags {
             })?;
         }
         let folder = self.spool_dir.clone().unwrap_or_else(std::env::temp_dir);
-        Ok(Space::new(SpaceLimits {
+        Ok(SpoolPool::new(SpoolLimits {
             folder,
             largest: self.max_remote_size,
             budget: self.spool_size,
-            inflows,
+            max_fills,
         }))
     }
 

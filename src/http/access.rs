@@ -10,7 +10,7 @@ use base64::{Engine, engine::general_purpose::STANDARD};
 use subtle::ConstantTimeEq;
 use tower_http::cors::{AllowOrigin, CorsLayer};
 
-use super::reply;
+use super::headers::{OWN_HEADERS, TEXT_FRAGMENT};
 use crate::{
     config::{Flags, StartError},
     error::{Kind, Result},
@@ -42,10 +42,6 @@ impl Access {
         self.token.is_some()
     }
 
-    pub fn has_cors(&self) -> bool {
-        !self.cors_origins.is_empty()
-    }
-
     pub fn cors(&self) -> Option<CorsLayer> {
         let origins = match &self.cors_origins[..] {
             [] => return None,
@@ -55,14 +51,15 @@ impl Access {
             ),
         };
         let allowed = [
-            reply::TEXT_FRAGMENT,
+            TEXT_FRAGMENT,
             header::AUTHORIZATION,
+            header::IF_MATCH,
             header::IF_NONE_MATCH,
             header::IF_RANGE,
             header::RANGE,
         ];
         let standard = [header::ETAG, header::CONTENT_RANGE, header::LINK, header::RETRY_AFTER];
-        let exposed: Vec<HeaderName> = reply::OWN_HEADERS.into_iter().chain(standard).collect();
+        let exposed: Vec<HeaderName> = OWN_HEADERS.into_iter().chain(standard).collect();
         let layer =
             CorsLayer::new().allow_origin(origins).allow_methods([Method::GET, Method::HEAD]);
         Some(
@@ -76,7 +73,7 @@ impl Access {
             return Err(Kind::TargetTooLong
                 .because("the path and query are longer than 16 KiB; shorten them"));
         }
-        if !self.admits_host(request) {
+        if !self.allows_host(request) {
             return Err(Kind::HostDenied.because(
                 "this server listens on loopback and does not know that Host; use localhost, or \
                  start it with --public-url",
@@ -97,7 +94,7 @@ impl Access {
 
     /// Another site can point its own name at 127.0.0.1 and so read a loopback server through a
     /// visitor's browser. It cannot change the `Host` that the browser then sends.
-    fn admits_host(&self, request: &Request) -> bool {
+    fn allows_host(&self, request: &Request) -> bool {
         let Hosts::LoopbackAnd(public) = &self.hosts else { return true };
         let is_known = |authority: &str| {
             let has_port =

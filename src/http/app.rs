@@ -1,31 +1,25 @@
-//! What all requests share, and how their blocking work is run.
+//! What all requests share.
 
-use std::{
-    sync::Arc,
-    time::{Duration, Instant},
-};
+use std::sync::Arc;
 
 use axum::http::{HeaderMap, HeaderValue, header::HOST};
 use tokio::sync::Semaphore;
-use tracing::Span;
 use url::Url;
 
 use super::{access::Access, observe::Metrics};
 use crate::{
     config::{File, Flags, StartError},
-    error::{Error, Kind, Result},
+    driver::Driver,
     source::{
-        Job, Pace, Slots, Space,
+        SpoolPool,
         local::{Files, Root},
         remote::Remote,
     },
-    text::narrow,
+    text::saturating_usize,
 };
 
 /// Each takes some 400 KiB. Further streams are sent as they are.
 const COMPRESSED_STREAMS: usize = 32;
-/// How long work is tried again when the threads for long work are all taken.
-const LONGEST_WAIT: Duration = Duration::from_secs(20);
 const PAGE_SOURCES: &str = "; script-src 'self'; style-src 'self'; img-src 'self'; \
     connect-src 'self'; form-action 'self'; base-uri 'none'";
 
@@ -33,6 +27,7 @@ pub struct App {
     pub(super) files: Files,
     /// `None` if nothing may be fetched.
     pub(super) remote: Option<Arc<Remote>>,
+    pub(super) driver: Driver,
     pub(super) access: Access,
     pub(super) metrics: Metrics,
     /// The `Content-Security-Policy` of pages, and of all else.
@@ -40,20 +35,19 @@ pub struct App {
     pub(super) plain_policy: HeaderValue,
     pub(super) compressors: Arc<Semaphore>,
     public_url: Option<Url>,
-    space: Arc<Space>,
-    slots: Arc<Slots>,
+    spools: Arc<SpoolPool>,
     index_memory: usize,
 }
 
 impl App {
     pub fn new(flags: &Flags, file: &File) -> Result<Arc<Self>, StartError> {
-        let root = Root::open(&flags.root).map_err(|error| {
+        let root = Root::new(&flags.root).map_err(|error| {
             StartError(format!(
                 "cannot serve {}: {error}; name a folder that can be read",
                 flags.root.display()
             ))
         })?;
-        let space = flags.fetch.space(flags.max_downloads)?;
+        let spools = flags.fetch.spool_pool(flags.max_downloads)?;
         let policy = |sources: &str| {
             let framing = match &flags.frame_ancestor[..] {
                 [] => String::new(),
@@ -63,17 +57,17 @@ impl App {
             policy.map_err(|_| StartError("frame-ancestor must be plain ASCII".into()))
         };
         Ok(Arc::new(Self {
-            files: Files::new(root, file.charset_rules()?, space.clone()),
-            remote: flags.remote(file)?.map(|settings| Remote::new(settings, space.clone())),
+            files: Files::new(root, file.charset_rules()?, flags.append_only()?, spools.clone()),
+            remote: flags.remote(file)?.map(|settings| Remote::new(settings, spools.clone())),
             access: Access::new(flags)?,
             metrics: Metrics::default(),
             page_policy: policy(PAGE_SOURCES)?,
             plain_policy: policy("")?,
             compressors: Arc::new(Semaphore::new(COMPRESSED_STREAMS)),
             public_url: flags.public_url.clone(),
-            space,
-            slots: Arc::new(Slots::new(flags.max_passes)),
-            index_memory: narrow(flags.index_memory),
+            spools,
+            driver: Driver::new(flags.max_passes),
+            index_memory: saturating_usize(flags.index_memory),
         }))
     }
 
@@ -84,49 +78,10 @@ impl App {
         self.public_url.as_ref().map(Url::to_string).or_else(origin).unwrap_or_else(|| "/".into())
     }
 
-    /// Runs `work` on a thread that may wait. If the client leaves, it stops at its next read.
-    pub(super) async fn patiently<T: Send + 'static>(
-        &self,
-        work: impl Fn(&Pace) -> Result<T> + Send + Sync + 'static,
-    ) -> Result<T> {
-        struct CancelOnDrop(Arc<Job>);
-        impl Drop for CancelOnDrop {
-            fn drop(&mut self) {
-                self.0.cancel();
-            }
-        }
-        let (work, started) = (Arc::new(work), Instant::now());
-        loop {
-            let job = CancelOnDrop(Arc::new(Job::new(self.slots.clone()).await));
-            let (work, pace, span) = (work.clone(), Pace::Limited(job.0.clone()), Span::current());
-            let outcome = tokio::task::spawn_blocking(move || span.in_scope(|| work(&pace))).await;
-            drop(job);
-            match outcome.map_err(Error::internal)? {
-                Err(error)
-                    if error.kind == Kind::WouldBlock && started.elapsed() < LONGEST_WAIT =>
-                {
-                    tokio::time::sleep(LONGEST_WAIT / 100 + started.elapsed() / 2).await;
-                }
-                outcome => return outcome,
-            }
-        }
-    }
-
-    /// Runs `work` right here if all that it needs is at hand, and else [`App::patiently`].
-    pub(super) async fn eagerly<T: Send + 'static>(
-        &self,
-        work: impl Fn(&Pace) -> Result<T> + Send + Sync + 'static,
-    ) -> Result<T> {
-        match work(&Pace::instant()) {
-            Err(error) if error.kind == Kind::WouldBlock => self.patiently(work).await,
-            done => done,
-        }
-    }
-
     /// Trims the caches, and notes their sizes.
     pub(super) fn sweep(&self) {
         let remote = self.remote.as_ref().map_or(0, |remote| remote.sweep());
         self.metrics
-            .note_caches((self.files.sweep(self.index_memory) + remote) as u64, self.space.used());
+            .note_caches((self.files.sweep(self.index_memory) + remote) as u64, self.spools.used());
     }
 }

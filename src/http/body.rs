@@ -9,16 +9,17 @@ use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
 use super::App;
 use crate::{
+    driver::Start,
     error::Result,
     render::{CHUNK, Content, Cursor},
-    source::{Pace, Source},
+    source::{Io, Source},
     text::Bookmark,
 };
 
 /// The next chunk is not read until this one has been sent, so a stalled client holds only one.
 struct Chunk {
     bytes: Vec<u8>,
-    _place: Option<OwnedSemaphorePermit>,
+    _permit: Option<OwnedSemaphorePermit>,
 }
 
 impl AsRef<[u8]> for Chunk {
@@ -27,8 +28,8 @@ impl AsRef<[u8]> for Chunk {
     }
 }
 
+/// A body whose bytes have been [verified](Content::verify), and what is needed to read them.
 pub struct Stream {
-    pub app: Arc<App>,
     pub source: Arc<Source>,
     pub bookmark: Bookmark,
     pub content: Content,
@@ -39,35 +40,56 @@ impl Stream {
         self.content.length()
     }
 
-    /// If the text changes on the way, the body ends in an error. The connection is then closed
-    /// short of its length or its last chunk, so that no client takes it for complete.
-    pub fn into_body(self, permit: Option<OwnedSemaphorePermit>) -> Body {
+    /// If bytes that are yet to be sent change, the body ends in an error. The connection is then
+    /// reset, so that no client takes it for complete.
+    ///
+    /// `compressor` is the permit to gzip it, which is held to the end.
+    pub fn into_body(self, app: Arc<App>, compressor: Option<OwnedSemaphorePermit>) -> Body {
         // The compressor keeps a chunk until it has been given the next.
-        let room = Arc::new(Semaphore::new(if permit.is_some() { 2 } else { 1 }));
-        let state = (Arc::new(self), Some(Cursor::default()), permit, room);
-        Body::from_stream(try_unfold(state, async |(stream, cursor, permit, room)| -> Result<_> {
-            let Some(cursor) = cursor else { return Ok(None) };
-            let place = room.clone().acquire_owned().await.ok();
-            // Compressing for a fast client would never make this task wait, so it gives way.
-            if permit.is_some() {
-                tokio::task::yield_now().await;
-            }
-            let reader = stream.clone();
-            let read = stream.app.eagerly(move |pace| reader.chunk(cursor.clone(), pace)).await;
-            let (bytes, next) = read.inspect_err(|error| {
-                stream.app.metrics.broken_bodies.inc();
-                tracing::warn!(%error, "a response was cut off");
-            })?;
-            Ok(Some((
-                Bytes::from_owner(Chunk { bytes, _place: place }),
-                (stream, next, permit, room),
-            )))
-        }))
+        let room = Arc::new(Semaphore::new(if compressor.is_some() { 2 } else { 1 }));
+        let sender = Sender {
+            app,
+            stream: Arc::new(self),
+            cursor: Some(Cursor::default()),
+            compressor,
+            room,
+        };
+        Body::from_stream(try_unfold(sender, Sender::next_chunk))
     }
 
-    fn chunk(&self, cursor: Cursor, pace: &Pace) -> Result<(Vec<u8>, Option<Cursor>)> {
-        let reader = self.source.reader(pace);
-        let chunk = self.content.read(&reader.resume(self.bookmark.clone()), cursor, CHUNK)?;
-        reader.confirm().map(|()| chunk)
+    fn read(&self, cursor: Cursor, io: &Io) -> Result<(Vec<u8>, Option<Cursor>)> {
+        self.source.read_verified(io, |reader| {
+            self.content.read(&reader.resume(self.bookmark.clone()), cursor, CHUNK)
+        })
+    }
+}
+
+struct Sender {
+    app: Arc<App>,
+    stream: Arc<Stream>,
+    /// `None` after the last chunk.
+    cursor: Option<Cursor>,
+    compressor: Option<OwnedSemaphorePermit>,
+    /// A permit for each chunk that may be in memory.
+    room: Arc<Semaphore>,
+}
+
+impl Sender {
+    async fn next_chunk(mut self) -> Result<Option<(Bytes, Self)>> {
+        let Some(cursor) = self.cursor.take() else { return Ok(None) };
+        let permit = self.room.clone().acquire_owned().await.ok();
+        // Compressing for a fast client would never make this task wait, so it gives way.
+        if self.compressor.is_some() {
+            tokio::task::yield_now().await;
+        }
+        let stream = self.stream.clone();
+        let read =
+            self.app.driver.run(Start::Inline, move |io| stream.read(cursor.clone(), io)).await;
+        let (bytes, next) = read.inspect_err(|error| {
+            self.app.metrics.broken_bodies.inc();
+            tracing::warn!(%error, "a response was cut off");
+        })?;
+        self.cursor = next;
+        Ok(Some((Bytes::from_owner(Chunk { bytes, _permit: permit }), self)))
     }
 }

@@ -1,4 +1,4 @@
-//! A client's socket: how long the client may stop reading, and when it has left.
+//! A client's socket: how long the client may stop reading, when it has left, and how it ends.
 
 use std::{
     io::{self, IoSlice},
@@ -10,13 +10,16 @@ use std::{
 use tokio::{
     io::{AsyncRead, AsyncWrite, ReadBuf},
     net::TcpStream,
-    time::{Sleep, sleep},
+    time::{Instant, Sleep, sleep},
 };
 
 /// A client that has closed its sending side may have left, or may be waiting, as `nc` does.
-/// It gets this long for its answer before the work is called off.
+/// It is taken to have left once nothing has been sent to it for this long.
 const HALF_CLOSED: Duration = Duration::from_millis(500);
 
+/// Closing it is a reset, unless [`Connection::end_cleanly`] has been called. So a response that is
+/// cut off, even by the end of the process, never looks complete to an HTTP/1.0 client, which has no
+/// other way to know.
 pub struct Connection {
     stream: TcpStream,
     write_timeout: Duration,
@@ -24,20 +27,21 @@ pub struct Connection {
     stall: Option<Pin<Box<Sleep>>>,
     /// Whether it has sent something since it was last sent anything.
     awaits_answer: bool,
-    farewell: Option<Pin<Box<Sleep>>>,
+    /// Runs once a client that awaits its answer has closed its sending side.
+    half_closed: Option<Pin<Box<Sleep>>>,
 }
 
 impl Connection {
     pub fn new(stream: TcpStream, write_timeout: Duration) -> Self {
         // Else a small chunk waits 40 ms for the acknowledgement of the one before.
         let _ = stream.set_nodelay(true);
-        Self { stream, write_timeout, stall: None, awaits_answer: false, farewell: None }
+        let _ = stream.set_zero_linger();
+        Self { stream, write_timeout, stall: None, awaits_answer: false, half_closed: None }
     }
 
-    /// Makes closing it a reset. That frees the kernel's buffers at once, and tells even an
-    /// HTTP/1.0 client, which has no other way to know, that its response is not complete.
-    pub fn reset(&self) {
-        let _ = self.stream.set_zero_linger();
+    /// Lets the kernel deliver what it still holds, and then close the connection as usual.
+    pub fn end_cleanly(&self) {
+        let _ = rustix::net::sockopt::set_socket_linger(&self.stream, None);
     }
 
     fn watch(
@@ -47,11 +51,13 @@ impl Connection {
     ) -> Poll<io::Result<usize>> {
         if write.is_ready() {
             (self.stall, self.awaits_answer) = (None, false);
+            if let Some(timer) = &mut self.half_closed {
+                timer.as_mut().reset(Instant::now() + HALF_CLOSED);
+            }
             return write;
         }
         let timeout = self.write_timeout;
         ready!(self.stall.get_or_insert_with(|| Box::pin(sleep(timeout))).as_mut().poll(context));
-        self.reset();
         Poll::Ready(Err(io::ErrorKind::TimedOut.into()))
     }
 }
@@ -66,13 +72,13 @@ impl AsyncRead for Connection {
         ready!(Pin::new(&mut self.stream).poll_read(context, buffer))?;
         if buffer.filled().len() > before {
             self.awaits_answer = true;
-        } else if self.awaits_answer || self.farewell.is_some() {
-            ready!(
-                self.farewell
-                    .get_or_insert_with(|| Box::pin(sleep(HALF_CLOSED)))
-                    .as_mut()
-                    .poll(context)
-            );
+        } else if self.stall.is_some() {
+            // It may only be reading slowly. The blocked write wakes this task, one way or the other.
+            self.half_closed.get_or_insert_with(|| Box::pin(sleep(HALF_CLOSED)));
+            return Poll::Pending;
+        } else if self.awaits_answer || self.half_closed.is_some() {
+            let timer = self.half_closed.get_or_insert_with(|| Box::pin(sleep(HALF_CLOSED)));
+            ready!(timer.as_mut().poll(context));
         }
         Poll::Ready(Ok(()))
     }

@@ -23,7 +23,7 @@ use prometheus_client::{
 };
 use tracing::Span;
 
-use super::{params, reply};
+use super::{headers::TEXT_ERROR, params};
 use crate::error::{Error, Result};
 
 const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
@@ -104,15 +104,15 @@ impl Metrics {
     }
 }
 
-/// A request that is being answered.
-pub struct Visit {
+/// What the log and the metrics need of a request that is being answered.
+pub struct RequestLog {
     id: HeaderValue,
     method: Method,
     uri: Uri,
     started: Instant,
 }
 
-impl Visit {
+impl RequestLog {
     pub fn begin(metrics: &Metrics, request: &Request) -> Self {
         let given = request.headers().get(REQUEST_ID).filter(|id| is_safe_id(id.as_bytes()));
         let id = given.cloned().unwrap_or_else(|| metrics.next_id.fetch_add(1, Relaxed).into());
@@ -142,10 +142,7 @@ impl Visit {
                     path = uri.path().get(..512).unwrap_or(uri.path()),
                     remote = remote(&uri),
                     status,
-                    error = response
-                        .headers()
-                        .get(reply::TEXT_ERROR)
-                        .and_then(|code| code.to_str().ok()),
+                    error = response.headers().get(TEXT_ERROR).and_then(|code| code.to_str().ok()),
                     micros = u64::try_from(elapsed.as_micros()).ok(),
                     "answered"
                 )
@@ -167,6 +164,6 @@ fn is_safe_id(id: &[u8]) -> bool {
 
 /// Only the origin of the `url` parameter: its credentials, its query and even its path can be secrets.
 fn remote(uri: &Uri) -> Option<String> {
-    let (url, _) = params::Pairs::of(uri.query().unwrap_or_default()).url().ok()??;
-    Some(url.origin().ascii_serialization())
+    let link = params::Pairs::of(uri.query().unwrap_or_default()).url().ok()??;
+    Some(link.place.origin().ascii_serialization())
 }

@@ -1,5 +1,7 @@
 //! Errors as responses: a line of text, an RFC 9457 document or a page.
 
+use std::sync::Arc;
+
 use axum::{
     http::{HeaderValue, StatusCode, header, request::Parts},
     response::Response,
@@ -8,9 +10,10 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::{
-    App,
+    App, conditions,
+    headers::{TEXT_ERROR, TEXT_INTEGRITY},
     params::{self, Pairs},
-    reply::{Reply, TEXT_ERROR, TEXT_INTEGRITY},
+    reply::Reply,
 };
 use crate::{
     error::{Error, Kind},
@@ -32,6 +35,7 @@ pub struct Problem {
     code: &'static str,
 }
 
+/// The one place where error codes get their statuses.
 pub fn status(kind: Kind) -> StatusCode {
     match kind {
         Kind::FragmentSyntax
@@ -50,14 +54,13 @@ pub fn status(kind: Kind) -> StatusCode {
         Kind::Internal => StatusCode::INTERNAL_SERVER_ERROR,
         Kind::NotImplemented => StatusCode::NOT_IMPLEMENTED,
         Kind::OriginFailed => StatusCode::BAD_GATEWAY,
-        Kind::Busy | Kind::Unsteady | Kind::WouldBlock | Kind::Arriving(_) => {
-            StatusCode::SERVICE_UNAVAILABLE
-        }
+        Kind::Busy => StatusCode::SERVICE_UNAVAILABLE,
         Kind::OriginTimeout => StatusCode::GATEWAY_TIMEOUT,
     }
 }
 
-pub fn respond(app: &App, request: &Parts, error: &Error) -> Response {
+/// An error in the format that the request asked for.
+fn in_asked_format(app: &App, request: &Parts, error: &Error) -> Reply {
     let status = status(error.kind);
     let title = status.canonical_reason().unwrap_or_default();
     let pairs = Pairs::of(request.uri.query().unwrap_or_default());
@@ -74,7 +77,7 @@ pub fn respond(app: &App, request: &Parts, error: &Error) -> Response {
         }
         _ => None,
     };
-    reply(error, rich).send(app, request)
+    reply(error, rich)
 }
 
 /// `rich` is a media type and a body to send in place of the line of text.
@@ -98,10 +101,25 @@ pub fn reply(error: &Error, rich: Option<(&'static str, String)>) -> Reply {
     reply
 }
 
-/// A handler's reply, or its error, as a response.
-pub fn settle(app: &App, request: &Parts, outcome: Result<Reply, Error>) -> Response {
-    match outcome {
-        Ok(reply) => reply.send(app, request),
-        Err(error) => respond(app, request, &error),
-    }
+/// A handler's reply, or its error, as a response. Every response is made here.
+pub fn respond(app: &Arc<App>, request: &Parts, outcome: Result<Reply, Error>) -> Response {
+    let is_unwanted = |reply: &Reply| {
+        let tag = || reply.tag.unwrap_or_else(|| reply.tag_of_body());
+        // A byte range that cannot be satisfied has the tag of its text, and is judged after it.
+        (reply.status.is_success() || reply.tag.is_some())
+            && conditions::fails_if_match(&request.headers, tag)
+    };
+    let reply = match outcome {
+        Ok(reply) if is_unwanted(&reply) => {
+            let error = Kind::TextChanged.because(
+                "the text no longer has the tag in If-Match; ask for it again without that",
+            );
+            let mut refusal = in_asked_format(app, request, &error);
+            refusal.headers.remove(TEXT_INTEGRITY);
+            refusal
+        }
+        Ok(reply) => reply,
+        Err(error) => in_asked_format(app, request, &error),
+    };
+    reply.into_response(app, request)
 }

@@ -1,8 +1,9 @@
-//! The manners that every response shares: validators, caching, compression and safety headers.
+//! What every response shares: validators, caching, compression and safety headers.
 
 use std::{
     borrow::Cow,
-    fmt::{self, Display, Write},
+    fmt::{Display, Write},
+    sync::Arc,
 };
 
 use axum::{
@@ -13,16 +14,12 @@ use axum::{
 use bytes::{Bytes, BytesMut};
 use twox_hash::XxHash3_64;
 
-use super::{App, body::Stream, params};
+use super::{
+    App, accept,
+    body::Stream,
+    conditions::{self, EntityTag},
+};
 use crate::{render::HTML, source::Sharing};
-
-pub const TEXT_FRAGMENT: HeaderName = HeaderName::from_static("text-fragment");
-pub const TEXT_INTEGRITY: HeaderName = HeaderName::from_static("text-integrity");
-pub const TEXT_CHARSET: HeaderName = HeaderName::from_static("text-charset");
-pub const TEXT_ERROR: HeaderName = HeaderName::from_static("text-error");
-pub const TEXT_NEXT: HeaderName = HeaderName::from_static("text-next");
-pub const OWN_HEADERS: [HeaderName; 5] =
-    [TEXT_FRAGMENT, TEXT_INTEGRITY, TEXT_CHARSET, TEXT_ERROR, TEXT_NEXT];
 
 /// A body smaller than this fits in a packet or two anyway.
 const WORTH_COMPRESSING: u64 = 2048;
@@ -33,17 +30,17 @@ pub struct Compress;
 
 pub enum Payload {
     Whole(Bytes),
+    /// Read from its text as the client takes it.
     Streamed(Box<Stream>),
 }
 
+/// A handler's answer, before the headers that all responses share are added.
 pub struct Reply {
     pub status: StatusCode,
     pub headers: HeaderMap,
     pub payload: Payload,
-    /// The entity tag. If it is not given, it is a hash of the headers and the whole body.
-    pub tag: Option<u64>,
-    /// Sets apart the tags of two formats whose headers and bytes are the same, as text and raw can be.
-    pub variant: u64,
+    /// `None` stands for [`Reply::tag_of_body`].
+    pub tag: Option<EntityTag>,
     pub sharing: Sharing,
     /// One allocation for the values of all its headers.
     pub scratch: BytesMut,
@@ -62,7 +59,6 @@ impl Reply {
             headers,
             payload,
             tag: None,
-            variant: 0,
             sharing: Sharing::Anyone,
             scratch: BytesMut::with_capacity(128),
         }
@@ -81,37 +77,38 @@ impl Reply {
     }
 
     /// A hash of the headers so far, to start an entity tag from.
-    pub fn seed(&self) -> u64 {
-        let mix = |seed: u64, value: &HeaderValue| {
-            seed.rotate_left(7) ^ XxHash3_64::oneshot(value.as_bytes())
-        };
-        self.headers.values().fold(0, mix) ^ self.variant
+    pub fn hash_of_headers(&self) -> u64 {
+        let mut hash = 0u64;
+        for value in self.headers.values() {
+            hash = hash.rotate_left(7) ^ XxHash3_64::oneshot(value.as_bytes());
+        }
+        hash
     }
 
-    pub fn send(mut self, app: &App, request: &Parts) -> Response {
+    /// A hash of the headers so far and of a body that is held whole.
+    pub fn tag_of_body(&self) -> EntityTag {
+        let body = if let Payload::Whole(bytes) = &self.payload { &bytes[..] } else { &[] };
+        EntityTag(self.hash_of_headers() ^ XxHash3_64::oneshot(body))
+    }
+
+    /// The response: this reply, or a 304 if the client has it already.
+    pub fn into_response(mut self, app: &Arc<App>, request: &Parts) -> Response {
         let length = match &self.payload {
             Payload::Whole(bytes) => Some(bytes.len() as u64),
             Payload::Streamed(stream) => stream.length(),
         };
         let mut compress = self.status == StatusCode::OK
             && length.is_none_or(|length| length >= WORTH_COMPRESSING)
-            && params::takes_gzip(&request.headers);
+            && accept::takes_gzip(&request.headers);
 
         if self.status.is_success() {
-            let tag = match (self.tag, &self.payload) {
-                (None, Payload::Whole(bytes)) => self.seed() ^ XxHash3_64::oneshot(bytes),
-                (tag, _) => tag.unwrap_or_default(),
-            };
-            let lists = request.headers.get_all(header::IF_NONE_MATCH);
-            if lists.iter().any(|list| names(list, &EntityTag(tag).to_string())) {
+            let tag = self.tag.unwrap_or_else(|| self.tag_of_body());
+            if conditions::is_not_modified(&request.headers, tag) {
                 self.status = StatusCode::NOT_MODIFIED;
                 self.headers.remove(header::CONTENT_RANGE);
             }
             // Compressed bytes are other bytes, so their tag can only be weak.
-            self.set(
-                header::ETAG,
-                format_args!("{}{}", if compress { "W/" } else { "" }, EntityTag(tag)),
-            );
+            self.set(header::ETAG, format_args!("{}{}", if compress { "W/" } else { "" }, tag));
         }
         self.add_standard_headers(app);
 
@@ -126,7 +123,7 @@ impl Reply {
                 let permit =
                     compress.then(|| app.compressors.clone().try_acquire_owned().ok()).flatten();
                 compress = permit.is_some();
-                stream.into_body(permit)
+                stream.into_body(app.clone(), permit)
             }
         };
         let mut response = Response::new(body);
@@ -162,18 +159,4 @@ impl Reply {
             headers.insert(header::CONTENT_SECURITY_POLICY, app.plain_policy.clone());
         }
     }
-}
-
-pub struct EntityTag(pub u64);
-
-impl Display for EntityTag {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "\"{:x}\"", self.0)
-    }
-}
-
-/// Whether an `If-None-Match` list holds the tag, weak or strong.
-fn names(list: &HeaderValue, tag: &str) -> bool {
-    let mut entries = list.to_str().unwrap_or_default().split(',').map(str::trim);
-    entries.any(|entry| entry == "*" || entry.trim_start_matches("W/") == tag)
 }

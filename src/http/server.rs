@@ -144,6 +144,7 @@ async fn accept(listener: &TcpListener) -> TcpStream {
     }
 }
 
+/// Answers one connection's requests, each through [`Service::call`].
 async fn serve(
     http: http1::Builder,
     connection: Connection,
@@ -162,15 +163,17 @@ async fn serve(
         outcome = &mut served => outcome,
         _ = stopping.changed() => {
             // hyper would wait for a first request that is only half sent.
-            if !has_asked.load(Relaxed) {
-                return;
+            if has_asked.load(Relaxed) {
+                std::pin::Pin::new(&mut served).graceful_shutdown();
+                (&mut served).await
+            } else {
+                Ok(())
             }
-            std::pin::Pin::new(&mut served).graceful_shutdown();
-            (&mut served).await
         }
     };
-    if outcome.is_err_and(|error| error.is_user()) {
-        served.into_parts().io.inner().reset();
+    // These two errors come between responses. Any other may have cut one off.
+    if outcome.err().is_none_or(|error| error.is_parse() || error.is_timeout()) {
+        served.into_parts().io.inner().end_cleanly();
     }
 }
 

@@ -25,23 +25,23 @@ const LONGEST_EDIT: usize = 2048;
 const AT_HOME_BYTES: usize = 160;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Doubt {
+pub enum MatchError {
     Gone,
     Twins,
-    Faint,
-    Swamped,
+    WeakContext,
+    BudgetExceeded,
 }
 
-impl Doubt {
+impl MatchError {
     /// Completes "the passage …".
     pub fn reason(self) -> &'static str {
         match self {
             Self::Gone => "has been edited or deleted",
             Self::Twins => "cannot be told from text that looks the same",
-            Self::Faint => {
+            Self::WeakContext => {
                 "is too short to be recognised without its surroundings, which have changed"
             }
-            Self::Swamped => {
+            Self::BudgetExceeded => {
                 "is not in its place, and too much of the text is like it to look through"
             }
         }
@@ -59,13 +59,13 @@ pub fn choose<'a>(
     token: &Token,
     groups: &'a [Group],
     home: Option<Depth>,
-) -> Result<&'a Group, Doubt> {
+) -> Result<&'a Group, MatchError> {
     let places: u64 = groups.iter().map(|group| group.count).sum();
     // A place that matches no better than a twin did may be that twin.
     let credible = || groups.iter().filter(|group| !token.twins.could_be(group.depth));
     let sum = |depth: Depth| depth.before + depth.after;
     let Some(best) = credible().max_by_key(|group| sum(group.depth)) else {
-        return Err(if places == 0 { Doubt::Gone } else { Doubt::Twins });
+        return Err(if places == 0 { MatchError::Gone } else { MatchError::Twins });
     };
     let depth = best.depth;
 
@@ -82,14 +82,14 @@ pub fn choose<'a>(
     let is_by_chance =
         needs_a_margin && one_ring_less.iter().any(|&less| token.twins.could_be(less));
     if !is_sole_best || is_by_chance {
-        return Err(Doubt::Twins);
+        return Err(MatchError::Twins);
     }
 
     let stands_alone = places == 1 && !token.twins.exist();
     let is_convincing = depth == Depth::PERFECT
         || token.length + context(token, depth) >= CONVINCING_BYTES
         || stands_alone && (home.is_some() || context(token, depth) > 0);
-    if is_convincing { Ok(best) } else { Err(Doubt::Faint) }
+    if is_convincing { Ok(best) } else { Err(MatchError::WeakContext) }
 }
 
 /// Whether a match is so slight that the same text could simply have been written again: a part

@@ -8,42 +8,43 @@ mod tests;
 mod token;
 mod view;
 
-use judge::Doubt;
+pub use judge::MatchError;
 pub use pin::pin;
 pub use token::Token;
 use token::{Depth, Hold, LONGEST};
 use view::{View, Walk};
 
 use crate::{
-    error::{Error, Kind, Result},
+    error::{Kind, Result},
     fragment::{Selector, Unit},
     text::{Point, Span, Target, Text},
 };
 
 /// A token, and where its link says that the passage is.
-pub struct Claim<'a> {
+pub struct PinnedRange<'a> {
     pub token: &'a Token,
     pub selector: Selector,
     pub span: Span,
 }
 
-/// Where each passage is now. Those that are not in place share one pass.
-pub fn follow(text: &Text<'_>, claims: &[Claim<'_>]) -> Result<Vec<Span>> {
-    if claims.iter().map(|claim| claim.token.length as u64).sum::<u64>() > LONGEST {
+/// Where each passage is now, or why that cannot be said. Those that are not in place share one pass.
+pub fn follow(
+    text: &Text<'_>,
+    ranges: &[PinnedRange<'_>],
+) -> Result<Vec<Result<Span, MatchError>>> {
+    if ranges.iter().map(|range| range.token.length as u64).sum::<u64>() > LONGEST {
         let message = "the passages of one link may hold at most 256 MiB; use fewer ranges";
         return Err(Kind::FragmentSyntax.because(message));
     }
-    let mut spans: Vec<_> = claims.iter().map(|claim| claim.span).collect();
+    let mut spans = vec![Err(MatchError::Twins); ranges.len()];
     let mut strays = Vec::new();
-    for (index, claim) in claims.iter().enumerate() {
-        let home = claim.depth_at_home(text)?;
-        match home.map(|depth| claim.accept_at_home(text, depth)).transpose()?.flatten() {
-            Some(span) => spans[index] = span,
+    for (index, range) in ranges.iter().enumerate() {
+        let home = range.depth_at_home(text)?;
+        match home.map(|depth| range.accept_at_home(text, depth)).transpose()?.flatten() {
+            Some(span) => spans[index] = Ok(span),
             // No place could match better than its twins did, so a pass would be wasted.
-            None if claim.token.twins.could_be(Depth::PERFECT) => {
-                return Err(claim.failure(Doubt::Twins));
-            }
-            None => strays.push((index, claim, home)),
+            None if range.token.twins.could_be(Depth::PERFECT) => {}
+            None => strays.push((index, range, home)),
         }
     }
     if strays.is_empty() {
@@ -51,27 +52,18 @@ pub fn follow(text: &Text<'_>, claims: &[Claim<'_>]) -> Result<Vec<Span>> {
     }
 
     let sought: Vec<_> =
-        strays.iter().map(|(_, claim, _)| (claim.token, claim.selector.unit)).collect();
-    for ((index, claim, home), groups) in strays.into_iter().zip(scan::scan(text, &sought)?) {
-        let chosen = groups.as_deref().ok_or(Doubt::Swamped);
-        let found = match chosen.and_then(|groups| judge::choose(claim.token, groups, home)) {
-            Ok(group) => claim.confirm(text, group)?.ok_or(Doubt::Gone),
+        strays.iter().map(|(_, range, _)| (range.token, range.selector.unit)).collect();
+    for ((index, range, home), groups) in strays.into_iter().zip(scan::scan(text, &sought)?) {
+        let chosen = groups.as_deref().ok_or(MatchError::BudgetExceeded);
+        spans[index] = match chosen.and_then(|groups| judge::choose(range.token, groups, home)) {
+            Ok(group) => range.confirm(text, group)?.ok_or(MatchError::Gone),
             Err(doubt) => Err(doubt),
         };
-        spans[index] = found.map_err(|doubt| claim.failure(doubt))?;
     }
     Ok(spans)
 }
 
-impl Claim<'_> {
-    fn failure(&self, doubt: Doubt) -> Error {
-        Kind::TextChanged.because(format!(
-            "the passage check failed: the passage pinned at {} {}; find it again and make a new link",
-            self.selector,
-            doubt.reason()
-        ))
-    }
-
+impl PinnedRange<'_> {
     /// How well the surroundings match, if the passage's core is where the link says.
     fn depth_at_home(&self, text: &Text<'_>) -> Result<Option<Depth>> {
         let (mut buffer, start) = (Vec::new(), self.span.start);

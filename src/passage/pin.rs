@@ -8,7 +8,7 @@ use super::{
 use crate::{
     error::{Error, Kind, Result},
     fragment::Unit,
-    text::{Span, Target, Text, narrow},
+    text::{Span, Target, Text, saturating_usize},
 };
 
 /// The most characters of the text beside it that a position holds on to.
@@ -50,12 +50,12 @@ fn fingerprint(text: &Text<'_>, span: Span, unit: Unit, room: u64) -> Result<Tok
         (hold, start, length, 0)
     } else {
         let walk = walk_over(text, span, unit, room)?;
-        (Hold::Range, view.own.start, narrow(walk.bytes), token::whole_hash(&walk.hasher))
+        (Hold::Range, view.own.start, saturating_usize(walk.bytes), token::whole_hash(&walk.hasher))
     };
 
     let bytes = view.text.as_bytes();
     let core = start..start + length.min(CORE);
-    let core_bytes = bytes.get(core.clone()).ok_or_else(Error::unsteady)?;
+    let core_bytes = bytes.get(core.clone()).ok_or_else(Error::changed)?;
     let reach = [core.start, bytes.len() - core.end].map(|reach| reach.min(REACH));
     let ring = |side, ring| view.ring(&core, side, ring, reach[side]).map_or(0, token::ring_hash);
     let (anchor_at, anchor) = rarest_window(core_bytes, bytes, token::anchor_width(length));

@@ -9,7 +9,7 @@ use super::{
 use crate::{
     error::Result,
     fragment::Unit,
-    text::{Point, Span, Target, Text, narrow, parallel},
+    text::{Point, Span, Target, Text, parallel, saturating_usize},
 };
 
 /// Pieces whose findings are held at once.
@@ -42,11 +42,11 @@ pub fn scan(text: &Text<'_>, sought: &[(&Token, Unit)]) -> Result<Vec<Findings>>
     // Work is counted in nanoseconds, roughly. A link's passages share what one pass may cost.
     let allowance = (1_500_000_000 + 2 * end.byte.0) / sought.len().max(1) as u64;
     if sought.len() > FEW {
-        text.reader().may_toil()?;
+        text.reader().acquire_scan_permit()?;
     }
     let scanner = Scanner::new(sought, allowance);
     let size = text.piece_size() as u64;
-    let pieces = narrow(end.byte.0.div_ceil(size)).max(1);
+    let pieces = saturating_usize(end.byte.0.div_ceil(size)).max(1);
     let edge = |piece: usize| match piece {
         0 => Ok(text.start()),
         _ => text.block(Target::byte(piece as u64 * size)).map(|block| block.end),
@@ -54,7 +54,7 @@ pub fn scan(text: &Text<'_>, sought: &[(&Token, Unit)]) -> Result<Vec<Findings>>
 
     let mut found = vec![Vec::new(); sought.len()];
     for batch in (0..pieces).step_by(BATCH) {
-        if (0..sought.len()).all(|index| scanner.is_swamped(index)) {
+        if (0..sought.len()).all(|index| scanner.is_over_budget(index)) {
             break;
         }
         let results = parallel::map(BATCH.min(pieces - batch), |piece, buffer| -> Result<_> {
@@ -72,7 +72,7 @@ pub fn scan(text: &Text<'_>, sought: &[(&Token, Unit)]) -> Result<Vec<Findings>>
         }
     }
     let findings = found.into_iter().enumerate();
-    Ok(findings.map(|(index, groups)| (!scanner.is_swamped(index)).then_some(groups)).collect())
+    Ok(findings.map(|(index, groups)| (!scanner.is_over_budget(index)).then_some(groups)).collect())
 }
 
 #[inline]
@@ -106,7 +106,7 @@ impl<'a> Scanner<'a> {
         Self { sought, is_anchor, anchors, spent, allowance }
     }
 
-    fn is_swamped(&self, index: usize) -> bool {
+    fn is_over_budget(&self, index: usize) -> bool {
         self.spent[index].load(Relaxed) > self.allowance
     }
 

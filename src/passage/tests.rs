@@ -2,27 +2,35 @@ use proptest::{collection::vec, prelude::*, sample::select};
 
 use crate::{
     Error,
-    resolve::{Pin, Query, Selection, resolve},
-    testing::{grain, seeded, text_of},
-    text::{Memo, Reading, Text},
+    resolve::{Pin, Selection, SliceRequest, resolve},
+    testing::{chunk_sizes, seeded, text_of},
+    text::{Reading, Text, TextCache},
 };
 
 /// The verdict and the fragment that resolving gives.
-fn resolved(string: &str, memo: &Memo, fragment: &str, pin: Option<Pin>) -> Result<String, Error> {
+fn resolved(
+    string: &str,
+    cache: &TextCache,
+    fragment: &str,
+    pin: Option<Pin>,
+) -> Result<String, Error> {
     let bytes = string.as_bytes();
-    let text = Text::open(&bytes, memo, Reading::default(), None)?;
-    let resolved =
-        resolve(&text, &Query { selection: Selection::parse(fragment), pin, ..Query::default() })?;
+    let text = Text::open(&bytes, cache, Reading::default(), None)?;
+    let resolved = resolve(
+        &text,
+        &SliceRequest { selection: Selection::parse(fragment), pin, ..SliceRequest::default() },
+    )?;
     let verdict = resolved.verdict().map(|verdict| verdict.to_owned() + " ").unwrap_or_default();
     Ok(format!("{verdict}{}", resolved.fragment.unwrap()))
 }
 
 fn pin(text: &str, fragment: &str) -> String {
-    resolved(text, &Memo::default(), fragment, Some(Pin::Passage)).unwrap()
+    resolved(text, &TextCache::default(), fragment, Some(Pin::Passage)).unwrap()
 }
 
 fn follow(text: &str, link: &str) -> String {
-    resolved(text, &Memo::default(), link, None).unwrap_or_else(|error| error.code().to_owned())
+    resolved(text, &TextCache::default(), link, None)
+        .unwrap_or_else(|error| error.code().to_owned())
 }
 
 fn numbered(lines: std::ops::Range<usize>) -> String {
@@ -162,17 +170,17 @@ proptest! {
 
     #[test]
     fn a_fresh_link_verifies_in_any_text(
-        text in text_of(&["a", "a", "é", "\n", "\r\n", "aaaa\n"], 30), (block, piece) in grain(),
+        text in text_of(&["a", "a", "é", "\n", "\r\n", "aaaa\n"], 30), (block, piece) in chunk_sizes(),
         unit in select(&["line", "char"][..]), start in 0u64..20, length in 0u64..6,
     ) {
-        let memo = Memo::with_grain(block, piece);
-        let link = resolved(&text, &memo, &format!("{unit}={start},{}", start + length), Some(Pin::Passage)).unwrap();
+        let cache = TextCache::with_chunk_sizes(block, piece);
+        let link = resolved(&text, &cache, &format!("{unit}={start},{}", start + length), Some(Pin::Passage)).unwrap();
         prop_assert_eq!(follow(&text, &link), format!("verified {}", link.split(';').next().unwrap()));
     }
 
     #[test]
     fn edits_around_a_passage_never_lead_to_another_place(
-        lines in code(), start in 0usize..10, length in 1usize..3, (block, piece) in grain(),
+        lines in code(), start in 0usize..10, length in 1usize..3, (block, piece) in chunk_sizes(),
         edits in vec((0usize..60, any::<bool>()), 1..5), crlf: bool,
     ) {
         let link = pin(&lines.concat(), &format!("line={start},{}", start + length));
@@ -188,7 +196,7 @@ proptest! {
             }
         }
         let edited = if crlf { edited.concat().replace('\n', "\r\n") } else { edited.concat() };
-        match resolved(&edited, &Memo::with_grain(block * 50, piece * 50), &link, None) {
+        match resolved(&edited, &TextCache::with_chunk_sizes(block * 50, piece * 50), &link, None) {
             Ok(found) => {
                 let verdict = if now == start { "verified" } else { "moved" };
                 prop_assert_eq!(found, format!("{verdict} line={now},{}", now + length));

@@ -8,7 +8,7 @@ use twox_hash::XxHash3_64;
 
 use crate::{
     error::{Kind, Result, quoted},
-    text::narrow,
+    text::saturating_usize,
 };
 
 /// The first character of a token. It stands for six zero bits.
@@ -104,7 +104,9 @@ pub fn ring_hash(ring: &[u8]) -> u64 {
 pub fn anchor_hash(window: &[u8]) -> usize {
     let mut bytes = [0; 8];
     bytes[..window.len()].copy_from_slice(window);
-    narrow(u64::from_le_bytes(bytes).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> (64 - ANCHOR_BITS))
+    saturating_usize(
+        u64::from_le_bytes(bytes).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> (64 - ANCHOR_BITS),
+    )
 }
 
 /// The width of the anchor of a passage of `length` bytes.
@@ -150,14 +152,14 @@ impl Token {
         let mut bits = Bits { bytes, at: 6 };
         let token = Self {
             hold: *[Hold::Range, Hold::PositionBefore, Hold::PositionAfter]
-                .get(narrow(bits.take(2)))?,
-            length: narrow(bits.take(28)),
+                .get(saturating_usize(bits.take(2)))?,
+            length: saturating_usize(bits.take(28)),
             core: bits.take(36),
             whole: bits.take(32),
-            anchor_at: narrow(bits.take(10)),
-            anchor: narrow(bits.take(ANCHOR_BITS)),
-            reach: [(); 2].map(|()| narrow(bits.take(12))),
-            twins: Twins([(); RINGS + 1].map(|()| narrow(bits.take(3)))),
+            anchor_at: saturating_usize(bits.take(10)),
+            anchor: saturating_usize(bits.take(ANCHOR_BITS)),
+            reach: [(); 2].map(|()| saturating_usize(bits.take(12))),
+            twins: Twins([(); RINGS + 1].map(|()| saturating_usize(bits.take(3)))),
             lead_in: bits.take(19),
             rings: [(); 2].map(|()| [(); RINGS].map(|()| bits.take(16))),
         };

@@ -9,7 +9,7 @@ use super::token::{self, CORE, Depth, EDGES, Hold, REACH, RINGS, Token};
 use crate::{
     error::Result,
     fragment::Unit,
-    text::{CharPos, Point, Span, Target, Text, narrow},
+    text::{CharPos, Point, Span, Target, Text, saturating_usize},
 };
 
 /// Characters, and so at least bytes, that are kept on each side of the part of interest.
@@ -30,8 +30,8 @@ impl<'a> View<'a> {
         let beyond = CharPos(own.end.char.0 + MARGIN);
         let end = text.block(Target::Char(beyond))?.end;
         let mut plain = text.normalised(Span { start, end }, buffer)?;
-        let before = narrow(own.start.char.0 - start.char.0);
-        let after = narrow(end.char.0 - own.end.char.0);
+        let before = saturating_usize(own.start.char.0 - start.char.0);
+        let after = saturating_usize(end.char.0 - own.end.char.0);
         let from = plain.char_indices().nth(before).map_or(plain.len(), |(at, _)| at);
         let to = after.checked_sub(1).and_then(|last| plain.char_indices().nth_back(last));
         let own = from..to.map_or(plain.len(), |(at, _)| at).max(from);
@@ -104,7 +104,7 @@ impl Walk {
     ) -> Result<()> {
         let mut buffer = Vec::new();
         while self.bytes < most {
-            let left = narrow(most - self.bytes);
+            let left = saturating_usize(most - self.bytes);
             let piece = text.piece(start, end, text.piece_size().min(left))?;
             if piece.start == piece.end {
                 break;

@@ -1,4 +1,4 @@
-//! A response's body as a list of pieces, most of which are read only as they are sent.
+//! A response's body as a list of segments, most of which are read only as they are sent.
 
 use std::{
     hash::{Hash, Hasher},
@@ -13,18 +13,20 @@ use crate::{
 };
 
 /// Bytes in a chunk, roughly. A client that has stopped reading holds one in memory.
-pub const CHUNK: usize = 56 * 1024;
+pub const CHUNK: usize = if cfg!(test) { 256 } else { 56 * 1024 };
 
 #[derive(Clone)]
-pub enum Piece {
+pub enum Segment {
     Literal(Bytes),
-    Stored(Range<u64>),
+    /// Bytes of the text, as they are stored.
+    Raw(Range<u64>),
+    /// Text, as UTF-8.
     Decoded(Span),
     /// Decoded, and escaped for the inside of a JSON string.
     Escaped(Span),
 }
 
-impl Piece {
+impl Segment {
     pub fn literal(bytes: impl Into<Bytes>) -> Self {
         Self::Literal(bytes.into())
     }
@@ -33,12 +35,12 @@ impl Piece {
     fn stored(&self) -> Range<u64> {
         match self {
             Self::Literal(_) => 0..0,
-            Self::Stored(range) => range.clone(),
+            Self::Raw(range) => range.clone(),
             Self::Decoded(span) | Self::Escaped(span) => span.stored(),
         }
     }
 
-    /// The piece's first chunk, and the piece that is left after it.
+    /// The segment's first chunk, and the segment that is left after it.
     fn read(&self, text: &Text<'_>) -> Result<(Vec<u8>, Option<Self>)> {
         let decode = |span: &Span| -> Result<_> {
             let fits = span.stored_len() <= CHUNK as u64;
@@ -47,15 +49,15 @@ impl Piece {
             } else {
                 text.piece(span.start, Target::Char(span.end.char), CHUNK)?
             };
-            let rest = Span { start: first.end, end: span.end };
+            let rest = Span::new(first.end, span.end)?;
             Ok((text.take_decoded(first)?, (!rest.is_empty()).then_some(rest)))
         };
         Ok(match self {
             Self::Literal(bytes) => (bytes.to_vec(), None),
-            Self::Stored(range) => {
+            Self::Raw(range) => {
                 let (mut bytes, end) = (Vec::new(), range.end.min(range.start + CHUNK as u64));
                 text.reader().read_range(range.start..end, &mut bytes)?;
-                (bytes, (end < range.end).then_some(Self::Stored(end..range.end)))
+                (bytes, (end < range.end).then_some(Self::Raw(end..range.end)))
             }
             Self::Decoded(span) => {
                 let (decoded, rest) = decode(span)?;
@@ -74,12 +76,13 @@ impl Piece {
 /// How far the sending of a [`Content`] has got.
 #[derive(Clone, Default)]
 pub struct Cursor {
-    /// Pieces that have been begun.
+    /// Segments that have been begun.
     begun: usize,
-    unfinished: Option<Piece>,
+    unfinished: Option<Segment>,
 }
 
-pub struct Content(pub Vec<Piece>);
+/// A body. Its segments are sent in order.
+pub struct Content(pub Vec<Segment>);
 
 impl Content {
     /// Whether it takes so little of the text that it is best read at once.
@@ -89,29 +92,35 @@ impl Content {
 
     /// The bytes that sending it takes from the text.
     pub fn stored(&self) -> impl Iterator<Item = Range<u64>> {
-        self.0.iter().map(Piece::stored)
+        self.0.iter().map(Segment::stored)
     }
 
     pub fn stored_len(&self) -> u64 {
         self.stored().map(|range| range.end - range.start).sum()
     }
 
+    /// Makes sure that the bytes which it takes from the text are of the version that was counted.
+    /// Sending it then gives exactly those bytes, or fails.
+    pub fn verify(&self, text: &Text<'_>) -> Result<()> {
+        self.stored().try_for_each(|range| text.reader().verify(range))
+    }
+
     /// The length in bytes, if that is known without decoding.
     pub fn length(&self) -> Option<u64> {
-        let length = |piece: &Piece| match piece {
-            Piece::Literal(bytes) => Some(bytes.len() as u64),
-            Piece::Stored(range) => Some(range.end - range.start),
-            Piece::Decoded(_) | Piece::Escaped(_) => None,
+        let length = |segment: &Segment| match segment {
+            Segment::Literal(bytes) => Some(bytes.len() as u64),
+            Segment::Raw(range) => Some(range.end - range.start),
+            Segment::Decoded(_) | Segment::Escaped(_) => None,
         };
         self.0.iter().map(length).sum()
     }
 
     /// Feeds `hasher` what, beside the text itself, decides its bytes.
     pub fn hash_layout(&self, hasher: &mut impl Hasher) {
-        for piece in &self.0 {
-            match piece {
-                Piece::Literal(bytes) => bytes.hash(hasher),
-                _ => piece.stored().hash(hasher),
+        for segment in &self.0 {
+            match segment {
+                Segment::Literal(bytes) => bytes.hash(hasher),
+                _ => segment.stored().hash(hasher),
             }
         }
     }
@@ -126,13 +135,13 @@ impl Content {
         let mut chunk = Vec::new();
         loop {
             let unfinished = cursor.unfinished.take();
-            let Some(piece) = unfinished.as_ref().or(self.0.get(cursor.begun)) else {
+            let Some(segment) = unfinished.as_ref().or(self.0.get(cursor.begun)) else {
                 return Ok((chunk, None));
             };
             if chunk.len() >= least {
                 return Ok((chunk, Some(Cursor { unfinished, ..cursor })));
             }
-            let (bytes, rest) = piece.read(text)?;
+            let (bytes, rest) = segment.read(text)?;
             cursor = Cursor {
                 begun: cursor.begun + usize::from(unfinished.is_none()),
                 unfinished: rest,

@@ -3,7 +3,7 @@
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::content::Piece;
+use super::content::Segment;
 use crate::{
     error::{Error, Kind, Result},
     resolve::{Resolved, Slice},
@@ -74,12 +74,7 @@ pub struct Progress {
     bytes: Option<u64>,
 }
 
-pub fn slices(
-    slices: &[Slice],
-    resolved: &Resolved,
-    charset: Choice,
-    searched: bool,
-) -> Result<Vec<Piece>> {
+pub fn slices(slices: &[Slice], resolved: &Resolved, charset: Choice) -> Result<Vec<Segment>> {
     if slices.iter().map(|slice| slice.span.stored_len()).sum::<u64>() > LARGEST {
         let message = "JSON holds at most 16 MiB of text; ask for less, or use format=text";
         return Err(Kind::TooLarge.because(message));
@@ -95,14 +90,14 @@ pub fn slices(
         charset: charset.charset.name,
         integrity: resolved.verdict(),
         slices: slices.iter().map(describe).collect(),
-        next: searched.then(|| resolved.next.as_ref().map(ToString::to_string)),
+        next: resolved.needle.is_some().then(|| resolved.next.as_ref().map(ToString::to_string)),
     })?;
-    let mut pieces = Vec::new();
+    let mut segments = Vec::new();
     for (index, literal) in document.split(GAP).enumerate() {
-        pieces.push(Piece::literal(literal.to_owned()));
-        pieces.extend(slices.get(index).map(|slice| Piece::Escaped(slice.span)));
+        segments.push(Segment::literal(literal.to_owned()));
+        segments.extend(slices.get(index).map(|slice| Segment::Escaped(slice.span)));
     }
-    Ok(pieces)
+    Ok(segments)
 }
 
 pub fn info(text: &Text<'_>, charset: Choice) -> Result<String> {
@@ -118,7 +113,7 @@ pub fn info(text: &Text<'_>, charset: Choice) -> Result<String> {
 }
 
 pub fn progress(text: &Text<'_>) -> Result<String> {
-    document(&Progress { indexed: text.counted().0.byte.0, bytes: text.reader().size().known() })
+    document(&Progress { indexed: text.counted_bytes(), bytes: text.reader().size().known() })
 }
 
 /// One line of JSON.

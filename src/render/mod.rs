@@ -8,13 +8,13 @@ pub mod page;
 
 use std::{borrow::Cow, ops::Range};
 
-pub use content::{CHUNK, Content, Cursor, Piece};
+pub use content::{CHUNK, Content, Cursor, Segment};
 
 use crate::{
     error::Result,
-    resolve::{self, OnUnusable, Query, Resolved, Slice},
+    resolve::{OnUnusable, Resolved, Slice},
     source::Reader,
-    text::{BytePos, Choice, Reading, Text},
+    text::{BytePos, Choice, Text},
 };
 
 pub const PLAIN: &str = "text/plain; charset=utf-8";
@@ -59,95 +59,94 @@ impl Format {
     }
 }
 
-/// Picks the bytes to send of a whole raw text of the given size. `None` is all of them.
-pub type ByteRange<'a> = &'a dyn Fn(u64) -> Option<Range<u64>>;
-
-/// All that is asked of one text.
-pub struct Order {
-    pub reading: Reading,
-    pub query: Query,
+/// How the slices are to look.
+pub struct Output {
     pub format: Format,
     /// Needed for the formats that are pages.
     pub page: Option<Box<page::Options>>,
 }
 
-impl Order {
-    pub fn open<'a>(&self, reader: &'a Reader<'_>) -> Result<Text<'a>> {
-        let text = reader.text(self.reading)?;
-        Ok(if self.format == Format::Info || self.query.vouches() {
-            text.recounted()
-        } else {
-            text
-        })
+impl Output {
+    /// Whether the body is simply all the stored bytes, which need not be counted.
+    pub fn is_whole_raw_text(&self, resolved: &Resolved) -> bool {
+        matches!(self.format, Format::Plain | Format::Raw) && resolved.slices.is_none()
     }
 }
 
+/// A body, and what its headers must say of it.
 pub struct Rendered {
     pub content: Content,
     pub media_type: Cow<'static, str>,
     pub charset: Choice,
-    pub resolved: Resolved,
-    /// Set for a whole raw text: its size, and the part of it that `content` holds if not all.
-    pub whole: Option<(u64, Option<Range<u64>>)>,
 }
 
+impl Rendered {
+    fn literal(body: String, media_type: &'static str, charset: Choice) -> Self {
+        Self {
+            content: Content(vec![Segment::literal(body)]),
+            media_type: media_type.into(),
+            charset,
+        }
+    }
+}
+
+/// The body for what was resolved in `text`, which `reader` reads. A page is made at once. Slices
+/// are only referred to, and read as the [`Content`] is sent.
 pub fn render(
     reader: &Reader<'_>,
     text: &Text<'_>,
-    order: &Order,
-    range: ByteRange<'_>,
+    resolved: &Resolved,
+    output: &Output,
 ) -> Result<Rendered> {
-    let resolved = resolve::resolve(text, &order.query)?;
-    let literal = |string: String| vec![Piece::literal(string)];
-    let mut whole = None;
-    let (pieces, media_type, charset) = match (order.format, &order.page) {
-        (Format::Html | Format::Embed, Some(options)) => {
-            let (html, charset) = page::text(reader, text, &resolved, order, options)?;
-            (literal(html), HTML.into(), charset)
-        }
-        (Format::Plain | Format::Raw, _) if resolved.slices.is_none() => {
-            let size = reader.final_size()?;
-            let part = range(size);
-            let bytes = part.clone().unwrap_or(0..size);
-            let choice = text.charset(BytePos(bytes.end))?;
-            let has_bom = text.start().byte.0 > 0;
-            let label = if has_bom { choice.charset.name_with_bom() } else { choice.charset.name };
-            whole = Some((size, part));
-            (vec![Piece::Stored(bytes)], labelled(label), choice)
+    if output.is_whole_raw_text(resolved) {
+        return stored_bytes(text, 0..text.reader().final_size()?);
+    }
+    match (output.format, &output.page) {
+        (format @ (Format::Html | Format::Embed), Some(options)) => {
+            let (html, charset) = page::text(reader, text, resolved, format, options)?;
+            Ok(Rendered::literal(html, HTML, charset))
         }
         (Format::Info, _) => {
             let charset = text.charset(BytePos(u64::MAX))?;
-            (literal(json::info(text, charset)?), JSON.into(), charset)
+            Ok(Rendered::literal(json::info(text, charset)?, JSON, charset))
         }
         (Format::Progress, _) => {
-            (literal(json::progress(text)?), JSON.into(), text.charset(BytePos(0))?)
+            let progress = json::progress(text)?;
+            Ok(Rendered::literal(progress, JSON, text.charset(BytePos(0))?))
         }
-        (format, _) => {
-            let slices = resolved.slices_or_whole(text)?;
-            let furthest = slices.iter().map(|slice| slice.span.end.byte).max();
-            let choice = text.charset(furthest.unwrap_or_default())?;
-            match format {
-                Format::Raw => (raw(text, &slices)?, labelled(choice.charset.name), choice),
-                Format::Json => {
-                    let searched = order.query.find.is_some();
-                    (json::slices(&slices, &resolved, choice, searched)?, JSON.into(), choice)
-                }
-                _ => (
-                    slices.iter().map(|slice| Piece::Decoded(slice.span)).collect(),
-                    PLAIN.into(),
-                    choice,
-                ),
-            }
-        }
+        (format, _) => slices(text, resolved, format),
+    }
+}
+
+/// A range of the stored bytes, BOM included, labelled with their charset.
+pub fn stored_bytes(text: &Text<'_>, bytes: Range<u64>) -> Result<Rendered> {
+    let choice = text.charset(BytePos(bytes.end))?;
+    let has_bom = text.start().byte.0 > 0;
+    let label = if has_bom { choice.charset.name_with_bom() } else { choice.charset.name };
+    Ok(Rendered {
+        content: Content(vec![Segment::Raw(bytes)]),
+        media_type: labelled(label),
+        charset: choice,
+    })
+}
+
+fn slices(text: &Text<'_>, resolved: &Resolved, format: Format) -> Result<Rendered> {
+    let slices = resolved.slices_or_whole(text)?;
+    let furthest = slices.iter().map(|slice| slice.span.end.byte).max();
+    let choice = text.charset(furthest.unwrap_or_default())?;
+    let (segments, media_type) = match format {
+        Format::Raw => (raw(text, &slices)?, labelled(choice.charset.name)),
+        Format::Json => (json::slices(&slices, resolved, choice)?, JSON.into()),
+        _ => (slices.iter().map(|slice| Segment::Decoded(slice.span)).collect(), PLAIN.into()),
     };
-    Ok(Rendered { content: Content(pieces), media_type, charset, resolved, whole })
+    Ok(Rendered { content: Content(segments), media_type, charset: choice })
 }
 
 fn labelled(charset: &str) -> Cow<'static, str> {
     if charset == "UTF-8" { PLAIN.into() } else { format!("text/plain; charset={charset}").into() }
 }
 
-fn raw(text: &Text<'_>, slices: &[Slice]) -> Result<Vec<Piece>> {
+fn raw(text: &Text<'_>, slices: &[Slice]) -> Result<Vec<Segment>> {
     let parts = text.raw(slices.iter().map(|slice| slice.span))?.into_iter();
-    Ok(parts.flat_map(|(lead, stored)| [Piece::literal(lead), Piece::Stored(stored)]).collect())
+    Ok(parts.flat_map(|(lead, stored)| [Segment::literal(lead), Segment::Raw(stored)]).collect())
 }

@@ -3,9 +3,9 @@
 use super::Slice;
 use crate::{
     error::{Error, Kind, Result},
-    fragment::{Check, Fragment},
-    passage::{self, Claim, Token},
-    text::{Span, Text},
+    fragment::{Check, Fragment, Selector, Unit},
+    passage::{self, PinnedRange, Token},
+    text::{Eol, Span, Text},
 };
 
 /// The verdict on a fragment whose checks did not fail. A later one outranks an earlier.
@@ -84,6 +84,11 @@ pub(super) fn verify(text: &Text<'_>, fragment: &Fragment) -> Result<Option<Inte
         }
         verdict = Some(Integrity::Verified);
     }
+    // A growing log keeps its index on trust, and a check must not vouch for that unread. One that
+    // fails costs no pass, since old links into a live log are common.
+    if verdict == Some(Integrity::Verified) {
+        text.reader().verify(0..text.reader().final_size()?)?;
+    }
     Ok(verdict)
 }
 
@@ -94,15 +99,24 @@ pub(super) fn follow(
     slices: &mut [Slice],
     tokens: &[(usize, Token)],
 ) -> Result<Option<Integrity>> {
-    let claims: Vec<_> = tokens
+    let ranges: Vec<_> = tokens
         .iter()
-        .map(|(index, token)| Claim {
+        .map(|(index, token)| PinnedRange {
             token,
             selector: fragment.parts[*index].selector,
             span: slices[*index].span,
         })
         .collect();
-    let spans = passage::follow(text, &claims)?;
+    let mut spans = Vec::new();
+    for (range, outcome) in ranges.iter().zip(passage::follow(text, &ranges)?) {
+        spans.push(outcome.map_err(|error| {
+            Kind::TextChanged.because(format!(
+                "the passage check failed: the passage pinned at {} {}; find it again and make a new link",
+                range.selector,
+                error.reason()
+            ))
+        })?);
+    }
     let chars = |span: Span| (span.start.char, span.end.char);
     let mut verdict = None;
     for (at, (&(index, _), &span)) in tokens.iter().zip(&spans).enumerate() {
@@ -128,7 +142,16 @@ pub(super) fn pin(text: &Text<'_>, slices: &mut [Slice], pin: Pin) -> Result<()>
         Pin::Version => {
             let length = Check::Length { digits: text.end()?.char.0.to_string(), charset: None };
             let checks = vec![length, Check::Md5 { hex: text.md5()?, charset: None }];
-            slices.iter_mut().for_each(|slice| slice.part.checks.clone_from(&checks));
+            for slice in slices {
+                if counts_lines_its_own_way(text, slice)? {
+                    *slice = Slice::over(
+                        text,
+                        slice.span,
+                        Selector { unit: Unit::Char, ..slice.part.selector },
+                    )?;
+                }
+                slice.part.checks.clone_from(&checks);
+            }
         }
         Pin::Passage => {
             let passages: Vec<_> =
@@ -139,4 +162,14 @@ pub(super) fn pin(text: &Text<'_>, slices: &mut [Slice], pin: Pin) -> Result<()>
         }
     }
     Ok(())
+}
+
+/// Whether a slice's line numbers would name other text without `eol=lf`. A fragment cannot carry
+/// that parameter, and its checks would pass all the same.
+fn counts_lines_its_own_way(text: &Text<'_>, slice: &Slice) -> Result<bool> {
+    if text.eol() == Eol::default() || slice.part.selector.unit == Unit::Char {
+        return Ok(false);
+    }
+    let usual = Slice::locate(&text.with_eol(Eol::default())?, slice.part.selector)?;
+    Ok((usual.span.start.byte, usual.span.end.byte) != (slice.span.start.byte, slice.span.end.byte))
 }

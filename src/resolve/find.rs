@@ -59,7 +59,7 @@ pub(super) fn page(
 /// Left open if it runs to the end, so that the next page also covers what has been appended.
 fn remainder(text: &Text<'_>, range: Span) -> Result<Selector> {
     let selector = Slice::over(text, range, Selector::WHOLE)?.part.selector;
-    let to_the_end = matches!(text.counted(), (end, true) if end == range.end);
+    let to_the_end = text.is_counted() && text.end()?.byte == range.end.byte;
     Ok(if to_the_end {
         Selector { extent: Extent::From(selector.bounds().0), ..selector }
     } else {

@@ -1,73 +1,23 @@
-//! A query and a text make slices. The server, `get` and the library all come through here.
+//! A request and a text make slices. The server, `get` and the library all come through here.
 
 mod checks;
 mod find;
+mod request;
 
 use std::borrow::Cow;
 
 pub use checks::{Integrity, Pin};
 pub use find::Find;
+pub use request::{OnUnusable, Selection, SliceRequest};
 
 use crate::{
     error::{Error, Result},
-    fragment::{Check, Fragment, Part, Selector, Unit},
-    search::Pattern,
+    fragment::{Fragment, Part, Selector, Unit},
+    search::{Needle, Pattern},
     text::{Span, Target, Text},
 };
 
-/// Which part of a text is wanted.
-#[derive(Clone, Debug, Default)]
-pub enum Selection {
-    #[default]
-    Whole,
-    Fragment(Fragment),
-    /// A fragment that did not parse. Whether that ends the request depends on [`OnUnusable`].
-    Unusable(Error),
-    /// The last so many lines.
-    Tail(u64),
-}
-
-impl Selection {
-    pub fn parse(fragment: &str) -> Self {
-        fragment.parse().map_or_else(Self::Unusable, Self::Fragment)
-    }
-}
-
-/// What an unusable fragment leads to. It is never interpreted (§4.2–4.4).
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum OnUnusable {
-    #[default]
-    Fail,
-    Ignore,
-}
-
-#[derive(Clone, Debug, Default)]
-pub struct Query {
-    pub selection: Selection,
-    pub on_unusable: OnUnusable,
-    pub find: Option<Find>,
-    pub pin: Option<Pin>,
-}
-
-impl Query {
-    /// Whether it may cost much more than reading the bytes that it touches.
-    pub fn is_laborious(&self) -> bool {
-        let is_passage = |check: &Check| matches!(check, Check::Passage { .. });
-        self.find.is_some() || self.pin.is_some() || self.has_check(is_passage)
-    }
-
-    /// Whether it vouches for the whole text.
-    pub fn vouches(&self) -> bool {
-        self.pin == Some(Pin::Version)
-            || self.has_check(|check| matches!(check, Check::Md5 { .. } | Check::Length { .. }))
-    }
-
-    fn has_check(&self, is_sought: impl Fn(&Check) -> bool) -> bool {
-        let Selection::Fragment(fragment) = &self.selection else { return false };
-        fragment.parts.iter().flat_map(|part| &part.checks).any(is_sought)
-    }
-}
-
+/// One stretch of the answer.
 #[derive(Clone, Debug)]
 pub struct Slice {
     /// The slice's own fragment: clamped, closed, and with checks only if they were asked for.
@@ -77,6 +27,7 @@ pub struct Slice {
     pub first_match: Option<Selector>,
 }
 
+/// Where the answer to a [`SliceRequest`] lies in the text. Nothing of it has been decoded yet.
 #[derive(Default)]
 pub struct Resolved {
     /// `None` stands for the whole text, which is not counted unless something needs that.
@@ -86,32 +37,40 @@ pub struct Resolved {
     pub integrity: Option<Integrity>,
     /// Why the fragment was ignored, if it was.
     pub ignored: Option<Error>,
+    /// What was searched for, if the slices are the lines that a search found.
+    pub needle: Option<Needle>,
     /// Where a search can go on from.
     pub next: Option<Fragment>,
 }
 
-pub fn resolve(text: &Text<'_>, query: &Query) -> Result<Resolved> {
+/// Locates the ranges, applies their checks, and then any pin and any search. `text` must have been
+/// opened with `request.reading`.
+pub fn resolve(text: &Text<'_>, request: &SliceRequest) -> Result<Resolved> {
     let compile = |find: &Find| Pattern::new(&find.needle, find.ignore_case);
-    let pattern = query.find.as_ref().map(compile).transpose()?;
-    let mut resolved = match select(text, &query.selection) {
+    let pattern = request.find.as_ref().map(compile).transpose()?;
+    let mut resolved = match select(text, &request.selection) {
         Err(error)
-            if query.on_unusable == OnUnusable::Ignore && error.spoils_only_the_fragment() =>
+            if request.on_unusable == OnUnusable::Ignore && error.spoils_only_the_fragment() =>
         {
             Resolved { ignored: Some(error), ..Resolved::default() }
         }
         selected => selected?,
     };
-    if let Some(pin) = query.pin.filter(|_| resolved.ignored.is_none()) {
+    if let Some(pin) = request.pin.filter(|_| resolved.ignored.is_none()) {
         let mut slices = resolved.slices_or_whole(text)?.into_owned();
         checks::pin(text, &mut slices, pin)?;
         resolved.slices = Some(slices);
     }
     let parts = |slices: &[Slice]| slices.iter().map(|slice| slice.part.clone()).collect();
     resolved.fragment = resolved.slices.as_deref().map(|slices| Fragment { parts: parts(slices) });
-    if let Some((find, pattern)) = query.find.as_ref().zip(pattern) {
+    if let Some((find, pattern)) = request.find.as_ref().zip(pattern) {
         let ranges = resolved.slices_or_whole(text)?.iter().map(|slice| slice.span).collect();
         let (slices, next) = find::page(text, ranges, find, &pattern)?;
         (resolved.slices, resolved.next) = (Some(slices), next);
+        resolved.needle = Some(find.needle.clone());
+    }
+    for slice in resolved.slices.iter().flatten() {
+        slice.span.check()?;
     }
     Ok(resolved)
 }

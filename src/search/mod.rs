@@ -9,7 +9,7 @@ pub use pattern::{Needle, Pattern};
 
 use crate::{
     error::Result,
-    text::{Point, Span, Target, Text, narrow, parallel},
+    text::{Point, Span, Target, Text, parallel, saturating_usize},
 };
 
 /// The most stretches that are searched at once.
@@ -42,7 +42,7 @@ pub fn search(
     let size = text.piece_size() as u64;
     // With a large pattern, even a short text can take long.
     if within.stored_len().min(size * 4) > pattern.stretch as u64 / 4 {
-        text.reader().may_toil()?;
+        text.reader().acquire_scan_permit()?;
     }
     let count = within.stored_len().div_ceil(size);
     // The lines that start in the same stretch of bytes are searched together.
@@ -55,7 +55,7 @@ pub fn search(
     };
     let (mut hits, mut done, mut batch) = (Vec::new(), 0, 1);
     while done < count && hits.len() < limit {
-        let pieces = batch.min(narrow(count - done));
+        let pieces = batch.min(saturating_usize(count - done));
         let results = parallel::map(pieces, |piece, buffer| {
             let index = done + piece as u64;
             let index = if direction == Direction::Forward { index } else { count - 1 - index };

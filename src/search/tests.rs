@@ -2,8 +2,8 @@ use proptest::{prelude::*, sample::select};
 
 use super::*;
 use crate::{
-    testing::{grain, seeded, text_of},
-    text::{Charset, Eol, Memo, Reading, naive::Naive, narrow},
+    testing::{chunk_sizes, seeded, text_of},
+    text::{Charset, Eol, Reading, TextCache, naive::Naive, saturating_usize},
 };
 
 const PIECES: &[&str] =
@@ -31,13 +31,13 @@ proptest! {
 
     #[test]
     fn hits_are_the_lines_that_match_on_their_own(
-        string in text_of(PIECES, 60), (block, piece) in grain(), source in select(PATTERNS),
+        string in text_of(PIECES, 60), (block, piece) in chunk_sizes(), source in select(PATTERNS),
         ignore_case: bool, backward: bool, wide: bool, limit in 1usize..12, range in [0usize..40, 20usize..200],
     ) {
         let bytes: Vec<_> = if wide { string.encode_utf16().flat_map(u16::to_le_bytes).collect() } else { string.clone().into() };
         let charset = Charset::named(if wide { "UTF-16LE" } else { "UTF-8" }).ok();
-        let (memo, reader) = (Memo::with_grain(block, piece), &bytes[..]);
-        let text = Text::open(&reader, &memo, Reading { charset, eol: Eol::Any }, None).unwrap();
+        let (cache, reader) = (TextCache::with_chunk_sizes(block, piece), &bytes[..]);
+        let text = Text::open(&reader, &cache, Reading { charset, eol: Eol::Any }, None).unwrap();
         let [start, end] = [range[0].min(range[1]), range[1]];
         let within = text.span(Target::char(start as u64), Target::char(end as u64)).unwrap();
         let pattern = Pattern::new(&Needle::Regex(source.into()), ignore_case).unwrap();
@@ -57,9 +57,9 @@ proptest! {
         expected.truncate(limit);
         prop_assert_eq!(hits.len(), expected.len());
         for (hit, (line, position)) in hits.iter().zip(expected) {
-            prop_assert_eq!(narrow(hit.line), line);
+            prop_assert_eq!(saturating_usize(hit.line), line);
             if pattern.syntax.properties().maximum_len().is_some() {
-                prop_assert_eq!(narrow(hit.first_match[0]), position);
+                prop_assert_eq!(saturating_usize(hit.first_match[0]), position);
             }
         }
     }

@@ -4,7 +4,7 @@
 
 use std::{fs::File, io, os::unix::fs::FileExt};
 
-use super::Pace;
+use super::{Io, change::Stamp};
 use crate::error::{Error, Result};
 
 /// How a file can be read from an async worker, where nothing may wait.
@@ -17,6 +17,7 @@ enum Medium {
     Other,
 }
 
+/// An open file, of which it is known how it can be read without waiting.
 pub struct DiskFile {
     pub file: File,
     medium: Medium,
@@ -27,21 +28,49 @@ impl DiskFile {
         Self { medium: medium(&file), file }
     }
 
-    /// Whether it can be read and inspected without waiting.
-    pub fn is_near(&self) -> bool {
+    /// Whether it can be read and inspected from an async worker.
+    pub fn is_local(&self) -> bool {
         self.medium != Medium::Other
     }
 
-    /// Fills `buffer` with bytes that the file is known to have had.
-    pub fn read_exact_at(&self, offset: u64, buffer: &mut [u8], pace: &Pace) -> Result<()> {
-        pace.before_reading(buffer.len())?;
-        if pace.is_instant() && self.medium != Medium::Memory {
+    pub fn stamp(&self) -> Result<Stamp> {
+        Ok(Stamp::of(&self.file)?)
+    }
+
+    /// The stamp, for comparing with an earlier one. In the middle of an append the times are new
+    /// and the size is not, which would look like an edit.
+    pub fn stamp_since(&self, before: Stamp, io: &Io) -> Result<Stamp> {
+        let now = self.stamp()?;
+        if now == before || now.has_grown_from(before) {
+            return Ok(now);
+        }
+        self.wait_for_writes(io)?;
+        self.stamp()
+    }
+
+    /// Returns once any `write` that was under way has ended.
+    ///
+    /// Linux sets a file's times before it copies the bytes, so the stamp does not show that a long
+    /// write is still going on. But a write holds the inode's lock, which `SEEK_DATA` takes too on
+    /// ext4, Btrfs, F2FS and tmpfs. On XFS, reads wait by themselves.
+    pub fn wait_for_writes(&self, io: &Io) -> Result<()> {
+        io.before_waiting()?;
+        #[cfg(target_os = "linux")]
+        let _ = rustix::fs::seek(&self.file, rustix::fs::SeekFrom::Data(0));
+        Ok(())
+    }
+
+    /// Fills `buffer` with bytes that the file is known to have had. If it has become too short for
+    /// that, the error is [`Error::changed`].
+    pub fn read_exact_at(&self, offset: u64, buffer: &mut [u8], io: &Io) -> Result<()> {
+        io.before_reading(buffer.len())?;
+        if io.is_non_blocking() && self.medium != Medium::Memory {
             let done =
-                self.is_near() && read_cached(&self.file, offset, buffer) == Some(buffer.len());
+                self.is_local() && read_cached(&self.file, offset, buffer) == Some(buffer.len());
             return if done { Ok(()) } else { Err(Error::would_block()) };
         }
         self.file.read_exact_at(buffer, offset).map_err(|error| match error.kind() {
-            io::ErrorKind::UnexpectedEof => Error::unsteady(),
+            io::ErrorKind::UnexpectedEof => Error::changed(),
             _ => error.into(),
         })
     }

@@ -1,30 +1,35 @@
 //! Where texts come from: local files and remote origins, each as one unchanging version.
+//!
+//! [`local::Files`] and [`remote::Remote`] open a [`Source`]. Its bytes are in a [`Store`], and work
+//! reads them through a [`Reader`] that [`Source::read`] gives it.
 
+pub mod change;
+mod compression;
 mod disk;
+mod io;
+mod job;
 pub mod local;
-mod pace;
 pub mod remote;
-mod sighting;
 mod spool;
-mod version;
+mod store;
 
 use std::{
-    hash::{Hash, Hasher},
+    hash::Hasher,
+    ops::Range,
+    panic::{AssertUnwindSafe, catch_unwind},
     sync::Arc,
 };
 
+pub use io::{Io, IoMode};
+pub use job::{Job, JobLimits};
+pub use spool::{SpoolLimits, SpoolPool};
+use store::Confirmation;
+pub use store::Store;
+
 use crate::{
-    error::Result,
-    text::{Bookmark, Choice, Memo, ReadAt, Reading, Size, Text},
+    error::{Error, Kind, Result},
+    text::{Bookmark, Choice, ReadAt, Reading, Size, Text},
 };
-use local::OpenFile;
-pub use pace::{Job, Pace, Slots};
-pub use sighting::Sighting;
-use spool::{Feed, Lease};
-pub use spool::{Space, SpaceLimits};
-use version::Fingerprint;
-pub use version::HASHED_WHOLE;
-use version::Version;
 
 /// Who may keep a copy of what is made from a source.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -35,14 +40,9 @@ pub enum Sharing {
     Nobody,
 }
 
-enum Store {
-    File(Box<OpenFile>),
-    Spool(Lease),
-}
-
 /// One version of one text.
 pub struct Source {
-    store: Store,
+    store: Box<dyn Store>,
     /// What the origin or the config says of the charset.
     declared: Option<Result<Choice>>,
     pub sharing: Sharing,
@@ -51,114 +51,110 @@ pub struct Source {
 }
 
 impl Source {
-    fn new(store: Store) -> Self {
+    fn new(store: Box<dyn Store>) -> Self {
         Self { store, declared: None, sharing: Sharing::Anyone, may_be_html: false }
     }
 
-    pub fn reader<'a>(&'a self, pace: &'a Pace) -> Reader<'a> {
-        Reader { source: self, pace }
-    }
-
-    /// Waits until a download has reached `size`, or has ended either way.
-    pub async fn arrival(&self, size: u64) {
-        if let Store::Spool(spool) = &self.store {
-            spool.arrival(size).await;
+    /// Runs `work`, and then confirms that all that it read was of one version. If not, the error is
+    /// [`Error::changed`], and the text must be opened again. `work` may be run twice.
+    ///
+    /// Bytes that are to be sent later must be [verified](ReadAt::verify) by `work`.
+    pub fn read<T>(
+        self: &Arc<Self>,
+        io: &Io,
+        work: impl Fn(&Reader<'_>) -> Result<T>,
+    ) -> Result<T> {
+        let outcome = self.read_verified(io, &work);
+        if outcome.as_ref().is_err_and(|error| error.kind == Kind::Busy) {
+            return outcome;
         }
-    }
-
-    /// Spools a stream that cannot be read twice, such as a pipe.
-    pub fn from_stream(space: &Arc<Space>, stream: std::fs::File) -> Result<Self> {
-        let lease = space.fill(space.try_turn()?, stream, Feed::File)?;
-        Ok(Self::new(Store::Spool(lease)))
-    }
-}
-
-/// A source, as one piece of work reads it.
-pub struct Reader<'a> {
-    source: &'a Source,
-    pace: &'a Pace,
-}
-
-impl Reader<'_> {
-    pub fn text(&self, reading: Reading) -> Result<Text<'_>> {
-        if self.source.may_be_html {
-            remote::content_type::refuse_html(&self.read_up_to(0, 64)?)?;
-        }
-        Text::open(self, self.memo(), reading, self.source.declared.as_ref())
-    }
-
-    pub fn resume(&self, bookmark: Bookmark) -> Text<'_> {
-        Text::resume(self, self.memo(), bookmark)
-    }
-
-    fn memo(&self) -> &Memo {
-        match &self.source.store {
-            Store::File(file) => &file.memo,
-            Store::Spool(spool) => &spool.memo,
-        }
-    }
-
-    /// The size, once the text has all arrived.
-    pub fn final_size(&self) -> Result<u64> {
-        match &self.source.store {
-            Store::File(file) => Ok(file.version.fingerprint.size),
-            Store::Spool(spool) => spool.wait_for(u64::MAX, self.pace),
-        }
-    }
-
-    /// Requires that all that has been read so far was of this version. Call it after reading, and
-    /// before passing anything on.
-    pub fn confirm(&self) -> Result<()> {
-        match &self.source.store {
-            Store::File(file) => file.confirm(self.pace),
-            Store::Spool(_) => Ok(()),
-        }
-    }
-
-    /// Of a text that is still arriving, this is the version of what has arrived.
-    pub fn version(&self) -> Result<Version> {
-        match &self.source.store {
-            Store::File(file) => Ok(file.version),
-            Store::Spool(spool) => {
-                let tiebreak = spool.hash().unwrap_or_default();
-                Ok(Version {
-                    fingerprint: Fingerprint::take(self, self.size().at_hand())?,
-                    tiebreak,
-                })
+        // Other errors may come of reading a file in mid-change, so they are confirmed too.
+        match self.store.confirm(io)? {
+            Confirmation::Confirmed => outcome,
+            Confirmation::Superseded(store) => {
+                let longer = Arc::new(Self { store, declared: self.declared.clone(), ..**self });
+                longer.read_verified(io, &work)
             }
         }
     }
 
-    /// Feeds `hasher` what sets this version apart from all others, without reading.
-    pub fn identify(&self, hasher: &mut impl Hasher) {
-        match &self.source.store {
-            Store::File(file) => file.version.hash(hasher),
-            // Nothing is known of a text that is still arriving but which download it is.
-            Store::Spool(spool) => spool.hash().unwrap_or(spool.id).hash(hasher),
+    /// Runs `work` on bytes that were read or verified in an earlier [`Source::read`]. It gets the
+    /// same bytes, or [`Error::changed`].
+    ///
+    /// A fault of our own may mean that the index is wrong, so that is then dropped.
+    pub fn read_verified<T>(
+        self: &Arc<Self>,
+        io: &Io,
+        work: impl FnOnce(&Reader<'_>) -> Result<T>,
+    ) -> Result<T> {
+        let outcome = catch_unwind(AssertUnwindSafe(|| work(&Reader { source: self, io })));
+        let outcome =
+            outcome.unwrap_or_else(|_| Err(Error::internal("a panic while reading a text")));
+        if outcome.as_ref().is_err_and(|error| error.kind == Kind::Internal) {
+            self.store.drop_indexes();
         }
+        outcome
+    }
+}
+
+/// A source, as one attempt at some work reads it.
+pub struct Reader<'a> {
+    pub source: &'a Arc<Source>,
+    io: &'a Io,
+}
+
+impl Reader<'_> {
+    /// The text in these bytes. It fails if they are not text.
+    pub fn text(&self, reading: Reading) -> Result<Text<'_>> {
+        if self.source.may_be_html {
+            remote::content_type::refuse_html(&self.read_up_to(0, 64)?)?;
+        }
+        Text::open(self, self.source.store.cache(), reading, self.source.declared.as_ref())
+    }
+
+    /// The text as an earlier reader of this source had it.
+    pub fn resume(&self, bookmark: Bookmark) -> Text<'_> {
+        Text::resume(self, self.source.store.cache(), bookmark)
+    }
+
+    /// See [`Store::hash_range`].
+    pub fn hash_range(&self, range: Range<u64>, hasher: &mut dyn Hasher) -> Result<()> {
+        self.source.store.hash_range(range, hasher, self.io)
+    }
+
+    /// See [`Store::hash_version`].
+    pub fn hash_version(&self, hasher: &mut dyn Hasher) -> Result<()> {
+        self.source.store.hash_version(hasher, self.io)
+    }
+
+    /// See [`Store::validator`].
+    pub fn validator(&self) -> u64 {
+        self.source.store.validator()
     }
 }
 
 impl ReadAt for Reader<'_> {
     fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<usize> {
-        match &self.source.store {
-            Store::File(file) => file.bytes(self.pace).read_at(offset, buffer),
-            Store::Spool(spool) => spool.read_at(offset, buffer, self.pace),
-        }
+        self.source.store.read_at(offset, buffer, self.io)
     }
 
     fn size(&self) -> Size {
-        match &self.source.store {
-            Store::File(file) => Size::Final(file.version.fingerprint.size),
-            Store::Spool(spool) => spool.size(),
-        }
+        self.source.store.size()
     }
 
-    fn may_wait(&self) -> Result<()> {
-        self.pace.before_waiting()
+    fn final_size(&self) -> Result<u64> {
+        self.source.store.final_size(self.io)
     }
 
-    fn may_toil(&self) -> Result<()> {
-        self.pace.before_toiling()
+    fn before_waiting(&self) -> Result<()> {
+        self.io.before_waiting()
+    }
+
+    fn acquire_scan_permit(&self) -> Result<()> {
+        self.io.acquire_scan_permit()
+    }
+
+    fn verify(&self, range: Range<u64>) -> Result<()> {
+        self.source.store.verify(range, self.io)
     }
 }

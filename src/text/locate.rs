@@ -6,14 +6,15 @@ use super::{
     Point, Span, Target, Text,
     codec::{LONGEST_CHAR, Run, Shift},
     index::Stretch,
-    narrow,
+    saturating_usize,
 };
-use crate::error::Result;
+use crate::error::{Error, Result};
 
 /// Up to this size, a slice is fetched with both its ends in one read.
 const ONE_READ: u64 = 128 * 1024;
 
 impl Text<'_> {
+    /// The first point that has reached `target`, or else the end of the text.
     pub fn locate(&self, target: Target) -> Result<Point> {
         Ok(self.span(target, target)?.end)
     }
@@ -24,7 +25,7 @@ impl Text<'_> {
         let is_one_block = first.span == last.span;
         // Copying from the page cache is the largest cost of a small slice, so read little more
         // than where it is likely to be. A wrong estimate only costs a second read.
-        let slack = self.index.grain.block as u64 / 16;
+        let slack = self.index.chunk_sizes.block as u64 / 16;
         let from = start.estimate(first.span).saturating_sub(slack) & !3;
         let to = (end.estimate(last.span) + slack).min(last.span.end.byte.0);
         let forward = first.span.start.byte.0..to;
@@ -39,7 +40,7 @@ impl Text<'_> {
         let start = self.seek(first, start)?;
         let last =
             if is_one_block { Stretch { span: Span { start, ..last.span }, ..last } } else { last };
-        Ok(Span { start, end: self.seek(last, end)? })
+        Span::new(start, self.seek(last, end)?)
     }
 
     /// A point shortly after the offset `from`, by subtracting from the checkpoint after it.
@@ -58,7 +59,7 @@ impl Text<'_> {
         }
         let seek = |run: Run<'_>| {
             let by_lines = match target {
-                Target::Line(line) => run.count_lines(narrow(line.0 - span.start.line.0)),
+                Target::Line(line) => run.count_lines(saturating_usize(line.0 - span.start.line.0)),
                 _ => None,
             };
             let arrived = |&tally: &_| target.reached_by(&span.start.after(tally));
@@ -74,7 +75,11 @@ impl Text<'_> {
                 return Ok(point);
             }
         }
-        self.with_bytes(start..end, |bytes| seek(self.run(codec, span, bytes)))
+        let point = self.with_bytes(start..end, |bytes| seek(self.run(codec, span, bytes)))?;
+        if !target.reached_by(&point) {
+            return Err(Error::internal("a block does not hold what the index says"));
+        }
+        Span::new(point, span.end).map(|_| point)
     }
 
     /// Reads bytes that are known to exist, unless the latest read has them.

@@ -3,11 +3,11 @@
 //! This layer reads through [`ReadAt`] alone, and knows nothing of HTTP, tokio or paths. It never
 //! holds a whole text, or a whole line, in memory.
 
+mod cache;
 mod charset;
 mod codec;
 mod index;
 mod locate;
-mod memo;
 #[cfg(any(test, fuzzing))]
 pub mod naive;
 pub mod parallel;
@@ -20,15 +20,15 @@ use std::{borrow::Cow, ops::Range, sync::Arc};
 
 use parking_lot::Mutex;
 
-use crate::error::Result;
+use crate::error::{Error, Result};
+pub use cache::TextCache;
 pub use charset::{Basis, Charset, Choice};
 pub use codec::Eol;
 use codec::{Codec, Run, Shift};
 use index::Index;
-pub use memo::Memo;
 pub use point::{BytePos, CharPos, Point, Span, Target};
 use read::LatestRead;
-pub use read::{PATIENCE, ReadAt, Size, hash_ranges, narrow};
+pub use read::{POLL_INTERVAL, ReadAt, Size, hash_ranges, saturating_usize};
 
 /// Up to this size, a text's charset is reported for all of it, whatever the slice.
 const SMALL: u64 = 64 * 1024;
@@ -40,9 +40,11 @@ pub struct Reading {
     pub eol: Eol,
 }
 
+/// One version of a text, read in one way by one piece of work. Any method may read, and any that
+/// finds a position may first have to count the text up to there.
 pub struct Text<'a> {
     reader: &'a dyn ReadAt,
-    memo: &'a Memo,
+    cache: &'a TextCache,
     index: Arc<Index>,
     /// `None` while the charset is left to detection.
     choice: Option<Choice>,
@@ -50,7 +52,7 @@ pub struct Text<'a> {
 }
 
 /// What a [`Text`] has settled, kept while none is open. Points that were found with one index
-/// must be decoded with the same, which the memo may meanwhile have dropped.
+/// must be decoded with the same, which the cache may meanwhile have dropped.
 #[derive(Clone)]
 pub struct Bookmark {
     index: Arc<Index>,
@@ -61,56 +63,65 @@ impl<'a> Text<'a> {
     /// `declared` is what the origin or the config says of the charset.
     pub fn open(
         reader: &'a dyn ReadAt,
-        memo: &'a Memo,
+        cache: &'a TextCache,
         reading: Reading,
         declared: Option<&Result<Choice>>,
     ) -> Result<Self> {
-        let head = memo.head(reader)?;
+        let head = cache.head(reader)?;
         let choice = charset::choose(head, reading.charset, declared)?;
         let charset = choice.map(|choice| choice.charset);
         let start = charset.map_or(0, |charset| head.bom_length(charset));
-        let index = memo.index(charset, reading.eol, BytePos(start as u64));
-        Ok(Self::resume(reader, memo, Bookmark { index, choice }))
+        let index = cache.index(reader, charset, reading.eol, BytePos(start as u64))?;
+        Ok(Self::resume(reader, cache, Bookmark { index, choice }))
     }
 
+    /// What [`Text::resume`] needs to go on with this text later.
     pub fn bookmark(&self) -> Bookmark {
         Bookmark { index: self.index.clone(), choice: self.choice }
     }
 
-    pub fn resume(reader: &'a dyn ReadAt, memo: &'a Memo, bookmark: Bookmark) -> Self {
+    /// `reader` and `cache` must be of the version that `bookmark` was taken from.
+    pub fn resume(reader: &'a dyn ReadAt, cache: &'a TextCache, bookmark: Bookmark) -> Self {
         let Bookmark { index, choice } = bookmark;
-        Self { reader, memo, index, choice, recent: Mutex::default() }
+        Self { reader, cache, index, choice, recent: Mutex::default() }
     }
 
-    /// The same text, with an index that was counted from this very version. One that was
-    /// inherited from a shorter version rests on samples, which a check must not vouch for.
-    pub fn recounted(self) -> Self {
-        if !self.index.is_inherited {
-            return self;
-        }
-        Self { index: self.memo.recount(&self.index), ..self }
+    /// The same bytes, with other characters ending their lines.
+    pub fn with_eol(&self, eol: Eol) -> Result<Self> {
+        let index = self.cache.index(self.reader, self.index.given, eol, self.start().byte)?;
+        Ok(Self::resume(self.reader, self.cache, Bookmark { index, choice: self.choice }))
     }
 
+    pub fn eol(&self) -> Eol {
+        self.index.eol
+    }
+
+    /// The stored bytes.
     pub fn reader(&self) -> &'a dyn ReadAt {
         self.reader
     }
 
     /// The point before the first character, after any BOM.
     pub fn start(&self) -> Point {
-        self.index.start()
+        self.index.start
     }
 
     /// The point after the last character. The first call costs a pass.
     pub fn end(&self) -> Result<Point> {
-        Ok(self.block(Target::END)?.end)
+        self.index.end(self.reader)
     }
 
-    /// How far the text has been counted so far, and whether that is its end.
-    pub fn counted(&self) -> (Point, bool) {
-        self.index.counted()
+    /// How many of the stored bytes have been counted so far.
+    pub fn counted_bytes(&self) -> u64 {
+        self.index.scanned().min(self.reader.size().available())
     }
 
-    /// The stretch between two checkpoints in which `target` is reached. It costs no read.
+    /// Whether all of it has been counted, so that [`Text::end`] costs no pass.
+    pub fn is_counted(&self) -> bool {
+        self.reader.size() == Size::Final(self.counted_bytes())
+    }
+
+    /// The stretch between two checkpoints in which `target` is reached, or else the last one.
     pub fn block(&self, target: Target) -> Result<Span> {
         Ok(self.index.around(self.reader, target, target)?[0].span)
     }
@@ -135,7 +146,7 @@ impl<'a> Text<'a> {
 
     /// Of the stored bytes, BOM included, in lower-case hex.
     pub fn md5(&self) -> Result<String> {
-        self.memo.md5(self.reader)
+        self.cache.md5(self.reader)
     }
 
     /// The charset in which the text before `end` is read. Plain ASCII needs none decided (§1.1).
@@ -153,37 +164,44 @@ impl<'a> Text<'a> {
     /// §2.3: whether a check that was made in the charset `label` applies to this text.
     pub fn is_in_charset(&self, label: &str) -> Result<bool> {
         let Ok(named) = Charset::named(label) else { return Ok(false) };
-        let named = self.memo.head(self.reader)?.with_byte_order(named);
+        let named = self.cache.head(self.reader)?.with_byte_order(named);
         let own = self.charset(BytePos(u64::MAX))?.charset;
         let may_be_ascii = own.extends_ascii()
             && own.codec != Codec::Iso2022Jp
             && [Charset::US_ASCII, Charset::UTF_8].contains(&named);
-        Ok(named == own || may_be_ascii && self.memo.is_ascii(self.reader)?)
+        Ok(named == own || may_be_ascii && self.cache.is_ascii(self.reader)?)
     }
 
     /// The next stretch to read from `start` toward `end`: about `bytes` long, and empty only when
-    /// there is no more.
+    /// there is no more. An `end` in characters or lines must lie within the text.
     pub fn piece(&self, start: Point, end: Target, bytes: usize) -> Result<Span> {
         if end.reached_by(&start) {
             return Ok(Span { start, end: start });
         }
         let next = self.block(Target::byte(start.byte.0 + bytes as u64))?.end;
-        Ok(Span { start, end: if end.reached_by(&next) { self.locate(end)? } else { next } })
+        let next = if end.reached_by(&next) { self.locate(end)? } else { next };
+        // Callers loop until they reach `end`, so each piece must bring them nearer.
+        if next == start && !(matches!(end, Target::Byte(_)) && self.is_end(start)?) {
+            return Err(Error::internal("a piece of the text is empty"));
+        }
+        Span::new(start, next)
     }
 
     /// The bytes that one thread should take at a time in a pass.
     pub fn piece_size(&self) -> usize {
-        self.index.grain.piece
+        self.index.chunk_sizes.piece
     }
 
     /// A span of bounded size as UTF-8, with its line endings as stored.
     pub fn decode(&self, span: Span) -> Result<String> {
+        span.check()?;
         self.with_bytes(span.stored(), |bytes| self.decode_bytes(span, bytes).into_owned())
     }
 
     /// As [`Text::decode`], as bytes to send. Where the span is stored as UTF-8, they are the very
     /// buffer that it was read into.
     pub fn take_decoded(&self, span: Span) -> Result<Vec<u8>> {
+        span.check()?;
         let (stored, mut recent) = (span.stored(), self.recent.lock());
         if let Cow::Owned(text) = self.decode_bytes(span, recent.read(self.reader, stored.clone())?)
         {
@@ -194,6 +212,7 @@ impl<'a> Text<'a> {
 
     /// As [`Text::decode`], through the caller's buffer, and with no copy where that is UTF-8.
     pub fn decode_in<'b>(&self, span: Span, buffer: &'b mut Vec<u8>) -> Result<Cow<'b, str>> {
+        span.check()?;
         self.reader.read_range(span.stored(), buffer)?;
         Ok(self.decode_bytes(span, buffer))
     }

@@ -1,6 +1,6 @@
 //! The oracle that every fast path is checked against: decode it all at once, then count.
 
-use super::{Charset, Eol, Memo, ReadAt, Reading, Target, Text, codec::Codec};
+use super::{Charset, Eol, ReadAt, Reading, Target, Text, TextCache, codec::Codec};
 
 /// One or more of each family, and each that has a quirk of its own.
 pub const CHARSETS: &[&str] = &[
@@ -89,23 +89,23 @@ impl Naive {
     }
 }
 
-/// Asserts that a text read through `memo` agrees with the oracle, on these ranges and in all.
+/// Asserts that a text read through `cache` agrees with the oracle, on these ranges and in all.
 pub fn assert_agreement(
     bytes: &[u8],
-    memo: &Memo,
+    cache: &TextCache,
     reading: Reading,
     ranges: &[[usize; 2]],
 ) -> crate::error::Result<()> {
     let whole = super::BytePos(u64::MAX);
     // The charset comes from a reading of its own, so the ranges meet an index that is still empty.
-    let charset = Text::open(&bytes, &Memo::default(), reading, None)?.charset(whole)?.charset;
+    let charset = Text::open(&bytes, &TextCache::default(), reading, None)?.charset(whole)?.charset;
     let naive = Naive::new(bytes, charset, reading.eol);
-    let text = Text::open(&bytes, memo, reading, None)?;
+    let text = Text::open(&bytes, cache, reading, None)?;
     for &[a, b] in ranges {
         naive.assert_agrees(&text, [a.min(b), a.max(b)])?;
     }
     let end = text.end()?;
-    assert_eq!((end.char.0, end.byte.0), (naive.chars.len() as u64, bytes.size().at_hand()));
+    assert_eq!((end.char.0, end.byte.0), (naive.chars.len() as u64, bytes.size().available()));
     assert_eq!(text.line_count()?, naive.line_count() as u64);
     assert_eq!(text.charset(whole)?.charset, charset);
     Ok(())

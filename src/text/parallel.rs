@@ -3,7 +3,7 @@
 use std::{
     num::NonZero,
     sync::{
-        LazyLock,
+        LazyLock, OnceLock,
         atomic::{AtomicUsize, Ordering},
         mpsc,
     },
@@ -50,13 +50,28 @@ pub fn map<Scratch: Default, T: Send>(
     results.into_iter().map(|(_, result)| result).collect()
 }
 
+/// As [`map`], for work that gives nothing. The first error stops the other threads too.
+pub fn try_each<Scratch: Default>(
+    pieces: usize,
+    work: impl Fn(usize, &mut Scratch) -> Result<()> + Sync,
+) -> Result<()> {
+    let failure = OnceLock::new();
+    map(pieces, |piece, scratch| {
+        if failure.get().is_none()
+            && let Err(error) = work(piece, scratch)
+        {
+            let _ = failure.set(error);
+        }
+    });
+    failure.into_inner().map_or(Ok(()), Err)
+}
+
 /// Whether `go_on` holds for every piece of the stored bytes, in order. For work that cannot be
 /// divided: another thread at least does the reading.
 pub fn read_ahead(reader: &dyn ReadAt, mut go_on: impl FnMut(&[u8]) -> bool) -> Result<bool> {
     const PIECE: usize = 1024 * 1024;
     // Work that cannot be resumed does not start until the text has all arrived.
-    reader.read_up_to(u64::MAX, 1)?;
-    if reader.size().at_hand() <= PIECE as u64 {
+    if reader.final_size()? <= PIECE as u64 {
         return Ok(go_on(&reader.read_up_to(0, PIECE)?));
     }
     thread::scope(|scope| {
@@ -68,7 +83,9 @@ pub fn read_ahead(reader: &dyn ReadAt, mut go_on: impl FnMut(&[u8]) -> bool) -> 
             }
         };
         thread::Builder::new().spawn_scoped(scope, fill)?;
-        (0..3).for_each(|_| _ = to_fill.send(vec![0; PIECE]));
+        for _ in 0..3 {
+            let _ = to_fill.send(vec![0; PIECE]);
+        }
         loop {
             let (buffer, length) = filled.recv().map_err(Error::internal)??;
             let passed = go_on(&buffer[..length]);

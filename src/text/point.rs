@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::codec::{Shift, Tally};
+use crate::error::{Error, Result};
 
 /// An offset into the stored bytes, the BOM included.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -104,6 +105,23 @@ pub struct Span {
 }
 
 impl Span {
+    /// Fails as [`Span::check`] does.
+    pub fn new(start: Point, end: Point) -> Result<Self> {
+        let span = Self { start, end };
+        span.check().map(|()| span)
+    }
+
+    /// Requires that it does not end before it starts. Only an index that does not belong to its
+    /// text can give such a span, so the error is `internal`.
+    pub fn check(&self) -> Result<()> {
+        let Self { start, end } = self;
+        if start.byte <= end.byte && start.char <= end.char && start.line <= end.line {
+            Ok(())
+        } else {
+            Err(Error::internal(format_args!("an inverted span: {self:?}")))
+        }
+    }
+
     pub fn is_empty(&self) -> bool {
         self.start.char == self.end.char
     }

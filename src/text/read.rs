@@ -4,8 +4,8 @@ use std::{hash::Hasher, ops::Range, time::Duration};
 
 use crate::error::{Error, Result};
 
-/// How often a caller that waits is asked, by [`ReadAt::may_wait`], whether it still wants to.
-pub const PATIENCE: Duration = Duration::from_millis(100);
+/// How often a caller that waits is asked, by [`ReadAt::before_waiting`], whether it still wants to.
+pub const POLL_INTERVAL: Duration = Duration::from_millis(100);
 
 /// How much of a text exists.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -16,11 +16,13 @@ pub enum Size {
 }
 
 impl Size {
-    pub fn at_hand(self) -> u64 {
+    /// The bytes that can be read without waiting for more.
+    pub fn available(self) -> u64 {
         let (Self::Final(size) | Self::SoFar(size)) = self;
         size
     }
 
+    /// `None` while the text is still arriving.
     pub fn known(self) -> Option<u64> {
         match self {
             Self::Final(size) => Some(size),
@@ -36,19 +38,33 @@ pub trait ReadAt: Sync {
 
     fn size(&self) -> Size;
 
+    /// The size, once the text has all arrived. It waits for that as a read would.
+    fn final_size(&self) -> Result<u64> {
+        Ok(self.size().available())
+    }
+
     /// Asked before long work, and before waiting for another caller's. An error stops the caller.
-    fn may_wait(&self) -> Result<()> {
+    fn before_waiting(&self) -> Result<()> {
         Ok(())
     }
 
     /// Asked before work that is long although it reads little.
-    fn may_toil(&self) -> Result<()> {
+    fn acquire_scan_permit(&self) -> Result<()> {
+        Ok(())
+    }
+
+    /// Does to a range what reading it would, without giving its bytes: it fails if they are no
+    /// longer those that were counted, and later reads give these same bytes or fail.
+    fn verify(&self, _range: Range<u64>) -> Result<()> {
         Ok(())
     }
 
     /// Up to `length` bytes from `offset`.
     fn read_up_to(&self, offset: u64, length: usize) -> Result<Vec<u8>> {
-        let left = self.size().known().map_or(length, |size| narrow(size.saturating_sub(offset)));
+        let left = self
+            .size()
+            .known()
+            .map_or(length, |size| saturating_usize(size.saturating_sub(offset)));
         let mut bytes = vec![0; length.min(left)];
         let filled = self.read_at(offset, &mut bytes)?;
         bytes.truncate(filled);
@@ -57,9 +73,9 @@ pub trait ReadAt: Sync {
 
     /// Replaces `buffer` with bytes that are known to exist.
     fn read_range(&self, range: Range<u64>, buffer: &mut Vec<u8>) -> Result<()> {
-        buffer.resize(narrow(range.end - range.start), 0);
+        buffer.resize(saturating_usize(range.end - range.start), 0);
         if self.read_at(range.start, buffer)? < buffer.len() {
-            return Err(Error::unsteady());
+            return Err(Error::changed());
         }
         Ok(())
     }
@@ -67,7 +83,7 @@ pub trait ReadAt: Sync {
 
 impl ReadAt for &[u8] {
     fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<usize> {
-        let rest = self.get(narrow(offset)..).unwrap_or_default();
+        let rest = self.get(saturating_usize(offset)..).unwrap_or_default();
         let length = rest.len().min(buffer.len());
         buffer[..length].copy_from_slice(&rest[..length]);
         Ok(length)
@@ -117,7 +133,8 @@ impl LatestRead {
             reader.read_range(range.clone(), &mut bytes)?;
             *self = Self { offset: range.start, bytes };
         }
-        Ok(&self.bytes[narrow(range.start - self.offset)..narrow(range.end - self.offset)])
+        Ok(&self.bytes[saturating_usize(range.start - self.offset)
+            ..saturating_usize(range.end - self.offset)])
     }
 
     /// Gives up the buffer, cut down to a range that has just been read.
@@ -126,13 +143,13 @@ impl LatestRead {
             return Vec::new();
         }
         let Self { offset, mut bytes } = std::mem::take(self);
-        bytes.truncate(narrow(range.end - offset));
-        bytes.drain(..narrow(range.start - offset));
+        bytes.truncate(saturating_usize(range.end - offset));
+        bytes.drain(..saturating_usize(range.start - offset));
         bytes
     }
 }
 
 /// A length as an index into memory, saturating.
-pub fn narrow(length: u64) -> usize {
+pub fn saturating_usize(length: u64) -> usize {
     usize::try_from(length).unwrap_or(usize::MAX)
 }

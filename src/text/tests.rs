@@ -4,7 +4,7 @@ use super::{
     naive::{self, CHARSETS, Naive},
     *,
 };
-use crate::testing::{grain, seeded};
+use crate::testing::{chunk_sizes, seeded, text_of};
 
 /// Characters, halves of characters and line endings that are likely to trip a charset up.
 fn pieces(label: Option<&str>) -> Vec<Vec<u8>> {
@@ -93,24 +93,66 @@ proptest! {
 
     #[test]
     fn slices_agree_with_the_naive_resolver(
-        (reading, bytes) in texts(60), (block, piece) in grain(), ranges in vec([0usize..50, 0usize..50], 4),
+        (reading, bytes) in texts(60), (block, piece) in chunk_sizes(), ranges in vec([0usize..50, 0usize..50], 4),
     ) {
-        naive::assert_agreement(&bytes, &Memo::with_grain(block, piece), reading, &ranges).unwrap();
+        naive::assert_agreement(&bytes, &TextCache::with_chunk_sizes(block, piece), reading, &ranges).unwrap();
     }
 
     #[test]
     fn a_grown_index_agrees_with_the_naive_resolver(
-        (reading, bytes) in texts(60), (block, piece) in grain(), earlier in 4usize..100,
+        (reading, bytes) in texts(60), (block, piece) in chunk_sizes(), mut lengths in vec(4usize..100, 1..4),
     ) {
-        let (memo, start) = (Memo::with_grain(block, piece), &bytes[..earlier.min(bytes.len())]);
-        Text::open(&start, &memo, reading, None).unwrap().end().unwrap();
-        naive::assert_agreement(&bytes, &memo.grown(), reading, &[[0, 999], [3, 9]]).unwrap();
+        lengths.sort_unstable();
+        let mut cache = TextCache::with_chunk_sizes(block, piece);
+        for length in lengths.into_iter().chain([bytes.len()]) {
+            cache = cache.for_longer_version();
+            naive::assert_agreement(&bytes[..length.min(bytes.len())], &cache, reading, &[[3, 9], [0, 999]]).unwrap();
+        }
     }
 
     #[test]
-    fn pieces_join_up_to_the_normalised_text((reading, bytes) in texts(60), (block, piece) in grain()) {
-        let (memo, reader) = (Memo::with_grain(block, piece), &bytes[..]);
-        let text = Text::open(&reader, &memo, reading, None).unwrap();
+    fn an_index_that_a_longer_version_extended_still_serves_a_shorter_one(
+        (reading, bytes) in texts(60), (block, piece) in chunk_sizes(), length in 4usize..100, reach in 0u64..150,
+    ) {
+        // A detected charset is the longer version's, which has more evidence for it.
+        let reading = Reading { charset: reading.charset.or(Some(Charset::UTF_8)), ..reading };
+        let shorter = TextCache::with_chunk_sizes(block, piece);
+        let (longer, reader) = (shorter.for_longer_version(), &bytes[..]);
+        Text::open(&reader, &longer, reading, None).unwrap().locate(Target::byte(reach)).unwrap();
+        naive::assert_agreement(&bytes[..length.min(bytes.len())], &shorter, reading, &[[3, 9], [0, 999]]).unwrap();
+    }
+
+    #[test]
+    fn an_index_of_another_text_gives_no_inverted_span_and_no_endless_loop(
+        counted in text_of(&["a", "\n", "é"], 200), other in text_of(&["😀", "\n", "a"], 200),
+        (block, piece) in chunk_sizes(), start in 0u64..60, length in 0u64..30,
+    ) {
+        let reading = Reading { charset: Some(Charset::UTF_8), eol: Eol::Any };
+        let (cache, counted) = (TextCache::with_chunk_sizes(block, piece), counted.as_bytes());
+        Text::open(&counted, &cache, reading, None).unwrap().end().unwrap();
+        let other: Vec<_> = other.bytes().chain(std::iter::repeat(b'a')).take(counted.len()).collect();
+        let reader = &other[..];
+        let text = Text::open(&reader, &cache, reading, None).unwrap();
+        let read_in_pieces = || -> Result<()> {
+            let mut rest = text.span(Target::line(start), Target::line(start + length))?;
+            for _ in 0..=other.len() {
+                assert!(rest.start.byte <= rest.end.byte && rest.start.char <= rest.end.char);
+                if rest.is_empty() {
+                    return Ok(());
+                }
+                rest = Span::new(text.piece(rest.start, Target::Char(rest.end.char), 1)?.end, rest.end)?;
+            }
+            panic!("the pieces never end");
+        };
+        if let Err(error) = read_in_pieces() {
+            prop_assert_eq!(error.code(), "internal");
+        }
+    }
+
+    #[test]
+    fn pieces_join_up_to_the_normalised_text((reading, bytes) in texts(60), (block, piece) in chunk_sizes()) {
+        let (cache, reader) = (TextCache::with_chunk_sizes(block, piece), &bytes[..]);
+        let text = Text::open(&reader, &cache, reading, None).unwrap();
         let (mut joined, mut span) = (String::new(), Span { start: text.start(), end: text.start() });
         while span.end != text.end().unwrap() {
             span = text.piece(span.end, Target::END, piece).unwrap();
@@ -129,12 +171,12 @@ proptest! {
     ) {
         let charset = Charset::named(label).unwrap();
         let bytes = encoding_rs::Encoding::for_label(label.as_bytes()).unwrap().encode(&string).0;
-        let (memo, reader) = (Memo::with_grain(3, 8), &bytes[..]);
-        let text = Text::open(&reader, &memo, Reading { charset: Some(charset), eol: Eol::Any }, None).unwrap();
+        let (cache, reader) = (TextCache::with_chunk_sizes(3, 8), &bytes[..]);
+        let text = Text::open(&reader, &cache, Reading { charset: Some(charset), eol: Eol::Any }, None).unwrap();
         let span = |&[a, b]: &[u64; 2]| text.span(Target::char(a.min(b)), Target::char(a.max(b))).unwrap();
         let expected: String = ranges.iter().map(|range| text.decode(span(range)).unwrap()).collect();
         let parts = text.raw(ranges.iter().map(span)).unwrap().into_iter();
-        let raw: Vec<_> = parts.flat_map(|(lead, at)| [lead, &bytes[narrow(at.start)..narrow(at.end)]].concat()).collect();
+        let raw: Vec<_> = parts.flat_map(|(lead, at)| [lead, &bytes[saturating_usize(at.start)..saturating_usize(at.end)]].concat()).collect();
         prop_assert_eq!(naive::decode(&raw, charset), expected);
     }
 }
@@ -147,7 +189,7 @@ proptest! {
         (reading, bytes) in texts(12_000), block in select(&[200usize, 5120, 15_000][..]),
         ranges in vec([0usize..9000, 0usize..3000], 3),
     ) {
-        naive::assert_agreement(&bytes, &Memo::with_grain(block, block * 2), reading, &ranges).unwrap();
+        naive::assert_agreement(&bytes, &TextCache::with_chunk_sizes(block, block * 2), reading, &ranges).unwrap();
     }
 }
 
@@ -156,7 +198,7 @@ fn a_long_run_of_line_endings_does_not_overflow_a_lane() {
     let bytes = "\n".repeat(70_000) + &"\r".repeat(70_000) + &"\r\n".repeat(40_000);
     naive::assert_agreement(
         bytes.as_bytes(),
-        &Memo::with_grain(15_000, 60_000),
+        &TextCache::with_chunk_sizes(15_000, 60_000),
         Reading::default(),
         &[[9, 150_000]],
     )

@@ -66,11 +66,8 @@ fn cors_is_for_listed_origins_only_and_exposes_the_text_headers() {
             .unwrap()
             .contains("text-fragment,text-integrity")
     );
-    assert!(
-        allowed.head.contains("vary: origin") && allowed.head.contains("vary: Accept"),
-        "{}",
-        allowed.head
-    );
+    let vary: Vec<_> = allowed.head.lines().filter(|line| line.starts_with("vary")).collect();
+    assert_eq!(vary, ["vary: Accept, Text-Fragment, Accept-Encoding, origin"]);
     assert_eq!(from("https://evil.example").header("access-control-allow-origin"), None);
 
     let asking = ["Origin: https://docs.example.org", "Access-Control-Request-Method: GET"];

@@ -38,6 +38,20 @@ fn a_listing_is_paged_without_gaps() {
 }
 
 #[test]
+fn the_last_page_of_a_listing_has_the_names_that_were_added_while_it_was_paged() {
+    let server = Server::start(&[]);
+    for name in ["a", "b", "c", "d", "e"] {
+        server.put(name, "");
+    }
+    std::thread::sleep(std::time::Duration::from_millis(30));
+    assert_eq!(server.get("/?limit=2&after=a").ok(), "b\nc\n");
+    assert_eq!(server.get("/?limit=3&after=c").ok(), "d\ne\n");
+    server.put("f", "");
+    fs::remove_file(server.path("d")).unwrap();
+    assert_eq!(server.get("/?limit=3&after=c").ok(), "e\nf\n");
+}
+
+#[test]
 fn only_ordinary_visible_files_inside_the_root_are_served() {
     let server = Server::with(THREE);
     let outside = server.folder.path().join("outside");

@@ -2,7 +2,6 @@
 
 use std::{
     io::{Read, Write},
-    process::Command,
     sync::{Arc, RwLock},
 };
 
@@ -49,7 +48,7 @@ fn clients_that_stall_are_dropped() {
     server.put("a.txt", "x".repeat(LARGE));
     let mut half_sent = server.connect();
     half_sent.write_all(b"GET / HTTP/1.1\r\n").unwrap();
-    let mut not_reading = server.send("GET", "/a.txt", &[]);
+    let mut not_reading = server.send("GET", "/a.txt", &[UNCOMPRESSED]);
     let mut start = [0; 1024];
     not_reading.read_exact(&mut start).unwrap();
     eventually("only the asking connection is open", || server.metric("connections") == 1);
@@ -107,21 +106,30 @@ fn a_signal_lets_responses_finish_but_not_for_ever() {
         server.put("a.txt", "x".repeat(LARGE));
         let mut half_sent = server.connect();
         half_sent.write_all(b"GET / HT").unwrap();
-        let (mut stream, mut start) = (server.send("GET", "/a.txt", &[]), [0; 1024]);
+        let (mut stream, mut start) = (server.send("GET", "/a.txt", &[UNCOMPRESSED]), [0; 1024]);
         stream.read_exact(&mut start).unwrap();
-        assert!(
-            Command::new("sh")
-                .args(["-c", &format!("kill {signal} {}", server.process.id())])
-                .status()
-                .unwrap()
-                .success()
-        );
+        server.signal(signal);
         if is_read {
             assert_eq!(Reply::read(start.chain(&stream)).ok().len(), LARGE);
         }
         eventually("the server exits with 0", || {
             server.process.try_wait().unwrap().is_some_and(|status| status.success())
         });
+    }
+}
+
+#[test]
+fn a_body_that_the_end_of_the_process_cuts_off_ends_in_a_reset() {
+    for signal in ["-TERM", "-KILL"] {
+        let mut server = Server::start(&["--shutdown-timeout", "100ms"]);
+        server.put("a.txt", "x".repeat(LARGE));
+        let mut stream = server.connect();
+        stream.write_all(b"GET /a.txt?line=0, HTTP/1.0\r\n\r\n").unwrap();
+        stream.read_exact(&mut [0; 1024]).unwrap();
+        server.signal(signal);
+        server.process.wait().unwrap();
+        let ending = stream.read_to_end(&mut Vec::new()).map_err(|error| error.kind());
+        assert_eq!(ending, Err(std::io::ErrorKind::ConnectionReset), "{signal}");
     }
 }
 

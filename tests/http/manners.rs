@@ -1,6 +1,9 @@
 //! Validators, ranges, compression, logs, metrics and the OpenAPI document.
 
-use std::{collections::HashSet, fs, io::Read};
+use std::{
+    collections::HashSet,
+    io::{Read, Write},
+};
 
 use crate::support::*;
 
@@ -24,8 +27,11 @@ fn each_slice_and_format_has_its_own_tag_which_replicas_share() {
     ];
     let tags = queries.map(|query| tag(&server.get(&format!("/a.txt?{query}"))));
     assert_eq!(tags.iter().collect::<HashSet<_>>().len(), tags.len());
-    let revalidate = |query, tag| {
-        replica.get_with(&format!("/a.txt?{query}"), &[&format!("If-None-Match: \"x\", W/{tag}")])
+    let revalidate = |query, tag: &str| {
+        replica.get_with(
+            &format!("/a.txt?{query}"),
+            &[&format!("If-None-Match: \"x\", W/{}", tag.trim_start_matches("W/"))],
+        )
     };
     for (query, tag) in queries.iter().zip(&tags) {
         let reply = revalidate(query, tag);
@@ -43,14 +49,14 @@ fn each_slice_and_format_has_its_own_tag_which_replicas_share() {
 }
 
 #[test]
-fn replicas_agree_on_a_large_file_that_was_copied_with_its_time() {
+fn replicas_agree_on_copies_of_a_large_file() {
     let text = "0123456789abcde\n".repeat(300_000);
     let (server, replica) = (Server::with(&text), Server::with(&text));
-    let modified = fs::metadata(server.path("a.txt")).unwrap().modified().unwrap();
-    fs::File::open(replica.path("a.txt")).unwrap().set_modified(modified).unwrap();
-    let tags = [server, replica]
-        .map(|server| tag(&Reply::read(server.send("HEAD", "/a.txt?line=9,", &[]))));
-    assert_eq!(tags[0], tags[1]);
+    for target in ["/a.txt", "/a.txt?line=9,"] {
+        let tags =
+            [&server, &replica].map(|server| tag(&Reply::read(server.send("HEAD", target, &[]))));
+        assert_eq!(tags[0], tags[1], "{target}");
+    }
 }
 
 #[test]
@@ -74,6 +80,48 @@ fn byte_ranges_apply_to_a_whole_raw_text() {
     }
     let beyond = server.get_with("/a.txt", &["Range: bytes=14-"]);
     assert_eq!((beyond.status, beyond.header("content-range")), (416, Some("bytes */14")));
+}
+
+#[test]
+fn if_match_needs_the_current_strong_tag() {
+    let server = Server::with(THREE);
+    for target in ["/a.txt", "/a.txt?L2", "/"] {
+        let current = tag(&server.get(target));
+        for (given, status) in [
+            (&*current, 200),
+            ("*", 200),
+            (&format!("\"x\", {current}"), 200),
+            ("\"x\"", 412),
+            (&format!("W/{current}"), 412),
+        ] {
+            assert_eq!(
+                server.get_with(target, &[&format!("If-Match: {given}")]).status,
+                status,
+                "{target} {given}"
+            );
+        }
+    }
+    for range in ["Range: bytes=4-", "Range: bytes=99-"] {
+        let refusal = server.get_with("/a.txt", &["If-Match: \"x\"", range]);
+        assert_eq!(
+            (refusal.error(), refusal.header("text-integrity")),
+            ((412, "text-changed"), None)
+        );
+    }
+}
+
+#[test]
+fn an_http_1_0_client_that_closes_its_sending_side_gets_the_whole_body_however_slowly_it_reads() {
+    let text = lines(1..=1_000_000);
+    let server = Server::with(&text);
+    server.get("/a.txt?tail=1");
+    let mut stream = server.connect();
+    stream.write_all(b"GET /a.txt?line=0, HTTP/1.0\r\n\r\n").unwrap();
+    stream.shutdown(std::net::Shutdown::Write).unwrap();
+    std::thread::sleep(std::time::Duration::from_millis(1200));
+    let mut response = Vec::new();
+    stream.read_to_end(&mut response).unwrap();
+    assert!(response.ends_with(text.as_bytes()));
 }
 
 #[test]
@@ -105,16 +153,17 @@ fn a_client_that_closes_its_sending_side_is_still_answered() {
 fn only_bodies_worth_it_are_compressed_and_their_tags_are_weak() {
     let server = Server::with(lines(1..=20_000));
     for (query, expected) in [("line=0,500", lines(1..=500)), ("line=0,", lines(1..=20_000))] {
-        let reply = server.get_with(&format!("/a.txt?{query}"), &["Accept-Encoding: gzip"]);
-        let mut text = String::new();
-        flate2::read::GzDecoder::new(&reply.body[..]).read_to_string(&mut text).unwrap();
-        assert!(text == expected && tag(&reply).starts_with("W/"));
+        let reply = server.get(&format!("/a.txt?{query}"));
+        assert_eq!(reply.header("content-encoding"), Some("gzip"));
+        assert!(reply.ok() == expected && tag(&reply).starts_with("W/"));
     }
-    assert_eq!(
-        server.get_with("/a.txt?line=0,500", &["Accept-Encoding: gzip;q=0, identity;q=0"]).ok(),
-        lines(1..=500)
-    );
-    assert_eq!(server.get_with("/a.txt?L1", &["Accept-Encoding: gzip"]).ok(), "line 1\n");
+    for (target, header) in [
+        ("/a.txt?line=0,500", "Accept-Encoding: gzip;q=0, identity;q=0"),
+        ("/a.txt?L1", "Accept-Encoding: gzip"),
+    ] {
+        let reply = server.get_with(target, &[header]);
+        assert!(reply.ok().starts_with("line 1\n") && reply.header("content-encoding").is_none());
+    }
 }
 
 #[test]

@@ -8,7 +8,7 @@ use super::pairs::{Pairs, decode};
 use crate::{
     error::{Kind, Result, quoted},
     fragment::Fragment,
-    http::reply::TEXT_FRAGMENT,
+    http::headers::TEXT_FRAGMENT,
 };
 
 /// The fragment's text, which may yet be malformed.

@@ -1,25 +1,24 @@
-//! Reads a request's parameters into an [`Order`].
+//! Reads a request's parameters into [`Params`].
 
-mod accept;
 mod fragment;
 mod pairs;
 
 use axum::http::{HeaderMap, request::Parts};
 use url::Url;
 
-pub use accept::takes_gzip;
 pub use pairs::Pairs;
 use pairs::bad;
 
+use super::accept;
 use crate::{
-    error::{Kind, Result, quoted},
+    error::{Result, quoted},
     render::{
-        Format, Order,
+        Format, Output,
         page::{self, Place, escape_url},
     },
-    resolve::{Find, OnUnusable, Pin, Query, Selection},
+    resolve::{Find, OnUnusable, Pin, Selection, SliceRequest},
     search::{Direction, Needle},
-    text::{Charset, Eol, Reading, narrow},
+    text::{Charset, Eol, Reading, saturating_usize},
 };
 
 const NAMES: [&str; 21] = [
@@ -28,15 +27,20 @@ const NAMES: [&str; 21] = [
     "after",
 ];
 
+/// All that a request's query and headers ask for.
 pub struct Params {
+    /// The remote text, if the path does not name a local one.
     pub url: Option<Url>,
-    pub order: Order,
+    pub slices: SliceRequest,
+    pub output: Output,
 }
 
+/// The `format` parameter, or else what `Accept` prefers.
 pub fn format(pairs: &Pairs<'_>, headers: &HeaderMap) -> Result<Format> {
     Ok(pairs.choice("format", Format::NAMES)?.unwrap_or_else(|| accept::preferred(headers)))
 }
 
+/// Whether anything is asked that only a text could give, and a folder could not.
 pub fn wants_a_slice(pairs: &Pairs<'_>, headers: &HeaderMap) -> bool {
     pairs.raw(&["tail", "find", "regex"]).next().is_some()
         || fragment::gather(pairs, headers, None) != Ok(None)
@@ -44,7 +48,7 @@ pub fn wants_a_slice(pairs: &Pairs<'_>, headers: &HeaderMap) -> bool {
 
 /// Where the request's page is. `base` is the service's absolute URL.
 pub fn place(request: &Parts, pairs: &Pairs<'_>, base: String) -> Place {
-    let remote = pairs.url().ok().flatten().map(|(url, _)| url);
+    let remote = pairs.url().ok().flatten().map(|link| link.place);
     let url = remote.iter().map(|url| format!("url={}", escape_url(url.as_str().as_bytes())));
     let others = pairs.raw(&["charset", "eol", "theme"]).filter(|raw| !raw.ends_with('='));
     let reading = url.chain(others.map(str::to_owned)).collect();
@@ -52,45 +56,39 @@ pub fn place(request: &Parts, pairs: &Pairs<'_>, base: String) -> Place {
     Place { path, remote, reading, base: Some(base) }
 }
 
+/// `base` gives the service's absolute URL, which only pages need.
 pub fn parse(request: &Parts, base: impl FnOnce() -> String) -> Result<Params> {
     let pairs = Pairs::of(request.uri.query().unwrap_or_default());
     refuse_near_misses(&pairs)?;
     let format = format(&pairs, &request.headers)?;
-    let (url, of_url) = pairs.url()?.map_or((None, None), |(url, fragment)| (Some(url), fragment));
+    let (url, of_url) = pairs.url()?.map_or((None, None), |link| (Some(link.place), link.fragment));
     let asked = fragment::gather(&pairs, &request.headers, of_url)?;
 
-    let selection = match (&asked, pairs.number("tail", 0..=u64::MAX)?) {
-        (Some(_), Some(_)) => {
-            return Err(Kind::FragmentConflict
-                .because("tail and a fragment both say which lines; give only one"));
-        }
-        (Some(asked), None) => Selection::parse(asked),
-        (None, tail) => tail.map_or(Selection::Whole, Selection::Tail),
-    };
+    let selection = Selection::new(asked.as_deref(), pairs.number("tail", 0..=u64::MAX)?)?;
     let invalid =
         pairs.choice("invalid", &[("ignore", OnUnusable::Ignore), ("error", OnUnusable::Fail)])?;
     let on_unusable = invalid.unwrap_or(format.on_unusable());
-    // There is no need to open or fetch a text only to refuse its fragment.
-    if let (Selection::Unusable(error), OnUnusable::Fail) = (&selection, on_unusable) {
-        return Err(error.clone());
-    }
-    let query = Query {
-        selection,
-        on_unusable,
-        find: find(&pairs)?,
-        pin: pairs.choice("pin", Pin::NAMES)?,
-    };
+    let mut slices = SliceRequest { selection, on_unusable, ..SliceRequest::default() };
+    slices.check_fragment()?;
+    slices.find = find(&pairs)?;
+    slices.pin = pairs.choice("pin", Pin::NAMES)?;
+    slices.reading = reading(&pairs)?;
 
+    let mut output = Output { format, page: None };
+    if format.is_page() {
+        let (place, asked) =
+            (place(request, &pairs, base()), asked.unwrap_or_default().into_owned());
+        output.page = Some(Box::new(page_options(&pairs, place, asked)?));
+    }
+    Ok(Params { url, slices, output })
+}
+
+fn reading(pairs: &Pairs<'_>) -> Result<Reading> {
     let charset = pairs.one("charset")?.map(|pair| pair.value()).filter(|label| !label.is_empty());
-    let reading = Reading {
+    Ok(Reading {
         charset: charset.as_deref().map(Charset::named).transpose()?,
         eol: pairs.choice("eol", Eol::NAMES)?.unwrap_or_default(),
-    };
-    let options = || {
-        page_options(&pairs, place(request, &pairs, base()), asked.unwrap_or_default().into_owned())
-    };
-    let page = format.is_page().then(options).transpose()?.map(Box::new);
-    Ok(Params { url, order: Order { reading, query, format, page } })
+    })
 }
 
 fn find(pairs: &Pairs<'_>) -> Result<Option<Find>> {
@@ -104,7 +102,7 @@ fn find(pairs: &Pairs<'_>) -> Result<Option<Find>> {
         needle,
         ignore_case: pairs.switch("icase")?,
         direction: if pairs.switch("reverse")? { Direction::Backward } else { Direction::Forward },
-        limit: narrow(pairs.number("limit", 1..=1000)?.unwrap_or(100)),
+        limit: saturating_usize(pairs.number("limit", 1..=1000)?.unwrap_or(100)),
     }))
 }
 

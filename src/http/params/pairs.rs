@@ -7,7 +7,7 @@ use url::Url;
 
 use crate::{
     error::{Error, Kind, Result, quoted},
-    source::remote::parse_url,
+    link::Link,
 };
 
 pub struct Pair<'a> {
@@ -107,11 +107,8 @@ impl<'a> Pairs<'a> {
     }
 
     /// The `url` parameter, and its own fragment.
-    pub fn url(&self) -> Result<Option<(Url, Option<String>)>> {
-        let Some(pair) = self.one("url")? else { return Ok(None) };
-        let value = pair.form_value()?;
-        let (url, fragment) = value.split_once('#').unwrap_or((&value, ""));
-        Ok(Some((parse_url(url)?, (!fragment.is_empty()).then(|| fragment.to_owned()))))
+    pub fn url(&self) -> Result<Option<Link<Url>>> {
+        self.one("url")?.map(|pair| Link::parse_url(&pair.form_value()?)).transpose()
     }
 
     /// The pairs with one of these names, as they were sent.

@@ -1,6 +1,6 @@
 //! `/` and `/DIR/`: a page of a folder's listing.
 
-use std::{ffi::OsString, os::unix::ffi::OsStringExt, sync::Arc};
+use std::{ffi::OsString, os::unix::ffi::OsStringExt};
 
 use axum::http::{StatusCode, header, request::Parts};
 
@@ -12,13 +12,13 @@ use crate::{
         reply::Reply,
     },
     render::{PLAIN, listing::Listing, page::escape_url},
-    source::local::Inside,
-    text::narrow,
+    source::{Io, local::RelativePath},
+    text::saturating_usize,
 };
 
 const PAGE: u64 = 1000;
 
-pub async fn reply(app: &Arc<App>, request: &Parts, path: Inside) -> Result<Reply> {
+pub fn reply(app: &App, request: &Parts, path: &RelativePath, io: &Io) -> Result<Reply> {
     let pairs = Pairs::of(request.uri.query().unwrap_or_default());
     let format = params::format(&pairs, &request.headers)?;
     // A script that forgot its file's name must not take a listing for its slice.
@@ -39,18 +39,16 @@ pub async fn reply(app: &Arc<App>, request: &Parts, path: Inside) -> Result<Repl
 
     let after =
         OsString::from_vec(pairs.one("after")?.map(|pair| pair.value_bytes()).unwrap_or_default());
-    let limit = narrow(pairs.number("limit", 1..=PAGE)?.unwrap_or(PAGE));
-    let lister = app.clone();
-    let entries = app.patiently(move |_| lister.files.root.list(&path, &after, limit)).await?;
+    let limit = saturating_usize(pairs.number("limit", 1..=PAGE)?.unwrap_or(PAGE));
+    let entries = app.files.list(path, &after, limit, io)?;
 
     let repeated: String = pairs.raw(&["format", "limit"]).flat_map(|pair| [pair, "&"]).collect();
     let listing = Listing::new(entries, &repeated);
     let place = params::place(request, &pairs, app.base_url(&request.headers));
     let (media_type, body) = listing.render(format, &place, app.remote.is_some())?;
     let mut reply = Reply::whole(media_type, body);
-    listing
-        .next()
-        .iter()
-        .for_each(|next| reply.set(header::LINK, format_args!("<{next}>; rel=\"next\"")));
+    if let Some(next) = listing.next() {
+        reply.set(header::LINK, format_args!("<{next}>; rel=\"next\""));
+    }
     Ok(reply)
 }

@@ -3,7 +3,6 @@
 mod folder;
 pub mod oembed;
 pub mod openapi;
-mod range;
 pub mod service;
-mod task;
 pub mod text;
+mod text_reply;

@@ -17,9 +17,10 @@ use crate::{
     fragment::{Fragment, Unit},
     http::{
         App,
+        headers::TEXT_FRAGMENT,
         params::{self, Pairs},
         problem,
-        reply::{Reply, TEXT_FRAGMENT},
+        reply::Reply,
     },
     render::{JSON, json, page::fragment_parameter},
 };
@@ -56,7 +57,7 @@ struct Iframe<'a> {
 }
 
 pub async fn describe(State(app): State<Arc<App>>, request: Parts) -> Response {
-    problem::settle(&app, &request, reply(&app, &request).await)
+    problem::respond(&app, &request, reply(&app, &request).await)
 }
 
 async fn reply(app: &Arc<App>, request: &Parts) -> Result<Reply> {
@@ -68,22 +69,23 @@ async fn reply(app: &Arc<App>, request: &Parts) -> Result<Reply> {
         ["maxwidth", "maxheight"].map(|name| pairs.number(name, 1..=u64::MAX));
     let (most_width, most_height) =
         (most_width?.unwrap_or(WIDTH), most_height?.unwrap_or(u64::MAX));
-    let (url, hash) = pairs.url()?.ok_or(
+    let link = pairs.url()?.ok_or(
         Kind::BadParameter.because("url is missing; give a link to a text on this server"),
     )?;
     let base = app.base_url(&request.headers);
     let foreign =
         || Kind::NotFound.because("url is not a link to a text on this server; use one that is");
-    let target = url.as_str().strip_prefix(&base).ok_or_else(foreign)?;
+    let target = link.place.as_str().strip_prefix(&base).ok_or_else(foreign)?;
 
     // Asking for the link's page shows that it exists, and how many lines it names.
-    let linked = linked_request(request, target, hash.as_deref()).ok_or_else(foreign)?;
-    let options = params::parse(&linked, || base.clone())?.order.page.ok_or_else(foreign)?;
+    let linked = linked_request(request, target, link.fragment.as_deref()).ok_or_else(foreign)?;
+    let linked = Arc::new(linked);
+    let options = params::parse(&linked, || base.clone())?.output.page.ok_or_else(foreign)?;
     let place = &options.place;
     if place.remote.is_none() && (place.path.is_empty() || place.path.ends_with('/')) {
         return Err(foreign());
     }
-    let page = text::reply(app, &linked).await?;
+    let page = text::reply(app.clone(), linked.clone()).await?;
     let resolved =
         page.headers.get(TEXT_FRAGMENT).and_then(|value| value.to_str().ok()?.parse().ok());
     let lines = resolved.map_or(u64::MAX, |fragment| lines_in(&fragment, options.context));
@@ -110,9 +112,7 @@ async fn reply(app: &Arc<App>, request: &Parts) -> Result<Reply> {
 fn linked_request(request: &Parts, target: &str, hash: Option<&str>) -> Option<Parts> {
     let (path, query) = target.split_once('?').unwrap_or((target, ""));
     let pairs = Pairs::of(query);
-    let hash = hash.map(|hash| {
-        fragment_parameter(&percent_encoding::percent_decode_str(hash).decode_utf8_lossy())
-    });
+    let hash = hash.map(fragment_parameter);
     let kept: Vec<_> = match &hash {
         Some(hash) => pairs
             .raw(&["url", "charset", "eol", "theme", "context"])
@@ -124,11 +124,9 @@ fn linked_request(request: &Parts, target: &str, hash: Option<&str>) -> Option<P
     let (mut linked, ()) =
         Request::get(format!("/{path}?{query}format=embed")).body(()).ok()?.into_parts();
     for name in [header::HOST, header::VIA] {
-        request
-            .headers
-            .get_all(&name)
-            .iter()
-            .for_each(|value| _ = linked.headers.append(&name, value.clone()));
+        for value in request.headers.get_all(&name) {
+            linked.headers.append(&name, value.clone());
+        }
     }
     Some(linked)
 }

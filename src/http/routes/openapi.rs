@@ -50,7 +50,7 @@ pub async fn document(State(app): State<Arc<App>>, request: Parts) -> Response {
             schemes.map(|(name, scheme)| (name, SecurityScheme::Http(Http::new(scheme)))),
         );
     }
-    problem::settle(&app, &request, json::document(&document).map(|body| Reply::whole(JSON, body)))
+    problem::respond(&app, &request, json::document(&document).map(|body| Reply::whole(JSON, body)))
 }
 
 fn describe() -> OpenApi {
@@ -116,7 +116,7 @@ fn operation(id: &str, summary: &str, success: ResponseBuilder) -> OperationBuil
             "304",
             ResponseBuilder::new().description("It still has the tag in If-None-Match"),
         );
-    for kinds in Kind::PUBLIC.chunk_by(|&a, &b| problem::status(a) == problem::status(b)) {
+    for kinds in Kind::ALL.chunk_by(|&a, &b| problem::status(a) == problem::status(b)) {
         let codes: Vec<_> = kinds.iter().map(|kind| kind.code()).collect();
         let response = ResponseBuilder::new()
             .description(codes.join(", "))

@@ -9,7 +9,7 @@ use axum::{
 };
 
 use crate::{
-    error::Kind,
+    error::{Error, Kind},
     http::{App, problem, reply::Reply},
     render::{PLAIN, assets},
     source::Sharing,
@@ -18,7 +18,8 @@ use crate::{
 pub const OPEN_METRICS: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
 
 pub async fn health(State(app): State<Arc<App>>, request: Parts) -> Response {
-    Reply { sharing: Sharing::Nobody, ..Reply::whole(PLAIN, "ok\n") }.send(&app, &request)
+    let reply = Reply { sharing: Sharing::Nobody, ..Reply::whole(PLAIN, "ok\n") };
+    problem::respond(&app, &request, Ok(reply))
 }
 
 pub async fn metrics(State(app): State<Arc<App>>, request: Parts) -> Response {
@@ -30,7 +31,7 @@ pub async fn metrics(State(app): State<Arc<App>>, request: Parts) -> Response {
         PLAIN
     };
     let reply = |text| Reply { sharing: Sharing::Nobody, ..Reply::whole(media_type, text) };
-    problem::settle(&app, &request, app.metrics.encode().map(reply))
+    problem::respond(&app, &request, app.metrics.encode().map(reply))
 }
 
 /// `/-/static/NAME`, or `/-/static/VERSION/NAME`.
@@ -46,9 +47,18 @@ pub async fn asset(State(app): State<Arc<App>>, request: Parts) -> Response {
         }
         reply
     });
-    problem::settle(
+    problem::respond(
         &app,
         &request,
         reply.ok_or(Kind::NotFound.because("there is no such asset; check the URL")),
     )
+}
+
+/// For a target that is no path, such as `*`.
+pub async fn unknown(State(app): State<Arc<App>>, request: Parts) -> Response {
+    problem::respond(&app, &request, Err(no_such_route()))
+}
+
+pub fn no_such_route() -> Error {
+    Kind::NotFound.because("the service has no such route; /-/openapi.json lists them")
 }

@@ -1,4 +1,4 @@
-//! `/PATH` and `/?url=URL`: opens the text, and finds the thread and the moment to answer from it.
+//! `/PATH` and `/?url=URL`, the main route: parse, open, resolve, render, reply.
 
 use std::{borrow::Cow, sync::Arc, time::Instant};
 
@@ -10,76 +10,91 @@ use axum::{
 use percent_encoding::percent_decode_str;
 use url::Url;
 
-use super::{folder, range, task::Task};
+use super::{folder, service, text_reply};
 use crate::{
-    error::{Error, Kind, Result},
-    http::{App, params, problem, reply::Reply},
-    source::{Pace, local::Inside, remote::VIA_VALUE},
+    driver::Start,
+    error::{Kind, Result},
+    http::{
+        App,
+        params::{self, Params},
+        problem,
+        reply::Reply,
+    },
+    render::render,
+    resolve::resolve,
+    source::{
+        Io, Source,
+        local::{Opened, RelativePath},
+        remote::VIA_VALUE,
+    },
 };
 
-/// How often a file that is rewritten while it is read is opened anew.
-const TRIES: usize = 4;
-
-pub async fn answer(State(app): State<Arc<App>>, request: Parts) -> Response {
-    problem::settle(&app, &request, reply(&app, &request).await)
+/// Where a request's text is.
+enum Target {
+    /// It is opened anew for each attempt, since it may have changed.
+    Local { path: RelativePath, asked: Instant },
+    /// Its download has begun.
+    Remote(Arc<Source>),
 }
 
-pub async fn reply(app: &Arc<App>, request: &Parts) -> Result<Reply> {
+pub async fn get(State(app): State<Arc<App>>, request: Parts) -> Response {
+    let request = Arc::new(request);
+    problem::respond(&app, &request, reply(app.clone(), request.clone()).await)
+}
+
+/// The reply to a request for a text or a folder.
+pub async fn reply(app: Arc<App>, request: Arc<Parts>) -> Result<Reply> {
+    let path = decoded_path(&request)?;
+    let params = params::parse(&request, || app.base_url(&request.headers))?;
+    let target = find_target(&app, &request, &path, params.url.as_ref()).await?;
+    let is_costly = params.output.format.is_page() || params.slices.is_costly();
+    let start = if is_costly { Start::Pooled } else { Start::Inline };
+    let (shared, request) = (app.clone(), request.clone());
+    app.driver.run(start, move |io| attempt(&shared, &request, &params, &target, io)).await
+}
+
+/// One attempt at the reply. The driver makes another if this one is interrupted.
+fn attempt(app: &App, request: &Parts, params: &Params, target: &Target, io: &Io) -> Result<Reply> {
+    let source = match target {
+        Target::Remote(source) => source.clone(),
+        Target::Local { path, asked } => match app.files.open(path, *asked, io)? {
+            Opened::File(source) => source,
+            Opened::Folder => return folder::reply(app, request, path, io),
+        },
+    };
+    source.read(io, |reader| {
+        let text = reader.text(params.slices.reading)?;
+        let resolved = resolve(&text, &params.slices)?;
+        if params.output.is_whole_raw_text(&resolved) {
+            return text_reply::download(request, params, reader, &text, &resolved);
+        }
+        let rendered = render(reader, &text, &resolved, &params.output)?;
+        text_reply::slices(params, reader, &text, &resolved, rendered)
+    })
+}
+
+fn decoded_path(request: &Parts) -> Result<Cow<'_, [u8]>> {
     let path = request.uri.path().strip_prefix('/').unwrap_or_default();
     let path = Cow::from(percent_decode_str(path));
-    if path.starts_with(b"-/") {
-        return Err(
-            Kind::NotFound.because("the service has no such route; /-/openapi.json lists them")
-        );
-    }
-    let params = params::parse(request, || app.base_url(&request.headers))?;
-    let task =
-        Task { app: app.clone(), order: params.order, range: range::Wanted::of(&request.headers) };
-    match params.url {
+    if path.starts_with(b"-/") { Err(service::no_such_route()) } else { Ok(path) }
+}
+
+async fn find_target(app: &App, request: &Parts, path: &[u8], url: Option<&Url>) -> Result<Target> {
+    match url {
         Some(_) if !path.is_empty() => {
             Err(Kind::BadParameter.because("url goes with the path /; write /?url=…"))
         }
-        Some(url) => Box::pin(remote(task, &url, request)).await,
+        Some(url) => Box::pin(fetch(app, request, url)).await.map(Target::Remote),
         None => {
-            let path = Inside::new(&path)?;
-            match at_once(&task, &path).await {
-                Some(outcome) => outcome,
-                None => Box::pin(local(task, path, request)).await,
-            }
+            let target = Target::Local { path: RelativePath::new(path)?, asked: Instant::now() };
+            // The other requests that are ready get this far too, so that one `stat` serves them all.
+            tokio::task::yield_now().await;
+            Ok(target)
         }
     }
 }
 
-/// The warm path: a file that is open, indexed and in the page cache is answered on this thread,
-/// with one read and one `stat`. The `stat` comes last, so it vouches for what was read.
-async fn at_once(task: &Task, path: &Inside) -> Option<Result<Reply>> {
-    let recent = task.is_light().then(|| task.app.files.recent(path)).flatten()?;
-    let outcome = task.prepare(&recent.source, &recent.source.reader(&Pace::instant()));
-    let would_block = outcome.as_ref().is_err_and(|error| error.kind == Kind::WouldBlock);
-    (!would_block && task.app.files.is_current(path, &recent).await).then_some(outcome)
-}
-
-async fn local(task: Task, path: Inside, request: &Parts) -> Result<Reply> {
-    let (app, file) = (task.app.clone(), path.clone());
-    let attempt = move |pace: &Pace| {
-        task.app.files.open(&file, pace)?.map(|source| task.confirmed(&source, pace)).transpose()
-    };
-    let is_unsteady =
-        |outcome: &Result<_>| outcome.as_ref().is_err_and(|error| error.kind == Kind::Unsteady);
-    let outcome = app.patiently(move |pace| {
-        (1..TRIES)
-            .map(|_| attempt(pace))
-            .find(|outcome| !is_unsteady(outcome))
-            .unwrap_or_else(|| attempt(pace))
-    });
-    match outcome.await? {
-        Some(reply) => Ok(reply),
-        None => folder::reply(&app, request, path).await,
-    }
-}
-
-async fn remote(task: Task, url: &Url, request: &Parts) -> Result<Reply> {
-    let app = task.app.clone();
+async fn fetch(app: &App, request: &Parts, url: &Url) -> Result<Arc<Source>> {
     let Some(remote) = &app.remote else {
         return Err(
             Kind::RemoteDenied.because("this server fetches no URLs; start it without --no-remote")
@@ -88,18 +103,9 @@ async fn remote(task: Task, url: &Url, request: &Parts) -> Result<Reply> {
     let mut via =
         request.headers.get_all(header::VIA).into_iter().filter_map(|value| value.to_str().ok());
     if via.any(|via| via.contains(VIA_VALUE)) {
-        return Err(Kind::RemoteDenied.because("one textslice does not fetch for another, since that could loop; use the text's own URL"));
+        return Err(Kind::RemoteDenied.because(
+            "one textslice does not fetch for another, since that could loop; use the text's own URL",
+        ));
     }
-    let source = remote.open(url).await?;
-    let task = Arc::new(task);
-    loop {
-        let (started, is_light) = (Instant::now(), task.is_light());
-        let (task, text) = (task.clone(), source.clone());
-        let attempt = move |pace: &Pace| task.confirmed(&text, pace);
-        let outcome =
-            if is_light { app.eagerly(attempt).await } else { app.patiently(attempt).await };
-        let Err(Error { kind: Kind::Arriving(size), .. }) = outcome else { return outcome };
-        // The index keeps what was counted, but little else is kept, so do not try too often.
-        tokio::join!(source.arrival(size), tokio::time::sleep(started.elapsed()));
-    }
+    remote.open(url).await
 }

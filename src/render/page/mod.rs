@@ -16,12 +16,12 @@ use row::{Marks, merged};
 pub use window::Aim;
 use window::Windows;
 
-use super::{Format, Order};
+use super::Format;
 use crate::{
     error::{Error, Kind, Result},
     fragment::Fragment,
     resolve::{Integrity, Resolved, Slice},
-    source::{Reader, Sighting},
+    source::{Reader, change::ViewToken},
     text::{Choice, Span, Target, Text},
 };
 
@@ -40,7 +40,7 @@ pub struct Options {
     pub context: u64,
     pub aim: Option<Aim>,
     /// What the client has already been shown.
-    pub since: Option<Sighting>,
+    pub since: Option<ViewToken>,
     /// The query parameters of the search, still encoded.
     pub search: String,
     /// The fragment as it was asked for, checks and all.
@@ -58,11 +58,12 @@ struct Common<'a> {
     excerpt: String,
 }
 
+/// The viewer or the embed, and the charset in which its rows were read.
 pub fn text(
     reader: &Reader<'_>,
     text: &Text<'_>,
     resolved: &Resolved,
-    order: &Order,
+    format: Format,
     options: &Options,
 ) -> Result<(String, Choice)> {
     let slices = resolved.slices.as_deref().unwrap_or_default();
@@ -85,9 +86,9 @@ pub fn text(
         excerpt: excerpt(text, slices.first().map(|slice| slice.span))?,
     };
     let windows = Windows { text, marks: &marks };
-    match order.format {
+    match format {
         Format::Embed => embed::render(&windows, &page, options),
-        _ => viewer::render(reader, &windows, &page, options, &order.query),
+        _ => viewer::render(reader, &windows, &page, options),
     }
 }
 

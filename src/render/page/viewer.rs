@@ -10,9 +10,9 @@ use super::{
 };
 use crate::{
     error::{Error, Result},
-    resolve::{Query, Slice},
+    resolve::Slice,
     search::Needle,
-    source::{Reader, Sighting},
+    source::{Reader, change::ViewToken},
     text::{Choice, ReadAt, Target},
 };
 
@@ -33,7 +33,7 @@ struct Viewer<'a> {
     page: &'a Common<'a>,
     window: Window,
     charset: Choice,
-    version: Sighting,
+    version: ViewToken,
     change: &'static str,
     size: u64,
     facts: String,
@@ -47,19 +47,17 @@ pub fn render(
     windows: &Windows<'_>,
     page: &Common<'_>,
     options: &Options,
-    query: &Query,
 ) -> Result<(String, Choice)> {
     let text = windows.text;
     let first = page.slices.first().map_or(0, focus);
     let window = windows.aimed(options.aim.unwrap_or(Aim::Around(Target::char(first))))?;
     let charset = text.charset(window.span.end.byte)?;
-    let version = reader.version()?;
-    let change = options.since.map(|earlier| earlier.change(version, reader)).transpose()?;
-    let version = Sighting::new(reader, version, window.span.stored())?;
+    let version = ViewToken::new(text, reader.validator(), window.span)?;
+    let change = options.since.map(|earlier| earlier.change(version, text)).transpose()?;
 
     let size = reader.size();
-    let is_counted = text.counted().1 || size.known().is_some_and(|size| size <= COUNTED_AT_ONCE);
-    let mut facts = ByteSize(size.at_hand()).to_string() + size.known().map_or(" so far", |_| "");
+    let is_counted = text.is_counted() || size.known().is_some_and(|size| size <= COUNTED_AT_ONCE);
+    let mut facts = ByteSize(size.available()).to_string() + size.known().map_or(" so far", |_| "");
     if let Some(lines) = is_counted.then(|| text.line_count()).transpose()? {
         facts = format!(
             "{} line{} · {facts}",
@@ -67,7 +65,7 @@ pub fn render(
             if lines == 1 { "" } else { "s" }
         );
     }
-    let search = query.find.as_ref().map(|find| match &find.needle {
+    let search = page.resolved.needle.as_ref().map(|needle| match needle {
         Needle::Literal(text) => ("find", text.as_str()),
         Needle::Regex(text) => ("regex", text.as_str()),
     });
@@ -81,7 +79,7 @@ pub fn render(
         charset,
         version,
         change,
-        size: size.at_hand(),
+        size: size.available(),
         facts,
         search,
         more_hits,

@@ -9,7 +9,7 @@ use super::{
 };
 use crate::{
     error::Result,
-    text::{Point, Span, Target, Text, narrow},
+    text::{Point, Span, Target, Text, saturating_usize},
 };
 
 /// Once a line is this long, it is broken into rows at every position that is a multiple of this.
@@ -184,7 +184,7 @@ impl Windows<'_> {
         let wider = self.text.span(Target::char(wider[0]), Target::char(wider[1]))?;
         let glyphs = glyphs(&self.text.normalised(wider, &mut Vec::new())?);
         let between = |chars: Range<u64>| {
-            let index = |position: u64| narrow(position - wider.start.char.0);
+            let index = |position: u64| saturating_usize(position - wider.start.char.0);
             glyphs.get(index(chars.start)..index(chars.end)).unwrap_or_default()
         };
         let end_of_text = (wider.end.char.0 <= end).then_some(wider.end.char.0);

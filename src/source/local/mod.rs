@@ -1,35 +1,38 @@
-//! Files under the root, as sources.
+//! Local files as sources.
+//!
+//! [`Files::open`] finds a file under the [`Root`], and asks the cache for its present version.
 
-mod file;
-mod known;
+mod cache;
+mod confirm;
+mod listing;
 mod root;
-mod stamp;
+mod store;
+mod version;
 
 use std::{
     collections::HashMap,
+    ffi::OsStr,
     fs::File,
     io,
     os::unix::fs::FileExt,
     path::Path,
-    sync::{
-        Arc,
-        atomic::{AtomicU64, Ordering::SeqCst},
-    },
+    sync::Arc,
     time::{Duration, Instant},
 };
 
+use cache::FileCache;
 use globset::GlobMatcher;
-use parking_lot::RwLock;
+use listing::FolderCache;
+pub use listing::{Child, Children};
+use parking_lot::{Mutex, RwLock};
+pub use root::{RelativePath, Root};
+use version::FileVersion;
 
-use super::{Pace, Source, Space};
+use super::{Io, Source, SpoolPool, change::AppendOnly, spool::Feed};
 use crate::{
     error::{Error, Kind, Result, quoted},
     text::{Basis, Charset, Choice},
 };
-pub(super) use file::OpenFile;
-use known::Known;
-pub use root::{Child, Children, Inside, Root};
-use stamp::Stamp;
 
 /// How long a descriptor is reused before the path is opened again. Each use still checks the
 /// stamp. It is short, so that deleted files give their disk space back.
@@ -43,87 +46,106 @@ pub struct CharsetRule {
     pub charset: Charset,
 }
 
-/// A file that was opened a moment ago.
-pub struct Recent {
-    pub source: Arc<Source>,
-    stamp: Stamp,
-    opened: Instant,
-    /// Checks of the stamp are numbered as they begin.
-    checks_begun: AtomicU64,
-    latest_passed: AtomicU64,
+/// What a path leads to.
+pub enum Opened {
+    File(Arc<Source>),
+    Folder,
 }
 
+/// A file that was opened a moment ago, and can be answered from without opening it again.
+struct OpenFile {
+    source: Arc<Source>,
+    version: Arc<FileVersion>,
+    opened: Instant,
+    /// When the latest `stat` began that found this version at the path.
+    last_seen: Mutex<Instant>,
+}
+
+/// The files under the root.
 pub struct Files {
-    pub root: Root,
-    rules: Vec<CharsetRule>,
-    known: Known,
-    recent: RwLock<HashMap<Inside, Arc<Recent>>>,
+    root: Root,
+    charsets: Vec<CharsetRule>,
+    append_only: AppendOnly,
+    cache: FileCache,
+    folders: FolderCache,
+    open_files: RwLock<HashMap<RelativePath, Arc<OpenFile>>>,
 }
 
 impl Files {
-    pub fn new(root: Root, rules: Vec<CharsetRule>, space: Arc<Space>) -> Self {
-        Self { root, rules, known: Known::new(space), recent: RwLock::default() }
+    pub fn new(
+        root: Root,
+        charsets: Vec<CharsetRule>,
+        append_only: AppendOnly,
+        spools: Arc<SpoolPool>,
+    ) -> Self {
+        let (cache, folders) = (FileCache::new(spools), FolderCache::default());
+        Self { root, charsets, append_only, cache, folders, open_files: RwLock::default() }
     }
 
-    /// The file's present version, or `None` for a folder. It may wait for the disk.
-    pub fn open(&self, path: &Inside, pace: &Pace) -> Result<Option<Arc<Source>>> {
-        let Some(file) = self.root.file(path)? else { return Ok(None) };
-        let opened = self.known.open(file, pace)?;
-        let rule = self.rules.iter().find(|rule| rule.glob.is_match(path.as_path()));
+    /// A version that was at `path` at some moment since `asked`, when the request arrived.
+    pub fn open(&self, path: &RelativePath, asked: Instant, io: &Io) -> Result<Opened> {
+        if let Some(source) = self.try_cached(path, asked) {
+            return Ok(Opened::File(source));
+        }
+        io.before_waiting()?;
+        let opened = Instant::now();
+        let Some(file) = self.root.open_file(path)? else { return Ok(Opened::Folder) };
+        let file = self.cache.open(file, self.append_only.matches(path.as_path()), io)?;
+        let rule = self.charsets.iter().find(|rule| rule.glob.is_match(path.as_path()));
         let declared = rule.map(|rule| Ok(Choice { charset: rule.charset, basis: Basis::Config }));
-        let source = Arc::new(Source { declared, ..Source::new(opened.store) });
-        if let Some(stamp) = opened.reliable_stamp {
-            let mut recent = self.recent.write();
-            if recent.len() < MOST_OPEN || recent.contains_key(path) {
-                recent.insert(
-                    path.clone(),
-                    Arc::new(Recent {
-                        source: source.clone(),
-                        stamp,
-                        opened: Instant::now(),
-                        checks_begun: AtomicU64::new(0),
-                        latest_passed: AtomicU64::new(0),
-                    }),
-                );
+        let source = Arc::new(Source { declared, ..Source::new(file.store) });
+
+        let mut open_files = self.open_files.write();
+        let _outdated = open_files.remove(path);
+        if let Some(version) = file.reusable.filter(|_| open_files.len() < MOST_OPEN) {
+            let file =
+                OpenFile { source: source.clone(), version, opened, last_seen: Mutex::new(opened) };
+            open_files.insert(path.clone(), Arc::new(file));
+        }
+        // Closing a deleted file can take a while, so it happens after the lock is released.
+        drop(open_files);
+        Ok(Opened::File(source))
+    }
+
+    /// The file at `path`, if it is open and unchanged. One `stat` serves all the requests that had
+    /// arrived before it. The descriptor keeps the path in the kernel's caches, so it does not wait.
+    fn try_cached(&self, path: &RelativePath, asked: Instant) -> Option<Arc<Source>> {
+        let file = self.open_files.read().get(path)?.clone();
+        if file.version.checksums.is_stale() {
+            return None;
+        }
+        if *file.last_seen.lock() <= asked {
+            let now = Instant::now();
+            if self.root.stamp(path)? != file.version.stamp {
+                return None;
             }
+            *file.last_seen.lock() = now;
         }
-        Ok(Some(source))
+        Some(file.source.clone())
     }
 
-    /// What was at `path` a moment ago. Nothing made from it may be used until
-    /// [`Files::is_current`] has said so.
-    pub fn recent(&self, path: &Inside) -> Option<Arc<Recent>> {
-        self.recent.read().get(path).cloned()
-    }
-
-    /// Whether `recent` was still the file at `path`, unchanged, at some moment after this call.
-    ///
-    /// Other requests that are ready get their turn first. Then one `stat` vouches for all that
-    /// they have read, and their responses go out together, which wakes clients less often. The
-    /// open descriptor keeps the path in the kernel's caches, so the `stat` does not wait.
-    pub async fn is_current(&self, path: &Inside, recent: &Recent) -> bool {
-        let too_early = recent.checks_begun.load(SeqCst);
-        tokio::task::yield_now().await;
-        if recent.latest_passed.load(SeqCst) > too_early {
-            return true;
-        }
-        let check = recent.checks_begun.fetch_add(1, SeqCst) + 1;
-        let passed = self.root.stamp(path) == Some(recent.stamp);
-        recent.latest_passed.fetch_max(if passed { check } else { 0 }, SeqCst);
-        passed
+    /// The first `limit` entries of a folder whose names come after `after`. It may block.
+    pub fn list(
+        &self,
+        path: &RelativePath,
+        after: &OsStr,
+        limit: usize,
+        io: &Io,
+    ) -> Result<Children> {
+        self.folders.list(&self.root.open_folder(path)?, after, limit, io)
     }
 
     /// Closes idle descriptors and trims the indexes to `budget` bytes. Gives their size.
     pub fn sweep(&self, budget: usize) -> usize {
-        let is_old = |_: &Inside, recent: &mut Arc<Recent>| recent.opened.elapsed() > KEEP_OPEN;
-        // Closing a deleted file can take a while, so it happens after the lock is released.
-        let _closed: Vec<_> = self.recent.write().extract_if(is_old).collect();
-        self.known.sweep(budget)
+        let is_old = |_: &RelativePath, file: &mut Arc<OpenFile>| file.opened.elapsed() > KEEP_OPEN;
+        let _closed: Vec<_> = self.open_files.write().extract_if(is_old).collect();
+        self.folders.sweep();
+        self.cache.trim(budget)
     }
 }
 
-/// Any file that the caller can read, with no root. A pipe is spooled.
-pub fn open_anywhere(path: &Path, space: &Arc<Space>) -> Result<Source> {
+/// Any file that the caller can read, with no root. A pipe is spooled. It may block.
+pub fn open_anywhere(path: &Path, spools: &Arc<SpoolPool>, io: &Io) -> Result<Arc<Source>> {
     let name = || quoted(&path.to_string_lossy());
     let file = File::open(path).map_err(|error| match error.kind() {
         io::ErrorKind::PermissionDenied => Error::from(error),
@@ -133,10 +155,13 @@ pub fn open_anywhere(path: &Path, space: &Arc<Space>) -> Result<Source> {
     if metadata.is_dir() {
         return Err(Kind::NotText.because(format!("{} is a folder; name a file in it", name())));
     }
-    // Files under /proc claim to be empty.
-    if !metadata.is_file() || metadata.len() == 0 && file.read_at(&mut [0], 0)? > 0 {
-        return Source::from_stream(space, file);
-    }
-    let store = Known::new(space.clone()).open(file, &Pace::Unlimited)?.store;
-    Ok(Source::new(store))
+    // Files under /proc claim to be empty. An ordinary one may just have been written to.
+    let is_stream = !metadata.is_file()
+        || metadata.len() == 0 && file.read_at(&mut [0], 0)? > 0 && file.metadata()?.len() == 0;
+    let store = if is_stream {
+        Box::new(spools.fill(spools.try_acquire()?, file, Feed::File)?)
+    } else {
+        FileCache::new(spools.clone()).open(file, AppendOnly::default().matches(path), io)?.store
+    };
+    Ok(Arc::new(Source::new(store)))
 }

@@ -1,7 +1,6 @@
 //! The served folder: which paths lead somewhere, and never to anything outside it.
 
 use std::{
-    collections::BinaryHeap,
     ffi::{OsStr, OsString},
     fs::File,
     io,
@@ -12,32 +11,37 @@ use std::{
 use cap_std::fs::{Dir, Metadata, OpenOptions, OpenOptionsExt};
 use rustix::{fs::OFlags, io::Errno};
 
-use super::stamp::Stamp;
-use crate::error::{Error, Kind, Result, quoted};
+use crate::{
+    error::{Error, Kind, Result, quoted},
+    source::change::Stamp,
+};
 
+/// The root is a path and not a descriptor, so that a folder which is made again, or a symlink which
+/// is moved, takes effect at once.
 pub struct Root {
-    dir: Dir,
-    canonical: PathBuf,
+    /// Absolute, with its symlinks unresolved.
+    path: PathBuf,
 }
 
 /// A path under the root with no hidden part, which also rules out `.` and `..`.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct Inside(OsString);
+pub struct RelativePath(OsString);
 
-impl Inside {
+impl RelativePath {
     /// `path` is decoded, and has no leading slash.
     pub fn new(path: &[u8]) -> Result<Self> {
-        let inside = Self(OsStr::from_bytes(path).to_owned());
+        let relative = Self(OsStr::from_bytes(path).to_owned());
         let names = path.strip_suffix(b"/").unwrap_or(path).split(|&byte| byte == b'/');
         let is_visible =
             |name: &[u8]| name.first().is_some_and(|&first| first != b'.') && !name.contains(&0);
         if path.is_empty() || names.into_iter().all(is_visible) {
-            Ok(inside)
+            Ok(relative)
         } else {
-            Err(inside.not_found())
+            Err(relative.not_found())
         }
     }
 
+    /// The root itself is `.`.
     pub fn as_path(&self) -> &Path {
         Path::new(if self.0.is_empty() { OsStr::new(".") } else { &self.0 })
     }
@@ -50,90 +54,115 @@ impl Inside {
     }
 }
 
-pub struct Child {
-    pub name: OsString,
-    /// `None` for a folder.
-    pub size: Option<u64>,
-}
-
-pub struct Children {
-    pub entries: Vec<Child>,
-    /// The name to go on after, if there are more.
-    pub next: Option<OsString>,
-}
-
 impl Root {
-    pub fn open(path: &Path) -> io::Result<Self> {
-        let dir = Dir::open_ambient_dir(path, cap_std::ambient_authority())?;
-        dir.entries()?;
-        Ok(Self { dir, canonical: path.canonicalize()? })
+    /// Fails unless `path` is a folder that can be read now.
+    pub fn new(path: &Path) -> io::Result<Self> {
+        let root = Self { path: std::path::absolute(path)? };
+        root.open_dir()?.entries()?;
+        Ok(root)
     }
 
     /// A regular file, or `None` for a folder.
-    pub fn file(&self, inside: &Inside) -> Result<Option<File>> {
+    pub fn open_file(&self, relative: &RelativePath) -> Result<Option<File>> {
+        let dir = self.dir()?;
         // Merely opening a device can set it going, so look first.
         let (path, metadata) =
-            self.find(inside.as_path()).map_err(|error| refusal(inside, error))?;
+            self.find(&dir, relative.as_path()).map_err(|error| refusal(relative, error))?;
         if metadata.is_dir() {
             return Ok(None);
+        } else if !metadata.is_file() {
+            return Err(relative.not_found());
         }
         // Without O_NONBLOCK, a FIFO that took the file's place would hang the open.
         let flags = (OFlags::NONBLOCK | OFlags::NOCTTY).bits().cast_signed();
-        let open = || self.dir.open_with(&path, OpenOptions::new().read(true).custom_flags(flags));
-        match metadata.is_file().then(open).transpose().map_err(|error| refusal(inside, error))? {
-            Some(file) if file.metadata()?.is_file() => Ok(Some(file.into_std())),
-            _ => Err(inside.not_found()),
+        let file = dir.open_with(&path, OpenOptions::new().read(true).custom_flags(flags));
+        let file = file.map_err(|error| refusal(relative, error))?;
+        if file.metadata()?.is_file() {
+            Ok(Some(file.into_std()))
+        } else {
+            Err(relative.not_found())
         }
+    }
+
+    pub fn open_folder(&self, relative: &RelativePath) -> Result<Folder<'_>> {
+        let root_dir = self.dir()?;
+        let (path, _) =
+            self.find(&root_dir, relative.as_path()).map_err(|error| refusal(relative, error))?;
+        let dir =
+            root_dir.open_dir(&path).map_err(|error| refusal(relative, error))?.into_std_file();
+        let stamp = Stamp::of(&dir)?;
+        Ok(Folder {
+            root: self,
+            root_dir,
+            path,
+            dir: Dir::from_std_file(dir),
+            stamp,
+            is_root: relative.0.is_empty(),
+        })
     }
 
     /// The stamp of whatever the path leads to now. It is only ever compared with the stamp of a
     /// file that was opened safely, so this look-up need not be confined.
-    pub fn stamp(&self, inside: &Inside) -> Option<Stamp> {
-        let stat = rustix::fs::statat(&self.dir, inside.as_path(), rustix::fs::AtFlags::empty());
-        stat.ok().map(Stamp::from)
+    pub fn stamp(&self, relative: &RelativePath) -> Option<Stamp> {
+        self.path.join(relative.as_path()).metadata().ok().map(Stamp::from)
     }
 
-    /// The first `limit` names after `after`, in byte order. Memory does not grow with the folder.
-    pub fn list(&self, inside: &Inside, after: &OsStr, limit: usize) -> Result<Children> {
-        let read =
-            self.find(inside.as_path()).and_then(|(path, _)| Ok((self.dir.read_dir(&path)?, path)));
-        let (entries, path) = read.map_err(|error| refusal(inside, error))?;
-        let mut names = BinaryHeap::new();
-        for entry in entries {
-            let name = entry?.file_name();
-            let is_reserved = inside.0.is_empty() && name == "-";
-            if *name > *after && !name.as_bytes().starts_with(b".") && !is_reserved {
-                names.push(name);
+    fn open_dir(&self) -> io::Result<Dir> {
+        Dir::open_ambient_dir(&self.path, cap_std::ambient_authority())
+    }
+
+    fn dir(&self) -> Result<Dir> {
+        self.open_dir().map_err(|error| match error.kind() {
+            io::ErrorKind::NotFound | io::ErrorKind::NotADirectory => {
+                Kind::NotFound.because("the folder that this server serves is missing; put it back")
             }
-            if names.len() > limit + 1 {
-                names.pop();
-            }
-        }
-        let mut names = names.into_sorted_vec();
-        let has_more = names.len() > limit;
-        names.truncate(limit);
-        let next = names.last().filter(|_| has_more).cloned();
-        let entry = |name: OsString| {
-            let (_, metadata) = self.find(&path.join(&name)).ok()?;
-            let size = metadata.is_file().then_some(metadata.len());
-            (metadata.is_dir() || metadata.is_file()).then_some(Child { name, size })
-        };
-        Ok(Children { entries: names.into_iter().filter_map(entry).collect(), next })
+            _ => error.into(),
+        })
     }
 
     /// cap-std refuses every absolute symlink. One that stays inside the root is rewritten as a
     /// path from the root, which cap-std then confines like any other.
-    fn find(&self, path: &Path) -> io::Result<(PathBuf, Metadata)> {
-        let path = match self.dir.metadata(path) {
+    fn find(&self, dir: &Dir, path: &Path) -> io::Result<(PathBuf, Metadata)> {
+        let path = match dir.metadata(path) {
             Err(error) if is_escape(&error) => {
-                let real = self.canonical.join(path).canonicalize().ok();
-                let inside =
-                    real.as_deref().and_then(|real| real.strip_prefix(&self.canonical).ok());
+                let root = self.path.canonicalize()?;
+                let real = root.join(path).canonicalize().ok();
+                let inside = real.as_deref().and_then(|real| real.strip_prefix(&root).ok());
                 Path::new(".").join(inside.ok_or(error)?)
             }
             metadata => return Ok((path.to_owned(), metadata?)),
         };
-        self.dir.metadata(&path).map(|metadata| (path, metadata))
+        dir.metadata(&path).map(|metadata| (path, metadata))
+    }
+}
+
+/// An open folder under the root.
+pub struct Folder<'a> {
+    root: &'a Root,
+    root_dir: Dir,
+    /// From the root.
+    path: PathBuf,
+    dir: Dir,
+    pub stamp: Stamp,
+    pub is_root: bool,
+}
+
+impl Folder<'_> {
+    /// Calls `visit` with each name that may be listed, in no order.
+    pub fn each_name(&self, mut visit: impl FnMut(OsString) -> Result<()>) -> Result<()> {
+        for entry in self.dir.entries()? {
+            let name = entry?.file_name();
+            let is_reserved = self.is_root && name == "-";
+            if !name.as_bytes().starts_with(b".") && !is_reserved {
+                visit(name)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Of what a name leads to, unless that is gone or lies outside the root.
+    pub fn metadata(&self, name: &OsStr) -> Option<Metadata> {
+        self.root.find(&self.root_dir, &self.path.join(name)).ok().map(|(_, metadata)| metadata)
     }
 }
 
@@ -142,7 +171,7 @@ fn is_escape(error: &io::Error) -> bool {
     error.kind() == io::ErrorKind::PermissionDenied && error.raw_os_error().is_none()
 }
 
-fn refusal(inside: &Inside, error: io::Error) -> Error {
+fn refusal(relative: &RelativePath, error: io::Error) -> Error {
     use Errno as E;
     match Errno::from_io_error(&error) {
         None
@@ -155,7 +184,7 @@ fn refusal(inside: &Inside, error: io::Error) -> Error {
             | E::XDEV
             | E::ILSEQ
             | E::INVAL,
-        ) => inside.not_found(),
+        ) => relative.not_found(),
         _ => error.into(),
     }
 }

@@ -12,13 +12,13 @@ use reqwest::{
 use url::Url;
 
 use super::{
-    client::Client, content_type::declared_charset, download::Download, freshness::Freshness,
-    stored::Stored,
+    cached::CachedResponse, client::Client, content_type::declared_charset, download::Download,
+    freshness::Freshness,
 };
 use crate::{
     error::{Error, Kind, Result, quoted},
     source::{
-        Space,
+        SpoolPool,
         spool::{Feed, Lease},
     },
     text::Choice,
@@ -28,16 +28,16 @@ const MOST_REDIRECTS: usize = 5;
 
 pub async fn fetch(
     client: &Client,
-    space: &Arc<Space>,
+    pool: &Arc<SpoolPool>,
     mut url: Url,
-    mut stale: Option<(Stored, Lease)>,
-) -> Result<(Stored, Lease)> {
-    let turn = space.turn().await?;
+    mut stale: Option<(CachedResponse, Lease)>,
+) -> Result<(CachedResponse, Lease)> {
+    let permit = pool.acquire().await?;
     let (checked, mut freshness, mut is_private) = (Instant::now(), Freshness::UNLIMITED, false);
     for _ in 0..=MOST_REDIRECTS {
-        let candidate = stale.take_if(|(stored, _)| stored.url == url);
+        let candidate = stale.take_if(|(cached, _)| cached.url == url);
         let conditions =
-            candidate.as_ref().map(|(stored, _)| stored.conditions()).unwrap_or_default();
+            candidate.as_ref().map(|(cached, _)| cached.conditions()).unwrap_or_default();
         is_private |= !client.credentials_for(&url).is_empty() || !url.username().is_empty();
         let response = client.get(&url, conditions).await?;
         tracing::debug!(
@@ -51,29 +51,38 @@ pub async fn fetch(
                 freshness = freshness.and(Freshness::of(response.headers()));
                 url = redirection(&url, &response)?;
             }
-            (304, Some((mut stored, lease))) => {
+            (304, Some((mut cached, lease))) => {
                 // Some origins put a default type on every 304, so only a charset is taken from it.
-                stored.declared = admit(&response, space)
+                cached.declared = check_head(&response, pool)
                     .ok()
                     .flatten()
-                    .filter(|_| stored.declared.is_some())
-                    .or(stored.declared);
-                [AGE, DATE].iter().for_each(|name| _ = stored.headers.remove(name));
-                stored.headers.extend(caching_headers(&response));
-                let freshness = freshness.and(Freshness::of(&stored.headers));
-                return Ok((Stored { freshness, checked, ..stored }, lease));
+                    .filter(|_| cached.declared.is_some())
+                    .or(cached.declared);
+                cached.headers.remove(AGE);
+                cached.headers.remove(DATE);
+                cached.headers.extend(caching_headers(&response));
+                let freshness = freshness.and(Freshness::of(&cached.headers));
+                return Ok((CachedResponse { freshness, checked, ..cached }, lease));
             }
             (200 | 203 | 204, outdated) => {
                 // Let go of the old copy first, so that the new one can have its room.
                 drop((outdated, stale));
-                let declared = admit(&response, space)?;
+                let declared = check_head(&response, pool)?;
                 let headers = caching_headers(&response);
                 let freshness = freshness.and(Freshness::of(response.headers()));
                 let lease =
-                    space.fill(turn, Download::start(response, &client.settings), Feed::Origin)?;
+                    pool.fill(permit, Download::start(response, &client.settings), Feed::Origin)?;
                 let spool = Arc::clone(&lease);
                 return Ok((
-                    Stored { spool, url, headers, declared, freshness, checked, is_private },
+                    CachedResponse {
+                        spool,
+                        url,
+                        headers,
+                        declared,
+                        freshness,
+                        checked,
+                        is_private,
+                    },
                     lease,
                 ));
             }
@@ -110,13 +119,13 @@ fn redirection(from: &Url, response: &Response) -> Result<Url> {
 }
 
 /// Refuses what the head already shows to be of no use, and gives the declared charset.
-fn admit(response: &Response, space: &Space) -> Result<Option<Result<Choice>>> {
+fn check_head(response: &Response, pool: &SpoolPool) -> Result<Option<Result<Choice>>> {
     let header = |name| {
         let values = response.headers().get_all(name).iter();
         values.map(|value| String::from_utf8_lossy(value.as_bytes())).collect::<Vec<_>>().join(",")
     };
     let declared = declared_charset(&header(CONTENT_TYPE))?;
-    space.admit(response.content_length().unwrap_or_default())?;
+    pool.check_size(response.content_length().unwrap_or_default())?;
     // gzip is recognised by its bytes. Other values here are mostly mistakes, such as `UTF-8`.
     let codings = header(CONTENT_ENCODING).to_ascii_lowercase();
     match codings

@@ -1,10 +1,11 @@
 //! Downloaded and inflated texts, kept in unlinked temporary files and readable while they arrive.
 
 mod fill;
-mod space;
+mod pool;
 
 use std::{
-    ops::Deref,
+    hash::Hasher,
+    ops::{Deref, Range},
     sync::Arc,
     time::{Duration, Instant},
 };
@@ -12,13 +13,12 @@ use std::{
 use parking_lot::{Condvar, Mutex};
 use tokio::sync::Notify;
 
-use super::{Pace, disk::DiskFile};
+use super::{Io, Store, disk::DiskFile};
 use crate::{
     error::{Error, Kind, Result},
-    text::{Memo, PATIENCE, Size, narrow},
+    text::{POLL_INTERVAL, Size, TextCache, saturating_usize},
 };
-pub use fill::GZIP_MAGIC;
-pub use space::{Space, SpaceLimits};
+pub use pool::{SpoolLimits, SpoolPool};
 
 /// Where a spool's bytes come from.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -43,12 +43,13 @@ struct State {
     last_used: Instant,
 }
 
+/// One text's bytes on disk. They are only ever added to, so they need no confirming.
 pub struct Spool {
-    /// Random.
-    pub id: u64,
-    pub memo: Memo,
+    /// Random. It is all that sets a text apart while it is still arriving.
+    id: u64,
+    pub cache: TextCache,
     disk: DiskFile,
-    space: Arc<Space>,
+    pool: Arc<SpoolPool>,
     state: Mutex<State>,
     feed: Feed,
     /// Wakes the threads and the tasks that wait for it.
@@ -66,6 +67,7 @@ impl Spool {
         Some(Lease(self.clone()))
     }
 
+    /// Why its bytes are gone, if they are.
     pub fn failure(&self) -> Option<Error> {
         match &self.state.lock().status {
             Status::Failed(error) => Some(error.clone()),
@@ -82,7 +84,7 @@ impl Spool {
     }
 
     /// Of all the bytes, once they have all arrived.
-    pub fn hash(&self) -> Option<u64> {
+    fn hash(&self) -> Option<u64> {
         match self.state.lock().status {
             Status::Complete(hash) => Some(hash),
             _ => None,
@@ -90,19 +92,19 @@ impl Spool {
     }
 
     /// Waits until `size` bytes have arrived, or all have, and gives the number that has.
-    pub fn wait_for(&self, size: u64, pace: &Pace) -> Result<u64> {
+    pub fn wait_for(self: &Arc<Self>, size: u64, io: &Io) -> Result<u64> {
         let mut state = self.state.lock();
         loop {
             match &state.status {
                 Status::Failed(error) => return Err(error.clone()),
                 Status::Arriving if state.written < size => {
-                    if self.feed == Feed::Origin && !matches!(pace, Pace::Unlimited) {
-                        return Err(
-                            Kind::Arriving(size).because("the text is still arriving; try again")
-                        );
+                    match self.feed {
+                        Feed::File => io.before_waiting()?,
+                        Feed::Origin => {
+                            io.before_waiting_for_origin(Box::pin(self.clone().arrival(size)))?
+                        }
                     }
-                    pace.before_waiting()?;
-                    self.progress.0.wait_for(&mut state, PATIENCE);
+                    self.progress.0.wait_for(&mut state, POLL_INTERVAL);
                 }
                 _ => return Ok(state.written),
             }
@@ -110,7 +112,7 @@ impl Spool {
     }
 
     /// As [`Spool::wait_for`], without a thread. It also returns if the spool fails.
-    pub async fn arrival(&self, size: u64) {
+    async fn arrival(self: Arc<Self>, size: u64) {
         loop {
             let progress = self.progress.1.notified();
             if !matches!(*self.state.lock(), State { status: Status::Arriving, written, .. } if written < size)
@@ -124,16 +126,6 @@ impl Spool {
     fn announce(&self) {
         self.progress.0.notify_all();
         self.progress.1.notify_waiters();
-    }
-
-    pub fn read_at(&self, offset: u64, buffer: &mut [u8], pace: &Pace) -> Result<usize> {
-        let written = self.wait_for(offset.saturating_add(buffer.len() as u64), pace)?;
-        let length = buffer.len().min(narrow(written.saturating_sub(offset)));
-        if length == 0 {
-            return Ok(0);
-        }
-        let read = self.disk.read_exact_at(offset, &mut buffer[..length], pace);
-        read.map(|()| length).map_err(|error| self.failure().unwrap_or(error))
     }
 
     /// How long it has been since anyone had a lease.
@@ -158,7 +150,7 @@ impl Spool {
             state.status = Status::Failed(error);
         }
         let _ = self.disk.file.set_len(0);
-        self.space.release(std::mem::take(&mut state.written));
+        self.pool.release(std::mem::take(&mut state.written));
         self.announce();
     }
 }
@@ -172,11 +164,45 @@ impl Drop for Spool {
         {
             let _ = std::thread::Builder::new().spawn(move || file.set_len(0));
         }
-        self.space.release(written);
+        self.pool.release(written);
     }
 }
 
+/// A hold on a spool, which is not discarded while there is one.
 pub struct Lease(Arc<Spool>);
+
+impl Store for Lease {
+    fn read_at(&self, offset: u64, buffer: &mut [u8], io: &Io) -> Result<usize> {
+        let written = self.wait_for(offset.saturating_add(buffer.len() as u64), io)?;
+        let length = buffer.len().min(saturating_usize(written.saturating_sub(offset)));
+        if length == 0 {
+            return Ok(0);
+        }
+        let read = self.disk.read_exact_at(offset, &mut buffer[..length], io);
+        read.map(|()| length).map_err(|error| self.failure().unwrap_or(error))
+    }
+
+    fn size(&self) -> Size {
+        self.0.size()
+    }
+
+    fn final_size(&self, io: &Io) -> Result<u64> {
+        self.wait_for(u64::MAX, io)
+    }
+
+    fn cache(&self) -> &TextCache {
+        &self.0.cache
+    }
+
+    fn hash_range(&self, _: Range<u64>, hasher: &mut dyn Hasher, _: &Io) -> Result<()> {
+        hasher.write_u64(self.hash().unwrap_or(self.id));
+        Ok(())
+    }
+
+    fn validator(&self) -> u64 {
+        self.hash().unwrap_or_default()
+    }
+}
 
 impl Deref for Lease {
     type Target = Arc<Spool>;

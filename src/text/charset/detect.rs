@@ -32,12 +32,49 @@ pub struct Guess {
     pub provisional: bool,
 }
 
-/// Guesses from the text's first ESC, SO or SI, or its first byte above 0x7F, which is at `from`.
-pub fn guess(reader: &dyn ReadAt, from: u64) -> Result<Guess> {
-    match reader.read_up_to(from, 2)?[..] {
-        [ESC] | [ESC, b'$' | b'('] => iso_2022_jp(reader, from),
-        [0..0x80, ..] => Ok(Guess { charset: None, provisional: false }),
-        _ => eight_bit(reader, from),
+/// Guesses for one text. If the text grows it can be asked again, and reads only what is new.
+#[derive(Clone)]
+pub struct Detector {
+    /// The offset of the byte that calls for a guess.
+    pub from: u64,
+    /// What the bytes before `read_to` have shown.
+    evidence: Evidence,
+    read_to: u64,
+}
+
+impl Detector {
+    /// `from` is the offset of the text's first ESC, SO or SI, or of its first byte above 0x7F.
+    pub fn new(from: u64) -> Self {
+        Self { from, evidence: Evidence::default(), read_to: from.saturating_sub(MARGIN as u64) }
+    }
+
+    pub fn guess(&mut self, reader: &dyn ReadAt) -> Result<Guess> {
+        match reader.read_up_to(self.from, 2)?[..] {
+            [ESC] | [ESC, b'$' | b'('] => iso_2022_jp(reader, self.from),
+            [0..0x80, ..] => Ok(Guess { charset: None, provisional: false }),
+            _ => self.eight_bit(reader),
+        }
+    }
+
+    fn eight_bit(&mut self, reader: &dyn ReadAt) -> Result<Guess> {
+        loop {
+            let bytes = reader.read_up_to(self.read_to, STEP)?;
+            if bytes.len() < STEP {
+                // This last step is not kept, since a longer text would have more in it.
+                let mut evidence = self.evidence.clone();
+                evidence.add(without_cut_off_char(&bytes, evidence.valid > 0));
+                return Ok(Guess { charset: Some(evidence.charset()), provisional: true });
+            }
+            // Stop after a byte that is part of no sequence in any charset, or else of none in UTF-8.
+            let whole = bytes.iter().rposition(|&byte| byte < b'0').filter(|&at| at > STEP / 2);
+            let whole = whole.map_or_else(|| without_cut_off_char(&bytes, true).len(), |at| at + 1);
+            self.evidence.add(&bytes[..whole]);
+            self.read_to += whole as u64;
+            let bytes_seen = self.read_to - self.from;
+            if self.evidence.is_enough(bytes_seen) || bytes_seen > REACH {
+                return Ok(Guess { charset: Some(self.evidence.charset()), provisional: false });
+            }
+        }
     }
 }
 
@@ -49,28 +86,6 @@ fn iso_2022_jp(reader: &dyn ReadAt, from: u64) -> Result<Guess> {
     let japanese = text.chars().filter(|&char| !char.is_ascii() && char != '\u{FFFD}').count();
     let charset = (japanese > 20 * faults).then(|| Charset::of(encoding_rs::ISO_2022_JP));
     Ok(Guess { charset, provisional: bytes.len() < STEP })
-}
-
-fn eight_bit(reader: &dyn ReadAt, from: u64) -> Result<Guess> {
-    let mut evidence = Evidence::default();
-    let mut offset = from.saturating_sub(MARGIN as u64);
-    let provisional = loop {
-        let bytes = reader.read_up_to(offset, STEP)?;
-        if bytes.len() < STEP {
-            evidence.add(without_cut_off_char(&bytes, evidence.valid > 0));
-            break true;
-        }
-        // Stop after a byte that is part of no sequence in any charset, or else of none in UTF-8.
-        let whole = bytes.iter().rposition(|&byte| byte < b'0').filter(|&at| at > STEP / 2);
-        let whole = whole.map_or_else(|| without_cut_off_char(&bytes, true).len(), |at| at + 1);
-        evidence.add(&bytes[..whole]);
-        offset += whole as u64;
-        if evidence.is_enough(offset - from) || offset > from + REACH {
-            break false;
-        }
-    };
-    let charset = if evidence.favours_utf8() { Charset::UTF_8 } else { evidence.legacy_charset() };
-    Ok(Guess { charset: Some(charset), provisional })
 }
 
 /// Drops a UTF-8 character that a writer is in the middle of. One last byte is more often a
@@ -85,7 +100,7 @@ fn without_cut_off_char(bytes: &[u8], utf8_so_far: bool) -> &[u8] {
     if unfinished && (utf8_so_far || clean()) { rest } else { bytes }
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct Evidence {
     /// Sequences beyond ASCII that are well-formed UTF-8, and those that are not.
     valid: usize,
@@ -139,6 +154,10 @@ impl Evidence {
     fn is_enough(&self, bytes_seen: u64) -> bool {
         let is_ample = self.malformed > 4096 || bytes_seen > 1024 * 1024;
         self.valid > 16 * self.malformed || self.sample.len() >= SAMPLE && is_ample
+    }
+
+    fn charset(&self) -> Charset {
+        if self.favours_utf8() { Charset::UTF_8 } else { self.legacy_charset() }
     }
 
     fn favours_utf8(&self) -> bool {

@@ -1,9 +1,9 @@
 use super::Charset;
-use crate::text::{BytePos, Memo, Reading, Text};
+use crate::text::{BytePos, Reading, Text, TextCache};
 
 fn chosen(bytes: &[u8]) -> String {
-    let memo = Memo::default();
-    let choice = Text::open(&bytes, &memo, Reading::default(), None)
+    let cache = TextCache::default();
+    let choice = Text::open(&bytes, &cache, Reading::default(), None)
         .and_then(|text| text.charset(BytePos(u64::MAX)));
     choice.map_or_else(|error| error.code().to_owned(), |choice| choice.charset.name.to_owned())
 }

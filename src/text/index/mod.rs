@@ -1,66 +1,66 @@
-//! The checkpoint index of one text in one charset. It grows only as far as requests need, and
-//! concurrent requests share the pass: whoever comes first counts, and the others wait.
+//! The index of one text in one charset: a checkpoint every few KiB, with the byte, character and
+//! line positions there. The text between two checkpoints is a *block*.
+//!
+//! It grows only as far as requests need, and concurrent requests share the pass: whoever comes
+//! first counts, and the others wait.
+//!
+//! One index serves every version of a growing text, since it holds nothing that depends on where
+//! the text ends. Each call learns that from its reader, and counts the last block for itself.
 
+mod detection;
 mod pass;
 mod table;
 
 use parking_lot::{Condvar, Mutex, MutexGuard};
 
 use super::{
-    BytePos, PATIENCE, Point, ReadAt, Span, Target,
-    charset::{
-        Charset,
-        detect::{self, Guess},
-    },
-    codec::{Codec, Eol, LONGEST_CHAR},
+    BytePos, POLL_INTERVAL, Point, ReadAt, Size, Span, Target,
+    charset::{Charset, detect::Detector},
+    codec::{Codec, Eol, LONGEST_CHAR, Run},
 };
-use crate::error::Result;
-pub use pass::Grain;
+use crate::error::{Error, Result};
+use detection::{CharsetState, ProvisionalGuess};
+pub use pass::ChunkSizes;
 use pass::{Pass, Stop, Watch};
 use table::Table;
 
 /// Rounds grow up to this. Between two, progress is shared with the callers that wait.
 const LARGEST_ROUND: u64 = 256 * 1024 * 1024;
 
-/// What is known of the charset. Plain ASCII counts alike in every charset that detection can
-/// give, so the index never has to start again once the charset is known.
-#[derive(Clone, Copy)]
-enum Knowledge {
-    Given(Charset),
-    AsciiSoFar(Watch),
-    Detected { charset: Charset, from: BytePos },
-}
-
-impl Knowledge {
-    fn charset(self) -> Charset {
-        match self {
-            Self::Given(charset) | Self::Detected { charset, .. } => charset,
-            Self::AsciiSoFar(_) => Charset::US_ASCII,
-        }
-    }
-}
-
-#[derive(Clone)]
 struct State {
     table: Table,
-    knowledge: Knowledge,
-    complete: bool,
-    /// Whether some caller is counting.
-    claimed: bool,
-    /// Where a guess was first made that more text could change, and what was known before it.
-    provisional: Option<(BytePos, Knowledge)>,
+    charset: CharsetState,
+    /// In the order of the text. There is at most one for escapes, and one for bytes above 0x7F.
+    guesses: Vec<ProvisionalGuess>,
+    /// The offset that passes have got to. At the end of a text, it is beyond the last checkpoint.
+    scanned: u64,
+    /// The end of the version that was last asked for its end.
+    latest_end: Option<Point>,
+    is_counting: bool,
 }
 
 impl State {
-    fn learn(&mut self, guess: Guess, from: BytePos) {
-        if guess.provisional {
-            self.provisional.get_or_insert((from, self.knowledge));
-        }
-        self.knowledge = match guess.charset {
-            Some(charset) => Knowledge::Detected { charset, from },
-            None => Knowledge::AsciiSoFar(Watch::HighBytes),
-        };
+    fn new(table: Table, charset: CharsetState, guesses: Vec<ProvisionalGuess>) -> Self {
+        let scanned = table.end().byte.0;
+        Self { table, charset, guesses, scanned, latest_end: None, is_counting: false }
     }
+
+    fn has_scanned_all(&self, size: Size) -> bool {
+        size.known().is_some_and(|size| self.scanned >= size)
+    }
+
+    /// Where the last block of a text of `size` bytes starts, once it has all been scanned.
+    fn last_checkpoint(&self, size: u64) -> Point {
+        let near_end = Target::byte(size.saturating_sub(LONGEST_CHAR as u64));
+        let [block, _] = self.table.blocks(near_end, near_end);
+        if near_end.reached_by(&block.end) { block.start } else { block.end }
+    }
+}
+
+/// Whether a point is a checkpoint both in a text of this size and in any longer one. Close to the
+/// end it may not be: appended bytes can finish a character, or add the LF to a CR.
+fn is_clear_of_end(point: Point, size: Size) -> bool {
+    size.known().is_none_or(|size| point.byte.0 + (LONGEST_CHAR as u64) < size)
 }
 
 /// A stretch between two checkpoints, and how to read it.
@@ -74,148 +74,212 @@ pub struct Index {
     /// `None` for a charset that is left to detection.
     pub given: Option<Charset>,
     pub eol: Eol,
-    pub grain: Grain,
-    /// Whether it was begun on an earlier, shorter version of the text.
-    pub is_inherited: bool,
+    /// The point before the first character, after any BOM.
+    pub start: Point,
+    pub chunk_sizes: ChunkSizes,
     state: Mutex<State>,
     progress: Condvar,
 }
 
 impl Index {
-    pub fn new(given: Option<Charset>, eol: Eol, start: BytePos, grain: Grain) -> Self {
-        let state = State {
-            table: Table::new(Point { byte: start, ..Point::default() }),
-            knowledge: given
-                .map_or(Knowledge::AsciiSoFar(Watch::HighBytesAndEscapes), Knowledge::Given),
-            complete: false,
-            claimed: false,
-            provisional: None,
-        };
-        Self {
-            given,
-            eol,
-            grain,
-            is_inherited: false,
-            state: Mutex::new(state),
-            progress: Condvar::new(),
-        }
+    pub fn new(given: Option<Charset>, eol: Eol, start: BytePos, chunk_sizes: ChunkSizes) -> Self {
+        let start = Point { byte: start, ..Point::default() };
+        let charset =
+            given.map_or(CharsetState::AsciiSoFar(Watch::HighBytesAndEscapes), CharsetState::Given);
+        let state = Mutex::new(State::new(Table::new(start), charset, Vec::new()));
+        Self { given, eol, start, chunk_sizes, state, progress: Condvar::new() }
     }
 
-    /// What still holds of this index once bytes have been appended to the text.
-    pub fn grown(&self) -> Self {
-        let mut state = State { complete: false, claimed: false, ..self.state.lock().clone() };
-        // The old end may have been inside a character, or between a CR and its LF.
-        let safe = state.table.end().byte.0.saturating_sub(LONGEST_CHAR as u64);
-        state.table.truncate(Target::byte(safe));
-        if let Some((offset, knowledge)) = state.provisional.take() {
-            state.table.truncate(Target::Byte(offset));
-            state.knowledge = knowledge;
+    /// Repeats the guesses that were made on a shorter version than `reader`'s. If one comes out
+    /// differently, it gives a new index that holds only what was counted before that guess.
+    pub fn with_corrected_charset(&self, reader: &dyn ReadAt) -> Result<Option<Self>> {
+        let mut state = self.state.lock();
+        let size = if state.guesses.is_empty() { 0 } else { reader.size().available() };
+        while let Some(mut old) = state.guesses.iter().find(|old| old.text_size < size).cloned() {
+            let new = MutexGuard::unlocked(&mut state, || {
+                reader.before_waiting()?;
+                old.detector.guess(reader)
+            })?;
+            let from = old.detector.from;
+            if new.charset != old.charset {
+                let (mut table, mut guesses) = (state.table.clone(), state.guesses.clone());
+                table.truncate(Target::byte(from));
+                guesses.retain(|guess| guess.detector.from < from);
+                let state = Mutex::new(State::new(table, old.state_before, guesses));
+                return Ok(Some(Self { state, progress: Condvar::new(), ..*self }));
+            }
+            // Another caller may meanwhile have done the same, for a still longer version.
+            let is_outdated =
+                |guess: &ProvisionalGuess| guess.detector.from == from && guess.text_size < size;
+            match state.guesses.iter().position(is_outdated) {
+                Some(at) if new.provisional => {
+                    state.guesses[at] = ProvisionalGuess { text_size: size, ..old }
+                }
+                Some(at) => _ = state.guesses.remove(at),
+                None => {}
+            }
         }
-        Self { is_inherited: true, state: Mutex::new(state), progress: Condvar::new(), ..*self }
+        Ok(None)
     }
 
-    /// The blocks from the one where `start` is reached to the one where `end` is.
+    /// The blocks in which `start` and `end` are first reached, or the text's last block for one
+    /// that never is. It counts as far as it has to.
     pub fn around(&self, reader: &dyn ReadAt, start: Target, end: Target) -> Result<[Stretch; 2]> {
-        let state = self.extend(reader, end, |_| false)?;
-        let codec = state.knowledge.charset().codec;
-        Ok(state.table.blocks(start, end).map(|span| Stretch { span, codec }))
+        let holds = |block: Span, target: Target| {
+            target.reached_by(&block.end) && is_clear_of_end(block.end, reader.size())
+        };
+        let mut state = self.extend(reader, end, |_| false)?;
+        let mut blocks = state.table.blocks(start, end);
+        if !holds(blocks[1], end) {
+            let text_end = MutexGuard::unlocked(&mut state, || self.end(reader))?;
+            let last = Span { start: state.last_checkpoint(text_end.byte.0), end: text_end };
+            blocks = state.table.blocks(start, end);
+            for (block, target) in blocks.iter_mut().zip([start, end]) {
+                if !holds(*block, target) {
+                    *block = last;
+                }
+            }
+        }
+        let codec = state.charset.charset().codec;
+        Ok(blocks.map(|span| Stretch { span, codec }))
+    }
+
+    /// The point after the last character of `reader`'s version.
+    pub fn end(&self, reader: &dyn ReadAt) -> Result<Point> {
+        let state = self.extend(reader, Target::END, |_| false)?;
+        let size = reader.size().available();
+        if let Some(end) = state.latest_end.filter(|end| end.byte.0 == size) {
+            return Ok(end);
+        }
+        let (start, codec) = (state.last_checkpoint(size), state.charset.charset().codec);
+        drop(state);
+        let mut bytes = Vec::new();
+        reader.read_range(start.byte.0..size, &mut bytes)?;
+        let run = Run { codec, eol: self.eol, bytes: &bytes, shift: start.shift, is_last: true };
+        let end = start.after(run.count());
+        self.state.lock().latest_end = Some(end);
+        Ok(end)
     }
 
     /// The detected charset, if anything before `end` needed one.
     pub fn detected(&self, reader: &dyn ReadAt, end: BytePos) -> Result<Option<Charset>> {
-        let is_decided = |knowledge| !matches!(knowledge, Knowledge::AsciiSoFar(_));
+        let is_decided = |charset: CharsetState| charset.watch().is_none();
         let state = self.extend(reader, Target::Byte(end), is_decided)?;
-        Ok(match state.knowledge {
-            Knowledge::Detected { charset, from } if from < end => Some(charset),
+        let end = end.min(BytePos(reader.size().available()));
+        Ok(match state.charset {
+            CharsetState::Detected { charset, from } if from < end => Some(charset),
             _ => None,
         })
     }
 
     /// Right for all that has been counted.
     pub fn codec(&self) -> Codec {
-        self.state.lock().knowledge.charset().codec
+        self.state.lock().charset.charset().codec
     }
 
-    pub fn start(&self) -> Point {
-        self.state.lock().table.start()
+    /// The offset that counting has got to, in the longest version that it was asked of.
+    pub fn scanned(&self) -> u64 {
+        self.state.lock().scanned
     }
 
-    /// How far the counting has got, and whether that is the end of the text.
-    pub fn counted(&self) -> (Point, bool) {
-        let state = self.state.lock();
-        (state.table.end(), state.complete)
-    }
-
+    /// In bytes.
     pub fn memory(&self) -> usize {
         self.state.lock().table.memory()
     }
 
-    /// Counts, or waits for another caller to, until `goal` is reached or what is known is enough.
+    /// Counts, or waits for another caller to, until `goal` or the end of the text is reached, or
+    /// what is known of the charset `is_enough`.
     fn extend(
         &self,
         reader: &dyn ReadAt,
         goal: Target,
-        is_enough: impl Fn(Knowledge) -> bool,
+        is_enough: impl Fn(CharsetState) -> bool,
     ) -> Result<MutexGuard<'_, State>> {
-        let done = |state: &State| {
-            state.complete || goal.reached_by(&state.table.end()) || is_enough(state.knowledge)
+        let is_done = |state: &State| {
+            goal.reached_by(&state.table.end())
+                || is_enough(state.charset)
+                || state.has_scanned_all(reader.size())
         };
-        loop {
-            let state = self.state.lock();
-            if done(&state) {
-                return Ok(state);
-            }
-            drop(state);
-            reader.may_wait()?;
-            let mut state = self.state.lock();
-            if state.claimed {
-                self.progress.wait_for(&mut state, PATIENCE);
+        let mut state = self.state.lock();
+        while !is_done(&state) {
+            MutexGuard::unlocked(&mut state, || reader.before_waiting())?;
+            if state.is_counting {
+                self.progress.wait_for(&mut state, POLL_INTERVAL);
             } else {
-                state.claimed = true;
-                drop(state);
-                let _claim = Claim(self);
-                self.count(reader, goal, done)?;
+                state.is_counting = true;
+                MutexGuard::unlocked(&mut state, || {
+                    let _counting = CountingGuard(self);
+                    self.count(reader, goal, is_done)
+                })?;
             }
         }
+        Ok(state)
     }
 
+    /// Counts in ever larger rounds. Only one caller at a time is in here.
     fn count(
         &self,
         reader: &dyn ReadAt,
         goal: Target,
-        done: impl Fn(&State) -> bool,
+        is_done: impl Fn(&State) -> bool,
     ) -> Result<()> {
-        let smallest = 4 * self.grain.block as u64;
+        let smallest = 4 * self.chunk_sizes.block as u64;
         let mut wanted = smallest;
         let mut state = self.state.lock();
-        while !done(&state) {
-            let (from, knowledge) = (state.table.end(), state.knowledge);
-            let watch =
-                if let Knowledge::AsciiSoFar(watch) = knowledge { Some(watch) } else { None };
-            let codec = knowledge.charset().codec;
-            let pass = Pass { reader, codec, eol: self.eol, watch, grain: self.grain, from };
+        let mut reached = state.table.end();
+        while !is_done(&state) {
+            let (from, codec, watch) =
+                (reached, state.charset.charset().codec, state.charset.watch());
+            let pass =
+                Pass { reader, codec, eol: self.eol, watch, chunk_sizes: self.chunk_sizes, from };
             let (blocks, stop) = MutexGuard::unlocked(&mut state, || pass.round(wanted, goal))?;
-            blocks.into_iter().for_each(|block| state.table.push(block));
-            state.complete = matches!(stop, Stop::EndOfText);
-            self.progress.notify_all();
-            if let Stop::Watched(offset) = stop
-                && !done(&state)
-            {
-                let guess = MutexGuard::unlocked(&mut state, || detect::guess(reader, offset))?;
-                state.learn(guess, BytePos(offset));
+            let size = reader.size();
+            for block in blocks {
+                reached = reached.after(block.into());
+                if is_clear_of_end(reached, size) {
+                    state.table.push(block);
+                }
             }
-            wanted = (16 * (state.table.end().byte.0 - from.byte.0)).clamp(smallest, LARGEST_ROUND);
+            state.scanned = state.scanned.max(reached.byte.0);
+            self.progress.notify_all();
+            match stop {
+                _ if is_done(&state) => {}
+                Stop::Watched(offset) => Self::detect_charset(&mut state, reader, offset)?,
+                _ if reached == from => return Err(Error::internal("a pass made no progress")),
+                _ => {}
+            }
+            wanted = (16 * (reached.byte.0 - from.byte.0)).clamp(smallest, LARGEST_ROUND);
         }
+        Ok(())
+    }
+
+    fn detect_charset(
+        state: &mut MutexGuard<'_, State>,
+        reader: &dyn ReadAt,
+        from: u64,
+    ) -> Result<()> {
+        let mut detector = Detector::new(from);
+        let guess = MutexGuard::unlocked(state, || detector.guess(reader))?;
+        if guess.provisional {
+            let (text_size, state_before) = (reader.size().available(), state.charset);
+            state.guesses.push(ProvisionalGuess {
+                detector,
+                charset: guess.charset,
+                text_size,
+                state_before,
+            });
+        }
+        state.charset = CharsetState::after(guess, from);
         Ok(())
     }
 }
 
 /// Hands the pass on to a waiting caller, however this one leaves.
-struct Claim<'a>(&'a Index);
+struct CountingGuard<'a>(&'a Index);
 
-impl Drop for Claim<'_> {
+impl Drop for CountingGuard<'_> {
     fn drop(&mut self) {
-        self.0.state.lock().claimed = false;
+        self.0.state.lock().is_counting = false;
         self.0.progress.notify_all();
     }
 }

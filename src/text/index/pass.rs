@@ -8,7 +8,7 @@ use crate::{
     text::{
         Point, ReadAt, Target,
         codec::{self, Codec, Eol, LONGEST_CHAR, Run, Shift, Tally},
-        narrow, parallel,
+        parallel, saturating_usize,
     },
 };
 
@@ -18,14 +18,14 @@ const AHEAD: usize = Run::CUT_REACH + 2 * LONGEST_CHAR;
 
 /// How finely a text is divided. Tests shrink it, so that every boundary is hit.
 #[derive(Clone, Copy)]
-pub struct Grain {
+pub struct ChunkSizes {
     /// Bytes between two checkpoints, roughly. At most 15 KiB.
     pub block: usize,
     /// Bytes that a thread reads at once. It fits a core's own cache, and is a multiple of four.
     pub piece: usize,
 }
 
-impl Default for Grain {
+impl Default for ChunkSizes {
     fn default() -> Self {
         Self { block: 5 * 1024, piece: 240 * 1024 }
     }
@@ -62,7 +62,7 @@ pub struct Pass<'a> {
     pub codec: Codec,
     pub eol: Eol,
     pub watch: Option<Watch>,
-    pub grain: Grain,
+    pub chunk_sizes: ChunkSizes,
     pub from: Point,
 }
 
@@ -77,13 +77,13 @@ impl Pass<'_> {
     /// Counts about `wanted` bytes, or those at hand if the text is still arriving, but not much
     /// further than `goal`.
     pub fn round(&self, wanted: u64, goal: Target) -> Result<(Vec<Block>, Stop)> {
-        let at_hand = self.reader.size().at_hand().saturating_sub(self.from.byte.0);
-        let at_hand = match self.reader.size().known() {
-            Some(_) => at_hand,
-            None => at_hand.saturating_sub(AHEAD as u64).max(AHEAD as u64) & !3,
+        let available = self.reader.size().available().saturating_sub(self.from.byte.0);
+        let available = match self.reader.size().known() {
+            Some(_) => available,
+            None => available.saturating_sub(AHEAD as u64).max(AHEAD as u64) & !3,
         };
-        let length = narrow(wanted.min(at_hand)).max(1).next_multiple_of(4);
-        let size = length.min(self.grain.piece);
+        let length = saturating_usize(wanted.min(available)).max(1).next_multiple_of(4);
+        let size = length.min(self.chunk_sizes.piece);
         let count = if self.codec == Codec::Iso2022Jp { 1 } else { length / size };
         // Tallies add up in any order, so the threads can tell when they have done enough.
         let reached = Mutex::new(Some(self.from));
@@ -132,7 +132,7 @@ impl Pass<'_> {
         };
 
         let mut rest = all.skip(Tally { bytes: start, shift: all.shift, ..Tally::default() });
-        let mut blocks = Vec::with_capacity(size / self.grain.block + 1);
+        let mut blocks = Vec::with_capacity(size / self.chunk_sizes.block + 1);
         let mut total = Tally::default();
         let stop = loop {
             let at = filled - rest.bytes.len();
@@ -142,7 +142,7 @@ impl Pass<'_> {
             if at >= behind + size {
                 break Stop::Paused;
             }
-            let tally = rest.count_to(self.grain.block.min(behind + size - at));
+            let tally = rest.count_to(self.chunk_sizes.block.min(behind + size - at));
             // One byte more, since it may turn out to be a NEL that belongs to a last CR.
             let watched = &rest.bytes[..rest.bytes.len().min(tally.bytes + 1)];
             if let Some(found) = self.watch.and_then(|watch| watch.find(watched)) {

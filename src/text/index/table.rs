@@ -3,7 +3,7 @@
 use crate::text::{
     Point, Span, Target,
     codec::{Shift, Tally},
-    narrow,
+    saturating_usize,
 };
 
 /// Every so many blocks, a whole point is kept. The rest are sums from there.
@@ -33,7 +33,7 @@ impl From<Block> for Tally {
     fn from(Block([a, b, c, d, e, f]): Block) -> Self {
         let packed = u64::from_le_bytes([a, b, c, d, e, f, 0, 0]);
         let [bytes, chars, lines, shift] =
-            [0, 1, 2, 3].map(|n| narrow(packed >> (n * BITS) & ((1 << BITS) - 1)));
+            [0, 1, 2, 3].map(|n| saturating_usize(packed >> (n * BITS) & ((1 << BITS) - 1)));
         Self { bytes, chars, lines, shift: Shift::ALL.get(shift).copied().unwrap_or_default() }
     }
 }
@@ -91,8 +91,9 @@ impl Table {
         let later = &self.groups[1..self.blocks.len().div_ceil(GROUP).max(1)];
         let is_before = |start: &Point| !target.reached_by(start);
         // Each step of a binary search is a cache miss. Most texts are even enough to guess.
-        let guess =
-            narrow(target.share(Span { start: self.start(), end: self.end }, later.len() as u64));
+        let guess = saturating_usize(
+            target.share(Span { start: self.start(), end: self.end }, later.len() as u64),
+        );
         let (low, high) = (guess.saturating_sub(2), later.len().min(guess + 2));
         let is_near =
             later[..low].last().is_none_or(is_before) && !later.get(high).is_some_and(is_before);

@@ -6,6 +6,7 @@ use std::io::Read;
 pub struct Reply {
     pub status: u16,
     pub head: String,
+    /// With any gzip removed, as a browser would.
     pub body: Vec<u8>,
     /// Whether the body reached its `Content-Length` or its last chunk.
     pub is_complete: bool,
@@ -13,7 +14,17 @@ pub struct Reply {
 
 impl Reply {
     /// Reads until the server closes the connection.
-    pub fn read(mut stream: impl Read) -> Self {
+    pub fn read(stream: impl Read) -> Self {
+        let mut reply = Self::read_encoded(stream);
+        if reply.header("content-encoding") == Some("gzip") && !reply.body.is_empty() {
+            let packed = std::mem::take(&mut reply.body);
+            let inflated = flate2::read::GzDecoder::new(&packed[..]).read_to_end(&mut reply.body);
+            assert!(inflated.is_ok() || !reply.is_complete, "a complete body is damaged");
+        }
+        reply
+    }
+
+    fn read_encoded(mut stream: impl Read) -> Self {
         let mut bytes = Vec::new();
         let _ = stream.read_to_end(&mut bytes);
         let split = memchr::memmem::find(&bytes, b"\r\n\r\n").unwrap();

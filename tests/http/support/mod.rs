@@ -13,6 +13,8 @@ pub use client::Reply;
 pub use origin::{Origin, head, response};
 pub use server::{Server, binary};
 
+/// For a test that needs a body to be large on the wire, or its tag to be strong.
+pub const UNCOMPRESSED: &str = "Accept-Encoding: identity";
 pub const THREE: &str = "one\ntwo\nthree\n";
 pub const THREE_MD5: &str = "deed54b823522e0525693b090363f9df";
 

@@ -4,6 +4,7 @@ use std::{
     fs,
     io::{BufRead, BufReader, Write},
     net::TcpStream,
+    os::unix::fs::FileExt,
     path::PathBuf,
     process::{Child, Command, Stdio},
     time::Duration,
@@ -80,18 +81,29 @@ impl Server {
             .unwrap();
     }
 
+    /// Overwrites bytes in place.
+    pub fn edit(&self, name: &str, offset: usize, content: impl AsRef<[u8]>) {
+        let file = fs::File::options().write(true).open(self.path(name)).unwrap();
+        file.write_all_at(content.as_ref(), offset as u64).unwrap();
+    }
+
     pub fn connect(&self) -> TcpStream {
         let stream = TcpStream::connect(&self.address).unwrap();
         stream.set_read_timeout(Some(Duration::from_secs(60))).unwrap();
         stream
     }
 
-    /// Sends a request, and leaves the response unread.
+    /// Sends a request, and leaves the response unread. It has the `Host` and the `Accept-Encoding`
+    /// that a browser would send, unless `headers` has others.
     pub fn send(&self, method: &str, target: &str, headers: &[&str]) -> TcpStream {
-        let host = format!("Host: {}", self.address);
-        let has_host = headers.iter().any(|header| header.starts_with("Host"));
-        let headers = headers.iter().copied().chain((!has_host).then_some(host.as_str()));
-        let headers: String = headers.flat_map(|header| [header, "\r\n"]).collect();
+        let mut headers: String = headers.iter().flat_map(|header| [*header, "\r\n"]).collect();
+        for (name, value) in
+            [("Host", &*self.address), ("Accept-Encoding", "gzip, deflate, br, zstd")]
+        {
+            if !headers.lines().any(|header| header.starts_with(name)) {
+                headers += &format!("{name}: {value}\r\n");
+            }
+        }
         let mut stream = self.connect();
         stream
             .write_all(
@@ -112,6 +124,12 @@ impl Server {
 
     pub fn fetch(&self, url: &str, query: &str) -> Reply {
         self.get(&format!("/?url={}&{query}", escaped(url)))
+    }
+
+    /// `signal` is as `kill` takes it, such as `-TERM`.
+    pub fn signal(&self, signal: &str) {
+        let kill = format!("kill {signal} {}", self.process.id());
+        assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
     }
 
     pub fn log(&self) -> String {

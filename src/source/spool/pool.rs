@@ -20,37 +20,38 @@ use super::{Feed, Lease, Spool, State, Status, fill};
 use crate::{
     error::{Error, Kind, Result},
     source::disk::DiskFile,
-    text::Memo,
+    text::TextCache,
 };
 
 /// How long a download or an inflation queues for its turn.
 const QUEUE: Duration = Duration::from_secs(2);
 
 #[derive(Clone)]
-pub struct SpaceLimits {
+pub struct SpoolLimits {
     pub folder: PathBuf,
     /// Of one text.
     pub largest: u64,
     /// Of all together.
     pub budget: u64,
     /// How many may be arriving at once.
-    pub inflows: usize,
+    pub max_fills: usize,
 }
 
-pub struct Space {
-    pub limits: SpaceLimits,
+/// Makes spools, and discards idle ones to keep within its limits.
+pub struct SpoolPool {
+    pub limits: SpoolLimits,
     used: AtomicU64,
-    inflows: Arc<Semaphore>,
+    fills: Arc<Semaphore>,
     spools: Mutex<Vec<Weak<Spool>>>,
 }
 
 /// Leave to download or inflate one text.
-pub struct Turn(#[allow(dead_code, reason = "held for its drop")] OwnedSemaphorePermit);
+pub struct FillPermit(#[allow(dead_code, reason = "held for its drop")] OwnedSemaphorePermit);
 
-impl Space {
-    pub fn new(limits: SpaceLimits) -> Arc<Self> {
-        let inflows = Arc::new(Semaphore::new(limits.inflows.min(Semaphore::MAX_PERMITS)));
-        Arc::new(Self { limits, used: AtomicU64::new(0), inflows, spools: Mutex::default() })
+impl SpoolPool {
+    pub fn new(limits: SpoolLimits) -> Arc<Self> {
+        let fills = Arc::new(Semaphore::new(limits.max_fills.min(Semaphore::MAX_PERMITS)));
+        Arc::new(Self { limits, used: AtomicU64::new(0), fills, spools: Mutex::default() })
     }
 
     /// Bytes on disk.
@@ -59,23 +60,24 @@ impl Space {
     }
 
     /// If none is free, the caller's work is tried again later.
-    pub fn try_turn(&self) -> Result<Turn> {
-        self.inflows.clone().try_acquire_owned().map(Turn).map_err(|_| Error::would_block())
+    pub fn try_acquire(&self) -> Result<FillPermit> {
+        self.fills.clone().try_acquire_owned().map(FillPermit).map_err(|_| Error::would_block())
     }
 
-    pub async fn turn(&self) -> Result<Turn> {
-        let turn = tokio::time::timeout(QUEUE, self.inflows.clone().acquire_owned()).await;
-        turn.ok().and_then(Result::ok).map(Turn).ok_or_else(no_turn)
+    /// Queues for a while, and then fails with `busy`.
+    pub async fn acquire(&self) -> Result<FillPermit> {
+        let permit = tokio::time::timeout(QUEUE, self.fills.clone().acquire_owned()).await;
+        permit.ok().and_then(Result::ok).map(FillPermit).ok_or_else(too_many_fills)
     }
 
     pub(super) fn is_crowded(&self) -> bool {
-        self.inflows.available_permits() == 0
+        self.fills.available_permits() == 0
     }
 
-    /// Starts to copy `input` into a new spool, on a thread of its own, removing any gzip.
+    /// Starts to copy `input` into a new spool, on a thread of its own, removing any compression.
     pub fn fill(
         self: &Arc<Self>,
-        turn: Turn,
+        permit: FillPermit,
         input: impl Read + Send + 'static,
         feed: Feed,
     ) -> Result<Lease> {
@@ -84,9 +86,9 @@ impl Space {
             State { status: Status::Arriving, written: 0, leases: 1, last_used: Instant::now() };
         let spool = Arc::new(Spool {
             id: RandomState::new().hash_one(()),
-            memo: Memo::default(),
+            cache: TextCache::default(),
             disk: DiskFile::new(file),
-            space: self.clone(),
+            pool: self.clone(),
             state: Mutex::new(state),
             feed,
             progress: Default::default(),
@@ -98,15 +100,15 @@ impl Space {
 
         let lease = Lease(spool.clone());
         let work = move || {
-            let _turn = turn;
+            let _permit = permit;
             fill::run(&spool, input);
         };
-        thread::Builder::new().name("spool".into()).spawn(work).map_err(|_| no_turn())?;
+        thread::Builder::new().name("spool".into()).spawn(work).map_err(|_| too_many_fills())?;
         Ok(lease)
     }
 
     /// Refuses a text of `size` bytes if it could never be spooled.
-    pub fn admit(&self, size: u64) -> Result<()> {
+    pub fn check_size(&self, size: u64) -> Result<()> {
         let limits = [(self.limits.largest, "max-remote-size"), (self.limits.budget, "spool-size")];
         match limits.into_iter().find(|&(limit, _)| size > limit) {
             Some((limit, setting)) => Err(Kind::TooLarge.because(format!(
@@ -164,12 +166,12 @@ impl Space {
     /// Discards the spool that has been idle longest. False if none is idle.
     fn discard_one(&self) -> bool {
         let spools: Vec<_> = self.spools.lock().iter().filter_map(Weak::upgrade).collect();
-        let holding = spools.iter().filter(|spool| spool.size().at_hand() > 0);
+        let holding = spools.iter().filter(|spool| spool.size().available() > 0);
         let idle = holding.filter_map(|spool| Some((spool.idle_for()?, spool)));
         idle.max_by_key(|&(idle, _)| idle).map(|(_, spool)| spool.discard_if_idle()).is_some()
     }
 }
 
-fn no_turn() -> Error {
+fn too_many_fills() -> Error {
     Kind::Busy.because("too many texts are being downloaded or inflated; try again shortly")
 }

@@ -6,10 +6,10 @@ use md5::{Digest, Md5};
 use parking_lot::Mutex;
 
 use super::{
-    BytePos, Charset, Eol, PATIENCE, ReadAt,
+    BytePos, Charset, Eol, POLL_INTERVAL, ReadAt,
     charset::Head,
     codec::has_high_byte,
-    index::{Grain, Index},
+    index::{ChunkSizes, Index},
     parallel::read_ahead,
 };
 use crate::error::Result;
@@ -17,27 +17,33 @@ use crate::error::Result;
 /// One index for each way in which the text is read. Clients choose those, so they are capped.
 const MOST_INDEXES: usize = 4;
 
+/// What has been worked out from one version of a text. It must only ever be used with readers of
+/// that version.
 #[derive(Default)]
-pub struct Memo {
-    grain: Grain,
+pub struct TextCache {
+    chunk_sizes: ChunkSizes,
     head: OnceLock<Head>,
-    /// The most recently used comes last.
-    indexes: Mutex<Vec<Arc<Index>>>,
+    /// Shared by all versions of a growing text. The most recently used comes last.
+    indexes: Arc<Mutex<Vec<Arc<Index>>>>,
     md5: Shared<String>,
     ascii: Shared<bool>,
 }
 
-impl Memo {
+impl TextCache {
     #[cfg(any(test, fuzzing))]
-    pub fn with_grain(block: usize, piece: usize) -> Self {
-        Self { grain: Grain { block, piece }, ..Self::default() }
+    pub fn with_chunk_sizes(block: usize, piece: usize) -> Self {
+        Self { chunk_sizes: ChunkSizes { block, piece }, ..Self::default() }
     }
 
-    /// What still holds once bytes have been appended. The digest is not carried over: it must
-    /// notice the very edits that a look at a few samples can miss.
-    pub fn grown(&self) -> Self {
-        let indexes = self.indexes.lock().iter().map(|index| Arc::new(index.grown())).collect();
-        Self { grain: self.grain, indexes: Mutex::new(indexes), ..Self::default() }
+    /// The cache for a version that starts with all of this one's bytes. The two share their
+    /// indexes from now on, so what either counts serves both.
+    pub fn for_longer_version(&self) -> Self {
+        Self { chunk_sizes: self.chunk_sizes, indexes: self.indexes.clone(), ..Self::default() }
+    }
+
+    /// Makes the next request count from the start.
+    pub fn drop_indexes(&self) {
+        self.indexes.lock().clear();
     }
 
     /// Bytes held by the indexes.
@@ -53,26 +59,36 @@ impl Memo {
         Ok(self.head.get_or_init(|| head))
     }
 
-    pub(super) fn index(&self, given: Option<Charset>, eol: Eol, start: BytePos) -> Arc<Index> {
+    /// The index for one way of reading the text, whose first character is at `start`.
+    pub(super) fn index(
+        &self,
+        reader: &dyn ReadAt,
+        given: Option<Charset>,
+        eol: Eol,
+        start: BytePos,
+    ) -> Result<Arc<Index>> {
+        let index = self.find_or_add_index(given, eol, start);
+        let Some(corrected) = index.with_corrected_charset(reader)? else { return Ok(index) };
+        let corrected = Arc::new(corrected);
+        if let Some(slot) = self.indexes.lock().iter_mut().find(|slot| Arc::ptr_eq(slot, &index)) {
+            *slot = corrected.clone();
+        }
+        Ok(corrected)
+    }
+
+    fn find_or_add_index(&self, given: Option<Charset>, eol: Eol, start: BytePos) -> Arc<Index> {
         let mut indexes = self.indexes.lock();
-        let suits = |index: &Arc<Index>| {
-            (index.given, index.eol) == (given, eol) && index.start().byte == start
-        };
+        let suits =
+            |index: &Arc<Index>| (index.given, index.eol, index.start.byte) == (given, eol, start);
         let index = match indexes.iter().position(suits) {
             Some(at) => indexes.remove(at),
-            None => Arc::new(Index::new(given, eol, start, self.grain)),
+            None => Arc::new(Index::new(given, eol, start, self.chunk_sizes)),
         };
         if indexes.len() == MOST_INDEXES {
             indexes.remove(0);
         }
         indexes.push(index.clone());
         index
-    }
-
-    /// Puts a new index in the place of an inherited one.
-    pub(super) fn recount(&self, inherited: &Arc<Index>) -> Arc<Index> {
-        self.indexes.lock().retain(|index| !Arc::ptr_eq(index, inherited));
-        self.index(inherited.given, inherited.eol, inherited.start().byte)
     }
 
     /// In lower-case hex.
@@ -105,8 +121,8 @@ impl<T: Clone> Shared<T> {
             if let Some(value) = self.value.get() {
                 return Ok(value.clone());
             }
-            reader.may_wait()?;
-            if let Some(_turn) = self.turn.try_lock_for(PATIENCE)
+            reader.before_waiting()?;
+            if let Some(_turn) = self.turn.try_lock_for(POLL_INTERVAL)
                 && self.value.get().is_none()
             {
                 let _ = self.value.set(compute()?);

@@ -14,7 +14,7 @@ use super::freshness::Freshness;
 use crate::{
     error::Result,
     source::{
-        Sharing, Source, Store,
+        Sharing, Source,
         spool::{Lease, Spool},
     },
     text::Choice,
@@ -27,7 +27,7 @@ const KEEP_STALE: Duration = Duration::from_secs(600);
 
 /// A fetched text, and what is needed to reuse it.
 #[derive(Clone)]
-pub struct Stored {
+pub struct CachedResponse {
     pub spool: Arc<Spool>,
     /// Where the redirects led.
     pub url: Url,
@@ -39,7 +39,7 @@ pub struct Stored {
     pub is_private: bool,
 }
 
-impl Stored {
+impl CachedResponse {
     /// Whether a request may have it without asking the origin.
     pub fn is_usable(&self) -> bool {
         let (age, lifetime) = (self.checked.elapsed(), self.freshness.lifetime);
@@ -60,7 +60,7 @@ impl Stored {
         let sharing = self.freshness.sharing.max(least);
         let (declared, may_be_html) =
             (self.declared.clone(), !self.headers.contains_key(CONTENT_TYPE));
-        Arc::new(Source { store: Store::Spool(lease), declared, sharing, may_be_html })
+        Arc::new(Source { store: Box::new(lease), declared, sharing, may_be_html })
     }
 
     /// The headers that ask the origin whether this copy is still current.

@@ -1,0 +1,137 @@
+//! Runs work that reads texts: picks its thread, and runs it again when it is interrupted.
+//!
+//! Work is an ordinary function of an [`Io`]. Any read can end it with an [`Interrupt`], and it is
+//! then run again from its start. So work must tolerate that:
+//!
+//! - It has no effect but its result, apart from filling caches such as an index.
+//! - It opens its file itself, so that the next attempt gets the next version.
+//! - It passes errors up unchanged, since an interrupt travels inside one.
+//! - Each of its loops reads or waits through the [`Io`], which is how it is cancelled.
+
+use std::{
+    sync::Arc,
+    time::{Duration, Instant},
+};
+
+use tokio::time::sleep;
+use tracing::Span;
+
+use crate::{
+    error::{Error, Interrupt, Result},
+    source::{Io, IoMode, Job, JobLimits},
+};
+
+/// How long work is tried again when the threads for long work are all taken.
+const LONGEST_WAIT: Duration = Duration::from_secs(20);
+/// The pauses, in milliseconds, before a file that was rewritten is opened again. After the last,
+/// the answer is `busy`.
+const PAUSES_AFTER_A_CHANGE: [u64; 5] = [0, 2, 8, 30, 100];
+
+/// The thread on which work is tried first.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Start {
+    /// The async worker itself. That is only for work whose cost is bounded by what it reads.
+    Inline,
+    /// A thread of the blocking pool.
+    Pooled,
+}
+
+pub struct Driver {
+    limits: Arc<JobLimits>,
+}
+
+impl Driver {
+    /// `max_scans` is how many long passes may run at once.
+    pub fn new(max_scans: usize) -> Self {
+        Self { limits: Arc::new(JobLimits::new(max_scans)) }
+    }
+
+    /// Runs `work` until it ends without an interrupt, or has been interrupted too often. If the
+    /// future is dropped, as when a client leaves, the work stops at its next read.
+    pub async fn run<T, Work>(&self, start: Start, work: Work) -> Result<T>
+    where
+        T: Send + 'static,
+        Work: Fn(&Io) -> Result<T> + Send + Sync + 'static,
+    {
+        let (work, mut thread, mut pauses) = (Arc::new(work), start, pauses_after_a_change());
+        let mut waiting_since = None;
+        loop {
+            let attempted = Instant::now();
+            let (outcome, download) = match thread {
+                Start::Inline => attempt(&*work, IoMode::NonBlocking),
+                Start::Pooled => Box::pin(self.attempt_in_pool(work.clone())).await?,
+            };
+            let pause = match (interrupt_of(&outcome), download) {
+                (Some(Interrupt::WouldBlock), _) if thread == Start::Inline => {
+                    thread = Start::Pooled;
+                    continue;
+                }
+                (Some(Interrupt::WouldBlock), _) => {
+                    let waited = waiting_since.get_or_insert(attempted).elapsed();
+                    (waited < LONGEST_WAIT).then(|| LONGEST_WAIT / 100 + waited / 2)
+                }
+                (Some(Interrupt::Changed), _) => pauses.next(),
+                (Some(Interrupt::Downloading), Some(download)) => {
+                    // The index keeps what was counted, but little else is kept, so do not try too often.
+                    let earliest = Instant::now() + attempted.elapsed();
+                    download.await;
+                    (thread, waiting_since) = (start, None);
+                    Some(earliest.saturating_duration_since(Instant::now()))
+                }
+                _ => None,
+            };
+            match pause {
+                None => return outcome,
+                Some(pause) if pause.is_zero() => {}
+                Some(pause) => Box::pin(sleep(pause)).await,
+            }
+        }
+    }
+
+    async fn attempt_in_pool<T, Work>(&self, work: Arc<Work>) -> Result<Attempt<T>>
+    where
+        T: Send + 'static,
+        Work: Fn(&Io) -> Result<T> + Send + Sync + 'static,
+    {
+        struct CancelOnDrop(Arc<Job>);
+        impl Drop for CancelOnDrop {
+            fn drop(&mut self) {
+                self.0.cancel();
+            }
+        }
+        let job = CancelOnDrop(Arc::new(Job::new(self.limits.clone()).await));
+        let (mode, span) = (IoMode::Pooled(job.0.clone()), Span::current());
+        let thread = tokio::task::spawn_blocking(move || span.in_scope(|| attempt(&*work, mode)));
+        thread.await.map_err(Error::internal)
+    }
+}
+
+/// As [`Driver::run`], on the caller's own thread. There, only a change can interrupt work.
+pub fn run_blocking<T>(work: impl Fn(&Io) -> Result<T>) -> Result<T> {
+    let mut pauses = pauses_after_a_change();
+    loop {
+        let (outcome, _) = attempt(&work, IoMode::Blocking);
+        match pauses.next() {
+            Some(pause) if interrupt_of(&outcome) == Some(Interrupt::Changed) => {
+                std::thread::sleep(pause)
+            }
+            _ => return outcome,
+        }
+    }
+}
+
+/// An outcome, and the download that it was interrupted for, if any.
+type Attempt<T> = (Result<T>, Option<futures_util::future::BoxFuture<'static, ()>>);
+
+fn attempt<T>(work: &impl Fn(&Io) -> Result<T>, mode: IoMode) -> Attempt<T> {
+    let io = Io::new(mode);
+    (work(&io), io.take_download())
+}
+
+fn interrupt_of<T>(outcome: &Result<T>) -> Option<Interrupt> {
+    outcome.as_ref().err()?.interrupt
+}
+
+fn pauses_after_a_change() -> impl Iterator<Item = Duration> {
+    PAUSES_AFTER_A_CHANGE.into_iter().map(Duration::from_millis)
+}

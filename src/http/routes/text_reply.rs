@@ -1,0 +1,141 @@
+//! The last step of the main route: a rendered body gets its headers and its entity tag, and is
+//! read at once or made into a stream.
+
+use std::hash::Hasher;
+
+use axum::http::{Method, StatusCode, header, request::Parts};
+use twox_hash::XxHash3_64;
+
+use crate::{
+    error::{Kind, Result},
+    http::{
+        body::Stream,
+        conditions::{self, EntityTag},
+        headers::{TEXT_CHARSET, TEXT_ERROR, TEXT_FRAGMENT, TEXT_INTEGRITY, TEXT_NEXT},
+        params::Params,
+        problem,
+        reply::{Payload, Reply},
+    },
+    render::{self, Content, Cursor, Format, Rendered},
+    resolve::Resolved,
+    source::Reader,
+    text::{ReadAt, Text, hash_ranges},
+};
+
+/// The tag of a body that takes up to this much of its text is a hash of those very bytes, so it
+/// stays the same while the text around them changes.
+const TAGGED_BY_OWN_BYTES: u64 = if cfg!(test) { 1024 } else { 4 * 1024 * 1024 };
+
+/// The reply for any body but a whole raw text.
+pub fn slices(
+    params: &Params,
+    reader: &Reader<'_>,
+    text: &Text<'_>,
+    resolved: &Resolved,
+    rendered: Rendered,
+) -> Result<Reply> {
+    let (mut reply, content) = with_headers(reader, resolved, rendered);
+    let stream_tag = (!content.is_small())
+        .then(|| verify_and_tag(&content, reader, text, &reply))
+        .transpose()?;
+    reply.payload = payload(content, reader, text)?;
+    let EntityTag(tag) = stream_tag.unwrap_or_else(|| reply.tag_of_body());
+    // Text and raw can have the same headers and bytes, but must not have the same tag.
+    reply.tag = Some(EntityTag(tag ^ u64::from(params.output.format == Format::Raw)));
+    Ok(reply)
+}
+
+/// The reply for a whole raw text, or for the byte range of it that the request asks for.
+pub fn download(
+    request: &Parts,
+    params: &Params,
+    reader: &Reader<'_>,
+    text: &Text<'_>,
+    resolved: &Resolved,
+) -> Result<Reply> {
+    let size = reader.final_size()?;
+    let mut hasher = XxHash3_64::new();
+    reader.hash_version(&mut hasher)?;
+    hasher.write(params.slices.reading.charset.map_or("", |charset| charset.name).as_bytes());
+    let tag = EntityTag(hasher.finish());
+
+    let range = conditions::byte_range(&request.headers, size, tag);
+    if range.as_ref().is_some_and(|range| range.is_empty()) {
+        return Ok(Reply { tag: Some(tag), ..range_not_satisfiable(size) });
+    }
+    let rendered = render::stored_bytes(text, range.clone().unwrap_or(0..size))?;
+    let (mut reply, content) = with_headers(reader, resolved, rendered);
+    reply.tag = Some(tag);
+    reply.set(header::ACCEPT_RANGES, "bytes");
+    if let Some(range) = range {
+        reply.status = StatusCode::PARTIAL_CONTENT;
+        reply.set(
+            header::CONTENT_RANGE,
+            format_args!("bytes {}-{}/{size}", range.start, range.end - 1),
+        );
+    }
+    let is_sent = request.method == Method::GET
+        && !conditions::is_not_modified(&request.headers, tag)
+        && !conditions::fails_if_match(&request.headers, || tag);
+    if is_sent && !content.is_small() {
+        content.verify(text)?;
+    }
+    reply.payload = payload(content, reader, text)?;
+    Ok(reply)
+}
+
+fn with_headers(reader: &Reader<'_>, resolved: &Resolved, rendered: Rendered) -> (Reply, Content) {
+    let mut reply = Reply::new(rendered.media_type, Payload::Whole(Default::default()));
+    reply.sharing = reader.source.sharing;
+    reply.set(TEXT_CHARSET, rendered.charset);
+    if let Some(fragment) = &resolved.fragment {
+        reply.set(TEXT_FRAGMENT, fragment);
+    }
+    if let Some(verdict) = resolved.verdict() {
+        reply.set(TEXT_INTEGRITY, verdict);
+    }
+    if let Some(error) = &resolved.ignored {
+        reply.set(TEXT_ERROR, error.code());
+    }
+    if let Some(next) = &resolved.next {
+        reply.set(TEXT_NEXT, next);
+    }
+    (reply, rendered.content)
+}
+
+/// Content that is not small must have been verified, if it is going to be sent.
+fn payload(content: Content, reader: &Reader<'_>, text: &Text<'_>) -> Result<Payload> {
+    if content.is_small() {
+        let (bytes, _) = content.read(text, Cursor::default(), usize::MAX)?;
+        return Ok(Payload::Whole(bytes.into()));
+    }
+    let stream = Stream { source: reader.source.clone(), bookmark: text.bookmark(), content };
+    Ok(Payload::Streamed(Box::new(stream)))
+}
+
+fn verify_and_tag(
+    content: &Content,
+    reader: &Reader<'_>,
+    text: &Text<'_>,
+    reply: &Reply,
+) -> Result<EntityTag> {
+    let mut hasher = XxHash3_64::with_seed(reply.hash_of_headers());
+    content.hash_layout(&mut hasher);
+    if content.stored_len() <= TAGGED_BY_OWN_BYTES {
+        // Reading them verifies them too.
+        hash_ranges(reader, content.stored(), &mut hasher)?;
+    } else {
+        content.verify(text)?;
+        for range in content.stored().filter(|range| !range.is_empty()) {
+            reader.hash_range(range, &mut hasher)?;
+        }
+    }
+    Ok(EntityTag(hasher.finish()))
+}
+
+fn range_not_satisfiable(size: u64) -> Reply {
+    let message = format!("the text has only {size} bytes; ask for a Range within them");
+    let mut reply = problem::reply(&Kind::RangeNotSatisfiable.because(message), None);
+    reply.set(header::CONTENT_RANGE, format_args!("bytes */{size}"));
+    reply
+}

@@ -1,0 +1,75 @@
+//! Takes a link apart into the place of its text and its fragment, for the server and for `get`.
+
+use std::{
+    ffi::OsStr,
+    os::unix::ffi::OsStrExt,
+    path::{Path, PathBuf},
+};
+
+use percent_encoding::percent_decode;
+use url::Url;
+
+use crate::error::{Kind, Result};
+
+/// Where a text is.
+pub enum Location {
+    Path(PathBuf),
+    Url(Url),
+}
+
+/// A place, and what followed its `#`: percent-decoded, but not yet parsed.
+pub struct Link<Place> {
+    pub place: Place,
+    pub fragment: Option<String>,
+}
+
+impl Link<Url> {
+    /// An `http` or `https` URL, whose fragment starts at its first `#`. The text may hold a secret,
+    /// so no error repeats it.
+    pub fn parse_url(text: &str) -> Result<Self> {
+        let bad = |problem: &dyn std::fmt::Display| {
+            Kind::BadParameter
+                .because(format!("url {problem}; give one such as https://example.org/a.txt"))
+        };
+        let (url, fragment) = text.split_once('#').unwrap_or((text, ""));
+        let url =
+            Url::parse(url).map_err(|error| bad(&format_args!("is not a whole URL ({error})")))?;
+        if !matches!(url.scheme(), "http" | "https") {
+            return Err(bad(&"must be http or https"));
+        }
+        Ok(Self {
+            place: url,
+            fragment: (!fragment.is_empty()).then(|| decode(fragment.as_bytes())),
+        })
+    }
+}
+
+impl Link<Location> {
+    /// A URL or a path, as typed on a command line. A file's name can hold a `#`, so in a path the
+    /// last one counts, and none does if a file has the whole text as its name.
+    pub fn parse_argument(text: &OsStr) -> Result<Self> {
+        if let Some(url) = text.to_str().filter(|text| has_scheme(text)) {
+            let Link { place, fragment } = Link::parse_url(url)?;
+            // A `#` with nothing after it was meant to be a fragment, so it must not give the whole text.
+            let fragment = fragment.or_else(|| url.ends_with('#').then(String::new));
+            return Ok(Self { place: Location::Url(place), fragment });
+        }
+        let bytes = text.as_bytes();
+        let (path, fragment) = match memchr::memrchr(b'#', bytes) {
+            Some(hash) if !Path::new(text).exists() => {
+                (&bytes[..hash], Some(decode(&bytes[hash + 1..])))
+            }
+            _ => (bytes, None),
+        };
+        Ok(Self { place: Location::Path(OsStr::from_bytes(path).into()), fragment })
+    }
+}
+
+fn has_scheme(text: &str) -> bool {
+    let scheme = text.split_once("://").map_or("", |(scheme, _)| scheme);
+    !scheme.is_empty() && scheme.bytes().all(|byte| byte.is_ascii_alphabetic())
+}
+
+fn decode(fragment: &[u8]) -> String {
+    percent_decode(fragment).decode_utf8_lossy().into_owned()
+}

@@ -1,0 +1,77 @@
+//! What can be asked of a text.
+
+use super::{Find, Pin};
+use crate::{
+    error::{Error, Kind, Result},
+    fragment::{Check, Fragment},
+    text::Reading,
+};
+
+/// Which part of a text is wanted.
+#[derive(Clone, Debug, Default)]
+pub enum Selection {
+    #[default]
+    Whole,
+    Fragment(Fragment),
+    /// A fragment that did not parse. Whether that ends the request depends on [`OnUnusable`].
+    Unusable(Error),
+    /// The last so many lines.
+    Tail(u64),
+}
+
+impl Selection {
+    /// From a fragment's text or a number of last lines. It is an error to give both.
+    pub fn new(fragment: Option<&str>, tail: Option<u64>) -> Result<Self> {
+        match (fragment, tail) {
+            (Some(_), Some(_)) => Err(Kind::FragmentConflict
+                .because("tail and a fragment both say which lines; give only one")),
+            (Some(fragment), None) => Ok(Self::parse(fragment)),
+            (None, Some(lines)) => Ok(Self::Tail(lines)),
+            (None, None) => Ok(Self::Whole),
+        }
+    }
+
+    pub fn parse(fragment: &str) -> Self {
+        fragment.parse().map_or_else(Self::Unusable, Self::Fragment)
+    }
+}
+
+/// What an unusable fragment leads to. It is never interpreted (§4.2–4.4).
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum OnUnusable {
+    #[default]
+    Fail,
+    Ignore,
+}
+
+/// Which slices of a text are wanted. How they are to look is not part of it.
+#[derive(Clone, Debug, Default)]
+pub struct SliceRequest {
+    pub reading: Reading,
+    pub selection: Selection,
+    pub on_unusable: OnUnusable,
+    pub find: Option<Find>,
+    pub pin: Option<Pin>,
+}
+
+impl SliceRequest {
+    /// Fails if the request is bound to, so that no text is opened or fetched only to be refused.
+    pub fn check_fragment(&self) -> Result<()> {
+        match (&self.selection, self.on_unusable) {
+            (Selection::Unusable(error), OnUnusable::Fail) => Err(error.clone()),
+            _ => Ok(()),
+        }
+    }
+
+    /// Whether it may cost much more than reading the bytes that it touches.
+    pub fn is_costly(&self) -> bool {
+        let has_passage_check = match &self.selection {
+            Selection::Fragment(fragment) => {
+                let mut checks = fragment.parts.iter().flat_map(|part| &part.checks);
+                checks.any(|check| matches!(check, Check::Passage { .. }))
+            }
+            _ => false,
+        };
+        self.find.is_some() || self.pin.is_some() || has_passage_check
+    }
+}

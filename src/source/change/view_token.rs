@@ -1,0 +1,151 @@
+//! What a browser has been shown of a text, and what has become of the text since.
+//!
+//! The viewer sends a page's token back with its next request (`since=`), and joins the new rows to
+//! the old only if the text is the same or has grown. The token alone must tell, on any replica.
+
+use std::{fmt, hash::Hasher, str::FromStr};
+
+use twox_hash::XxHash3_64;
+
+use crate::{
+    error::Result,
+    text::{ReadAt, Span, Target, Text, hash_ranges},
+};
+
+/// Up to this size every byte of a text is hashed. Beyond it, only samples are.
+const HASHED_WHOLE: u64 = 4 * 1024 * 1024;
+const SAMPLES: u64 = 16;
+const SAMPLE: u64 = 1024;
+const ENDS: u64 = 16 * 1024;
+
+/// What has become of a text since a page of it was shown.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ViewChange {
+    Same,
+    Grown,
+    Truncated,
+    Replaced,
+}
+
+impl ViewChange {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Same => "same",
+            Self::Grown => "grown",
+            Self::Truncated => "truncated",
+            Self::Replaced => "replaced",
+        }
+    }
+}
+
+/// It vouches exactly for the rows that were shown, and for their positions. Of the rest of a large
+/// text it has only samples, on which no slice depends.
+#[derive(Clone, Copy, Debug)]
+pub struct ViewToken {
+    size: u64,
+    sampled: u64,
+    /// Tells apart two texts of one size that the samples cannot. 0 if there is nothing to add.
+    validator: u64,
+    shown_start: u64,
+    shown_length: u64,
+    shown_hash: u64,
+    /// The character and line positions of the first row. A token of six numbers has none.
+    position: Option<(u64, u64)>,
+}
+
+impl ViewToken {
+    /// `validator` is [`Store::validator`](crate::source::Store::validator).
+    pub fn new(text: &Text<'_>, validator: u64, shown: Span) -> Result<Self> {
+        let (reader, size) = (text.reader(), text.reader().size().available());
+        let (shown_start, shown_length) = (shown.start.byte.0, shown.stored_len());
+        Ok(Self {
+            size,
+            sampled: hash_samples(reader, size)?,
+            validator: if size > HASHED_WHOLE { validator } else { 0 },
+            shown_start,
+            shown_length,
+            shown_hash: hash_stretch(reader, shown_start, shown_length)?,
+            position: Some((shown.start.char.0, shown.start.line.0)),
+        })
+    }
+
+    /// What has become of the text, of which `now` is a token.
+    pub fn change(self, now: Self, text: &Text<'_>) -> Result<ViewChange> {
+        // A download may not yet have got as far as the earlier one had.
+        if self.size > now.size && text.reader().read_up_to(self.size - 1, 1)?.is_empty() {
+            return Ok(ViewChange::Truncated);
+        }
+        let (change, samples_agree) = if self.size == now.size {
+            let validators_agree =
+                self.validator == now.validator || self.validator == 0 || now.validator == 0;
+            (ViewChange::Same, validators_agree && self.sampled == now.sampled)
+        } else {
+            (ViewChange::Grown, self.sampled == hash_samples(text.reader(), self.size)?)
+        };
+        Ok(if samples_agree && self.is_still_shown(text)? { change } else { ViewChange::Replaced })
+    }
+
+    fn is_still_shown(self, text: &Text<'_>) -> Result<bool> {
+        let is_possible = self.shown_length <= HASHED_WHOLE
+            && self.shown_start.saturating_add(self.shown_length) <= self.size;
+        if !is_possible
+            || hash_stretch(text.reader(), self.shown_start, self.shown_length)? != self.shown_hash
+        {
+            return Ok(false);
+        }
+        // Rows with nothing in them stand at an end of the text, where growth can move a position.
+        let Some((char, line)) = self.position.filter(|_| self.shown_length > 0) else {
+            return Ok(true);
+        };
+        let start = text.locate(Target::char(char))?;
+        Ok((start.byte.0, start.line.0) == (self.shown_start, line))
+    }
+}
+
+/// Of the first `size` bytes: all of them, or both ends and samples between.
+fn hash_samples(reader: &dyn ReadAt, size: u64) -> Result<u64> {
+    if size <= HASHED_WHOLE {
+        return hash_stretch(reader, 0, size);
+    }
+    let mut hasher = XxHash3_64::new();
+    let samples = (1..SAMPLES).map(|n| size / SAMPLES * n).map(|start| start..start + SAMPLE);
+    hash_ranges(reader, samples.chain([0..ENDS, size - ENDS..size]), &mut hasher)?;
+    Ok(hasher.finish())
+}
+
+fn hash_stretch(reader: &dyn ReadAt, start: u64, length: u64) -> Result<u64> {
+    let mut hasher = XxHash3_64::new();
+    hash_ranges(reader, std::iter::once(start..start + length), &mut hasher)?;
+    Ok(hasher.finish())
+}
+
+impl fmt::Display for ViewToken {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { size, sampled, validator, shown_start, shown_length, shown_hash, .. } = self;
+        write!(
+            f,
+            "{size:x}-{sampled:x}-{validator:x}-{shown_start:x}-{shown_length:x}-{shown_hash:x}"
+        )?;
+        match self.position {
+            Some((char, line)) => write!(f, "-{char:x}-{line:x}"),
+            None => Ok(()),
+        }
+    }
+}
+
+impl FromStr for ViewToken {
+    type Err = ();
+
+    fn from_str(text: &str) -> Result<Self, ()> {
+        let numbers = text.split('-').map(|hex| u64::from_str_radix(hex, 16).map_err(drop));
+        let numbers = numbers.collect::<Result<Vec<_>, ()>>()?;
+        let (&[size, sampled, validator, shown_start, shown_length, shown_hash], rest) =
+            numbers.split_first_chunk().ok_or(())?;
+        let position = match *rest {
+            [] => None,
+            [char, line] => Some((char, line)),
+            _ => return Err(()),
+        };
+        Ok(Self { size, sampled, validator, shown_start, shown_length, shown_hash, position })
+    }
+}

@@ -1,0 +1,67 @@
+//! What every place that holds a text's bytes must offer.
+
+use std::{hash::Hasher, ops::Range};
+
+use super::Io;
+use crate::{
+    error::Result,
+    text::{Size, TextCache},
+};
+
+/// The outcome of [`Store::confirm`].
+pub enum Confirmation {
+    /// What was read is of one version, so what was made from it may be sent.
+    Confirmed,
+    /// The text grew while all of it was read, so the work must be done again on this version. That
+    /// is cheap, since it shares the index, and needs no further confirmation.
+    Superseded(Box<dyn Store>),
+}
+
+/// The bytes of one version of a text, after any compression is removed. A file and a spool are
+/// stores. The provided methods suit one whose bytes cannot change.
+///
+/// Reading is repeatable: an offset gives the same byte every time, or [`Error::changed`].
+///
+/// [`Error::changed`]: crate::error::Error::changed
+pub trait Store: Send + Sync {
+    /// Fills `buffer` from `offset`. It comes up short only at the end of the text.
+    fn read_at(&self, offset: u64, buffer: &mut [u8], io: &Io) -> Result<usize>;
+
+    fn size(&self) -> Size;
+
+    /// The size, once the text has all arrived.
+    fn final_size(&self, _io: &Io) -> Result<u64> {
+        Ok(self.size().available())
+    }
+
+    /// What has been worked out from this version.
+    fn cache(&self) -> &TextCache;
+
+    /// Makes the next request count the text anew.
+    fn drop_indexes(&self) {
+        self.cache().drop_indexes();
+    }
+
+    /// See [`ReadAt::verify`](crate::text::ReadAt::verify).
+    fn verify(&self, _range: Range<u64>, _io: &Io) -> Result<()> {
+        Ok(())
+    }
+
+    /// Requires that all that has been read so far is what the text held at one moment.
+    fn confirm(&self, _io: &Io) -> Result<Confirmation> {
+        Ok(Confirmation::Confirmed)
+    }
+
+    /// Feeds `hasher` something that differs whenever the bytes in `range` do, for an entity tag.
+    /// It is much cheaper than hashing the bytes, once they have been read.
+    fn hash_range(&self, range: Range<u64>, hasher: &mut dyn Hasher, io: &Io) -> Result<()>;
+
+    /// As [`Store::hash_range`] for the whole text, but never at the cost of a long pass.
+    fn hash_version(&self, hasher: &mut dyn Hasher, io: &Io) -> Result<()> {
+        self.hash_range(0..self.final_size(io)?, hasher, io)
+    }
+
+    /// A number that an edit usually changes, that replicas agree on, and that costs no read. It is
+    /// 0 if there is none yet.
+    fn validator(&self) -> u64;
+}
