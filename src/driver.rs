@@ -135,3 +135,22 @@ fn interrupt_of<T>(outcome: &Result<T>) -> Option<Interrupt> {
 fn pauses_after_a_change() -> impl Iterator<Item = Duration> {
     PAUSES_AFTER_A_CHANGE.into_iter().map(Duration::from_millis)
 }
+
+#[cfg(test)]
+mod tests {
+    use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
+
+    use super::*;
+
+    #[tokio::test]
+    async fn work_whose_file_keeps_changing_is_busy_after_six_attempts() {
+        let attempts = Arc::new(AtomicUsize::new(0));
+        let counter = attempts.clone();
+        let work = move |_: &Io| -> Result<()> {
+            counter.fetch_add(1, SeqCst);
+            Err(Error::changed())
+        };
+        let error = Driver::new(1).run(Start::Inline, work).await.unwrap_err();
+        assert_eq!((error.code(), attempts.load(SeqCst)), ("busy", 6));
+    }
+}

@@ -16,7 +16,7 @@ pub struct Error {
 }
 
 /// Why work stopped although nothing is wrong with the request. It travels up inside an [`Error`]
-/// to the `driver` module, which is the only one that acts on it.
+/// to the `driver` module, which is the only one that runs work again.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Interrupt {
     /// It has to wait, and may not on this thread.

@@ -178,7 +178,7 @@ fn print(
     while let Some(cursor) = next {
         let chunk;
         (chunk, next) = run_blocking(|io| {
-            source.read_verified(io, |reader| {
+            source.read_unconfirmed(io, |reader| {
                 content.read(&reader.resume(bookmark.clone()), cursor.clone(), CHUNK)
             })
         })?;

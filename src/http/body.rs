@@ -58,7 +58,7 @@ impl Stream {
     }
 
     fn read(&self, cursor: Cursor, io: &Io) -> Result<(Vec<u8>, Option<Cursor>)> {
-        self.source.read_verified(io, |reader| {
+        self.source.read_unconfirmed(io, |reader| {
             self.content.read(&reader.resume(self.bookmark.clone()), cursor, CHUNK)
         })
     }

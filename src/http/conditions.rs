@@ -5,7 +5,7 @@ use std::{fmt, ops::Range};
 use axum::http::{HeaderMap, HeaderName, header};
 
 /// It displays as a strong tag, in its quotes.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub struct EntityTag(pub u64);
 
 impl fmt::Display for EntityTag {
@@ -14,13 +14,20 @@ impl fmt::Display for EntityTag {
     }
 }
 
-/// Whether `If-Match` is given and does not name the tag. A weak tag never matches there.
+/// Whether `If-Match` is given and does not name the tag.
+///
+/// Our tags are weak only because a body may be gzipped, so the weak form does name the text. But it
+/// does not match with a `Range`, whose bytes could not be joined to gzipped ones.
 pub fn fails_if_match(headers: &HeaderMap, tag: impl FnOnce() -> EntityTag) -> bool {
     if !headers.contains_key(header::IF_MATCH) {
         return false;
     }
     let tag = tag().to_string();
-    !entries(headers, header::IF_MATCH).any(|entry| entry == "*" || entry == tag)
+    let takes_weak = !headers.contains_key(header::RANGE);
+    let matches = |entry: &str| {
+        entry == "*" || entry == tag || takes_weak && entry.strip_prefix("W/") == Some(&tag)
+    };
+    !entries(headers, header::IF_MATCH).any(matches)
 }
 
 /// Whether `If-None-Match` names the tag, weak or strong.

@@ -22,37 +22,30 @@ use std::{convert::Infallible, sync::Arc};
 pub use app::App;
 use axum::{
     Router,
-    extract::{Request, State},
+    body::Body,
+    extract::Request,
     http::{Extensions, HeaderMap, HeaderValue, StatusCode, Version, header},
-    middleware::{Next, from_fn_with_state},
     response::Response,
     routing::get,
 };
 use observe::RequestLog;
 pub use server::{Server, reachable};
-use tower::{ServiceBuilder, ServiceExt};
-use tower_http::compression::{CompressionLayer, CompressionLevel};
+use tower::{Layer, ServiceExt, service_fn};
+use tower_http::{
+    compression::{Compression, CompressionLevel},
+    cors::CorsLayer,
+};
 use tracing::Instrument;
 
-/// The routes, and the middleware around them.
+/// The routes, and what surrounds them: from the outside in, the log, CORS, access and gzip.
 struct Service {
     app: Arc<App>,
+    cors: Option<CorsLayer>,
     router: Router,
 }
 
 impl Service {
     fn new(app: Arc<App>) -> Self {
-        let is_marked = |_: StatusCode, _: Version, _: &HeaderMap, extensions: &Extensions| {
-            extensions.get::<reply::Compress>().is_some()
-        };
-        let middleware = ServiceBuilder::new()
-            .option_layer(app.access.cors())
-            .layer(from_fn_with_state(app.clone(), check_access))
-            .layer(
-                CompressionLayer::new()
-                    .quality(CompressionLevel::Precise(2))
-                    .compress_when(is_marked),
-            );
         let router = Router::new()
             .route("/", get(routes::text::get))
             .route("/{*path}", get(routes::text::get))
@@ -62,29 +55,39 @@ impl Service {
             .route("/-/oembed", get(routes::oembed::describe))
             .route("/-/static/{*name}", get(routes::service::asset))
             .fallback(routes::service::unknown)
-            .layer(middleware)
             .with_state(app.clone());
-        Self { app, router }
+        Self { cors: app.access.cors(), app, router }
     }
 
     /// Every request comes through here.
-    async fn call(self: Arc<Self>, mut request: Request) -> Result<Response, Infallible> {
+    async fn call(self: Arc<Self>, request: Request) -> Result<Response, Infallible> {
         let log = RequestLog::begin(&self.app.metrics, &request);
-        // The compression layer would otherwise answer 406 to a client that refuses all codings.
-        if !accept::takes_gzip(request.headers()) {
-            request.headers_mut().remove(header::ACCEPT_ENCODING);
-        }
-        let mut response = self.router.clone().oneshot(request).instrument(log.span()).await?;
+        let mut response = match &self.cors {
+            Some(cors) => {
+                let service = cors.layer(service_fn(|request| self.route(request)));
+                Box::pin(service.oneshot(request)).instrument(log.span()).await?
+            }
+            None => self.route(request).instrument(log.span()).await?,
+        };
         join_vary_lines(response.headers_mut());
         log.end(&self.app.metrics, &mut response);
         Ok(response)
     }
-}
 
-async fn check_access(State(app): State<Arc<App>>, request: Request, next: Next) -> Response {
-    match app.access.check(&request) {
-        Ok(()) => next.run(request).await,
-        Err(error) => problem::respond(&app, &request.into_parts().0, Err(error)),
+    /// Checks access, calls the handler, and compresses its response if that is marked for it.
+    async fn route(&self, mut request: Request) -> Result<Response, Infallible> {
+        if let Err(error) = self.app.access.check(&request) {
+            return Ok(problem::respond(&self.app, &request.into_parts().0, Err(error)));
+        }
+        // The compression layer would otherwise answer 406 to a client that refuses all codings.
+        if !accept::takes_gzip(request.headers()) {
+            request.headers_mut().remove(header::ACCEPT_ENCODING);
+        }
+        let is_marked = |_: StatusCode, _: Version, _: &HeaderMap, extensions: &Extensions| {
+            extensions.get::<reply::Compress>().is_some()
+        };
+        let router = Compression::new(self.router.clone()).quality(CompressionLevel::Precise(2));
+        Ok(router.compress_when(is_marked).oneshot(request).await?.map(Body::new))
     }
 }
 

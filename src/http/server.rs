@@ -3,16 +3,14 @@
 use std::{
     io,
     net::{Ipv4Addr, Ipv6Addr, SocketAddr},
-    sync::{
-        Arc,
-        atomic::{AtomicBool, Ordering::Relaxed},
-    },
+    sync::Arc,
     time::Duration,
 };
 
-use axum::{body::Body, extract::Request};
+use axum::{body::Body, extract::Request, http::Version};
 use hyper::{body::Incoming, server::conn::http1, service::service_fn};
 use hyper_util::rt::{TokioIo, TokioTimer};
+use parking_lot::Mutex;
 use tokio::{
     io::{AsyncReadExt, AsyncWriteExt},
     net::{TcpListener, TcpSocket, TcpStream},
@@ -151,10 +149,10 @@ async fn serve(
     service: Arc<Service>,
     mut stopping: watch::Receiver<()>,
 ) {
-    let has_asked = Arc::new(AtomicBool::new(false));
-    let asked = has_asked.clone();
+    let latest_version = Arc::new(Mutex::new(None));
+    let version = latest_version.clone();
     let service = service_fn(move |request: Request<Incoming>| {
-        asked.store(true, Relaxed);
+        *version.lock() = Some(request.version());
         service.clone().call(request.map(Body::new))
     });
     let mut served = http.serve_connection(TokioIo::new(connection), service);
@@ -163,7 +161,7 @@ async fn serve(
         outcome = &mut served => outcome,
         _ = stopping.changed() => {
             // hyper would wait for a first request that is only half sent.
-            if has_asked.load(Relaxed) {
+            if latest_version.lock().is_some() {
                 std::pin::Pin::new(&mut served).graceful_shutdown();
                 (&mut served).await
             } else {
@@ -171,8 +169,13 @@ async fn serve(
             }
         }
     };
-    // These two errors come between responses. Any other may have cut one off.
-    if outcome.err().is_none_or(|error| error.is_parse() || error.is_timeout()) {
+    let ends_cleanly = |error: hyper::Error| {
+        // A client that has closed its side may or may not have had its answer. In HTTP/1.1 it can
+        // tell for itself.
+        let can_tell = *latest_version.lock() != Some(Version::HTTP_10);
+        error.is_parse() || error.is_timeout() || error.is_incomplete_message() && can_tell
+    };
+    if outcome.err().is_none_or(ends_cleanly) {
         served.into_parts().io.inner().end_cleanly();
     }
 }

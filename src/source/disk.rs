@@ -52,11 +52,12 @@ impl DiskFile {
     ///
     /// Linux sets a file's times before it copies the bytes, so the stamp does not show that a long
     /// write is still going on. But a write holds the inode's lock, which `SEEK_DATA` takes too on
-    /// ext4, Btrfs, F2FS and tmpfs. On XFS, reads wait by themselves.
+    /// ext4, Btrfs, F2FS and tmpfs. On XFS, a read takes it.
     pub fn wait_for_writes(&self, io: &Io) -> Result<()> {
         io.before_waiting()?;
         #[cfg(target_os = "linux")]
         let _ = rustix::fs::seek(&self.file, rustix::fs::SeekFrom::Data(0));
+        self.file.read_at(&mut [0], 0)?;
         Ok(())
     }
 

@@ -64,7 +64,7 @@ impl Source {
         io: &Io,
         work: impl Fn(&Reader<'_>) -> Result<T>,
     ) -> Result<T> {
-        let outcome = self.read_verified(io, &work);
+        let outcome = self.read_unconfirmed(io, &work);
         if outcome.as_ref().is_err_and(|error| error.kind == Kind::Busy) {
             return outcome;
         }
@@ -73,16 +73,16 @@ impl Source {
             Confirmation::Confirmed => outcome,
             Confirmation::Superseded(store) => {
                 let longer = Arc::new(Self { store, declared: self.declared.clone(), ..**self });
-                longer.read_verified(io, &work)
+                longer.read_unconfirmed(io, &work)
             }
         }
     }
 
-    /// Runs `work` on bytes that were read or verified in an earlier [`Source::read`]. It gets the
-    /// same bytes, or [`Error::changed`].
+    /// Runs `work`, and confirms nothing. That is enough for bytes that were read or verified in an
+    /// earlier [`Source::read`]: it gets the same bytes, or [`Error::changed`].
     ///
     /// A fault of our own may mean that the index is wrong, so that is then dropped.
-    pub fn read_verified<T>(
+    pub fn read_unconfirmed<T>(
         self: &Arc<Self>,
         io: &Io,
         work: impl FnOnce(&Reader<'_>) -> Result<T>,
@@ -91,7 +91,7 @@ impl Source {
         let outcome =
             outcome.unwrap_or_else(|_| Err(Error::internal("a panic while reading a text")));
         if outcome.as_ref().is_err_and(|error| error.kind == Kind::Internal) {
-            self.store.drop_indexes();
+            self.store.invalidate();
         }
         outcome
     }

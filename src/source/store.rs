@@ -38,7 +38,7 @@ pub trait Store: Send + Sync {
     fn cache(&self) -> &TextCache;
 
     /// Makes the next request count the text anew.
-    fn drop_indexes(&self) {
+    fn invalidate(&self) {
         self.cache().drop_indexes();
     }
 
@@ -56,7 +56,8 @@ pub trait Store: Send + Sync {
     /// It is much cheaper than hashing the bytes, once they have been read.
     fn hash_range(&self, range: Range<u64>, hasher: &mut dyn Hasher, io: &Io) -> Result<()>;
 
-    /// As [`Store::hash_range`] for the whole text, but never at the cost of a long pass.
+    /// As [`Store::hash_range`] for the whole text, but never at the cost of a long pass. It may
+    /// then differ between two calls, if the text has changed in between.
     fn hash_version(&self, hasher: &mut dyn Hasher, io: &Io) -> Result<()> {
         self.hash_range(0..self.final_size(io)?, hasher, io)
     }

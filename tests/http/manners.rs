@@ -83,7 +83,7 @@ fn byte_ranges_apply_to_a_whole_raw_text() {
 }
 
 #[test]
-fn if_match_needs_the_current_strong_tag() {
+fn if_match_needs_the_current_tag_and_with_a_range_its_strong_form() {
     let server = Server::with(THREE);
     for target in ["/a.txt", "/a.txt?L2", "/"] {
         let current = tag(&server.get(target));
@@ -92,7 +92,7 @@ fn if_match_needs_the_current_strong_tag() {
             ("*", 200),
             (&format!("\"x\", {current}"), 200),
             ("\"x\"", 412),
-            (&format!("W/{current}"), 412),
+            (&format!("W/{current}"), 200),
         ] {
             assert_eq!(
                 server.get_with(target, &[&format!("If-Match: {given}")]).status,
@@ -101,6 +101,8 @@ fn if_match_needs_the_current_strong_tag() {
             );
         }
     }
+    let weak = format!("If-Match: W/{}", tag(&server.get("/a.txt")));
+    assert_eq!(server.get_with("/a.txt", &[&weak, "Range: bytes=4-"]).status, 412);
     for range in ["Range: bytes=4-", "Range: bytes=99-"] {
         let refusal = server.get_with("/a.txt", &["If-Match: \"x\"", range]);
         assert_eq!(
@@ -122,6 +124,17 @@ fn an_http_1_0_client_that_closes_its_sending_side_gets_the_whole_body_however_s
     let mut response = Vec::new();
     stream.read_to_end(&mut response).unwrap();
     assert!(response.ends_with(text.as_bytes()));
+}
+
+#[test]
+fn half_a_second_request_does_not_cost_a_client_its_first_response() {
+    let text = lines(1..=50_000);
+    let server = Server::with(&text);
+    let mut stream = server.connect();
+    stream.write_all(b"GET /a.txt HTTP/1.1\r\nHost: localhost\r\n\r\nGET /a").unwrap();
+    stream.shutdown(std::net::Shutdown::Write).unwrap();
+    std::thread::sleep(std::time::Duration::from_millis(1200));
+    assert_eq!(Reply::read(stream).ok(), text);
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use std::{borrow::Cow, sync::Arc, time::Instant};
 
 use axum::{
-    extract::State,
+    extract::{Request, State},
     http::{header, request::Parts},
     response::Response,
 };
@@ -37,8 +37,8 @@ enum Target {
     Remote(Arc<Source>),
 }
 
-pub async fn get(State(app): State<Arc<App>>, request: Parts) -> Response {
-    let request = Arc::new(request);
+pub async fn get(State(app): State<Arc<App>>, request: Request) -> Response {
+    let request = Arc::new(request.into_parts().0);
     problem::respond(&app, &request, reply(app.clone(), request.clone()).await)
 }
 
@@ -50,11 +50,15 @@ pub async fn reply(app: Arc<App>, request: Arc<Parts>) -> Result<Reply> {
     let is_costly = params.output.format.is_page() || params.slices.is_costly();
     let start = if is_costly { Start::Pooled } else { Start::Inline };
     let (shared, request) = (app.clone(), request.clone());
-    app.driver.run(start, move |io| attempt(&shared, &request, &params, &target, io)).await
+    let reply =
+        app.driver.run(start, move |io| answer(&shared, &request, &params, &target, io)).await;
+    // The replies that are ready then go out together, which wakes their clients less often.
+    tokio::task::yield_now().await;
+    reply
 }
 
 /// One attempt at the reply. The driver makes another if this one is interrupted.
-fn attempt(app: &App, request: &Parts, params: &Params, target: &Target, io: &Io) -> Result<Reply> {
+fn answer(app: &App, request: &Parts, params: &Params, target: &Target, io: &Io) -> Result<Reply> {
     let source = match target {
         Target::Remote(source) => source.clone(),
         Target::Local { path, asked } => match app.files.open(path, *asked, io)? {

@@ -7,7 +7,7 @@ use axum::http::{Method, StatusCode, header, request::Parts};
 use twox_hash::XxHash3_64;
 
 use crate::{
-    error::{Kind, Result},
+    error::{Error, Kind, Result},
     http::{
         body::Stream,
         conditions::{self, EntityTag},
@@ -54,11 +54,13 @@ pub fn download(
     resolved: &Resolved,
 ) -> Result<Reply> {
     let size = reader.final_size()?;
-    let mut hasher = XxHash3_64::new();
-    reader.hash_version(&mut hasher)?;
-    hasher.write(params.slices.reading.charset.map_or("", |charset| charset.name).as_bytes());
-    let tag = EntityTag(hasher.finish());
-
+    let current_tag = || -> Result<EntityTag> {
+        let mut hasher = XxHash3_64::new();
+        reader.hash_version(&mut hasher)?;
+        hasher.write(params.slices.reading.charset.map_or("", |charset| charset.name).as_bytes());
+        Ok(EntityTag(hasher.finish()))
+    };
+    let tag = current_tag()?;
     let range = conditions::byte_range(&request.headers, size, tag);
     if range.as_ref().is_some_and(|range| range.is_empty()) {
         return Ok(Reply { tag: Some(tag), ..range_not_satisfiable(size) });
@@ -81,6 +83,15 @@ pub fn download(
         content.verify(text)?;
     }
     reply.payload = payload(content, reader, text)?;
+    if is_sent {
+        // Bytes that were first read after a change must not go out under the tag from before it.
+        reply.tag = Some(current_tag()?);
+        let is_resumed = reply.status == StatusCode::PARTIAL_CONTENT
+            && request.headers.contains_key(header::IF_RANGE);
+        if is_resumed && reply.tag != Some(tag) {
+            return Err(Error::changed());
+        }
+    }
     Ok(reply)
 }
 

@@ -38,6 +38,8 @@ pub struct Checksums {
     table: Mutex<Table>,
     /// The length of `table.leading`, which most reads need and nothing more.
     leading: AtomicU64,
+    /// How often checksums were taken with no proof of which version they are of.
+    doubts: AtomicU64,
     is_stale: AtomicBool,
 }
 
@@ -55,35 +57,39 @@ impl Checksums {
     }
 
     /// Compares the checksums of the blocks from number `first` on with those that they had, and
-    /// keeps those that are new. `on_new` is called before anyone else can see a new one.
+    /// keeps those that are new. A new one adds a doubt, unless it `is_proven` to be of the version that read it.
     ///
     /// If one differs, the text is marked as stale and the error is [`Error::changed`].
-    pub fn check_or_add(
-        &self,
-        first: u64,
-        checksums: &[Checksum],
-        on_new: impl Fn(),
-    ) -> Result<()> {
+    pub fn check_or_add(&self, first: u64, checksums: &[Checksum], is_proven: bool) -> Result<()> {
         let Table { leading, scattered } = &mut *self.table.lock();
         for (number, &Checksum(checksum)) in (first..).zip(checksums) {
             match leading.get(saturating_usize(number)).or_else(|| scattered.get(&number)) {
-                Some(&known) if known == checksum => {}
+                Some(&known) if known == checksum => continue,
                 Some(_) => return Err(self.mark_stale()),
-                None if number == leading.len() as u64 => {
-                    on_new();
-                    leading.push(checksum);
-                    while let Some(next) = scattered.remove(&(leading.len() as u64)) {
-                        leading.push(next);
-                    }
-                }
-                None => {
-                    on_new();
-                    scattered.insert(number, checksum);
-                }
+                None if is_proven => {}
+                None => self.add_doubt(),
+            }
+            if number == leading.len() as u64 {
+                leading.push(checksum);
+            } else {
+                scattered.insert(number, checksum);
+            }
+            while let Some(next) = scattered.remove(&(leading.len() as u64)) {
+                leading.push(next);
             }
         }
         self.leading.store(leading.len() as u64, SeqCst);
         Ok(())
+    }
+
+    /// A count that rises whenever bytes are first read that may not be of the version that they
+    /// were read for. It is shared, since what one version reads goes into the index of all.
+    pub fn doubts(&self) -> u64 {
+        self.doubts.load(SeqCst)
+    }
+
+    pub fn add_doubt(&self) {
+        self.doubts.fetch_add(1, SeqCst);
     }
 
     /// The runs of blocks within `blocks` that have a checksum, in order.

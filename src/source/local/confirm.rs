@@ -20,25 +20,32 @@ use crate::{
 const TRIES_TO_CATCH_UP: usize = 8;
 
 impl FileVersion {
-    /// Requires that all that has been read is what the file held at one moment. If it is the
-    /// version of a later moment that can be shown so, that one is given.
+    /// Requires that all that has been read is what the file held at one moment, or for an
+    /// append-only file, that it seems only to have grown. If it is a longer version that can be shown
+    /// to have existed, that one is given, and the work must be repeated on it.
     pub fn confirm(&self, disk: &DiskFile, io: &Io) -> Result<Option<Self>> {
-        if !self.is_unconfirmed.load(SeqCst) {
+        let doubts = self.checksums.doubts();
+        if doubts <= self.doubts_cleared.load(SeqCst) {
             return Ok(None);
         }
         let now = self.check_that_it_only_grew(disk, io)?;
         let has_grown = now.has_grown_from(self.stamp);
-        if self.is_append_only && (has_grown || now == self.stamp) {
-            return Ok(None);
-        }
+        let is_trusted = self.is_append_only && (has_grown || now == self.stamp);
         // Work that read everything may depend on where the text ends. The second reading would show
         // that these bytes stood together, but not that the file ever ended after them.
-        if has_grown && self.checksums.leading_blocks() >= self.whole_blocks() {
+        if !is_trusted && has_grown && self.checksums.leading_blocks() >= self.whole_blocks() {
             let longer = self.caught_up(disk, io)?;
             longer.read_again(disk, io)?;
             return Ok(Some(longer));
         }
-        self.read_again(disk, io).map(|()| None)
+        if !is_trusted {
+            self.read_again(disk, io)?;
+        }
+        if self.checksums.is_stale() {
+            return Err(Error::changed());
+        }
+        self.doubts_cleared.fetch_max(doubts, SeqCst);
+        Ok(None)
     }
 
     /// The cheap check: the file is longer, or at most renamed or deleted, and this version's last
@@ -100,8 +107,7 @@ impl FileVersion {
         disk.wait_for_writes(io)?;
         let mut runs = self.checksums.known(0..self.end_blocks().start);
         runs.push(self.end_blocks());
-        self.check_blocks(disk, runs, io)?;
-        if self.checksums.is_stale() { Err(Error::changed()) } else { Ok(()) }
+        self.check_blocks(disk, runs, io)
     }
 
     /// The numbers of the last whole block and the tail.

@@ -7,6 +7,8 @@ mod confirm;
 mod listing;
 mod root;
 mod store;
+#[cfg(test)]
+mod tests;
 mod version;
 
 use std::{

@@ -4,7 +4,7 @@ use std::{
     hash::{BuildHasher, Hasher, RandomState},
     io::{self, Read},
     ops::Range,
-    sync::{Arc, atomic::Ordering::SeqCst},
+    sync::Arc,
 };
 
 use super::version::FileVersion;
@@ -15,7 +15,7 @@ use crate::{
 };
 
 /// Up to this size, a whole file's entity tag comes from its content, so that copies agree on it.
-/// Beyond it, a small byte range must not have to wait for a pass.
+/// Beyond it, the stamp serves, so that the tag of a byte range does not cost a pass.
 const LARGEST_TAGGED_BY_CONTENT: u64 = 256 * 1024 * 1024;
 
 /// One version of a file, and a descriptor to read it through.
@@ -48,7 +48,7 @@ impl Store for FileStore {
         &self.version.cache
     }
 
-    fn drop_indexes(&self) {
+    fn invalidate(&self) {
         self.version.checksums.mark_stale();
     }
 
@@ -86,8 +86,8 @@ impl Store for FileStore {
         hasher.write_u64(stamp.size);
         hasher.write_i128(stamp.modified);
         hasher.write_i128(stamp.changed);
-        if !self.version.is_settled {
-            // Other bytes may yet get the same stamp, so this tag must never be matched.
+        if !self.version.is_settled || self.disk.stamp()? != stamp {
+            // The stamp may not stand for the bytes that are read, so this tag must never be matched.
             hasher.write_u64(RandomState::new().hash_one(()));
         }
         Ok(())
@@ -110,7 +110,7 @@ impl Read for FileStream {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let length = self.store.read_at(self.offset, buffer, &self.io).map_err(io::Error::other)?;
         let FileStore { disk, version } = &self.store;
-        if version.is_unconfirmed.load(SeqCst) {
+        if version.checksums.doubts() > 0 {
             version.check_that_it_only_grew(disk, &self.io).map_err(io::Error::other)?;
         }
         self.offset += length as u64;

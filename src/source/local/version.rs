@@ -5,14 +5,14 @@
 //! 1. The file still has the stamp that it had when it was opened. That is the usual case.
 //! 2. The blocks that were read have the checksums that they had when they were first read.
 //!
-//! A block that is first read after the stamp has changed has neither in its favour. The version is
-//! then *unconfirmed*, and [`FileVersion::confirm`] (in `confirm.rs`) settles the matter.
+//! A block that is first read after the stamp has changed has neither in its favour. That is a
+//! *doubt*, which [`FileVersion::confirm`] (in `confirm.rs`) clears up.
 
 use std::{
     ops::Range,
     sync::{
         Arc,
-        atomic::{AtomicBool, Ordering::SeqCst},
+        atomic::{AtomicBool, AtomicU64, Ordering::SeqCst},
     },
 };
 
@@ -46,7 +46,8 @@ pub struct FileVersion {
     /// Whether the checksums and the index are known to fit the file while it has this stamp. Not
     /// so if they come from a shorter version, since the file may have been edited too.
     pub(super) stamp_is_proof: AtomicBool,
-    pub(super) is_unconfirmed: AtomicBool,
+    /// The count of [`Checksums::doubts`] up to which this version has been confirmed.
+    pub(super) doubts_cleared: AtomicU64,
 }
 
 /// A file's stamp, and the checksums of the bytes that were at its end at the same time.
@@ -105,7 +106,9 @@ impl FileVersion {
         let cache = TextCache::with_chunk_sizes(40, 160);
         let version = Self::from_end(&end, is_append_only, cache, Arc::default())?;
         version.stamp_is_proof.store(end.is_settled, SeqCst);
-        version.is_unconfirmed.store(!end.is_settled, SeqCst);
+        if !end.is_settled {
+            version.checksums.add_doubt();
+        }
         Ok(version)
     }
 
@@ -137,7 +140,7 @@ impl FileVersion {
         checksums: Arc<Checksums>,
     ) -> Result<Self> {
         let number = end_blocks_start(end.stamp.size) / BLOCK;
-        checksums.check_or_add(number, end.last_whole_block.as_slice(), || {})?;
+        checksums.check_or_add(number, end.last_whole_block.as_slice(), true)?;
         Ok(Self {
             stamp: end.stamp,
             is_settled: end.is_settled,
@@ -146,7 +149,7 @@ impl FileVersion {
             checksums,
             tail_checksum: end.tail,
             stamp_is_proof: AtomicBool::new(false),
-            is_unconfirmed: AtomicBool::new(false),
+            doubts_cleared: AtomicU64::new(0),
         })
     }
 
@@ -237,11 +240,7 @@ impl FileVersion {
             return Err(self.checksums.mark_stale());
         }
         let is_proven = self.is_proven_by_stamp(disk)?;
-        self.checksums.check_or_add(offset / BLOCK, &checksums, || {
-            if !is_proven {
-                self.is_unconfirmed.store(true, SeqCst);
-            }
-        })
+        self.checksums.check_or_add(offset / BLOCK, &checksums, is_proven)
     }
 
     /// Reads these runs of blocks on every core, for their checksums alone. A run may take in the

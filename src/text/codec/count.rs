@@ -108,8 +108,7 @@ fn is_trailing(byte: u8) -> bool {
 
 fn utf8_marks(bytes: &[u8]) -> Marks {
     let mut marks = kernel::utf8(bytes);
-    // With no trailing bytes, each byte is a character, be it ASCII or malformed.
-    if marks.trailing > 0 && simdutf8::basic::from_utf8(bytes).is_err() {
+    if marks.needs_validation && simdutf8::basic::from_utf8(bytes).is_err() {
         let trailing = |chunk: std::str::Utf8Chunk<'_>| {
             let valid = chunk.valid();
             valid.len() - valid.chars().count() + chunk.invalid().len().saturating_sub(1)

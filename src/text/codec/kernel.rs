@@ -3,7 +3,7 @@
 
 use multiversion::multiversion;
 
-use super::{CR, ESC, Endian, LF, NEL, single::Endings};
+use super::{CR, ESC, Endian, LF, NEL, NEL_IN_UTF8, single::Endings};
 
 /// How often each code unit, or pair of them, that bears on a tally occurs.
 #[derive(Clone, Copy, Default)]
@@ -15,6 +15,8 @@ pub struct Marks {
     pub cr_nel: usize,
     /// Code units that go on with the code point before them.
     pub trailing: usize,
+    /// In UTF-8: whether `trailing` is right only if the bytes are well-formed.
+    pub needs_validation: bool,
 }
 
 /// Counts, for each of `N` tests, the code units that pass it. A test sees the unit before too.
@@ -88,15 +90,19 @@ macro_rules! vectorised {
 }
 
 vectorised! {
-    /// Right for well-formed UTF-8. In any other, only `trailing` is of no use.
     pub fn utf8(bytes: &[u8]) -> Marks {
-        let [lf, cr, nel, trailing] = count_lanes!(u8, bytes, u8::from_le_bytes, |before, this| [
+        // The letters of most alphabets are a byte from 0xC3 to 0xDF and one trailing byte. Any such
+        // pair is well-formed and is no NEL, so text that has no others needs no second look.
+        let [lf, cr, trailing, other_trailing] = count_lanes!(u8, bytes, u8::from_le_bytes, |before, this| [
             this == LF,
             this == CR,
-            (before == 0xC2) & (this == NEL),
-            this.cast_signed() < -0x40
+            this.cast_signed() < -0x40,
+            (this.cast_signed() < -0x40) & (before.wrapping_sub(0xC3) > 0xDF - 0xC3)
         ]);
-        let mut marks = Marks { lf, cr, nel, trailing, ..Marks::default() };
+        let needs_validation = other_trailing > 0;
+        let may_have_nel = needs_validation && memchr::memchr(NEL_IN_UTF8[0], bytes).is_some();
+        let nel = if may_have_nel { memchr::memmem::find_iter(bytes, &NEL_IN_UTF8).count() } else { 0 };
+        let mut marks = Marks { lf, cr, nel, trailing, needs_validation, ..Marks::default() };
         if cr > 0 {
             [marks.cr_lf] = count_lanes!(u8, bytes, u8::from_le_bytes, |before, this| [
                 (before == CR) & (this == LF)
@@ -142,7 +148,7 @@ vectorised! {
                 (before == cr) & (this == nel),
                 (before & mask == high) & (this & mask == low)
             ]);
-        Marks { lf, cr, cr_lf, nel, cr_nel, trailing }
+        Marks { lf, cr, cr_lf, nel, cr_nel, trailing, ..Marks::default() }
     }
 }
 
@@ -157,7 +163,7 @@ vectorised! {
                 this == nel,
                 (before == cr) & (this == nel)
             ]);
-        Marks { lf, cr, cr_lf, nel, cr_nel, trailing: 0 }
+        Marks { lf, cr, cr_lf, nel, cr_nel, ..Marks::default() }
     }
 }
 
