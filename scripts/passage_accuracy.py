@@ -1,98 +1,97 @@
 #!/usr/bin/env python3
-"""Measures how well passage links survive the edits in a git repository's history.
+"""Measures how well passage links hold, on the edits in git histories and on real logs.
 
-It pins random passages of 1 to 10 lines in a file at one commit, and follows them in the same
-file at a later one. `git diff` is the truth: a passage survives if it leaves all its lines
-unchanged and together.
+Each link is pinned in an old text, and followed in a new one with `edited=show`. An answer is
+right if it is the true place, inexact if it overlaps that, and wrong if it is anywhere else, or
+calls a passage intact that is not. `passage_cases.py` says how each kind of link is made.
+It needs ruff and rustfmt on PATH, as formatters.
 """
 
 import argparse
+import json
 import random
-import re
-import subprocess
 import tempfile
 from collections import Counter
 from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 
-from servers import Server, check, textslice
+from passage_cases import KINDS, REMOVED, SURVIVES, TRIMMED, WORD, Case, Link, from_history, from_log
+from servers import Server, check, require, textslice
 
-LENGTHS = [1, 1, 2, 3, 5, 10]
-
-
-def git(repository: str, *arguments: str) -> bytes:
-    return subprocess.run(["git", "-C", repository, *arguments], capture_output=True, check=True).stdout
+OUTCOMES = ["right", "inexact", "failed", "wrong"]
 
 
-def edited_files(repository: str, distance: int, rng: random.Random) -> Iterator[tuple[str, str]]:
-    """Pairs of blobs: one file at a commit, and at most `distance` commits later."""
-    commits = git(repository, "rev-list", "--first-parent", "--reverse", "HEAD").decode().split()
-    seen = set()
-    for index in rng.sample(range(len(commits) - 1), len(commits) - 1):
-        later = commits[min(index + distance, len(commits) - 1)]
-        changes = git(repository, "diff", "--raw", "--no-abbrev", "--diff-filter=M", commits[index], later)
-        pairs = re.findall(r"^:100\d+ 100\d+ (\w+) (\w+)", changes.decode(errors="replace"), re.MULTILINE)
-        for pair in rng.sample(pairs, min(len(pairs), 20)):
-            if pair not in seen:
-                seen.add(pair)
-                yield pair
+def judge(link: Link, verdict: str, found: range, text: str) -> str:
+    if link.truth is None:
+        # Where a passage was rewritten, git does not say what took its place.
+        return "inexact" if link.kind == REMOVED and verdict == "edited" else "wrong"
+    if found.stop <= link.truth.start or link.truth.stop <= found.start:
+        return "wrong"
+    if link.by_words:
+        words, true_words = (WORD.findall(text[span.start : span.stop]) for span in (found, link.truth))
+        return "right" if words == true_words else "inexact"
+    if link.kind in (SURVIVES, TRIMMED):
+        return "inexact" if verdict == "edited" else "right" if found == link.truth else "wrong"
+    return "wrong" if verdict != "edited" else "right" if found == link.truth else "inexact"
 
 
-def surviving_lines(repository: str, old: str, new: str, count: int) -> dict[int, int]:
-    """Where each unchanged line is now, counted from zero."""
-    places, line, shift = {}, 0, 0
-    diff = git(repository, "diff", "--unified=0", "--text", old, new)
-    for start, removed, added in re.findall(rb"^@@ -(\d+)(?:,(\d+))? \+\d+(?:,(\d+))? @@", diff, re.MULTILINE):
-        removed, added = int(removed or 1), int(added or 1)
-        first = int(start) - (removed > 0)
-        places.update({n: n + shift for n in range(line, first)})
-        line, shift = first + removed, shift + added - removed
-    return places | {n: n + shift for n in range(line, count)}
+def outcomes(pinner: Server, server: Server, folder: Path, case: Case) -> Iterator[tuple[Link, str, str]]:
+    """Each link, its outcome, and the server's answer."""
+    (folder / "old").write_text(case.old)
+    (folder / "new").write_text(case.new)
+    ranges = "&".join(link.fragment for link in case.links)
+    pinned = pinner.get(f"/old?charset=utf-8&{ranges}&pin=passage")
+    check(pinned.status == 200, f"{ranges} gave {pinned.status}")
+    for link, fragment in zip(case.links, pinned.headers["Text-Fragment"].split("&"), strict=True):
+        reply = server.get(f"/new?charset=utf-8&{fragment}&edited=show&format=json")
+        check(reply.status in (200, 412), f"{fragment} gave {reply.status}")
+        answer = json.loads(reply.body)
+        if reply.status == 412:
+            yield link, "failed", answer["detail"]
+        else:
+            piece = answer["slices"][0]
+            found = range(piece["start"]["char"], piece["end"]["char"])
+            yield link, judge(link, answer["integrity"], found, case.new), f"{answer['integrity']} {piece['fragment']}"
 
 
-def outcome(server: Server, start: int, end: int, places: dict[int, int]) -> str:
-    link = server.get(f"/old?eol=lf&line={start},{end}&pin=passage").headers["Text-Fragment"]
-    reply = server.get(f"/new?eol=lf&{link}")
-    now = places.get(start, -1)
-    survives = all(places.get(line) == now + line - start for line in range(start, end))
-    if reply.status != 200:
-        check(reply.status in (412, 415), f"{link} gave {reply.status}")
-        return "lost" if survives else "refused"
-    if survives:
-        return "followed" if reply.headers["Text-Fragment"] == f"line={now},{now + end - start}" else "wrong"
-    return "found elsewhere"
+def keep(folder: Path, case: Case, link: Link, outcome: str, answer: str) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    place = Path(tempfile.mkdtemp(prefix=f"{link.kind.split()[0].strip(',')}-{outcome}-", dir=folder))
+    (place / "old").write_text(case.old)
+    (place / "new").write_text(case.new)
+    (place / "link").write_text(f"{link.fragment}\n{answer}\n{link.truth}\n")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("repository", nargs="?", default=".")
+    parser.add_argument("inputs", nargs="+", type=Path, help="git repositories and log files")
     parser.add_argument("--distance", type=int, default=150, help="commits between pinning and following")
-    parser.add_argument("--links", type=int, default=5000, help="the most links to try")
+    parser.add_argument("--cases", type=int, default=500, help="pairs of texts to take from each input")
+    parser.add_argument("--keep", type=Path, help="a folder for the texts of the links that were not right")
+    parser.add_argument("--pin-with", help="an older binary to make the links with")
     arguments = parser.parse_args()
-    rng, counts = random.Random(5147), Counter[str]()
-    with tempfile.TemporaryDirectory() as folder, textslice(Path(folder)) as server:
-        for blobs in edited_files(arguments.repository, arguments.distance, rng):
-            for name, blob in zip(["old", "new"], blobs, strict=True):
-                Path(folder, name).write_bytes(git(arguments.repository, "cat-file", "blob", blob))
-            text = Path(folder, "old").read_bytes()
-            lines = text.split(b"\n")[:-1]
-            if len(lines) < 20 or b"\0" in text or server.get("/old?L1").status != 200:
-                continue
-            places = surviving_lines(arguments.repository, *blobs, len(lines))
-            for length in rng.choices(LENGTHS, k=20):
-                start = rng.randrange(len(lines) - length + 1)
-                # Nobody cites blank lines alone.
-                if b"".join(lines[start : start + length]).strip():
-                    counts[outcome(server, start, start + length, places)] += 1
-            if counts.total() >= arguments.links:
-                break
+    require("ruff", "rustfmt")
+    counts = Counter[tuple[str, str]]()
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        textslice(Path(folder)) as server,
+        textslice(Path(folder), binary=arguments.pin_with) as pinner,
+    ):
+        for path in arguments.inputs:
+            rng = random.Random(5147)
+            cases = from_history(str(path), arguments.distance, rng) if path.is_dir() else from_log(path, rng)
+            for case in islice((case for case in cases if case.links), arguments.cases):
+                for link, outcome, answer in outcomes(pinner, server, Path(folder), case):
+                    counts[link.kind, outcome] += 1
+                    if arguments.keep and outcome != ("right" if link.truth else "failed"):
+                        keep(arguments.keep, case, link, outcome, answer)
 
-    survivors = counts["followed"] + counts["lost"] + counts["wrong"]
-    check(survivors, "no passage survived an edit; the history is too short")
-    print(f"{counts.total():,} links, of which {survivors:,} survive")
-    print(f"  followed:        {counts['followed']:,} ({counts['followed'] / survivors:.2%} of the survivors)")
-    print(f"  wrong place:     {counts['wrong']:,}")
-    print(f"  found elsewhere: {counts['found elsewhere']:,} (git saw it removed; the same text was found)")
+    print("| The passage | Links | Right | Inexact | Failed | Wrong |\n|---|---|---|---|---|---|")
+    for kind in KINDS:
+        row = [counts[kind, outcome] for outcome in OUTCOMES]
+        if sum(row):
+            print(f"| {kind} | {sum(row):,} | " + " | ".join(f"{count / sum(row):.2%}" for count in row) + " |")
 
 
 if __name__ == "__main__":

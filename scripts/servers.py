@@ -94,9 +94,11 @@ def running(command: Sequence[str], port: int, log: Path | None = None) -> Itera
 
 
 @contextmanager
-def textslice(root: Path, *flags: str, prefix: Sequence[str] = (), log: Path | None = None) -> Iterator[Server]:
+def textslice(
+    root: Path, *flags: str, prefix: Sequence[str] = (), log: Path | None = None, binary: str | None = None
+) -> Iterator[Server]:
     port = free_port()
-    command = [*prefix, release_binary(), "serve", str(root), "--listen", f"127.0.0.1:{port}", *flags]
+    command = [*prefix, binary or release_binary(), "serve", str(root), "--listen", f"127.0.0.1:{port}", *flags]
     with running(command, port, log) as server:
         yield server
 

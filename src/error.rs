@@ -13,6 +13,8 @@ pub struct Error {
     message: Cow<'static, str>,
     /// Set if the work may succeed when it is run again. Should nobody do that, it is `busy`.
     pub(crate) interrupt: Option<Interrupt>,
+    /// If a passage was edited, the fragment of what stands in its place.
+    pub(crate) suggestion: Option<Box<str>>,
 }
 
 /// Why work stopped although nothing is wrong with the request. It travels up inside an [`Error`]
@@ -80,7 +82,7 @@ impl Kind {
     ];
 
     pub(crate) fn because(self, message: impl Into<Cow<'static, str>>) -> Error {
-        Error { kind: self, message: message.into(), interrupt: None }
+        Error { kind: self, message: message.into(), interrupt: None, suggestion: None }
     }
 
     pub(crate) fn code(self) -> &'static str {
@@ -119,6 +121,10 @@ impl Error {
     /// Whether this is a reason to ignore the fragment (§4.2–4.4), with the text itself intact.
     pub(crate) fn spoils_only_the_fragment(&self) -> bool {
         matches!(self.kind, Kind::FragmentSyntax | Kind::FragmentOrder | Kind::TextChanged)
+    }
+
+    pub(crate) fn suggesting(self, fragment: String) -> Self {
+        Self { suggestion: Some(fragment.into()), ..self }
     }
 
     pub(crate) fn would_block() -> Self {

@@ -17,7 +17,7 @@ pub fn fragment(text: &str) {
         Err(error) => assert_one_line(&error),
     }
     if let Ok(Some(token)) = Token::parse(text) {
-        assert_eq!(token.print(), text);
+        assert_eq!(token.to_string(), text);
     }
 }
 

@@ -1,6 +1,7 @@
 //! Takes a link apart into the place of its text and its fragment, for the server and for `get`.
 
 use std::{
+    borrow::Cow,
     ffi::OsStr,
     os::unix::ffi::OsStrExt,
     path::{Path, PathBuf},
@@ -9,7 +10,10 @@ use std::{
 use percent_encoding::percent_decode;
 use url::Url;
 
-use crate::error::{Kind, Result};
+use crate::{
+    error::{Kind, Result},
+    fragment::Fragment,
+};
 
 /// Where a text is.
 pub enum Location {
@@ -17,7 +21,7 @@ pub enum Location {
     Url(Url),
 }
 
-/// A place, and what followed its `#`: percent-decoded, but not yet parsed.
+/// A place, and what followed its `#`: percent-decoded and [repaired](repair), but not yet parsed.
 pub struct Link<Place> {
     pub place: Place,
     pub fragment: Option<String>,
@@ -55,9 +59,13 @@ impl Link<Location> {
             return Ok(Self { place: Location::Url(place), fragment });
         }
         let bytes = text.as_bytes();
-        let (path, fragment) = match memchr::memrchr(b'#', bytes) {
-            Some(hash) if !Path::new(text).exists() => {
-                (&bytes[..hash], Some(decode(&bytes[hash + 1..])))
+        let hash = memchr::memrchr(b'#', bytes).map(|at| (at, at + 1));
+        let encoded_hash = || memchr::memmem::rfind(bytes, b"%23").map(|at| (at, at + 3));
+        let is_fragment =
+            |&(_, start): &(usize, usize)| decode(&bytes[start..]).parse::<Fragment>().is_ok();
+        let (path, fragment) = match hash.or_else(|| encoded_hash().filter(is_fragment)) {
+            Some((end, start)) if !Path::new(text).exists() => {
+                (&bytes[..end], Some(decode(&bytes[start..])))
             }
             _ => (bytes, None),
         };
@@ -71,5 +79,27 @@ fn has_scheme(text: &str) -> bool {
 }
 
 fn decode(fragment: &[u8]) -> String {
-    percent_decode(fragment).decode_utf8_lossy().into_owned()
+    repair(percent_decode(fragment).decode_utf8_lossy()).into_owned()
+}
+
+/// Undoes what chat programs and URL libraries do to a fragment: encoding it once or twice more,
+/// escaping its `&` for HTML, and making a dash of its hyphen. A fragment that parses is never
+/// touched, and nor is one that this would not make parse.
+pub fn repair(fragment: Cow<'_, str>) -> Cow<'_, str> {
+    if !fragment.contains(['%', '&', '–']) || fragment.parse::<Fragment>().is_ok() {
+        return fragment;
+    }
+    let mut repaired = fragment.to_string();
+    for _ in 0..2 {
+        repaired = percent_decode(repaired.as_bytes()).decode_utf8_lossy().into_owned();
+    }
+    repaired = repaired.replace("&amp;", "&").replace('–', "-");
+    if repaired.parse::<Fragment>().is_ok() { repaired.into() } else { fragment }
+}
+
+/// The name and the fragment in a decoded path such as `a.txt#L10`, which is what a link becomes when
+/// its `#` or `?` is percent-encoded.
+pub fn split_encoded_fragment(path: &[u8]) -> Option<(&[u8], Fragment)> {
+    let at = path.iter().rposition(|byte| b"#?".contains(byte))?;
+    Some((&path[..at], decode(&path[at + 1..]).parse().ok()?))
 }

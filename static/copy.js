@@ -94,7 +94,19 @@ export async function copy(kind) {
   }
 }
 
+/**
+ * The new link to an edited passage comes without its checks if the text is large.
+ * @param {MouseEvent} event
+ */
+function renew(event) {
+  const link = event.target;
+  if (!(link instanceof HTMLAnchorElement) || link.id !== "updated" || link.hash.includes("passage=")) return;
+  event.preventDefault();
+  pinned("passage").then((fragment) => location.assign(view.addressOf(fragment)), report);
+}
+
 export function start() {
+  one("#notices", HTMLElement).addEventListener("click", renew);
   for (const button of document.querySelectorAll("button")) {
     const kind = button.dataset.copy;
     if (kind) button.addEventListener("click", () => void copy(kind));

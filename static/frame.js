@@ -22,11 +22,12 @@ function watch() {
 async function show() {
   current.abort();
   const { signal } = (current = new AbortController());
-  const [fragment, context] = [hashFragment(), new URLSearchParams(location.search).get("context") ?? ""];
+  const [fragment, query] = [hashFragment(), new URLSearchParams(location.search)];
+  const [context, edited] = [query.get("context") ?? "", query.get("edited") ?? ""];
   // What is here is not what the link names, so it is hidden until that has come.
   embed.ariaBusy = "true";
   try {
-    const { page } = await fetchPage(fragment ? urlOf({ fragment, context, format: "embed" }) : location.href, signal);
+    const { page } = await fetchPage(fragment ? urlOf({ fragment, context, edited, format: "embed" }) : location.href, signal);
     const fetched = one("#embed", HTMLElement, page);
     document.title = page.title;
     embed.className = fetched.className;

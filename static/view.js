@@ -60,7 +60,8 @@ export function request(parameters, signal) {
   // The server vouches for the window that the new one will stand beside, or that is on the screen.
   const [{ first, last }, aim] = [pane.ends(), String(parameters.window)];
   const beside = aim.startsWith("to:") ? first : aim.startsWith("from:") ? last : (pane.topRow()?.parentElement ?? last);
-  return get(urlOf({ fragment: fragment(), since: beside.dataset.version ?? "", ...parameters }), signal);
+  // Only the checks can tell the server which of the ranges to mark as edited.
+  return get(urlOf({ fragment: "edited" in facts ? asked() : fragment(), since: beside.dataset.version ?? "", ...parameters }), signal);
 }
 
 /**

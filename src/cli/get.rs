@@ -18,9 +18,10 @@ use crate::{
     config::{FetchFlags, StartError},
     driver::run_blocking,
     error::{Error, Kind},
+    fragment::Fragment,
     link::{Link, Location},
     render::{CHUNK, Cursor, Format, Output, page, render},
-    resolve::{Find, Integrity, Pin, Resolved, Selection, SliceRequest, resolve},
+    resolve::{Find, Integrity, OnEdited, Pin, Resolved, Selection, SliceRequest, resolve},
     search::{Direction, Needle},
     source::{
         Io, Source, local,
@@ -49,6 +50,9 @@ pub struct Arguments {
     /// Also print the fragment with this kind of check, to standard error
     #[arg(long, value_parser = named(Pin::NAMES))]
     pin: Option<Pin>,
+    /// What an edited passage leads to: exit status 3, or its present text [default: fail, or show for a page]
+    #[arg(long, value_parser = named(OnEdited::NAMES))]
+    edited: Option<OnEdited>,
     /// The last N lines, in place of a fragment
     #[arg(long, value_name = "N")]
     tail: Option<u64>,
@@ -139,6 +143,9 @@ fn request(arguments: &Arguments, link: &Link<Location>) -> Result<SliceRequest,
             direction: Direction::Forward,
             limit,
         }),
+        on_edited: arguments
+            .edited
+            .unwrap_or(arguments.format.unwrap_or(Format::Plain).on_edited()),
         pin: arguments.pin,
         ..SliceRequest::default()
     };
@@ -190,15 +197,22 @@ fn print(
 
 /// What the server would say in headers.
 fn print_notes(resolved: &Resolved, request: &SliceRequest) -> io::Result<()> {
-    match (&resolved.fragment, resolved.integrity) {
-        (Some(fragment), _) if request.pin.is_some() => writeln!(io::stderr(), "{fragment}")?,
-        (Some(fragment), Some(Integrity::Moved)) => {
-            note(&format_args!("the passage has moved to {fragment}"))
+    if let Some(fragment) = &resolved.fragment {
+        let places = Fragment::plain(fragment.parts.iter().map(|part| part.selector));
+        match resolved.integrity {
+            Some(Integrity::Edited) => {
+                note(&format_args!("the passage has been edited, and its place is now {places}"))
+            }
+            _ if request.pin.is_some() => {}
+            Some(Integrity::Moved) => note(&format_args!("the passage has moved to {places}")),
+            Some(Integrity::Skipped) => {
+                note(&"not every range had a check that applied to this text")
+            }
+            _ => {}
         }
-        (_, Some(Integrity::Skipped)) => {
-            note(&"none of the fragment's checks applied to this text")
+        if request.pin.is_some() {
+            writeln!(io::stderr(), "{fragment}")?;
         }
-        _ => {}
     }
     if let Some(next) = &resolved.next {
         note(&format_args!("more lines may match; go on from #{next}"));

@@ -24,23 +24,39 @@ pub struct Fragment {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Part {
     pub selector: Selector,
+    /// Narrows a range of lines, as in `L10C5-L12C3`.
+    pub columns: Option<Columns>,
     pub checks: Vec<Check>,
 }
 
+/// Columns in the first and the last line of a range, as GitHub counts them: from 1, in UTF-16 code
+/// units. The range ends before its `last` column. `None` leaves that end of the range as it is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Columns {
+    pub first: Option<u64>,
+    pub last: Option<u64>,
+}
+
+impl Part {
+    pub fn plain(selector: Selector) -> Self {
+        Self { selector, columns: None, checks: Vec::new() }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Selector {
     pub unit: Unit,
     pub extent: Extent,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Unit {
     Char,
     Line,
 }
 
 /// Numbers too large for 64 bits are held as `u64::MAX`, which clamps alike (§4.2).
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Extent {
     Position(u64),
     From(u64),
@@ -97,8 +113,7 @@ impl Selector {
 impl Fragment {
     /// Selectors without checks.
     pub(crate) fn plain(selectors: impl IntoIterator<Item = Selector>) -> Self {
-        let part = |selector| Part { selector, checks: Vec::new() };
-        Self { parts: selectors.into_iter().map(part).collect() }
+        Self { parts: selectors.into_iter().map(Part::plain).collect() }
     }
 }
 
@@ -124,7 +139,15 @@ impl fmt::Display for Fragment {
 
 impl fmt::Display for Part {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.selector.fmt(f)?;
+        match self.columns {
+            None => self.selector.fmt(f)?,
+            Some(Columns { first, last }) => {
+                let column =
+                    |column: Option<u64>| column.map(|at| format!("C{at}")).unwrap_or_default();
+                let (start, end) = self.selector.bounds();
+                write!(f, "L{}{}-L{end}{}", start + 1, column(first), column(last))?;
+            }
+        }
         self.checks.iter().try_for_each(|check| write!(f, ";{check}"))
     }
 }

@@ -1,11 +1,12 @@
-//! The grammar of §3, plus `&` between ranges and the `L11-L20` form. It never trims or guesses.
+//! The grammar of §3, plus `&` between ranges and the `L11-L20` forms of code hosts. It never trims or guesses.
 
-use super::{Check, Extent, Fragment, Part, Selector, Unit};
+use super::{Check, Columns, Extent, Fragment, Part, Selector, Unit};
 use crate::error::{Error, Kind, Result, quoted};
 
 const MOST_RANGES: usize = 64;
 const MOST_CHECKS: usize = 16;
 const LONGEST_TOKEN: usize = 64;
+const ONE_BASED_CURE: &str = "write L11 or L11-L20, where L1 is the first line";
 
 pub(super) fn fragment(text: &str) -> Result<Fragment> {
     let mut parser = Parser { text, at: 0, reversed: None };
@@ -47,7 +48,7 @@ struct Parser<'a> {
 
 impl<'a> Parser<'a> {
     fn part(&mut self) -> Result<Part> {
-        let selector = self.selector()?;
+        let (selector, columns) = self.selector()?;
         let mut checks = Vec::new();
         while self.eat(";") {
             if checks.len() == MOST_CHECKS {
@@ -55,14 +56,14 @@ impl<'a> Parser<'a> {
             }
             checks.push(self.check()?);
         }
-        Ok(Part { selector, checks })
+        Ok(Part { selector, columns, checks })
     }
 
-    fn selector(&mut self) -> Result<Selector> {
+    fn selector(&mut self) -> Result<(Selector, Option<Columns>)> {
         if self.eat("line=") {
-            Ok(Selector { unit: Unit::Line, extent: self.extent()? })
+            Ok((Selector { unit: Unit::Line, extent: self.extent()? }, None))
         } else if self.eat("char=") {
-            Ok(Selector { unit: Unit::Char, extent: self.extent()? })
+            Ok((Selector { unit: Unit::Char, extent: self.extent()? }, None))
         } else if self.rest().starts_with('L') && !self.rest()[1..].starts_with(char::is_alphabetic)
         {
             self.one_based_lines()
@@ -93,23 +94,40 @@ impl<'a> Parser<'a> {
         Ok(extent)
     }
 
-    fn one_based_lines(&mut self) -> Result<Selector> {
-        const CURE: &str = "write L11 or L11-L20, where L1 is the first line";
-        let line = |parser: &mut Self| {
-            if !parser.eat("L") {
-                return Err(parser.expected("\"L\"", CURE));
-            }
-            let before = parser.at;
-            parser.number().filter(|number| number.0 != "0").ok_or_else(|| {
-                parser.at = before;
-                parser.expected("a line number from 1 up", CURE)
-            })
-        };
-        let first = line(self)?;
-        let last = if self.eat("-") { line(self)? } else { first };
-        self.finish("\"-L\" or the end", CURE)?;
+    /// `L11` and `L11-L20`, GitLab's `L11-20`, and GitHub's `L11C5-L20C3`.
+    fn one_based_lines(&mut self) -> Result<(Selector, Option<Columns>)> {
+        self.eat("L");
+        let (first, first_column) = self.line_and_column()?;
+        let (mut last, mut last_column) = (first, first_column);
+        if self.eat("-") {
+            self.eat("L");
+            (last, last_column) = self.line_and_column()?;
+        }
+        self.finish("\"-L\" or the end", ONE_BASED_CURE)?;
         self.note_order(first, last);
-        Ok(Selector::range(Unit::Line, first.value() - 1, last.value()))
+        if let Some((start, end)) = first_column.zip(last_column).filter(|_| first.0 == last.0) {
+            self.note_order(start, end);
+        }
+        let columns = Columns {
+            first: first_column.map(Number::value),
+            last: last_column.map(Number::value),
+        };
+        let selector = Selector::range(Unit::Line, first.value() - 1, last.value());
+        Ok((selector, columns.first.or(columns.last).map(|_| columns)))
+    }
+
+    fn line_and_column(&mut self) -> Result<(Number<'a>, Option<Number<'a>>)> {
+        let line = self.number_from_one("a line number from 1 up")?;
+        let column = self.eat("C").then(|| self.number_from_one("a column from 1 up"));
+        Ok((line, column.transpose()?))
+    }
+
+    fn number_from_one(&mut self, expected: &str) -> Result<Number<'a>> {
+        let before = self.at;
+        self.number().filter(|number| number.0 != "0").ok_or_else(|| {
+            self.at = before;
+            self.expected(expected, ONE_BASED_CURE)
+        })
     }
 
     fn check(&mut self) -> Result<Check> {

@@ -7,5 +7,6 @@ pub const TEXT_INTEGRITY: HeaderName = HeaderName::from_static("text-integrity")
 pub const TEXT_CHARSET: HeaderName = HeaderName::from_static("text-charset");
 pub const TEXT_ERROR: HeaderName = HeaderName::from_static("text-error");
 pub const TEXT_NEXT: HeaderName = HeaderName::from_static("text-next");
-pub const OWN_HEADERS: [HeaderName; 5] =
-    [TEXT_FRAGMENT, TEXT_INTEGRITY, TEXT_CHARSET, TEXT_ERROR, TEXT_NEXT];
+pub const TEXT_SUGGESTION: HeaderName = HeaderName::from_static("text-suggestion");
+pub const OWN_HEADERS: [HeaderName; 6] =
+    [TEXT_FRAGMENT, TEXT_INTEGRITY, TEXT_CHARSET, TEXT_ERROR, TEXT_NEXT, TEXT_SUGGESTION];

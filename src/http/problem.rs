@@ -11,7 +11,7 @@ use utoipa::ToSchema;
 
 use super::{
     App, conditions,
-    headers::{TEXT_ERROR, TEXT_INTEGRITY},
+    headers::{TEXT_ERROR, TEXT_INTEGRITY, TEXT_SUGGESTION},
     params::{self, Pairs},
     reply::Reply,
 };
@@ -33,6 +33,9 @@ pub struct Problem {
     detail: String,
     /// The same as the `Text-Error` header, for programs.
     code: &'static str,
+    /// Only if a passage was edited: the fragment of what stands in its place.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    suggestion: Option<String>,
 }
 
 /// The one place where error codes get their statuses.
@@ -67,8 +70,14 @@ fn in_asked_format(app: &App, request: &Parts, error: &Error) -> Reply {
     let rich = match params::format(&pairs, &request.headers).unwrap_or(Format::Plain) {
         format if format.is_json() => {
             let (detail, code) = (error.to_string(), error.code());
-            let problem =
-                Problem { kind: "about:blank", title, status: status.as_u16(), detail, code };
+            let problem = Problem {
+                kind: "about:blank",
+                title,
+                status: status.as_u16(),
+                detail,
+                code,
+                suggestion: error.suggestion.clone().map(String::from),
+            };
             json::document(&problem).ok().map(|body| ("application/problem+json", body))
         }
         format if format.is_page() => {
@@ -86,6 +95,9 @@ pub fn reply(error: &Error, rich: Option<(&'static str, String)>) -> Reply {
     let (media_type, body) = rich.unwrap_or_else(|| (PLAIN, format!("{error}\n")));
 
     let mut reply = Reply { status, sharing: Sharing::Nobody, ..Reply::whole(media_type, body) };
+    if let Some(fragment) = &error.suggestion {
+        reply.set(TEXT_SUGGESTION, fragment);
+    }
     let mut add = |name, value| reply.headers.append(name, HeaderValue::from_static(value));
     add(TEXT_ERROR, error.code());
     Integrity::of_error(error).map(|verdict| add(TEXT_INTEGRITY, verdict));

@@ -1,138 +1,181 @@
 //! Passage links: a check that follows its text through edits, and says so when it cannot.
+//!
+//! [`pin`] makes tokens of version B, and [`follow`] takes those and the older version A. Each has a
+//! module with its format and its search. `docs/passage-tokens.md` describes both.
 
-mod judge;
-mod pin;
-mod scan;
+mod a;
+mod b;
+mod bits;
 #[cfg(test)]
 mod tests;
-mod token;
-mod view;
+mod words;
 
-pub use judge::MatchError;
-pub use pin::pin;
-pub use token::Token;
-use token::{Depth, Hold, LONGEST};
-use view::{View, Walk};
+use std::fmt;
+
+pub use b::pin;
 
 use crate::{
-    error::{Kind, Result},
-    fragment::{Selector, Unit},
-    text::{Point, Span, Target, Text},
+    error::{Error, Kind, Result, quoted},
+    fragment::Selector,
+    text::{Span, Text},
 };
 
+/// The most bytes in all the passages of one link.
+const LONGEST: u64 = (1 << 28) - 1;
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Token {
+    A(a::Token),
+    B(Box<b::Token>),
+}
+
+impl Token {
+    /// `None` for a version that is not known, which is skipped like any unknown check (§3.1).
+    pub fn parse(text: &str) -> Result<Option<Self>> {
+        let token = match text.as_bytes().first() {
+            Some(b'A') => a::Token::parse(text).map(Self::A),
+            Some(b'B') => b::Token::parse(text).map(|token| Self::B(Box::new(token))),
+            // Only its first character is damaged.
+            Some(_)
+                if b::Token::parse(&format!("B{}", text.get(1..).unwrap_or_default()))
+                    .is_some() =>
+            {
+                None
+            }
+            _ => return Ok(None),
+        };
+        token.map(Some).ok_or_else(|| {
+            Kind::FragmentSyntax.because(format!(
+                "the passage token {} is cut short or garbled; copy the whole link again",
+                quoted(text)
+            ))
+        })
+    }
+
+    fn length(&self) -> u64 {
+        match self {
+            Self::A(token) => token.length as u64,
+            Self::B(token) => token.length,
+        }
+    }
+}
+
+impl fmt::Display for Token {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&match self {
+            Self::A(token) => token.print(),
+            Self::B(token) => token.print(),
+        })
+    }
+}
+
+/// How a link holds on to its passage. A position has no text, so it takes the text beside it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Hold {
+    Range,
+    PositionBefore,
+    PositionAfter,
+}
+
+impl Hold {
+    /// In the order of their numbers in a token.
+    const ALL: [Self; 3] = [Self::Range, Self::PositionBefore, Self::PositionAfter];
+
+    /// What the link names, if its passage is `span`.
+    fn named_by(self, span: Span) -> Span {
+        match self {
+            Self::Range => span,
+            Self::PositionBefore => Span { end: span.start, ..span },
+            Self::PositionAfter => Span { start: span.end, ..span },
+        }
+    }
+}
+
 /// A token, and where its link says that the passage is.
-pub struct PinnedRange<'a> {
-    pub token: &'a Token,
+pub struct PinnedRange<'a, T = Token> {
+    pub token: &'a T,
     pub selector: Selector,
     pub span: Span,
 }
 
-/// Where each passage is now, or why that cannot be said. Those that are not in place share one pass.
-pub fn follow(
-    text: &Text<'_>,
-    ranges: &[PinnedRange<'_>],
-) -> Result<Vec<Result<Span, MatchError>>> {
-    if ranges.iter().map(|range| range.token.length as u64).sum::<u64>() > LONGEST {
+/// What has become of one passage.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Outcome {
+    /// It is here, unchanged but for its charset and line endings.
+    Intact(Span),
+    /// This is its place, but the text differs, if only in white space.
+    Edited(Span),
+    Lost(MatchError),
+}
+
+/// Why no place could be taken for a passage.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum MatchError {
+    Gone,
+    Twins,
+    WeakContext,
+    OtherDocument,
+    BudgetExceeded,
+}
+
+impl MatchError {
+    /// Completes "the passage …".
+    pub fn reason(self) -> &'static str {
+        match self {
+            Self::Gone => "has been deleted or rewritten",
+            Self::Twins => "cannot be told from text that looks the same",
+            Self::WeakContext => {
+                "cannot be recognised without its surroundings, which have changed"
+            }
+            Self::OtherDocument => {
+                "has a lookalike here, but this seems to be another text, such as a rotated log"
+            }
+            Self::BudgetExceeded => {
+                "is not in its place, and too much of the text is like it to look through"
+            }
+        }
+    }
+}
+
+/// An outcome for each range, in order. Passages that are not in their places share one pass for
+/// each version of token, and the outcomes are kept for as long as the text is unchanged.
+pub fn follow(text: &Text<'_>, ranges: &[PinnedRange<'_>]) -> Result<Vec<Outcome>> {
+    if ranges.is_empty() {
+        return Ok(Vec::new());
+    }
+    if ranges.iter().map(|range| range.token.length()).sum::<u64>() > LONGEST {
         let message = "the passages of one link may hold at most 256 MiB; use fewer ranges";
         return Err(Kind::FragmentSyntax.because(message));
     }
-    let mut spans = vec![Err(MatchError::Twins); ranges.len()];
-    let mut strays = Vec::new();
-    for (index, range) in ranges.iter().enumerate() {
-        let home = range.depth_at_home(text)?;
-        match home.map(|depth| range.accept_at_home(text, depth)).transpose()?.flatten() {
-            Some(span) => spans[index] = Ok(span),
-            // No place could match better than its twins did, so a pass would be wasted.
-            None if range.token.twins.could_be(Depth::PERFECT) => {}
-            None => strays.push((index, range, home)),
+    let link: Vec<_> = ranges.iter().map(|range| (range.token, range.selector)).collect();
+    text.cached(&link, || {
+        let (mut of_a, mut of_b) = (Vec::new(), Vec::new());
+        for &PinnedRange { token, selector, span } in ranges {
+            match token {
+                Token::A(token) => of_a.push(PinnedRange { token, selector, span }),
+                Token::B(token) => of_b.push(PinnedRange { token: &**token, selector, span }),
+            }
         }
-    }
-    if strays.is_empty() {
-        return Ok(spans);
-    }
-
-    let sought: Vec<_> =
-        strays.iter().map(|(_, range, _)| (range.token, range.selector.unit)).collect();
-    for ((index, range, home), groups) in strays.into_iter().zip(scan::scan(text, &sought)?) {
-        let chosen = groups.as_deref().ok_or(MatchError::BudgetExceeded);
-        spans[index] = match chosen.and_then(|groups| judge::choose(range.token, groups, home)) {
-            Ok(group) => range.confirm(text, group)?.ok_or(MatchError::Gone),
-            Err(doubt) => Err(doubt),
-        };
-    }
-    Ok(spans)
+        let (mut of_a, mut of_b) =
+            (a::follow(text, &of_a)?.into_iter(), b::follow(text, &of_b)?.into_iter());
+        let outcomes = ranges.iter().map(|range| match range.token {
+            Token::A(_) => of_a.next(),
+            Token::B(_) => of_b.next(),
+        });
+        outcomes.collect::<Option<_>>().ok_or_else(|| Error::internal("a passage has no outcome"))
+    })
 }
 
-impl PinnedRange<'_> {
-    /// How well the surroundings match, if the passage's core is where the link says.
-    fn depth_at_home(&self, text: &Text<'_>) -> Result<Option<Depth>> {
-        let (mut buffer, start) = (Vec::new(), self.span.start);
-        let view = View::read(text, Span { start, end: start }, &mut buffer)?;
-        let at = match self.token.hold {
-            Hold::Range | Hold::PositionBefore => Some(view.own.start),
-            // The last line position lies after the LF that the view adds.
-            Hold::PositionAfter => {
-                let (before, after) = view.text.split_at(view.own.start);
-                let added =
-                    self.selector.unit == Unit::Line && after == "\n" && !before.ends_with('\n');
-                (view.own.start + usize::from(added)).checked_sub(self.token.length)
-            }
-        };
-        Ok(at.and_then(|at| view.meet(self.token, self.selector.unit, at)))
-    }
+fn too_long() -> Error {
+    Kind::TooLarge
+        .because("the passages of one link may hold at most 256 MiB; pin less, or use pin=version")
+}
 
-    fn accept_at_home(&self, text: &Text<'_>, depth: Depth) -> Result<Option<Span>> {
-        let start = self.span.start;
-        let accepted = judge::is_at_home(self.token, depth)
-            || depth == Depth::PERFECT && view::lead_in(text, start)? == self.token.lead_in;
-        if accepted { self.span_at(text, start) } else { Ok(None) }
-    }
-
-    /// The passage at the place that was chosen, unless a closer look speaks against it.
-    fn confirm(&self, text: &Text<'_>, chosen: &scan::Group) -> Result<Option<Span>> {
-        /// How far from the link's place its old surroundings are looked for, in characters.
-        const NEARBY: u64 = 128 * 1024;
-        let Some(span) = self.span_at(text, self.held_point(text, chosen.first)?)? else {
-            return Ok(None);
-        };
-        if !judge::may_be_new(self.token, chosen.depth, span) {
-            return Ok(Some(span));
-        }
-        let (home, mut buffer) = (self.span.start.char.0, Vec::new());
-        let around =
-            text.span(Target::char(home.saturating_sub(NEARBY)), Target::char(home + NEARBY))?;
-        let is_lookalike = judge::was_edited_in(
-            &View::read(text, around, &mut buffer)?,
-            self.token,
-            self.selector.unit,
-        );
-        Ok((!is_lookalike).then_some(span))
-    }
-
-    /// The point that the link would name, were its passage at `place`.
-    fn held_point(&self, text: &Text<'_>, place: scan::Spot) -> Result<Point> {
-        let past = if self.token.hold == Hold::PositionAfter { self.token.length } else { 0 };
-        let mut walk = Walk::default();
-        walk.over(text, place.from, Target::END, place.bytes + past as u64)?;
-        text.locate(Target::char(place.from.char.0 + walk.chars))
-    }
-
-    /// The passage that starts at `start`, if all of it is there.
-    fn span_at(&self, text: &Text<'_>, start: Point) -> Result<Option<Span>> {
-        let (length, by_line) = (self.token.length as u64, self.selector.unit == Unit::Line);
-        let mut walk = Walk::default();
-        if self.token.hold == Hold::Range {
-            walk.over(text, start, Target::END, length)?;
-            if by_line && walk.bytes < length {
-                walk.finish_line();
-            }
-            if walk.bytes != length || token::whole_hash(&walk.hasher) != self.token.whole {
-                return Ok(None);
-            }
-        }
-        let end = text.locate(Target::char(start.char.0 + walk.chars))?;
-        // A token that was pinned to characters does not make a range of lines.
-        let is_whole = !by_line || text.line_position(end)?.is_some();
-        Ok(is_whole.then_some(Span { start, end }))
-    }
+/// The distance at which `bytes` repeats from start to end, if that is at most 8 KiB. In such a
+/// stretch, a search need only look at one period.
+fn period(bytes: &[u8]) -> Option<usize> {
+    const LONGEST_PERIOD: usize = 8 * 1024;
+    let (start, later) = (bytes.get(..LONGEST_PERIOD)?, bytes.get(1..2 * LONGEST_PERIOD)?);
+    let period = memchr::memmem::find(later, start)? + 1;
+    bytes.starts_with(&bytes[period..]).then_some(period)
 }

@@ -6,7 +6,7 @@ use utoipa::ToSchema;
 use super::content::Segment;
 use crate::{
     error::{Error, Kind, Result},
-    resolve::{Resolved, Slice},
+    resolve::{Integrity, Resolved, Slice},
     text::{Choice, Point, Text},
 };
 
@@ -19,7 +19,7 @@ const GAP: &str = "…";
 #[derive(Serialize, ToSchema)]
 pub struct Slices {
     charset: &'static str,
-    /// `verified`, `moved`, `skipped` or `failed`; null if the fragment has no checks.
+    /// `verified`, `moved`, `edited`, `skipped` or `failed`; null if the fragment has no checks.
     integrity: Option<&'static str>,
     slices: Vec<SliceJson>,
     /// Only with a search: the fragment to go on from, or null if nothing is left.
@@ -35,6 +35,9 @@ struct SliceJson {
     text: &'static str,
     start: PointJson,
     end: PointJson,
+    /// Only if a check covers this slice: its own verdict.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    integrity: Option<&'static str>,
     /// Only with a search: the line's first match, as a `char=` fragment.
     #[serde(rename = "match", skip_serializing_if = "Option::is_none")]
     first_match: Option<String>,
@@ -84,6 +87,7 @@ pub fn slices(slices: &[Slice], resolved: &Resolved, charset: Choice) -> Result<
         text: GAP,
         start: slice.span.start.into(),
         end: slice.span.end.into(),
+        integrity: slice.integrity.map(Integrity::name),
         first_match: slice.first_match.as_ref().map(ToString::to_string),
     };
     let document = document(&Slices {

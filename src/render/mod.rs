@@ -12,7 +12,7 @@ pub use content::{CHUNK, Content, Cursor, Segment};
 
 use crate::{
     error::Result,
-    resolve::{OnUnusable, Resolved, Slice},
+    resolve::{OnEdited, OnUnusable, Resolved, Slice},
     source::Reader,
     text::{BytePos, Choice, Text},
 };
@@ -56,6 +56,11 @@ impl Format {
     /// A person can see that nothing is marked. A script could take the whole text for its slice.
     pub fn on_unusable(self) -> OnUnusable {
         if self.is_page() { OnUnusable::Ignore } else { OnUnusable::Fail }
+    }
+
+    /// A page can say that a passage was edited. A script could overlook it.
+    pub fn on_edited(self) -> OnEdited {
+        if self.is_page() { OnEdited::Show } else { OnEdited::Fail }
     }
 }
 

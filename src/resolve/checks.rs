@@ -1,22 +1,31 @@
 //! The integrity checks of §2.3 and §4.3, and passage checks.
 
-use super::Slice;
+use super::{OnEdited, Slice};
 use crate::{
     error::{Error, Kind, Result},
     fragment::{Check, Fragment, Selector, Unit},
-    passage::{self, PinnedRange, Token},
+    passage::{self, Outcome, PinnedRange, Token},
     text::{Eol, Span, Text},
 };
 
-/// The verdict on a fragment whose checks did not fail. A later one outranks an earlier.
+/// The verdict on a slice whose checks did not fail. A later one outranks an earlier.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Integrity {
     Skipped,
     Verified,
     Moved,
+    Edited,
 }
 
 impl Integrity {
+    /// The verdict on several slices together. One that no check covers makes it `Skipped`, so that
+    /// `Verified` and `Moved` vouch for all of them.
+    pub(super) fn of_all(slices: &[Slice]) -> Option<Self> {
+        let greatest = slices.iter().filter_map(|slice| slice.integrity).max()?;
+        let covers_all = slices.iter().all(|slice| slice.integrity > Some(Self::Skipped));
+        Some(if covers_all || greatest == Self::Edited { greatest } else { Self::Skipped })
+    }
+
     /// The verdict that an error amounts to, if it is a check's.
     pub fn of_error(error: &Error) -> Option<&'static str> {
         (error.kind == Kind::TextChanged).then_some("failed")
@@ -27,6 +36,7 @@ impl Integrity {
             Self::Skipped => "skipped",
             Self::Verified => "verified",
             Self::Moved => "moved",
+            Self::Edited => "edited",
         }
     }
 }
@@ -92,47 +102,63 @@ pub(super) fn verify(text: &Text<'_>, fragment: &Fragment) -> Result<Option<Inte
     Ok(verdict)
 }
 
-/// Moves each slice that has a passage check to where its passage is now.
+/// Moves each slice that has a passage check to where its passage is now, and gives it its verdict.
 pub(super) fn follow(
     text: &Text<'_>,
     fragment: &Fragment,
     slices: &mut [Slice],
     tokens: &[(usize, Token)],
-) -> Result<Option<Integrity>> {
-    let ranges: Vec<_> = tokens
-        .iter()
-        .map(|(index, token)| PinnedRange {
+    on_edited: OnEdited,
+) -> Result<()> {
+    let mut ranges = Vec::new();
+    for (index, token) in tokens {
+        ranges.push(PinnedRange {
             token,
-            selector: fragment.parts[*index].selector,
+            selector: slices[*index].part.selector,
             span: slices[*index].span,
-        })
-        .collect();
-    let mut spans = Vec::new();
-    for (range, outcome) in ranges.iter().zip(passage::follow(text, &ranges)?) {
-        spans.push(outcome.map_err(|error| {
-            Kind::TextChanged.because(format!(
-                "the passage check failed: the passage pinned at {} {}; find it again and make a new link",
-                range.selector,
-                error.reason()
-            ))
-        })?);
+        });
     }
+    let outcomes = passage::follow(text, &ranges)?;
     let chars = |span: Span| (span.start.char, span.end.char);
-    let mut verdict = None;
-    for (at, (&(index, _), &span)) in tokens.iter().zip(&spans).enumerate() {
-        let slice = &mut slices[index];
-        if at > 0 && tokens[at - 1].0 == index && chars(spans[at - 1]) != chars(span) {
-            return Err(Kind::TextChanged.because(
-                "the passage checks failed: two on one range lead to different places; make a new link",
+    let mut previous = None;
+    for ((&(index, _), range), outcome) in tokens.iter().zip(&ranges).zip(outcomes) {
+        let (span, integrity) = match outcome {
+            Outcome::Intact(span) if chars(span) == chars(range.span) => {
+                (span, Integrity::Verified)
+            }
+            Outcome::Intact(span) => (span, Integrity::Moved),
+            Outcome::Edited(span) => (span, Integrity::Edited),
+            Outcome::Lost(error) => {
+                let what = format!("{}; find it again and make a new link", error.reason());
+                return Err(passage_failure(fragment.parts[index].selector, &what));
+            }
+        };
+        if previous.replace(index) == Some(index) && chars(slices[index].span) != chars(span) {
+            return Err(passage_failure(
+                fragment.parts[index].selector,
+                "has two checks that lead to different places; make a new link",
             ));
         }
-        verdict = verdict.max(Some(Integrity::Verified));
-        if chars(span) != chars(slice.span) {
-            *slice = Slice::over(text, span, slice.part.selector)?;
-            verdict = Some(Integrity::Moved);
+        let integrity = slices[index].integrity.max(Some(integrity));
+        if chars(span) != chars(range.span) {
+            slices[index] = Slice::over(text, span, range.selector)?;
         }
+        slices[index].integrity = integrity;
     }
-    Ok(verdict)
+
+    let edited = slices.iter().position(|slice| slice.integrity == Some(Integrity::Edited));
+    let Some(index) = edited.filter(|_| on_edited == OnEdited::Fail) else { return Ok(()) };
+    let now = slices[index].part.selector;
+    let what = format!(
+        "has been edited, and its place is now {now}; make a new link, or see it with edited=show"
+    );
+    let suggestion = Fragment::plain(slices.iter().map(|slice| slice.part.selector));
+    Err(passage_failure(fragment.parts[index].selector, &what).suggesting(suggestion.to_string()))
+}
+
+fn passage_failure(pinned_at: Selector, what: &str) -> Error {
+    Kind::TextChanged
+        .because(format!("the passage check failed: the passage pinned at {pinned_at} {what}"))
 }
 
 /// Adds checks to each slice's fragment. They name no charset: such a check would be skipped,
@@ -144,11 +170,8 @@ pub(super) fn pin(text: &Text<'_>, slices: &mut [Slice], pin: Pin) -> Result<()>
             let checks = vec![length, Check::Md5 { hex: text.md5()?, charset: None }];
             for slice in slices {
                 if counts_lines_its_own_way(text, slice)? {
-                    *slice = Slice::over(
-                        text,
-                        slice.span,
-                        Selector { unit: Unit::Char, ..slice.part.selector },
-                    )?;
+                    let by_chars = Selector { unit: Unit::Char, ..slice.part.selector };
+                    slice.part.selector = Slice::over(text, slice.span, by_chars)?.part.selector;
                 }
                 slice.part.checks.clone_from(&checks);
             }

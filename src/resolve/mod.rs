@@ -1,6 +1,7 @@
 //! A request and a text make slices. The server, `get` and the library all come through here.
 
 mod checks;
+mod columns;
 mod find;
 mod request;
 
@@ -8,7 +9,7 @@ use std::borrow::Cow;
 
 pub use checks::{Integrity, Pin};
 pub use find::Find;
-pub use request::{OnUnusable, Selection, SliceRequest};
+pub use request::{OnEdited, OnUnusable, Selection, SliceRequest};
 
 use crate::{
     error::{Error, Result},
@@ -23,6 +24,8 @@ pub struct Slice {
     /// The slice's own fragment: clamped, closed, and with checks only if they were asked for.
     pub part: Part,
     pub span: Span,
+    /// The verdict of the checks that cover it.
+    pub integrity: Option<Integrity>,
     /// In a line that a search found, where the first match is.
     pub first_match: Option<Selector>,
 }
@@ -34,6 +37,7 @@ pub struct Resolved {
     pub slices: Option<Vec<Slice>>,
     /// The fragment as resolved. With a search, it is the part that was searched.
     pub fragment: Option<Fragment>,
+    /// The verdict on all the slices together.
     pub integrity: Option<Integrity>,
     /// Why the fragment was ignored, if it was.
     pub ignored: Option<Error>,
@@ -48,7 +52,7 @@ pub struct Resolved {
 pub fn resolve(text: &Text<'_>, request: &SliceRequest) -> Result<Resolved> {
     let compile = |find: &Find| Pattern::new(&find.needle, find.ignore_case);
     let pattern = request.find.as_ref().map(compile).transpose()?;
-    let mut resolved = match select(text, &request.selection) {
+    let mut resolved = match select(text, request) {
         Err(error)
             if request.on_unusable == OnUnusable::Ignore && error.spoils_only_the_fragment() =>
         {
@@ -75,8 +79,8 @@ pub fn resolve(text: &Text<'_>, request: &SliceRequest) -> Result<Resolved> {
     Ok(resolved)
 }
 
-fn select(text: &Text<'_>, selection: &Selection) -> Result<Resolved> {
-    let (slices, integrity) = match selection {
+fn select(text: &Text<'_>, request: &SliceRequest) -> Result<Resolved> {
+    let (slices, integrity) = match &request.selection {
         Selection::Whole => return Ok(Resolved::default()),
         Selection::Unusable(error) => return Err(error.clone()),
         Selection::Tail(lines) => {
@@ -86,11 +90,18 @@ fn select(text: &Text<'_>, selection: &Selection) -> Result<Resolved> {
         }
         Selection::Fragment(fragment) => {
             let tokens = checks::tokens(fragment)?;
-            let verdict = checks::verify(text, fragment)?;
-            let slices = fragment.parts.iter().map(|part| Slice::locate(text, part.selector));
-            let mut slices = slices.collect::<Result<Vec<_>>>()?;
-            let followed = checks::follow(text, fragment, &mut slices, &tokens)?;
-            (slices, verdict.max(followed))
+            let integrity = checks::verify(text, fragment)?;
+            let mut slices = Vec::new();
+            for part in &fragment.parts {
+                let mut slice = Slice::locate(text, part.selector)?;
+                if let Some(columns) = part.columns {
+                    slice = Slice::by_chars(columns::narrow(text, part.selector, columns)?);
+                }
+                slices.push(Slice { integrity, ..slice });
+            }
+            checks::follow(text, fragment, &mut slices, &tokens, request.on_edited)?;
+            let integrity = Integrity::of_all(&slices);
+            (slices, integrity)
         }
     };
     Ok(Resolved { slices: Some(slices), integrity, ..Resolved::default() })
@@ -113,7 +124,12 @@ impl Resolved {
 
 impl Slice {
     fn new(selector: Selector, span: Span) -> Self {
-        Self { part: Part { selector, checks: Vec::new() }, span, first_match: None }
+        Self { part: Part::plain(selector), span, integrity: None, first_match: None }
+    }
+
+    /// A span under a `char=` selector.
+    fn by_chars(span: Span) -> Self {
+        Self::new(Selector::range(Unit::Char, span.start.char.0, span.end.char.0), span)
     }
 
     /// §4.2: a position beyond the text is its last position.

@@ -44,12 +44,27 @@ pub enum OnUnusable {
     Ignore,
 }
 
+/// What a passage that has been edited leads to.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum OnEdited {
+    /// `text-changed`, with its place as the error's suggestion.
+    #[default]
+    Fail,
+    /// What stands in its place now.
+    Show,
+}
+
+impl OnEdited {
+    pub const NAMES: &[(&str, Self)] = &[("fail", Self::Fail), ("show", Self::Show)];
+}
+
 /// Which slices of a text are wanted. How they are to look is not part of it.
 #[derive(Clone, Debug, Default)]
 pub struct SliceRequest {
     pub reading: Reading,
     pub selection: Selection,
     pub on_unusable: OnUnusable,
+    pub on_edited: OnEdited,
     pub find: Option<Find>,
     pub pin: Option<Pin>,
 }

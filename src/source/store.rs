@@ -53,14 +53,12 @@ pub trait Store: Send + Sync {
     }
 
     /// Feeds `hasher` something that differs whenever the bytes in `range` do, for an entity tag.
-    /// It is much cheaper than hashing the bytes, once they have been read.
+    /// For a long range that has been read, it is much cheaper than hashing the bytes.
     fn hash_range(&self, range: Range<u64>, hasher: &mut dyn Hasher, io: &Io) -> Result<()>;
 
     /// As [`Store::hash_range`] for the whole text, but never at the cost of a long pass. It may
     /// then differ between two calls, if the text has changed in between.
-    fn hash_version(&self, hasher: &mut dyn Hasher, io: &Io) -> Result<()> {
-        self.hash_range(0..self.final_size(io)?, hasher, io)
-    }
+    fn hash_version(&self, hasher: &mut dyn Hasher, io: &Io) -> Result<()>;
 
     /// A number that an edit usually changes, that replicas agree on, and that costs no read. It is
     /// 0 if there is none yet.

@@ -1,6 +1,10 @@
-//! All that is remembered about one version of a text: its head, its indexes and its digest.
+//! All that is remembered about one version of a text: its head, its indexes, its digest, and
+//! the results of other passes.
 
-use std::sync::{Arc, OnceLock};
+use std::{
+    any::Any,
+    sync::{Arc, OnceLock},
+};
 
 use md5::{Digest, Md5};
 use parking_lot::Mutex;
@@ -16,6 +20,7 @@ use crate::error::Result;
 
 /// One index for each way in which the text is read. Clients choose those, so they are capped.
 const MOST_INDEXES: usize = 4;
+const MOST_RESULTS: usize = 64;
 
 /// What has been worked out from one version of a text. It must only ever be used with readers of
 /// that version.
@@ -27,6 +32,8 @@ pub struct TextCache {
     indexes: Arc<Mutex<Vec<Arc<Index>>>>,
     md5: Shared<String>,
     ascii: Shared<bool>,
+    /// Each is a `Shared<T>`, under the hash of its key. The most recently used comes last.
+    results: Mutex<Vec<(u64, Arc<dyn Any + Send + Sync>)>>,
 }
 
 impl TextCache {
@@ -44,6 +51,7 @@ impl TextCache {
     /// Makes the next request count from the start.
     pub fn drop_indexes(&self) {
         self.indexes.lock().clear();
+        self.results.lock().clear();
     }
 
     /// Bytes held by the indexes.
@@ -103,16 +111,44 @@ impl TextCache {
         })
     }
 
+    /// See [`Text::cached`](super::Text::cached).
+    pub(super) fn result<T>(
+        &self,
+        reader: &dyn ReadAt,
+        key: u64,
+        compute: impl Fn() -> Result<T>,
+    ) -> Result<T>
+    where
+        T: Clone + Send + Sync + 'static,
+    {
+        let mut results = self.results.lock();
+        let known =
+            results.iter().position(|(other, _)| *other == key).map(|at| results.remove(at).1);
+        let shared: Arc<Shared<T>> =
+            known.and_then(|known| known.downcast().ok()).unwrap_or_default();
+        if results.len() == MOST_RESULTS {
+            results.remove(0);
+        }
+        results.push((key, shared.clone()));
+        drop(results);
+        shared.get(reader, compute)
+    }
+
     pub(super) fn is_ascii(&self, reader: &dyn ReadAt) -> Result<bool> {
         self.ascii.get(reader, || read_ahead(reader, |piece| !has_high_byte(piece)))
     }
 }
 
 /// The result of a long pass, which the first caller makes while the others wait.
-#[derive(Default)]
 struct Shared<T> {
     value: OnceLock<T>,
     turn: Mutex<()>,
+}
+
+impl<T> Default for Shared<T> {
+    fn default() -> Self {
+        Self { value: OnceLock::new(), turn: Mutex::new(()) }
+    }
 }
 
 impl<T: Clone> Shared<T> {

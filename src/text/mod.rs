@@ -16,7 +16,12 @@ mod read;
 #[cfg(test)]
 mod tests;
 
-use std::{borrow::Cow, ops::Range, sync::Arc};
+use std::{
+    borrow::Cow,
+    hash::{BuildHasher, Hash, RandomState},
+    ops::Range,
+    sync::{Arc, LazyLock},
+};
 
 use parking_lot::Mutex;
 
@@ -147,6 +152,21 @@ impl<'a> Text<'a> {
     /// Of the stored bytes, BOM included, in lower-case hex.
     pub fn md5(&self) -> Result<String> {
         self.cache.md5(self.reader)
+    }
+
+    /// What `compute` gives, which is kept under `key` for this version and this way of reading it.
+    /// Callers that come meanwhile wait for the first. A text of a piece or two is not worth that.
+    pub fn cached<T>(&self, key: &impl Hash, compute: impl Fn() -> Result<T>) -> Result<T>
+    where
+        T: Clone + Send + Sync + 'static,
+    {
+        // Clients choose the keys, so they must not be able to make two collide.
+        static HASHER: LazyLock<RandomState> = LazyLock::new(RandomState::new);
+        if self.reader.size().known().is_some_and(|size| size <= 2 * self.piece_size() as u64) {
+            return compute();
+        }
+        let reading = (self.index.given.map(|charset| charset.name), self.eol() == Eol::Lf);
+        self.cache.result(self.reader, HASHER.hash_one((reading, key)), compute)
     }
 
     /// The charset in which the text before `end` is read. Plain ASCII needs none decided (§1.1).

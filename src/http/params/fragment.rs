@@ -9,6 +9,7 @@ use crate::{
     error::{Kind, Result, quoted},
     fragment::Fragment,
     http::headers::TEXT_FRAGMENT,
+    link,
 };
 
 /// The fragment's text, which may yet be malformed.
@@ -23,6 +24,13 @@ pub fn gather<'a>(
     for pair in &pairs.0 {
         let range = match pair.name.as_bytes() {
             b"fragment" => pair.value(),
+            // URL libraries give a name that has no value an `=`.
+            _ if is_range(&pair.name)
+                && !matches!(&*pair.name, "line" | "char")
+                && pair.value().is_empty() =>
+            {
+                pair.name.clone()
+            }
             _ if is_range(&pair.name) => decode(pair.raw),
             b"length" | b"md5" | b"passage" => {
                 let checked = of_query.as_mut().map_or(&mut loose, Cow::to_mut);
@@ -40,7 +48,8 @@ pub fn gather<'a>(
     let of_headers = headers.get_all(TEXT_FRAGMENT).into_iter();
     let of_headers = of_headers
         .map(|value| decode(&String::from_utf8_lossy(value.as_bytes())).into_owned().into());
-    let mut all = of_query.into_iter().chain(of_headers).chain(of_url.map(Cow::from));
+    let mut all =
+        of_query.into_iter().chain(of_headers).chain(of_url.map(Cow::from)).map(link::repair);
     let Some(first) = all.next() else {
         return Ok(loose.strip_prefix(';').map(|checks| checks.to_owned().into()));
     };
@@ -56,7 +65,7 @@ pub fn gather<'a>(
 
 /// Whether a parameter of this name is itself a range. It may have been encoded whole, `=` and all.
 pub fn is_range(name: &str) -> bool {
-    let start = name.split(['=', ';']).next().unwrap_or(name);
+    let start = name.split(['=', ';', '%']).next().unwrap_or(name);
     matches!(start, "line" | "char")
         || matches!(start.as_bytes(), [b'L', b'0'..=b'9', rest @ ..] if !rest.iter().any(u8::is_ascii_lowercase))
 }

@@ -16,15 +16,15 @@ use crate::{
         Format, Output,
         page::{self, Place, escape_url},
     },
-    resolve::{Find, OnUnusable, Pin, Selection, SliceRequest},
+    resolve::{Find, OnEdited, OnUnusable, Pin, Selection, SliceRequest},
     search::{Direction, Needle},
     text::{Charset, Eol, Reading, saturating_usize},
 };
 
-const NAMES: [&str; 21] = [
+const NAMES: [&str; 22] = [
     "line", "char", "fragment", "length", "md5", "passage", "url", "format", "charset", "eol",
     "invalid", "pin", "tail", "find", "regex", "icase", "limit", "reverse", "context", "theme",
-    "after",
+    "after", "edited",
 ];
 
 /// All that a request's query and headers ask for.
@@ -70,6 +70,7 @@ pub fn parse(request: &Parts, base: impl FnOnce() -> String) -> Result<Params> {
     let on_unusable = invalid.unwrap_or(format.on_unusable());
     let mut slices = SliceRequest { selection, on_unusable, ..SliceRequest::default() };
     slices.check_fragment()?;
+    slices.on_edited = pairs.choice("edited", OnEdited::NAMES)?.unwrap_or(format.on_edited());
     slices.find = find(&pairs)?;
     slices.pin = pairs.choice("pin", Pin::NAMES)?;
     slices.reading = reading(&pairs)?;
@@ -136,6 +137,18 @@ fn refuse_near_misses(pairs: &Pairs<'_>) -> Result<()> {
         // `&amp;` is how an `&` looks when it was copied out of HTML.
         let name = pair.name.trim_matches([' ', '+', '#', '?']).to_ascii_lowercase();
         let name = name.strip_prefix("amp;").unwrap_or(&name);
+        if let Some(lines) = name
+            .strip_prefix("lines-")
+            .filter(|rest| rest.starts_with(|char: char| char.is_ascii_digit()))
+        {
+            let ranges: Vec<_> =
+                lines.split(',').map(|range| format!("L{}", range.replace(':', "-L"))).collect();
+            return Err(bad(format!(
+                "{} is Bitbucket's form of a range; write {}",
+                quoted(&pair.name),
+                quoted(&ranges.join("&"))
+            )));
+        }
         let name = name.split(['=', ':']).next().unwrap_or(name);
         let meant = match name.strip_suffix('s').unwrap_or(name) {
             _ if matches!(name.as_bytes(), [b'l', b'0'..=b'9', ..]) && !pair.raw.contains('=') => {

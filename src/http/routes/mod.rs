@@ -1,5 +1,6 @@
 //! The handlers.
 
+mod encoded_link;
 mod folder;
 pub mod oembed;
 pub mod openapi;

@@ -115,7 +115,7 @@ fn linked_request(request: &Parts, target: &str, hash: Option<&str>) -> Option<P
     let hash = hash.map(fragment_parameter);
     let kept: Vec<_> = match &hash {
         Some(hash) => pairs
-            .raw(&["url", "charset", "eol", "theme", "context"])
+            .raw(&["url", "charset", "eol", "theme", "context", "edited"])
             .chain([hash.as_str()])
             .collect(),
         None => pairs.0.iter().filter(|pair| pair.name != "format").map(|pair| pair.raw).collect(),

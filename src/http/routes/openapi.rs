@@ -8,7 +8,7 @@ use utoipa::{
     openapi::{
         Content, HttpMethod, Object, OpenApi, PathItem, Ref, RefOr, Required, ResponseBuilder,
         Schema, SecurityRequirement, Server, Type,
-        header::HeaderBuilder,
+        header::{Header, HeaderBuilder},
         path::{OperationBuilder, ParameterBuilder, ParameterIn},
         schema::{AnyOfBuilder, ObjectBuilder},
         security::{Http, HttpAuthScheme, SecurityScheme},
@@ -28,7 +28,7 @@ use crate::{
         json::{self, Info, Progress, Slices},
         listing::Listing,
     },
-    resolve::Pin,
+    resolve::{OnEdited, Pin},
     text::Eol,
 };
 
@@ -118,11 +118,17 @@ fn operation(id: &str, summary: &str, success: ResponseBuilder) -> OperationBuil
         );
     for kinds in Kind::ALL.chunk_by(|&a, &b| problem::status(a) == problem::status(b)) {
         let codes: Vec<_> = kinds.iter().map(|kind| kind.code()).collect();
-        let response = ResponseBuilder::new()
+        let mut response = ResponseBuilder::new()
             .description(codes.join(", "))
             .content("application/problem+json", content::<Problem>())
             .content("text/plain", Content::default())
             .content("text/html", Content::default());
+        if kinds.contains(&Kind::TextChanged) {
+            response = response.header(
+                "Text-Suggestion",
+                header("The fragment of what stands in an edited passage's place."),
+            );
+        }
         operation = operation.response(problem::status(kinds[0]).as_str(), response);
     }
     operation
@@ -139,17 +145,14 @@ fn text(id: &str, summary: &str, source: ParameterBuilder) -> OperationBuilder {
         .content(JSON, Content::new(Some(Schema::AnyOf(documents.build()))));
     for (name, description) in [
         ("Text-Fragment", "The fragment as resolved."),
-        ("Text-Integrity", "verified, moved, skipped or failed."),
+        ("Text-Integrity", "verified, moved, edited, skipped or failed."),
         ("Text-Charset", "The charset, and where it came from."),
         ("Text-Error", "Why the fragment was ignored."),
         ("Text-Next", "The fragment from which a search can go on."),
     ] {
-        success = success.header(
-            name,
-            HeaderBuilder::new().schema(Some(string())).description(Some(description)).build(),
-        );
+        success = success.header(name, header(description));
     }
-    let header = parameter("Text-Fragment", "As the fragment parameter.", string());
+    let in_header = parameter("Text-Fragment", "As the fragment parameter.", string());
     operation(id, summary, success)
         .response(
             "206",
@@ -157,10 +160,14 @@ fn text(id: &str, summary: &str, source: ParameterBuilder) -> OperationBuilder {
                 .description("A Range of a whole raw text")
                 .content("text/plain", Content::default()),
         )
+        .response(
+            "307",
+            ResponseBuilder::new().description("A page whose link had its # percent-encoded"),
+        )
         .response("308", ResponseBuilder::new().description("A folder, named without its slash"))
         .parameters(Some(text_parameters()))
         .parameter(source)
-        .parameter(header.parameter_in(ParameterIn::Header))
+        .parameter(in_header.parameter_in(ParameterIn::Header))
 }
 
 fn text_parameters() -> Vec<ParameterBuilder> {
@@ -197,6 +204,11 @@ fn text_parameters() -> Vec<ParameterBuilder> {
         ),
         parameter("invalid", "What an unusable fragment leads to.", choice(["error", "ignore"])),
         parameter(
+            "edited",
+            "What an edited passage leads to: 412 with Text-Suggestion, or its present text.",
+            choice(OnEdited::NAMES.iter().map(|entry| entry.0)),
+        ),
+        parameter(
             "pin",
             "Add checks to the fragment that is reported.",
             choice(Pin::NAMES.iter().map(|entry| entry.0)),
@@ -220,6 +232,10 @@ fn parameter(name: &str, description: &str, schema: Object) -> ParameterBuilder 
     let parameter =
         ParameterBuilder::new().name(name).description(Some(description)).schema(Some(schema));
     parameter.parameter_in(ParameterIn::Query).required(Required::False)
+}
+
+fn header(description: &str) -> Header {
+    HeaderBuilder::new().schema(Some(string())).description(Some(description)).build()
 }
 
 fn string() -> Object {

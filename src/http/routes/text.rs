@@ -10,7 +10,7 @@ use axum::{
 use percent_encoding::percent_decode_str;
 use url::Url;
 
-use super::{folder, service, text_reply};
+use super::{encoded_link, folder, service, text_reply};
 use crate::{
     driver::Start,
     error::{Kind, Result},
@@ -39,7 +39,16 @@ enum Target {
 
 pub async fn get(State(app): State<Arc<App>>, request: Request) -> Response {
     let request = Arc::new(request.into_parts().0);
-    problem::respond(&app, &request, reply(app.clone(), request.clone()).await)
+    let mut outcome = reply(app.clone(), request.clone()).await;
+    if outcome.as_ref().is_err_and(|error| error.kind == Kind::NotFound)
+        && let Some(meant) = encoded_link::meant_by(&request)
+    {
+        outcome = match encoded_link::redirect_for_a_page(&meant) {
+            Some(redirect) => Ok(redirect),
+            None => Box::pin(reply(app.clone(), Arc::new(meant))).await,
+        };
+    }
+    problem::respond(&app, &request, outcome)
 }
 
 /// The reply to a request for a text or a folder.

@@ -11,7 +11,9 @@ use crate::{
     http::{
         body::Stream,
         conditions::{self, EntityTag},
-        headers::{TEXT_CHARSET, TEXT_ERROR, TEXT_FRAGMENT, TEXT_INTEGRITY, TEXT_NEXT},
+        headers::{
+            TEXT_CHARSET, TEXT_ERROR, TEXT_FRAGMENT, TEXT_INTEGRITY, TEXT_NEXT, TEXT_SUGGESTION,
+        },
         params::Params,
         problem,
         reply::{Payload, Reply},
@@ -19,12 +21,8 @@ use crate::{
     render::{self, Content, Cursor, Format, Rendered},
     resolve::Resolved,
     source::Reader,
-    text::{ReadAt, Text, hash_ranges},
+    text::{ReadAt, Text},
 };
-
-/// The tag of a body that takes up to this much of its text is a hash of those very bytes, so it
-/// stays the same while the text around them changes.
-const TAGGED_BY_OWN_BYTES: u64 = if cfg!(test) { 1024 } else { 4 * 1024 * 1024 };
 
 /// The reply for any body but a whole raw text.
 pub fn slices(
@@ -107,6 +105,9 @@ fn with_headers(reader: &Reader<'_>, resolved: &Resolved, rendered: Rendered) ->
     }
     if let Some(error) = &resolved.ignored {
         reply.set(TEXT_ERROR, error.code());
+        if let Some(fragment) = &error.suggestion {
+            reply.set(TEXT_SUGGESTION, fragment);
+        }
     }
     if let Some(next) = &resolved.next {
         reply.set(TEXT_NEXT, next);
@@ -132,14 +133,9 @@ fn verify_and_tag(
 ) -> Result<EntityTag> {
     let mut hasher = XxHash3_64::with_seed(reply.hash_of_headers());
     content.hash_layout(&mut hasher);
-    if content.stored_len() <= TAGGED_BY_OWN_BYTES {
-        // Reading them verifies them too.
-        hash_ranges(reader, content.stored(), &mut hasher)?;
-    } else {
-        content.verify(text)?;
-        for range in content.stored().filter(|range| !range.is_empty()) {
-            reader.hash_range(range, &mut hasher)?;
-        }
+    content.verify(text)?;
+    for range in content.stored().filter(|range| !range.is_empty()) {
+        reader.hash_range(range, &mut hasher)?;
     }
     Ok(EntityTag(hasher.finish()))
 }

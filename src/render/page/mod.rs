@@ -74,6 +74,11 @@ pub fn text(
     let marks = Marks {
         ranges: merged(ranges),
         carets: positions.into_iter().map(|position| position.start).collect(),
+        edited: slices
+            .iter()
+            .filter(|slice| is_edited(slice))
+            .map(|slice| chars(slice.span))
+            .collect(),
         matches: merged(matches.map(|(start, end)| start..end).collect()),
     };
     let page = Common {
@@ -90,6 +95,10 @@ pub fn text(
         Format::Embed => embed::render(&windows, &page, options),
         _ => viewer::render(reader, &windows, &page, options),
     }
+}
+
+fn is_edited(slice: &Slice) -> bool {
+    slice.integrity == Some(Integrity::Edited)
 }
 
 fn excerpt(text: &Text<'_>, span: Option<Span>) -> Result<String> {
@@ -125,17 +134,21 @@ impl Common<'_> {
     }
 
     fn has_moved(&self) -> bool {
-        self.resolved.integrity == Some(Integrity::Moved)
+        let mut verdicts =
+            self.slices.iter().map(|slice| slice.integrity).chain([self.resolved.integrity]);
+        !self.was_edited() && verdicts.any(|verdict| verdict == Some(Integrity::Moved))
+    }
+
+    fn was_edited(&self) -> bool {
+        self.resolved.integrity == Some(Integrity::Edited)
     }
 
     /// The fragment as it was asked for, with its checks, at the passage's new place.
     fn updated(&self) -> String {
         let mut fragment = self.asked.parse().unwrap_or(Fragment::plain([]));
-        fragment
-            .parts
-            .iter_mut()
-            .zip(self.slices)
-            .for_each(|(part, slice)| part.selector = slice.part.selector);
+        for (part, slice) in fragment.parts.iter_mut().zip(self.slices) {
+            (part.selector, part.columns) = (slice.part.selector, None);
+        }
         fragment.to_string()
     }
 

@@ -14,6 +14,8 @@ pub struct Marks {
     /// In order, and apart from each other.
     pub ranges: Vec<Range<u64>>,
     pub carets: Vec<u64>,
+    /// Those of the ranges and positions whose passages have been edited.
+    pub edited: Vec<Range<u64>>,
     /// What a search matched.
     pub matches: Vec<Range<u64>>,
 }
@@ -60,10 +62,15 @@ impl Row {
         let mut row = Self { html: String::new(), nodes: 4, chars: chars.clone(), line };
         let is_whole =
             marks.ranges.iter().any(|range| range.start <= start && chars.end <= range.end);
+        let is_edited = marks
+            .edited
+            .iter()
+            .any(|range| range.start < chars.end && start < range.end.max(range.start + 1));
         let _ = write!(
             row.html,
-            r##"<div class="row{}{}" data-char="{start}"><a href="#L{number}" tabindex="-1" aria-hidden="true">{number}</a><span class="text">"##,
+            r##"<div class="row{}{}{}" data-char="{start}"><a href="#L{number}" tabindex="-1" aria-hidden="true">{number}</a><span class="text">"##,
             if is_whole && !glyphs.is_empty() { " whole" } else { "" },
+            if is_edited { " edited" } else { "" },
             if setting.continues_a_line { " continued" } else { "" },
             number = line + 1,
         );

@@ -10,10 +10,11 @@ use super::{
 };
 use crate::{
     error::{Error, Result},
-    resolve::Slice,
+    fragment::{Fragment, Unit},
+    resolve::{Pin, Selection, Slice, SliceRequest, resolve},
     search::Needle,
     source::{Reader, change::ViewToken},
-    text::{Choice, ReadAt, Target},
+    text::{Choice, ReadAt, Target, Text},
 };
 
 /// A text up to this size is counted before its page is sent, so that the page can say how many
@@ -40,6 +41,8 @@ struct Viewer<'a> {
     /// What is being searched for, and the parameter that says so.
     search: Option<(&'static str, &'a str)>,
     more_hits: Option<String>,
+    /// If a passage was edited, the fragment of a link to its present text.
+    renewed: Option<String>,
 }
 
 pub fn render(
@@ -49,8 +52,9 @@ pub fn render(
     options: &Options,
 ) -> Result<(String, Choice)> {
     let text = windows.text;
-    let first = page.slices.first().map_or(0, focus);
-    let window = windows.aimed(options.aim.unwrap_or(Aim::Around(Target::char(first))))?;
+    let first = page.slices.first().map(|slice| Target::char(focus(slice)));
+    let window = windows
+        .aimed(options.aim.unwrap_or(Aim::Around(first.unwrap_or_else(|| old_place(page)))))?;
     let charset = text.charset(window.span.end.byte)?;
     let version = ViewToken::new(text, reader.validator(), window.span)?;
     let change = options.since.map(|earlier| earlier.change(version, text)).transpose()?;
@@ -83,8 +87,34 @@ pub fn render(
         facts,
         search,
         more_hits,
+        renewed: page.was_edited().then(|| renewed(text, page)).transpose()?,
     };
     Ok((viewer.render().map_err(Error::internal)?, charset))
+}
+
+/// Where a link whose check has failed said that its text was, or else the top.
+fn old_place(page: &Common<'_>) -> Target {
+    let asked = page.asked.parse::<Fragment>().ok().filter(|_| page.resolved.ignored.is_some());
+    match asked.as_ref().and_then(|fragment| fragment.parts.first()).map(|part| part.selector) {
+        Some(selector) if selector.unit == Unit::Line => Target::line(selector.bounds().0),
+        Some(selector) => Target::char(selector.bounds().0),
+        None => Target::char(0),
+    }
+}
+
+/// The slices with new passage checks. In a large text those would keep the page waiting for another
+/// pass, so the script adds them when the link is followed.
+fn renewed(text: &Text<'_>, page: &Common<'_>) -> Result<String> {
+    let is_small = text.reader().size().known().is_some_and(|size| size <= COUNTED_AT_ONCE);
+    if !is_small || page.resolved.needle.is_some() {
+        return Ok(page.plain.clone());
+    }
+    let request = SliceRequest {
+        selection: Selection::parse(&page.plain),
+        pin: Some(Pin::Passage),
+        ..SliceRequest::default()
+    };
+    Ok(resolve(text, &request)?.fragment.map(|fragment| fragment.to_string()).unwrap_or_default())
 }
 
 /// The character position to scroll to.

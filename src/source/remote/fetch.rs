@@ -86,7 +86,7 @@ pub async fn fetch(
                     lease,
                 ));
             }
-            _ => return Err(refusal(response.status())),
+            _ => return Err(refusal(response.status(), &url)),
         }
     }
     Err(Kind::OriginFailed.because(format!(
@@ -141,8 +141,11 @@ fn check_head(response: &Response, pool: &SpoolPool) -> Result<Option<Result<Cho
     }
 }
 
-fn refusal(status: StatusCode) -> Error {
+fn refusal(status: StatusCode, url: &Url) -> Error {
     let (kind, cure) = match status.as_u16() {
+        404 | 410 if url.path().contains("%23") => {
+            (Kind::NotFound, "if the %23 in the URL starts its fragment, write # for it")
+        }
         404 | 410 => (Kind::NotFound, "check the URL"),
         401 | 403 => (
             Kind::OriginFailed,

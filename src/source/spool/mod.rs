@@ -20,6 +20,9 @@ use crate::{
 };
 pub use pool::{SpoolLimits, SpoolPool};
 
+/// A range of up to this size is hashed itself, so that its tag does not change when the download ends.
+const HASHED_BY_OWN_BYTES: u64 = 4 * 1024 * 1024;
+
 /// Where a spool's bytes come from.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Feed {
@@ -194,8 +197,23 @@ impl Store for Lease {
         &self.0.cache
     }
 
-    fn hash_range(&self, _: Range<u64>, hasher: &mut dyn Hasher, _: &Io) -> Result<()> {
-        hasher.write_u64(self.hash().unwrap_or(self.id));
+    fn hash_range(&self, range: Range<u64>, hasher: &mut dyn Hasher, io: &Io) -> Result<()> {
+        if range.end - range.start > HASHED_BY_OWN_BYTES {
+            hasher.write_u64(self.hash().unwrap_or(self.id));
+            return Ok(());
+        }
+        let mut buffer = vec![0; saturating_usize(range.end - range.start).min(64 * 1024)];
+        for start in range.clone().step_by(buffer.len().max(1)) {
+            buffer.truncate(saturating_usize(range.end - start));
+            self.read_at(start, &mut buffer, io)?;
+            hasher.write(&buffer);
+        }
+        Ok(())
+    }
+
+    fn hash_version(&self, hasher: &mut dyn Hasher, io: &Io) -> Result<()> {
+        self.final_size(io)?;
+        hasher.write_u64(self.validator());
         Ok(())
     }
 

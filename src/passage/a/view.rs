@@ -1,14 +1,15 @@
-//! The text as passages see it: UTF-8, with each line ending as LF, and an LF added at the end if
+//! The text as version A sees it: UTF-8, with each line ending as LF, and an LF added at the end if
 //! there is none. So a link survives resaving, and its last line being finished.
 
 use std::{borrow::Cow, hash::Hasher, ops::Range};
 
 use twox_hash::XxHash3_64;
 
-use super::token::{self, CORE, Depth, EDGES, Hold, REACH, RINGS, Token};
+use super::token::{self, CORE, Depth, EDGES, REACH, RINGS, Token};
 use crate::{
     error::Result,
     fragment::Unit,
+    passage::Hold,
     text::{CharPos, Point, Span, Target, Text, saturating_usize},
 };
 
@@ -60,11 +61,19 @@ impl<'a> View<'a> {
 
     #[inline]
     pub fn rings_matched(&self, token: &Token, core: &Range<usize>, side: usize) -> usize {
-        let matches = |&ring: &usize| {
-            let bytes = self.ring(core, side, ring, token.reach[side]);
-            bytes.is_some_and(|bytes| token::ring_hash(bytes) == token.rings[side][ring])
-        };
-        (0..RINGS).take_while(matches).count()
+        (0..RINGS).take_while(|&ring| self.ring_matches(token, core, side, ring)).count()
+    }
+
+    #[inline]
+    pub fn ring_matches(
+        &self,
+        token: &Token,
+        core: &Range<usize>,
+        side: usize,
+        ring: usize,
+    ) -> bool {
+        let bytes = self.ring(core, side, ring, token.reach[side]);
+        bytes.is_some_and(|bytes| token::ring_hash(bytes) == token.rings[side][ring])
     }
 
     /// One ring before (`side` 0) or after (1) a core, cut off at `reach`.

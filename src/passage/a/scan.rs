@@ -9,6 +9,7 @@ use super::{
 use crate::{
     error::Result,
     fragment::Unit,
+    passage::period,
     text::{Point, Span, Target, Text, parallel, saturating_usize},
 };
 
@@ -16,8 +17,6 @@ use crate::{
 const BATCH: usize = 64;
 /// More passages than this can make even a short text take long.
 const FEW: usize = 8;
-/// The longest period at which a piece is seen to be one thing repeated.
-const LONGEST_PERIOD: usize = 8 * 1024;
 
 /// Where a passage starts: so many bytes of normalised text after a point.
 #[derive(Clone, Copy)]
@@ -175,11 +174,4 @@ impl<'a> Scanner<'a> {
 fn ring_cost(depth: usize) -> u64 {
     let hashed = RINGS.min(depth + 1);
     (4 * hashed + EDGES[hashed] / 16) as u64
-}
-
-/// The distance at which `bytes` repeats from start to end, if it is short.
-fn period(bytes: &[u8]) -> Option<usize> {
-    let (start, later) = (bytes.get(..LONGEST_PERIOD)?, bytes.get(1..2 * LONGEST_PERIOD)?);
-    let period = memchr::memmem::find(later, start)? + 1;
-    bytes.starts_with(&bytes[period..]).then_some(period)
 }

@@ -1,21 +1,15 @@
-//! The passage token: what it records of a passage, and its 64 characters.
+//! Version A of the token: what it records of a passage, and its 64 characters.
 //!
 //! Links outlive releases. Every constant, hash and bit in this file is version A of the format,
 //! which `docs/passage-tokens.md` describes and golden tests pin. A change needs a new version.
 
-use base64::{Engine, engine::general_purpose::URL_SAFE_NO_PAD};
 use twox_hash::XxHash3_64;
 
 use crate::{
-    error::{Kind, Result, quoted},
+    passage::{Hold, bits::Bits},
     text::saturating_usize,
 };
 
-/// The first character of a token. It stands for six zero bits.
-const VERSION: char = 'A';
-const BYTES: usize = 48;
-
-pub const LONGEST: u64 = (1 << 28) - 1;
 /// A passage is recognised by this much of its start. The rest is checked once it has been found.
 pub const CORE: usize = 1024;
 /// The surroundings are hashed in rings, between these distances in bytes from the core.
@@ -23,14 +17,6 @@ pub const EDGES: [usize; RINGS + 1] = [0, 8, 24, 64, 160, 512, REACH];
 pub const RINGS: usize = 6;
 pub const REACH: usize = 2048;
 pub const ANCHOR_BITS: u32 = 14;
-
-/// How a link holds on to its passage. A position has no text, so it takes the text beside it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Hold {
-    Range,
-    PositionBefore,
-    PositionAfter,
-}
 
 /// How many rings in a row, from the inside out, match on each side of a place.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -45,10 +31,11 @@ impl Depth {
 
 /// How well the passage's twins matched its surroundings when it was pinned. Entry `b` is 0 if no
 /// twin matched `b` rings before, and else 1 + the most rings that such a twin matched after.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Twins([usize; RINGS + 1]);
 
 impl Twins {
+    #[cfg(test)]
     pub fn add(&mut self, twin: Depth) {
         for entry in &mut self.0[..=twin.before] {
             *entry = (twin.after + 1).max(*entry);
@@ -65,7 +52,7 @@ impl Twins {
     }
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Token {
     pub hold: Hold,
     /// Bytes of normalised UTF-8, from 1 up.
@@ -119,22 +106,9 @@ impl Token {
         self.length.min(CORE)
     }
 
-    /// `None` for a version that is not known, which is skipped like any unknown check (§3.1).
-    pub fn parse(text: &str) -> Result<Option<Self>> {
-        if !text.starts_with(VERSION) {
-            return Ok(None);
-        }
-        let bytes = URL_SAFE_NO_PAD.decode(text).ok().and_then(|bytes| bytes.try_into().ok());
-        bytes.and_then(Self::unpack).map(Some).ok_or_else(|| {
-            Kind::FragmentSyntax.because(format!(
-                "the passage token {} is cut short or garbled; copy the whole link again",
-                quoted(text)
-            ))
-        })
-    }
-
     pub fn print(&self) -> String {
-        let mut bits = Bits { bytes: [0; BYTES], at: 6 };
+        let mut bits = Bits::new();
+        bits.put(6, 0);
         bits.put(2, self.hold as u64);
         bits.put(28, self.length as u64);
         bits.put(36, self.core);
@@ -145,21 +119,24 @@ impl Token {
         self.twins.0.iter().for_each(|&entry| bits.put(3, entry as u64));
         bits.put(19, self.lead_in);
         self.rings.as_flattened().iter().for_each(|&ring| bits.put(16, ring));
-        URL_SAFE_NO_PAD.encode(bits.bytes)
+        bits.print()
     }
 
-    fn unpack(bytes: [u8; BYTES]) -> Option<Self> {
-        let mut bits = Bits { bytes, at: 6 };
+    /// `None` if it is damaged.
+    pub fn parse(text: &str) -> Option<Self> {
+        let mut bits = Bits::parse(text)?;
+        if bits.take(6) != 0 {
+            return None;
+        }
         let token = Self {
-            hold: *[Hold::Range, Hold::PositionBefore, Hold::PositionAfter]
-                .get(saturating_usize(bits.take(2)))?,
-            length: saturating_usize(bits.take(28)),
+            hold: *Hold::ALL.get(bits.take_usize(2))?,
+            length: bits.take_usize(28),
             core: bits.take(36),
             whole: bits.take(32),
-            anchor_at: saturating_usize(bits.take(10)),
-            anchor: saturating_usize(bits.take(ANCHOR_BITS)),
-            reach: [(); 2].map(|()| saturating_usize(bits.take(12))),
-            twins: Twins([(); RINGS + 1].map(|()| saturating_usize(bits.take(3)))),
+            anchor_at: bits.take_usize(10),
+            anchor: bits.take_usize(ANCHOR_BITS),
+            reach: [(); 2].map(|()| bits.take_usize(12)),
+            twins: Twins([(); RINGS + 1].map(|()| bits.take_usize(3))),
             lead_in: bits.take(19),
             rings: [(); 2].map(|()| [(); RINGS].map(|()| bits.take(16))),
         };
@@ -168,28 +145,5 @@ impl Token {
             && token.twins.0.is_sorted_by(|a, b| a >= b)
             && (token.hold == Hold::Range || token.length <= CORE);
         coherent.then_some(token)
-    }
-}
-
-/// A cursor over bits, most significant first.
-struct Bits {
-    bytes: [u8; BYTES],
-    at: usize,
-}
-
-impl Bits {
-    fn put(&mut self, width: u32, value: u64) {
-        for bit in (0..width).rev() {
-            self.bytes[self.at / 8] |= u8::from(value >> bit & 1 == 1) << (7 - self.at % 8);
-            self.at += 1;
-        }
-    }
-
-    fn take(&mut self, width: u32) -> u64 {
-        (0..width).fold(0, |value, _| {
-            let bit = self.bytes[self.at / 8] >> (7 - self.at % 8) & 1;
-            self.at += 1;
-            value << 1 | u64::from(bit)
-        })
     }
 }

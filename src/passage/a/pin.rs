@@ -1,13 +1,15 @@
-//! Makes tokens: fingerprints each passage, then looks through the text for its twins.
+//! Makes tokens of version A, for the tests of following them. A golden test shows that they are the
+//! tokens that are in users' links.
 
 use super::{
     scan::scan,
-    token::{self, ANCHOR_BITS, CORE, Depth, Hold, LONGEST, REACH, Token, Twins},
+    token::{self, ANCHOR_BITS, CORE, Depth, REACH, Token, Twins},
     view::{View, Walk, lead_in},
 };
 use crate::{
-    error::{Error, Kind, Result},
+    error::{Error, Result},
     fragment::Unit,
+    passage::{Hold, LONGEST, too_long},
     text::{Span, Target, Text, saturating_usize},
 };
 
@@ -80,9 +82,7 @@ fn walk_over(text: &Text<'_>, span: Span, unit: Unit, room: u64) -> Result<Walk>
         walk.over(text, span.start, Target::Char(span.end.char), room)?;
     }
     if !fits || walk.bytes >= room {
-        return Err(Kind::TooLarge.because(
-            "the passages of one link may hold at most 256 MiB; pin less, or use pin=version",
-        ));
+        return Err(too_long());
     }
     if unit == Unit::Line {
         walk.finish_line();

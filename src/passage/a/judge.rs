@@ -5,10 +5,9 @@
 
 use super::{
     scan::Group,
-    token::{Depth, EDGES, Hold, Token},
-    view::View,
+    token::{Depth, EDGES, RINGS, Token},
 };
-use crate::{fragment::Unit, text::Span};
+use crate::passage::MatchError;
 
 /// With fewer matching bytes than this, passage and surroundings together, a match may be chance.
 const CONVINCING_BYTES: usize = 20;
@@ -16,41 +15,15 @@ const CONVINCING_BYTES: usize = 20;
 const CROWD: u64 = 32;
 /// Rings by which a place must lead another that matches better on one side.
 const CLEAR_LEAD: usize = 3;
-/// Rings that must match for the surroundings to be recognised without the passage.
-const STANDING: usize = 3;
-const SHORT_LINE: usize = 100;
-/// The most bytes that are taken for what a passage was changed into.
-const LONGEST_EDIT: usize = 2048;
 /// Bytes of surroundings that make it needless to look for a better place.
 const AT_HOME_BYTES: usize = 160;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum MatchError {
-    Gone,
-    Twins,
-    WeakContext,
-    BudgetExceeded,
-}
-
-impl MatchError {
-    /// Completes "the passage …".
-    pub fn reason(self) -> &'static str {
-        match self {
-            Self::Gone => "has been edited or deleted",
-            Self::Twins => "cannot be told from text that looks the same",
-            Self::WeakContext => {
-                "is too short to be recognised without its surroundings, which have changed"
-            }
-            Self::BudgetExceeded => {
-                "is not in its place, and too much of the text is like it to look through"
-            }
-        }
-    }
-}
-
 /// Whether a passage that stands where its link says can be accepted without a pass.
+///
+/// All that is before it must match, since a copy that is put in above has the same line numbers.
 pub fn is_at_home(token: &Token, depth: Depth) -> bool {
     !token.twins.could_be(depth)
+        && depth.before == RINGS
         && (depth == Depth::PERFECT || context(token, depth) >= AT_HOME_BYTES)
 }
 
@@ -92,37 +65,7 @@ pub fn choose<'a>(
     if is_convincing { Ok(best) } else { Err(MatchError::WeakContext) }
 }
 
-/// Whether a match is so slight that the same text could simply have been written again: a part
-/// of one short line, with little of its surroundings.
-pub fn may_be_new(token: &Token, depth: Depth, found: Span) -> bool {
-    token.hold == Hold::Range
-        && token.length < SHORT_LINE
-        && found.end.line.0 <= found.start.line.0 + 1
-        && context(token, depth) < AT_HOME_BYTES
-}
-
-/// Whether the surroundings still stand in `view`, with other text where the passage was.
-pub fn was_edited_in(view: &View<'_>, token: &Token, unit: Unit) -> bool {
-    let size = view.text.len();
-    // Surroundings that were cut short by an end of the text are too little to go by elsewhere.
-    let stands = |side: usize, at: usize| {
-        (token.reach[side] >= EDGES[STANDING] || token.reach[side] == [at, size - at][side])
-            && view.rings_matched(token, &(at..at), side) >= STANDING
-    };
-    let mut starts = (0..=size).filter(|&at| stands(0, at)).take(8);
-    token.reach != [0, 0]
-        && starts.any(|start| {
-            let end = (start..=size.min(start + LONGEST_EDIT)).find(|&end| stands(1, end));
-            // If nothing is between the two sides, the passage was taken out, and may well have been moved.
-            // If it stands between them, text was only put in beside it.
-            let mut between = start.saturating_sub(token.length)..end.unwrap_or_default();
-            let instead = view.text.as_bytes().get(start..between.end).unwrap_or_default();
-            !instead.trim_ascii().is_empty()
-                && between.all(|at| view.meet(token, unit, at).is_none())
-        })
-}
-
 /// The bytes of surroundings that match.
-fn context(token: &Token, depth: Depth) -> usize {
+pub fn context(token: &Token, depth: Depth) -> usize {
     EDGES[depth.before].min(token.reach[0]) + EDGES[depth.after].min(token.reach[1])
 }

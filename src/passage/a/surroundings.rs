@@ -1,0 +1,115 @@
+//! Looks for a passage's old surroundings, near where its link says that it was.
+//!
+//! Version A can search only for the unchanged passage. So this is how it sees that an original was
+//! edited, and the only evidence that it has of a text being the same document.
+
+use std::ops::Range;
+
+use super::{
+    token::{self, CORE, Depth, EDGES, RINGS, Token},
+    view::View,
+};
+use crate::{
+    error::Result,
+    fragment::Unit,
+    text::{Point, Span, Target, Text},
+};
+
+/// How far from a place they are looked for, in characters.
+const NEARBY: u64 = 128 * 1024;
+/// The same for the outer rings, which take longer to hash.
+const CLOSE_BY: u64 = 16 * 1024;
+/// Rings that must match for one side to be recognised without the passage.
+const STANDING: usize = 3;
+/// Of the places where what was before stands, so many are looked at.
+const MOST_STARTS: usize = 8;
+
+/// The place after what was before a passage, if something else stands there now.
+pub struct OldPlace {
+    /// Up to what was after the passage, if that is close behind.
+    pub span: Option<Span>,
+    /// How many rings match before it.
+    pub depth_before: usize,
+    /// Whether it has the passage's rarest few bytes, as it probably would after an edit.
+    pub resembles: bool,
+}
+
+pub fn old_place(
+    text: &Text<'_>,
+    token: &Token,
+    unit: Unit,
+    home: Point,
+) -> Result<Option<OldPlace>> {
+    let (around, mut buffer) = (around(text, home, NEARBY)?, Vec::new());
+    let view = View::read(text, around, &mut buffer)?;
+    let size = view.text.len();
+    // Surroundings that were cut short by an end of the text are too little to go by elsewhere.
+    let stands = |side: usize, at: usize| {
+        (token.reach[side] >= EDGES[STANDING] || token.reach[side] == [at, size - at][side])
+            && view.rings_matched(token, &(at..at), side) >= STANDING
+    };
+    let starts = (view.own.start..=view.own.end).filter(|&at| stands(0, at)).take(MOST_STARTS);
+    let depth_at = |at: usize| view.rings_matched(token, &(at..at), 0);
+    let mut starts: Vec<_> = starts.map(|at| (depth_at(at), at)).collect();
+    starts.sort_unstable();
+    let (depth_before, start) = match starts[..] {
+        [.., (second, _), (best, _)] if second == best => return Ok(None),
+        [.., best]
+            if token.reach != [0, 0]
+                && !token.twins.could_be(Depth { before: best.0, after: 0 }) =>
+        {
+            best
+        }
+        _ => return Ok(None),
+    };
+
+    // The rings after a long passage lie inside it.
+    let length = token.core_length();
+    let last = view.own.end.min(start + 3 * length + 256);
+    let end = (start..=last).find(|&end| token.length <= CORE && stands(1, end));
+    let instead = start..end.unwrap_or(size.min(start + length + 64));
+    // If nothing is there, the passage was taken out, and may well have been moved. If it is there
+    // itself, text was only put in beside it.
+    let mut places = start.saturating_sub(length)..instead.end;
+    if view.text.as_bytes()[instead.clone()].trim_ascii().is_empty()
+        || places.any(|at| view.meet(token, unit, at).is_some())
+    {
+        return Ok(None);
+    }
+    let mut windows = view.text.as_bytes()[instead].windows(token::anchor_width(token.length));
+    Ok(Some(OldPlace {
+        span: end.map(|end| span_of(text, &view, around.start, start..end)).transpose()?,
+        depth_before,
+        resembles: windows.any(|window| token::anchor_hash(window) == token.anchor),
+    }))
+}
+
+/// Whether two neighbouring outer rings stand close to a point, even if the text between them and the
+/// passage has changed. That is 136 bytes or more of the old text.
+pub fn outer_rings_stand_near(text: &Text<'_>, token: &Token, point: Point) -> Result<bool> {
+    let mut buffer = Vec::new();
+    let view = View::read(text, around(text, point, CLOSE_BY)?, &mut buffer)?;
+    for side in [0, 1] {
+        for ring in (2..RINGS - 1).filter(|ring| token.reach[side] > EDGES[ring + 1]) {
+            let matches = |at: usize, ring| view.ring_matches(token, &(at..at), side, ring);
+            if (0..=view.text.len()).any(|at| matches(at, ring) && matches(at, ring + 1)) {
+                return Ok(true);
+            }
+        }
+    }
+    Ok(false)
+}
+
+fn around(text: &Text<'_>, point: Point, chars: u64) -> Result<Span> {
+    text.span(Target::char(point.char.0.saturating_sub(chars)), Target::char(point.char.0 + chars))
+}
+
+/// The span of some bytes of a view whose own stretch starts at `start`.
+fn span_of(text: &Text<'_>, view: &View<'_>, start: Point, bytes: Range<usize>) -> Result<Span> {
+    let position = |at: usize| {
+        let before =
+            &view.text[view.own.start..view.text.floor_char_boundary(at).max(view.own.start)];
+        Target::char(start.char.0 + before.chars().count() as u64)
+    };
+    text.span(position(bytes.start), position(bytes.end))
+}

@@ -1,0 +1,205 @@
+//! Decides which place, if any, is the passage. When in doubt, none is.
+//!
+//! There are two kinds of contender. A *copy* has the passage's whole skeleton. A *pair* is a start
+//! and an end with something else between them, which may be the passage after an edit.
+//!
+//! These rules are not part of the token's format, and may be tuned. `scripts/passage_accuracy.py`
+//! measures them on real edit histories and logs.
+
+use super::{
+    findings::{Candidate, Findings, Place},
+    token::{INNER_RINGS, OUTER_RINGS, Token},
+};
+use crate::passage::MatchError;
+
+/// Bytes of surroundings that show a document to be the same, without a landmark.
+const TELLING_CONTEXT: usize = 200;
+/// With fewer matching bytes than this, passage and surroundings together, a match may be chance.
+const CONVINCING_BYTES: usize = 20;
+/// A passage this long is seldom written twice by chance.
+const SUBSTANTIAL: u64 = 40;
+/// Among more copies than this, one will match a ring's short hash by chance now and then.
+const CROWD: u64 = 32;
+/// Rings by which a copy must lead another that matches better on one side.
+const CLEAR_LEAD: usize = 3;
+/// The least [`score`] of an edited passage, and its lead over any other place.
+const LEAST_SCORE: i64 = 50;
+const LEAST_LEAD: i64 = 20;
+
+/// Whether a passage that stands unchanged where its link says can be accepted without a pass.
+/// `depths` are those of its outer rings.
+///
+/// All that is before it must match, since a copy that is put in above has the same line numbers.
+pub fn is_at_home(token: &Token, depths: [usize; 2]) -> bool {
+    let is_perfect = depths == token.ends.map(|end| end.outer.count());
+    let [before, after] = context(token, depths);
+    !token.twins.include(depths[0], depths[1])
+        && depths[0] == token.ends[0].outer.count()
+        && (is_perfect || before + after >= TELLING_CONTEXT)
+}
+
+pub fn choose(token: &Token, findings: &Findings) -> Result<Place, MatchError> {
+    let place = match (best_copy(token, findings), best_pair(token, findings)) {
+        (Ok(copy), Some(pair)) => weigh(token, copy, pair)?,
+        (Ok(copy), None) if has_lost_its_surroundings(token, findings, copy) => {
+            return Err(MatchError::WeakContext);
+        }
+        (Ok(copy), None) => copy,
+        (Err(_), Some(pair)) if length(pair) > 0 => pair,
+        (Err(_), Some(_)) => return Err(MatchError::Gone),
+        (Err(error), None) => return Err(error),
+    };
+    if is_same_document(token, findings, place) {
+        Ok(place)
+    } else {
+        Err(MatchError::OtherDocument)
+    }
+}
+
+fn is_same_document(token: &Token, findings: &Findings, place: Place) -> bool {
+    let depths = place.map(|end| end.outer);
+    let [before, after] = context(token, depths);
+    let available = token.ends[0].outer.reach + token.ends[1].outer.reach;
+    if findings.has_landmark || depths == token.ends.map(|end| end.outer.count()) {
+        true
+    } else if token.landmarks.is_log {
+        false
+    } else {
+        let needed = if token.landmarks.exist() { TELLING_CONTEXT } else { CONVINCING_BYTES };
+        let is_large = token.length >= TELLING_CONTEXT as u64 && token.length >= available as u64;
+        before + after >= needed.min(available / 3) || is_large
+    }
+}
+
+/// The one copy whose surroundings match better than any other's, and than any twin's did.
+fn best_copy(token: &Token, findings: &Findings) -> Result<Place, MatchError> {
+    let copies = &findings.copies;
+    let is_twin = |[before, after]: [usize; 2]| token.twins.include(before, after);
+    let credible = || copies.kept.iter().filter(|(_, depths)| !is_twin(*depths));
+    let Some(&(best, depths)) = credible().max_by_key(|(_, depths)| depths[0] + depths[1]) else {
+        return Err(if copies.total() == 0 { MatchError::Gone } else { MatchError::Twins });
+    };
+    let beats = |other: &[usize; 2]| {
+        depths[0] >= other[0] && depths[1] >= other[1]
+            || depths[0] + depths[1] >= other[0] + other[1] + CLEAR_LEAD
+    };
+    let is_perfect = depths == token.ends.map(|end| end.outer.count());
+    let one_ring_less =
+        [[depths[0].saturating_sub(1), depths[1]], [depths[0], depths[1].saturating_sub(1)]];
+    let may_be_chance =
+        copies.total() > CROWD && !is_perfect && one_ring_less.into_iter().all(is_twin);
+    if copies.count(depths) > 1 || !credible().all(|(_, other)| beats(other)) || may_be_chance {
+        return Err(MatchError::Twins);
+    }
+    let [before, after] = context(token, depths);
+    if is_perfect || token.length + (before + after) as u64 >= CONVINCING_BYTES as u64 {
+        Ok(best)
+    } else {
+        Err(MatchError::WeakContext)
+    }
+}
+
+/// The start and end that are most likely the passage's after an edit, if no other place comes close.
+/// They are at one offset if it was taken out.
+fn best_pair(token: &Token, findings: &Findings) -> Option<Place> {
+    let ends: Vec<_> = findings.candidates(1).filter(|end| !end.is_of_copy).collect();
+    let mut pairs = Vec::new();
+    for start in findings.candidates(0).filter(|start| !start.is_of_copy) {
+        for &end in &ends {
+            pairs.extend(score(token, [start, end]).map(|score| (score, [start, end])));
+        }
+    }
+    let &(score, best) = pairs.iter().max_by_key(|(score, _)| score)?;
+    let has_rival =
+        pairs.iter().any(|&(other, pair)| other > score - LEAST_LEAD && !overlap(pair, best));
+    (score >= LEAST_SCORE && !has_rival).then_some(best)
+}
+
+/// How well a pair fits, at ten points for a ring. `None` if it cannot be the passage.
+fn score(token: &Token, pair: Place) -> Option<i64> {
+    let (old, new) = (token.length, pair[1].offset.checked_sub(pair[0].offset)?);
+    let resembles = pair.iter().any(|end| end.inner > 0);
+    let longest = if resembles { 4 * old + 2000 } else { 3 * old + 60 };
+    if new > longest || new > 0 && new < old / 8 || new == 0 && pair.iter().any(|end| end.outer < 2)
+    {
+        return None;
+    }
+    // An end that matches no better than some other place did may be that place.
+    let is_distinct = [0, 1].map(|end| {
+        let Candidate { inner, outer, is_at_edge, .. } = pair[end];
+        is_at_edge || inner + outer >= 2 && !token.ends[end].rivals.include(inner, outer)
+    });
+    let is_near = new.abs_diff(old) <= old / 2 + 30;
+    if is_distinct == [false; 2] || is_distinct != [true; 2] && !is_near {
+        return None;
+    }
+    let mut score = 0;
+    for (end, is_distinct) in pair.into_iter().zip(is_distinct) {
+        // Text that is put in beside a passage parts its inner rings from its outer ones, and the
+        // passage is where the inner ones are.
+        let inner = [0, 10, 45, 60][end.inner.min(INNER_RINGS)];
+        let outer = [0, 10, 22, 32, 38, 42][end.outer.min(OUTER_RINGS)]
+            + if end.is_at_edge { 22 } else { 0 };
+        let is_misplaced =
+            token.by_lines && !end.is_line_break && (end.inner == 0 || end.outer == 0);
+        score +=
+            (inner + outer) / if is_distinct { 1 } else { 2 } - if is_misplaced { 8 } else { 0 };
+    }
+    let ratio = (new + 30).max(old + 30) * 10 / (new + 30).min(old + 30);
+    Some(score - if new == 0 { 0 } else { (ratio.min(40) - 10).cast_signed() })
+}
+
+/// Chooses between a copy and a pair. An edited original beats an intact copy.
+fn weigh(token: &Token, copy: Place, pair: Place) -> Result<Place, MatchError> {
+    let [has_what_was_before, has_what_was_after] =
+        [0, 1].map(|end| pair[end].outer > copy[end].outer);
+    if length(pair) == 0 || overlap(copy, pair) || !has_what_was_before && !has_what_was_after {
+        return Ok(copy);
+    }
+    // Other text has taken the place of a passage that was moved away.
+    if token.length >= SUBSTANTIAL && pair.iter().all(|end| end.inner == 0) {
+        return Ok(copy);
+    }
+    if pair[0].outer >= copy[0].outer && pair[1].outer >= copy[1].outer {
+        return Ok(pair);
+    }
+    // Each has one side of the old surroundings, so something like the passage was put in beside it.
+    // A function is known by the name above it, so the one that has what was before is the original.
+    let is_beside = pair[1].offset == copy[0].offset;
+    if has_what_was_before && !is_beside {
+        let keeps_its_body = pair.iter().any(|end| end.inner >= 2) || token.length < SUBSTANTIAL;
+        return if keeps_its_body && copy[0].outer <= 3 {
+            Ok(pair)
+        } else {
+            Err(MatchError::Twins)
+        };
+    }
+    Ok(copy)
+}
+
+/// Whether the old surroundings stand elsewhere, beside what may be the edited original.
+fn has_lost_its_surroundings(token: &Token, findings: &Findings, copy: Place) -> bool {
+    let has_context = copy.iter().any(|end| end.outer >= 3);
+    let is_original = |end: usize, other: Candidate| {
+        let is_firm = other.outer >= 3 && other.outer > copy[end].outer && !other.is_of_copy;
+        let is_like = other.inner >= 2 && end == 0
+            || !has_context && (other.inner >= 1 || token.length < SUBSTANTIAL);
+        is_firm && is_like && !token.ends[end].rivals.include(other.inner, other.outer)
+    };
+    (0..2).any(|end| findings.candidates(end).any(|other| is_original(end, other)))
+}
+
+/// The bytes that match before and after, at these outer depths.
+fn context(token: &Token, depths: [usize; 2]) -> [usize; 2] {
+    [0, 1].map(|end| token.ends[end].outer.bytes(depths[end]))
+}
+
+fn length([start, end]: Place) -> u64 {
+    end.offset - start.offset
+}
+
+/// An empty place overlaps what it touches.
+fn overlap(one: Place, other: Place) -> bool {
+    let (start, end) = (one[0].offset.max(other[0].offset), one[1].offset.min(other[1].offset));
+    start < end || start == end && (length(one) == 0 || length(other) == 0)
+}

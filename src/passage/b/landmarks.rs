@@ -1,0 +1,91 @@
+//! Chooses a text's landmarks: lines that show later that a text is still the same document.
+//!
+//! They are the lines with the least hashes, which is a random choice that needs no memory, and
+//! whose hashes take few bits however many lines there are. How they are chosen among those is not
+//! part of the token's format.
+
+use std::{collections::BTreeMap, ops::Range};
+
+use twox_hash::XxHash3_64;
+
+use super::{
+    skeleton::Skeleton,
+    token::{LANDMARKS, Landmarks, REACH},
+};
+
+/// Bytes of skeleton. A shorter line could be in any text.
+const SHORTEST_LINE: usize = 12;
+const SAMPLE_SIZE: usize = 64;
+/// A line with this many digits probably has a time or an id in it, and so does not recur.
+const MANY_DIGITS: usize = 8;
+
+/// Calls `visit` with the place and hash of each line that could be a landmark, and starts in the
+/// skeleton's own stretch.
+pub fn each_line(skeleton: &Skeleton, mut visit: impl FnMut(Range<usize>, u64)) {
+    let from = skeleton.own.start;
+    let mut breaks = memchr::memchr_iter(1, &skeleton.line_breaks[from..]).map(|at| from + at);
+    let mut start = breaks.next().unwrap_or(usize::MAX);
+    while start < skeleton.own.end
+        && let Some(end) = breaks.next()
+    {
+        if (SHORTEST_LINE..=REACH).contains(&(end - start)) {
+            visit(start..end, XxHash3_64::oneshot(&skeleton.bytes[start..end]));
+        }
+        start = end;
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Line {
+    is_unique: bool,
+    has_many_digits: bool,
+    /// Its offset in the skeleton.
+    offset: u64,
+}
+
+/// The distinct lines with the least hashes so far.
+#[derive(Default)]
+pub struct Sample(BTreeMap<u64, Line>);
+
+impl Sample {
+    /// Of the lines that start in the skeleton's own stretch, with offsets from there.
+    pub fn of(skeleton: &Skeleton) -> Self {
+        let (mut sample, mut greatest) = (Self::default(), u64::MAX);
+        each_line(skeleton, |line, hash| {
+            if hash <= greatest {
+                let digits =
+                    skeleton.bytes[line.clone()].iter().filter(|byte| byte.is_ascii_digit());
+                let (has_many_digits, offset) =
+                    (digits.count() >= MANY_DIGITS, (line.start - skeleton.own.start) as u64);
+                greatest = sample
+                    .add(hash, Line { is_unique: true, has_many_digits, offset })
+                    .unwrap_or(greatest);
+            }
+        });
+        sample
+    }
+
+    /// Takes in the sample of a stretch that starts at `offset`.
+    pub fn merge(&mut self, other: Self, offset: u64) {
+        for (hash, line) in other.0 {
+            self.add(hash, Line { offset: offset + line.offset, ..line });
+        }
+    }
+
+    /// Gives the hash that was left out to make room, if any.
+    fn add(&mut self, hash: u64, line: Line) -> Option<u64> {
+        self.0.entry(hash).and_modify(|known| known.is_unique = false).or_insert(line);
+        if self.0.len() > SAMPLE_SIZE { self.0.pop_last().map(|(hash, _)| hash) } else { None }
+    }
+
+    /// Landmarks for the passage at these offsets. Its own lines would be in any text that has it. In
+    /// a log, so might the other lines of a stack trace.
+    pub fn choose(&self, passage: Range<u64>) -> Landmarks {
+        let outside =
+            || self.0.iter().filter(|(_, line)| line.is_unique && !passage.contains(&line.offset));
+        let with_digits = outside().filter(|(_, line)| line.has_many_digits).count();
+        let is_log = with_digits >= LANDMARKS && 3 * with_digits >= outside().count();
+        let chosen = outside().filter(|(_, line)| line.has_many_digits || !is_log).take(LANDMARKS);
+        Landmarks::new(&chosen.map(|(&hash, _)| hash).collect::<Vec<_>>(), is_log)
+    }
+}

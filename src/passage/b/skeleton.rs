@@ -1,0 +1,110 @@
+//! A text's *skeleton*: its UTF-8 bytes without those that formatters and re-wrapping add, remove or
+//! exchange. Version B finds places by the skeleton, and then compares the text itself.
+
+use std::ops::Range;
+
+use super::token::{REACH, SHORT};
+use crate::{
+    error::Result,
+    text::{Span, Target, Text},
+};
+
+/// White space, separators, quotes, and what starts each line of a comment or a quotation. This is
+/// part of the token's format.
+const LEFT_OUT: &[u8] = b" \t\n\x0B\x0C\r,;'\"`\\/#*>";
+
+const IS_KEPT: [bool; 256] = {
+    let (mut table, mut index) = ([true; 256], 0);
+    while index < LEFT_OUT.len() {
+        table[LEFT_OUT[index] as usize] = false;
+        index += 1;
+    }
+    table
+};
+
+/// Bytes of skeleton that are wanted on each side of a stretch: a short passage, and its rings.
+const MARGIN: usize = REACH + SHORT as usize + 1;
+/// How many characters are read to get them, in turn. White space can make any number too few.
+const MARGIN_CHARS: [u64; 3] = [4096, 32 * 1024, 256 * 1024];
+
+pub fn is_kept(byte: u8) -> bool {
+    IS_KEPT[usize::from(byte)]
+}
+
+/// The skeleton of one stretch of a text, with a margin on each side. It can be reused.
+#[derive(Default)]
+pub struct Skeleton {
+    pub bytes: Vec<u8>,
+    /// For each place in `bytes`, and for its end: 1 if a line ends there, or the text does, else 0.
+    pub line_breaks: Vec<u8>,
+    /// Where the stretch lies in `bytes`.
+    pub own: Range<usize>,
+    /// Whether `bytes` starts where the text does, and whether it ends where the text does.
+    pub reaches_edge: [bool; 2],
+    buffer: Vec<u8>,
+}
+
+impl Skeleton {
+    /// The skeleton around one place, which is `own.start`.
+    pub fn around(text: &Text<'_>, point: crate::text::Point) -> Result<Self> {
+        let mut skeleton = Self::default();
+        skeleton.read(text, Span { start: point, end: point }).map(|()| skeleton)
+    }
+
+    /// `span` must be of bounded size.
+    pub fn read(&mut self, text: &Text<'_>, span: Span) -> Result<()> {
+        for chars in MARGIN_CHARS {
+            let start = text.locate(Target::char(span.start.char.0.saturating_sub(chars)))?;
+            self.reaches_edge[0] = start.char.0 == 0;
+            self.bytes.clear();
+            self.line_breaks.clear();
+            self.line_breaks.push(self.reaches_edge[0].into());
+            self.push(text, Span::new(start, span.start)?)?;
+            if self.bytes.len() >= MARGIN || self.reaches_edge[0] {
+                break;
+            }
+        }
+        let own_start = self.bytes.len();
+        self.push(text, span)?;
+        self.own = own_start..self.bytes.len();
+
+        let mut read_to = span.end;
+        for chars in MARGIN_CHARS {
+            let end = text.locate(Target::char(span.end.char.0 + chars))?;
+            self.reaches_edge[1] = end.char.0 < span.end.char.0 + chars;
+            self.push(text, Span::new(read_to, end)?)?;
+            read_to = end;
+            if self.bytes.len() - self.own.end >= MARGIN || self.reaches_edge[1] {
+                break;
+            }
+        }
+        self.line_breaks[self.bytes.len()] |= u8::from(self.reaches_edge[1]);
+        Ok(())
+    }
+
+    pub fn is_line_break(&self, at: usize) -> bool {
+        self.line_breaks.get(at) == Some(&1)
+    }
+
+    /// This loop sees every byte of a text in a search, so it has no branch: each byte is written,
+    /// and is written over unless it is kept.
+    fn push(&mut self, text: &Text<'_>, span: Span) -> Result<()> {
+        let plain = text.normalised(span, &mut self.buffer)?;
+        let mut has_line_break = self.line_breaks.pop().unwrap_or_default();
+        let (mut bytes, mut line_breaks) = ([0; 256], [0; 256]);
+        for chunk in plain.as_bytes().chunks(256) {
+            let mut length = 0;
+            for &byte in chunk {
+                let kept = u8::from(is_kept(byte));
+                has_line_break |= u8::from(byte == b'\n');
+                (bytes[length % 256], line_breaks[length % 256]) = (byte, has_line_break);
+                has_line_break &= kept ^ 1;
+                length += usize::from(kept);
+            }
+            self.bytes.extend_from_slice(&bytes[..length]);
+            self.line_breaks.extend_from_slice(&line_breaks[..length]);
+        }
+        self.line_breaks.push(has_line_break);
+        Ok(())
+    }
+}
