@@ -36,8 +36,18 @@ def median(measure: Callable[[], float]) -> float:
     return statistics.median(measure() for _ in range(RUNS))
 
 
+def in_turn(one: Callable[[], float], other: Callable[[], float]) -> tuple[float, float]:
+    """The median of each. Taking turns spreads a slow spell of the machine over both."""
+    pairs = [(one(), other()) for _ in range(RUNS)]
+    return statistics.median(pair[0] for pair in pairs), statistics.median(pair[1] for pair in pairs)
+
+
+def command_time_once(*command: str | Path) -> float:
+    return seconds(lambda: subprocess.run(command, stdout=subprocess.PIPE, check=True))
+
+
 def command_time(*command: str | Path) -> float:
-    return median(lambda: seconds(lambda: subprocess.run(command, stdout=subprocess.PIPE, check=True)))
+    return median(partial(command_time_once, *command))
 
 
 def ms(time_taken: float) -> str:
@@ -78,12 +88,18 @@ def at_once(server: Server, readers: int, target: str, expected: str) -> float:
     return taken
 
 
-def first_request(path: Path, query: str, expected: str) -> float:
-    def once() -> float:
-        with textslice(path.parent) as server:
-            return timed_get(server, f"/{path.name}?{query}", expected)
+def first_request_once(path: Path, query: str, expected: str) -> float:
+    with textslice(path.parent) as server:
+        return timed_get(server, f"/{path.name}?{query}", expected)
 
-    return median(once)
+
+def first_request(path: Path, query: str, expected: str) -> float:
+    return median(partial(first_request_once, path, query, expected))
+
+
+def against_wc(work: str, path: Path, measure: Callable[[], float], target: float) -> None:
+    ours, wc = in_turn(measure, partial(command_time_once, "wc", "-l", path))
+    compare(work, ours, "`wc -l`", wc, target)
 
 
 def last_lines(text: Text) -> tuple[str, str]:
@@ -92,10 +108,9 @@ def last_lines(text: Text) -> tuple[str, str]:
 
 def cold(log: Text, path: Path) -> None:
     query, tail = last_lines(log)
-    wc = command_time("wc", "-l", path)
-    compare("First request, last 50 lines", first_request(path, query, tail), "`wc -l`", wc, 0.9)
-    by_char = first_request(path, f"char={log.char_count - len(tail)},", tail)
-    compare("The same by `char=`", by_char, "`wc -l`", wc, 0.9)
+    against_wc("First request, last 50 lines", path, partial(first_request_once, path, query, tail), 0.9)
+    by_char = f"char={log.char_count - len(tail)},"
+    against_wc("The same by `char=`", path, partial(first_request_once, path, by_char, tail), 0.9)
     with textslice(path.parent) as server:
         timed_get(server, f"/{path.name}?{query}", tail)
         report("Peak memory after it", f"{server.peak_mib():.1f} MiB", "32 MiB", server.peak_mib() / 32, 1)
@@ -139,11 +154,6 @@ def slice_rate(server: Server, text: Text) -> Callable[[], float]:
         timed_get(server, f"/{text.name}?line={start},{start + 50}", text.between(start, start + 50))
     lines = f"(function(a) return a .. ',' .. a + 50 end)(math.random({text.line_count - 50}))"
     return lambda: requests_per_second(server, f"wrk.format('GET', '/{text.name}?line=' .. {lines})")
-
-
-def in_turn(one: Callable[[], float], other: Callable[[], float]) -> tuple[float, float]:
-    pairs = [(one(), other()) for _ in range(RUNS)]
-    return statistics.median(pair[0] for pair in pairs), statistics.median(pair[1] for pair in pairs)
 
 
 def warm(log: Text, path: Path) -> None:
@@ -230,16 +240,15 @@ def live(_: Text, path: Path) -> None:
 
     costs: list[float] = []
     peaks: list[float] = []
-    wc, done = command_time("wc", "-l", path), threading.Event()
+    done = threading.Event()
     writer = threading.Thread(target=grow)
     writer.start()
     try:
-        taken = median(partial(first, 8))
+        against_wc("First request of 8 readers at once, while the log grows", path, partial(first, 8), 0.9)
     finally:
         done.set()
         writer.join()
     os.truncate(path, size)
-    compare("First request of 8 readers at once, while the log grows", taken, "`wc -l`", wc, 0.9)
     report("Bytes read for them", f"{max(costs) * size / GIB:.2f} GiB", "the log", max(costs), 1.1)
     report("Peak memory after them", f"{max(peaks):.1f} MiB", "32 MiB", max(peaks) / 32, 1)
 
@@ -285,9 +294,28 @@ def passages(log: Text, log_path: Path) -> None:
         with path.open("r+b") as binary:
             binary.seek(len(text.between(0, 1)) - 1)
             binary.write(b" ")
-        ours = first_request(settled(path), link, text.between(start, start + 1))
-        compare(f"First request for a moved passage, {name}", ours, "`wc -l`", command_time("wc", "-l", path), 10)
+        moved = partial(first_request_once, settled(path), link, text.between(start, start + 1))
+        against_wc(f"First request for a moved passage, {name}", path, moved, 10)
         path.unlink()
+
+
+def edited(log: Text, log_path: Path) -> None:
+    path = Text("edited.log").write(log_path.parent)
+    start, end = log.line_count - 10, log.line_count - 5
+    with textslice(path.parent) as server:
+        link = server.get(f"/{path.name}?line={start},{end}&pin=passage").headers["Text-Fragment"] + "&edited=show"
+    with path.open("r+b") as file:
+        file.seek(-len(log.between(start + 2, log.line_count).encode()), os.SEEK_END)
+        file.write(b"EDIT")
+    present = log.between(start, start + 2) + "EDIT" + log.between(start + 2, end)[4:]
+    first = partial(first_request_once, settled(path), link, present)
+    against_wc("First request for an edited passage", path, first, 10)
+    with textslice(path.parent) as server:
+        ask = partial(timed_get, server, f"/{path.name}?{link}", present)
+        whole = ask()
+        compare("The same passage again", median(ask), "the first", whole, 0.01)
+        report("Peak memory after them", f"{server.peak_mib():.1f} MiB", "32 MiB", server.peak_mib() / 32, 1)
+    path.unlink()
 
 
 def huge(log: Text, path: Path) -> None:
@@ -314,7 +342,7 @@ def settled(path: Path) -> Path:
 
 
 def main() -> None:
-    in_order = [cold, charsets, warm, digest, search, append, live, passages, listing, huge]
+    in_order = [cold, charsets, warm, digest, search, append, live, passages, edited, listing, huge]
     sections = {section.__name__: section for section in in_order}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", help=f"any of: {', '.join(sections)} (default: all)")

@@ -98,7 +98,7 @@ test("copying works on plain HTTP, where there is no clipboard API", async () =>
   assert.equal(await copied(page, "text", reader), "line 7\n");
 });
 
-test("a moved passage is shown at its new place with an updated link, and an edited one is not", async () => {
+test("a moved passage is shown at its new place with an updated link", async () => {
   const url = put("moving.txt", lines(1, 60));
   const page = await open(`${url}#L30`);
   await marks(page, "line 30\n");
@@ -111,11 +111,6 @@ test("a moved passage is shown at its new place with an updated link, and an edi
   await later.getByRole("link", { name: "Updated link" }).click();
   await later.getByText("check: verified").waitFor();
   await becomes(() => later.url(), link.replace("line=29,30", "line=31,32"));
-
-  put("moving.txt", lines(1, 60).replace("line 30", "line thirty"));
-  await later.reload();
-  await later.getByRole("alert").getByText("has changed").waitFor();
-  await marks(later, "");
 });
 
 test("no link is made from a text that has changed under the page", async () => {

@@ -58,6 +58,18 @@ fn get_pins_and_follows_a_passage() {
 }
 
 #[test]
+fn get_prints_an_edited_passage_only_if_asked_to() {
+    let server = Server::with(lines(1..=60));
+    let link = format!("a.txt#{}", get(&server, &["a.txt#L30-32", "--pin", "passage"]).2.trim());
+    server.put("a.txt", format!("zero\n{}", lines(1..=60).replace("line 31", "changed")));
+    let (status, output, messages) = get(&server, &[&link]);
+    assert_eq!((status, output.as_str(), messages.contains("line=30,33")), (3, "", true));
+    let (status, output, messages) = get(&server, &[&link, "--edited", "show"]);
+    assert_eq!((status, output.as_str()), (0, "line 30\nchanged\nline 32\n"));
+    assert!(messages.contains("edited"), "{messages}");
+}
+
+#[test]
 fn get_reads_a_pipe() {
     let mut child = binary()
         .args(["get", "/dev/stdin#L2"])

@@ -43,7 +43,7 @@ fn a_request_that_could_be_misread_is_refused_with_a_hint() {
         ("/?line=1,2", "bad-parameter", "folder"),
         ("/a.txt?fragment=", "fragment-syntax", "offset 0"),
         ("/a.txt?length=14", "fragment-syntax", "offset 0"),
-        ("/a.txt?line=1%252C2", "fragment-syntax", "offset 6"),
+        ("/a.txt?line=1%252Cx", "fragment-syntax", "offset 6"),
         ("/a.txt?line=1%0A", "fragment-syntax", "\\n"),
         ("/a.txt?line=1&tail=1", "fragment-conflict", "only one"),
         ("/?url=http://a.test/%23line=1&line=2", "fragment-conflict", "only one"),

@@ -151,8 +151,13 @@ fn passages_in_place_cost_no_pass_and_moved_ones_share_one() {
     let follow = || assert_eq!(server.get(&link).ok(), lines(10..=17));
     assert!(cost(&server, follow) < size / 10);
     server.put("a.txt", format!("new\n{text}"));
+    // What is learnt of a file that has only just been written is not kept.
+    thread::sleep(Duration::from_millis(100));
     server.get("/a.txt?tail=1");
-    assert!(cost(&server, follow) < size * 3 / 2);
+    // Each passage that is found also costs a few pieces of the text, to turn offsets into positions.
+    let first = cost(&server, follow);
+    assert!(first < size * 5 / 2, "{first} bytes were read of {size}");
+    assert!(cost(&server, follow) < size / 10, "the same version is not searched twice");
 }
 
 #[test]

@@ -13,6 +13,7 @@ mod limits;
 mod logs;
 mod manners;
 mod pages;
+mod passages;
 mod remote;
 mod remote_cache;
 mod remote_policy;

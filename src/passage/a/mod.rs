@@ -104,7 +104,9 @@ impl PinnedRange<'_, Token> {
         // In a small text, there may be no outer rings.
         let [before, after] = self.token.reach;
         let is_small = before.max(after) < EDGES[5];
-        Ok(is_small && judge::context(self.token, depth) >= (before + after) / 3
+        let context = judge::context(self.token, depth);
+        Ok(is_small && context >= (before + after) / 3
+            || context > 0 && !surroundings::looks_like_a_log(text, span.start)?
             || surroundings::outer_rings_stand_near(text, self.token, span.start)?
             || surroundings::outer_rings_stand_near(text, self.token, self.span.start)?)
     }

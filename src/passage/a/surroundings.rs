@@ -100,6 +100,15 @@ pub fn outer_rings_stand_near(text: &Text<'_>, token: &Token, point: Point) -> R
     Ok(false)
 }
 
+/// Whether a tenth of the lines close to a point have digits enough for a time. In a log, passages
+/// recur with some of their surroundings.
+pub fn looks_like_a_log(text: &Text<'_>, point: Point) -> Result<bool> {
+    let mut buffer = Vec::new();
+    let close_by = text.normalised(around(text, point, CLOSE_BY)?, &mut buffer)?;
+    let has_a_time = |line: &&str| line.bytes().filter(u8::is_ascii_digit).count() >= 6;
+    Ok(close_by.lines().filter(has_a_time).count() * 10 >= close_by.lines().count())
+}
+
 fn around(text: &Text<'_>, point: Point, chars: u64) -> Result<Span> {
     text.span(Target::char(point.char.0.saturating_sub(chars)), Target::char(point.char.0 + chars))
 }

@@ -1,10 +1,9 @@
-use proptest::{collection::vec, prelude::*, sample::select};
+use proptest::{collection::vec, prelude::*};
 
 use crate::{
-    fragment::Fragment,
-    passage::tests::{follow, resolved},
+    passage::tests::{TWINS, code, follow, numbered, resolved},
     resolve::{Selection, SliceRequest, resolve},
-    testing::{chunk_sizes, seeded, text_of},
+    testing::{chunk_sizes, seeded},
     text::{Reading, Text, TextCache},
 };
 
@@ -19,10 +18,6 @@ fn pin(string: &str, fragment: &str) -> String {
     let parts =
         slices.iter().zip(tokens).map(|(slice, token)| format!("{};passage={token}", slice.part));
     parts.collect::<Vec<_>>().join("&")
-}
-
-fn numbered(lines: std::ops::Range<usize>) -> String {
-    lines.map(|n| format!("this is line {n} of the text\n")).collect()
 }
 
 /// These tokens are in users' links. If this test fails, mend the code and not the test.
@@ -67,7 +62,7 @@ fn golden_tokens_are_made_and_followed_for_good() {
 #[test]
 fn a_token_of_an_unknown_version_is_skipped_and_a_garbled_one_is_refused() {
     let link = pin("one\ntwo\n", "line=0,1");
-    assert_eq!(follow("other\n", &link.replace("passage=A", "passage=B")), "skipped line=0,1");
+    assert_eq!(follow("other\n", &link.replace("passage=A", "passage=Z")), "skipped line=0,1");
     assert_eq!(follow("one\ntwo\n", &link[..link.len() - 1]), "fragment-syntax");
     assert_eq!(
         follow("one\ntwo\n", &format!("line=0,1;passage={}", "A".repeat(64))),
@@ -141,30 +136,21 @@ fn each_of_several_ranges_is_followed() {
     assert_eq!(follow(&edited, &link), "moved line=31,33&char=8,14&line=21");
 }
 
-const TWINS: &[&str] = &["}\n", "\n", "    return;\n", "    Ok(())\n"];
+#[test]
+fn a_lookalike_is_refused_under_the_rules_of_today() {
+    let body = "    let total = items.iter().sum();\n    report(total, limit);\n";
+    let text = format!("{}fn first() {{\n{body}}}\n{}", numbered(0..20), numbered(20..40));
+    let link = pin(&text, "line=21,23");
+    let copied = text.replace("limit", "bound") + &format!("fn second() {{\n{body}}}\n");
+    assert_eq!(follow(&copied, &link), "text-changed");
+    assert_eq!(follow(&format!("another\ntext\n{body}altogether\n"), &link), "text-changed");
 
-/// Lines with many twins, between lines that have none.
-fn code() -> impl Strategy<Value = Vec<String>> {
-    vec(prop::option::weighted(0.5, select(TWINS)), 12..60).prop_map(|lines| {
-        let line = |(n, twin): (usize, Option<&str>)| {
-            twin.map_or(format!("{n}: let value = step({n});\n"), str::to_owned)
-        };
-        lines.into_iter().enumerate().map(line).collect()
-    })
+    let link = pin("timeout = 5\nmax_retries = 10\n", "char=12,28");
+    assert_eq!(follow("timeout = 5\nmax_retries = 1000\n", &link), "text-changed");
 }
 
 proptest! {
     #![proptest_config(seeded(300))]
-
-    #[test]
-    fn a_fresh_link_verifies_in_any_text(
-        text in text_of(&["a", "a", "é", "\n", "\r\n", "aaaa\n"], 30), (block, piece) in chunk_sizes(),
-        unit in select(&["line", "char"][..]), start in 0u64..20, length in 0u64..6,
-    ) {
-        let cache = TextCache::with_chunk_sizes(block, piece);
-        let link = resolved(&text, &cache, &format!("{unit}={start},{}", start + length), Some(Pin::Passage)).unwrap();
-        prop_assert_eq!(follow(&text, &link), format!("verified {}", link.split(';').next().unwrap()));
-    }
 
     #[test]
     fn edits_around_a_passage_never_lead_to_another_place(
@@ -173,6 +159,8 @@ proptest! {
     ) {
         let link = pin(&lines.concat(), &format!("line={start},{}", start + length));
         let is_unique = lines[start..start + length].iter().any(|line| !TWINS.contains(&line.as_str()));
+        let neighbours = |lines: &[String], at: usize| [at.wrapping_sub(1), at + length].map(|at| lines.get(at).cloned());
+        let old_neighbours = neighbours(&lines, start);
         let (mut edited, mut now) = (lines, start);
         for (n, (at, insert)) in edits.into_iter().enumerate() {
             let at = at % edited.len();
@@ -183,13 +171,14 @@ proptest! {
                 edited[at] = format!("rewritten as number {n}\n");
             }
         }
+        let must_be_found = is_unique && neighbours(&edited, now) == old_neighbours;
         let edited = if crlf { edited.concat().replace('\n', "\r\n") } else { edited.concat() };
         match resolved(&edited, &TextCache::with_chunk_sizes(block * 50, piece * 50), &link, None) {
             Ok(found) => {
                 let verdict = if now == start { "verified" } else { "moved" };
                 prop_assert_eq!(found, format!("{verdict} line={now},{}", now + length));
             }
-            Err(error) => prop_assert!(!is_unique && error.code() == "text-changed", "{}", error),
+            Err(error) => prop_assert!(!must_be_found && error.code() == "text-changed", "{}", error),
         }
     }
 

@@ -12,16 +12,20 @@ use super::{
 };
 use crate::passage::MatchError;
 
-/// Bytes of surroundings that show a document to be the same, without a landmark.
+/// Bytes of surroundings that make it needless to look for a better place.
 const TELLING_CONTEXT: usize = 200;
 /// With fewer matching bytes than this, passage and surroundings together, a match may be chance.
 const CONVINCING_BYTES: usize = 20;
 /// A passage this long is seldom written twice by chance.
 const SUBSTANTIAL: u64 = 40;
+/// Bytes that may have been put in between a passage and its surroundings.
+const A_FEW_LINES: u64 = 128;
 /// Among more copies than this, one will match a ring's short hash by chance now and then.
 const CROWD: u64 = 32;
 /// Rings by which a copy must lead another that matches better on one side.
 const CLEAR_LEAD: usize = 3;
+/// Rings before a copy that outweigh any after another.
+const FIRM_BEFORE: usize = 4;
 /// The least [`score`] of an edited passage, and its lead over any other place.
 const LEAST_SCORE: i64 = 50;
 const LEAST_LEAD: i64 = 20;
@@ -30,14 +34,16 @@ const LEAST_LEAD: i64 = 20;
 /// `depths` are those of its outer rings.
 ///
 /// All that is before it must match, since a copy that is put in above has the same line numbers.
+/// In a log all must, since a stack trace can recur at the same line after a rotation.
 pub fn is_at_home(token: &Token, depths: [usize; 2]) -> bool {
     let is_perfect = depths == token.ends.map(|end| end.outer.count());
     let [before, after] = context(token, depths);
     !token.twins.include(depths[0], depths[1])
         && depths[0] == token.ends[0].outer.count()
-        && (is_perfect || before + after >= TELLING_CONTEXT)
+        && (is_perfect || !token.landmarks.is_log && before + after >= TELLING_CONTEXT)
 }
 
+/// The passage's place. It may be intact there or edited, which is for the caller to see.
 pub fn choose(token: &Token, findings: &Findings) -> Result<Place, MatchError> {
     let place = match (best_copy(token, findings), best_pair(token, findings)) {
         (Ok(copy), Some(pair)) => weigh(token, copy, pair)?,
@@ -45,7 +51,8 @@ pub fn choose(token: &Token, findings: &Findings) -> Result<Place, MatchError> {
             return Err(MatchError::WeakContext);
         }
         (Ok(copy), None) => copy,
-        (Err(_), Some(pair)) if length(pair) > 0 => pair,
+        (Err(_), Some(pair)) if length(pair) > 0 && outdoes_the_copies(findings, pair) => pair,
+        (Err(error), Some(pair)) if length(pair) > 0 => return Err(error),
         (Err(_), Some(_)) => return Err(MatchError::Gone),
         (Err(error), None) => return Err(error),
     };
@@ -56,19 +63,37 @@ pub fn choose(token: &Token, findings: &Findings) -> Result<Place, MatchError> {
     }
 }
 
+/// Whether there is evidence that this is the text in which the link was made.
 fn is_same_document(token: &Token, findings: &Findings, place: Place) -> bool {
-    let depths = place.map(|end| end.outer);
-    let [before, after] = context(token, depths);
-    let available = token.ends[0].outer.reach + token.ends[1].outer.reach;
-    if findings.has_landmark || depths == token.ends.map(|end| end.outer.count()) {
-        true
+    let reaches = token.ends.map(|end| end.outer.reach);
+    let is_perfect = place.map(|end| end.outer) == token.ends.map(|end| end.outer.count());
+    if findings.has_landmark {
+        return true;
     } else if token.landmarks.is_log {
-        false
-    } else {
-        let needed = if token.landmarks.exist() { TELLING_CONTEXT } else { CONVINCING_BYTES };
-        let is_large = token.length >= TELLING_CONTEXT as u64 && token.length >= available as u64;
-        before + after >= needed.min(available / 3) || is_large
+        return is_perfect && reaches.iter().all(|&reach| reach >= TELLING_CONTEXT);
     }
+    // The old surroundings count wherever they stand.
+    let deepest = |end: usize| {
+        findings.candidates(end).map(|other| other.outer).filter(|&outer| outer > 2).max()
+    };
+    let [before, after] =
+        context(token, [0, 1].map(|end| deepest(end).unwrap_or(0).max(place[end].outer)));
+    let (context, available) = (before + after, reaches[0] + reaches[1]);
+    is_perfect
+        || context >= available / 3
+        || context >= CONVINCING_BYTES && context as u64 + token.length / 2 >= SUBSTANTIAL
+        || context > 0 && token.length >= 2 * SUBSTANTIAL
+        || token.length >= TELLING_CONTEXT.max(available) as u64
+}
+
+/// Whether a pair has more of the old surroundings than the copies, among which none could be chosen.
+fn outdoes_the_copies(findings: &Findings, pair: Place) -> bool {
+    let outer = pair[0].outer + pair[1].outer;
+    findings
+        .copies
+        .kept
+        .iter()
+        .all(|(_, [before, after])| before + after < outer || before + after <= 2)
 }
 
 /// The one copy whose surroundings match better than any other's, and than any twin's did.
@@ -76,12 +101,18 @@ fn best_copy(token: &Token, findings: &Findings) -> Result<Place, MatchError> {
     let copies = &findings.copies;
     let is_twin = |[before, after]: [usize; 2]| token.twins.include(before, after);
     let credible = || copies.kept.iter().filter(|(_, depths)| !is_twin(*depths));
-    let Some(&(best, depths)) = credible().max_by_key(|(_, depths)| depths[0] + depths[1]) else {
+    // A function is known by the name above it, so of two that each have one side of the old
+    // surroundings, it is the one that has what was before.
+    let rank = |[before, after]: [usize; 2]| {
+        (if before >= FIRM_BEFORE { before } else { 0 }, before + after)
+    };
+    let Some(&(best, depths)) = credible().max_by_key(|(_, depths)| rank(*depths)) else {
         return Err(if copies.total() == 0 { MatchError::Gone } else { MatchError::Twins });
     };
     let beats = |other: &[usize; 2]| {
         depths[0] >= other[0] && depths[1] >= other[1]
             || depths[0] + depths[1] >= other[0] + other[1] + CLEAR_LEAD
+            || rank(depths).0 > rank(*other).0
     };
     let is_perfect = depths == token.ends.map(|end| end.outer.count());
     let one_ring_less =
@@ -92,11 +123,11 @@ fn best_copy(token: &Token, findings: &Findings) -> Result<Place, MatchError> {
         return Err(MatchError::Twins);
     }
     let [before, after] = context(token, depths);
-    if is_perfect || token.length + (before + after) as u64 >= CONVINCING_BYTES as u64 {
-        Ok(best)
-    } else {
-        Err(MatchError::WeakContext)
-    }
+    let is_alone = copies.total() == 1 && !is_twin([0, 0]) && findings.has_landmark;
+    let matching = token.length + (before + after) as u64;
+    let is_convincing =
+        is_perfect || is_alone && matching >= 4 || matching >= CONVINCING_BYTES as u64;
+    if is_convincing { Ok(best) } else { Err(MatchError::WeakContext) }
 }
 
 /// The start and end that are most likely the passage's after an edit, if no other place comes close.
@@ -160,31 +191,43 @@ fn weigh(token: &Token, copy: Place, pair: Place) -> Result<Place, MatchError> {
     if token.length >= SUBSTANTIAL && pair.iter().all(|end| end.inner == 0) {
         return Ok(copy);
     }
-    if pair[0].outer >= copy[0].outer && pair[1].outer >= copy[1].outer {
-        return Ok(pair);
-    }
-    // Each has one side of the old surroundings, so something like the passage was put in beside it.
-    // A function is known by the name above it, so the one that has what was before is the original.
-    let is_beside = pair[1].offset == copy[0].offset;
-    if has_what_was_before && !is_beside {
-        let keeps_its_body = pair.iter().any(|end| end.inner >= 2) || token.length < SUBSTANTIAL;
-        return if keeps_its_body && copy[0].outer <= 3 {
-            Ok(pair)
-        } else {
-            Err(MatchError::Twins)
+    if !has_what_was_before {
+        // A copy that was put in above the original has the same text before it, up to its name.
+        let is_like = copy[1].outer >= 2 || pair[0].inner + pair[1].inner >= 4;
+        return match pair[0].outer == copy[0].outer {
+            true if is_like => Ok(pair),
+            true => Err(MatchError::Twins),
+            false => Ok(copy),
         };
     }
-    Ok(copy)
+    // The pair has what was before. Unless it also has what was after, it may be new text that was
+    // put in above the passage.
+    let is_unlike = pair.iter().all(|end| end.inner < 2) && pair[1].outer == 0;
+    let is_new = pair[1].offset == copy[0].offset || copy[0].outer == 0 && is_unlike;
+    Ok(if pair[1].outer < copy[1].outer && is_new { copy } else { pair })
 }
 
 /// Whether the old surroundings stand elsewhere, beside what may be the edited original.
 fn has_lost_its_surroundings(token: &Token, findings: &Findings, copy: Place) -> bool {
-    let has_context = copy.iter().any(|end| end.outer >= 3);
+    let has_context =
+        copy.iter().any(|end| end.outer >= 3) || copy.iter().all(|end| end.outer >= 2);
+    let is_short = token.length < SUBSTANTIAL;
+    let is_unique = findings.copies.total() == 1 && !token.twins.include(0, 0);
     let is_original = |end: usize, other: Candidate| {
         let is_firm = other.outer >= 3 && other.outer > copy[end].outer && !other.is_of_copy;
-        let is_like = other.inner >= 2 && end == 0
-            || !has_context && (other.inner >= 1 || token.length < SUBSTANTIAL);
-        is_firm && is_like && !token.ends[end].rivals.include(other.inner, other.outer)
+        // A copied function brings some of what was before with it. Text that was pushed down does not.
+        let is_copied =
+            end == 0 && (other.inner >= 2 || copy[0].outer >= 2 || is_short && other.inner >= 1);
+        let gap = match end {
+            0 => copy[0].offset.checked_sub(other.offset),
+            _ => other.offset.checked_sub(copy[1].offset),
+        };
+        let was_pushed_away = is_unique && gap.is_some_and(|gap| gap <= A_FEW_LINES);
+        // An edit can leave no ring of a short passage whole.
+        let may_be_edited = other.inner >= 1 || is_short && !was_pushed_away;
+        is_firm
+            && (is_copied || !has_context && may_be_edited)
+            && !token.ends[end].rivals.include(other.inner, other.outer)
     };
     (0..2).any(|end| findings.candidates(end).any(|other| is_original(end, other)))
 }

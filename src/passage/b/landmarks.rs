@@ -17,7 +17,7 @@ use super::{
 const SHORTEST_LINE: usize = 12;
 const SAMPLE_SIZE: usize = 64;
 /// A line with this many digits probably has a time or an id in it, and so does not recur.
-const MANY_DIGITS: usize = 8;
+const MANY_DIGITS: usize = 6;
 
 /// Calls `visit` with the place and hash of each line that could be a landmark, and starts in the
 /// skeleton's own stretch.
@@ -38,7 +38,7 @@ pub fn each_line(skeleton: &Skeleton, mut visit: impl FnMut(Range<usize>, u64)) 
 #[derive(Clone, Copy)]
 struct Line {
     is_unique: bool,
-    has_many_digits: bool,
+    digits: usize,
     /// Its offset in the skeleton.
     offset: u64,
 }
@@ -55,11 +55,9 @@ impl Sample {
             if hash <= greatest {
                 let digits =
                     skeleton.bytes[line.clone()].iter().filter(|byte| byte.is_ascii_digit());
-                let (has_many_digits, offset) =
-                    (digits.count() >= MANY_DIGITS, (line.start - skeleton.own.start) as u64);
-                greatest = sample
-                    .add(hash, Line { is_unique: true, has_many_digits, offset })
-                    .unwrap_or(greatest);
+                let (digits, offset) = (digits.count(), (line.start - skeleton.own.start) as u64);
+                greatest =
+                    sample.add(hash, Line { is_unique: true, digits, offset }).unwrap_or(greatest);
             }
         });
         sample
@@ -83,9 +81,15 @@ impl Sample {
     pub fn choose(&self, passage: Range<u64>) -> Landmarks {
         let outside =
             || self.0.iter().filter(|(_, line)| line.is_unique && !passage.contains(&line.offset));
-        let with_digits = outside().filter(|(_, line)| line.has_many_digits).count();
-        let is_log = with_digits >= LANDMARKS && 3 * with_digits >= outside().count();
-        let chosen = outside().filter(|(_, line)| line.has_many_digits || !is_log).take(LANDMARKS);
+        let with_digits = |least: usize| outside().filter(|(_, line)| line.digits >= least).count();
+        // Many lines of a log have a time in them, or else nearly all have some number.
+        let least_digits = match outside().count() {
+            all if with_digits(MANY_DIGITS) >= LANDMARKS.max(all / 3) => MANY_DIGITS,
+            all if with_digits(1) >= LANDMARKS.max(all * 3 / 4) => 1,
+            _ => 0,
+        };
+        let is_log = least_digits > 0;
+        let chosen = outside().filter(|(_, line)| line.digits >= least_digits).take(LANDMARKS);
         Landmarks::new(&chosen.map(|(&hash, _)| hash).collect::<Vec<_>>(), is_log)
     }
 }

@@ -16,6 +16,8 @@ mod offsets;
 mod pin;
 mod scan;
 mod skeleton;
+#[cfg(test)]
+mod tests;
 mod token;
 
 use findings::Place;
@@ -108,6 +110,10 @@ fn is_at_home(text: &Text<'_>, range: &PinnedRange<'_, Token>) -> Result<bool> {
 }
 
 fn is_intact(text: &Text<'_>, token: &Token, span: Span) -> Result<bool> {
+    // No lines at all would hash like one blank line.
+    if token.hold == Hold::Range && span.is_empty() {
+        return Ok(false);
+    }
     if token.by_lines
         && (text.line_position(span.start)?.is_none() || text.line_position(span.end)?.is_none())
     {

@@ -288,11 +288,12 @@ fn take_rings(bits: &mut Bits, count: usize, reach: usize, look_back: bool) -> R
 const CHECK_BITS: u32 = 11;
 
 /// The token as one number, with zeros for the check itself, modulo a prime. Any one wrong character
-/// changes it, and so does swapping two neighbours.
+/// changes it. Its last character is a letter or a digit, since programs that find links in prose
+/// take a `_` or `-` at the end for punctuation.
 fn check(bytes: &[u8]) -> u64 {
     let mut remainder = 0;
     for &byte in bytes {
-        remainder = (remainder << 8 | u64::from(byte)) % 2039;
+        remainder = (remainder << 8 | u64::from(byte)) % 1979;
     }
-    remainder
+    remainder / 62 * 64 + remainder % 62
 }

@@ -1,0 +1,376 @@
+use proptest::{collection::vec, prelude::*, sample::select};
+
+use crate::{
+    passage::tests::{self, TWINS, code, follow, numbered, resolved},
+    resolve::Pin,
+    testing::{Random, chunk_sizes, seeded, text_of},
+    text::TextCache,
+};
+
+const FAILED: &str = "text-changed";
+
+fn pin(text: &str, fragment: &str) -> String {
+    resolved(text, &TextCache::default(), fragment, Some(Pin::Passage)).unwrap()
+}
+
+fn show(text: &str, link: &str) -> String {
+    tests::show(text, &TextCache::default(), link)
+}
+
+/// The `char=` range of the first occurrence of `part` in an ASCII text.
+fn chars(text: &str, part: &str) -> String {
+    let start = text.find(part).unwrap();
+    format!("char={start},{}", start + part.len())
+}
+
+/// Lines of made-up words, so that no two are alike.
+fn prose(seed: u64, lines: usize) -> String {
+    let (mut random, mut text) = (Random::new(seed), String::new());
+    for _ in 0..lines {
+        for word in 0..6 {
+            for _ in 0..3 + random.below(5) {
+                text.push(char::from(b"abcdefghijklmnopqrstuvwxyz"[random.below(26)]));
+            }
+            text.push(if word == 5 { '\n' } else { ' ' });
+        }
+    }
+    text
+}
+
+/// `middle` starts at line position 30.
+fn amid(middle: &str) -> String {
+    prose(1, 30) + middle + &prose(2, 30)
+}
+
+fn log(day: usize, lines: std::ops::Range<usize>) -> String {
+    lines
+        .map(|n| format!("2031-05-{day:02} 10:{:02}:{:02} INFO served {n}\n", n / 60, n % 60))
+        .collect()
+}
+
+const FUNCTION: &str = "def total(order):
+    amount = sum(line.price for line in order.lines)
+    if order.is_express:
+        amount += EXPRESS_FEE
+    return round(amount, 2)
+";
+
+/// These tokens are in users' links. If this test fails, mend the code and not the test.
+#[test]
+fn golden_tokens_are_made_and_followed_for_good() {
+    let text = numbered(0..300) + "twin\n\n  ünï, \"😀\" # */\ntwin\n";
+    let edited =
+        format!("new\r\n{text}").replace("line 101 of", "line 101 in").replace(" # */", "");
+    for (asked, token, now) in [
+        (
+            "line=100,104",
+            "BNuyLdOAFhB0f__-OYvmBMfHh0HkeZIAAdB8dedqH45l5eZIAEAACYL_kdW7b9FK",
+            "edited line=101,105",
+        ),
+        (
+            "line=10,290",
+            "BJY_sDWG9sAADIO2OZDOfNIAB0KvONJAAdDy7Ns6zo5lP8dIAEAACPT23yu_w53A",
+            "edited line=11,291",
+        ),
+        (
+            "line=20,21",
+            "BN_JnNsABXODWa_-Ob907MZ1R0MK9BJAAdDIf9d8Yo5tnT5IAEAACYIgAX_I6tx2",
+            "moved line=21,22",
+        ),
+        (
+            "line=301,303",
+            "BKYA_cqAAmplf_ATo37hR9DATyQ8ABAAEccAAAAAAFKwPY8AAEAACYIgAX_I6t2A",
+            "edited line=302,304",
+        ),
+        (
+            "line=303,304",
+            "BOikNWaAARkyf_ABSsD2PG0_hxwAAAAAAAAAAAAAAAZ7sJ0kAEAACYIgAX_I6ttY",
+            "moved line=304,305",
+        ),
+        (
+            "char=62,70",
+            "BGhIsDIAAZoLgu__P1INDAAABn-ScRkACOb62TPN36v-2V5AAAAACYIgAX_I6tou",
+            "moved char=66,74",
+        ),
+        (
+            "line=7",
+            "Be9O8foABRKXCM_-OYnWTLoAB0J3VxIAAdBCqaZq-Y5o1p9IAEAACYIgAX_I6t_c",
+            "moved line=8",
+        ),
+        (
+            "line=304",
+            "BuikNWaAARkyf_ABSsD2PG0_hxwAAAAAAAAAAAAAAAZ7sJ0kAEAACYIgAX_I6tui",
+            "moved line=305",
+        ),
+    ] {
+        let link = format!("{asked};passage={token}");
+        assert_eq!(pin(&text, asked), link);
+        assert_eq!(follow(&text, &link), format!("verified {asked}"));
+        assert_eq!(show(&edited, &link), now);
+    }
+    for (text, link) in [
+        (
+            log(1, 0..200),
+            "line=50,51;passage=BL2ehTyAB7bAf___dUmnFjG2sen329EADHpGAMrq1ZxqF59gAEAACZe8TXs5VisI",
+        ),
+        (
+            "heartbeat ok\n".repeat(1000),
+            "line=500,501;passage=BKwTnPUAAtYYP___vrDsb_YoP4c-xvbYD-HPsb_Z4e-sOxvbYDbbYAjkIAAAAAIs",
+        ),
+    ] {
+        let asked = link.split(';').next().unwrap();
+        assert_eq!(pin(&text, asked), link);
+        assert_eq!(follow(&text, link), format!("verified {asked}"));
+    }
+}
+
+#[test]
+fn a_token_with_any_one_wrong_or_missing_character_is_refused() {
+    let text = amid(FUNCTION);
+    let link = pin(&text, "line=31,34");
+    for at in link.len() - 64..link.len() {
+        for other in ('A'..='Z').chain('a'..='z').chain('0'..='9').chain(['-', '_']) {
+            let damaged = format!("{}{other}{}", &link[..at], &link[at + 1..]);
+            let token = &damaged[link.len() - 64..];
+            // Version A has no check of its own, so a damaged token may be one of those by chance.
+            if damaged != link && !token.starts_with('A') {
+                assert!(crate::passage::Token::parse(token).is_err(), "{damaged}");
+            }
+        }
+        if at > link.len() - 64 {
+            assert_eq!(follow(&text, &link[..at]), "fragment-syntax");
+        }
+    }
+}
+
+#[test]
+fn a_token_ends_in_a_letter_or_digit() {
+    let text = numbered(0..200);
+    for line in 0..200 {
+        assert!(pin(&text, &format!("line={line}")).ends_with(char::is_alphanumeric));
+    }
+}
+
+#[test]
+fn an_edited_passage_is_found_and_is_never_called_intact() {
+    let link = pin(&amid(FUNCTION), "line=30,35");
+    for (from, to, now) in [
+        ("EXPRESS_FEE", "fee(order)", "line=30,35"),
+        ("def total", "async def total", "line=30,35"),
+        ("amount, 2)", "amount)", "line=30,35"),
+        ("    ", "\t", "line=30,35"),
+        ("express:\n", "express: \n", "line=30,35"),
+        ("    return", "    amount -= order.discount\n\n    return", "line=30,37"),
+        ("    if order.is_express:\n        amount += EXPRESS_FEE\n", "", "line=30,33"),
+    ] {
+        let text = amid(&FUNCTION.replace(from, to));
+        assert_eq!(show(&text, &link), format!("edited {now}"), "{to}");
+        assert_eq!(follow(&text, &link), FAILED);
+    }
+    assert_eq!(show(&amid(""), &link), FAILED);
+    assert_eq!(show(&prose(3, 60), &link), FAILED);
+}
+
+#[test]
+fn an_edit_deep_inside_a_long_passage_is_noticed() {
+    let text = numbered(0..2000);
+    let link = pin(&text, "line=5,1990");
+    assert_eq!(show(&text.replace("line 1500 ", "line 15OO "), &link), "edited line=5,1990");
+    assert_eq!(show(&format!("new\n{text}"), &link), "moved line=6,1991");
+}
+
+#[test]
+fn a_sentence_is_found_after_its_comment_is_wrapped_again() {
+    let old =
+        amid("// One thing. The cache is dropped\n// when the file is replaced. And another.\n");
+    let new = amid(
+        "// One thing. The cache\n// is dropped when the file is\n// replaced. And another.\n",
+    );
+    let link = pin(&old, &chars(&old, "The cache is dropped\n// when the file is replaced."));
+    let now = chars(&new, "The cache\n// is dropped when the file is\n// replaced.");
+    assert_eq!(show(&new, &link), format!("edited {now}"));
+}
+
+#[test]
+fn a_word_that_grows_past_an_end_is_an_edit() {
+    for (old, part, new) in [
+        ("max_retries = 10", "max_retries = 10", "max_retries = 1000"),
+        ("It is safe to restart now.", "safe to restart", "unsafe to restart"),
+    ] {
+        let text = amid(&format!("{old}\n"));
+        let (link, edited) = (pin(&text, &chars(&text, part)), text.replace(part, new));
+        assert_eq!(show(&edited, &link), format!("edited {}", chars(&edited, new)));
+    }
+}
+
+#[test]
+fn an_edited_original_beats_an_intact_copy() {
+    let link = pin(&amid(FUNCTION), "line=31,35");
+    let (original, copy) =
+        (FUNCTION.replace("EXPRESS_FEE", "fee(order)"), FUNCTION.replace("total", "estimate"));
+    for (text, now) in [
+        (amid(&format!("{original}{copy}")), "line=31,35"),
+        (amid(&format!("{copy}{original}")), "line=36,40"),
+        (amid(&original) + &copy, "line=31,35"),
+        (copy.clone() + &amid(&original), "line=36,40"),
+    ] {
+        assert_eq!(show(&text, &link), format!("edited {now}"));
+    }
+}
+
+#[test]
+fn a_setting_is_not_taken_for_the_same_one_in_another_section() {
+    let staging = "\n[staging]\nhost = \"stage.example.org\"\nverify = true\ntimeout = 30\n";
+    let production = "[production]\nhost = \"example.org\"\nverify = true\ntimeout = 30\n";
+    let link = pin(&format!("{production}{staging}"), "line=2,3");
+    let edited = production.replace("true", "false").replace("30", "5") + staging;
+    assert!(["edited line=2,3", FAILED].contains(&show(&edited, &link).as_str()));
+}
+
+#[test]
+fn a_trace_that_recurs_after_a_rotation_is_another_incident() {
+    let trace = format!("Traceback (most recent call last):\n{}", prose(4, 12));
+    let text = log(1, 0..100) + &trace + &log(1, 100..200);
+    for fragment in ["line=100,113", "line=105,107"] {
+        let link = pin(&text, fragment);
+        for at in [0, 37, 100, 200] {
+            let rotated = log(2, 0..at) + &trace + &log(2, at..200);
+            assert_eq!(show(&rotated, &link), FAILED, "{fragment} at {at}");
+            assert_eq!(show(&(rotated + &trace), &link), FAILED);
+        }
+        let grown = text.clone() + &log(1, 200..300) + &trace;
+        assert_eq!(show(&grown, &link), format!("verified {fragment}"));
+    }
+    let trimmed = log(1, 60..100) + &trace + &log(1, 100..300);
+    assert_eq!(show(&trimmed, &pin(&text, "line=100,113")), "moved line=40,53");
+}
+
+#[test]
+fn a_passage_is_followed_into_other_surroundings_of_its_document() {
+    let link = pin(&amid(FUNCTION), "line=30,35");
+    assert_eq!(show(&(amid("") + FUNCTION), &link), "moved line=60,65");
+    assert_eq!(show(&amid(&format!("new\n{FUNCTION}new\n")), &link), "moved line=31,36");
+    assert_eq!(show(&(prose(5, 9) + FUNCTION + &prose(6, 9)), &link), FAILED);
+    assert_eq!(show(&format!("x\n{}", amid(FUNCTION).repeat(2)), &link), FAILED);
+}
+
+#[test]
+fn a_blank_line_is_not_found_in_nothing() {
+    let link = pin(&amid("\n"), "line=30,31");
+    assert_eq!(show(&amid(""), &link), FAILED);
+    assert_eq!(show(&prose(1, 30), &link), FAILED);
+}
+
+#[test]
+fn a_last_line_may_be_finished_but_not_lengthened() {
+    let link = pin("started\nlistening on port 80", "line=1,2");
+    assert_eq!(follow("started\nlistening on port 80\nmore\n", &link), "verified line=1,2");
+    assert_eq!(follow("started\nlistening on port 8080\n", &link), FAILED);
+}
+
+#[test]
+fn among_identical_lines_only_an_untouched_lead_in_verifies() {
+    let text = "heartbeat ok\n".repeat(100_000);
+    let link = pin(&text, "line=50000,50001");
+    assert_eq!(show(&(text.clone() + "heartbeat ok\n"), &link), "verified line=50000,50001");
+    assert_eq!(show(&format!("restarted\n{text}"), &link), FAILED);
+}
+
+#[test]
+fn a_line_with_countless_twins_is_followed_by_what_stands_some_way_off() {
+    let text = ["ok\n".repeat(200_000), "the one event\n".into(), "ok\n".repeat(200_000)].concat();
+    let link = pin(&text, "line=200100,200101");
+    assert_eq!(show(&format!("ok\nok\n{text}"), &link), "moved line=200102,200103");
+    assert_eq!(show(&text.replace("the one event\n", ""), &link), FAILED);
+}
+
+#[test]
+fn each_of_several_ranges_is_followed_and_an_unchecked_one_is_not_vouched_for() {
+    let text = numbered(0..40);
+    let link = pin(&text, "line=30,32&char=8,14&line=20");
+    let moved = numbered(0..10) + "new\n" + &numbered(10..40);
+    assert_eq!(follow(&moved, &link), "moved line=31,33&char=8,14&line=21");
+    assert_eq!(follow(&text, &(pin(&text, "line=1,2") + "&line=5,6")), "skipped line=1,2&line=5,6");
+}
+
+proptest! {
+    #![proptest_config(seeded(300))]
+
+    #[test]
+    fn a_fresh_link_verifies_in_any_text(
+        text in text_of(&["a", "a", "é", " ", "#", "\n", "\r\n", "aaaa\n"], 30), (block, piece) in chunk_sizes(),
+        unit in select(&["line", "char"][..]), start in 0u64..20, length in 0u64..6,
+    ) {
+        let cache = TextCache::with_chunk_sizes(block, piece);
+        let link = resolved(&text, &cache, &format!("{unit}={start},{}", start + length), Some(Pin::Passage)).unwrap();
+        prop_assert_eq!(follow(&text, &link), format!("verified {}", link.split(';').next().unwrap()));
+    }
+
+    #[test]
+    fn an_intact_verdict_in_any_other_text_means_the_same_characters(
+        old in text_of(&["a", "b", "é", " ", ",", "\n", "word\n"], 30), new in text_of(&["a", " ", "\n", "word\n"], 8),
+        at in 0usize..40, (block, piece) in chunk_sizes(), start in 0usize..20, length in 1usize..12,
+    ) {
+        let old: Vec<_> = old.chars().collect();
+        prop_assume!(start + length <= old.len());
+        let link = pin(&String::from_iter(&old), &format!("char={start},{}", start + length));
+        let mut edited = old.clone();
+        edited.splice(at.min(old.len())..at.min(old.len()), new.chars());
+        let answer = tests::show(&String::from_iter(&edited), &TextCache::with_chunk_sizes(block, piece), &link);
+        if let Some((verdict, range)) = answer.split_once(" char=") {
+            let [from, to] = [0, 1].map(|end| range.split(',').nth(end).unwrap().parse::<usize>().unwrap());
+            prop_assert!(verdict == "edited" || edited[from..to] == old[start..start + length], "{}", answer);
+        } else {
+            prop_assert_eq!(answer, FAILED);
+        }
+    }
+
+    #[test]
+    fn edits_around_a_passage_never_lead_to_another_place(
+        lines in code(), start in 0usize..10, length in 1usize..3, (block, piece) in chunk_sizes(),
+        edits in vec((0usize..60, any::<bool>()), 1..5), crlf: bool,
+    ) {
+        let link = pin(&lines.concat(), &format!("line={start},{}", start + length));
+        let (mut edited, mut now) = (lines, start);
+        for (n, (at, insert)) in edits.into_iter().enumerate() {
+            let at = at % edited.len();
+            if insert && (at <= now || at >= now + length) {
+                edited.insert(at, format!("inserted as number {n}\n"));
+                now += usize::from(at <= now);
+            } else if !(now..now + length).contains(&at) && !TWINS.contains(&edited[at].as_str()) {
+                edited[at] = format!("rewritten as number {n}\n");
+            }
+        }
+        let edited = if crlf { edited.concat().replace('\n', "\r\n") } else { edited.concat() };
+        if let Ok(found) = resolved(&edited, &TextCache::with_chunk_sizes(block * 50, piece * 50), &link, None) {
+            let verdict = if now == start { "verified" } else { "moved" };
+            prop_assert_eq!(found, format!("{verdict} line={now},{}", now + length));
+        }
+    }
+
+    #[test]
+    fn an_edit_inside_a_passage_is_always_reported(
+        lines in code(), start in 0usize..9, length in 1usize..4, inside in 0usize..3, shift in 0usize..3,
+    ) {
+        let link = pin(&lines.concat(), &format!("line={start},{}", start + length));
+        // Of two blank lines in a row, neither can be said to be the one that was edited.
+        prop_assume!(!lines[start..start + length].concat().trim().is_empty());
+        let mut edited = lines;
+        edited[start + inside % length].insert(0, '!');
+        prop_assert_eq!(follow(&("new\n".repeat(shift) + &edited.concat()), &link), FAILED);
+    }
+
+    #[test]
+    fn how_a_text_is_cut_into_pieces_makes_no_difference(
+        seed in 0u64..1000, start in 0usize..35, length in 1usize..6, (block, piece) in chunk_sizes(), is_edited: bool,
+    ) {
+        let (text, cache) = (prose(seed, 40), || TextCache::with_chunk_sizes(block * 20, piece * 20));
+        let fragment = format!("line={start},{}", start + length);
+        let link = resolved(&text, &cache(), &fragment, Some(Pin::Passage)).unwrap();
+        prop_assert_eq!(&link, &pin(&text, &fragment));
+        let line = text.lines().nth(start + length / 2).unwrap();
+        let new = format!("new\n{}", text.replace(line, &line.replacen(' ', if is_edited { " x " } else { " " }, 1)));
+        let verdict = if is_edited { "edited" } else { "moved" };
+        prop_assert_eq!(tests::show(&new, &cache(), &link), format!("{verdict} line={},{}", start + 1, start + length + 1));
+    }
+}
