@@ -109,10 +109,10 @@ def real_edits(old: str, new: str, places: dict[int, int], rng: random.Random) -
         has_its_ends = start in places and end - 1 in places and 2 * len(kept) >= length
         if is_short and (is_unchanged or not kept):
             case.links.append(Link(SURVIVES if kept else REMOVED, f"line={start},{end}", truth))
-        elif truth and not is_short and has_its_ends:
-            # Git can align a blank line or a brace with another, and so split a passage that is whole.
-            if "".join(before[start:end]) not in new[truth.start : truth.stop]:
-                case.links.append(Link(EDITED, f"line={start},{end}", truth))
+        # Git can align a blank line or a brace with another, and so split a passage that is whole.
+        is_whole = truth and "".join(before[start:end]) in new[truth.start : truth.stop]
+        if not is_short and has_its_ends and not is_whole:
+            case.links.append(Link(EDITED, f"line={start},{end}", truth))
     return case
 
 

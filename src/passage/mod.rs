@@ -25,7 +25,7 @@ const LONGEST: u64 = (1 << 28) - 1;
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Token {
-    A(a::Token),
+    A(Box<a::Token>),
     B(Box<b::Token>),
 }
 
@@ -33,7 +33,7 @@ impl Token {
     /// `None` for a version that is not known, which is skipped like any unknown check (§3.1).
     pub fn parse(text: &str) -> Result<Option<Self>> {
         let token = match text.as_bytes().first() {
-            Some(b'A') => a::Token::parse(text).map(Self::A),
+            Some(b'A') => a::Token::parse(text).map(|token| Self::A(Box::new(token))),
             Some(b'B') => b::Token::parse(text).map(|token| Self::B(Box::new(token))),
             // Only its first character is damaged.
             Some(_)
@@ -152,7 +152,7 @@ pub fn follow(text: &Text<'_>, ranges: &[PinnedRange<'_>]) -> Result<Vec<Outcome
         let (mut of_a, mut of_b) = (Vec::new(), Vec::new());
         for &PinnedRange { token, selector, span } in ranges {
             match token {
-                Token::A(token) => of_a.push(PinnedRange { token, selector, span }),
+                Token::A(token) => of_a.push(PinnedRange { token: &**token, selector, span }),
                 Token::B(token) => of_b.push(PinnedRange { token: &**token, selector, span }),
             }
         }
@@ -176,6 +176,8 @@ fn too_long() -> Error {
 fn period(bytes: &[u8]) -> Option<usize> {
     const LONGEST_PERIOD: usize = 8 * 1024;
     let (start, later) = (bytes.get(..LONGEST_PERIOD)?, bytes.get(1..2 * LONGEST_PERIOD)?);
+    // Preparing to search for all of `start` costs more than this, which rules out most texts.
+    memchr::memmem::find(later, &start[..256])?;
     let period = memchr::memmem::find(later, start)? + 1;
     bytes.starts_with(&bytes[period..]).then_some(period)
 }

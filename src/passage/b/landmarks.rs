@@ -9,7 +9,7 @@ use std::{collections::BTreeMap, ops::Range};
 use twox_hash::XxHash3_64;
 
 use super::{
-    skeleton::Skeleton,
+    skeleton::{LF, Skeleton},
     token::{LANDMARKS, Landmarks, REACH},
 };
 
@@ -23,7 +23,7 @@ const MANY_DIGITS: usize = 6;
 /// skeleton's own stretch.
 pub fn each_line(skeleton: &Skeleton, mut visit: impl FnMut(Range<usize>, u64)) {
     let from = skeleton.own.start;
-    let mut breaks = memchr::memchr_iter(1, &skeleton.line_breaks[from..]).map(|at| from + at);
+    let mut breaks = memchr::memchr_iter(LF, &skeleton.line_breaks[from..]).map(|at| from + at);
     let mut start = breaks.next().unwrap_or(usize::MAX);
     while start < skeleton.own.end
         && let Some(end) = breaks.next()

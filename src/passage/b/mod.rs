@@ -4,14 +4,16 @@
 //! |---|---|
 //! | `token`, `skeleton`, `exact` | The format: what is hashed, and how. |
 //! | `pin`, `landmarks` | Making a token. |
-//! | `scan`, `findings` | The pass that finds where each end could be. |
+//! | `scan`, `look`, `anchors`, `findings` | The pass that finds where each end could be. |
 //! | `judge` | Which of those places, if any, is the passage. |
 //! | `offsets` | From a place in the skeleton back to the text. |
 
+mod anchors;
 mod exact;
 mod findings;
 mod judge;
 mod landmarks;
+mod look;
 mod offsets;
 mod pin;
 mod scan;

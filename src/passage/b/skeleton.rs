@@ -13,6 +13,8 @@ use crate::{
 /// part of the token's format.
 const LEFT_OUT: &[u8] = b" \t\n\x0B\x0C\r,;'\"`\\/#*>";
 
+pub const LF: u8 = b'\n';
+
 const IS_KEPT: [bool; 256] = {
     let (mut table, mut index) = ([true; 256], 0);
     while index < LEFT_OUT.len() {
@@ -23,7 +25,8 @@ const IS_KEPT: [bool; 256] = {
 };
 
 /// Bytes of skeleton that are wanted on each side of a stretch: a short passage, and its rings.
-const MARGIN: usize = REACH + SHORT as usize + 1;
+const MARGIN: usize = 2 * REACH + 1;
+const _: () = assert!(SHORT <= REACH as u64);
 /// How many characters are read to get them, in turn. White space can make any number too few.
 const MARGIN_CHARS: [u64; 3] = [4096, 32 * 1024, 256 * 1024];
 
@@ -35,7 +38,7 @@ pub fn is_kept(byte: u8) -> bool {
 #[derive(Default)]
 pub struct Skeleton {
     pub bytes: Vec<u8>,
-    /// For each place in `bytes`, and for its end: 1 if a line ends there, or the text does, else 0.
+    /// For each place in `bytes`, and for its end: LF if a line ends there, or the text does, else 0.
     pub line_breaks: Vec<u8>,
     /// Where the stretch lies in `bytes`.
     pub own: Range<usize>,
@@ -58,7 +61,7 @@ impl Skeleton {
             self.reaches_edge[0] = start.char.0 == 0;
             self.bytes.clear();
             self.line_breaks.clear();
-            self.line_breaks.push(self.reaches_edge[0].into());
+            self.line_breaks.push(if self.reaches_edge[0] { LF } else { 0 });
             self.push(text, Span::new(start, span.start)?)?;
             if self.bytes.len() >= MARGIN || self.reaches_edge[0] {
                 break;
@@ -78,33 +81,36 @@ impl Skeleton {
                 break;
             }
         }
-        self.line_breaks[self.bytes.len()] |= u8::from(self.reaches_edge[1]);
+        if self.reaches_edge[1] {
+            self.line_breaks[self.bytes.len()] = LF;
+        }
         Ok(())
     }
 
     pub fn is_line_break(&self, at: usize) -> bool {
-        self.line_breaks.get(at) == Some(&1)
+        self.line_breaks.get(at) == Some(&LF)
     }
 
-    /// This loop sees every byte of a text in a search, so it has no branch: each byte is written,
-    /// and is written over unless it is kept.
+    /// The inner loop sees every byte of a text in a search, so it has no branch, and one store. Each
+    /// byte is written where the next kept one belongs, and is written over unless it is kept. An LF
+    /// goes to the same place of a second row.
     fn push(&mut self, text: &Text<'_>, span: Span) -> Result<()> {
         let plain = text.normalised(span, &mut self.buffer)?;
-        let mut has_line_break = self.line_breaks.pop().unwrap_or_default();
-        let (mut bytes, mut line_breaks) = ([0; 256], [0; 256]);
-        for chunk in plain.as_bytes().chunks(256) {
-            let mut length = 0;
-            for &byte in chunk {
-                let kept = u8::from(is_kept(byte));
-                has_line_break |= u8::from(byte == b'\n');
-                (bytes[length % 256], line_breaks[length % 256]) = (byte, has_line_break);
-                has_line_break &= kept ^ 1;
-                length += usize::from(kept);
+        for chunk in plain.as_bytes().chunks(248) {
+            let (mut rows, mut length) = ([[0; 256]; 2], 0u8);
+            rows[1][0] = self.line_breaks.pop().unwrap_or_default();
+            let mut write = |byte: u8| {
+                rows[usize::from(byte == LF)][usize::from(length)] = byte;
+                length = length.wrapping_add(is_kept(byte).into());
+            };
+            let (groups, rest) = chunk.as_chunks::<8>();
+            for group in groups {
+                group.iter().copied().for_each(&mut write);
             }
-            self.bytes.extend_from_slice(&bytes[..length]);
-            self.line_breaks.extend_from_slice(&line_breaks[..length]);
+            rest.iter().copied().for_each(write);
+            self.bytes.extend_from_slice(&rows[0][..usize::from(length)]);
+            self.line_breaks.extend_from_slice(&rows[1][..=usize::from(length)]);
         }
-        self.line_breaks.push(has_line_break);
         Ok(())
     }
 }

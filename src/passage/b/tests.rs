@@ -64,42 +64,42 @@ fn golden_tokens_are_made_and_followed_for_good() {
     for (asked, token, now) in [
         (
             "line=100,104",
-            "BNuyLdOAFhB0f__-OYvmBMfHh0HkeZIAAdB8dedqH45l5eZIAEAACYL_kdW7b9FK",
+            "BNuyLdOAFhB0f__9NYvmBMfHgunkeZIAALp8dedqH01l5eZIAEAACYL_kdW7b9Vc",
             "edited line=101,105",
         ),
         (
             "line=10,290",
-            "BJY_sDWG9sAADIO2OZDOfNIAB0KvONJAAdDy7Ns6zo5lP8dIAEAACPT23yu_w53A",
+            "BJY_sDWG9sAADIO1NZDOfNIAAuqvONJAALry7Ns6zk1lP8dIAEAACPT23yu_w5nX",
             "edited line=11,291",
         ),
         (
             "line=20,21",
-            "BN_JnNsABXODWa_-Ob907MZ1R0MK9BJAAdDIf9d8Yo5tnT5IAEAACYIgAX_I6tx2",
+            "BN_JnNsABXODWa_9Nb907MZ1QusK9BJAALrIf9d8Yk1tnT5IAEAACYIgAX_I6tiP",
             "moved line=21,22",
         ),
         (
             "line=301,303",
-            "BKYA_cqAAmplf_ATo37hR9DATyQ8ABAAEccAAAAAAFKwPY8AAEAACYIgAX_I6t2A",
+            "BKYA_cqAAmplf_ATdT7hR9DAYSA8AAAAF5gAAAAAACVwPY8kAEAACYIgAX_I6t01",
             "edited line=302,304",
         ),
         (
             "line=303,304",
-            "BOikNWaAARkyf_ABSsD2PG0_hxwAAAAAAAAAAAAAAAZ7sJ0kAEAACYIgAX_I6ttY",
+            "BOikNWaAARkyf_AAlcD2PG0_nmAAABAAAAAAAAAAADf7sJ0kAEAACYIgAX_I6tii",
             "moved line=304,305",
         ),
         (
             "char=62,70",
-            "BGhIsDIAAZoLgu__P1INDAAABn-ScRkACOb62TPN36v-2V5AAAAACYIgAX_I6tou",
+            "BGhIsDIAAZoLgu__qxINDAAAAnuScRgABNb62TPN3zA-2V5AAAAACYIgAX_I6t9m",
             "moved char=66,74",
         ),
         (
             "line=7",
-            "Be9O8foABRKXCM_-OYnWTLoAB0J3VxIAAdBCqaZq-Y5o1p9IAEAACYIgAX_I6t_c",
+            "Be9O8foABRKXCM_9NYnWTLoAAup3VxIAALpCqaZq-U1o1p9IAEAACYIgAX_I6tvz",
             "moved line=8",
         ),
         (
             "line=304",
-            "BuikNWaAARkyf_ABSsD2PG0_hxwAAAAAAAAAAAAAAAZ7sJ0kAEAACYIgAX_I6tui",
+            "BuikNWaAARkyf_AAlcD2PG0_nmAAABAAAAAAAAAAADf7sJ0kAEAACYIgAX_I6tjs",
             "moved line=305",
         ),
     ] {
@@ -111,11 +111,11 @@ fn golden_tokens_are_made_and_followed_for_good() {
     for (text, link) in [
         (
             log(1, 0..200),
-            "line=50,51;passage=BL2ehTyAB7bAf___dUmnFjG2sen329EADHpGAMrq1ZxqF59gAEAACZe8TXs5VisI",
+            "line=50,51;passage=BL2ehTyAB7bAf__83gmnFjG2sqn328kADKpGAMrq1e_aF59kAEAACZe8TXs5Vi7Z",
         ),
         (
             "heartbeat ok\n".repeat(1000),
-            "line=500,501;passage=BKwTnPUAAtYYP___vrDsb_YoP4c-xvbYD-HPsb_Z4e-sOxvbYDbbYAjkIAAAAAIs",
+            "line=500,501;passage=BKwTnPUAAtYYP__-LXDsb_YoCu8-xvbYArvPsb_Z4YtcOxvbYDbbYAjkIAAAAADM",
         ),
     ] {
         let asked = link.split(';').next().unwrap();

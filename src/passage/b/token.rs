@@ -21,7 +21,7 @@ pub const OUTER_RINGS: usize = 5;
 pub const INNER_RINGS: usize = 3;
 pub const REACH: usize = 1023;
 /// Of the first ring, whose hash is the one that a search looks for, and of the others.
-pub const FIRST_RING_BITS: u32 = 12;
+const FIRST_RING_BITS: u32 = 12;
 const RING_BITS: u32 = 10;
 
 /// A passage up to this long has a hash of its whole skeleton.
@@ -59,17 +59,16 @@ impl Rings {
     #[inline]
     pub fn depth(&self, skeleton: &[u8], at: usize) -> usize {
         let mut depth = 0;
-        while EDGES[depth] < self.reach
-            && self.hash(skeleton, at, depth) == Some(self.hashes[depth])
-        {
+        while EDGES[depth] < self.reach && self.matches(skeleton, at, depth) {
             depth += 1;
         }
         depth
     }
 
-    /// Whether the first ring matches.
-    pub fn starts_to_match(&self, skeleton: &[u8], at: usize) -> bool {
-        self.hash(skeleton, at, 0) == Some(self.hashes[0])
+    /// Whether one ring, which must exist, matches beside the place `at`.
+    #[inline]
+    pub fn matches(&self, skeleton: &[u8], at: usize, ring: usize) -> bool {
+        self.hash(skeleton, at, ring) == Some(self.hashes[ring])
     }
 
     /// The bytes that match at a depth.
@@ -95,9 +94,19 @@ impl Rings {
     }
 }
 
+fn first_ring_hash(window: [u8; 8]) -> u64 {
+    hash_of_pairs(window.as_chunks().0).into()
+}
+
+/// The first ring's hash, from its bytes two by two. A search takes it of every place in a text, so it
+/// is made of 16-bit steps, of which a processor does many at once. Any one changed byte changes it.
 #[inline(always)]
-pub fn first_ring_hash(window: [u8; 8]) -> u64 {
-    u64::from_le_bytes(window).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> (64 - FIRST_RING_BITS)
+pub fn hash_of_pairs(pairs: &[[u8; 2]]) -> u16 {
+    let mut sum = 0u16;
+    for (index, factor) in [0x9E3D, 0x79B9, 0x7F53, 0x2545].into_iter().enumerate() {
+        sum = sum.wrapping_add(u16::from_le_bytes(pairs[index]).wrapping_mul(factor));
+    }
+    sum >> (16 - FIRST_RING_BITS)
 }
 
 pub fn skeleton_hash(skeleton: &[u8]) -> u64 {

@@ -1,0 +1,52 @@
+//! Finds the windows of 8 bytes that have the hash of one of a passage's four first rings.
+
+use multiversion::multiversion;
+
+use super::token::hash_of_pairs;
+
+pub const WINDOW: usize = 8;
+/// Stands for a ring that is not searched for. No window has this hash.
+pub const NO_HASH: u16 = u16::MAX;
+/// Windows that are hashed at a time.
+const BLOCK: usize = 1024;
+
+/// Calls `visit` with the offset of each such window, in order, and the index of its hash.
+pub fn find(bytes: &[u8], hashes: [u16; 4], mut visit: impl FnMut(usize, usize)) {
+    let windows = (bytes.len() + 1).saturating_sub(WINDOW);
+    let mut marks = [[0; 2]; BLOCK / 2];
+    for start in (0..windows).step_by(BLOCK) {
+        if let Some(block) = bytes[start..].first_chunk() {
+            mark(block, hashes, &mut marks);
+        } else {
+            let mut padded = [0; BLOCK + WINDOW];
+            padded[..bytes.len() - start].copy_from_slice(&bytes[start..]);
+            mark(&padded, hashes, &mut marks);
+        }
+        for (index, &group) in marks.as_flattened().as_chunks::<16>().0.iter().enumerate() {
+            let mut bits = u128::from_le_bytes(group);
+            while bits != 0 {
+                let bit = bits.trailing_zeros() as usize;
+                let offset = start + 16 * index + bit / 8;
+                if offset < windows {
+                    visit(offset, bit % 8);
+                }
+                bits &= bits - 1;
+            }
+        }
+    }
+}
+
+/// Gives each window a byte, with a bit for each of the hashes that it has. The windows at even and at
+/// odd offsets are taken side by side, which lets the compiler vectorise the loop.
+#[multiversion(targets("x86_64+avx512f+avx512bw+avx512vl", "x86_64+avx2"))]
+fn mark(block: &[u8; BLOCK + WINDOW], hashes: [u16; 4], marks: &mut [[u8; 2]; BLOCK / 2]) {
+    let (even, odd) = (block.as_chunks().0, block[1..].as_chunks().0);
+    for index in 0..BLOCK / 2 {
+        let (of_even, of_odd) = (hash_of_pairs(&even[index..]), hash_of_pairs(&odd[index..]));
+        let mut bits = 0;
+        for (bit, &hash) in hashes.iter().enumerate() {
+            bits |= u16::from(of_even == hash) << bit | u16::from(of_odd == hash) << (8 + bit);
+        }
+        marks[index] = bits.to_le_bytes();
+    }
+}
