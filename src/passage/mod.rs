@@ -8,6 +8,7 @@ mod b;
 mod bits;
 #[cfg(test)]
 mod tests;
+mod times;
 mod words;
 
 use std::fmt;

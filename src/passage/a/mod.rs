@@ -11,7 +11,7 @@ mod tests;
 mod token;
 mod view;
 
-use surroundings::OldPlace;
+use surroundings::{OldPlace, TextKind};
 pub use token::Token;
 use token::{Depth, EDGES};
 use view::{View, Walk};
@@ -101,14 +101,22 @@ impl PinnedRange<'_, Token> {
     }
 
     fn is_same_document(&self, text: &Text<'_>, span: Span, depth: Depth) -> Result<bool> {
+        let rings_stand_near = |first: usize| -> Result<bool> {
+            Ok(surroundings::rings_stand_near(text, self.token, span.start, first)?
+                || surroundings::rings_stand_near(text, self.token, self.span.start, first)?)
+        };
         // In a small text, there may be no outer rings.
-        let [before, after] = self.token.reach;
-        let is_small = before.max(after) < EDGES[5];
-        let context = judge::context(self.token, depth);
-        Ok(is_small && context >= (before + after) / 3
-            || context > 0 && !surroundings::looks_like_a_log(text, span.start)?
-            || surroundings::outer_rings_stand_near(text, self.token, span.start)?
-            || surroundings::outer_rings_stand_near(text, self.token, self.span.start)?)
+        let ([before, after], context) = (self.token.reach, judge::context(self.token, depth));
+        let has_much_of_a_small_text =
+            before.max(after) < EDGES[5] && context >= (before + after) / 3;
+        Ok(match surroundings::kind_of_text(text, span.start)? {
+            TextKind::LogWithTimes => {
+                surroundings::matches_a_time(text, self.token, span.start, depth)?
+                    || rings_stand_near(4)?
+            }
+            TextKind::LogWithNumbers => has_much_of_a_small_text || rings_stand_near(2)?,
+            TextKind::Other => has_much_of_a_small_text || context > 0 || rings_stand_near(0)?,
+        })
     }
 
     /// The token does not say whether its range cut into a word. If it does now, and the text on that
@@ -148,7 +156,12 @@ impl PinnedRange<'_, Token> {
 
     fn accept_at_home(&self, text: &Text<'_>, depth: Depth) -> Result<Option<Span>> {
         let start = self.span.start;
-        let accepted = judge::is_at_home(self.token, depth)
+        let may_have_recurred = || -> Result<bool> {
+            Ok(depth != Depth::PERFECT
+                && surroundings::kind_of_text(text, start)? == TextKind::LogWithTimes
+                && !surroundings::matches_a_time(text, self.token, start, depth)?)
+        };
+        let accepted = judge::is_at_home(self.token, depth) && !may_have_recurred()?
             || depth == Depth::PERFECT && view::lead_in(text, start)? == self.token.lead_in;
         if accepted { self.span_at(text, start) } else { Ok(None) }
     }

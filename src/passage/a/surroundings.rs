@@ -12,6 +12,7 @@ use super::{
 use crate::{
     error::Result,
     fragment::Unit,
+    passage::times::has_a_time,
     text::{Point, Span, Target, Text},
 };
 
@@ -84,13 +85,18 @@ pub fn old_place(
     }))
 }
 
-/// Whether two neighbouring outer rings stand close to a point, even if the text between them and the
-/// passage has changed. That is 136 bytes or more of the old text.
-pub fn outer_rings_stand_near(text: &Text<'_>, token: &Token, point: Point) -> Result<bool> {
+/// Whether two neighbouring rings, from `first` outward, stand close to a point, even if the text between
+/// them and the passage has changed.
+pub fn rings_stand_near(
+    text: &Text<'_>,
+    token: &Token,
+    point: Point,
+    first: usize,
+) -> Result<bool> {
     let mut buffer = Vec::new();
     let view = View::read(text, around(text, point, CLOSE_BY)?, &mut buffer)?;
     for side in [0, 1] {
-        for ring in (2..RINGS - 1).filter(|ring| token.reach[side] > EDGES[ring + 1]) {
+        for ring in (first..RINGS - 1).filter(|ring| token.reach[side] > EDGES[ring + 1]) {
             let matches = |at: usize, ring| view.ring_matches(token, &(at..at), side, ring);
             if (0..=view.text.len()).any(|at| matches(at, ring) && matches(at, ring + 1)) {
                 return Ok(true);
@@ -100,13 +106,48 @@ pub fn outer_rings_stand_near(text: &Text<'_>, token: &Token, point: Point) -> R
     Ok(false)
 }
 
-/// Whether a tenth of the lines close to a point have digits enough for a time. In a log, passages
-/// recur with some of their surroundings.
-pub fn looks_like_a_log(text: &Text<'_>, point: Point) -> Result<bool> {
+/// What the lines close to a point are like. In a log, passages recur with some of their surroundings.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum TextKind {
+    LogWithTimes,
+    LogWithNumbers,
+    Other,
+}
+
+pub fn kind_of_text(text: &Text<'_>, point: Point) -> Result<TextKind> {
     let mut buffer = Vec::new();
     let close_by = text.normalised(around(text, point, CLOSE_BY)?, &mut buffer)?;
-    let has_a_time = |line: &&str| line.bytes().filter(u8::is_ascii_digit).count() >= 6;
-    Ok(close_by.lines().filter(has_a_time).count() * 10 >= close_by.lines().count())
+    let (mut lines, mut timed, mut numbered) = (0, 0, 0);
+    for line in close_by.lines() {
+        lines += 1;
+        timed += usize::from(has_a_time(line.as_bytes()));
+        numbered += usize::from(line.bytes().filter(u8::is_ascii_digit).count() >= 6);
+    }
+    let starts_with_a_time =
+        close_by.lines().next().is_some_and(|line| has_a_time(line.as_bytes()));
+    Ok(if timed >= 2 && (timed * 4 >= lines || starts_with_a_time) {
+        TextKind::LogWithTimes
+    } else if numbered * 2 >= lines {
+        TextKind::LogWithNumbers
+    } else {
+        TextKind::Other
+    })
+}
+
+/// Whether the passage at `start`, and the rings that match around it, hold a whole line with a time.
+pub fn matches_a_time(text: &Text<'_>, token: &Token, start: Point, depth: Depth) -> Result<bool> {
+    let mut buffer = Vec::new();
+    let view = View::read(text, Span { start, end: start }, &mut buffer)?;
+    let from = view.own.start.saturating_sub(EDGES[depth.before]);
+    let to = view.own.start + token.core_length() + EDGES[depth.after];
+    let mut offset = 0;
+    for line in view.text.split('\n') {
+        if offset >= from && offset + line.len() <= to && has_a_time(line.as_bytes()) {
+            return Ok(true);
+        }
+        offset += line.len() + 1;
+    }
+    Ok(false)
 }
 
 fn around(text: &Text<'_>, point: Point, chars: u64) -> Result<Span> {

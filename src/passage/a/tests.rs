@@ -145,6 +145,15 @@ fn a_lookalike_is_refused_under_the_rules_of_today() {
     assert_eq!(follow(&copied, &link), "text-changed");
     assert_eq!(follow(&format!("another\ntext\n{body}altogether\n"), &link), "text-changed");
 
+    let trace: String =
+        (0..20).map(|n| format!("\tat shop.layer{n}.invoke(Handler.java:{n})\n")).collect();
+    let log = |day: usize| {
+        format!("05-{day} 10:00 started\n05-{day} 10:02 failed\n{trace}05-{day} 10:03 done\n")
+    };
+    let link = pin(&log(1), "line=10,12");
+    assert_eq!(follow(&log(2), &link), "text-changed");
+    assert_eq!(follow(&(log(1) + "05-1 10:04 idle\n"), &link), "verified line=10,12");
+
     let link = pin("timeout = 5\nmax_retries = 10\n", "char=12,28");
     assert_eq!(follow("timeout = 5\nmax_retries = 1000\n", &link), "text-changed");
 }

@@ -13,11 +13,11 @@ use super::{
 use crate::passage::MatchError;
 
 /// Bytes of surroundings that make it needless to look for a better place.
-const TELLING_CONTEXT: usize = 200;
+pub const TELLING_CONTEXT: usize = 200;
 /// With fewer matching bytes than this, passage and surroundings together, a match may be chance.
-const CONVINCING_BYTES: usize = 20;
+pub const CONVINCING_BYTES: usize = 20;
 /// A passage this long is seldom written twice by chance.
-const SUBSTANTIAL: u64 = 40;
+pub const SUBSTANTIAL: u64 = 40;
 /// Bytes that may have been put in between a passage and its surroundings.
 const A_FEW_LINES: u64 = 128;
 /// Among more copies than this, one will match a ring's short hash by chance now and then.
@@ -45,45 +45,51 @@ pub fn is_at_home(token: &Token, depths: [usize; 2]) -> bool {
 
 /// The passage's place. It may be intact there or edited, which is for the caller to see.
 pub fn choose(token: &Token, findings: &Findings) -> Result<Place, MatchError> {
-    let place = match (best_copy(token, findings), best_pair(token, findings)) {
-        (Ok(copy), Some(pair)) => weigh(token, copy, pair)?,
+    match (best_copy(token, findings), best_pair(token, findings)) {
+        (Ok(copy), Some(pair)) => weigh(token, copy, pair),
         (Ok(copy), None) if has_lost_its_surroundings(token, findings, copy) => {
-            return Err(MatchError::WeakContext);
+            Err(MatchError::WeakContext)
         }
-        (Ok(copy), None) => copy,
-        (Err(_), Some(pair)) if length(pair) > 0 && outdoes_the_copies(findings, pair) => pair,
-        (Err(error), Some(pair)) if length(pair) > 0 => return Err(error),
-        (Err(_), Some(_)) => return Err(MatchError::Gone),
-        (Err(error), None) => return Err(error),
-    };
-    if is_same_document(token, findings, place) {
-        Ok(place)
-    } else {
-        Err(MatchError::OtherDocument)
+        (Ok(copy), None) => Ok(copy),
+        (Err(_), Some(pair)) if length(pair) == 0 => Err(MatchError::Gone),
+        (Err(_), Some(pair)) if outdoes_the_copies(findings, pair) => {
+            without_its_double(token, findings, pair)
+        }
+        (Err(error), _) => Err(error),
     }
 }
 
-/// Whether there is evidence that this is the text in which the link was made.
-fn is_same_document(token: &Token, findings: &Findings, place: Place) -> bool {
-    let reaches = token.ends.map(|end| end.outer.reach);
-    let is_perfect = place.map(|end| end.outer) == token.ends.map(|end| end.outer.count());
-    if findings.has_landmark {
-        return true;
-    } else if token.landmarks.is_log {
-        return is_perfect && reaches.iter().all(|&reach| reach >= TELLING_CONTEXT);
-    }
-    // The old surroundings count wherever they stand.
-    let deepest = |end: usize| {
-        findings.candidates(end).map(|other| other.outer).filter(|&outer| outer > 2).max()
+/// A function that is copied next to itself under a new name leaves a pair around the two of them.
+/// The original is the half that still starts as the passage did.
+fn without_its_double(
+    token: &Token,
+    findings: &Findings,
+    pair: Place,
+) -> Result<Place, MatchError> {
+    let [start, end] = pair;
+    let best_inside = |which: usize| {
+        let fits = |other: &Candidate| {
+            let half = other.offset.abs_diff(pair[1 - which].offset);
+            (start.offset + 1..end.offset).contains(&other.offset)
+                && half.abs_diff(token.length) <= token.length / 4
+                && other.inner > 0
+                && (other.is_line_break || !token.by_lines)
+                && !token.ends[which].rivals.include(other.inner, 0)
+        };
+        findings.candidates(which).filter(fits).max_by_key(|other| other.inner)
     };
-    let [before, after] =
-        context(token, [0, 1].map(|end| deepest(end).unwrap_or(0).max(place[end].outer)));
-    let (context, available) = (before + after, reaches[0] + reaches[1]);
-    is_perfect
-        || context >= available / 3
-        || context >= CONVINCING_BYTES && context as u64 + token.length / 2 >= SUBSTANTIAL
-        || context > 0 && token.length >= 2 * SUBSTANTIAL
-        || token.length >= TELLING_CONTEXT.max(available) as u64
+    if length(pair) < token.length * 7 / 4 || token.length < SUBSTANTIAL {
+        return Ok(pair);
+    }
+    let (later_start, earlier_end) = (best_inside(0), best_inside(1));
+    match (later_start, earlier_end) {
+        (None, None) => Ok(pair),
+        (Some(later), _) if later.inner > start.inner => Ok([later, end]),
+        (later, Some(earlier)) if later.map_or(0, |later| later.inner) < start.inner => {
+            Ok([start, earlier])
+        }
+        _ => Err(MatchError::Twins),
+    }
 }
 
 /// Whether a pair has more of the old surroundings than the copies, among which none could be chosen.
@@ -214,7 +220,9 @@ fn has_lost_its_surroundings(token: &Token, findings: &Findings, copy: Place) ->
     let is_short = token.length < SUBSTANTIAL;
     let is_unique = findings.copies.total() == 1 && !token.twins.include(0, 0);
     let is_original = |end: usize, other: Candidate| {
-        let is_firm = other.outer >= 3 && other.outer > copy[end].outer && !other.is_of_copy;
+        let is_firm = (other.outer >= 3 || other.is_at_edge)
+            && other.outer > copy[end].outer
+            && !other.is_of_copy;
         // A copied function brings some of what was before with it. Text that was pushed down does not.
         let is_copied =
             end == 0 && (other.inner >= 2 || copy[0].outer >= 2 || is_short && other.inner >= 1);
@@ -233,7 +241,7 @@ fn has_lost_its_surroundings(token: &Token, findings: &Findings, copy: Place) ->
 }
 
 /// The bytes that match before and after, at these outer depths.
-fn context(token: &Token, depths: [usize; 2]) -> [usize; 2] {
+pub fn context(token: &Token, depths: [usize; 2]) -> [usize; 2] {
     [0, 1].map(|end| token.ends[end].outer.bytes(depths[end]))
 }
 

@@ -8,6 +8,8 @@ use std::{collections::BTreeMap, ops::Range};
 
 use twox_hash::XxHash3_64;
 
+use crate::passage::times::has_a_time;
+
 use super::{
     skeleton::{LF, Skeleton},
     token::{LANDMARKS, Landmarks, REACH},
@@ -16,7 +18,7 @@ use super::{
 /// Bytes of skeleton. A shorter line could be in any text.
 const SHORTEST_LINE: usize = 12;
 const SAMPLE_SIZE: usize = 64;
-/// A line with this many digits probably has a time or an id in it, and so does not recur.
+/// A line with this many digits probably has an id in it, and so does not recur.
 const MANY_DIGITS: usize = 6;
 
 /// Calls `visit` with the place and hash of each line that could be a landmark, and starts in the
@@ -39,6 +41,7 @@ pub fn each_line(skeleton: &Skeleton, mut visit: impl FnMut(Range<usize>, u64)) 
 struct Line {
     is_unique: bool,
     digits: usize,
+    has_a_time: bool,
     /// Its offset in the skeleton.
     offset: u64,
 }
@@ -53,11 +56,14 @@ impl Sample {
         let (mut sample, mut greatest) = (Self::default(), u64::MAX);
         each_line(skeleton, |line, hash| {
             if hash <= greatest {
-                let digits =
-                    skeleton.bytes[line.clone()].iter().filter(|byte| byte.is_ascii_digit());
-                let (digits, offset) = (digits.count(), (line.start - skeleton.own.start) as u64);
-                greatest =
-                    sample.add(hash, Line { is_unique: true, digits, offset }).unwrap_or(greatest);
+                let bytes = &skeleton.bytes[line.clone()];
+                let line = Line {
+                    is_unique: true,
+                    digits: bytes.iter().filter(|byte| byte.is_ascii_digit()).count(),
+                    has_a_time: has_a_time(bytes),
+                    offset: (line.start - skeleton.own.start) as u64,
+                };
+                greatest = sample.add(hash, line).unwrap_or(greatest);
             }
         });
         sample
@@ -81,15 +87,23 @@ impl Sample {
     pub fn choose(&self, passage: Range<u64>) -> Landmarks {
         let outside =
             || self.0.iter().filter(|(_, line)| line.is_unique && !passage.contains(&line.offset));
-        let with_digits = |least: usize| outside().filter(|(_, line)| line.digits >= least).count();
-        // Many lines of a log have a time in them, or else nearly all have some number.
-        let least_digits = match outside().count() {
-            all if with_digits(MANY_DIGITS) >= LANDMARKS.max(all / 3) => MANY_DIGITS,
-            all if with_digits(1) >= LANDMARKS.max(all * 3 / 4) => 1,
-            _ => 0,
-        };
-        let is_log = least_digits > 0;
-        let chosen = outside().filter(|(_, line)| line.digits >= least_digits).take(LANDMARKS);
-        Landmarks::new(&chosen.map(|(&hash, _)| hash).collect::<Vec<_>>(), is_log)
+        let count =
+            |is_wanted: fn(&Line) -> bool| outside().filter(|(_, line)| is_wanted(line)).count();
+        let (all, timed) = (count(|_| true), count(|line| line.has_a_time));
+        let first = self.0.values().min_by_key(|line| line.offset);
+        // Stack traces can outnumber a log's own lines. A log without times still has its numbers.
+        let does_not_recur: Option<fn(&Line) -> bool> =
+            if timed >= 2 && (timed >= all / 4 || first.is_some_and(|line| line.has_a_time)) {
+                Some(|line| line.has_a_time)
+            } else if count(|line| line.digits >= MANY_DIGITS) >= LANDMARKS.max(all / 3) {
+                Some(|line| line.digits >= MANY_DIGITS)
+            } else if count(|line| line.digits > 0) >= LANDMARKS.max(all * 3 / 4) {
+                Some(|line| line.digits > 0)
+            } else {
+                None
+            };
+        let chosen = outside().filter(|(_, line)| does_not_recur.is_none_or(|test| test(line)));
+        let hashes: Vec<_> = chosen.take(LANDMARKS).map(|(&hash, _)| hash).collect();
+        Landmarks::new(&hashes, does_not_recur.is_some())
     }
 }

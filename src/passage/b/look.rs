@@ -6,20 +6,23 @@ use super::{
     anchors::{self, NO_HASH, WINDOW},
     findings::{Candidate, Findings},
     skeleton::Skeleton,
-    token::{self, EDGES, Rings, SHORT, Token},
+    token::{self, EDGES, INNER_RINGS, Rings, SHORT, Token},
 };
 use crate::text::saturating_usize;
 
 /// Once so many places have matched in one way, more of them say nothing.
 const PLENTY: u64 = 1000;
+/// Among so many twins, a passage can be known only by its surroundings.
+const COUNTLESS: u64 = 100_000;
 
 pub struct Look<'a> {
     token: &'a Token,
     skeleton: &'a Skeleton,
     /// How many places each one stands for.
     times: u64,
-    /// For each end, whether places that match only its first inner ring are passed over.
-    has_plenty: [bool; 2],
+    /// For each end, the inner depth that a place needs if none of its outer rings match. It rises
+    /// where such places abound, since looking at each would take longer than all the rest.
+    least_inner: [usize; 2],
 }
 
 /// A first ring of 8 whole bytes can be searched for. It is then an *anchor*.
@@ -30,15 +33,22 @@ fn is_searchable(rings: &Rings) -> bool {
 impl<'a> Look<'a> {
     /// `so_far` is what earlier pieces had.
     pub fn new(token: &'a Token, so_far: &Findings, skeleton: &'a Skeleton, times: u64) -> Self {
+        let bare_copies = so_far.copies.count([0, 0]);
         // A copy of a longer passage also matches a second inner ring.
-        let loses_no_copy =
-            token.length >= EDGES[2] as u64 || so_far.copies.count([0, 0]) >= PLENTY;
-        let has_plenty = [0, 1].map(|end| {
-            let sides = &token.ends[end];
-            let has_other_rings = is_searchable(&sides.outer) && sides.inner.count() > 1;
-            loses_no_copy && has_other_rings && so_far.ends[end].count([1, 0]) >= PLENTY
+        let loses_no_copy = token.length >= EDGES[2] as u64 || bare_copies >= PLENTY;
+        let least_inner = [0, 1].map(|end| {
+            let (sides, shallow) = (&token.ends[end], so_far.ends[end].count([1, 0]));
+            if !is_searchable(&sides.outer) {
+                1
+            } else if token.twins.include(0, 0) && bare_copies >= COUNTLESS {
+                INNER_RINGS + 1
+            } else if loses_no_copy && sides.inner.count() > 1 && shallow >= PLENTY {
+                2
+            } else {
+                1
+            }
         });
-        Self { token, skeleton, times, has_plenty }
+        Self { token, skeleton, times, least_inner }
     }
 
     /// What there is at these places of the skeleton.
@@ -46,9 +56,10 @@ impl<'a> Look<'a> {
         let mut findings = Findings::default();
         let [start, end] = &self.token.ends;
         let sides = [&start.outer, &start.inner, &end.outer, &end.inner];
-        let hashes = sides.map(|rings| match is_searchable(rings) {
-            true => u16::try_from(rings.hashes[0]).unwrap_or(NO_HASH),
-            false => NO_HASH,
+        let hashes = std::array::from_fn(|side| {
+            let is_wanted = side % 2 == 0 || self.least_inner[side / 2] <= INNER_RINGS;
+            let hash = u16::try_from(sides[side].hashes[0]).ok();
+            hash.filter(|_| is_wanted && is_searchable(sides[side])).unwrap_or(NO_HASH)
         });
         let from = places.start.saturating_sub(WINDOW);
         let bytes = &self.skeleton.bytes[from..self.skeleton.bytes.len().min(places.end + WINDOW)];
@@ -67,7 +78,7 @@ impl<'a> Look<'a> {
     #[inline]
     fn counts_by_its_inner_anchor(&self, end: usize, at: usize) -> bool {
         let (sides, bytes) = (&self.token.ends[end], &self.skeleton.bytes);
-        (!self.has_plenty[end] || sides.inner.matches(bytes, at, 1))
+        (self.least_inner[end] == 1 || sides.inner.matches(bytes, at, 1))
             && !(is_searchable(&sides.outer) && sides.outer.matches(bytes, at, 0))
     }
 
@@ -125,7 +136,7 @@ impl<'a> Look<'a> {
             // A copy whose two ends are both found is recorded at its start.
             let start_is_found = other.is_at_edge
                 || self.has_anchor(0, Candidate { inner: 0, ..other })
-                || other.inner > usize::from(self.has_plenty[0]);
+                || other.inner >= self.least_inner[0];
             if end == 0 || !start_is_found {
                 let place = if end == 0 { [candidate, other] } else { [other, candidate] };
                 findings.copies.add(place, place.map(|end| end.outer), self.times);

@@ -5,10 +5,11 @@
 //! | `token`, `skeleton`, `exact` | The format: what is hashed, and how. |
 //! | `pin`, `landmarks` | Making a token. |
 //! | `scan`, `look`, `anchors`, `findings` | The pass that finds where each end could be. |
-//! | `judge` | Which of those places, if any, is the passage. |
+//! | `judge`, `document` | Which of those places, if any, is the passage. |
 //! | `offsets` | From a place in the skeleton back to the text. |
 
 mod anchors;
+mod document;
 mod exact;
 mod findings;
 mod judge;
@@ -22,7 +23,7 @@ mod skeleton;
 mod tests;
 mod token;
 
-use findings::Place;
+use findings::Findings;
 use offsets::Offsets;
 pub use pin::pin;
 use skeleton::Skeleton;
@@ -57,12 +58,10 @@ pub fn follow(text: &Text<'_>, ranges: &[PinnedRange<'_, Token>]) -> Result<Vec<
     let tokens: Vec<_> = strays.iter().map(|&index| ranges[index].token).collect();
     let scan = scan::scan(text, &tokens, false)?;
     for (index, findings) in strays.into_iter().zip(&scan.findings) {
-        let findings = findings.as_ref().ok_or(MatchError::BudgetExceeded);
-        outcomes[index] =
-            match findings.and_then(|findings| judge::choose(ranges[index].token, findings)) {
-                Ok(place) => outcome_at(text, ranges[index].token, &scan.offsets, place)?,
-                Err(error) => Outcome::Lost(error),
-            };
+        outcomes[index] = match findings {
+            Some(findings) => outcome(text, ranges[index].token, findings, &scan.offsets)?,
+            None => Outcome::Lost(MatchError::BudgetExceeded),
+        };
     }
     Ok(outcomes)
 }
@@ -107,6 +106,8 @@ fn is_at_home(text: &Text<'_>, range: &PinnedRange<'_, Token>) -> Result<bool> {
         exact::lead_in(text, passage.start)? == token.landmarks.hashes[0]
     } else {
         judge::is_at_home(token, depths)
+            && (!token.landmarks.is_log
+                || document::is_same_log(text, token, passage, depths, true)?)
     };
     Ok(is_in_place && is_intact(text, token, passage)?)
 }
@@ -124,8 +125,20 @@ fn is_intact(text: &Text<'_>, token: &Token, span: Span) -> Result<bool> {
     Ok(exact::digest(text, span, token.by_lines)?.exact_hash == token.exact_hash)
 }
 
-fn outcome_at(text: &Text<'_>, token: &Token, offsets: &Offsets, place: Place) -> Result<Outcome> {
+fn outcome(
+    text: &Text<'_>,
+    token: &Token,
+    findings: &Findings,
+    offsets: &Offsets,
+) -> Result<Outcome> {
+    let place = match judge::choose(token, findings) {
+        Ok(place) => place,
+        Err(error) => return Ok(Outcome::Lost(error)),
+    };
     let mut span = offsets.span(text, token, place)?;
+    if !document::is_same(text, token, findings, place, span)? {
+        return Ok(Outcome::Lost(MatchError::OtherDocument));
+    }
     let has_its_length = token::rounded(place[1].offset - place[0].offset) == token.length;
     if has_its_length && is_intact(text, token, span)? {
         return Ok(Outcome::Intact(token.hold.named_by(span)));

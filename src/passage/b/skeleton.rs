@@ -96,8 +96,10 @@ impl Skeleton {
     /// goes to the same place of a second row.
     fn push(&mut self, text: &Text<'_>, span: Span) -> Result<()> {
         let plain = text.normalised(span, &mut self.buffer)?;
+        let mut rows = [[0; 256]; 2];
         for chunk in plain.as_bytes().chunks(248) {
-            let (mut rows, mut length) = ([[0; 256]; 2], 0u8);
+            let mut length = 0u8;
+            rows[1] = [0; 256];
             rows[1][0] = self.line_breaks.pop().unwrap_or_default();
             let mut write = |byte: u8| {
                 rows[usize::from(byte == LF)][usize::from(length)] = byte;

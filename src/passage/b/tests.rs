@@ -219,6 +219,28 @@ fn an_edited_original_beats_an_intact_copy() {
 }
 
 #[test]
+fn a_link_to_a_whole_function_does_not_take_in_its_copy() {
+    let link = pin(&amid(FUNCTION), "line=30,35");
+    let (original, copy) =
+        (FUNCTION.replace("is_express", "is_fast"), FUNCTION.replace("total", "cost"));
+    assert_eq!(show(&amid(&format!("{original}{copy}")), &link), "edited line=30,35");
+    assert_eq!(show(&amid(&format!("{copy}{original}")), &link), "edited line=35,40");
+}
+
+#[test]
+fn the_middle_of_a_trace_longer_than_the_rings_is_known_by_the_times_in_its_log() {
+    let trace: String = (0..120)
+        .map(|n| format!("\tat shop.layer{n}.Handler.invoke(Handler.java:{n})\n"))
+        .collect();
+    let with_trace = |day, at| log(day, 0..at) + &trace + &log(day, at..40);
+    let link = pin(&with_trace(1, 20), "line=80,83");
+    assert_eq!(show(&with_trace(1, 20), &link), "verified line=80,83");
+    assert_eq!(show(&(log(0, 0..5) + &with_trace(1, 20)), &link), "moved line=85,88");
+    assert_eq!(show(&with_trace(2, 20), &link), FAILED);
+    assert_eq!(show(&with_trace(2, 25), &link), FAILED);
+}
+
+#[test]
 fn a_setting_is_not_taken_for_the_same_one_in_another_section() {
     let staging = "\n[staging]\nhost = \"stage.example.org\"\nverify = true\ntimeout = 30\n";
     let production = "[production]\nhost = \"example.org\"\nverify = true\ntimeout = 30\n";
@@ -282,6 +304,18 @@ fn a_line_with_countless_twins_is_followed_by_what_stands_some_way_off() {
     let link = pin(&text, "line=200100,200101");
     assert_eq!(show(&format!("ok\nok\n{text}"), &link), "moved line=200102,200103");
     assert_eq!(show(&text.replace("the one event\n", ""), &link), FAILED);
+}
+
+#[test]
+fn a_line_whose_twins_fill_the_text_is_followed_by_either_neighbour() {
+    let text: String = (0..120_000).map(|n| format!("{n} went {n}\nheartbeat ok\n")).collect();
+    // Small pieces make many batches, and later ones pass over what earlier ones had plenty of.
+    let show = |text: &str, link| tests::show(text, &TextCache::with_chunk_sizes(1024, 2048), link);
+    let link = pin(&text, "line=239001,239002");
+    for neighbour in ["119500 went 119500", "119501 went 119501"] {
+        let edited = format!("new\n{}", text.replace(neighbour, "something else"));
+        assert_eq!(show(&edited, &link), "moved line=239002,239003");
+    }
 }
 
 #[test]
