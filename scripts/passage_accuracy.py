@@ -16,7 +16,7 @@ from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
 
-from passage_cases import KINDS, REMOVED, SURVIVES, TRIMMED, WORD, Case, Link, from_history, from_log
+from passage_cases import KINDS, REMOVED, SURVIVES, TRIMMED, WORD, WORDLESS, Case, Link, from_history, from_log
 from servers import Server, check, require, textslice
 
 OUTCOMES = ["right", "inexact", "failed", "wrong"]
@@ -31,7 +31,7 @@ def judge(link: Link, verdict: str, found: range, text: str) -> str:
     if link.by_words:
         words, true_words = (WORD.findall(text[span.start : span.stop]) for span in (found, link.truth))
         return "right" if words == true_words else "inexact"
-    if link.kind in (SURVIVES, TRIMMED):
+    if link.kind in (SURVIVES, WORDLESS, TRIMMED):
         return "inexact" if verdict == "edited" else "right" if found == link.truth else "wrong"
     return "wrong" if verdict != "edited" else "right" if found == link.truth else "inexact"
 

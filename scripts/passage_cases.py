@@ -10,6 +10,7 @@ from itertools import accumulate
 from pathlib import Path
 
 SURVIVES = "Unchanged"
+WORDLESS = "Unchanged, with no word in it"
 EDITED = "Edited inside"
 REMOVED = "Rewritten or removed"
 COPIED = "Copied, then edited"
@@ -18,7 +19,7 @@ ROTATED = "Recurs in a rotated log"
 WRAPPED = "Wrapped again"
 TYPO = "Typo fixed"
 FORMATTED = "Formatted"
-KINDS = [SURVIVES, EDITED, REMOVED, COPIED, TRIMMED, ROTATED, WRAPPED, TYPO, FORMATTED]
+KINDS = [SURVIVES, WORDLESS, EDITED, REMOVED, COPIED, TRIMMED, ROTATED, WRAPPED, TYPO, FORMATTED]
 
 FORMATTERS = {
     ".py": ["ruff", "format", "--isolated", "--line-length=64", "--config=format.quote-style='single'", "-"],
@@ -108,7 +109,8 @@ def real_edits(old: str, new: str, places: dict[int, int], rng: random.Random) -
         is_unchanged = len(kept) == length and kept[-1] - kept[0] == length - 1
         has_its_ends = start in places and end - 1 in places and 2 * len(kept) >= length
         if is_short and (is_unchanged or not kept):
-            case.links.append(Link(SURVIVES if kept else REMOVED, f"line={start},{end}", truth))
+            kind = REMOVED if not kept else SURVIVES if WORD.search("".join(before[start:end])) else WORDLESS
+            case.links.append(Link(kind, f"line={start},{end}", truth))
         # Git can align a blank line or a brace with another, and so split a passage that is whole.
         is_whole = truth and "".join(before[start:end]) in new[truth.start : truth.stop]
         if not is_short and has_its_ends and not is_whole:
@@ -136,9 +138,10 @@ def copied_then_edited(text: str, rng: random.Random) -> Case | None:
     start = rng.randrange(head + 1, tail - 1)
     end = min(tail, start + rng.randint(1, 8))
     edited = with_a_word_changed("".join(lines[start:end]), rng)
-    if not edited:
+    copy = [re.sub(r"(\w+)(?= ?[(<])", "another_one", lines[head], count=1), *lines[head + 1 : tail]]
+    # Without a new name, nothing says which of the two is the original.
+    if not edited or copy[0] == lines[head]:
         return None
-    copy = [re.sub(r"(\w+)(?=[(<])", "another_one", lines[head], count=1), *lines[head + 1 : tail]]
     new = lines[:start] + lines_of(edited) + lines[end:]
     place = rng.choice([head, tail, len(lines)])
     new[place:place] = copy

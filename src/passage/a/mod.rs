@@ -32,7 +32,7 @@ pub fn follow(text: &Text<'_>, ranges: &[PinnedRange<'_, Token>]) -> Result<Vec<
         if let Some(depth) = home
             && let Some(span) = range.accept_at_home(text, depth)?
         {
-            outcomes[index] = range.intact_unless_a_word_grew(text, span, depth)?;
+            outcomes[index] = range.intact_unless_edited(text, span, depth)?;
         } else if !range.token.twins.could_be(Depth::PERFECT) {
             // Otherwise no place could match better than its twins did, and a pass would be wasted.
             strays.push((index, range, home));
@@ -80,7 +80,7 @@ impl PinnedRange<'_, Token> {
                 old.span.map_or(Outcome::Lost(MatchError::Twins), Outcome::Edited)
             }
             (Ok((span, depth)), _) if self.is_same_document(text, span, depth)? => {
-                self.intact_unless_a_word_grew(text, span, depth)?
+                self.intact_unless_edited(text, span, depth)?
             }
             (Ok(_), _) => Outcome::Lost(MatchError::OtherDocument),
             (Err(_), Some(OldPlace { span: Some(span), .. })) => Outcome::Edited(span),
@@ -119,14 +119,17 @@ impl PinnedRange<'_, Token> {
         })
     }
 
+    /// The outcome for the passage's text at `span`, which may yet be a copy, or part of longer words.
+    ///
     /// The token does not say whether its range cut into a word. If it does now, and the text on that
     /// side has changed, the word is taken to have grown.
-    fn intact_unless_a_word_grew(
-        &self,
-        text: &Text<'_>,
-        span: Span,
-        depth: Depth,
-    ) -> Result<Outcome> {
+    fn intact_unless_edited(&self, text: &Text<'_>, span: Span, depth: Depth) -> Result<Outcome> {
+        let unit = self.selector.unit;
+        if let Some(original) =
+            surroundings::edited_original(text, self.token, unit, span.start, depth)?
+        {
+            return Ok(Outcome::Edited(original));
+        }
         let mut grown = span;
         if self.token.hold == Hold::Range && depth.before == 0 {
             grown.start = word_around(text, span.start)?[0];

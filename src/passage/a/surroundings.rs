@@ -12,7 +12,7 @@ use super::{
 use crate::{
     error::Result,
     fragment::Unit,
-    passage::times::has_a_time,
+    passage::{Hold, times::has_a_time},
     text::{Point, Span, Target, Text},
 };
 
@@ -24,6 +24,8 @@ const CLOSE_BY: u64 = 16 * 1024;
 const STANDING: usize = 3;
 /// Of the places where what was before stands, so many are looked at.
 const MOST_STARTS: usize = 8;
+/// The same for the places where only some of it stands.
+const MOST_PLACES: usize = 256;
 
 /// The place after what was before a passage, if something else stands there now.
 pub struct OldPlace {
@@ -83,6 +85,40 @@ pub fn old_place(
         depth_before,
         resembles: windows.any(|window| token::anchor_hash(window) == token.anchor),
     }))
+}
+
+/// The original of a passage that was copied to `copy` and then edited: a place close by, of about its
+/// length, that has some of its surroundings on both sides, and on one side more than the copy's `depth`.
+pub fn edited_original(
+    text: &Text<'_>,
+    token: &Token,
+    unit: Unit,
+    copy: Point,
+    depth: Depth,
+) -> Result<Option<Span>> {
+    if token.hold != Hold::Range || token.length > CORE || depth == Depth::PERFECT {
+        return Ok(None);
+    }
+    let (around, mut buffer) = (around(text, copy, CLOSE_BY)?, Vec::new());
+    let view = View::read(text, around, &mut buffer)?;
+    let depth_at = |at: usize, side: usize| view.rings_matched(token, &(at..at), side);
+    let (length, slack) = (token.length, token.length / 4 + 16);
+    let starts = view.own.clone().filter(|&at| depth_at(at, 0) >= depth.before.clamp(1, 2));
+    for start in starts.filter(|&at| view.meet(token, unit, at).is_none()).take(MOST_PLACES) {
+        let before = depth_at(start, 0);
+        for end in
+            start + length.saturating_sub(slack).max(1)..view.own.end.min(start + length + slack)
+        {
+            let after = depth_at(end, 1);
+            let leads = before >= STANDING && before > depth.before
+                || after >= STANDING && after > depth.after;
+            let holds_it = || (start..end).any(|at| view.meet(token, unit, at).is_some());
+            if leads && after >= depth.after.clamp(1, 2) && !holds_it() {
+                return span_of(text, &view, around.start, start..end).map(Some);
+            }
+        }
+    }
+    Ok(None)
 }
 
 /// Whether two neighbouring rings, from `first` outward, stand close to a point, even if the text between

@@ -143,6 +143,10 @@ fn a_lookalike_is_refused_under_the_rules_of_today() {
     let link = pin(&text, "line=21,23");
     let copied = text.replace("limit", "bound") + &format!("fn second() {{\n{body}}}\n");
     assert_eq!(follow(&copied, &link), "text-changed");
+    let copied_above = text
+        .replace("limit", "bound")
+        .replace("fn first", &format!("fn second() {{\n{body}}}\nfn first"));
+    assert_eq!(follow(&copied_above, &link), "text-changed");
     assert_eq!(follow(&format!("another\ntext\n{body}altogether\n"), &link), "text-changed");
 
     let trace: String =

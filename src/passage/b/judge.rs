@@ -210,7 +210,16 @@ fn weigh(token: &Token, copy: Place, pair: Place) -> Result<Place, MatchError> {
     // put in above the passage.
     let is_unlike = pair.iter().all(|end| end.inner < 2) && pair[1].outer == 0;
     let is_new = pair[1].offset == copy[0].offset || copy[0].outer == 0 && is_unlike;
-    Ok(if pair[1].outer < copy[1].outer && is_new { copy } else { pair })
+    // One more of a kind, such as a test, starts and ends as its older siblings do.
+    let is_sibling =
+        pair[0].inner < 2 && token.ends[1].rivals.include(pair[1].inner, pair[1].outer);
+    if pair[1].outer >= copy[1].outer || !is_new && !is_sibling {
+        Ok(pair)
+    } else if is_new || copy[0].outer == 0 {
+        Ok(copy)
+    } else {
+        Err(MatchError::Twins)
+    }
 }
 
 /// Whether the old surroundings stand elsewhere, beside what may be the edited original.
