@@ -20,6 +20,8 @@ pub const CONVINCING_BYTES: usize = 20;
 pub const SUBSTANTIAL: u64 = 40;
 /// Bytes that may have been put in between a passage and its surroundings.
 const A_FEW_LINES: u64 = 128;
+/// Bytes by which changing a word changes a length.
+const A_WORD: u64 = 6;
 /// Among more copies than this, one will match a ring's short hash by chance now and then.
 const CROWD: u64 = 32;
 /// Rings by which a copy must lead another that matches better on one side.
@@ -199,10 +201,13 @@ fn weigh(token: &Token, copy: Place, pair: Place) -> Result<Place, MatchError> {
     }
     if !has_what_was_before {
         // A copy that was put in above the original has the same text before it, up to its name.
-        let is_like = copy[1].outer >= 2 || pair[0].inner + pair[1].inner >= 4;
+        let is_like = copy[1].outer >= 2 || pair[0].inner + pair[1].inner >= 3;
         return match pair[0].outer == copy[0].outer {
             true if is_like => Ok(pair),
             true => Err(MatchError::Twins),
+            false if is_like && pair[1].outer >= copy[1].outer + CLEAR_LEAD => {
+                Err(MatchError::Twins)
+            }
             false => Ok(copy),
         };
     }
@@ -215,7 +220,7 @@ fn weigh(token: &Token, copy: Place, pair: Place) -> Result<Place, MatchError> {
         pair[0].inner < 2 && token.ends[1].rivals.include(pair[1].inner, pair[1].outer);
     if pair[1].outer >= copy[1].outer || !is_new && !is_sibling {
         Ok(pair)
-    } else if is_new || copy[0].outer == 0 {
+    } else if is_new || copy[0].outer == 0 && length(pair).abs_diff(token.length) > A_WORD {
         Ok(copy)
     } else {
         Err(MatchError::Twins)
