@@ -79,16 +79,15 @@ pub fn old_place(
     {
         return Ok(None);
     }
-    let mut windows = view.text.as_bytes()[instead].windows(token::anchor_width(token.length));
     Ok(Some(OldPlace {
         span: end.map(|end| span_of(text, &view, around.start, start..end)).transpose()?,
         depth_before,
-        resembles: windows.any(|window| token::anchor_hash(window) == token.anchor),
+        resembles: has_anchor(token, &view, instead),
     }))
 }
 
 /// The original of a passage that was copied to `copy` and then edited: a place close by, of about its
-/// length, that has some of its surroundings on both sides, and on one side more than the copy's `depth`.
+/// length, that has its anchor, some of its surroundings on both sides, and on one side more than the copy's `depth`.
 pub fn edited_original(
     text: &Text<'_>,
     token: &Token,
@@ -112,8 +111,15 @@ pub fn edited_original(
             let after = depth_at(end, 1);
             let leads = before >= STANDING && before > depth.before
                 || after >= STANDING && after > depth.after;
-            let holds_it = || (start..end).any(|at| view.meet(token, unit, at).is_some());
-            if leads && after >= depth.after.clamp(1, 2) && !holds_it() {
+            let touches_it = || {
+                (start.saturating_sub(length.saturating_sub(1))..end)
+                    .any(|at| view.meet(token, unit, at).is_some())
+            };
+            if leads
+                && after >= depth.after.clamp(1, 2)
+                && has_anchor(token, &view, start..end)
+                && !touches_it()
+            {
                 return span_of(text, &view, around.start, start..end).map(Some);
             }
         }
@@ -184,6 +190,12 @@ pub fn matches_a_time(text: &Text<'_>, token: &Token, start: Point, depth: Depth
         offset += line.len() + 1;
     }
     Ok(false)
+}
+
+/// Whether some bytes of a view hold the passage's rarest few.
+fn has_anchor(token: &Token, view: &View<'_>, bytes: Range<usize>) -> bool {
+    let mut windows = view.text.as_bytes()[bytes].windows(token::anchor_width(token.length));
+    windows.any(|window| token::anchor_hash(window) == token.anchor)
 }
 
 fn around(text: &Text<'_>, point: Point, chars: u64) -> Result<Span> {
