@@ -33,7 +33,7 @@ use codec::{Codec, Run, Shift};
 use index::Index;
 pub use point::{BytePos, CharPos, Point, Span, Target};
 use read::LatestRead;
-pub use read::{POLL_INTERVAL, ReadAt, Size, hash_ranges, saturating_usize};
+pub use read::{POLL_INTERVAL, READ_BLOCK, ReadAt, Size, hash_ranges, saturating_usize};
 
 /// Up to this size, a text's charset is reported for all of it, whatever the slice.
 const SMALL: u64 = 64 * 1024;

@@ -7,6 +7,10 @@ use crate::error::{Error, Result};
 /// How often a caller that waits is asked, by [`ReadAt::before_waiting`], whether it still wants to.
 pub const POLL_INTERVAL: Duration = Duration::from_millis(100);
 
+/// In bytes. Reads that start and end on a multiple of this are the cheapest.
+pub const READ_BLOCK: u64 = if cfg!(test) { 64 } else { 8 * 1024 };
+const CACHE_LINE: usize = 64;
+
 /// How much of a text exists.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Size {
@@ -69,6 +73,28 @@ pub trait ReadAt: Sync {
         let filled = self.read_at(offset, &mut bytes)?;
         bytes.truncate(filled);
         Ok(bytes)
+    }
+
+    /// Up to `length` bytes from `offset`, as a part of `buffer`. This is the fastest way to read much:
+    /// it takes whole [`READ_BLOCK`]s, which a file checks without a second read, and puts them on a
+    /// cache line, where copying and vector loads are quickest.
+    fn read_aligned<'a>(
+        &self,
+        offset: u64,
+        length: usize,
+        buffer: &'a mut Vec<u8>,
+    ) -> Result<&'a [u8]> {
+        let before = saturating_usize(offset % READ_BLOCK);
+        let whole = match self.size() {
+            Size::Final(_) => (before + length).next_multiple_of(saturating_usize(READ_BLOCK)),
+            // Reading further would wait for bytes that nobody needs yet.
+            Size::SoFar(_) => before + length,
+        };
+        buffer.resize(buffer.len().max(whole + CACHE_LINE), 0);
+        let padding = buffer.as_ptr().addr().wrapping_neg() % CACHE_LINE;
+        let blocks = &mut buffer[padding..padding + whole];
+        let filled = self.read_at(offset - before as u64, blocks)?;
+        Ok(&blocks[before.min(filled)..filled.min(before + length)])
     }
 
     /// Replaces `buffer` with bytes that are known to exist.

@@ -15,11 +15,11 @@ use twox_hash::XxHash3_64;
 
 use crate::{
     error::{Error, Result},
-    text::saturating_usize,
+    text::{READ_BLOCK, saturating_usize},
 };
 
 /// In bytes. A checked read is widened to whole blocks, and the checksums take 0.05% of the text.
-pub const BLOCK: u64 = if cfg!(test) { 64 } else { 8 * 1024 };
+pub const BLOCK: u64 = READ_BLOCK;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Checksum(pub [u8; 4]);
@@ -39,7 +39,7 @@ pub struct Checksums {
     /// The length of `table.leading`, which most reads need and nothing more.
     leading: AtomicU64,
     /// How often checksums were taken with no proof of which version they are of.
-    doubts: AtomicU64,
+    unproven_reads: AtomicU64,
     is_stale: AtomicBool,
 }
 
@@ -57,7 +57,8 @@ impl Checksums {
     }
 
     /// Compares the checksums of the blocks from number `first` on with those that they had, and
-    /// keeps those that are new. A new one adds a doubt, unless it `is_proven` to be of the version that read it.
+    /// keeps those that are new. A new one counts as an unproven read, unless it `is_proven` to be of
+    /// the version that read it.
     ///
     /// If one differs, the text is marked as stale and the error is [`Error::changed`].
     pub fn check_or_add(&self, first: u64, checksums: &[Checksum], is_proven: bool) -> Result<()> {
@@ -67,7 +68,7 @@ impl Checksums {
                 Some(&known) if known == checksum => continue,
                 Some(_) => return Err(self.mark_stale()),
                 None if is_proven => {}
-                None => self.add_doubt(),
+                None => self.add_unproven_read(),
             }
             if number == leading.len() as u64 {
                 leading.push(checksum);
@@ -84,12 +85,12 @@ impl Checksums {
 
     /// A count that rises whenever bytes are first read that may not be of the version that they
     /// were read for. It is shared, since what one version reads goes into the index of all.
-    pub fn doubts(&self) -> u64 {
-        self.doubts.load(SeqCst)
+    pub fn unproven_reads(&self) -> u64 {
+        self.unproven_reads.load(SeqCst)
     }
 
-    pub fn add_doubt(&self) {
-        self.doubts.fetch_add(1, SeqCst);
+    pub fn add_unproven_read(&self) {
+        self.unproven_reads.fetch_add(1, SeqCst);
     }
 
     /// The runs of blocks within `blocks` that have a checksum, in order.

@@ -24,8 +24,8 @@ impl FileVersion {
     /// append-only file, that it seems only to have grown. If it is a longer version that can be shown
     /// to have existed, that one is given, and the work must be repeated on it.
     pub fn confirm(&self, disk: &DiskFile, io: &Io) -> Result<Option<Self>> {
-        let doubts = self.checksums.doubts();
-        if doubts <= self.doubts_cleared.load(SeqCst) {
+        let unproven_reads = self.checksums.unproven_reads();
+        if unproven_reads <= self.confirmed_reads.load(SeqCst) {
             return Ok(None);
         }
         let now = self.check_that_it_only_grew(disk, io)?;
@@ -44,7 +44,7 @@ impl FileVersion {
         if self.checksums.is_stale() {
             return Err(Error::changed());
         }
-        self.doubts_cleared.fetch_max(doubts, SeqCst);
+        self.confirmed_reads.fetch_max(unproven_reads, SeqCst);
         Ok(None)
     }
 

@@ -110,7 +110,7 @@ impl Read for FileStream {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let length = self.store.read_at(self.offset, buffer, &self.io).map_err(io::Error::other)?;
         let FileStore { disk, version } = &self.store;
-        if version.checksums.doubts() > 0 {
+        if version.checksums.unproven_reads() > 0 {
             version.check_that_it_only_grew(disk, &self.io).map_err(io::Error::other)?;
         }
         self.offset += length as u64;

@@ -5,8 +5,8 @@
 //! 1. The file still has the stamp that it had when it was opened. That is the usual case.
 //! 2. The blocks that were read have the checksums that they had when they were first read.
 //!
-//! A block that is first read after the stamp has changed has neither in its favour. That is a
-//! *doubt*, which [`FileVersion::confirm`] (in `confirm.rs`) clears up.
+//! A block that is first read after the stamp has changed has neither in its favour. Such an
+//! unproven read is checked afterwards, by [`FileVersion::confirm`] in `confirm.rs`.
 
 use std::{
     ops::Range,
@@ -46,8 +46,8 @@ pub struct FileVersion {
     /// Whether the checksums and the index are known to fit the file while it has this stamp. Not
     /// so if they come from a shorter version, since the file may have been edited too.
     pub(super) stamp_is_proof: AtomicBool,
-    /// The count of [`Checksums::doubts`] up to which this version has been confirmed.
-    pub(super) doubts_cleared: AtomicU64,
+    /// The count of [`Checksums::unproven_reads`] up to which this version has been confirmed.
+    pub(super) confirmed_reads: AtomicU64,
 }
 
 /// A file's stamp, and the checksums of the bytes that were at its end at the same time.
@@ -107,7 +107,7 @@ impl FileVersion {
         let version = Self::from_end(&end, is_append_only, cache, Arc::default())?;
         version.stamp_is_proof.store(end.is_settled, SeqCst);
         if !end.is_settled {
-            version.checksums.add_doubt();
+            version.checksums.add_unproven_read();
         }
         Ok(version)
     }
@@ -149,7 +149,7 @@ impl FileVersion {
             checksums,
             tail_checksum: end.tail,
             stamp_is_proof: AtomicBool::new(false),
-            doubts_cleared: AtomicU64::new(0),
+            confirmed_reads: AtomicU64::new(0),
         })
     }
 

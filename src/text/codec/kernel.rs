@@ -1,5 +1,5 @@
 //! The counting loops. They are written so that the compiler turns them into vector instructions,
-//! and compiled once for each instruction set; the best one is chosen at run time.
+//! and compiled both with and without AVX2, which is chosen at run time. AVX-512 is no faster here.
 
 use multiversion::multiversion;
 
@@ -81,10 +81,10 @@ fn add_up<T: Copy + Into<u32>, const LANES: usize, const N: usize>(
     }
 }
 
-/// Declares a function that is compiled for each instruction set.
+/// Declares a function that is compiled for both instruction sets.
 macro_rules! vectorised {
     ($($function:tt)+) => {
-        #[multiversion(targets("x86_64+avx512f+avx512bw+avx512vl+popcnt", "x86_64+avx2+popcnt"))]
+        #[multiversion(targets("x86_64+avx2+popcnt"))]
         $($function)+
     };
 }

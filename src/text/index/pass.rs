@@ -118,12 +118,12 @@ impl Pass<'_> {
     fn piece(&self, index: usize, size: usize, buffer: &mut Vec<u8>) -> Result<Option<Piece>> {
         let behind = if index == 0 { 0 } else { BEHIND };
         let offset = self.from.byte.0 + (index * size - behind) as u64;
-        buffer.resize(BEHIND + size + AHEAD, 0);
-        let filled = self.reader.read_at(offset, &mut buffer[..behind + size + AHEAD])?;
+        let bytes = self.reader.read_aligned(offset, behind + size + AHEAD, buffer)?;
+        let filled = bytes.len();
         let all = Run {
             codec: self.codec,
             eol: self.eol,
-            bytes: &buffer[..filled],
+            bytes,
             shift: if index == 0 { self.from.shift } else { Shift::None },
             is_last: filled < behind + size + AHEAD,
         };
