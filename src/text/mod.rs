@@ -212,6 +212,20 @@ impl<'a> Text<'a> {
         self.index.chunk_sizes.piece
     }
 
+    /// Into how many pieces a pass over the whole text divides it. An empty text has one.
+    pub fn piece_count(&self) -> Result<usize> {
+        Ok(saturating_usize(self.end()?.byte.0.div_ceil(self.piece_size() as u64)).max(1))
+    }
+
+    /// The piece of that pass with this number, from 0. Each starts where the one before ends.
+    pub fn nth_piece(&self, number: usize) -> Result<Span> {
+        let start_of = |number: usize| match number as u64 * self.piece_size() as u64 {
+            0 => Ok(self.start()),
+            offset => self.block(Target::byte(offset)).map(|block| block.end),
+        };
+        Span::new(start_of(number)?, start_of(number + 1)?)
+    }
+
     /// A span of bounded size as UTF-8, with its line endings as stored.
     pub fn decode(&self, span: Span) -> Result<String> {
         span.check()?;

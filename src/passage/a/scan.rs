@@ -10,7 +10,7 @@ use crate::{
     error::Result,
     fragment::Unit,
     passage::period,
-    text::{Point, Span, Target, Text, parallel, saturating_usize},
+    text::{Point, Text, parallel},
 };
 
 /// Pieces whose findings are held at once.
@@ -44,12 +44,7 @@ pub fn scan(text: &Text<'_>, sought: &[(&Token, Unit)]) -> Result<Vec<Findings>>
         text.reader().acquire_scan_permit()?;
     }
     let scanner = Scanner::new(sought, allowance);
-    let size = text.piece_size() as u64;
-    let pieces = saturating_usize(end.byte.0.div_ceil(size)).max(1);
-    let edge = |piece: usize| match piece {
-        0 => Ok(text.start()),
-        _ => text.block(Target::byte(piece as u64 * size)).map(|block| block.end),
-    };
+    let pieces = text.piece_count()?;
 
     let mut found = vec![Vec::new(); sought.len()];
     for batch in (0..pieces).step_by(BATCH) {
@@ -57,7 +52,7 @@ pub fn scan(text: &Text<'_>, sought: &[(&Token, Unit)]) -> Result<Vec<Findings>>
             break;
         }
         let results = parallel::map(BATCH.min(pieces - batch), |piece, buffer| -> Result<_> {
-            let span = Span { start: edge(batch + piece)?, end: edge(batch + piece + 1)? };
+            let span = text.nth_piece(batch + piece)?;
             let mut view = View::read(text, span, buffer)?;
             if batch + piece + 1 == pieces {
                 view.own.end = view.text.len();

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::{
     findings::{Findings, Place},
-    judge::{CONVINCING_BYTES, SUBSTANTIAL, TELLING_CONTEXT, context},
+    judge::{CONVINCING_BYTES, SUBSTANTIAL, TELLING_CONTEXT},
     skeleton::Skeleton,
     token::{SHORT, Token},
 };
@@ -42,7 +42,7 @@ pub fn is_same_log(
     depths: [usize; 2],
     is_copy: bool,
 ) -> Result<bool> {
-    let [before, after] = context(token, depths);
+    let [before, after] = token.context(depths);
     let inside = if is_copy { saturating_usize(token.length.min(SHORT)) } else { 0 };
     let beyond = if is_copy && token.length <= SHORT { after } else { 0 };
     for (point, back, ahead) in [(span.start, before, inside + beyond), (span.end, inside, after)] {
@@ -53,7 +53,7 @@ pub fn is_same_log(
         }
     }
     let head = Skeleton::around(text, text.start())?;
-    Ok(is_perfect(token, depths) && !has_a_line_with_a_time(&head, 0..head.bytes.len()))
+    Ok(depths == token.full_depths() && !has_a_line_with_a_time(&head, 0..head.bytes.len()))
 }
 
 fn has_a_line_with_a_time(skeleton: &Skeleton, within: Range<usize>) -> bool {
@@ -62,22 +62,18 @@ fn has_a_line_with_a_time(skeleton: &Skeleton, within: Range<usize>) -> bool {
     breaks.array_windows().any(|&[start, end]| has_a_time(&skeleton.bytes[start..end]))
 }
 
-fn is_perfect(token: &Token, depths: [usize; 2]) -> bool {
-    depths == token.ends.map(|end| end.outer.count())
-}
-
 fn has_enough_of_the_old_text(token: &Token, findings: &Findings, place: Place) -> bool {
     // The old surroundings count wherever they stand.
     let deepest = |end: usize| {
         findings.candidates(end).map(|other| other.outer).filter(|&outer| outer > 2).max()
     };
     let [before, after] =
-        context(token, [0, 1].map(|end| deepest(end).unwrap_or(0).max(place[end].outer)));
+        token.context([0, 1].map(|end| deepest(end).unwrap_or(0).max(place[end].outer)));
     let (context, available) =
         (before + after, token.ends[0].outer.reach + token.ends[1].outer.reach);
-    is_perfect(token, place.map(|end| end.outer))
+    place.map(|end| end.outer) == token.full_depths()
         || context >= available / 3
-        || context >= CONVINCING_BYTES && context as u64 + token.length / 2 >= SUBSTANTIAL
+        || context >= CONVINCING_BYTES
         || context > 0 && token.length >= 2 * SUBSTANTIAL
         || token.length >= TELLING_CONTEXT.max(available) as u64
 }

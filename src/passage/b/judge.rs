@@ -8,7 +8,7 @@
 
 use super::{
     findings::{Candidate, Findings, Place},
-    token::{INNER_RINGS, OUTER_RINGS, Token},
+    token::{EDGES, INNER_RINGS, OUTER_RINGS, Token},
 };
 use crate::passage::MatchError;
 
@@ -37,9 +37,9 @@ const LEAST_LEAD: i64 = 20;
 ///
 /// All that is before it must match, since a copy that is put in above has the same line numbers.
 /// In a log all must, since a stack trace can recur at the same line after a rotation.
-pub fn is_at_home(token: &Token, depths: [usize; 2]) -> bool {
-    let is_perfect = depths == token.ends.map(|end| end.outer.count());
-    let [before, after] = context(token, depths);
+pub fn is_in_place(token: &Token, depths: [usize; 2]) -> bool {
+    let is_perfect = depths == token.full_depths();
+    let [before, after] = token.context(depths);
     !token.twins.include(depths[0], depths[1])
         && depths[0] == token.ends[0].outer.count()
         && (is_perfect || !token.landmarks.is_log && before + after >= TELLING_CONTEXT)
@@ -55,7 +55,7 @@ pub fn choose(token: &Token, findings: &Findings) -> Result<Place, MatchError> {
         (Ok(copy), None) => Ok(copy),
         (Err(_), Some(pair)) if length(pair) == 0 => Err(MatchError::Gone),
         (Err(_), Some(pair)) if outdoes_the_copies(findings, pair) => {
-            without_its_double(token, findings, pair)
+            original_of_doubled(token, findings, pair)
         }
         (Err(error), _) => Err(error),
     }
@@ -63,7 +63,7 @@ pub fn choose(token: &Token, findings: &Findings) -> Result<Place, MatchError> {
 
 /// A function that is copied next to itself under a new name leaves a pair around the two of them.
 /// The original is the half that still starts as the passage did.
-fn without_its_double(
+fn original_of_doubled(
     token: &Token,
     findings: &Findings,
     pair: Place,
@@ -122,7 +122,7 @@ fn best_copy(token: &Token, findings: &Findings) -> Result<Place, MatchError> {
             || depths[0] + depths[1] >= other[0] + other[1] + CLEAR_LEAD
             || rank(depths).0 > rank(*other).0
     };
-    let is_perfect = depths == token.ends.map(|end| end.outer.count());
+    let is_perfect = depths == token.full_depths();
     let one_ring_less =
         [[depths[0].saturating_sub(1), depths[1]], [depths[0], depths[1].saturating_sub(1)]];
     let may_be_chance =
@@ -130,11 +130,15 @@ fn best_copy(token: &Token, findings: &Findings) -> Result<Place, MatchError> {
     if copies.count(depths) > 1 || !credible().all(|(_, other)| beats(other)) || may_be_chance {
         return Err(MatchError::Twins);
     }
-    let [before, after] = context(token, depths);
-    let is_alone = copies.total() == 1 && !is_twin([0, 0]) && findings.has_landmark;
+    let [before, after] = token.context(depths);
     let matching = token.length + (before + after) as u64;
-    let is_convincing =
-        is_perfect || is_alone && matching >= 4 || matching >= CONVINCING_BYTES as u64;
+    let is_alone = copies.total() == 1 && !is_twin([0, 0]);
+    let is_at_edge = best.iter().any(|end| end.is_at_edge);
+    let has_both_neighbours = before > 0 && after > 0;
+    let is_convincing = is_perfect
+        || matching >= CONVINCING_BYTES as u64
+        || findings.has_landmark
+            && (is_alone && matching >= 4 || is_at_edge || has_both_neighbours);
     if is_convincing { Ok(best) } else { Err(MatchError::WeakContext) }
 }
 
@@ -169,7 +173,11 @@ fn score(token: &Token, pair: Place) -> Option<i64> {
         is_at_edge || inner + outer >= 2 && !token.ends[end].rivals.include(inner, outer)
     });
     let is_near = new.abs_diff(old) <= old / 2 + 30;
-    if is_distinct == [false; 2] || is_distinct != [true; 2] && !is_near {
+    // A chance match seldom falls on a line break, so whole lines may have changed more in length.
+    let is_whole_lines = token.by_lines && pair.iter().all(|end| end.is_line_break);
+    let is_plausible =
+        is_near || is_whole_lines && new <= 3 * old + 60 && pair.iter().any(|end| end.inner >= 2);
+    if is_distinct == [false; 2] || is_distinct != [true; 2] && !is_plausible {
         return None;
     }
     let mut score = 0;
@@ -199,20 +207,31 @@ fn weigh(token: &Token, copy: Place, pair: Place) -> Result<Place, MatchError> {
     if token.length >= SUBSTANTIAL && pair.iter().all(|end| end.inner == 0) {
         return Ok(copy);
     }
-    if !has_what_was_before {
-        // A copy that was put in above the original has the same text before it, up to its name.
-        let is_like = copy[1].outer >= 2 || pair[0].inner + pair[1].inner >= 3;
-        return match pair[0].outer == copy[0].outer {
-            true if is_like => Ok(pair),
-            true => Err(MatchError::Twins),
-            false if is_like && pair[1].outer >= copy[1].outer + CLEAR_LEAD => {
-                Err(MatchError::Twins)
-            }
-            false => Ok(copy),
-        };
+    if has_what_was_before {
+        weigh_by_text_before(token, copy, pair)
+    } else {
+        weigh_by_text_after(copy, pair)
     }
-    // The pair has what was before. Unless it also has what was after, it may be new text that was
-    // put in above the passage.
+}
+
+/// The pair has more of what followed the passage than the copy has, but no more of what was before.
+fn weigh_by_text_after(copy: Place, pair: Place) -> Result<Place, MatchError> {
+    let is_like = copy[1].outer >= 2 || pair[0].inner + pair[1].inner >= 3;
+    // A copy that was put in above the original has the same text before it, up to its name.
+    if pair[0].outer == copy[0].outer {
+        return if is_like { Ok(pair) } else { Err(MatchError::Twins) };
+    }
+    let leads_clearly = pair[1].outer >= copy[1].outer + CLEAR_LEAD;
+    if is_like && leads_clearly && copy[0].outer < FIRM_BEFORE {
+        Err(MatchError::Twins)
+    } else {
+        Ok(copy)
+    }
+}
+
+/// The pair has more of what was before the passage than the copy has.
+fn weigh_by_text_before(token: &Token, copy: Place, pair: Place) -> Result<Place, MatchError> {
+    // Unless it also has what was after, it may be new text that was put in above the passage.
     let is_unlike = pair.iter().all(|end| end.inner < 2) && pair[1].outer == 0;
     let is_new = pair[1].offset == copy[0].offset || copy[0].outer == 0 && is_unlike;
     // One more of a kind, such as a test, starts and ends as its older siblings do.
@@ -232,31 +251,33 @@ fn has_lost_its_surroundings(token: &Token, findings: &Findings, copy: Place) ->
     let has_context =
         copy.iter().any(|end| end.outer >= 3) || copy.iter().all(|end| end.outer >= 2);
     let is_short = token.length < SUBSTANTIAL;
-    let is_unique = findings.copies.total() == 1 && !token.twins.include(0, 0);
     let is_original = |end: usize, other: Candidate| {
-        let is_firm = (other.outer >= 3 || other.is_at_edge)
+        let has_the_old_context = (other.outer >= 3 || other.is_at_edge)
             && other.outer > copy[end].outer
             && !other.is_of_copy;
         // A copied function brings some of what was before with it. Text that was pushed down does not.
-        let is_copied =
-            end == 0 && (other.inner >= 2 || copy[0].outer >= 2 || is_short && other.inner >= 1);
-        let gap = match end {
-            0 => copy[0].offset.checked_sub(other.offset),
-            _ => other.offset.checked_sub(copy[1].offset),
-        };
-        let was_pushed_away = is_unique && gap.is_some_and(|gap| gap <= A_FEW_LINES);
+        let is_copied = end == 0
+            && (other.inner >= 2 || copy[0].outer >= 2 || is_short && other.inner >= 1)
+            && !starts_new_text(token, findings, other, copy);
+        let was_pushed_away = copy[end].offset.abs_diff(other.offset) <= A_FEW_LINES;
         // An edit can leave no ring of a short passage whole.
         let may_be_edited = other.inner >= 1 || is_short && !was_pushed_away;
-        is_firm
+        has_the_old_context
             && (is_copied || !has_context && may_be_edited)
             && !token.ends[end].rivals.include(other.inner, other.outer)
     };
     (0..2).any(|end| findings.candidates(end).any(|other| is_original(end, other)))
 }
 
-/// The bytes that match before and after, at these outer depths.
-pub fn context(token: &Token, depths: [usize; 2]) -> [usize; 2] {
-    [0, 1].map(|end| token.ends[end].outer.bytes(depths[end]))
+/// Whether nothing like the passage follows `start`, while the copy has kept what came after it. Then
+/// text was put in between the passage and what was before, and the copy is the passage itself.
+fn starts_new_text(token: &Token, findings: &Findings, start: Candidate, copy: Place) -> bool {
+    let within_reach = start.offset + 1..=start.offset + 2 * token.length + 30;
+    let has_an_end = findings.candidates(1).any(|end| {
+        !end.is_of_copy && end.inner + end.outer >= 2 && within_reach.contains(&end.offset)
+    });
+    // One edit can break the first rings at both ends of a shorter passage.
+    token.length >= EDGES[2] as u64 && start.inner == 0 && !has_an_end && copy[1].outer >= 3
 }
 
 fn length([start, end]: Place) -> u64 {

@@ -46,6 +46,19 @@ struct Line {
     offset: u64,
 }
 
+/// Versions such as `1.2.3` do not count, so that a list of dependencies is not taken for a log.
+fn digits_outside_versions(line: &[u8]) -> usize {
+    let mut digits = 0;
+    for number in line.split(|&byte| !byte.is_ascii_digit() && byte != b'.') {
+        let parts = || number.split(|&byte| byte == b'.').filter(|part| !part.is_empty());
+        let is_version = parts().count() == 3 && parts().all(|part| part.len() <= 3);
+        if !is_version {
+            digits += parts().map(<[u8]>::len).sum::<usize>();
+        }
+    }
+    digits
+}
+
 /// The distinct lines with the least hashes so far.
 #[derive(Default)]
 pub struct Sample(BTreeMap<u64, Line>);
@@ -59,7 +72,7 @@ impl Sample {
                 let bytes = &skeleton.bytes[line.clone()];
                 let line = Line {
                     is_unique: true,
-                    digits: bytes.iter().filter(|byte| byte.is_ascii_digit()).count(),
+                    digits: digits_outside_versions(bytes),
                     has_a_time: has_a_time(bytes),
                     offset: (line.start - skeleton.own.start) as u64,
                 };

@@ -90,7 +90,7 @@ impl<'a> Look<'a> {
                 continue;
             }
             let edge = self.place_by_edge(end);
-            let tries_all = !is_searchable(&sides.inner) && self.skeleton.reaches_edge == [true; 2];
+            let tries_all = self.tries_every_place(end);
             for at in if tries_all { places.clone() } else { edge.map_or(0..0, |at| at..at + 1) } {
                 let candidate = self.candidate(end, at);
                 let is_wanted = candidate.is_at_edge || candidate.inner > 0;
@@ -99,6 +99,22 @@ impl<'a> Look<'a> {
                 }
             }
         }
+    }
+
+    fn tries_every_place(&self, end: usize) -> bool {
+        let sides = &self.token.ends[end];
+        !is_searchable(&sides.outer)
+            && !is_searchable(&sides.inner)
+            && self.skeleton.reaches_edge == [true; 2]
+    }
+
+    /// Whether the search comes upon this start by itself, and not only by way of the end.
+    fn finds_start(&self, start: Candidate) -> bool {
+        let sides = &self.token.ends[0];
+        start.is_at_edge
+            || start.outer > 0 && is_searchable(&sides.outer)
+            || start.inner >= self.least_inner[0] && is_searchable(&sides.inner)
+            || start.inner > 0 && self.tries_every_place(0)
     }
 
     fn has_anchor(&self, end: usize, candidate: Candidate) -> bool {
@@ -134,10 +150,7 @@ impl<'a> Look<'a> {
         if let Some(other) = self.other_end_of_copy(end, candidate, at, findings) {
             candidate.is_of_copy = true;
             // A copy whose two ends are both found is recorded at its start.
-            let start_is_found = other.is_at_edge
-                || self.has_anchor(0, Candidate { inner: 0, ..other })
-                || other.inner >= self.least_inner[0];
-            if end == 0 || !start_is_found {
+            if end == 0 || !self.finds_start(other) {
                 let place = if end == 0 { [candidate, other] } else { [other, candidate] };
                 findings.copies.add(place, place.map(|end| end.outer), self.times);
             }

@@ -46,7 +46,7 @@ pub fn follow(text: &Text<'_>, ranges: &[PinnedRange<'_, Token>]) -> Result<Vec<
     let (mut strays, mut chars) = (Vec::new(), 0);
     for (index, range) in ranges.iter().enumerate() {
         chars += range.span.end.char.0 - range.span.start.char.0;
-        if chars <= LONGEST && is_at_home(text, range)? {
+        if chars <= LONGEST && is_in_place(text, range)? {
             outcomes[index] = Outcome::Intact(range.span);
         } else if !range.token.has_perfect_twin() {
             strays.push(index);
@@ -91,7 +91,7 @@ fn held_text(text: &Text<'_>, span: Span, unit: Unit, hold: Hold) -> Result<(Spa
 }
 
 /// Whether the passage is where the link says, beyond doubt. It costs no pass.
-fn is_at_home(text: &Text<'_>, range: &PinnedRange<'_, Token>) -> Result<bool> {
+fn is_in_place(text: &Text<'_>, range: &PinnedRange<'_, Token>) -> Result<bool> {
     let token = range.token;
     if token.hold != Hold::Range && !range.span.is_empty() {
         return Ok(false);
@@ -102,14 +102,14 @@ fn is_at_home(text: &Text<'_>, range: &PinnedRange<'_, Token>) -> Result<bool> {
         let skeleton = Skeleton::around(text, point)?;
         depths[end] = token.ends[end].outer.depth(&skeleton.bytes, skeleton.own.start);
     }
-    let is_in_place = if token.has_perfect_twin() {
+    let has_its_surroundings = if token.has_perfect_twin() {
         exact::lead_in(text, passage.start)? == token.landmarks.hashes[0]
     } else {
-        judge::is_at_home(token, depths)
+        judge::is_in_place(token, depths)
             && (!token.landmarks.is_log
                 || document::is_same_log(text, token, passage, depths, true)?)
     };
-    Ok(is_in_place && is_intact(text, token, passage)?)
+    Ok(has_its_surroundings && is_intact(text, token, passage)?)
 }
 
 fn is_intact(text: &Text<'_>, token: &Token, span: Span) -> Result<bool> {

@@ -83,7 +83,7 @@ fn complete(
     scan: &Scan,
     index: usize,
 ) -> Result<()> {
-    let perfect = token.ends.map(|end| end.outer.count());
+    let perfect = token.full_depths();
     match &scan.findings[index] {
         Some(findings) => {
             token.twins = findings.copies.rivals(perfect);

@@ -14,7 +14,7 @@ use super::{
 use crate::{
     error::Result,
     passage::period,
-    text::{Span, Target, Text, parallel, saturating_usize},
+    text::{Text, parallel},
 };
 
 /// Pieces whose findings are held at once, for one passage.
@@ -38,12 +38,7 @@ pub fn scan(text: &Text<'_>, tokens: &[&Token], is_pinning: bool) -> Result<Scan
     }
     // A look takes some 50 ns. A link's passages share what one pass may cost.
     let allowance = (30_000_000 + end.byte.0 / 8) / tokens.len().max(1) as u64;
-    let size = text.piece_size() as u64;
-    let pieces = saturating_usize(end.byte.0.div_ceil(size)).max(1);
-    let edge = |piece: usize| match piece {
-        0 => Ok(text.start()),
-        _ => text.block(Target::byte(piece as u64 * size)).map(|block| block.end),
-    };
+    let pieces = text.piece_count()?;
 
     let mut findings = vec![Findings::default(); tokens.len()];
     let (mut offsets, mut sample) = (Offsets::new(text.start()), Sample::default());
@@ -59,7 +54,7 @@ pub fn scan(text: &Text<'_>, tokens: &[&Token], is_pinning: bool) -> Result<Scan
         let results = parallel::map(
             batch.min(pieces - first),
             |piece, skeleton: &mut Skeleton| -> Result<_> {
-                let span = Span::new(edge(first + piece)?, edge(first + piece + 1)?)?;
+                let span = text.nth_piece(first + piece)?;
                 skeleton.read(text, span)?;
                 let found = search_piece(&sought, skeleton, first + piece + 1 == pieces);
                 let lines = if is_pinning { Sample::of(skeleton) } else { Sample::default() };

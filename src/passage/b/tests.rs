@@ -277,6 +277,38 @@ fn a_passage_is_followed_into_other_surroundings_of_its_document() {
 }
 
 #[test]
+fn the_last_brace_of_a_text_is_known_by_its_place_when_the_line_before_changes() {
+    let link = pin(&(prose(1, 200) + "    return one\n}\n"), "line=201,202");
+    let changed = prose(1, 200) + "    log it\n    return another_value\n}\n";
+    assert_eq!(show(&changed, &link), "moved line=202,203");
+}
+
+#[test]
+fn a_heading_is_followed_when_a_section_like_the_one_above_is_put_in_before_it() {
+    let section = |name: &str| {
+        format!("class {name}(Shape):\n    def draw(self): raise NotImplementedError\n")
+    };
+    let heading = "class RoundedRectangle(Polygon, Fillable):\n";
+    let link = pin(&amid(&(section("Circle") + heading)), "line=32,33");
+    let added = format!("def helper():\n{}    raise NotImplementedError\n", prose(3, 9));
+    let changed = amid(&(section("Circle") + "    def draw(self): " + &added + heading));
+    assert_eq!(show(&changed, &link), "moved line=43,44");
+}
+
+#[test]
+fn a_list_of_dependencies_is_not_taken_for_a_log_when_all_their_versions_change() {
+    let list = |minor: usize| {
+        let names = prose(4, 40).replace(' ', "");
+        let lines = names.lines().map(|name| format!("{name}==1.{minor}.12\n"));
+        lines.collect::<String>()
+    };
+    let notes =
+        "# Keep this list sorted\n# Ask before adding to it\n# Security updates need no review\n";
+    let link = pin(&(list(2) + notes), "line=40,42");
+    assert_eq!(show(&("pip\n".to_owned() + &list(3) + notes), &link), "moved line=41,43");
+}
+
+#[test]
 fn a_blank_line_is_not_found_in_nothing() {
     let link = pin(&amid("\n"), "line=30,31");
     assert_eq!(show(&amid(""), &link), FAILED);

@@ -210,7 +210,18 @@ pub struct Token {
 impl Token {
     /// Whether some other place had the same skeleton, and all the same rings.
     pub fn has_perfect_twin(&self) -> bool {
-        self.twins.include(self.ends[0].outer.count(), self.ends[1].outer.count())
+        let [before, after] = self.full_depths();
+        self.twins.include(before, after)
+    }
+
+    /// The outer depths, before and after, of a place where all the surroundings match.
+    pub fn full_depths(&self) -> [usize; 2] {
+        self.ends.map(|end| end.outer.count())
+    }
+
+    /// The bytes that match before and after, at these outer depths.
+    pub fn context(&self, depths: [usize; 2]) -> [usize; 2] {
+        [0, 1].map(|end| self.ends[end].outer.bytes(depths[end]))
     }
 
     /// How far the inner rings of the start and of the end reach.
