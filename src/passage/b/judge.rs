@@ -198,13 +198,19 @@ fn score(token: &Token, pair: Place) -> Option<i64> {
 
 /// Chooses between a copy and a pair. An edited original beats an intact copy.
 fn weigh(token: &Token, copy: Place, pair: Place) -> Result<Place, MatchError> {
+    // One ring by itself, in mid-line, is most likely chance.
+    let is_chance =
+        |end: Candidate| token.by_lines && !end.is_line_break && end.inner + end.outer < 2;
     let [has_what_was_before, has_what_was_after] =
-        [0, 1].map(|end| pair[end].outer > copy[end].outer);
+        [0, 1].map(|end| pair[end].outer > copy[end].outer && !is_chance(pair[end]));
     if length(pair) == 0 || overlap(copy, pair) || !has_what_was_before && !has_what_was_after {
         return Ok(copy);
     }
     // Other text has taken the place of a passage that was moved away.
-    if token.length >= SUBSTANTIAL && pair.iter().all(|end| end.inner == 0) {
+    // An edit breaks every ring only of a short one, and leaves its length much as it was.
+    let could_be_one_edit =
+        token.length < SUBSTANTIAL && length(pair).abs_diff(token.length) <= SUBSTANTIAL;
+    if !could_be_one_edit && pair.iter().all(|end| end.inner == 0) {
         return Ok(copy);
     }
     if has_what_was_before {

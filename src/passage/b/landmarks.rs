@@ -20,6 +20,8 @@ const SHORTEST_LINE: usize = 12;
 const SAMPLE_SIZE: usize = 64;
 /// A line with this many digits probably has an id in it, and so does not recur.
 const MANY_DIGITS: usize = 6;
+/// In hex digits, as SHA-1 has. The id of a request is seldom so long.
+const SHORTEST_HASH: usize = 40;
 
 /// Calls `visit` with the place and hash of each line that could be a landmark, and starts in the
 /// skeleton's own stretch.
@@ -46,6 +48,18 @@ struct Line {
     offset: u64,
 }
 
+/// The digits of a checksum say nothing of when a line was written.
+fn without_hashes(line: &[u8]) -> Vec<u8> {
+    let mut rest = Vec::new();
+    for run in line.chunk_by(|a, b| a.is_ascii_hexdigit() == b.is_ascii_hexdigit()) {
+        let letters = run.iter().filter(|byte| matches!(byte, b'a'..=b'f')).count();
+        if !run[0].is_ascii_hexdigit() || run.len() < SHORTEST_HASH || letters < run.len() / 6 {
+            rest.extend(run);
+        }
+    }
+    rest
+}
+
 /// Versions such as `1.2.3` do not count, so that a list of dependencies is not taken for a log.
 fn digits_outside_versions(line: &[u8]) -> usize {
     let mut digits = 0;
@@ -70,6 +84,7 @@ impl Sample {
         each_line(skeleton, |line, hash| {
             if hash <= greatest {
                 let bytes = &skeleton.bytes[line.clone()];
+                let bytes = &without_hashes(bytes);
                 let line = Line {
                     is_unique: true,
                     digits: digits_outside_versions(bytes),

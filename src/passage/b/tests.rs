@@ -299,13 +299,26 @@ fn a_heading_is_followed_when_a_section_like_the_one_above_is_put_in_before_it()
 fn a_list_of_dependencies_is_not_taken_for_a_log_when_all_their_versions_change() {
     let list = |minor: usize| {
         let names = prose(4, 40).replace(' ', "");
-        let lines = names.lines().map(|name| format!("{name}==1.{minor}.12\n"));
+        let lines = names.lines().map(|name| {
+            format!("{name}==1.{minor}.12 --hash={}\n", "0123456789abcdef"[minor..].repeat(4))
+        });
         lines.collect::<String>()
     };
     let notes =
         "# Keep this list sorted\n# Ask before adding to it\n# Security updates need no review\n";
     let link = pin(&(list(2) + notes), "line=40,42");
     assert_eq!(show(&("pip\n".to_owned() + &list(3) + notes), &link), "moved line=41,43");
+}
+
+#[test]
+fn a_short_line_that_stands_intact_beats_a_long_one_in_its_old_place() {
+    let line = "if expected != actual {\n";
+    let link = pin(&amid(line), "line=30,31");
+    let other =
+        "if !self.has_the_same_lines_in_any_order(expected_lines, actual_lines, options) {\n";
+    let changed =
+        amid(&other.replace("if !", "while ").replace(") {", ").is_ok()")) + line + &prose(5, 3);
+    assert_eq!(show(&changed, &link), "moved line=61,62");
 }
 
 #[test]
