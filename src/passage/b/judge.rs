@@ -8,7 +8,7 @@
 
 use super::{
     findings::{Candidate, Findings, Place},
-    token::{EDGES, INNER_RINGS, OUTER_RINGS, Token},
+    token::{INNER_RINGS, OUTER_RINGS, Token},
 };
 use crate::passage::MatchError;
 
@@ -48,17 +48,33 @@ pub fn is_in_place(token: &Token, depths: [usize; 2]) -> bool {
 /// The passage's place. It may be intact there or edited, which is for the caller to see.
 pub fn choose(token: &Token, findings: &Findings) -> Result<Place, MatchError> {
     match (best_copy(token, findings), best_pair(token, findings)) {
-        (Ok(copy), Some(pair)) => weigh(token, copy, pair),
-        (Ok(copy), None) if has_lost_its_surroundings(token, findings, copy) => {
+        (Ok(copy), Some(pair)) if !overlap(copy, pair) => {
+            let winner = weigh(token, copy, with_nearby_surroundings(findings, pair))?;
+            Ok(if winner == copy { copy } else { pair })
+        }
+        (Ok(copy), _) if has_lost_its_surroundings(token, findings, copy) => {
             Err(MatchError::WeakContext)
         }
-        (Ok(copy), None) => Ok(copy),
+        (Ok(copy), _) => Ok(copy),
         (Err(_), Some(pair)) if length(pair) == 0 => Err(MatchError::Gone),
         (Err(_), Some(pair)) if outdoes_the_copies(findings, pair) => {
             original_of_doubled(token, findings, pair)
         }
         (Err(error), _) => Err(error),
     }
+}
+
+/// A word that grows at an end of a passage leaves its surroundings a few bytes further out. They
+/// still speak for it.
+fn with_nearby_surroundings(findings: &Findings, mut pair: Place) -> Place {
+    for (which, end) in pair.iter_mut().enumerate() {
+        for other in findings.candidates(which) {
+            if !other.is_of_copy && other.offset.abs_diff(end.offset) <= A_WORD {
+                end.outer = end.outer.max(other.outer);
+            }
+        }
+    }
+    pair
 }
 
 /// A function that is copied next to itself under a new name leaves a pair around the two of them.
@@ -121,6 +137,7 @@ fn best_copy(token: &Token, findings: &Findings) -> Result<Place, MatchError> {
         depths[0] >= other[0] && depths[1] >= other[1]
             || depths[0] + depths[1] >= other[0] + other[1] + CLEAR_LEAD
             || rank(depths).0 > rank(*other).0
+                && (other[0] < FIRM_BEFORE || other[1] < depths[1] + CLEAR_LEAD)
     };
     let is_perfect = depths == token.full_depths();
     let one_ring_less =
@@ -203,7 +220,7 @@ fn weigh(token: &Token, copy: Place, pair: Place) -> Result<Place, MatchError> {
         |end: Candidate| token.by_lines && !end.is_line_break && end.inner + end.outer < 2;
     let [has_what_was_before, has_what_was_after] =
         [0, 1].map(|end| pair[end].outer > copy[end].outer && !is_chance(pair[end]));
-    if length(pair) == 0 || overlap(copy, pair) || !has_what_was_before && !has_what_was_after {
+    if length(pair) == 0 || !has_what_was_before && !has_what_was_after {
         return Ok(copy);
     }
     // Other text has taken the place of a passage that was moved away.
@@ -238,14 +255,16 @@ fn weigh_by_text_after(copy: Place, pair: Place) -> Result<Place, MatchError> {
 /// The pair has more of what was before the passage than the copy has.
 fn weigh_by_text_before(token: &Token, copy: Place, pair: Place) -> Result<Place, MatchError> {
     // Unless it also has what was after, it may be new text that was put in above the passage.
-    let is_unlike = pair.iter().all(|end| end.inner < 2) && pair[1].outer == 0;
+    let has_its_length = length(pair).abs_diff(token.length) <= A_WORD;
+    let has_its_shape = has_its_length && pair.iter().all(|end| end.inner > 0);
+    let is_unlike = pair.iter().all(|end| end.inner < 2) && pair[1].outer == 0 && !has_its_shape;
     let is_new = pair[1].offset == copy[0].offset || copy[0].outer == 0 && is_unlike;
     // One more of a kind, such as a test, starts and ends as its older siblings do.
     let is_sibling =
         pair[0].inner < 2 && token.ends[1].rivals.include(pair[1].inner, pair[1].outer);
     if pair[1].outer >= copy[1].outer || !is_new && !is_sibling {
         Ok(pair)
-    } else if is_new || copy[0].outer == 0 && length(pair).abs_diff(token.length) > A_WORD {
+    } else if is_new || copy[0].outer == 0 && !has_its_length {
         Ok(copy)
     } else {
         Err(MatchError::Twins)
@@ -262,9 +281,8 @@ fn has_lost_its_surroundings(token: &Token, findings: &Findings, copy: Place) ->
             && other.outer > copy[end].outer
             && !other.is_of_copy;
         // A copied function brings some of what was before with it. Text that was pushed down does not.
-        let is_copied = end == 0
-            && (other.inner >= 2 || copy[0].outer >= 2 || is_short && other.inner >= 1)
-            && !starts_new_text(token, findings, other, copy);
+        let is_copied =
+            end == 0 && (other.inner >= 2 || copy[0].outer >= 2 || is_short && other.inner >= 1);
         let was_pushed_away = copy[end].offset.abs_diff(other.offset) <= A_FEW_LINES;
         // An edit can leave no ring of a short passage whole.
         let may_be_edited = other.inner >= 1 || is_short && !was_pushed_away;
@@ -273,17 +291,6 @@ fn has_lost_its_surroundings(token: &Token, findings: &Findings, copy: Place) ->
             && !token.ends[end].rivals.include(other.inner, other.outer)
     };
     (0..2).any(|end| findings.candidates(end).any(|other| is_original(end, other)))
-}
-
-/// Whether nothing like the passage follows `start`, while the copy has kept what came after it. Then
-/// text was put in between the passage and what was before, and the copy is the passage itself.
-fn starts_new_text(token: &Token, findings: &Findings, start: Candidate, copy: Place) -> bool {
-    let within_reach = start.offset + 1..=start.offset + 2 * token.length + 30;
-    let has_an_end = findings.candidates(1).any(|end| {
-        !end.is_of_copy && end.inner + end.outer >= 2 && within_reach.contains(&end.offset)
-    });
-    // One edit can break the first rings at both ends of a shorter passage.
-    token.length >= EDGES[2] as u64 && start.inner == 0 && !has_an_end && copy[1].outer >= 3
 }
 
 fn length([start, end]: Place) -> u64 {

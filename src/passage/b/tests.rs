@@ -284,15 +284,15 @@ fn the_last_brace_of_a_text_is_known_by_its_place_when_the_line_before_changes()
 }
 
 #[test]
-fn a_heading_is_followed_when_a_section_like_the_one_above_is_put_in_before_it() {
-    let section = |name: &str| {
-        format!("class {name}(Shape):\n    def draw(self): raise NotImplementedError\n")
+fn an_original_whose_last_word_has_grown_beats_a_copy_above_it() {
+    let function = |name: &str, last: &str| {
+        format!(
+            "def {name}(order):\n    check(order.lines, order.address, order.payment, order.customer, strictly=True)\n    return rounded_to_whole_cents + {last}\n"
+        )
     };
-    let heading = "class RoundedRectangle(Polygon, Fillable):\n";
-    let link = pin(&amid(&(section("Circle") + heading)), "line=32,33");
-    let added = format!("def helper():\n{}    raise NotImplementedError\n", prose(3, 9));
-    let changed = amid(&(section("Circle") + "    def draw(self): " + &added + heading));
-    assert_eq!(show(&changed, &link), "moved line=43,44");
+    let link = pin(&amid(&function("total", "order.amount")), "line=32,33");
+    let changed = function("other", "order.amount") + &function("total", "order.amounts");
+    assert_eq!(show(&amid(&changed), &link), "edited line=35,36");
 }
 
 #[test]
