@@ -49,7 +49,7 @@ pub fn is_in_place(token: &Token, depths: [usize; 2]) -> bool {
 pub fn choose(token: &Token, findings: &Findings) -> Result<Place, MatchError> {
     match (best_copy(token, findings), best_pair(token, findings)) {
         (Ok(copy), Some(pair)) if !overlap(copy, pair) => {
-            let winner = weigh(token, copy, with_nearby_surroundings(findings, pair))?;
+            let winner = weigh(token, copy, with_nearby_rings(findings, pair))?;
             Ok(if winner == copy { copy } else { pair })
         }
         (Ok(copy), _) if has_lost_its_surroundings(token, findings, copy) => {
@@ -64,13 +64,13 @@ pub fn choose(token: &Token, findings: &Findings) -> Result<Place, MatchError> {
     }
 }
 
-/// A word that grows at an end of a passage leaves its surroundings a few bytes further out. They
-/// still speak for it.
-fn with_nearby_surroundings(findings: &Findings, mut pair: Place) -> Place {
+/// A word that grows at an end of a passage parts its inner rings from its outer ones by a few
+/// bytes. Both still speak for that end.
+fn with_nearby_rings(findings: &Findings, mut pair: Place) -> Place {
     for (which, end) in pair.iter_mut().enumerate() {
         for other in findings.candidates(which) {
             if !other.is_of_copy && other.offset.abs_diff(end.offset) <= A_WORD {
-                end.outer = end.outer.max(other.outer);
+                (end.inner, end.outer) = (end.inner.max(other.inner), end.outer.max(other.outer));
             }
         }
     }
