@@ -1,11 +1,12 @@
 #!/usr/bin/env python3
-"""Measures textslice against wc, md5sum, rg and nginx in one run, and prints the ratios.
+"""Measures textslice against wc, md5sum, rg, bat and nginx in one run, and prints the ratios.
 
-It checks every slice that it times. It needs Linux, two cores, nginx, wrk, rg and curl, and about
+It checks every slice that it times. It needs Linux, two cores, nginx, wrk, rg, batcat and curl, and about
 12 GiB of free disk and of memory for the page cache (2 GiB without the section `huge`).
 """
 
 import argparse
+import gzip
 import http.client
 import os
 import random
@@ -17,10 +18,11 @@ import threading
 import time
 from collections.abc import Callable
 from functools import partial
+from itertools import cycle, islice
 from pathlib import Path
 
 from bench_data import GIB, Text, cjk_lines, log_lines
-from servers import Server, check, free_port, nginx, release_binary, require, textslice
+from servers import PROJECT, Server, check, free_port, nginx, release_binary, require, textslice
 
 RUNS = 5
 SERVER_CORE, CLIENT_CORE = ["taskset", "-c", "0"], ["taskset", "-c", "1"]
@@ -318,6 +320,36 @@ def edited(log: Text, log_path: Path) -> None:
     path.unlink()
 
 
+def colours(_: Text, log_path: Path) -> None:
+    """The sources are this project's own, joined and repeated up to 5,000 lines."""
+
+    def embed(server: Server, name: str, language: str = "") -> float:
+        start = time.perf_counter()
+        reply = server.get(f"/{name}?L4951-L5000&format=embed&lang={language}", {"Accept-Encoding": "gzip"})
+        taken = time.perf_counter() - start
+        page = gzip.decompress(reply.body).decode()
+        check(page.count('<span class="text">') == 50 and ('"hl-' in page) == (language != "none"), page)
+        return taken
+
+    def first(name: str) -> float:
+        with textslice(log_path.parent) as server:
+            return embed(server, name)
+
+    def again(server: Server, name: str, language: str) -> float:
+        return statistics.median(embed(server, name, language) for _ in range(100))
+
+    for language, pattern in [("Rust", "src/**/*.rs"), ("Python", "scripts/*.py"), ("JavaScript", "static/*.js")]:
+        lines = [line for source in sorted(PROJECT.glob(pattern)) for line in source.read_text().splitlines(True)]
+        path = log_path.with_name("source" + Path(pattern).suffix)
+        path.write_text("".join(islice(cycle(lines), 5000)))
+        bat = ["batcat", "--no-config", "--color=always", "--plain", "--line-range=4951:5000", str(settled(path))]
+        ours, theirs = in_turn(partial(first, path.name), partial(command_time_once, *bat))
+        compare(f"First embed of the last 50 of 5,000 lines, {language}", ours, "`bat`", theirs, 1.5)
+        with textslice(path.parent) as server:
+            ours, plain = in_turn(partial(again, server, path.name, ""), partial(again, server, path.name, "none"))
+        compare("The same embed again", ours, "`lang=none`", plain, 2)
+
+
 def huge(log: Text, path: Path) -> None:
     text = Text("huge.log", size=10 * GIB)
     big = settled(text.write(path.parent))
@@ -342,14 +374,14 @@ def settled(path: Path) -> Path:
 
 
 def main() -> None:
-    in_order = [cold, charsets, warm, digest, search, append, live, passages, edited, listing, huge]
+    in_order = [cold, charsets, warm, digest, search, append, live, passages, edited, colours, listing, huge]
     sections = {section.__name__: section for section in in_order}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", help=f"any of: {', '.join(sections)} (default: all)")
     parser.add_argument("--folder", help="where to put the texts for the run (default: the temporary folder)")
     arguments = parser.parse_args()
     check(set(arguments.sections) <= set(sections), f"the sections are {', '.join(sections)}")
-    require("nginx", "wrk", "rg", "curl", "taskset")
+    require("nginx", "wrk", "rg", "batcat", "curl", "taskset")
     release_binary()
     with tempfile.TemporaryDirectory(dir=arguments.folder) as folder:
         log = Text("big.log")

@@ -15,6 +15,8 @@ pub struct Error {
     pub(crate) interrupt: Option<Interrupt>,
     /// If a passage was edited, the fragment of what stands in its place.
     pub(crate) suggestion: Option<Box<str>>,
+    /// Whether the text was read, and only a region of it is missing or unclear.
+    pub(crate) is_about_a_region: bool,
 }
 
 /// Why work stopped although nothing is wrong with the request. It travels up inside an [`Error`]
@@ -82,7 +84,13 @@ impl Kind {
     ];
 
     pub(crate) fn because(self, message: impl Into<Cow<'static, str>>) -> Error {
-        Error { kind: self, message: message.into(), interrupt: None, suggestion: None }
+        Error {
+            kind: self,
+            message: message.into(),
+            interrupt: None,
+            suggestion: None,
+            is_about_a_region: false,
+        }
     }
 
     pub(crate) fn code(self) -> &'static str {
@@ -125,6 +133,10 @@ impl Error {
 
     pub(crate) fn suggesting(self, fragment: String) -> Self {
         Self { suggestion: Some(fragment.into()), ..self }
+    }
+
+    pub(crate) fn about_a_region(self) -> Self {
+        Self { is_about_a_region: true, ..self }
     }
 
     pub(crate) fn would_block() -> Self {

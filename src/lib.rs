@@ -12,6 +12,7 @@ mod text;
 
 mod passage;
 mod search;
+mod syntax;
 
 mod resolve;
 mod source;

@@ -12,7 +12,7 @@ const reading = one("main", HTMLElement).dataset.reading ?? "?";
 
 /**
  * A URL of this text.
- * @param {Parameters} parameters Empty ones are left out.
+ * @param {Parameters} parameters They replace those that the page was asked with. Empty ones are left out.
  */
 export function urlOf(parameters) {
   // Commas, semicolons and equals signs are safe in a value, and fragments are full of them.
@@ -20,8 +20,19 @@ export function urlOf(parameters) {
     encodeURIComponent(value).replace(/%2C|%3B|%3D/g, decodeURIComponent).replaceAll("'", "%27");
   const given = Object.entries(parameters).filter(([, value]) => value !== "");
   const pairs = given.map(([name, value]) => `${name}=${encode(value)}`);
-  const query = [reading.slice(1), ...pairs].filter(Boolean).join("&");
+  const kept = reading.slice(1).split("&").filter((pair) => !Object.hasOwn(parameters, pair.split("=")[0]));
+  const query = [...kept, ...pairs].filter(Boolean).join("&");
   return location.origin + location.pathname + (query && `?${query}`);
+}
+
+/**
+ * A URL with the fragment bare in its query, where a server can see it.
+ * @param {string} fragment
+ * @param {Parameters} [parameters]
+ */
+export function queryLink(fragment, parameters = {}) {
+  const url = urlOf(parameters);
+  return url + (fragment && (url.includes("?") ? "&" : "?") + fragment);
 }
 
 /** The page's own `#…`, percent-decoded once. */

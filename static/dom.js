@@ -41,6 +41,15 @@ export function say(message) {
 }
 
 /**
+ * Takes the short message away, now that its cause has gone.
+ * @param {string} [message] Any other is left.
+ */
+export function hush(message) {
+  const status = one("#status", HTMLElement);
+  if (message === undefined || status.textContent === message) status.replaceChildren();
+}
+
+/**
  * Shows a message that stays.
  * @param {string} message
  * @param {{label: string, act: () => void}} [remedy]

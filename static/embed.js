@@ -1,19 +1,94 @@
-// For pages that frame textslice embeds: sizes each iframe to its content. Optional.
+// For pages that frame textslice embeds: sizes each iframe to its content, and has it follow the
+// page's light or dark theme. Optional.
 
 (() => {
   const TALLEST_PX = 30_000;
 
+  /**
+   * The heights that each embed has asked for, on a screen and on paper.
+   * @type {WeakMap<HTMLIFrameElement, {height: number, printHeight: number}>}
+   */
+  const sizes = new WeakMap();
+  const canvas = document.createElement("canvas").getContext("2d", { willReadFrequently: true });
+
   const embeds = () =>
     [...document.querySelectorAll("iframe")].filter((frame) => /[?&]format=embed(&|#|$)/.test(frame.src));
+
+  /**
+   * @param {HTMLIFrameElement} frame
+   * @param {"height" | "printHeight"} which
+   */
+  function resize(frame, which) {
+    const height = sizes.get(frame)?.[which];
+    if (height === undefined) return;
+    frame.style.boxSizing = "content-box";
+    frame.style.height = `${Math.min(Math.max(height, 40), TALLEST_PX)}px`;
+  }
+
+  /**
+   * Whether a colour is dark, or `undefined` if it is mostly transparent. A canvas reads every notation.
+   * @param {string} colour
+   */
+  function isDark(colour) {
+    if (!canvas) return undefined;
+    canvas.clearRect(0, 0, 1, 1);
+    canvas.fillStyle = colour;
+    canvas.fillRect(0, 0, 1, 1);
+    const [red, green, blue, alpha] = canvas.getImageData(0, 0, 1, 1).data;
+    return alpha < 128 ? undefined : 0.3 * red + 0.59 * green + 0.11 * blue < 128;
+  }
+
+  /**
+   * By the nearest background behind the frame, or else by the colour of the text around it.
+   * @param {HTMLIFrameElement} frame
+   */
+  function themeAround(frame) {
+    for (let element = frame.parentElement; element; element = element.parentElement) {
+      const hasDarkBackground = isDark(getComputedStyle(element).backgroundColor);
+      if (hasDarkBackground !== undefined) return hasDarkBackground ? "dark" : "light";
+    }
+    return isDark(getComputedStyle(frame.parentElement ?? frame).color) === false ? "dark" : "light";
+  }
+
+  /** @param {HTMLIFrameElement} frame */
+  function sendTheme(frame) {
+    const theme = themeAround(frame);
+    // A frame is transparent around its corners only if its element has the scheme of its document.
+    frame.style.colorScheme = /[?&]theme=(light|dark)/.exec(frame.src)?.[1] ?? theme;
+    frame.contentWindow?.postMessage({ type: "textslice:theme", theme }, "*");
+  }
+
+  let isThemeDue = false;
+  function sendThemesSoon() {
+    if (isThemeDue) return;
+    isThemeDue = true;
+    requestAnimationFrame(() => {
+      isThemeDue = false;
+      embeds().filter((frame) => sizes.has(frame)).forEach(sendTheme);
+    });
+  }
 
   addEventListener("message", ({ data, origin, source }) => {
     if (data?.type !== "textslice:height" || !Number.isFinite(data.height)) return;
     // Only an embed's own document, still at the origin that it was given, may size it.
     const frame = embeds().find((frame) => frame.contentWindow === source && new URL(frame.src).origin === origin);
     if (!frame) return;
-    frame.style.boxSizing = "content-box";
-    frame.style.height = `${Math.min(Math.max(data.height, 40), TALLEST_PX)}px`;
+    sizes.set(frame, { height: data.height, printHeight: Number.isFinite(data.printHeight) ? data.printHeight : data.height });
+    resize(frame, matchMedia("print").matches ? "printHeight" : "height");
+    sendTheme(frame);
   });
+  addEventListener("beforeprint", () => embeds().forEach((frame) => resize(frame, "printHeight")));
+  addEventListener("afterprint", () => embeds().forEach((frame) => resize(frame, "height")));
+
+  // Sites switch themes by an attribute of some ancestor, by a style sheet, or with the system.
+  const observer = new MutationObserver((changes) => {
+    const mayRestyle = (/** @type {Node} */ node) =>
+      document.head.contains(node) || embeds().some((frame) => node !== frame && node.contains(frame));
+    if (!isThemeDue && changes.some((change) => mayRestyle(change.target))) sendThemesSoon();
+  });
+  observer.observe(document.documentElement, { attributes: true, subtree: true });
+  matchMedia("(prefers-color-scheme: dark)").addEventListener("change", sendThemesSoon);
+  for (const type of ["transitionend", "load"]) document.addEventListener(type, sendThemesSoon, { capture: true });
 
   // Embeds that loaded before this script have already spoken.
   for (const frame of embeds()) frame.contentWindow?.postMessage({ type: "textslice:measure" }, "*");

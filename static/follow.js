@@ -1,11 +1,12 @@
 // Follow mode: shows lines as they are appended, for as long as the reader stays at the end.
 
-import { one, say, warn } from "./dom.js";
+import { hush, one, say, warn } from "./dom.js";
 import * as pane from "./pane.js";
 import * as selection from "./selection.js";
 import * as view from "./view.js";
 
 const INTERVAL_MS = 750;
+const PAUSED = "Paused. Press it, or scroll to the end, to go on.";
 
 const button = one("#follow", HTMLButtonElement);
 /** @type {AbortController | undefined} */
@@ -18,7 +19,8 @@ const mayMove = () => !isPaused && !selection.isPressed() && selection.isEmpty()
 
 function showState() {
   const label = following ? (mayMove() ? "Following" : "Paused") : "Follow";
-  if (label === "Paused" && button.textContent !== label) say("Paused. Press it, or scroll to the end, to go on.");
+  if (label !== "Paused") hush(PAUSED);
+  else if (button.textContent !== label) say(PAUSED);
   if (button.textContent !== label) button.textContent = label;
   button.ariaPressed = String(following !== undefined);
 }
@@ -53,12 +55,18 @@ export async function toggle() {
   if (stopped) await view.goTo("end");
   isPaused = false;
   showState();
+  let failure = "";
   while (stopped && !stopped.aborted) {
     await new Promise((resolve) => setTimeout(resolve, INTERVAL_MS));
     showState();
-    // A rotated file can be missing for a moment, so a failure does not end the following.
-    const tell = (/** @type {Error} */ error) => stopped.aborted || say(error.message);
-    if (mayMove() && !document.hidden) await check(stopped).catch(tell);
+    if (!mayMove() || document.hidden) continue;
+    try {
+      await check(stopped);
+      hush(failure);
+    } catch (error) {
+      // A rotated file can be missing for a moment, so a failure does not end the following.
+      if (!stopped.aborted && error instanceof Error) say((failure = error.message));
+    }
   }
 }
 

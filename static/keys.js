@@ -22,9 +22,24 @@ const SHORTCUTS = {
   y: () => copy("passage"),
   w: toggleWrap,
   f: follow.toggle,
+  "?": showKeys,
   Home: () => view.goTo("byte:0"),
   End: () => view.goTo("end"),
 };
+
+function showKeys() {
+  one("#keys", HTMLDialogElement).showModal();
+}
+
+/**
+ * The key that was pressed. Under a layout with other letters, it is the Latin letter at that place.
+ * @param {KeyboardEvent} event
+ */
+function keyOf({ key, code, shiftKey }) {
+  const isOtherLetter = /^[\p{L}\p{M}]$/u.test(key) && !/\p{Script=Latin}/u.test(key) && code.startsWith("Key");
+  if (!isOtherLetter) return key;
+  return shiftKey ? code.slice(3) : code.slice(3).toLowerCase();
+}
 
 /**
  * The browser's own select-all, copy and jumps would see only the rows that are loaded.
@@ -45,6 +60,7 @@ function close(menu) {
 
 /** @param {KeyboardEvent} event */
 function press(event) {
+  if (document.querySelector("dialog[open]")) return;
   const isTyping = event.target instanceof Element && event.target.matches("input:not([type=checkbox]), select");
   if (event.key === "Escape") {
     const menu = document.querySelector(".menu[open]");
@@ -53,7 +69,9 @@ function press(event) {
     else if (view.fragment()) select.set("");
     return;
   }
-  const act = event.ctrlKey || event.metaKey ? command(event.key) : SHORTCUTS[event.key];
+  const key = keyOf(event);
+  // Caps Lock makes a capital too.
+  const act = event.ctrlKey || event.metaKey ? command(key.length === 1 && !event.shiftKey ? key.toLowerCase() : key) : SHORTCUTS[key];
   if (!act || isTyping || event.altKey) return;
   event.preventDefault();
   act();
@@ -61,6 +79,11 @@ function press(event) {
 
 export function start() {
   addEventListener("keydown", press);
+  one("#show-keys", HTMLElement).addEventListener("click", () => {
+    // The dialog gives the focus back to what had it, which must not be inside a closed menu.
+    document.querySelectorAll(".menu[open]").forEach(close);
+    showKeys();
+  });
   addEventListener("click", ({ target }) => {
     for (const menu of document.querySelectorAll(".menu[open]")) {
       if (target instanceof Element && (!menu.contains(target) || target.closest("[data-copy]"))) close(menu);

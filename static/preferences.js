@@ -3,6 +3,7 @@
 import { hashFragment, urlOf } from "./api.js";
 import { one } from "./dom.js";
 import * as pane from "./pane.js";
+import { isPrinting } from "./print.js";
 import * as view from "./view.js";
 
 const root = document.documentElement;
@@ -39,11 +40,14 @@ export function toggleWrap() {
 }
 
 export function start() {
-  wrap.checked = stored("wrap") !== "false";
+  // The `wrap` parameter wins. The server has applied it to the text alone, for a page without scripts.
+  const text = one("#text", HTMLElement);
+  text.classList.remove("nowrap");
+  wrap.checked = (text.dataset.wrap ?? stored("wrap")) !== "false";
   codes.checked = stored("codes") === "true";
   theme.value = root.dataset.theme ?? stored("theme") ?? "";
   apply();
-  addEventListener("resize", apply);
+  addEventListener("resize", () => isPrinting() || apply());
   for (const control of [wrap, codes, theme]) {
     control.addEventListener("change", () => {
       stored(control.id, control instanceof HTMLInputElement ? String(control.checked) : control.value);

@@ -3,14 +3,13 @@
 // In a row's `.text` each code point is one character of the text, and `data-char` is the position
 // of the first. JavaScript's own offsets count UTF-16 units, so they are never used as they are.
 
-import { numberIn, one } from "./dom.js";
+import { numberIn } from "./dom.js";
 import * as pane from "./pane.js";
+import { handleCopying, rowsIn, textOf } from "./rows.js";
 
-const rows = one("#rows", HTMLElement);
 let pressed = false;
 
 const codePoints = (/** @type {Range} */ range) => [...range.toString()].length;
-const textOf = (/** @type {Element} */ row) => one(".text", HTMLElement, row);
 
 /** Whether the mouse is down in the text. No row may be replaced under it. */
 export const isPressed = () => pressed;
@@ -19,17 +18,11 @@ export const isPressed = () => pressed;
 function covered() {
   const selection = getSelection();
   if (!selection?.rangeCount) return [];
-  const range = selection.getRangeAt(0);
-  const touched = [...rows.querySelectorAll(".row")].filter((row) => range.intersectsNode(textOf(row)));
-  return touched.map((row) => {
-    const text = textOf(row);
-    const [part, before] = [new Range(), new Range()];
-    part.selectNodeContents(text);
-    if (text.contains(range.startContainer)) part.setStart(range.startContainer, range.startOffset);
-    if (text.contains(range.endContainer)) part.setEnd(range.endContainer, range.endOffset);
-    before.setStart(text, 0);
+  return rowsIn(selection.getRangeAt(0)).map(({ row, part }) => {
+    const before = new Range();
+    before.setStart(textOf(row), 0);
     before.setEnd(part.startContainer, part.startOffset);
-    return { start: numberIn(/** @type {HTMLElement} */ (row), "char") + codePoints(before), part };
+    return { start: numberIn(row, "char") + codePoints(before), part };
   });
 }
 
@@ -75,25 +68,9 @@ export function preserving(change) {
   if (from && to) getSelection()?.setBaseAndExtent(...from, ...to);
 }
 
-/**
- * Copies the selected text as it is in the file: without line numbers, and with its blank lines.
- * @param {ClipboardEvent} event
- */
-function copy(event) {
-  if (!event.clipboardData || isEmpty() || event.target instanceof HTMLInputElement) return;
-  const showsCodes = document.documentElement.classList.contains("codes");
-  const texts = covered().map(({ part }) => {
-    const clone = part.cloneContents();
-    if (!showsCodes) clone.querySelectorAll(".escape").forEach((code) => code.remove());
-    return clone.textContent;
-  });
-  event.clipboardData.setData("text/plain", texts.join(""));
-  event.preventDefault();
-}
-
 export function start() {
-  document.addEventListener("copy", copy);
-  const isInBar = (/** @type {Event} */ { target }) => target instanceof Element && target.closest("#bar");
+  handleCopying();
+  const isInBar = (/** @type {Event} */ { target }) => target instanceof Element && target.closest("#bar, dialog");
   addEventListener("mousedown", (event) => (pressed = event.button === 0 && !isInBar(event)));
   addEventListener("mousemove", (event) => (pressed &&= event.buttons !== 0));
   for (const type of ["mouseup", "dragend", "blur", "contextmenu"]) addEventListener(type, () => (pressed = false));

@@ -108,6 +108,18 @@ export function isSameText(page) {
 }
 
 /**
+ * The highlighted ranges with checks, which the server makes from the text that is on the screen.
+ * @param {"passage" | "version"} pin
+ */
+export async function pinned(pin) {
+  // A whole text has no passage to follow.
+  if (pin === "passage" && !fragment()) return "";
+  const page = await request({ pin });
+  if (!isSameText(page)) throw new DOMException("the text has changed", "AbortError");
+  return page.headers.get("Text-Fragment") ?? "";
+}
+
+/**
  * Takes a page's window in place of all that are loaded.
  * @param {Page} page
  */

@@ -1,11 +1,13 @@
 // The viewer's entry point. The page works without it; this adds `#…` links and endless scrolling.
 
 import * as copy from "./copy.js";
-import { numberIn, one, say } from "./dom.js";
+import { hush, numberIn, one, say } from "./dom.js";
+import * as embedding from "./embedding.js";
 import * as follow from "./follow.js";
 import * as keys from "./keys.js";
 import * as pane from "./pane.js";
 import * as preferences from "./preferences.js";
+import * as print from "./print.js";
 import * as search from "./search.js";
 import * as select from "./select.js";
 import * as selection from "./selection.js";
@@ -14,7 +16,10 @@ import * as view from "./view.js";
 document.documentElement.classList.add("live");
 // A scroll position means nothing once other windows are loaded.
 history.scrollRestoration = "manual";
-for (const part of [preferences, selection, select, copy, search, follow, keys]) part.start();
+for (const part of [preferences, selection, select, copy, embedding, print, search, follow, keys]) part.start();
+
+// A message answers the reader's last act, so it goes with the next.
+for (const type of ["keydown", "pointerdown", "input", "popstate"]) addEventListener(type, () => hush(), { capture: true });
 
 // This event comes for a new `#…` too, as well as for back and forward.
 addEventListener("popstate", () => void view.showLocation());
@@ -22,6 +27,7 @@ addEventListener("popstate", () => void view.showLocation());
 /** @type {number | undefined} */
 let stillTimer;
 addEventListener("scroll", () => {
+  if (print.isPrinting()) return;
   view.fill();
   clearTimeout(stillTimer);
   stillTimer = setTimeout(view.rememberPlace, 500);

@@ -10,7 +10,7 @@ use std::{
 
 use clap::{
     Args,
-    builder::{PossibleValuesParser, TypedValueParser},
+    builder::{BoolishValueParser, PossibleValuesParser, TypedValueParser},
 };
 
 use super::{FAILURE, fail, note};
@@ -27,6 +27,7 @@ use crate::{
         Io, Source, local,
         remote::{Policy, Proxy, Remote},
     },
+    syntax::Language,
     text::{Charset, Eol, Reading},
 };
 
@@ -56,6 +57,18 @@ pub struct Arguments {
     /// The last N lines, in place of a fragment
     #[arg(long, value_name = "N")]
     tail: Option<u64>,
+    /// The lines between the markers of this name, such as `ANCHOR: NAME`, in place of a fragment
+    #[arg(long, value_name = "NAME")]
+    region: Option<String>,
+    /// Remove the indentation that the lines share
+    #[arg(long)]
+    dedent: bool,
+    /// Colour a page as this language or file extension, or `none` [default: by the name or first line]
+    #[arg(long, value_name = "NAME", value_parser = Language::named)]
+    lang: Option<Language>,
+    /// Whether a page wraps long lines [default: 1, but 0 for code in an embed]
+    #[arg(long, value_name = "0|1", num_args = 0..=1, default_missing_value = "1", hide_possible_values = true, value_parser = BoolishValueParser::new())]
+    wrap: Option<bool>,
     /// Only the lines that hold this text
     #[arg(long, value_name = "TEXT", group = "needle")]
     find: Option<String>,
@@ -113,7 +126,7 @@ pub fn run(arguments: &Arguments) -> ExitCode {
 
 fn get(arguments: &Arguments) -> Result<(), Failure> {
     let link = Link::parse_argument(&arguments.target)?;
-    let (request, output) = (request(arguments, &link)?, output(arguments, &link));
+    let (request, output) = (request(arguments, &link)?, output(arguments, &link)?);
     let spools = arguments.fetch.spool_pool(1)?;
     let url = match &link.place {
         Location::Path(path) => {
@@ -136,7 +149,11 @@ fn request(arguments: &Arguments, link: &Link<Location>) -> Result<SliceRequest,
     let (ignore_case, limit) = (arguments.icase, arguments.limit.into());
     let request = SliceRequest {
         reading: Reading { charset: arguments.charset, eol: arguments.eol },
-        selection: Selection::new(link.fragment.as_deref(), arguments.tail)?,
+        selection: Selection::new(
+            link.fragment.as_deref(),
+            arguments.tail,
+            arguments.region.as_deref(),
+        )?,
         find: needle.map(|needle| Find {
             needle,
             ignore_case,
@@ -152,7 +169,7 @@ fn request(arguments: &Arguments, link: &Link<Location>) -> Result<SliceRequest,
     request.check_fragment().map(|()| request)
 }
 
-fn output(arguments: &Arguments, link: &Link<Location>) -> Output {
+fn output(arguments: &Arguments, link: &Link<Location>) -> Result<Output, Error> {
     let place = match &link.place {
         Location::Path(path) => {
             let path = page::escape_url(path.file_name().unwrap_or_default().as_bytes());
@@ -161,8 +178,10 @@ fn output(arguments: &Arguments, link: &Link<Location>) -> Output {
         Location::Url(url) => page::Place { remote: Some(url.clone()), ..page::Place::default() },
     };
     let asked = link.fragment.clone().unwrap_or_default();
-    let page = page::Options { place, asked, ..page::Options::default() };
-    Output { format: arguments.format.unwrap_or(Format::Plain), page: Some(Box::new(page)) }
+    let (language, wrap) = (arguments.lang, arguments.wrap);
+    let page = page::Options { place, asked, language, wrap, ..page::Options::default() };
+    let output = Output::new(arguments.format.unwrap_or(Format::Plain), arguments.dedent)?;
+    Ok(Output { page: Some(Box::new(page)), ..output })
 }
 
 /// `open` is called again if the file is rewritten before anything has been printed.

@@ -8,7 +8,10 @@ use std::{env, io::Write, process::ExitCode};
 
 use clap::{Arg, CommandFactory, FromArgMatches, Parser};
 
-use crate::config::{File, Flags, StartError};
+use crate::{
+    config::{File, Flags, StartError},
+    syntax::worker,
+};
 
 const FAILURE: u8 = 1;
 
@@ -25,6 +28,10 @@ enum Command {
     Get(get::Arguments),
     /// Exit with 0 if the server that these settings describe answers
     Health(Flags),
+    /// Print the licences of the grammars that colour source code
+    Licenses,
+    #[command(name = worker::COMMAND, hide = true)]
+    ColourWorker { grammar: String },
 }
 
 /// Runs the command that the process's arguments name.
@@ -33,6 +40,10 @@ pub fn main() -> ExitCode {
         Ok((Command::Serve(flags), file)) => serve::run(&flags, &file),
         Ok((Command::Health(flags), _)) => health::run(flags.listen),
         Ok((Command::Get(arguments), _)) => return get::run(&arguments),
+        Ok((Command::Licenses, _)) => return print_licenses(),
+        Ok((Command::ColourWorker { grammar }, _)) => {
+            worker::main(&grammar).map_err(|error| StartError(error.to_string()))
+        }
         Err(problem) => Err(problem),
     };
     outcome.map_or_else(|problem| fail(&problem, FAILURE), |()| ExitCode::SUCCESS)
@@ -59,6 +70,17 @@ fn parse() -> Result<(Command, File), StartError> {
         *command = file.apply(command.clone())?;
     }
     Ok((read(all), file))
+}
+
+fn print_licenses() -> ExitCode {
+    let mut markdown = String::new();
+    for license in two_face::acknowledgement::listing().for_syntaxes() {
+        license.write_md(&mut markdown);
+    }
+    match std::io::stdout().write_all(markdown.as_bytes()) {
+        Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => fail(&error, FAILURE),
+        _ => ExitCode::SUCCESS,
+    }
 }
 
 fn fail(cause: &dyn std::fmt::Display, status: u8) -> ExitCode {

@@ -14,15 +14,21 @@ const ALL: &[(&str, &str)] = assets![
     "icon.svg",
     "page.css",
     "text.css",
+    "embed.css",
+    "viewer.css",
     "api.js",
+    "clipboard.js",
     "copy.js",
     "dom.js",
     "embed.js",
+    "embedding.js",
     "follow.js",
     "frame.js",
     "keys.js",
     "pane.js",
     "preferences.js",
+    "print.js",
+    "rows.js",
     "search.js",
     "select.js",
     "selection.js",
@@ -58,13 +64,13 @@ mod tests {
     use std::io::Write;
 
     #[test]
-    fn assets_total_under_50_kib_gzipped() {
+    fn assets_total_under_60_kib_gzipped() {
         let packed = super::ALL.iter().map(|(_, content)| {
             let mut encoder =
                 flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
             encoder.write_all(content.as_bytes()).unwrap();
             encoder.finish().unwrap().len()
         });
-        assert!(packed.sum::<usize>() < 50 * 1024);
+        assert!(packed.sum::<usize>() < 60 * 1024);
     }
 }

@@ -7,6 +7,7 @@ use std::{
 
 use bytes::Bytes;
 
+use super::Dedenter;
 use crate::{
     error::{Error, Result},
     text::{Span, Target, Text},
@@ -24,6 +25,8 @@ pub enum Segment {
     Decoded(Span),
     /// Decoded, and escaped for the inside of a JSON string.
     Escaped(Span),
+    /// Decoded, and with an indentation removed.
+    Dedented(Span, Dedenter),
 }
 
 impl Segment {
@@ -36,7 +39,7 @@ impl Segment {
         match self {
             Self::Literal(_) => 0..0,
             Self::Raw(range) => range.clone(),
-            Self::Decoded(span) | Self::Escaped(span) => span.stored(),
+            Self::Decoded(span) | Self::Escaped(span) | Self::Dedented(span, _) => span.stored(),
         }
     }
 
@@ -68,6 +71,11 @@ impl Segment {
                 let quoted = serde_json::to_vec(&String::from_utf8_lossy(&decoded))
                     .map_err(Error::internal)?;
                 (quoted[1..quoted.len() - 1].to_vec(), rest.map(Self::Escaped))
+            }
+            Self::Dedented(span, dedenter) => {
+                let ((decoded, rest), mut dedenter) = (decode(span)?, dedenter.clone());
+                let kept = dedenter.strip(&String::from_utf8_lossy(&decoded), text.eol());
+                (kept.into_bytes(), rest.map(|rest| Self::Dedented(rest, dedenter)))
             }
         })
     }
@@ -110,7 +118,7 @@ impl Content {
         let length = |segment: &Segment| match segment {
             Segment::Literal(bytes) => Some(bytes.len() as u64),
             Segment::Raw(range) => Some(range.end - range.start),
-            Segment::Decoded(_) | Segment::Escaped(_) => None,
+            Segment::Decoded(_) | Segment::Escaped(_) | Segment::Dedented(..) => None,
         };
         self.0.iter().map(length).sum()
     }
@@ -120,6 +128,7 @@ impl Content {
         for segment in &self.0 {
             match segment {
                 Segment::Literal(bytes) => bytes.hash(hasher),
+                Segment::Dedented(span, dedenter) => (span.stored(), dedenter).hash(hasher),
                 _ => segment.stored().hash(hasher),
             }
         }

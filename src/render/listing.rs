@@ -1,6 +1,9 @@
 //! A folder's entries as a page, as JSON, or one name a line.
 
-use std::os::unix::ffi::OsStrExt;
+use std::{
+    os::unix::ffi::OsStrExt,
+    time::{SystemTime, UNIX_EPOCH},
+};
 
 use askama::Template;
 use bytesize::ByteSize;
@@ -34,6 +37,23 @@ struct Entry {
     size: Option<u64>,
     /// Relative to the folder.
     href: String,
+    /// Only the page shows it.
+    #[serde(skip)]
+    modified: Option<SystemTime>,
+}
+
+/// In seconds since 1970: the year 10000, which RFC 3339 cannot write.
+const LATEST_TIME: u64 = 253_402_300_800;
+
+/// A run of digits in a name, or of other characters, as it is sorted for people.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+enum NamePart {
+    /// Without leading zeros, so that the longer is the greater.
+    Number {
+        length: usize,
+        digits: Vec<u8>,
+    },
+    Other(Vec<u8>),
 }
 
 impl Entry {
@@ -45,6 +65,29 @@ impl Entry {
     fn readable_size(&self) -> String {
         self.size.map(|size| ByteSize(size).to_string()).unwrap_or_default()
     }
+
+    /// The time of the last change as RFC 3339 has it, and to the minute for people.
+    fn time(&self) -> Option<(String, String)> {
+        let since_1970 = self.modified?.duration_since(UNIX_EPOCH).ok()?;
+        let time = self.modified.filter(|_| since_1970.as_secs() < LATEST_TIME)?;
+        let exact = humantime::format_rfc3339_seconds(time).to_string();
+        let readable = format!("{} UTC", exact.get(..16)?.replace('T', " "));
+        Some((exact, readable))
+    }
+
+    /// Folders come first, case is ignored, and `app.log.2` comes before `app.log.10`.
+    fn natural_order(&self) -> (bool, Vec<NamePart>) {
+        let (name, mut parts) = (self.name.to_lowercase(), Vec::new());
+        for run in name.as_bytes().chunk_by(|a, b| a.is_ascii_digit() == b.is_ascii_digit()) {
+            let digits: Vec<_> = run.iter().copied().skip_while(|&digit| digit == b'0').collect();
+            parts.push(if run[0].is_ascii_digit() {
+                NamePart::Number { length: digits.len(), digits }
+            } else {
+                NamePart::Other(run.to_vec())
+            });
+        }
+        (self.size.is_some(), parts)
+    }
 }
 
 #[derive(Template)]
@@ -52,6 +95,7 @@ impl Entry {
 struct Page<'a> {
     frame: Frame<'a>,
     listing: &'a Listing,
+    entries: Vec<&'a Entry>,
     is_start: bool,
     can_fetch: bool,
 }
@@ -59,11 +103,12 @@ struct Page<'a> {
 impl Listing {
     /// `query` is what the link to the next page must repeat.
     pub fn new(listing: local::Children, query: &str) -> Self {
-        let entry = |local::Child { name, size }| Entry {
+        let entry = |local::Child { name, size, modified }| Entry {
             kind: if size.is_some() { "file" } else { "folder" },
             href: escape_url(name.as_bytes()) + if size.is_some() { "" } else { "/" },
             name: name.to_string_lossy().into_owned(),
             size,
+            modified,
         };
         let next =
             listing.next.map(|name| format!("?{query}after={}", escape_url(name.as_bytes())));
@@ -82,7 +127,10 @@ impl Listing {
         can_fetch: bool,
     ) -> Result<(&'static str, String)> {
         Ok(if format.is_page() {
+            let mut entries: Vec<_> = self.entries.iter().collect();
+            entries.sort_by_cached_key(|entry| entry.natural_order());
             let page = Page {
+                entries,
                 frame: Frame::new(place),
                 listing: self,
                 is_start: place.is_start(),

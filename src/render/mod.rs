@@ -2,6 +2,7 @@
 
 pub mod assets;
 mod content;
+mod dedent;
 pub mod json;
 pub mod listing;
 pub mod page;
@@ -9,9 +10,10 @@ pub mod page;
 use std::{borrow::Cow, ops::Range};
 
 pub use content::{CHUNK, Content, Cursor, Segment};
+use dedent::Dedenter;
 
 use crate::{
-    error::Result,
+    error::{Kind, Result},
     resolve::{OnEdited, OnUnusable, Resolved, Slice},
     source::Reader,
     text::{BytePos, Choice, Text},
@@ -67,11 +69,26 @@ impl Format {
 /// How the slices are to look.
 pub struct Output {
     pub format: Format,
+    /// Whether the indentation that the lines share is removed, in text and in an embed.
+    pub dedent: bool,
     /// Needed for the formats that are pages.
     pub page: Option<Box<page::Options>>,
 }
 
 impl Output {
+    /// With no options for a page. It fails if `dedent` would falsify a format's bytes or positions.
+    pub fn new(format: Format, dedent: bool) -> Result<Self> {
+        let format = match format {
+            Format::Plain if dedent => Format::Text,
+            Format::Raw | Format::Json if dedent => {
+                return Err(Kind::BadParameter
+                    .because("dedent goes with the formats text and embed; choose one of those"));
+            }
+            format => format,
+        };
+        Ok(Self { format, dedent, page: None })
+    }
+
     /// Whether the body is simply all the stored bytes, which need not be counted.
     pub fn is_whole_raw_text(&self, resolved: &Resolved) -> bool {
         matches!(self.format, Format::Plain | Format::Raw) && resolved.slices.is_none()
@@ -107,8 +124,8 @@ pub fn render(
         return stored_bytes(text, 0..text.reader().final_size()?);
     }
     match (output.format, &output.page) {
-        (format @ (Format::Html | Format::Embed), Some(options)) => {
-            let (html, charset) = page::text(reader, text, resolved, format, options)?;
+        (Format::Html | Format::Embed, Some(options)) => {
+            let (html, charset) = page::text(reader, text, resolved, output, options)?;
             Ok(Rendered::literal(html, HTML, charset))
         }
         (Format::Info, _) => {
@@ -119,7 +136,7 @@ pub fn render(
             let progress = json::progress(text)?;
             Ok(Rendered::literal(progress, JSON, text.charset(BytePos(0))?))
         }
-        (format, _) => slices(text, resolved, format),
+        _ => slices(text, resolved, output),
     }
 }
 
@@ -135,16 +152,22 @@ pub fn stored_bytes(text: &Text<'_>, bytes: Range<u64>) -> Result<Rendered> {
     })
 }
 
-fn slices(text: &Text<'_>, resolved: &Resolved, format: Format) -> Result<Rendered> {
+fn slices(text: &Text<'_>, resolved: &Resolved, output: &Output) -> Result<Rendered> {
     let slices = resolved.slices_or_whole(text)?;
     let furthest = slices.iter().map(|slice| slice.span.end.byte).max();
     let choice = text.charset(furthest.unwrap_or_default())?;
-    let (segments, media_type) = match format {
+    let (segments, media_type) = match output.format {
         Format::Raw => (raw(text, &slices)?, labelled(choice.charset.name)),
         Format::Json => (json::slices(&slices, resolved, choice)?, JSON.into()),
+        _ if output.dedent => (dedented(text, &slices)?, PLAIN.into()),
         _ => (slices.iter().map(|slice| Segment::Decoded(slice.span)).collect(), PLAIN.into()),
     };
     Ok(Rendered { content: Content(segments), media_type, charset: choice })
+}
+
+fn dedented(text: &Text<'_>, slices: &[Slice]) -> Result<Vec<Segment>> {
+    let dedenter = Dedenter::new(text, slices.iter().map(|slice| slice.span))?;
+    Ok(slices.iter().map(|slice| Segment::Dedented(slice.span, dedenter.clone())).collect())
 }
 
 fn labelled(charset: &str) -> Cow<'static, str> {

@@ -3,6 +3,7 @@
 mod checks;
 mod columns;
 mod find;
+mod region;
 mod request;
 
 use std::borrow::Cow;
@@ -88,6 +89,7 @@ fn select(text: &Text<'_>, request: &SliceRequest) -> Result<Resolved> {
             let selector = Selector::range(Unit::Line, count.saturating_sub(*lines), count);
             (vec![Slice::locate(text, selector)?], None)
         }
+        Selection::Region(name) => (vec![region::locate(text, name)?], None),
         Selection::Fragment(fragment) => {
             let tokens = checks::tokens(fragment)?;
             let integrity = checks::verify(text, fragment)?;

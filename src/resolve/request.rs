@@ -1,6 +1,6 @@
 //! What can be asked of a text.
 
-use super::{Find, Pin};
+use super::{Find, Pin, region};
 use crate::{
     error::{Error, Kind, Result},
     fragment::{Check, Fragment},
@@ -17,17 +17,27 @@ pub enum Selection {
     Unusable(Error),
     /// The last so many lines.
     Tail(u64),
+    /// The lines between the markers of this name.
+    Region(String),
 }
 
 impl Selection {
-    /// From a fragment's text or a number of last lines. It is an error to give both.
-    pub fn new(fragment: Option<&str>, tail: Option<u64>) -> Result<Self> {
-        match (fragment, tail) {
-            (Some(_), Some(_)) => Err(Kind::FragmentConflict
-                .because("tail and a fragment both say which lines; give only one")),
-            (Some(fragment), None) => Ok(Self::parse(fragment)),
-            (None, Some(lines)) => Ok(Self::Tail(lines)),
-            (None, None) => Ok(Self::Whole),
+    /// From a fragment's text, a number of last lines or a region's name. It is an error to give two.
+    pub fn new(fragment: Option<&str>, tail: Option<u64>, region: Option<&str>) -> Result<Self> {
+        let conflict = |both: &str| {
+            Err(Kind::FragmentConflict
+                .because(format!("{both} both say which lines; give only one")))
+        };
+        match (fragment, tail, region) {
+            (None, None, None) => Ok(Self::Whole),
+            (Some(fragment), None, None) => Ok(Self::parse(fragment)),
+            (None, Some(lines), None) => Ok(Self::Tail(lines)),
+            (None, None, Some(name)) => {
+                region::check_name(name).map(|()| Self::Region(name.into()))
+            }
+            (Some(_), Some(_), _) => conflict("tail and a fragment"),
+            (Some(_), _, Some(_)) => conflict("region and a fragment"),
+            (_, Some(_), Some(_)) => conflict("region and tail"),
         }
     }
 
@@ -87,6 +97,7 @@ impl SliceRequest {
             }
             _ => false,
         };
-        self.find.is_some() || self.pin.is_some() || has_passage_check
+        let is_region = matches!(self.selection, Selection::Region(_));
+        self.find.is_some() || self.pin.is_some() || has_passage_check || is_region
     }
 }

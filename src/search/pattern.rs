@@ -41,6 +41,15 @@ impl Pattern {
         if given.contains('\n') {
             return Err(bad("is matched within one line at a time; leave the line ending out"));
         }
+        Self::compile(pattern, ignore_case)
+    }
+
+    /// A regular expression of our own making, which may be of any length.
+    pub fn trusted(regex: &str) -> Result<Self> {
+        Self::compile(regex, false)
+    }
+
+    fn compile(pattern: &str, ignore_case: bool) -> Result<Self> {
         let mut parser =
             ParserBuilder::new().multi_line(true).case_insensitive(ignore_case).build();
         let syntax = parser.parse(pattern).map_err(|error| invalid(&error))?;
@@ -49,8 +58,10 @@ impl Pattern {
             .case_insensitive(ignore_case)
             .size_limit(SIZE_LIMIT)
             .build();
-        let regex =
-            regex.map_err(|_| bad("compiles to more than 4 MiB; use smaller repetition counts"))?;
+        let regex = regex.map_err(|_| {
+            Kind::BadParameter
+                .because("regex compiles to more than 4 MiB; use smaller repetition counts")
+        })?;
         Ok(Self { regex, stretch: VISITS / positions(&syntax).max(1), syntax })
     }
 

@@ -1,9 +1,10 @@
 // Themes, phones, the keyboard and accessibility.
 
 import assert from "node:assert/strict";
+import fs from "node:fs";
+import path from "node:path";
 import test from "node:test";
-import axe from "axe-core";
-import { base, becomes, hash, lines, marks, open, put, shows } from "./support.js";
+import { assertAccessible, base, becomes, clipboard, copied, hash, lines, marks, open, put, root, shows } from "./support.js";
 
 const notes = put("docs/notes.txt", `\n${"a long line ".repeat(40)}\n${lines(3, 200)}`);
 const foregrounds = [2, 30, 31, 32, 33, 34, 35, 36, 37, 90, 97];
@@ -14,12 +15,9 @@ for (const colorScheme of ["light", "dark"]) {
     const pages = [`${notes}?line=2,4&char=5;length=2160`, `${notes}?line=9,1`, `${notes}?L4&L9&format=embed&context=1`, `${palette}?L1`, `${base}/`, `${base}/docs/`, `${base}/missing`];
     for (const url of pages) {
       const page = await open(url, { colorScheme });
-      await page.evaluate(axe.source);
       for (const menu of [null, ...(await page.locator("summary").all())]) {
         await menu?.click();
-        const { violations, passes } = await page.evaluate(() => window.axe.run());
-        assert.deepEqual(violations.map(({ id, nodes }) => `${url} ${id} ${nodes[0].html} ${nodes[0].failureSummary}`), []);
-        assert(passes.some(({ id }) => id === "color-contrast"));
+        await assertAccessible(page);
       }
     }
   });
@@ -40,7 +38,7 @@ test("nothing overflows a phone, and the text gets most of its screen", async ()
   for (const url of [`${notes}?line=2,4;length=2160`, `${base}/`, `${notes}?L2&format=embed`]) {
     const page = await open(url, { viewport: { width: 320, height: 640 } });
     const [width, bar] = await page.evaluate(() => [document.documentElement.scrollWidth, document.querySelector("header").offsetHeight]);
-    assert(width <= 320 && bar < 170, `${url}: ${width} wide, with a bar of ${bar}`);
+    assert(width <= 320 && bar < 110, `${url}: ${width} wide, with a bar of ${bar}`);
   }
 });
 
@@ -53,7 +51,7 @@ test("a range can be reached, picked, copied and cleared with the keyboard alone
   await marks(page, lines(151, 153));
   await page.keyboard.press("y");
   await page.getByText("Link copied").waitFor();
-  assert.match(await page.evaluate(() => navigator.clipboard.readText()), /#line=150,153;passage=/);
+  assert.match(await clipboard(page), /#line=150,153;passage=/);
   await page.keyboard.press("Escape");
   await marks(page, "");
   assert.equal(hash(page), "");
@@ -76,4 +74,86 @@ test("an empty first line is shown, and bidi overrides are labelled and reorder 
     }),
   );
   assert(c < d);
+});
+
+test("? shows the keys, and closing that leaves the highlight", async () => {
+  const page = await open(`${notes}?L4`);
+  await page.keyboard.press("?");
+  await page.getByRole("dialog", { name: "Keyboard shortcuts" }).getByText("Copy the link").waitFor();
+  await assertAccessible(page);
+  await page.keyboard.press("j");
+  await page.keyboard.press("Escape");
+  await page.getByRole("dialog").waitFor({ state: "hidden" });
+  await page.keyboard.press("j");
+  await marks(page, "line 5\n");
+});
+
+test("select-all and copy take the whole text under a Cyrillic layout too", async () => {
+  const page = await open(put("long.txt", lines(1, 5000)));
+  const press = (key, code) => page.evaluate((init) => document.body.dispatchEvent(new KeyboardEvent("keydown", init)), { key, code, ctrlKey: true, bubbles: true, cancelable: true });
+  await page.locator("#text").click();
+  await press("ф", "KeyA");
+  await becomes(() => page.locator(".ranges").textContent(), "lines 1–5,000");
+  await press("с", "KeyC");
+  await becomes(() => clipboard(page), lines(1, 5000));
+});
+
+test("copied text has colour codes only while they are shown", async () => {
+  const text = "\x1b[1;31mERROR\x1b[0m disk full\n";
+  const page = await open(`${put("coloured.log", text)}?L1`);
+  assert.equal(await copied(page, "text"), "ERROR disk full\n");
+  await page.getByText("View", { exact: true }).click();
+  await page.getByLabel("Raw colour codes").check();
+  assert.equal(await copied(page, "text"), text);
+});
+
+test("a toast goes when its cause does", async () => {
+  const page = await open(put("toast.log", lines(1, 200)));
+  // Time alone must not take it away here.
+  await page.evaluate(() => {
+    const later = window.setTimeout;
+    window.setTimeout = (act, delay) => (delay > 2500 ? 0 : later(act, delay));
+  });
+  const toast = (pattern) => becomes(async () => pattern.test(await page.locator("#status").textContent()), true);
+  await page.locator("#needle").fill("nothing");
+  await page.keyboard.press("Enter");
+  await toast(/^No line matches/);
+  await page.keyboard.press("Backspace");
+  await toast(/^$/);
+
+  await page.locator("#follow").click();
+  await shows(page, 200);
+  await page.getByText("Following").waitFor();
+  await page.evaluate(() => scrollTo(0, 0));
+  await toast(/^Paused/);
+  await page.evaluate(() => scrollTo(0, 1e6));
+  await toast(/^$/);
+  fs.rmSync(path.join(root, "toast.log"));
+  await toast(/no text/);
+  put("toast.log", lines(1, 3));
+  await toast(/^$/);
+});
+
+test("a print says which lines it holds, keeps the highlight, wraps, and leaves the reader's place", async () => {
+  const page = await open(`${put("print.txt", `${lines(1, 3000)}${"wide ".repeat(200)}\n${lines(3002, 5000)}`)}?wrap=0#L3000`, { colorScheme: "dark" });
+  await marks(page, "line 3000\n");
+  await page.evaluate(() => dispatchEvent(new Event("beforeprint")));
+  await page.emulateMedia({ media: "print" });
+  const numbers = (await page.locator(".row:visible > a").allTextContents()).map((number) => Number(number).toLocaleString("en"));
+  assert.equal(await page.locator("#printed").innerText(), `This copy holds lines ${numbers[0]}–${numbers.at(-1)} of the text.`);
+  assert(numbers.slice(0, 30).includes("3,000"));
+  const look = await page.locator("mark").evaluate((mark) => {
+    const { printColorAdjust, backgroundColor } = getComputedStyle(mark);
+    return [printColorAdjust, backgroundColor, document.documentElement.scrollWidth <= innerWidth];
+  });
+  assert.deepEqual(look, ["exact", "rgb(255, 241, 184)", true]);
+  await page.emulateMedia({ media: "screen" });
+  await page.evaluate(() => dispatchEvent(new Event("afterprint")));
+  await shows(page, 3000);
+});
+
+test("names in a listing look like links", async () => {
+  const page = await open(`${base}/docs/`);
+  const look = await page.getByRole("link", { name: "notes.txt" }).evaluate((link) => [getComputedStyle(link).textDecorationLine, getComputedStyle(link).color]);
+  assert.deepEqual(look, ["underline", "rgb(11, 87, 194)"]);
 });

@@ -2,8 +2,7 @@
 
 import assert from "node:assert/strict";
 import test from "node:test";
-import axe from "axe-core";
-import { becomes, copied, hash, lines, marks, open, put, shows } from "./support.js";
+import { assertAccessible, becomes, copied, hash, lines, marks, open, put, shows } from "./support.js";
 
 const original = lines(1, 5000);
 const edited = `a title\n${original.replace("line 3001\n", "line three thousand and one\n")}`;
@@ -27,7 +26,7 @@ test("the viewer says that a passage was edited, and offers a link that verifies
     await marks(page, present);
     await shows(page, 3001);
     await page.getByRole("link", { name: "New link" }).click();
-    await page.getByText("check: verified").waitFor();
+    await page.getByText("Unchanged", { exact: true }).waitFor();
     await marks(page, present);
     assert.match(page.url(), /line=3000,3003;passage=/);
     assert.equal(await page.locator(".edited").count(), 0);
@@ -82,9 +81,7 @@ test("axe finds no fault in the pages of an edited passage", async () => {
     for (const format of ["html", "embed&context=1"]) {
       const page = await open(`${url}?format=${format}&${fragment}`, { colorScheme });
       await marks(page, present);
-      await page.evaluate(axe.source);
-      const { violations } = await page.evaluate(() => window.axe.run());
-      assert.deepEqual(violations.map(({ id, nodes }) => `${format} ${id} ${nodes[0].failureSummary}`), []);
+      await assertAccessible(page);
     }
   }
 });

@@ -2,12 +2,9 @@
 
 import assert from "node:assert/strict";
 import test from "node:test";
-import { base, becomes, lines, marks, open, put, serve, shows, site } from "./support.js";
+import { base, becomes, frameOf, heightOf, host, lines, marks, open, put, serve, shows } from "./support.js";
 
 const notes = put("notes.txt", lines(1, 5000));
-const host = async (body) => open(await site((_, response) => response.setHeader("Content-Type", "text/html").end(`<!doctype html>${body}`)));
-const frameOf = (page, index = 0) => page.frames()[index + 1];
-const heightOf = (page, index = 0) => page.locator("iframe").nth(index).evaluate((frame) => frame.clientHeight);
 
 test("an embed shows its range and context in a border that names the source", async () => {
   const frame = frameOf(await host(`<iframe width=600 src="${notes}?format=embed&context=1#line=10,12&L40"></iframe>`));

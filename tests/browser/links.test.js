@@ -39,7 +39,7 @@ test("a remote text takes its fragment from the page's hash", async () => {
 
 test("a position is a caret, and checks get their verdict", async () => {
   const page = await open(`${notes}#char=9;length=${lines(1, 5000).length}`);
-  await page.getByText("check: verified").waitFor();
+  await page.getByText("Unchanged", { exact: true }).waitFor();
   assert.equal(await page.locator(".caret").evaluate((caret) => caret.previousSibling.data), "li");
   await marks(page, "");
 });

@@ -85,7 +85,7 @@ test("the copy menu gives each kind of link, the text, a curl command and embed 
   assert.equal(await copied(page, "plain"), `${notes}#line=2,4`);
   assert.match(await copied(page, "version"), /#line=2,4;length=471;md5=[0-9a-f]{32}$/);
   assert.equal(await copied(page, "text"), lines(3, 4));
-  assert.equal(await copied(page, "curl"), `curl '${notes}?line=2,4'`);
+  assert.equal(await copied(page, "curl"), `curl '${passage.replace("#", "?")}'`);
   assert.match(await copied(page, "embed"), /^<iframe src="http:.*notes\.txt\?format=embed&amp;line=2,4;passage=.*\n<script.*\/-\/static\/embed\.js/);
 });
 
@@ -109,7 +109,7 @@ test("a moved passage is shown at its new place with an updated link", async () 
   await later.getByText("has moved").waitFor();
   await marks(later, "line 30\n");
   await later.getByRole("link", { name: "Updated link" }).click();
-  await later.getByText("check: verified").waitFor();
+  await later.getByText("Unchanged", { exact: true }).waitFor();
   await becomes(() => later.url(), link.replace("line=29,30", "line=31,32"));
 });
 

@@ -8,6 +8,7 @@ import http from "node:http";
 import os from "node:os";
 import path from "node:path";
 import { after, afterEach } from "node:test";
+import axe from "axe-core";
 import { chromium } from "playwright-core";
 
 const binary = process.env.TEXTSLICE ?? path.join(import.meta.dirname, "../../target/debug/textslice");
@@ -30,7 +31,9 @@ after(() => Promise.all(cleanups.map((cleanup) => cleanup())));
 export async function serve(...flags) {
   const server = spawn(binary, ["serve", root, "--listen", "127.0.0.1:0", ...flags], { stdio: ["ignore", "pipe", "ignore"] });
   cleanups.push(() => server.kill("SIGKILL"));
-  return /http:\/\/[^/]+/.exec((await once(server.stdout, "data"))[0])[0];
+  const [output] = await Promise.race([once(server.stdout, "data"), once(server, "exit")]);
+  assert(Buffer.isBuffer(output), `the server did not start with ${flags}`);
+  return /http:\/\/[^/]+/.exec(output)[0];
 }
 
 /** Gives the URL of another site. */
@@ -101,6 +104,7 @@ export async function copied(page, kind, reader = page) {
   await page.evaluate(() => document.querySelector("#status").replaceChildren());
   if (kind !== "passage") await page.getByLabel("More to copy").click();
   await page.locator(`[data-copy=${kind}]`).click();
+  if (kind === "embed") await page.getByRole("button", { name: "Copy code" }).click();
   await page.getByText(/ copied$/).waitFor();
   await reader.bringToFront();
   return reader.evaluate(() => navigator.clipboard.readText());
@@ -115,4 +119,19 @@ export function select(page, from, to = from) {
     const [start, end] = [from, to].map((text) => nodes.find((node) => node.data.includes(text)));
     getSelection().setBaseAndExtent(start, start.data.indexOf(from), end, end.data.indexOf(to) + to.length);
   }, [from, to]);
+}
+
+/** Opens a page of another site, with this HTML in it. */
+export const host = async (body, options) =>
+  open(await site((_, response) => response.setHeader("Content-Type", "text/html; charset=utf-8").end(`<!doctype html>${body}`)), options);
+export const frameOf = (page, index = 0) => page.frames()[index + 1];
+export const heightOf = (page, index = 0) => page.locator("iframe").nth(index).evaluate((frame) => frame.clientHeight);
+export const clipboard = (page) => page.evaluate(() => navigator.clipboard.readText());
+
+/** Fails if axe finds a fault in a page as it stands, or had no contrast to measure. */
+export async function assertAccessible(page) {
+  await page.evaluate(axe.source);
+  const { violations, passes } = await page.evaluate(() => window.axe.run({ iframes: false }));
+  assert.deepEqual(violations.map(({ id, nodes }) => `${page.url()} ${id} ${nodes[0].html} ${nodes[0].failureSummary}`), []);
+  assert(passes.some(({ id }) => id === "color-contrast"));
 }

@@ -18,6 +18,7 @@ fn get(server: &Server, arguments: &[&str]) -> (i32, String, String) {
 fn get_prints_the_slice_and_its_status_says_what_went_wrong() {
     let (server, origin) = (Server::with(THREE), Origin::fixed(response(200, &[], THREE)));
     server.put("a#b.gz", gzip("x\ry\n"));
+    server.put("a.rs", "// ANCHOR: b\n  b\n// ANCHOR_END: b\n");
     for (arguments, status, output) in [
         (&["a.txt#line=1,2"][..], 0, "two\n"),
         (&["../root/a.txt#L3&L1"], 0, "three\none\n"),
@@ -25,6 +26,10 @@ fn get_prints_the_slice_and_its_status_says_what_went_wrong() {
         (&["a#b.gz#L1", "--eol", "lf"], 0, "x\ry\n"),
         (&["a.txt", "--tail", "2", "--find", "TW", "--icase"], 0, "two\n"),
         (&[&origin.url("/a#L2")], 0, "two\n"),
+        (&["a.rs", "--region", "b", "--dedent"], 0, "b\n"),
+        (&["a.rs", "--region", "c"], 1, ""),
+        (&["a.rs#L1", "--region", "b"], 2, ""),
+        (&["a.rs", "--lang", "klingon"], 2, ""),
         (&["missing#L1"], 1, ""),
         (&["."], 1, ""),
         (&["a.txt#line=1-2"], 2, ""),
@@ -88,4 +93,19 @@ fn health_succeeds_only_while_the_server_answers() {
     };
     let (server, sick) = (Server::start(&[]), Origin::fixed(response(503, &[], "")));
     assert_eq!((is_healthy(&server.address), is_healthy(&sick.address)), (true, false));
+}
+
+#[test]
+fn get_makes_a_coloured_embed_that_needs_no_server() {
+    let server = Server::with("def a(): pass\n");
+    let (_, page, _) = get(&server, &["a.txt#L1", "--format=embed", "--lang=python", "--wrap=1"]);
+    assert!(page.contains(r#"<span class="hl-keyword">def</span>"#) && page.contains("<style>"));
+    assert!(page.contains(r#"class="all-marked code""#) && !page.contains("<script"));
+}
+
+#[test]
+fn the_licences_of_the_grammars_can_be_printed() {
+    let output = binary().arg("licenses").output().unwrap();
+    let text = String::from_utf8(output.stdout).unwrap();
+    assert!(text.contains("TypeScript") && text.contains("Permission is hereby granted"));
 }

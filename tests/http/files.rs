@@ -119,3 +119,21 @@ fn binary_files_are_refused_and_empty_ones_are_text() {
     assert_eq!((server.get("/a.txt").ok(), server.get("/a.txt?tail=5").ok()), ("", ""));
     assert_eq!(server.get("/a.txt?format=html").ok().matches("class=\"row\"").count(), 1);
 }
+
+#[test]
+fn the_listing_page_has_folders_first_numbers_in_order_and_times() {
+    let server = Server::start(&[]);
+    for name in ["app.log.10", "app.log.2", "Zoo", "app.log.1", "old/a"] {
+        server.put(name, "");
+    }
+    let time = std::time::UNIX_EPOCH + std::time::Duration::from_secs(1_700_000_000);
+    std::fs::File::open(server.path("Zoo")).unwrap().set_modified(time).unwrap();
+    let page = server.get("/?format=html");
+    let names =
+        page.ok().split("\"><a href=\"").skip(1).map(|rest| rest.split('"').next().unwrap());
+    assert_eq!(names.collect::<Vec<_>>(), ["old/", "app.log.1", "app.log.2", "app.log.10", "Zoo"]);
+    assert!(
+        page.ok().contains(r#"<time datetime="2023-11-14T22:13:20Z">2023-11-14 22:13 UTC</time>"#)
+    );
+    assert_eq!(server.get("/").ok(), "Zoo\napp.log.1\napp.log.10\napp.log.2\nold/\n");
+}

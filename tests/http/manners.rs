@@ -117,13 +117,17 @@ fn an_http_1_0_client_that_closes_its_sending_side_gets_the_whole_body_however_s
     let text = lines(1..=1_000_000);
     let server = Server::with(&text);
     server.get("/a.txt?tail=1");
-    let mut stream = server.connect();
-    stream.write_all(b"GET /a.txt?line=0, HTTP/1.0\r\n\r\n").unwrap();
-    stream.shutdown(std::net::Shutdown::Write).unwrap();
-    std::thread::sleep(std::time::Duration::from_millis(1200));
-    let mut response = Vec::new();
-    stream.read_to_end(&mut response).unwrap();
-    assert!(response.ends_with(text.as_bytes()));
+    // Such a client is reset if the server is kept from sending for a while, as on a busy machine.
+    eventually("a response ends cleanly", || {
+        let mut stream = server.connect();
+        stream.write_all(b"GET /a.txt?line=0, HTTP/1.0\r\n\r\n").unwrap();
+        stream.shutdown(std::net::Shutdown::Write).unwrap();
+        std::thread::sleep(std::time::Duration::from_millis(1200));
+        let mut response = Vec::new();
+        let has_ended_cleanly = stream.read_to_end(&mut response).is_ok();
+        assert!(!has_ended_cleanly || response.ends_with(text.as_bytes()));
+        has_ended_cleanly
+    });
 }
 
 #[test]

@@ -1,17 +1,6 @@
 //! The HTML as the server sends it. `tests/browser` covers what scripts make of it.
 
-use regex::Regex;
-
 use crate::support::*;
-
-/// The text of a page's rows, with entities as they are.
-fn shown(page: &Reply) -> String {
-    let (rows, tags) = (
-        Regex::new(r#"(?s)<span class="text">(.*?)</div>"#).unwrap(),
-        Regex::new("<[^>]*>").unwrap(),
-    );
-    rows.captures_iter(page.ok()).map(|row| tags.replace_all(&row[1], "").into_owned()).collect()
-}
 
 fn link(page: &Reply, relation: &str) -> Option<String> {
     let href = page.ok().split(&format!("rel=\"{relation}\" href=\"")).nth(1)?.split('"').next()?;
@@ -29,7 +18,7 @@ fn paging_links_cover_the_text_exactly_once_in_both_directions() {
     for (first, relation) in [("", "next"), ("&window=end", "prev")] {
         let (mut windows, mut target) = (Vec::new(), Some(format!("/a.txt?format=html{first}")));
         while let Some(page) = target.map(|target| server.get(&target)) {
-            windows.insert(if relation == "next" { windows.len() } else { 0 }, shown(&page));
+            windows.insert(if relation == "next" { windows.len() } else { 0 }, page.shown());
             target = link(&page, relation);
         }
         assert!(windows.len() > 5 && windows.concat() == text, "{relation}");
@@ -96,13 +85,14 @@ fn overlapping_highlights_merge() {
 fn an_embed_shows_only_its_ranges_and_always_names_its_source() {
     let server = Server::with(lines(1..=50));
     let page = server.get("/a.txt?L30&L10-L11&format=embed&context=1");
-    assert_eq!(shown(&page), lines(9..=12) + &lines(29..=31));
-    for part in ["<h1>a.txt</h1>", "lines 9–12, lines 29–31", "Whole text", "role=\"separator\""]
+    assert_eq!(page.shown(), lines(9..=12) + &lines(29..=31));
+    for part in
+        [">a.txt</span></h1>", "lines 9–12, lines 29–31", "Whole text", "role=\"separator\""]
     {
         assert!(page.ok().contains(part), "{part}");
     }
-    assert_eq!(shown(&server.get("/a.txt?char=5,9&format=embed")), "1\nli");
-    assert_eq!(shown(&server.get("/a.txt?char=9&format=embed")), "line 2\n");
+    assert_eq!(server.get("/a.txt?char=5,9&format=embed").shown(), "1\nli");
+    assert_eq!(server.get("/a.txt?char=9&format=embed").shown(), "line 2\n");
 }
 
 #[test]
@@ -148,7 +138,8 @@ fn assets_are_versioned_and_framing_can_be_limited() {
         policy.ends_with("frame-ancestors 'self' https://*.example.org")
             && !policy.contains("unsafe")
     );
-    let asset = Regex::new(r"/-/static/\w+/page.css").unwrap().find(page.ok()).unwrap().as_str();
+    let asset =
+        regex::Regex::new(r"/-/static/\w+/page.css").unwrap().find(page.ok()).unwrap().as_str();
     assert!(server.get(asset).header("cache-control").unwrap().contains("immutable"));
     assert_eq!(server.get("/-/static/0ld/page.css").header("cache-control"), Some("no-cache"));
     assert!(!Server::start(&[]).get("/?format=html").head.contains("frame-ancestors"));

@@ -18,13 +18,14 @@ use crate::{
     },
     resolve::{Find, OnEdited, OnUnusable, Pin, Selection, SliceRequest},
     search::{Direction, Needle},
+    syntax::Language,
     text::{Charset, Eol, Reading, saturating_usize},
 };
 
-const NAMES: [&str; 22] = [
+const NAMES: [&str; 27] = [
     "line", "char", "fragment", "length", "md5", "passage", "url", "format", "charset", "eol",
     "invalid", "pin", "tail", "find", "regex", "icase", "limit", "reverse", "context", "theme",
-    "after", "edited",
+    "after", "edited", "region", "dedent", "lang", "wrap", "rows",
 ];
 
 /// All that a request's query and headers ask for.
@@ -42,7 +43,7 @@ pub fn format(pairs: &Pairs<'_>, headers: &HeaderMap) -> Result<Format> {
 
 /// Whether anything is asked that only a text could give, and a folder could not.
 pub fn wants_a_slice(pairs: &Pairs<'_>, headers: &HeaderMap) -> bool {
-    pairs.raw(&["tail", "find", "regex"]).next().is_some()
+    pairs.raw(&["tail", "region", "find", "regex"]).next().is_some()
         || fragment::gather(pairs, headers, None) != Ok(None)
 }
 
@@ -50,7 +51,7 @@ pub fn wants_a_slice(pairs: &Pairs<'_>, headers: &HeaderMap) -> bool {
 pub fn place(request: &Parts, pairs: &Pairs<'_>, base: String) -> Place {
     let remote = pairs.url().ok().flatten().map(|link| link.place);
     let url = remote.iter().map(|url| format!("url={}", escape_url(url.as_str().as_bytes())));
-    let others = pairs.raw(&["charset", "eol", "theme"]).filter(|raw| !raw.ends_with('='));
+    let others = pairs.raw(&["charset", "eol", "theme", "lang"]).filter(|raw| !raw.ends_with('='));
     let reading = url.chain(others.map(str::to_owned)).collect();
     let path = request.uri.path().strip_prefix('/').unwrap_or_default().to_owned();
     Place { path, remote, reading, base: Some(base) }
@@ -64,7 +65,9 @@ pub fn parse(request: &Parts, base: impl FnOnce() -> String) -> Result<Params> {
     let (url, of_url) = pairs.url()?.map_or((None, None), |link| (Some(link.place), link.fragment));
     let asked = fragment::gather(&pairs, &request.headers, of_url)?;
 
-    let selection = Selection::new(asked.as_deref(), pairs.number("tail", 0..=u64::MAX)?)?;
+    let region = pairs.one("region")?.map(|pair| pair.form_value()).transpose()?;
+    let tail = pairs.number("tail", 0..=u64::MAX)?;
+    let selection = Selection::new(asked.as_deref(), tail, region.as_deref())?;
     let invalid =
         pairs.choice("invalid", &[("ignore", OnUnusable::Ignore), ("error", OnUnusable::Fail)])?;
     let on_unusable = invalid.unwrap_or(format.on_unusable());
@@ -75,11 +78,12 @@ pub fn parse(request: &Parts, base: impl FnOnce() -> String) -> Result<Params> {
     slices.pin = pairs.choice("pin", Pin::NAMES)?;
     slices.reading = reading(&pairs)?;
 
-    let mut output = Output { format, page: None };
+    let mut output = Output::new(format, pairs.switch("dedent")?)?;
     if format.is_page() {
         let (place, asked) =
             (place(request, &pairs, base()), asked.unwrap_or_default().into_owned());
-        output.page = Some(Box::new(page_options(&pairs, place, asked)?));
+        output.page =
+            Some(Box::new(page::Options { place, asked, region, ..page_options(&pairs)? }));
     }
     Ok(Params { url, slices, output })
 }
@@ -107,10 +111,13 @@ fn find(pairs: &Pairs<'_>) -> Result<Option<Find>> {
     }))
 }
 
-fn page_options(pairs: &Pairs<'_>, place: Place, asked: String) -> Result<page::Options> {
+fn page_options(pairs: &Pairs<'_>) -> Result<page::Options> {
     let windows = || "end, or one of from, to, char, line and byte with :N".to_owned();
+    let language = pairs.one("lang")?.map(|pair| pair.value()).filter(|name| !name.is_empty());
     Ok(page::Options {
-        place,
+        language: language.as_deref().map(Language::named).transpose()?,
+        wrap: pairs.optional_switch("wrap")?,
+        rows: pairs.number("rows", 1..=page::MOST_ROWS)?,
         theme: pairs.choice("theme", &[("light", "light"), ("dark", "dark")])?,
         context: pairs.number("context", 0..=u64::MAX)?.unwrap_or(0).min(page::MOST_CONTEXT),
         aim: pairs.parsed("window", |text| text.parse().ok(), windows)?,
@@ -123,7 +130,7 @@ fn page_options(pairs: &Pairs<'_>, place: Place, asked: String) -> Result<page::
             .raw(&["find", "regex", "icase", "limit", "reverse"])
             .collect::<Vec<_>>()
             .join("&"),
-        asked,
+        ..page::Options::default()
     })
 }
 

@@ -87,10 +87,13 @@ impl<'a> Pairs<'a> {
         self.parsed(name, find, || format!("one of {}", names()))
     }
 
+    pub fn optional_switch(&self, name: &str) -> Result<Option<bool>> {
+        self.choice(name, &[("1", true), ("0", false), ("true", true), ("false", false)])
+    }
+
+    /// A switch that is off unless it is given.
     pub fn switch(&self, name: &str) -> Result<bool> {
-        Ok(self
-            .choice(name, &[("1", true), ("0", false), ("true", true), ("false", false)])?
-            .unwrap_or(false))
+        Ok(self.optional_switch(name)?.unwrap_or(false))
     }
 
     /// Numbers too large for 64 bits count as the largest that is not.

@@ -92,7 +92,8 @@ async fn reply(app: &Arc<App>, request: &Parts) -> Result<Reply> {
 
     let src = place.absolute(&format!("?{}", linked.uri.query().unwrap_or_default()));
     let (title, width) = (place.title(), WIDTH.min(most_width));
-    let height = (FRAME_HEIGHT + LINE_HEIGHT * lines.clamp(1, 25)).min(most_height);
+    let height =
+        (FRAME_HEIGHT + LINE_HEIGHT * lines.clamp(1, options.rows.unwrap_or(25))).min(most_height);
     let html =
         Iframe { src: &src, title: &title, width, height }.render().map_err(Error::internal)?;
     let oembed = Oembed {
@@ -115,7 +116,10 @@ fn linked_request(request: &Parts, target: &str, hash: Option<&str>) -> Option<P
     let hash = hash.map(fragment_parameter);
     let kept: Vec<_> = match &hash {
         Some(hash) => pairs
-            .raw(&["url", "charset", "eol", "theme", "context", "edited"])
+            .raw(&[
+                "url", "charset", "eol", "theme", "context", "edited", "lang", "wrap", "dedent",
+                "rows",
+            ])
             .chain([hash.as_str()])
             .collect(),
         None => pairs.0.iter().filter(|pair| pair.name != "format").map(|pair| pair.raw).collect(),

@@ -192,6 +192,16 @@ fn text_parameters() -> Vec<ParameterBuilder> {
         parameter("passage", "A check that follows the passage, as pin=passage gave it.", string()),
         parameter("tail", "The last so many lines, in place of a fragment.", number(0, None)),
         parameter(
+            "region",
+            "The lines between the markers of this name, in place of a fragment.",
+            string(),
+        ),
+        parameter(
+            "dedent",
+            "Remove the indentation that the lines share, in text or an embed.",
+            switch(),
+        ),
+        parameter(
             "format",
             "With none, Accept chooses.",
             choice(Format::NAMES.iter().map(|entry| entry.0)),
@@ -224,6 +234,13 @@ fn text_parameters() -> Vec<ParameterBuilder> {
         ),
         parameter("after", "List the entries after this name.", string()),
         parameter("context", "Lines around each range of an embed.", number(0, None)),
+        parameter(
+            "rows",
+            "The most lines that an embed asks room for. Further ones scroll.",
+            number(1, Some(1000)),
+        ),
+        parameter("lang", "Colour a page as this language or file extension, or none.", string()),
+        parameter("wrap", "Whether a page wraps long lines.", switch()),
         parameter("theme", "The colours of a page.", choice(["light", "dark"])),
     ]
 }

@@ -6,63 +6,104 @@ use std::ops::Range;
 use askama::Template;
 
 use super::{
-    Common, Options,
+    Common, escape_url, fragment_parameter,
     row::merged,
     window::{Budget, Window, Windows},
     words,
 };
 use crate::{
-    error::{Error, Result},
+    error::{Error, Kind, Result},
+    render::Dedenter,
     resolve::Slice,
-    text::{Choice, Target, Text},
+    text::{Choice, Span, Target, Text},
 };
+
+/// The most rows that an embed asks room for, unless `rows` says otherwise.
+const ROWS: u64 = 30;
 
 #[derive(Template)]
 #[template(path = "embed.html")]
 struct Embed<'a> {
     page: &'a Common<'a>,
-    /// Each with whether its range goes on beyond what fitted.
-    sections: Vec<(Window, bool)>,
+    sections: Vec<Section>,
     /// Whether whole ranges were left out.
     is_short: bool,
     /// Whether anything unmarked is shown, from which the marks must stand out.
     has_context: bool,
+    is_dedented: bool,
+    /// Why a range has nothing to show.
+    note: Option<String>,
+}
+
+struct Section {
+    window: Window,
+    /// Whether its range goes on beyond what fitted.
+    is_cut: bool,
 }
 
 pub fn render(
-    windows: &Windows<'_>,
+    mut windows: Windows<'_>,
     page: &Common<'_>,
-    options: &Options,
+    is_dedented: bool,
 ) -> Result<(String, Choice)> {
     let text = windows.text;
-    let wanted = match page.resolved.slices {
-        Some(_) => page.slices.iter().map(|slice| shown(text, slice, options.context)).collect(),
-        None => Ok(std::iter::once(0..u64::MAX).collect()),
-    };
-    let wanted = merged(wanted?);
+    let wanted = wanted(text, page)?;
+    let share = Budget::FULL.shared_by(wanted.len());
+    let mut note = page.end_note(text)?;
+    if note.is_some() {
+        // A caret there would need a row, for a line that the text does not have.
+        let end = text.end()?.char.0;
+        windows.marks.carets.retain(|&caret| caret < end);
+    } else if page.resolved.needle.is_some() && page.slices.is_empty() {
+        note = Some("No line matches.".to_owned());
+    }
+    if is_dedented {
+        let mut spans = Vec::new();
+        for range in &wanted {
+            let start = text.locate(Target::char(range.start))?;
+            spans.push(Span::new(start, windows.reach(start, range.end, share)?)?);
+        }
+        windows.dedenter = Some(Dedenter::new(text, spans)?);
+    }
 
     let (mut sections, mut left) = (Vec::new(), Budget::FULL);
     for range in &wanted {
-        let start = text.locate(Target::char(range.start))?;
-        let rows = windows.forward(start, range.end, Budget::FULL.shared_by(wanted.len()))?;
+        let rows = windows.forward(text.locate(Target::char(range.start))?, range.end, share)?;
         if !rows.iter().all(|row| left.spend(row)) && !sections.is_empty() {
             break;
         }
         let window = windows.window(rows, range.start)?;
         let is_cut = window.span.end.char.0 < range.end && !window.reaches_end;
-        sections.push((window, is_cut));
+        sections.push(Section { window, is_cut });
     }
-    let charset =
-        text.charset(sections.last().map(|(window, _)| window.span.end.byte).unwrap_or_default())?;
+    let furthest = sections.last().map(|section| section.window.span.end.byte);
+    let charset = text.charset(furthest.unwrap_or_default())?;
     let (is_short, has_context) = (sections.len() < wanted.len(), wanted != windows.marks.ranges);
-    let embed = Embed { page, sections, is_short, has_context };
+    let embed = Embed { page, sections, is_short, has_context, is_dedented, note };
     Ok((embed.render().map_err(Error::internal)?, charset))
 }
 
-/// The characters to show for a slice. A position is shown in its line.
+/// The characters to show, in order. If the fragment was unusable there are none: any other text
+/// would pass for the excerpt.
+fn wanted(text: &Text<'_>, page: &Common<'_>) -> Result<Vec<Range<u64>>> {
+    let mut ranges = Vec::new();
+    if page.resolved.ignored.is_some() {
+        return Ok(ranges);
+    }
+    if page.resolved.slices.is_none() {
+        ranges.push(0..u64::MAX);
+    }
+    for slice in page.slices {
+        ranges.push(shown(text, slice, page.options.context)?);
+    }
+    ranges.retain(|range| !range.is_empty());
+    Ok(merged(ranges))
+}
+
+/// The characters to show for a slice. A position is shown in its line, unless it is the text's end.
 fn shown(text: &Text<'_>, slice: &Slice, context: u64) -> Result<Range<u64>> {
     let (start, end) = (slice.span.start, slice.span.end);
-    if context == 0 && !slice.span.is_empty() {
+    if context == 0 && (!slice.span.is_empty() || text.is_end(end)?) {
         return Ok(start.char.0..end.char.0);
     }
     let last = text.locate(Target::char(end.char.0.saturating_sub(1).max(start.char.0)))?;
@@ -74,14 +115,59 @@ fn shown(text: &Text<'_>, slice: &Slice, context: u64) -> Result<Range<u64>> {
 }
 
 impl Embed<'_> {
+    fn classes(&self) -> String {
+        let wraps = self.page.options.wrap.unwrap_or(!self.page.is_code);
+        let all =
+            [(!self.has_context, "all-marked"), (!wraps, "nowrap"), (self.page.is_code, "code")];
+        all.iter().filter(|class| class.0).map(|class| class.1).collect::<Vec<_>>().join(" ")
+    }
+
+    fn most_rows(&self) -> u64 {
+        self.page.options.rows.unwrap_or(ROWS)
+    }
+
+    /// Of the highest line number.
+    fn digits(&self) -> u32 {
+        let last = self.sections.last().and_then(|section| section.window.rows.last());
+        last.map_or(1, |row| (row.line + 1).ilog10() + 1)
+    }
+
     fn lines_shown(&self) -> String {
-        let lines = self.sections.iter().filter_map(|(window, _)| {
-            let (first, last) = (window.rows.first()?, window.rows.last()?);
-            Some(match window.span.is_empty() && first.line > 0 {
-                true => format!("after line {}", words::grouped(first.line)),
-                false => words::numbered("line", first.line + 1, last.line + 1),
-            })
+        let lines = self.sections.iter().filter_map(|section| {
+            let (first, last) = (section.window.rows.first()?, section.window.rows.last()?);
+            Some(words::numbered("line", first.line + 1, last.line + 1))
         });
         lines.collect::<Vec<_>>().join(", ")
+    }
+
+    /// Why nothing is shown: for the host page's readers, and for its author.
+    fn failure(&self) -> Option<(&'static str, String)> {
+        let error = self.page.resolved.ignored.as_ref()?;
+        let headline = match error.kind {
+            Kind::TextChanged => "The text has changed, so this excerpt cannot be shown.",
+            _ => "This excerpt’s link has a mistake in it.",
+        };
+        Some((headline, words::sentence(&error.to_string())))
+    }
+
+    /// After a failure, the viewer says more, and opens near the old place.
+    fn whole_link(&self) -> String {
+        let has_failed = self.page.resolved.ignored.is_some();
+        self.page.link_to(if has_failed { self.page.asked } else { &self.page.plain })
+    }
+
+    /// The ranges as plain text. The link keeps their checks or their name, since the text may change
+    /// before it is followed.
+    fn raw_link(&self) -> String {
+        let page = self.page;
+        let ranges = match &page.options.region {
+            _ if page.resolved.needle.is_some() => page.plain.clone(),
+            Some(name) => format!("region={}", escape_url(name.as_bytes())),
+            None if page.asked.is_empty() => page.plain.clone(),
+            None => fragment_parameter(&page.updated()),
+        };
+        let edited = if page.was_edited() { "edited=show" } else { "" };
+        let dedent = if self.is_dedented { "dedent=1" } else { "" };
+        page.frame.place.link(&[&ranges, edited, dedent, "format=text"])
     }
 }

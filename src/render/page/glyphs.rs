@@ -1,6 +1,7 @@
 //! Says how each character of a text is to look.
 
 use super::ansi::{self, Style};
+use crate::syntax::Class;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Look {
@@ -18,6 +19,7 @@ pub enum Look {
 pub struct Glyph {
     pub char: char,
     pub look: Look,
+    pub class: Class,
 }
 
 /// Joiners and variation selectors are left out, since emoji and many scripts need them.
@@ -35,7 +37,7 @@ pub fn glyphs(text: &str) -> Vec<Glyph> {
         if let Some(sequence) = (char == '\x1B').then(|| ansi::sequence(rest)).flatten() {
             style.apply(sequence);
             let look = if sequence.starts_with("\x1B]") { Look::Command } else { Look::Escape };
-            glyphs.extend(sequence.chars().map(|char| Glyph { char, look }));
+            glyphs.extend(sequence.chars().map(|char| Glyph { char, look, class: Class::Plain }));
             rest = &rest[sequence.len()..];
             continue;
         }
@@ -44,7 +46,7 @@ pub fn glyphs(text: &str) -> Vec<Glyph> {
             _ if is_invisible(char) => Look::Invisible,
             _ => Look::Text(style),
         };
-        glyphs.push(Glyph { char, look });
+        glyphs.push(Glyph { char, look, class: Class::Plain });
         rest = &rest[char.len_utf8()..];
     }
     glyphs

@@ -16,12 +16,13 @@ use row::{Marks, merged};
 pub use window::Aim;
 use window::Windows;
 
-use super::Format;
+use super::{Format, Output};
 use crate::{
-    error::{Error, Kind, Result},
+    error::{Error, Result},
     fragment::Fragment,
     resolve::{Integrity, Resolved, Slice},
     source::{Reader, change::ViewToken},
+    syntax::{Highlighter, Language},
     text::{Choice, Span, Target, Text},
 };
 
@@ -29,6 +30,8 @@ use crate::{
 const EXCERPT: u64 = 240;
 /// More lines of context than this could crowd the range out of its embed.
 pub const MOST_CONTEXT: u64 = 200;
+/// An embed holds no more rows.
+pub const MOST_ROWS: u64 = 1000;
 /// A fragment holds no more ranges, though a search can find more lines.
 const MOST_LINKED: usize = 64;
 
@@ -36,6 +39,12 @@ const MOST_LINKED: usize = 64;
 pub struct Options {
     pub place: Place,
     pub theme: Option<&'static str>,
+    /// `None` leaves it to the text's name and first line.
+    pub language: Option<Language>,
+    /// `None` leaves it to the kind of text in an embed, and to the reader in the viewer.
+    pub wrap: Option<bool>,
+    /// The most rows that an embed asks its host to make room for.
+    pub rows: Option<u64>,
     /// Lines around each range of an embed.
     pub context: u64,
     pub aim: Option<Aim>,
@@ -45,6 +54,8 @@ pub struct Options {
     pub search: String,
     /// The fragment as it was asked for, checks and all.
     pub asked: String,
+    /// The name of the region that was asked for.
+    pub region: Option<String>,
 }
 
 /// What the viewer and the embed both show.
@@ -55,7 +66,10 @@ struct Common<'a> {
     /// The slices as a fragment without checks.
     plain: String,
     asked: &'a str,
+    options: &'a Options,
     excerpt: String,
+    /// Whether the text is source code, and not prose or a log.
+    is_code: bool,
 }
 
 /// The viewer or the embed, and the charset in which its rows were read.
@@ -63,23 +77,19 @@ pub fn text(
     reader: &Reader<'_>,
     text: &Text<'_>,
     resolved: &Resolved,
-    format: Format,
+    output: &Output,
     options: &Options,
 ) -> Result<(String, Choice)> {
     let slices = resolved.slices.as_deref().unwrap_or_default();
-    let chars = |span: Span| span.start.char.0..span.end.char.0;
-    let (positions, ranges): (Vec<_>, _) =
-        slices.iter().map(|slice| chars(slice.span)).partition(|range| range.is_empty());
-    let matches = slices.iter().filter_map(|slice| slice.first_match).map(|found| found.bounds());
-    let marks = Marks {
-        ranges: merged(ranges),
-        carets: positions.into_iter().map(|position| position.start).collect(),
-        edited: slices
-            .iter()
-            .filter(|slice| is_edited(slice))
-            .map(|slice| chars(slice.span))
-            .collect(),
-        matches: merged(matches.map(|(start, end)| start..end).collect()),
+    let language = match options.language {
+        Some(language) => language,
+        None => Language::detect(&options.place.file_name(), text)?,
+    };
+    // `lang=none` takes the colours from code, and does not make prose of it.
+    let kind = if language.has_grammar() || options.language.is_none() {
+        language
+    } else {
+        Language::detect(&options.place.file_name(), text)?
     };
     let page = Common {
         frame: Frame { place: &options.place, theme: options.theme },
@@ -89,16 +99,36 @@ pub fn text(
             .to_string(),
         asked: &options.asked,
         excerpt: excerpt(text, slices.first().map(|slice| slice.span))?,
+        options,
+        is_code: kind.is_code(),
     };
-    let windows = Windows { text, marks: &marks };
-    match format {
-        Format::Embed => embed::render(&windows, &page, options),
-        _ => viewer::render(reader, &windows, &page, options),
+    let source = options.place.title();
+    let windows = Windows {
+        text,
+        marks: marks(slices),
+        highlighter: Highlighter::new(text, language, &source),
+        dedenter: None,
+        tab_width: if page.is_code { 4 } else { 8 },
+    };
+    match output.format {
+        Format::Embed => embed::render(windows, &page, output.dedent),
+        _ => viewer::render(reader, &windows, &page),
     }
 }
 
-fn is_edited(slice: &Slice) -> bool {
-    slice.integrity == Some(Integrity::Edited)
+fn marks(slices: &[Slice]) -> Marks {
+    let mut marks = Marks::default();
+    for slice in slices {
+        let chars = slice.span.start.char.0..slice.span.end.char.0;
+        if slice.integrity == Some(Integrity::Edited) {
+            marks.edited.push(chars.clone());
+        }
+        if let Some((start, end)) = slice.first_match.map(|found| found.bounds()) {
+            marks.matches.push(start..end);
+        }
+        if chars.is_empty() { marks.carets.push(chars.start) } else { marks.ranges.push(chars) }
+    }
+    Marks { ranges: merged(marks.ranges), matches: merged(marks.matches), ..marks }
 }
 
 fn excerpt(text: &Text<'_>, span: Option<Span>) -> Result<String> {
@@ -121,24 +151,6 @@ impl Common<'_> {
         }
     }
 
-    /// What to tell the reader of a fragment that was ignored.
-    fn notice(&self) -> Option<(&'static str, String)> {
-        let error = self.resolved.ignored.as_ref()?;
-        let headline = match error.kind {
-            Kind::TextChanged => {
-                "The text has changed since this link was made, so nothing is highlighted."
-            }
-            _ => "This link’s fragment cannot be used, so nothing is highlighted.",
-        };
-        Some((headline, words::sentence(&error.to_string())))
-    }
-
-    fn has_moved(&self) -> bool {
-        let mut verdicts =
-            self.slices.iter().map(|slice| slice.integrity).chain([self.resolved.integrity]);
-        !self.was_edited() && verdicts.any(|verdict| verdict == Some(Integrity::Moved))
-    }
-
     fn was_edited(&self) -> bool {
         self.resolved.integrity == Some(Integrity::Edited)
     }
@@ -150,6 +162,19 @@ impl Common<'_> {
             (part.selector, part.columns) = (slice.part.selector, None);
         }
         fragment.to_string()
+    }
+
+    /// Where the text ends, if a slice is empty because it lies there.
+    fn end_note(&self, text: &Text<'_>) -> Result<Option<String>> {
+        for slice in self.slices {
+            if slice.span.is_empty() && text.is_end(slice.span.end)? {
+                return Ok(Some(match slice.span.end.char.0 {
+                    0 => "The text is empty.".to_owned(),
+                    _ => format!("The text ends at line {}.", words::grouped(text.line_count()?)),
+                }));
+            }
+        }
+        Ok(None)
     }
 
     fn link_to(&self, fragment: &str) -> String {
@@ -181,6 +206,8 @@ pub fn fragment_parameter(fragment: &str) -> String {
 struct ErrorPage<'a> {
     frame: Frame<'a>,
     is_embed: bool,
+    /// Whether only a part of the text could not be had, so that a link to all of it is of use.
+    has_text: bool,
     headline: &'a str,
     code: &'static str,
     message: String,
@@ -191,6 +218,7 @@ pub fn error(place: &Place, format: Format, headline: &str, error: &Error) -> Re
     let page = ErrorPage {
         frame: Frame::new(place),
         is_embed: format == Format::Embed,
+        has_text: error.spoils_only_the_fragment() || error.is_about_a_region,
         headline,
         code: error.code(),
         message,

@@ -59,6 +59,20 @@ impl Place {
         visible(&format!("{host}{}", percent_decode_str(path).decode_utf8_lossy()))
     }
 
+    /// The last part of the text's path, decoded.
+    pub fn file_name(&self) -> String {
+        let path = self.remote.as_ref().map_or(self.path.as_str(), Url::path);
+        percent_decode_str(path.rsplit('/').next().unwrap_or(path)).decode_utf8_lossy().into_owned()
+    }
+
+    /// The title as its folders and its last name, since that is the part to keep in view.
+    pub fn split_title(&self) -> (String, String) {
+        let mut folders = self.title();
+        let name =
+            folders.split_off(folders.trim_end_matches('/').rfind('/').map_or(0, |at| at + 1));
+        (folders, name)
+    }
+
     pub fn crumbs(&self) -> Vec<Crumb> {
         let mut crumbs = vec![Crumb { name: "textslice".into(), href: Some(self.root()) }];
         if let Some(url) = &self.remote {

@@ -7,6 +7,10 @@
 use std::{fmt::Write, ops::Range};
 
 use super::glyphs::{Glyph, Look, label};
+use crate::syntax::Class;
+
+/// The style sheet has a class for each indentation up to this many columns.
+const DEEPEST_HANG: usize = 24;
 
 /// What to point out, in character positions.
 #[derive(Default)]
@@ -38,7 +42,7 @@ fn covers(ranges: &[Range<u64>], position: u64) -> bool {
 
 pub struct Row {
     pub html: String,
-    /// Elements and text nodes.
+    /// Elements and text nodes. Those of syntax colours are left out, so that they shorten no window.
     pub nodes: usize,
     pub chars: Range<u64>,
     /// The line position of its line.
@@ -53,30 +57,29 @@ pub struct Setting {
     pub continues_a_line: bool,
     /// Whether a caret at its end belongs to it, since no row starts there.
     pub is_last: bool,
+    /// How many characters of indentation are left out.
+    pub dedented: usize,
+    pub tab_width: usize,
 }
 
 impl Row {
     pub fn new(glyphs: &[Glyph], setting: Setting, marks: &Marks) -> Self {
-        let Setting { start, line, .. } = setting;
-        let chars = start..start + glyphs.len() as u64;
-        let mut row = Self { html: String::new(), nodes: 4, chars: chars.clone(), line };
-        let is_whole =
-            marks.ranges.iter().any(|range| range.start <= start && chars.end <= range.end);
-        let is_edited = marks
-            .edited
-            .iter()
-            .any(|range| range.start < chars.end && start < range.end.max(range.start + 1));
+        let chars = setting.start..setting.start + glyphs.len() as u64;
+        let (start, glyphs) =
+            (setting.start + setting.dedented as u64, &glyphs[setting.dedented..]);
+        let mut row =
+            Self { html: String::new(), nodes: 4, chars: chars.clone(), line: setting.line };
         let _ = write!(
             row.html,
-            r##"<div class="row{}{}{}" data-char="{start}"><a href="#L{number}" tabindex="-1" aria-hidden="true">{number}</a><span class="text">"##,
-            if is_whole && !glyphs.is_empty() { " whole" } else { "" },
-            if is_edited { " edited" } else { "" },
-            if setting.continues_a_line { " continued" } else { "" },
-            number = line + 1,
+            r##"<div class="{}" data-char="{start}"><a href="#L{number}" tabindex="-1" aria-hidden="true">{number}</a><span class="text">"##,
+            row_classes(glyphs, &chars, setting, marks),
+            number = setting.line + 1,
         );
+        if marks.carets.iter().any(|caret| (chars.start..start).contains(caret)) {
+            row.push_caret();
+        }
 
-        let cells: Vec<_> = chars
-            .clone()
+        let cells: Vec<_> = (start..)
             .zip(glyphs)
             .map(|(position, &glyph)| Cell::new(position, glyph, marks))
             .collect();
@@ -132,7 +135,23 @@ impl Row {
             }
             self.html.push('>');
         }
-        for cell in run {
+        // A terminal's own colours come first.
+        if glyph.look == Look::Text(Default::default()) {
+            for token in run.chunk_by(|one, next| one.glyph.class == next.glyph.class) {
+                self.push_token(token, token[0].glyph.class);
+            }
+        } else {
+            self.push_token(run, Class::Plain);
+        }
+        self.html += if is_wrapped { "</span>" } else { "" };
+        self.nodes += if is_wrapped { 2 } else { usize::from(glyph.char != '\n') };
+    }
+
+    fn push_token(&mut self, token: &[Cell], class: Class) {
+        if let Some(name) = class.css_name() {
+            self.html.extend([r#"<span class=""#, name, r#"">"#]);
+        }
+        for cell in token {
             match cell.glyph.char {
                 '&' => self.html += "&amp;",
                 '<' => self.html += "&lt;",
@@ -143,9 +162,47 @@ impl Row {
                 char => self.html.push(char),
             }
         }
-        self.html += if is_wrapped { "</span>" } else { "" };
-        self.nodes += if is_wrapped { 2 } else { usize::from(glyph.char != '\n') };
+        if class != Class::Plain {
+            self.html += "</span>";
+        }
     }
+}
+
+/// `glyphs` are those that are shown of the characters at `chars`.
+fn row_classes(glyphs: &[Glyph], chars: &Range<u64>, setting: Setting, marks: &Marks) -> String {
+    let Range { start, end } = *chars;
+    let is_whole = marks.ranges.iter().any(|range| range.start <= start && end <= range.end);
+    let is_edited = marks
+        .edited
+        .iter()
+        .any(|range| range.start < end && start < range.end.max(range.start + 1));
+    let mut classes = String::from("row");
+    for (applies, class) in [
+        (is_whole && start < end, " whole"),
+        (is_edited, " edited"),
+        (setting.continues_a_line, " continued"),
+        (start == end && start > 0, " after-end"),
+    ] {
+        classes += if applies { class } else { "" };
+    }
+    let hang = indentation(glyphs, setting.tab_width).min(DEEPEST_HANG);
+    if hang > 0 && !setting.continues_a_line {
+        let _ = write!(classes, " hang{hang}");
+    }
+    classes
+}
+
+/// In columns.
+fn indentation(glyphs: &[Glyph], tab_width: usize) -> usize {
+    let mut columns = 0;
+    for glyph in glyphs {
+        columns += match glyph.char {
+            ' ' => 1,
+            '\t' => tab_width - columns % tab_width,
+            _ => break,
+        };
+    }
+    columns
 }
 
 #[derive(Clone, Copy)]

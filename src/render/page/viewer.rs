@@ -4,14 +4,15 @@ use askama::Template;
 use bytesize::ByteSize;
 
 use super::{
-    Common, Options,
+    Common,
+    row::Row,
     window::{Aim, Window, Windows},
     words,
 };
 use crate::{
-    error::{Error, Result},
+    error::{Error, Kind, Result},
     fragment::{Fragment, Unit},
-    resolve::{Pin, Selection, Slice, SliceRequest, resolve},
+    resolve::{Integrity, Pin, Selection, Slice, SliceRequest, resolve},
     search::Needle,
     source::{Reader, change::ViewToken},
     text::{Choice, ReadAt, Target, Text},
@@ -43,15 +44,16 @@ struct Viewer<'a> {
     more_hits: Option<String>,
     /// If a passage was edited, the fragment of a link to its present text.
     renewed: Option<String>,
+    /// If a range was asked for that lies past the end of the text, where that is.
+    end_note: Option<String>,
 }
 
 pub fn render(
     reader: &Reader<'_>,
     windows: &Windows<'_>,
     page: &Common<'_>,
-    options: &Options,
 ) -> Result<(String, Choice)> {
-    let text = windows.text;
+    let (text, options) = (windows.text, page.options);
     let first = page.slices.first().map(|slice| Target::char(focus(slice)));
     let window = windows
         .aimed(options.aim.unwrap_or(Aim::Around(first.unwrap_or_else(|| old_place(page)))))?;
@@ -88,8 +90,18 @@ pub fn render(
         search,
         more_hits,
         renewed: page.was_edited().then(|| renewed(text, page)).transpose()?,
+        end_note: if is_past_the_end(page) { page.end_note(text)? } else { None },
     };
     Ok((viewer.render().map_err(Error::internal)?, charset))
+}
+
+/// Whether a range or a position has been cut down to nothing, since the text ends before it.
+fn is_past_the_end(page: &Common<'_>) -> bool {
+    let asked = page.asked.parse::<Fragment>().ok().filter(|_| page.resolved.needle.is_none());
+    let mut pairs = asked.iter().flat_map(|fragment| &fragment.parts).zip(page.slices);
+    pairs.any(|(part, slice)| {
+        slice.span.is_empty() && part.selector.bounds().1 > slice.part.selector.bounds().1
+    })
 }
 
 /// Where a link whose check has failed said that its text was, or else the top.
@@ -123,6 +135,31 @@ fn focus(slice: &Slice) -> u64 {
 }
 
 impl Viewer<'_> {
+    /// What to tell the reader of a fragment that was ignored.
+    fn notice(&self) -> Option<(&'static str, String)> {
+        let error = self.page.resolved.ignored.as_ref()?;
+        let headline = match error.kind {
+            Kind::TextChanged => {
+                "The text has changed since this link was made, so nothing is highlighted."
+            }
+            _ => "This link’s fragment cannot be used, so nothing is highlighted.",
+        };
+        Some((headline, words::sentence(&error.to_string())))
+    }
+
+    fn has_moved(&self) -> bool {
+        let Common { slices, resolved, .. } = self.page;
+        let mut verdicts = slices.iter().map(|slice| slice.integrity).chain([resolved.integrity]);
+        !self.page.was_edited() && verdicts.any(|verdict| verdict == Some(Integrity::Moved))
+    }
+
+    /// What a printed page says that it holds.
+    fn lines_held(&self) -> String {
+        let line_of = |row: Option<&Row>| row.map_or(1, |row| row.line + 1);
+        let rows = &self.window.rows;
+        words::numbered("line", line_of(rows.first()), line_of(rows.last()))
+    }
+
     /// A link to another window with the same marks.
     fn to_window(&self, aim: &str) -> String {
         self.page.frame.place.link(&[

@@ -3,12 +3,14 @@
 use std::{ops::Range, str::FromStr};
 
 use super::{
-    ansi,
+    MOST_ROWS, ansi,
     glyphs::glyphs,
     row::{Marks, Row, Setting},
 };
 use crate::{
     error::Result,
+    render::Dedenter,
+    syntax::Highlighter,
     text::{Point, Span, Target, Text, saturating_usize},
 };
 
@@ -27,7 +29,7 @@ pub struct Budget {
 }
 
 impl Budget {
-    pub const FULL: Self = Self { rows: 1000, chars: 80 * 1024, nodes: 7000 };
+    pub const FULL: Self = Self { rows: MOST_ROWS, chars: 80 * 1024, nodes: 7000 };
     /// Before a range near the top, enough to start from the top.
     const LONG_LEAD: Self = Self { rows: 400, chars: 32 * 1024, nodes: 2400 };
     /// Before any other, so little that the range is in view even without scripts.
@@ -97,7 +99,11 @@ pub struct Window {
 
 pub struct Windows<'a> {
     pub text: &'a Text<'a>,
-    pub marks: &'a Marks,
+    pub marks: Marks,
+    pub highlighter: Option<Highlighter<'a>>,
+    pub dedenter: Option<Dedenter>,
+    /// In columns, as the style sheet has it for this kind of text.
+    pub tab_width: usize,
 }
 
 impl Windows<'_> {
@@ -144,16 +150,21 @@ impl Windows<'_> {
 
     /// The rows from `start`, up to the character position `end` or the end of the budget.
     pub fn forward(&self, start: Point, end: u64, mut budget: Budget) -> Result<Vec<Row>> {
-        // Far enough that a row which is cut short there is beyond the budget anyway.
-        let reach = start.char.0 + budget.chars + 2 * ROW_CHARS;
-        let mut end = self.text.locate(Target::char(end.min(reach)))?;
-        if end.line.0 > start.line.0 + budget.rows {
-            end = self.text.locate(Target::line(start.line.0 + budget.rows + 1))?;
-        }
-        let mut rows = self.rows(start, end.char.0)?;
+        let mut rows = self.rows(start, self.reach(start, end, budget)?.char.0)?;
         let fitting = rows.iter().take_while(|row| budget.spend(row)).count();
         rows.truncate(fitting.max(1));
         Ok(rows)
+    }
+
+    /// The point past which [`Windows::forward`] does not look.
+    pub fn reach(&self, start: Point, end: u64, budget: Budget) -> Result<Point> {
+        // Far enough that a row which is cut short there is beyond the budget anyway.
+        let furthest = start.char.0 + budget.chars + 2 * ROW_CHARS;
+        let end = self.text.locate(Target::char(end.min(furthest)))?;
+        if end.line.0 > start.line.0 + budget.rows {
+            return self.text.locate(Target::line(start.line.0 + budget.rows + 1));
+        }
+        Ok(end)
     }
 
     /// The rows before `end`, of which there are at least `least` if the text has any.
@@ -182,7 +193,13 @@ impl Windows<'_> {
     fn rows(&self, start: Point, end: u64) -> Result<Vec<Row>> {
         let wider = [start.char.0.saturating_sub(COLOUR_MEMORY), end + ansi::LONGEST];
         let wider = self.text.span(Target::char(wider[0]), Target::char(wider[1]))?;
-        let glyphs = glyphs(&self.text.normalised(wider, &mut Vec::new())?);
+        let mut glyphs = glyphs(&self.text.normalised(wider, &mut Vec::new())?);
+        if let Some(highlighter) = self.highlighter.as_ref().filter(|_| start.char.0 < end) {
+            let shown = glyphs.iter_mut().skip(saturating_usize(start.char.0 - wider.start.char.0));
+            for (glyph, class) in shown.zip(highlighter.classes(start.char.0..end)?) {
+                glyph.class = class;
+            }
+        }
         let between = |chars: Range<u64>| {
             let index = |position: u64| saturating_usize(position - wider.start.char.0);
             glyphs.get(index(chars.start)..index(chars.end)).unwrap_or_default()
@@ -200,8 +217,18 @@ impl Windows<'_> {
             let ending = between(at..limit).iter().position(|glyph| glyph.char == '\n');
             let next = ending.map_or(limit, |index| at + index as u64 + 1);
             let is_last = ending.is_none() && Some(next) == end_of_text;
-            let setting = Setting { start: at, line, continues_a_line: at > line_start, is_last };
-            rows.push(Row::new(between(at..next), setting, self.marks));
+            // A slice that starts in mid-line is dedented as if a line started there.
+            let dedenter = self.dedenter.as_ref().filter(|_| at == line_start || rows.is_empty());
+            let chars = between(at..next).iter().map(|glyph| glyph.char);
+            let setting = Setting {
+                start: at,
+                line,
+                continues_a_line: at > line_start,
+                is_last,
+                dedented: dedenter.map_or(0, |dedenter| dedenter.width_in(chars)),
+                tab_width: self.tab_width,
+            };
+            rows.push(Row::new(between(at..next), setting, &self.marks));
             if is_last {
                 break;
             }

@@ -36,6 +36,17 @@ pub fn range(selector: Selector, span: Span) -> String {
     }
 }
 
+/// A value of `Text-Integrity`, for a reader who has never heard of checks.
+pub fn verdict(name: &str) -> &'static str {
+    match name {
+        "verified" => "Unchanged",
+        "moved" => "Unchanged, but moved",
+        "edited" => "Edited",
+        "failed" => "Text has changed",
+        _ => "Not checked",
+    }
+}
+
 /// A one-line error as a sentence.
 pub fn sentence(message: &str) -> String {
     let mut chars = message.chars();

@@ -7,7 +7,7 @@ use std::{
     collections::BinaryHeap,
     ffi::{OsStr, OsString},
     sync::Arc,
-    time::{Duration, Instant},
+    time::{Duration, Instant, SystemTime},
 };
 
 use parking_lot::Mutex;
@@ -31,6 +31,7 @@ pub struct Child {
     pub name: OsString,
     /// `None` for a folder.
     pub size: Option<u64>,
+    pub modified: Option<SystemTime>,
 }
 
 pub struct Children {
@@ -135,6 +136,7 @@ impl FolderCache {
                 entries.push(Child {
                     name: name.clone(),
                     size: found.is_file().then_some(found.len()),
+                    modified: found.modified().ok().map(|time| time.into_std()),
                 });
             }
         }

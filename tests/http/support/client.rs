@@ -79,6 +79,15 @@ impl Reply {
         self.header("text-fragment").unwrap_or_default()
     }
 
+    /// The text of a page's rows, still escaped.
+    pub fn shown(&self) -> String {
+        let rows = regex::Regex::new(r#"(?s)<span class="text">(.*?)</div>"#).unwrap();
+        let tags = regex::Regex::new("<[^>]*>").unwrap();
+        rows.captures_iter(self.ok())
+            .map(|row| tags.replace_all(&row[1], "").into_owned())
+            .collect()
+    }
+
     /// The text inside a page's `<mark>` elements, still escaped.
     pub fn marked(&self) -> String {
         let tags = regex::Regex::new("<[^>]*>").unwrap();

@@ -1,0 +1,176 @@
+//! Finds a named region: the lines between two markers of the kinds that authors already write.
+
+use super::Slice;
+use crate::{
+    error::{Error, Kind, Result, quoted},
+    fragment::{Selector, Unit},
+    search::{Direction, Hit, Pattern, search},
+    text::{Span, Target, Text},
+};
+
+/// In bytes.
+const LONGEST_NAME: usize = 200;
+/// Markers that are taken from one search for the end of a nested region.
+const BATCH: usize = 1000;
+
+/// A name ends where no letter of a longer one follows.
+const END_OF_NAME: &str = r"(?:$|-->|[^0-9A-Za-z_.:/\-\x{80}-\x{10FFFF}])";
+/// What may stand before `#region` on its line, and after its name.
+const COMMENT_START: &str = r"^[ \t/*<!;%'{(-]*";
+const COMMENT_END: &str = r"[ \t]*(?:\*/\}?|-->|\*\))?[ \t]*$";
+
+/// One way of marking a region, as regular expressions for whole marker lines.
+struct Style {
+    start: String,
+    end: End,
+}
+
+enum End {
+    /// The marker that repeats the region's name.
+    Named(String),
+    /// A marker with no name closes the latest region that is open.
+    Nested { any_start: String, any_end: String },
+}
+
+fn styles(name: &str) -> Vec<Style> {
+    let name = regex::escape(name);
+    let named = |start: String, end: String| Style { start, end: End::Named(end) };
+    let mut styles = vec![
+        named(
+            format!(r"(?-u:\b)ANCHOR:[ \t]*{name}{END_OF_NAME}"),
+            format!(r"(?-u:\b)ANCHOR_END:[ \t]*{name}{END_OF_NAME}"),
+        ),
+        named(format!(r"(?-u:\b)tag::{name}\[\]"), format!(r"(?-u:\b)end::{name}\[\]")),
+        named(
+            format!(r"-8<-+[ \t]*\[[ \t]*start[ \t]*:[ \t]*{name}[ \t]*\]"),
+            format!(r"\[[ \t]*end[ \t]*:[ \t]*{name}[ \t]*\]"),
+        ),
+    ];
+    // Each spelling nests only with itself, so a comment such as `# region of interest` opens nothing
+    // among `#region`s.
+    for sign in ["#", "# ", "#pragma "] {
+        let any_start = format!("{COMMENT_START}{sign}[Rr]egion");
+        styles.push(Style {
+            start: format!(r#"{any_start}[ \t]+(?:{name}|"{name}"){COMMENT_END}"#),
+            end: End::Nested {
+                any_start: format!(r"{any_start}(?-u:\b)"),
+                any_end: format!(r"{COMMENT_START}{sign}(?:endregion|End Region)(?-u:\b)"),
+            },
+        });
+    }
+    styles
+}
+
+/// Fails if no text could have a region of this name.
+pub(super) fn check_name(name: &str) -> Result<()> {
+    if name.trim().is_empty() || name.len() > LONGEST_NAME || name.contains(char::is_control) {
+        return Err(Kind::BadParameter
+            .because(format!("region must be a name on one line, of 1 to {LONGEST_NAME} bytes")));
+    }
+    Ok(())
+}
+
+/// The lines between the markers of this name, without those two. It costs a pass, since a second
+/// region of the name could be anywhere.
+pub(super) fn locate(text: &Text<'_>, name: &str) -> Result<Slice> {
+    let [first, last] = text.cached(&("region", name), || marker_lines(text, name))?;
+    Slice::locate(text, Selector::range(Unit::Line, first + 1, last))
+}
+
+/// The line positions at which the two markers start.
+fn marker_lines(text: &Text<'_>, name: &str) -> Result<[u64; 2]> {
+    let styles = styles(name);
+    let starts: Vec<_> = styles.iter().map(|style| style.start.as_str()).collect();
+    let start = match matches(text, &starts.join("|"), lines_from(text, 0)?, 2)?[..] {
+        [] => return Err(missing(name)),
+        [start] => start.line,
+        [one, other, ..] => return Err(ambiguous(name, "starts", [one, other])),
+    };
+    let mut end = None;
+    for style in &styles {
+        if is_match(text, &style.start, start)? {
+            end = end_line(text, name, &style.end, start)?;
+            break;
+        }
+    }
+    let unclosed = || {
+        Kind::BadParameter
+            .because(format!(
+                "the region {} starts at line {} and is never closed; add its end marker",
+                quoted(name),
+                start + 1
+            ))
+            .about_a_region()
+    };
+    Ok([start, end.ok_or_else(unclosed)?])
+}
+
+fn end_line(text: &Text<'_>, name: &str, end: &End, start: u64) -> Result<Option<u64>> {
+    match end {
+        End::Named(marker) => match matches(text, marker, lines_from(text, start + 1)?, 2)?[..] {
+            [] => Ok(None),
+            [end] => Ok(Some(end.line)),
+            [one, other, ..] => Err(ambiguous(name, "ends", [one, other])),
+        },
+        End::Nested { any_start, any_end } => nested_end_line(text, any_start, any_end, start),
+    }
+}
+
+/// The first end marker that has no start marker of its own after the line `start`.
+fn nested_end_line(
+    text: &Text<'_>,
+    any_start: &str,
+    any_end: &str,
+    start: u64,
+) -> Result<Option<u64>> {
+    let (either, opens) =
+        (Pattern::trusted(&format!("{any_start}|{any_end}"))?, Pattern::trusted(any_start)?);
+    let (mut depth, mut from) = (1, start + 1);
+    loop {
+        let markers = search(text, lines_from(text, from)?, &either, Direction::Forward, BATCH)?;
+        let Some(last) = markers.last() else { return Ok(None) };
+        let batch = text.span(Target::line(from), Target::line(last.line + 1))?;
+        let starts = search(text, batch, &opens, Direction::Forward, BATCH)?;
+        for marker in &markers {
+            let is_start = starts.binary_search_by_key(&marker.line, |hit| hit.line).is_ok();
+            depth = if is_start { depth + 1 } else { depth - 1u64 };
+            if depth == 0 {
+                return Ok(Some(marker.line));
+            }
+        }
+        from = last.line + 1;
+    }
+}
+
+fn lines_from(text: &Text<'_>, line: u64) -> Result<Span> {
+    Span::new(text.locate(Target::line(line))?, text.end()?)
+}
+
+fn matches(text: &Text<'_>, regex: &str, within: Span, limit: usize) -> Result<Vec<Hit>> {
+    search(text, within, &Pattern::trusted(regex)?, Direction::Forward, limit)
+}
+
+fn is_match(text: &Text<'_>, regex: &str, line: u64) -> Result<bool> {
+    let span = text.span(Target::line(line), Target::line(line + 1))?;
+    Ok(!matches(text, regex, span, 1)?.is_empty())
+}
+
+fn missing(name: &str) -> Error {
+    Kind::NotFound
+        .because(format!(
+            "the text has no region {}; mark one with ANCHOR:, #region, tag:: or --8<--",
+            quoted(name)
+        ))
+        .about_a_region()
+}
+
+fn ambiguous(name: &str, verb: &str, [one, other]: [Hit; 2]) -> Error {
+    Kind::BadParameter
+        .because(format!(
+            "the region {} {verb} at both line {} and line {}; give each region a name of its own",
+            quoted(name),
+            one.line + 1,
+            other.line + 1
+        ))
+        .about_a_region()
+}
