@@ -39,13 +39,15 @@
   }
 
   /**
-   * By the nearest background behind the frame, or else by the colour of the text around it.
+   * By the nearest background colour behind the frame, or else by the colour of the text around it.
    * @param {HTMLIFrameElement} frame
    */
   function themeAround(frame) {
     for (let element = frame.parentElement; element; element = element.parentElement) {
-      const hasDarkBackground = isDark(getComputedStyle(element).backgroundColor);
+      const { backgroundColor, backgroundImage } = getComputedStyle(element);
+      const hasDarkBackground = isDark(backgroundColor);
       if (hasDarkBackground !== undefined) return hasDarkBackground ? "dark" : "light";
+      if (backgroundImage !== "none") break;
     }
     return isDark(getComputedStyle(frame.parentElement ?? frame).color) === false ? "dark" : "light";
   }

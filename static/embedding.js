@@ -102,6 +102,9 @@ export function start() {
   one("[name=lang]", HTMLInputElement, form).value = asked.get("lang") ?? "";
   form.addEventListener("input", (event) => (updated = update(event instanceof InputEvent ? TYPING_MS : 0)));
   form.addEventListener("submit", (event) => event.preventDefault());
+  preview.addEventListener("load", () => {
+    preview.contentWindow?.addEventListener("keydown", (event) => event.key === "Escape" && dialog.close());
+  });
   code.addEventListener("focus", () => code.select());
   one("#copy-embed", HTMLElement).addEventListener("click", () => void copyCode().catch(report));
   dialog.addEventListener("close", () => {

@@ -38,6 +38,8 @@ function announce() {
 function watch() {
   sizes.disconnect();
   for (const element of [embed, one(".rows", HTMLElement)]) sizes.observe(element);
+  // A frame of another origin gets no such events while it is out of view, and may be printed from there.
+  announce();
 }
 
 async function show() {
@@ -71,9 +73,10 @@ async function copy(button) {
   const all = new Range();
   all.selectNodeContents(one(".rows", HTMLElement));
   if (!(await write(Promise.resolve(shownText(all))))) return;
+  const label = embed.querySelector("p.gap") ? "Copied the part shown" : "Copied";
   const showDone = (/** @type {boolean} */ isDone) => {
     button.classList.toggle("done", isDone);
-    one("span", HTMLElement, button).textContent = isDone ? "Copied" : "Copy";
+    one("span", HTMLElement, button).textContent = isDone ? label : "Copy";
   };
   showDone(true);
   clearTimeout(copiedTimer);

@@ -19,6 +19,11 @@ const END_OF_NAME: &str = r"(?:$|-->|[^0-9A-Za-z_.:/\-\x{80}-\x{10FFFF}])";
 const COMMENT_START: &str = r"^[ \t/*<!;%'{(-]*";
 const COMMENT_END: &str = r"[ \t]*(?:\*/\}?|-->|\*\))?[ \t]*$";
 
+/// What stands before the word `region`: in a start marker, and in the markers that nest with that. Each
+/// spelling is kept apart, so that the comment `# region of interest` opens nothing among `#region`s.
+const SIGNS: [(&str, &str); 4] =
+    [("(?:# )?#", "(?:# )?#"), ("# ", "# ?"), ("#pragma ", "#pragma "), ("// ?", "// ?")];
+
 /// One way of marking a region, as regular expressions for whole marker lines.
 struct Style {
     start: String,
@@ -43,18 +48,22 @@ fn styles(name: &str) -> Vec<Style> {
         named(format!(r"(?-u:\b)tag::{name}\[\]"), format!(r"(?-u:\b)end::{name}\[\]")),
         named(
             format!(r"-8<-+[ \t]*\[[ \t]*start[ \t]*:[ \t]*{name}[ \t]*\]"),
-            format!(r"\[[ \t]*end[ \t]*:[ \t]*{name}[ \t]*\]"),
+            // Without the scissors it must start its comment, since `buffer[end:n]` is no marker.
+            format!(
+                r"(?:-8<-+|{COMMENT_START}[#/;%-])[ \t]*\[[ \t]*end[ \t]*:[ \t]*{name}[ \t]*\]|^[ \t]*\[end:{name}\]$"
+            ),
         ),
     ];
-    // Each spelling nests only with itself, so a comment such as `# region of interest` opens nothing
-    // among `#region`s.
-    for sign in ["#", "# ", "#pragma "] {
-        let any_start = format!("{COMMENT_START}{sign}[Rr]egion");
+    for (own_sign, any_sign) in SIGNS {
         styles.push(Style {
-            start: format!(r#"{any_start}[ \t]+(?:{name}|"{name}"){COMMENT_END}"#),
+            start: format!(
+                r#"{COMMENT_START}{own_sign}(?i:region):?[ \t]+(?:{name}|"{name}"){COMMENT_END}"#
+            ),
             end: End::Nested {
-                any_start: format!(r"{any_start}(?-u:\b)"),
-                any_end: format!(r"{COMMENT_START}{sign}(?:endregion|End Region)(?-u:\b)"),
+                any_start: format!(
+                    r"{COMMENT_START}{any_sign}(?i:region):?(?:{COMMENT_END}|[ \t]+[^ \t=])"
+                ),
+                any_end: format!(r"{COMMENT_START}{any_sign}(?i:end ?region)(?-u:\b)"),
             },
         });
     }
@@ -96,7 +105,8 @@ fn marker_lines(text: &Text<'_>, name: &str) -> Result<[u64; 2]> {
     let unclosed = || {
         Kind::BadParameter
             .because(format!(
-                "the region {} starts at line {} and is never closed; add its end marker",
+                "the region {} starts at line {} and is never closed; add an end marker in the \
+             same spelling, or reword any comment inside it that reads like a start marker",
                 quoted(name),
                 start + 1
             ))

@@ -47,10 +47,17 @@ test("a long embed stops growing and scrolls inside, but is printed whole", asyn
   await becomes(heights, [652, 152]);
 });
 
+test("an embed that is out of view is sized too, and a long line's rows have no gaps", async () => {
+  const url = put("long.js", `${"x".repeat(9000)}\n`);
+  const page = await host(`${sizer}<div style="height:5000px"></div>${iframe(`${notes}?format=embed&L1-L10`)}${iframe(`${url}?format=embed`)}`);
+  await becomes(() => heightOf(page), 252);
+  assert.equal(await frameOf(page, 1).locator(".rows").evaluate((rows) => rows.offsetHeight), 60);
+});
+
 test("an embed follows its host's theme and not the system's, unless it names one", async () => {
-  const style = "<style>.night body { background: oklch(0.2 0 0) } .scheme { color-scheme: dark }</style>";
+  const style = "<style>.night body { background: oklch(0.2 0 0) } .scheme { color-scheme: dark } .image { background: white; body { background: linear-gradient(black, navy); color: white } }</style>";
   const page = await host(style + iframe(`${code}?format=embed`) + iframe(`${code}?format=embed&theme=light`) + sizer, { colorScheme: "dark" });
-  for (const [className, expected] of [["", LIGHT], ["night", DARK], ["", LIGHT], ["scheme", DARK]]) {
+  for (const [className, expected] of [["", LIGHT], ["night", DARK], ["", LIGHT], ["scheme", DARK], ["", LIGHT], ["image", DARK]]) {
     await page.evaluate((name) => (document.documentElement.className = name), className);
     await becomes(() => Promise.all([0, 1].map((index) => paper(frameOf(page, index)))), [expected, LIGHT]);
   }

@@ -59,7 +59,9 @@ fn the_language_comes_from_the_parameter_then_the_name_then_the_first_line() {
 #[test]
 fn an_unknown_language_is_refused_with_the_nearest_names() {
     let server = Server::with(THREE);
-    for (asked, meant) in [("rsut", "rust"), ("pyhton", "python"), ("javscript", "javascript")] {
+    for (asked, meant) in
+        [("rsut", "rust"), ("pyt", "python"), ("pyhton", "python"), ("javscript", "javascript")]
+    {
         let reply = server.get(&format!("/a.txt?format=html&lang={asked}"));
         assert_eq!(reply.error(), (400, "bad-parameter"));
         assert!(

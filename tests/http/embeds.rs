@@ -44,6 +44,9 @@ fn a_range_past_the_end_draws_no_line_and_says_where_the_text_ends() {
         assert!(!server.get("/a.txt?L2-L9&format=html").ok().contains("The text ends"));
     }
     assert!(server.get("/a.txt?find=three&format=embed").ok().contains("No line matches."));
+    server.put("a.txt", "tag::a[]\nend::a[]\n");
+    let page = server.get("/a.txt?region=a&format=embed");
+    assert!(page.shown().is_empty() && page.ok().contains("This region is empty."));
 }
 
 #[test]

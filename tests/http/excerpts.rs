@@ -19,6 +19,12 @@ fn a_region_is_the_lines_between_its_markers_in_each_style() {
         ("/* #region NAME */", "/* #endregion */"),
         ("#pragma region NAME", "#pragma endregion"),
         ("#Region \"NAME\"", "#End Region"),
+        ("#Region NAME", "#EndRegion"),
+        ("# #region NAME", "# #endregion"),
+        ("# region NAME", "#endregion"),
+        ("//region NAME", "//endregion"),
+        ("// region: NAME", "// endregion: NAME"),
+        ("<!-- --8<-- [start:NAME] -->", "<!-- [end:NAME] -->"),
         ("# tag::NAME[]", "# end::NAME[]"),
         ("# --8<-- [start:NAME]", "# --8<-- [end:NAME]"),
     ] {
@@ -37,6 +43,17 @@ fn a_region_is_the_lines_between_its_markers_in_each_style() {
             );
         }
         assert_eq!(region(&server, &marked("a", ""), "a").ok(), "");
+    }
+}
+
+#[test]
+fn code_that_only_resembles_a_marker_is_none() {
+    let server = Server::start(&[]);
+    for (start, body, end) in [
+        ("# --8<-- [start:a]", "y = buffer[end:a]\n", "# --8<-- [end:a]"),
+        ("# region a", "# region = 2\n# regions\nregion = 3\n", "# endregion"),
+    ] {
+        assert_eq!(region(&server, &format!("{start}\n{body}{end}\n{body}"), "a").ok(), body);
     }
 }
 

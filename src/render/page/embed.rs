@@ -56,6 +56,8 @@ pub fn render(
         windows.marks.carets.retain(|&caret| caret < end);
     } else if page.resolved.needle.is_some() && page.slices.is_empty() {
         note = Some("No line matches.".to_owned());
+    } else if is_empty_region(page) {
+        note = Some("This region is empty.".to_owned());
     }
     if is_dedented {
         let mut spans = Vec::new();
@@ -87,7 +89,7 @@ pub fn render(
 /// would pass for the excerpt.
 fn wanted(text: &Text<'_>, page: &Common<'_>) -> Result<Vec<Range<u64>>> {
     let mut ranges = Vec::new();
-    if page.resolved.ignored.is_some() {
+    if page.resolved.ignored.is_some() || is_empty_region(page) {
         return Ok(ranges);
     }
     if page.resolved.slices.is_none() {
@@ -98,6 +100,11 @@ fn wanted(text: &Text<'_>, page: &Common<'_>) -> Result<Vec<Range<u64>>> {
     }
     ranges.retain(|range| !range.is_empty());
     Ok(merged(ranges))
+}
+
+/// Shown as a position, it would have its end marker for a line.
+fn is_empty_region(page: &Common<'_>) -> bool {
+    page.options.region.is_some() && page.slices.iter().all(|slice| slice.span.is_empty())
 }
 
 /// The characters to show for a slice. A position is shown in its line, unless it is the text's end.
