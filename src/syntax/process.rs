@@ -9,6 +9,7 @@ use std::{
     os::{fd::OwnedFd, unix::net::UnixStream},
     path::PathBuf,
     process::{Child, Command, Stdio},
+    sync::atomic::{AtomicU64, Ordering::Relaxed},
     thread,
     time::{Duration, Instant},
 };
@@ -21,6 +22,9 @@ static WORKERS: Semaphore = Semaphore::const_new(8);
 /// Texts that may wait for a worker, each with a thread, and for how long.
 static QUEUE: Semaphore = Semaphore::const_new(64);
 const LONGEST_QUEUE: Duration = Duration::from_secs(1);
+/// If no worker ends in this time, they all have long texts, and it is no use to wait for one.
+const LONGEST_STANDSTILL: Duration = Duration::from_millis(250);
+static ENDED: AtomicU64 = AtomicU64::new(0);
 /// A worker keeps to its own budget. These times on the clock are for one that is stopped or starved.
 const LONGEST_SILENCE: Duration = Duration::from_secs(5);
 const LONGEST_RUN: Duration = Duration::from_secs(30);
@@ -51,14 +55,19 @@ pub fn run(language: Language, lines: &str, receive: impl Fn(&[Class])) -> Outco
         let _ = child.kill();
     }
     let has_succeeded = child.wait().is_ok_and(|status| status.success());
+    ENDED.fetch_add(1, Relaxed);
     if exchanged.is_ok() && has_succeeded { Outcome::Finished } else { Outcome::Stopped }
 }
 
 fn wait_for_room() -> Option<SemaphorePermit<'static>> {
     let (_place, queued) = (QUEUE.try_acquire().ok()?, Instant::now());
-    while queued.elapsed() < LONGEST_QUEUE {
+    let (mut ended, mut moved) = (ENDED.load(Relaxed), queued);
+    while queued.elapsed() < LONGEST_QUEUE && moved.elapsed() < LONGEST_STANDSTILL {
         if let Ok(permit) = WORKERS.try_acquire() {
             return Some(permit);
+        }
+        if ENDED.load(Relaxed) != ended {
+            (ended, moved) = (ENDED.load(Relaxed), Instant::now());
         }
         thread::sleep(Duration::from_millis(5));
     }

@@ -31,6 +31,8 @@ const LONGEST_LINE: usize = 2000;
 /// do, since the machine may be busy.
 const BUDGET: Duration = Duration::from_millis(500);
 const BUDGET_PER_BYTE: Duration = Duration::from_micros(25);
+/// In bytes. A longer line gains no more, since those are the lines that make grammars slow.
+const USUAL_LINE: usize = 400;
 const WATCH_EVERY: Duration = Duration::from_millis(25);
 const SEND_EVERY: Duration = Duration::from_millis(5);
 
@@ -47,7 +49,7 @@ pub fn main(grammar: &str) -> Result<(), Box<dyn Error>> {
     for line in text.split_inclusive('\n') {
         let Some(classes) = colourer.line(line) else { break };
         unsent.extend(classes.into_iter().map(|class| class as u8));
-        earned += BUDGET_PER_BYTE * u32::try_from(line.len())?;
+        earned += BUDGET_PER_BYTE * u32::try_from(line.len().min(USUAL_LINE))?;
         if sent.elapsed() >= SEND_EVERY {
             send(&mem::take(&mut unsent))?;
             sent = Instant::now();
