@@ -9,17 +9,15 @@
    * @type {WeakMap<HTMLIFrameElement, {height: number, printHeight: number}>}
    */
   const sizes = new WeakMap();
+  let isPrinting = false;
   const canvas = document.createElement("canvas").getContext("2d", { willReadFrequently: true });
 
   const embeds = () =>
     [...document.querySelectorAll("iframe")].filter((frame) => /[?&]format=embed(&|#|$)/.test(frame.src));
 
-  /**
-   * @param {HTMLIFrameElement} frame
-   * @param {"height" | "printHeight"} which
-   */
-  function resize(frame, which) {
-    const height = sizes.get(frame)?.[which];
+  /** @param {HTMLIFrameElement} frame */
+  function resize(frame) {
+    const height = sizes.get(frame)?.[isPrinting ? "printHeight" : "height"];
     if (height === undefined) return;
     frame.style.boxSizing = "content-box";
     frame.style.height = `${Math.min(Math.max(height, 40), TALLEST_PX)}px`;
@@ -76,11 +74,15 @@
     const frame = embeds().find((frame) => frame.contentWindow === source && new URL(frame.src).origin === origin);
     if (!frame) return;
     sizes.set(frame, { height: data.height, printHeight: Number.isFinite(data.printHeight) ? data.printHeight : data.height });
-    resize(frame, matchMedia("print").matches ? "printHeight" : "height");
+    resize(frame);
     sendTheme(frame);
   });
-  addEventListener("beforeprint", () => embeds().forEach((frame) => resize(frame, "printHeight")));
-  addEventListener("afterprint", () => embeds().forEach((frame) => resize(frame, "height")));
+  for (const type of ["beforeprint", "afterprint"]) {
+    addEventListener(type, () => {
+      isPrinting = type === "beforeprint";
+      embeds().forEach(resize);
+    });
+  }
 
   // Sites switch themes by an attribute of some ancestor, by a style sheet, or with the system.
   const observer = new MutationObserver((changes) => {
