@@ -44,7 +44,7 @@ export function say(message) {
  * Takes the short message away, now that its cause has gone.
  * @param {string} [message] Any other is left.
  */
-export function hush(message) {
+export function clearMessage(message) {
   const status = one("#status", HTMLElement);
   if (message === undefined || status.textContent === message) status.replaceChildren();
 }

@@ -38,8 +38,8 @@ function codeFor(url, height) {
 }
 
 /**
- * Shows an embed's page, and gives the height that it asks for. As `srcdoc` it needs no leave to be
- * framed, which neither this page's policy nor `--frame-ancestor` would give.
+ * Shows an embed's page, and gives the height that it asks for. As `srcdoc` it needs no permission to
+ * be framed, which neither this page's policy nor `--frame-ancestor` would give.
  * @param {Document} page
  * @param {AbortSignal} signal
  * @returns {Promise<number>}

@@ -1,6 +1,6 @@
 // Follow mode: shows lines as they are appended, for as long as the reader stays at the end.
 
-import { hush, one, say, warn } from "./dom.js";
+import { clearMessage, one, say, warn } from "./dom.js";
 import * as pane from "./pane.js";
 import * as selection from "./selection.js";
 import * as view from "./view.js";
@@ -19,7 +19,7 @@ const mayMove = () => !isPaused && !selection.isPressed() && selection.isEmpty()
 
 function showState() {
   const label = following ? (mayMove() ? "Following" : "Paused") : "Follow";
-  if (label !== "Paused") hush(PAUSED);
+  if (label !== "Paused") clearMessage(PAUSED);
   else if (button.textContent !== label) say(PAUSED);
   if (button.textContent !== label) button.textContent = label;
   button.ariaPressed = String(following !== undefined);
@@ -62,7 +62,7 @@ export async function toggle() {
     if (!mayMove() || document.hidden) continue;
     try {
       await check(stopped);
-      hush(failure);
+      clearMessage(failure);
     } catch (error) {
       // A rotated file can be missing for a moment, so a failure does not end the following.
       if (!stopped.aborted && error instanceof Error) say((failure = error.message));

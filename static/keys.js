@@ -70,8 +70,9 @@ function press(event) {
     return;
   }
   const key = keyOf(event);
-  // Caps Lock makes a capital too.
-  const act = event.ctrlKey || event.metaKey ? command(key.length === 1 && !event.shiftKey ? key.toLowerCase() : key) : SHORTCUTS[key];
+  // Caps Lock gives capitals without Shift.
+  const commandKey = key.length === 1 && !event.shiftKey ? key.toLowerCase() : key;
+  const act = event.ctrlKey || event.metaKey ? command(commandKey) : SHORTCUTS[key];
   if (!act || isTyping || event.altKey) return;
   event.preventDefault();
   act();

@@ -70,8 +70,8 @@ export function preserving(change) {
 
 export function start() {
   handleCopying();
-  const isInBar = (/** @type {Event} */ { target }) => target instanceof Element && target.closest("#bar, dialog");
-  addEventListener("mousedown", (event) => (pressed = event.button === 0 && !isInBar(event)));
+  const isInControls = (/** @type {Event} */ { target }) => target instanceof Element && target.closest("#bar, dialog");
+  addEventListener("mousedown", (event) => (pressed = event.button === 0 && !isInControls(event)));
   addEventListener("mousemove", (event) => (pressed &&= event.buttons !== 0));
   for (const type of ["mouseup", "dragend", "blur", "contextmenu"]) addEventListener(type, () => (pressed = false));
 }

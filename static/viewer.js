@@ -1,7 +1,7 @@
 // The viewer's entry point. The page works without it; this adds `#…` links and endless scrolling.
 
 import * as copy from "./copy.js";
-import { hush, numberIn, one, say } from "./dom.js";
+import { clearMessage, numberIn, one, say } from "./dom.js";
 import * as embedding from "./embedding.js";
 import * as follow from "./follow.js";
 import * as keys from "./keys.js";
@@ -19,7 +19,7 @@ history.scrollRestoration = "manual";
 for (const part of [preferences, selection, select, copy, embedding, print, search, follow, keys]) part.start();
 
 // A message answers the reader's last act, so it goes with the next.
-for (const type of ["keydown", "pointerdown", "input", "popstate"]) addEventListener(type, () => hush(), { capture: true });
+for (const type of ["keydown", "pointerdown", "input", "popstate"]) addEventListener(type, () => clearMessage(), { capture: true });
 
 // This event comes for a new `#…` too, as well as for back and forward.
 addEventListener("popstate", () => void view.showLocation());

@@ -30,7 +30,7 @@ impl Dedenter {
             while start.char < span.end.char && shared.as_ref().is_none_or(|all| !all.is_empty()) {
                 let piece = text.piece(start, Target::Char(span.end.char), text.piece_size())?;
                 for byte in text.normalised(piece, &mut buffer)?.bytes() {
-                    take_in(byte, &mut own, &mut shared);
+                    narrow_shared(byte, &mut own, &mut shared);
                 }
                 start = piece.end;
             }
@@ -60,7 +60,9 @@ impl Dedenter {
     }
 }
 
-fn take_in(byte: u8, own: &mut Option<Vec<u8>>, shared: &mut Option<Vec<u8>>) {
+/// Adds a byte to the present line's `own` indentation. Where that ends, `shared` is cut down to what the
+/// two have in common.
+fn narrow_shared(byte: u8, own: &mut Option<Vec<u8>>, shared: &mut Option<Vec<u8>>) {
     match (byte, own.as_mut()) {
         (b'\n', _) => *own = Some(Vec::new()),
         (_, None) => {}

@@ -79,12 +79,13 @@ impl Entry {
     fn natural_order(&self) -> (bool, Vec<NamePart>) {
         let (name, mut parts) = (self.name.to_lowercase(), Vec::new());
         for run in name.as_bytes().chunk_by(|a, b| a.is_ascii_digit() == b.is_ascii_digit()) {
-            let digits: Vec<_> = run.iter().copied().skip_while(|&digit| digit == b'0').collect();
-            parts.push(if run[0].is_ascii_digit() {
-                NamePart::Number { length: digits.len(), digits }
+            if run[0].is_ascii_digit() {
+                let digits: Vec<_> =
+                    run.iter().copied().skip_while(|&digit| digit == b'0').collect();
+                parts.push(NamePart::Number { length: digits.len(), digits });
             } else {
-                NamePart::Other(run.to_vec())
-            });
+                parts.push(NamePart::Other(run.to_vec()));
+            }
         }
         (self.size.is_some(), parts)
     }

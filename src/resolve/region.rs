@@ -135,7 +135,7 @@ fn nested_end_line(
 ) -> Result<Option<u64>> {
     let (either, opens) =
         (Pattern::trusted(&format!("{any_start}|{any_end}"))?, Pattern::trusted(any_start)?);
-    let (mut depth, mut from) = (1, start + 1);
+    let (mut depth, mut from) = (1u64, start + 1);
     loop {
         let markers = search(text, lines_from(text, from)?, &either, Direction::Forward, BATCH)?;
         let Some(last) = markers.last() else { return Ok(None) };
@@ -143,7 +143,7 @@ fn nested_end_line(
         let starts = search(text, batch, &opens, Direction::Forward, BATCH)?;
         for marker in &markers {
             let is_start = starts.binary_search_by_key(&marker.line, |hit| hit.line).is_ok();
-            depth = if is_start { depth + 1 } else { depth - 1u64 };
+            depth = if is_start { depth + 1 } else { depth - 1 };
             if depth == 0 {
                 return Ok(Some(marker.line));
             }

@@ -41,15 +41,16 @@ impl Pattern {
         if given.contains('\n') {
             return Err(bad("is matched within one line at a time; leave the line ending out"));
         }
-        Self::compile(pattern, ignore_case)
+        Self::compile(name, pattern, ignore_case)
     }
 
     /// A regular expression of our own making, which may be of any length.
     pub fn trusted(regex: &str) -> Result<Self> {
-        Self::compile(regex, false)
+        Self::compile("regex", regex, false)
     }
 
-    fn compile(pattern: &str, ignore_case: bool) -> Result<Self> {
+    /// `name` is the parameter that an error blames.
+    fn compile(name: &str, pattern: &str, ignore_case: bool) -> Result<Self> {
         let mut parser =
             ParserBuilder::new().multi_line(true).case_insensitive(ignore_case).build();
         let syntax = parser.parse(pattern).map_err(|error| invalid(&error))?;
@@ -59,8 +60,9 @@ impl Pattern {
             .size_limit(SIZE_LIMIT)
             .build();
         let regex = regex.map_err(|_| {
-            Kind::BadParameter
-                .because("regex compiles to more than 4 MiB; use smaller repetition counts")
+            Kind::BadParameter.because(format!(
+                "{name} compiles to more than 4 MiB; use smaller repetition counts"
+            ))
         })?;
         Ok(Self { regex, stretch: VISITS / positions(&syntax).max(1), syntax })
     }

@@ -80,15 +80,13 @@ impl Cache {
             name.len() + 2 * colouring.lines.len() + size_of::<Colouring>()
         };
         self.memory += memory_of(&key.0, &colouring);
-        let mut dropped = self.entries.push(key, colouring);
-        loop {
-            if let Some(((name, _), colouring)) = dropped {
-                self.memory -= memory_of(&name, &colouring);
-            }
-            if self.memory <= MEMORY {
-                return;
-            }
-            dropped = self.entries.pop_lru();
+        if let Some(((name, _), replaced)) = self.entries.push(key, colouring) {
+            self.memory -= memory_of(&name, &replaced);
+        }
+        while self.memory > MEMORY
+            && let Some(((name, _), oldest)) = self.entries.pop_lru()
+        {
+            self.memory -= memory_of(&name, &oldest);
         }
     }
 }

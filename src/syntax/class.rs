@@ -5,9 +5,8 @@ use std::sync::LazyLock;
 use syntect::parsing::Scope;
 
 /// What a character of source code is part of.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Class {
-    #[default]
     Plain,
     Comment,
     String,

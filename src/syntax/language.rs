@@ -178,11 +178,9 @@ fn nearest(key: &str) -> Vec<&'static str> {
     let key: String = key.chars().take(32).collect();
     let mut names = Vec::new();
     for name in GRAMMARS.keys().filter(|name| !name.contains([' ', '.'])) {
-        let goes_on_from_it = f64::from(u8::from(name.starts_with(&key)));
-        names.push((
-            strsim::normalized_damerau_levenshtein(name, &key) + goes_on_from_it,
-            name.as_str(),
-        ));
+        let likeness = strsim::normalized_damerau_levenshtein(name, &key);
+        let prefix_bonus = if name.starts_with(&key) { 1.0 } else { 0.0 };
+        names.push((likeness + prefix_bonus, name.as_str()));
     }
     names.sort_by(|one, other| other.0.total_cmp(&one.0).then(one.1.cmp(other.1)));
     names.into_iter().take(3).map(|(_, name)| name).collect()

@@ -1,7 +1,7 @@
 //! Runs a grammar in a process of its own.
 //!
-//! One line can keep a grammar busy for minutes, nothing can interrupt it, and its regular expressions
-//! are run by a C library. A process can be ended, takes its memory with it, and cannot harm the server.
+//! Nothing can interrupt a grammar within a line, and its regular expressions are run by a C library. A
+//! process can be ended, takes its memory with it, and crashes without the server.
 
 use std::{
     io::{self, Read, Write},
@@ -24,6 +24,7 @@ static QUEUE: Semaphore = Semaphore::const_new(64);
 const LONGEST_QUEUE: Duration = Duration::from_secs(1);
 /// If no worker ends in this time, they all have long texts, and it is no use to wait for one.
 const LONGEST_STANDSTILL: Duration = Duration::from_millis(250);
+/// How many workers have ended so far.
 static ENDED: AtomicU64 = AtomicU64::new(0);
 /// A worker keeps to its own budget. These times on the clock are for one that is stopped or starved.
 const LONGEST_SILENCE: Duration = Duration::from_secs(5);
@@ -61,13 +62,13 @@ pub fn run(language: Language, lines: &str, receive: impl Fn(&[Class])) -> Outco
 
 fn wait_for_room() -> Option<SemaphorePermit<'static>> {
     let (_place, queued) = (QUEUE.try_acquire().ok()?, Instant::now());
-    let (mut ended, mut moved) = (ENDED.load(Relaxed), queued);
-    while queued.elapsed() < LONGEST_QUEUE && moved.elapsed() < LONGEST_STANDSTILL {
+    let (mut ended, mut last_end) = (ENDED.load(Relaxed), queued);
+    while queued.elapsed() < LONGEST_QUEUE && last_end.elapsed() < LONGEST_STANDSTILL {
         if let Ok(permit) = WORKERS.try_acquire() {
             return Some(permit);
         }
         if ENDED.load(Relaxed) != ended {
-            (ended, moved) = (ENDED.load(Relaxed), Instant::now());
+            (ended, last_end) = (ENDED.load(Relaxed), Instant::now());
         }
         thread::sleep(Duration::from_millis(5));
     }

@@ -160,7 +160,7 @@ impl Embed<'_> {
     /// After a failure, the viewer says more, and opens near the old place.
     fn whole_link(&self) -> String {
         let has_failed = self.page.resolved.ignored.is_some();
-        self.page.link_to(if has_failed { self.page.asked } else { &self.page.plain })
+        self.page.link_to(if has_failed { &self.page.options.asked } else { &self.page.plain })
     }
 
     /// The ranges as plain text. The link keeps their checks or their name, since the text may change
@@ -170,7 +170,7 @@ impl Embed<'_> {
         let ranges = match &page.options.region {
             _ if page.resolved.needle.is_some() => page.plain.clone(),
             Some(name) => format!("region={}", escape_url(name.as_bytes())),
-            None if page.asked.is_empty() => page.plain.clone(),
+            None if page.options.asked.is_empty() => page.plain.clone(),
             None => fragment_parameter(&page.updated()),
         };
         let edited = if page.was_edited() { "edited=show" } else { "" };

@@ -23,11 +23,9 @@ use crate::{
     resolve::{Integrity, Resolved, Slice},
     source::{Reader, change::ViewToken},
     syntax::{Highlighter, Language},
-    text::{Choice, Span, Target, Text},
+    text::{Choice, Text},
 };
 
-/// Characters of the text in a link's preview.
-const EXCERPT: u64 = 240;
 /// More lines of context than this could crowd the range out of its embed.
 pub const MOST_CONTEXT: u64 = 200;
 /// An embed holds no more rows.
@@ -65,9 +63,7 @@ struct Common<'a> {
     slices: &'a [Slice],
     /// The slices as a fragment without checks.
     plain: String,
-    asked: &'a str,
     options: &'a Options,
-    excerpt: String,
     /// Whether the text is source code, and not prose or a log.
     is_code: bool,
 }
@@ -81,15 +77,10 @@ pub fn text(
     options: &Options,
 ) -> Result<(String, Choice)> {
     let slices = resolved.slices.as_deref().unwrap_or_default();
-    let language = match options.language {
-        Some(language) => language,
-        None => Language::detect(&options.place.file_name(), text)?,
-    };
     // `lang=none` takes the colours from code, and does not make prose of it.
-    let kind = if language.has_grammar() || options.language.is_none() {
-        language
-    } else {
-        Language::detect(&options.place.file_name(), text)?
+    let language = match options.language.filter(|named| named.has_grammar()) {
+        Some(named) => named,
+        None => Language::detect(&options.place.file_name(), text)?,
     };
     let page = Common {
         frame: Frame { place: &options.place, theme: options.theme },
@@ -97,16 +88,14 @@ pub fn text(
         slices,
         plain: Fragment::plain(slices.iter().take(MOST_LINKED).map(|slice| slice.part.selector))
             .to_string(),
-        asked: &options.asked,
-        excerpt: excerpt(text, slices.first().map(|slice| slice.span))?,
         options,
-        is_code: kind.is_code(),
+        is_code: language.is_code(),
     };
     let source = options.place.title();
     let windows = Windows {
         text,
         marks: marks(slices),
-        highlighter: Highlighter::new(text, language, &source),
+        highlighter: Highlighter::new(text, options.language.unwrap_or(language), &source),
         dedenter: None,
         tab_width: if page.is_code { 4 } else { 8 },
     };
@@ -131,17 +120,6 @@ fn marks(slices: &[Slice]) -> Marks {
     Marks { ranges: merged(marks.ranges), matches: merged(marks.matches), ..marks }
 }
 
-fn excerpt(text: &Text<'_>, span: Option<Span>) -> Result<String> {
-    let start = span.map_or(0, |span| span.start.char.0);
-    let end = span.filter(|span| !span.is_empty()).map_or(u64::MAX, |span| span.end.char.0);
-    let span = text.span(Target::char(start), Target::char(end.min(start + EXCERPT)))?;
-    let glyphs = glyphs::glyphs(&text.normalised(span, &mut Vec::new())?);
-    let shown = glyphs
-        .iter()
-        .filter(|glyph| matches!(glyph.look, glyphs::Look::Text(_) | glyphs::Look::LineEnding));
-    Ok(shown.map(|glyph| glyph.char).collect::<String>().trim().to_owned())
-}
-
 impl Common<'_> {
     fn title(&self) -> String {
         let source = self.frame.place.title();
@@ -157,7 +135,7 @@ impl Common<'_> {
 
     /// The fragment as it was asked for, with its checks, at the passage's new place.
     fn updated(&self) -> String {
-        let mut fragment = self.asked.parse().unwrap_or(Fragment::plain([]));
+        let mut fragment = self.options.asked.parse().unwrap_or(Fragment::plain([]));
         for (part, slice) in fragment.parts.iter_mut().zip(self.slices) {
             (part.selector, part.columns) = (slice.part.selector, None);
         }
@@ -182,7 +160,7 @@ impl Common<'_> {
     }
 
     fn permalink(&self) -> String {
-        self.frame.place.absolute(&self.link_to(self.asked))
+        self.frame.place.absolute(&self.link_to(&self.options.asked))
     }
 
     fn oembed(&self) -> String {

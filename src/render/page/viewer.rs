@@ -4,7 +4,7 @@ use askama::Template;
 use bytesize::ByteSize;
 
 use super::{
-    Common,
+    Common, glyphs,
     row::Row,
     window::{Aim, Window, Windows},
     words,
@@ -15,12 +15,14 @@ use crate::{
     resolve::{Integrity, Pin, Selection, Slice, SliceRequest, resolve},
     search::Needle,
     source::{Reader, change::ViewToken},
-    text::{Choice, ReadAt, Target, Text},
+    text::{Choice, ReadAt, Span, Target, Text},
 };
 
 /// A text up to this size is counted before its page is sent, so that the page can say how many
 /// lines it has. A larger one must not keep its first lines waiting.
 const COUNTED_AT_ONCE: u64 = 8 * 1024 * 1024;
+/// Characters of the text in a link's preview.
+const EXCERPT: u64 = 240;
 /// Of the ranges that the bar lists.
 const MOST_LISTED: usize = 64;
 
@@ -39,6 +41,7 @@ struct Viewer<'a> {
     change: &'static str,
     size: u64,
     facts: String,
+    excerpt: String,
     /// What is being searched for, and the parameter that says so.
     search: Option<(&'static str, &'a str)>,
     more_hits: Option<String>,
@@ -87,6 +90,7 @@ pub fn render(
         change,
         size: size.available(),
         facts,
+        excerpt: excerpt(text, page.slices.first().map(|slice| slice.span))?,
         search,
         more_hits,
         renewed: page.was_edited().then(|| renewed(text, page)).transpose()?,
@@ -95,9 +99,22 @@ pub fn render(
     Ok((viewer.render().map_err(Error::internal)?, charset))
 }
 
+/// The text for a link's preview: the start of the first range, or of the whole text.
+fn excerpt(text: &Text<'_>, span: Option<Span>) -> Result<String> {
+    let start = span.map_or(0, |span| span.start.char.0);
+    let end = span.filter(|span| !span.is_empty()).map_or(u64::MAX, |span| span.end.char.0);
+    let span = text.span(Target::char(start), Target::char(end.min(start + EXCERPT)))?;
+    let glyphs = glyphs::glyphs(&text.normalised(span, &mut Vec::new())?);
+    let shown = glyphs
+        .iter()
+        .filter(|glyph| matches!(glyph.look, glyphs::Look::Text(_) | glyphs::Look::LineEnding));
+    Ok(shown.map(|glyph| glyph.char).collect::<String>().trim().to_owned())
+}
+
 /// Whether a range or a position has been cut down to nothing, since the text ends before it.
 fn is_past_the_end(page: &Common<'_>) -> bool {
-    let asked = page.asked.parse::<Fragment>().ok().filter(|_| page.resolved.needle.is_none());
+    let asked =
+        page.options.asked.parse::<Fragment>().ok().filter(|_| page.resolved.needle.is_none());
     let mut pairs = asked.iter().flat_map(|fragment| &fragment.parts).zip(page.slices);
     pairs.any(|(part, slice)| {
         slice.span.is_empty() && part.selector.bounds().1 > slice.part.selector.bounds().1
@@ -106,7 +123,8 @@ fn is_past_the_end(page: &Common<'_>) -> bool {
 
 /// Where a link whose check has failed said that its text was, or else the top.
 fn old_place(page: &Common<'_>) -> Target {
-    let asked = page.asked.parse::<Fragment>().ok().filter(|_| page.resolved.ignored.is_some());
+    let asked =
+        page.options.asked.parse::<Fragment>().ok().filter(|_| page.resolved.ignored.is_some());
     match asked.as_ref().and_then(|fragment| fragment.parts.first()).map(|part| part.selector) {
         Some(selector) if selector.unit == Unit::Line => Target::line(selector.bounds().0),
         Some(selector) => Target::char(selector.bounds().0),
