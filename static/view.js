@@ -3,6 +3,7 @@
 import { fetchPage, hashFragment, urlOf } from "./api.js";
 import { forgive, lineOf, numberIn, one, report, warn } from "./dom.js";
 import * as pane from "./pane.js";
+import { isPrinting } from "./print.js";
 import * as selection from "./selection.js";
 
 /**
@@ -280,12 +281,12 @@ function jump(page, aim) {
 export function fill() {
   pane.alignEnds();
   if (pending !== undefined && !isLoading()) return void draw(pending);
-  const wanted = isLoading() || isOutdated ? undefined : pane.wanted();
+  const wanted = isLoading() || isOutdated || isPrinting() ? undefined : pane.wanted();
   if (!wanted) return;
   void exclusively(async (signal) => {
     const page = await request({ window: wanted.aim }, signal);
-    // The scrollbar may have been dragged on meanwhile.
-    if (pane.wanted()?.aim !== wanted.aim) return;
+    // The scrollbar may have been dragged on meanwhile, or a print may have named its lines.
+    if (isPrinting() || pane.wanted()?.aim !== wanted.aim) return;
     if (wanted.isJump) return jump(page, wanted.aim);
     if (!isSameText(page)) return;
     pane.attach(page.part);

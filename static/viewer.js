@@ -33,6 +33,8 @@ addEventListener("scroll", () => {
   stillTimer = setTimeout(view.rememberPlace, 500);
 });
 
+addEventListener("afterprint", view.fill);
+
 // A press on the scrollbar goes to the root element. Not every browser reports its release.
 addEventListener("mousedown", (event) => pane.holdThumb(event.target === document.documentElement));
 for (const type of ["mouseup", "mousemove", "wheel", "keydown"]) {

@@ -152,6 +152,21 @@ test("a print says which lines it holds, keeps the highlight, wraps, and leaves 
   await shows(page, 3000);
 });
 
+test("lines that arrive during a print wait until it is over", async () => {
+  const page = await open(put("late.txt", lines(1, 5000)));
+  let release;
+  const released = new Promise((resolve) => (release = resolve));
+  await page.route(/window=to/, (route) => released.then(() => route.continue()));
+  await Promise.all([page.waitForRequest(/window=to/), page.evaluate(() => (location.hash = "L3000"))]);
+  await page.evaluate(() => dispatchEvent(new Event("beforeprint")));
+  release();
+  await page.evaluate(() => import(document.querySelector("script").src.replace("viewer.js", "view.js")).then((view) => view.settled()));
+  const windows = () => page.locator(".window").count();
+  assert.equal(await windows(), 1);
+  await page.evaluate(() => dispatchEvent(new Event("afterprint")));
+  await becomes(windows, 2);
+});
+
 test("names in a listing look like links", async () => {
   const page = await open(`${base}/docs/`);
   const look = await page.getByRole("link", { name: "notes.txt" }).evaluate((link) => [getComputedStyle(link).textDecorationLine, getComputedStyle(link).color]);
