@@ -1,6 +1,8 @@
 # Two replicas behind nginx, at http://localhost:8080/text/
 #
 #   TEXTS=/path/to/texts docker compose -f config/compose.yaml up --build
+#
+# Only this machine can reach it. Before you set PUBLISH=0.0.0.0:8080, read "On the internet" in docs/deployment.md.
 
 x-replica: &replica
   build: ..
@@ -11,6 +13,7 @@ x-replica: &replica
   environment:
     TEXTSLICE_PUBLIC_URL: ${PUBLIC_URL:-http://localhost:8080/text/}
     TEXTSLICE_LOG_FORMAT: json
+    TEXTSLICE_WRITE_TIMEOUT: 5m
   volumes:
     - ${TEXTS:?name the folder of texts in TEXTS}:/data:ro
 
@@ -23,6 +26,6 @@ services:
     depends_on:
       replica1: { condition: service_healthy }
       replica2: { condition: service_healthy }
-    ports: ["8080:8080"]
+    ports: ["${PUBLISH:-127.0.0.1:8080}:8080"]
     volumes:
       - ./nginx.conf:/etc/nginx/conf.d/default.conf:ro

@@ -13,12 +13,13 @@ use std::{
     time::{Duration, Instant},
 };
 
+use parking_lot::Mutex;
 use tokio::time::sleep;
 use tracing::Span;
 
 use crate::{
     error::{Error, Interrupt, Result},
-    source::{Io, IoMode, Job, JobLimits},
+    source::{Io, IoMode, Job, JobLimits, Progress},
 };
 
 /// How long work is tried again when the threads for long work are all taken.
@@ -36,6 +37,7 @@ pub enum Start {
     Pooled,
 }
 
+#[derive(Clone)]
 pub struct Driver {
     limits: Arc<JobLimits>,
 }
@@ -107,10 +109,14 @@ impl Driver {
 }
 
 /// As [`Driver::run`], on the caller's own thread. There, only a change can interrupt work.
-pub fn run_blocking<T>(work: impl Fn(&Io) -> Result<T>) -> Result<T> {
+/// `progress` is kept up to date, if there is one.
+pub fn run_blocking<T>(
+    progress: Option<&Arc<Mutex<Progress>>>,
+    work: impl Fn(&Io) -> Result<T>,
+) -> Result<T> {
     let mut pauses = pauses_after_a_change();
     loop {
-        let (outcome, _) = attempt(&work, IoMode::Blocking);
+        let outcome = work(&Io::new(IoMode::Blocking).reporting_to(progress.cloned()));
         match pauses.next() {
             Some(pause) if interrupt_of(&outcome) == Some(Interrupt::Changed) => {
                 std::thread::sleep(pause)

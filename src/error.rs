@@ -15,6 +15,8 @@ pub struct Error {
     pub(crate) interrupt: Option<Interrupt>,
     /// If a passage was edited, the fragment of what stands in its place.
     pub(crate) suggestion: Option<Box<str>>,
+    /// The seconds for which an origin has asked to be left alone.
+    pub(crate) retry_after: Option<u32>,
     /// Whether the text was read, and only a region of it is missing or unclear.
     pub(crate) is_about_a_region: bool,
 }
@@ -41,9 +43,12 @@ pub(crate) enum Kind {
     Unauthorized,
     RemoteDenied,
     HostDenied,
+    CrossSite,
+    ShareInvalid,
     Unreadable,
     NotFound,
     MethodNotAllowed,
+    ShareExpired,
     TextChanged,
     TargetTooLong,
     NotText,
@@ -67,9 +72,12 @@ impl Kind {
         Self::Unauthorized,
         Self::RemoteDenied,
         Self::HostDenied,
+        Self::CrossSite,
+        Self::ShareInvalid,
         Self::Unreadable,
         Self::NotFound,
         Self::MethodNotAllowed,
+        Self::ShareExpired,
         Self::TextChanged,
         Self::TargetTooLong,
         Self::NotText,
@@ -89,6 +97,7 @@ impl Kind {
             message: message.into(),
             interrupt: None,
             suggestion: None,
+            retry_after: None,
             is_about_a_region: false,
         }
     }
@@ -102,6 +111,9 @@ impl Kind {
             Self::Unauthorized => "unauthorized",
             Self::RemoteDenied => "remote-denied",
             Self::HostDenied => "host-denied",
+            Self::CrossSite => "cross-site",
+            Self::ShareInvalid => "share-invalid",
+            Self::ShareExpired => "share-expired",
             Self::Unreadable => "unreadable",
             Self::NotFound => "not-found",
             Self::MethodNotAllowed => "method-not-allowed",
@@ -135,6 +147,16 @@ impl Error {
         Self { suggestion: Some(fragment.into()), ..self }
     }
 
+    pub(crate) fn with_retry_after(self, seconds: Option<u32>) -> Self {
+        let Some(wait) = seconds else { return self };
+        let message = format!("{} (it asks for a wait of {wait} s)", self.message).into();
+        Self { message, retry_after: seconds, ..self }
+    }
+
+    pub(crate) fn with_kind(self, kind: Kind) -> Self {
+        Self { kind, ..self }
+    }
+
     pub(crate) fn about_a_region(self) -> Self {
         Self { is_about_a_region: true, ..self }
     }
@@ -153,7 +175,7 @@ impl Error {
     pub(crate) fn changed() -> Self {
         Self::interrupted(
             Interrupt::Changed,
-            "the file was rewritten while it was being read; try again",
+            "the text was rewritten while it was being read; try again",
         )
     }
 

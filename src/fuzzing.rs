@@ -2,6 +2,7 @@
 
 use axum::http::Request;
 
+pub use crate::share::fuzz as share_token;
 use crate::{
     Fragment,
     http::params,
@@ -37,7 +38,7 @@ pub fn query(text: &str) {
 
 /// Any `Content-Type` gives a charset, none, or a one-line error.
 pub fn content_type(text: &str) {
-    if let Err(error) = declared_charset(text).and_then(Option::transpose) {
+    if let Err(error) = declared_charset(text).transpose() {
         assert_one_line(&error);
     }
 }

@@ -5,7 +5,9 @@
 
 // Each module imports only those above it.
 mod error;
+mod notice;
 
+mod ansi;
 mod fragment;
 mod link;
 mod text;
@@ -17,9 +19,15 @@ mod syntax;
 mod resolve;
 mod source;
 
+mod share;
+
 mod driver;
 mod library;
 mod render;
+
+mod check;
+mod follow;
+mod options;
 
 mod config;
 

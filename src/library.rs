@@ -28,7 +28,7 @@ pub fn slice_bytes(bytes: &[u8], fragment: &Fragment) -> Result<String, Error> {
     slice(&Text::open(&bytes, &TextCache::default(), Reading::default(), None)?, fragment)
 }
 
-/// As [`slice_bytes`], for a file, which may be gzipped. Only the slice is held in memory.
+/// As [`slice_bytes`], for a file, which may be compressed. Only the slice is held in memory.
 ///
 /// # Errors
 ///
@@ -41,7 +41,7 @@ pub fn slice_file(path: impl AsRef<Path>, fragment: &Fragment) -> Result<String,
         max_fills: 1,
     };
     let spools = SpoolPool::new(limits);
-    run_blocking(|io| {
+    run_blocking(None, |io| {
         let source = local::open_anywhere(path.as_ref(), &spools, io)?;
         source.read(io, |reader| slice(&reader.text(Reading::default())?, fragment))
     })

@@ -15,20 +15,54 @@ use crate::{
     fragment::Fragment,
 };
 
+/// What the names of compressed files end in, after a dot. It is the bytes that show the format.
+pub const COMPRESSED_ENDINGS: [&str; 5] = ["gz", "zst", "zstd", "xz", "bz2"];
+
 /// Where a text is.
+#[derive(Clone)]
 pub enum Location {
     Path(PathBuf),
+    StandardInput,
     Url(Url),
+    Object(BucketPath),
+}
+
+/// `s3://BUCKET/KEY`. As for AWS's own tools, the key is taken as it is, with no percent-decoding.
+#[derive(Clone)]
+pub struct BucketPath {
+    pub bucket: String,
+    /// That of an object, or a prefix.
+    pub key: String,
+}
+
+impl BucketPath {
+    /// `None` if it does not start with `s3://`.
+    pub fn parse(text: &OsStr) -> Option<Result<Self>> {
+        let rest = text.as_bytes().strip_prefix(b"s3://")?;
+        let rest = str::from_utf8(rest).unwrap_or_default();
+        let (bucket, key) = rest.split_once('/').unwrap_or((rest, ""));
+        let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || b".-_".contains(&byte);
+        Some(
+            if bucket.starts_with(|first: char| first.is_ascii_alphanumeric())
+                && bucket.bytes().all(is_plain)
+            {
+                Ok(Self { bucket: bucket.into(), key: key.into() })
+            } else {
+                Err(Kind::BadParameter.because("that is no bucket's name; write s3://BUCKET/PATH"))
+            },
+        )
+    }
 }
 
 /// A place, and what followed its `#`: percent-decoded and [repaired](repair), but not yet parsed.
+#[derive(Clone)]
 pub struct Link<Place> {
     pub place: Place,
     pub fragment: Option<String>,
 }
 
 impl Link<Url> {
-    /// An `http` or `https` URL, whose fragment starts at its first `#`. The text may hold a secret,
+    /// An `http`, `https` or `ftp` URL, whose fragment starts at its first `#`. The text may hold a secret,
     /// so no error repeats it.
     pub fn parse_url(text: &str) -> Result<Self> {
         let bad = |problem: &dyn std::fmt::Display| {
@@ -38,8 +72,8 @@ impl Link<Url> {
         let (url, fragment) = text.split_once('#').unwrap_or((text, ""));
         let url =
             Url::parse(url).map_err(|error| bad(&format_args!("is not a whole URL ({error})")))?;
-        if !matches!(url.scheme(), "http" | "https") {
-            return Err(bad(&"must be http or https"));
+        if !matches!(url.scheme(), "http" | "https" | "ftp") {
+            return Err(bad(&"must be http, https or ftp"));
         }
         Ok(Self {
             place: url,
@@ -49,10 +83,12 @@ impl Link<Url> {
 }
 
 impl Link<Location> {
-    /// A URL or a path, as typed on a command line. A file's name can hold a `#`, so in a path the
+    /// A URL, a path or `-`, as typed on a command line. A name can hold a `#`, so in a path or a key the
     /// last one counts, and none does if a file has the whole text as its name.
     pub fn parse_argument(text: &OsStr) -> Result<Self> {
-        if let Some(url) = text.to_str().filter(|text| has_scheme(text)) {
+        if let Some(url) =
+            text.to_str().filter(|text| has_scheme(text) && !text.starts_with("s3://"))
+        {
             let Link { place, fragment } = Link::parse_url(url)?;
             // A `#` with nothing after it was meant to be a fragment, so it must not give the whole text.
             let fragment = fragment.or_else(|| url.ends_with('#').then(String::new));
@@ -69,7 +105,12 @@ impl Link<Location> {
             }
             _ => (bytes, None),
         };
-        Ok(Self { place: Location::Path(OsStr::from_bytes(path).into()), fragment })
+        let place = match BucketPath::parse(OsStr::from_bytes(path)) {
+            Some(object) => Location::Object(object?),
+            None if path == b"-" => Location::StandardInput,
+            None => Location::Path(OsStr::from_bytes(path).into()),
+        };
+        Ok(Self { place, fragment })
     }
 }
 

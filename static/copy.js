@@ -1,21 +1,43 @@
-// The copy menu: links of three kinds, the text, a curl command, and the way to embed code.
+// The copy menu: links of three kinds, the text, a curl command, and the way to the dialogs.
 
 import { ask, queryLink, urlOf } from "./api.js";
 import { write } from "./clipboard.js";
 import { one, report, say } from "./dom.js";
 import * as embedding from "./embedding.js";
-import { withoutHiddenCodes } from "./rows.js";
+import * as query from "./query.js";
+import { showsCodes } from "./rows.js";
 import { linkSelection } from "./select.js";
 import * as view from "./view.js";
 
+/** In bytes, as for JSON. */
+const MOST_COPIED = 16 * 1024 * 1024;
+const TOO_MUCH = "That is too much to copy. Use the curl command.";
+
+/** The parameters for the lines of the search, as grep would print them. */
+const allMatches = () => ({ ...query.search(), limit: "all" });
+const isOfTheSearch = () => query.isSet() && !view.fragment();
+
+async function matchingText() {
+  const response = await ask(urlOf({ ...allMatches(), format: "text" }), {});
+  if (!response.ok) throw new Error(await response.text());
+  const [reader, parts] = [response.body?.getReader(), /** @type {BlobPart[]} */ ([])];
+  for (let size = 0, part; (part = (await reader?.read())?.value); parts.push(part)) {
+    if ((size += part.length) <= MOST_COPIED) continue;
+    await reader?.cancel();
+    throw new Error(TOO_MUCH);
+  }
+  return new Blob(parts).text();
+}
+
 async function text() {
+  if (isOfTheSearch()) return matchingText();
   // JSON has a limit on size, which keeps a whole log out of the clipboard.
-  const response = await ask(urlOf({ fragment: view.fragment(), format: "json" }), {});
+  const response = await ask(urlOf({ fragment: view.fragment(), ansi: showsCodes() ? "" : "strip", format: "json" }), {});
   /** @type {{slices: {text: string}[], detail: string, code: string}} */
   const { slices, detail, code } = await response.json();
-  if (!response.ok) throw new Error(code === "too-large" ? "That is too much to copy. Use the curl command." : detail);
+  if (!response.ok) throw new Error(code === "too-large" ? TOO_MUCH : detail);
   if (!view.isSameText(await view.request({}))) throw new DOMException("the text has changed", "AbortError");
-  return slices.map((slice) => withoutHiddenCodes(slice.text)).join("");
+  return slices.map((slice) => slice.text).join("");
 }
 
 /** @type {Record<string, [string, () => Promise<string>]>} */
@@ -24,7 +46,7 @@ const KINDS = {
   version: ["Exact-version link", async () => view.addressOf(await view.pinned("version"))],
   plain: ["Plain link", async () => view.addressOf(view.fragment())],
   text: ["Text", text],
-  curl: ["curl command", async () => `curl '${queryLink(await view.pinned("passage")).replaceAll("'", "%27")}'`],
+  curl: ["curl command", async () => `curl '${queryLink(await view.pinned("passage"), isOfTheSearch() ? allMatches() : {}).replaceAll("'", "%27")}'`],
 };
 
 /** @param {string} kind */
@@ -32,6 +54,8 @@ export async function copy(kind) {
   linkSelection();
   try {
     if (kind === "embed") return await embedding.open();
+    // Only a server with share keys has that dialog.
+    if (kind === "share") return await (await import("./sharing.js")).open();
     const [name, make] = KINDS[kind];
     if (await write(view.settled().then(make))) say(`${name} copied`);
   } catch (error) {
@@ -51,6 +75,8 @@ function renew(event) {
 }
 
 export function start() {
+  // A page that frames this one could lead its reader's clicks.
+  if (window !== top) document.querySelector("[data-copy=share]")?.remove();
   one("#notices", HTMLElement).addEventListener("click", renew);
   for (const button of document.querySelectorAll("button")) {
     const kind = button.dataset.copy;

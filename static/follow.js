@@ -1,8 +1,10 @@
 // Follow mode: shows lines as they are appended, for as long as the reader stays at the end.
 
-import { clearMessage, one, say, warn } from "./dom.js";
+import { clearMessage, numberIn, one, say, warn } from "./dom.js";
 import * as pane from "./pane.js";
+import * as query from "./query.js";
 import * as selection from "./selection.js";
+import * as tally from "./tally.js";
 import * as view from "./view.js";
 
 const INTERVAL_MS = 750;
@@ -27,9 +29,13 @@ function showState() {
 
 /** @param {AbortSignal} stopped */
 async function check(stopped) {
-  // This window is empty unless something has been appended, so asking for it costs little.
-  const { facts, continues } = await view.request({ fragment: "", window: `from:${pane.endPosition()}` }, stopped);
+  // This window holds little but what has been appended, so asking for it costs little. A line that
+  // was unfinished may have come to match the filter, or have ceased to.
+  const from = query.filters() ? numberIn(pane.ends().last, "lastLine") : pane.endPosition();
+  const { facts, continues, part } = await view.request({ fragment: "", window: `from:${from}` }, stopped);
   if (facts.change === "same" || view.isLoading() || !mayMove()) return;
+  // Lines that the filter leaves out change nothing but how far the text is known to reach.
+  if (continues && query.filters() && part.childElementCount === 0 && pane.extendLast(part)) return;
   await view.exclusively(async (signal) => {
     // A highlight means nothing in another text.
     const page = await view.request({ window: "end", ...(continues ? {} : { fragment: "" }) }, signal);
@@ -43,6 +49,7 @@ async function check(stopped) {
       warn(`The file was ${what} at ${new Date().toLocaleTimeString()}. Following its new content.`);
     }
     pane.scrollToEnd();
+    void tally.update();
   });
 }
 

@@ -6,7 +6,7 @@ import { numberIn, one, report } from "./dom.js";
 import { handleCopying, shownText } from "./rows.js";
 
 /** The parameters that still apply when a `#…` names the ranges. */
-const OPTIONS = ["context", "edited", "wrap", "dedent", "rows"];
+const OPTIONS = ["context", "edited", "wrap", "dedent", "rows", "numbers"];
 const COPIED_MS = 1500;
 
 const root = document.documentElement;
@@ -89,11 +89,13 @@ embed.addEventListener("click", ({ target }) => {
   const button = target instanceof Element && target.closest("#copy");
   if (button) void copy(button);
 });
-addEventListener("hashchange", () => void show());
+// A share link has no other ranges, and chat programs add a `#…` of their own.
+const heedsHash = embed.dataset.shared === undefined;
+if (heedsHash) addEventListener("hashchange", () => void show());
 addEventListener("message", ({ source, data }) => {
   if (source !== parent) return;
   if (data?.type === "textslice:measure") announce();
   if (data?.type === "textslice:theme" && !isThemeFixed) root.dataset.theme = data.theme === "dark" ? "dark" : "light";
 });
-if (hashFragment()) void show();
+if (heedsHash && hashFragment()) void show();
 else watch();

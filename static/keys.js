@@ -19,6 +19,7 @@ const SHORTCUTS = {
   k: () => select.stepLine(-1, false),
   J: () => select.stepLine(1, true),
   K: () => select.stepLine(-1, true),
+  o: search.toggleFilter,
   y: () => copy("passage"),
   w: toggleWrap,
   f: follow.toggle,
@@ -67,6 +68,9 @@ function press(event) {
     if (menu) close(menu);
     else if (isTyping) one("#text", HTMLElement).focus({ preventScroll: true });
     else if (view.fragment()) select.set("");
+    else void search.clear();
+    // Leaving the search box must not empty it.
+    if (isTyping) event.preventDefault();
     return;
   }
   const key = keyOf(event);

@@ -66,7 +66,7 @@ function margin() {
 /** Sizes the box and the gutter to the windows that are loaded. */
 function lay() {
   const { first, last } = ends();
-  const digits = last.lastElementChild?.firstElementChild?.textContent?.length;
+  const digits = allRows().at(-1)?.firstElementChild?.textContent?.length ?? 1;
   rows.className = `rows digits-${digits}`;
   if (isThumbHeld) return;
   const [start, end, size] = [numberIn(first, "startByte"), numberIn(last, "endByte"), textSize()];
@@ -157,6 +157,18 @@ export function attach(part) {
     if (follows) rows.append(part);
     else rows.prepend(part);
   }, anchor);
+}
+
+/**
+ * Lets the last window stand for what an empty one does too, which starts at its last line.
+ * @param {HTMLElement} part
+ * @returns {boolean} False if that is not all there is to do, since that line has a row.
+ */
+export function extendLast(part) {
+  const [{ last }, start, row] = [ends(), numberIn(part, "start"), allRows().at(-1)];
+  if (start !== numberIn(last, "lastLine") || (row && numberIn(row, "char") >= start)) return false;
+  for (const name of ["end", "endByte", "lastLine", "size", "version"]) last.dataset[name] = part.dataset[name];
+  return true;
 }
 
 /** While the thumb is held the box keeps its height, so the text's ends are kept in line with it. */

@@ -64,4 +64,10 @@ export function start() {
     url.hash = hashFragment() || view.asked();
     location.assign(url);
   });
+
+  // Line numbers differ between the two, so no range is kept.
+  const onlyLf = one("#only-lf", HTMLInputElement);
+  onlyLf.addEventListener("change", () => {
+    location.assign(urlOf({ eol: onlyLf.checked ? "lf" : "", window: `char:${pane.topRow()?.dataset.char ?? 0}` }));
+  });
 }

@@ -3,19 +3,9 @@
 
 import { one } from "./dom.js";
 
-/** The escape sequences that the server marks as `.escape`. */
-// eslint-disable-next-line no-control-regex
-const CODES = /\x1B(?:\[[0-?]{0,96}[ -/]{0,2}[@-~]|[()][0-~]|[78=>])/g;
-
-const showsCodes = () => document.documentElement.classList.contains("codes");
+export const showsCodes = () => document.documentElement.classList.contains("codes");
 
 export const textOf = (/** @type {Element} */ row) => one(".text", HTMLElement, row);
-
-/**
- * A text without the colour codes that the page hides.
- * @param {string} text
- */
-export const withoutHiddenCodes = (text) => (showsCodes() ? text : text.replace(CODES, ""));
 
 /**
  * What a range covers of each row's text.

@@ -1,7 +1,11 @@
 // The search box. Only windows of the text are loaded, so the server does the searching.
 
 import { lineOf, numberIn, one, say } from "./dom.js";
+import * as filter from "./filter.js";
 import * as pane from "./pane.js";
+import * as query from "./query.js";
+import { showsCodes } from "./rows.js";
+import * as tally from "./tally.js";
 import * as view from "./view.js";
 
 const needle = one("#needle", HTMLInputElement);
@@ -14,6 +18,40 @@ const isOn = (/** @type {HTMLElement} */ button) => button.ariaPressed === "true
  */
 let hit;
 
+/** The search that the controls describe. It is for the text as it is shown. */
+function typed() {
+  return { [isOn(isRegex) ? "regex" : "find"]: needle.value, icase: isOn(matchCase) ? 0 : 1, ansi: showsCodes() ? "keep" : "strip" };
+}
+
+/** Shows only the matching lines, or all lines again. */
+export function toggleFilter() {
+  if (!needle.value && !query.filters()) {
+    say("Type what the lines should hold");
+    return focus();
+  }
+  void filter.show(typed(), !query.filters());
+}
+
+/** Ends the search, and with it the filter and the marks. */
+export async function clear() {
+  if (query.filters()) return filter.show({}, false);
+  if (!query.isSet()) return;
+  query.set({});
+  void tally.update();
+  await view.highlight(view.fragment(), "replaceState");
+}
+
+/** Makes the controls say what is in force. */
+function showState() {
+  const search = query.search();
+  if (query.isSet()) {
+    needle.value = String(search.find ?? search.regex);
+    [isRegex.ariaPressed, matchCase.ariaPressed] = [String("regex" in search), String(!search.icase)];
+  }
+  filter.showState();
+  void tally.update();
+}
+
 /**
  * Goes to the next or the previous matching line, round the ends of the text if need be.
  * @param {boolean} isBackward
@@ -21,31 +59,37 @@ let hit;
 export async function find(isBackward) {
   if (!needle.value) return needle.focus({ preventScroll: true });
   await view.settled();
-  const search = { [isOn(isRegex) ? "regex" : "find"]: needle.value, icase: isOn(matchCase) ? 0 : 1 };
-  const [query, row] = [JSON.stringify(search), pane.topRow()];
+  const search = typed();
+  if (query.filters()) return filter.show(search, true);
+  const [asked, row] = [JSON.stringify(search), pane.topRow()];
   const onScreen = { unit: "line", start: row ? lineOf(row) - 1 : 0, end: 0, query: "" };
   const last = hit?.fragment === view.fragment() ? hit : onScreen;
   // A changed query may still match the present hit. A backward search takes the ranges in reverse.
-  const from = last.query === query && !isBackward ? last.end : last.start;
+  const from = last.query === asked && !isBackward ? last.end : last.start;
   const fragment = `${last.unit}=${from},&${last.unit}=0,${from}`;
 
   let inLongLine = "";
   await view.exclusively(async (signal) => {
-    const page = await view.request({ ...search, fragment, reverse: Number(isBackward), limit: 1 }, signal);
-    if (!page.facts.fragment) return say("No line matches");
+    const page = await view.request({ find: "", regex: "", invert: "", around: "", matches: "", ...search, fragment, reverse: Number(isBackward), limit: 1 }, signal);
+    query.set(search);
+    if (!page.facts.fragment) {
+      void tally.update();
+      return say("No line matches");
+    }
     view.take(page);
     const focus = numberIn(page.part, "focus");
     pane.reveal(focus, "context");
     const found = pane.rowAt(focus);
     const line = found ? lineOf(found) : 1;
-    hit = { fragment: view.fragment(), query, unit: "line", start: line - 1, end: line };
+    hit = { fragment: view.fragment(), query: asked, unit: "line", start: line - 1, end: line };
     const isAhead = (last.unit === "line" ? line - 1 : focus) >= from;
     if (isAhead === isBackward) say(isBackward ? "Continued from the end" : "Continued from the top");
+    const isOneStep = last.query === asked && last.unit === "line" && isAhead !== isBackward && page.facts.change === "same";
+    void tally.update(line, isOneStep ? (isBackward ? -1 : 1) : undefined);
     // In a line of many rows, the match itself is the hit.
     if (found?.matches(".continued, :has(+ .continued)")) {
-      const matched = [...page.part.querySelectorAll(".match")].map((part) => part.textContent).join("");
-      const end = focus + Math.max([...matched].length, 1);
-      hit = { fragment: (inLongLine = `char=${focus},${end}`), query, unit: "char", start: focus, end };
+      const end = Math.max(Number(page.facts.matchEnd) || 0, focus + 1);
+      hit = { fragment: (inLongLine = `char=${focus},${end}`), query: asked, unit: "char", start: focus, end };
     } else {
       view.remember(hit.fragment);
     }
@@ -59,9 +103,16 @@ export function focus() {
 }
 
 export function start() {
-  isRegex.ariaPressed = String(needle.name === "regex");
+  filter.start(toggleFilter);
+  addEventListener("searchchange", showState);
+  if (query.readLocation()) showState();
+  // The cross in the box empties it.
+  needle.addEventListener("search", () => needle.value || void clear());
   for (const button of [matchCase, isRegex]) {
-    button.addEventListener("click", () => (button.ariaPressed = String(!isOn(button))));
+    button.addEventListener("click", () => {
+      button.ariaPressed = String(!isOn(button));
+      if (query.filters()) void filter.show(typed(), true);
+    });
   }
   one("#search", HTMLFormElement).addEventListener("submit", (event) => {
     event.preventDefault();

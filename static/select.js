@@ -2,6 +2,7 @@
 
 import { lineOf, numberIn, one } from "./dom.js";
 import * as pane from "./pane.js";
+import * as query from "./query.js";
 import * as selection from "./selection.js";
 import * as view from "./view.js";
 
@@ -58,6 +59,7 @@ function chooseLine(line, how, options) {
  * @param {boolean} extend
  */
 export function stepLine(step, extend) {
+  if (query.filters()) return scrollBy(0, 20 * step);
   catchUp();
   const rowOf = (/** @type {number} */ line) => rows.querySelector(`[href="#L${line}"]`)?.parentElement;
   const row = lines && rowOf(lines.head) ? rowOf(lines.head + step) : pane.topRow();
@@ -68,6 +70,7 @@ export function stepLine(step, extend) {
 
 /** @param {string} fragment */
 export function set(fragment) {
+  if (query.filters()) return;
   getSelection()?.removeAllRanges();
   lines = undefined;
   choose(fragment, "replace");
@@ -76,7 +79,8 @@ export function set(fragment) {
 /** Makes the selected text the link, if it is not yet. */
 export function linkSelection() {
   const selected = selection.positions();
-  if (selection.isPressed() || !selected || selected.start === selected.end) return;
+  // A range in the filter view would take in the lines that are left out.
+  if (query.filters() || selection.isPressed() || !selected || selected.start === selected.end) return;
   const wanted = `char=${selected.start},${selected.end}`;
   catchUp();
   if (made.split("&").includes(wanted)) return;
@@ -104,7 +108,7 @@ function clickNumber(event) {
 /** @param {MouseEvent} event */
 function dragOverNumbers(event) {
   const row = event.target instanceof Element && event.target.closest(".row");
-  if (!pressedLine || !row || lineOf(row) === pressedLine) return;
+  if (query.filters() || !pressedLine || !row || lineOf(row) === pressedLine) return;
   catchUp();
   [earlier, lines] = [isAdding ? made.split("&").filter(Boolean) : [], { anchor: pressedLine, head: pressedLine }];
   chooseLine(lineOf(row), "extend");

@@ -4,6 +4,7 @@ import { fetchPage, hashFragment, urlOf } from "./api.js";
 import { forgive, lineOf, numberIn, one, report, warn } from "./dom.js";
 import * as pane from "./pane.js";
 import { isPrinting } from "./print.js";
+import * as query from "./query.js";
 import * as selection from "./selection.js";
 
 /**
@@ -62,7 +63,8 @@ export function request(parameters, signal) {
   const [{ first, last }, aim] = [pane.ends(), String(parameters.window)];
   const beside = aim.startsWith("to:") ? first : aim.startsWith("from:") ? last : (pane.topRow()?.parentElement ?? last);
   // Only the checks can tell the server which of the ranges to mark as edited.
-  return get(urlOf({ fragment: "edited" in facts ? asked() : fragment(), since: beside.dataset.version ?? "", ...parameters }), signal);
+  const highlighted = "edited" in facts ? asked() : fragment();
+  return get(urlOf({ ...query.forWindows(), fragment: highlighted, since: beside.dataset.version ?? "", ...parameters }), signal);
 }
 
 /**
@@ -99,10 +101,11 @@ export function isSameText(page) {
   if (!page.continues) {
     isOutdated = true;
     withdraw();
+    const row = pane.topRow() ?? pane.ends().first.firstElementChild;
     const what = page.facts.change === "truncated" ? "been truncated" : "changed, or been rotated,";
     warn(`The file has ${what} since it was loaded. What you see is the earlier version.`, {
       label: "Load the new version",
-      act: () => void showLocation(`line:${lineOf(pane.topRow() ?? pane.ends().first.children[0]) - 1}`),
+      act: () => void showLocation(`line:${row ? lineOf(row) - 1 : 0}`),
     });
   }
   return page.continues;
@@ -114,7 +117,7 @@ export function isSameText(page) {
  */
 export async function pinned(pin) {
   // A whole text has no passage to follow.
-  if (pin === "passage" && !fragment()) return "";
+  if (!fragment() && (pin === "passage" || query.isSet())) return "";
   const page = await request({ pin });
   if (!isSameText(page)) throw new DOMException("the text has changed", "AbortError");
   return page.headers.get("Text-Fragment") ?? "";
@@ -163,8 +166,11 @@ function takeParts(page, ...selectors) {
   }
 }
 
-/** @param {string} wanted A fragment. */
-export const addressOf = (wanted) => urlOf({}) + (wanted && `#${wanted}`);
+/**
+ * The link to a fragment, or with none, to the search.
+ * @param {string} wanted
+ */
+export const addressOf = (wanted) => (wanted ? `${urlOf({})}#${wanted}` : urlOf(query.forLinks()));
 
 /**
  * Puts a fragment in the address bar.
@@ -193,7 +199,10 @@ export function showLocation(otherwise) {
   pending = undefined;
   return exclusively(async (signal) => {
     const [hash, left] = [hashFragment(), history.state];
-    const url = new URL(hash ? urlOf({ fragment: hash }) : location.origin + location.pathname + location.search);
+    // With nothing highlighted, the address bar says whether there is a search.
+    if (!query.readLocation() && !hash) query.set({});
+    dispatchEvent(new Event("searchchange"));
+    const url = new URL(hash ? urlOf({ ...query.forWindows(), fragment: hash }) : location.origin + location.pathname + location.search);
     const at = (/** @type {Record<string, string>} */ place) =>
       url.searchParams.has("window") ? undefined : get(`${url}${url.search ? "&" : "?"}${new URLSearchParams(place)}`, signal);
 
@@ -250,7 +259,7 @@ function draw(wanted, then) {
     pane.steadily(() => {
       takeFragment(pages[0]);
       // Such a row is there only to hold a caret after the last line.
-      if (last.childElementCount > 1 && !last.lastElementChild?.lastChild?.textContent) last.lastElementChild?.remove();
+      last.querySelector(".after-end:last-child:not(:first-child)")?.remove();
       selection.preserving(redraw);
     });
     then?.();

@@ -1,12 +1,16 @@
 //! The command line: which command is meant, and with which settings.
 
+mod check;
 mod get;
 mod health;
+mod help;
 mod serve;
+mod welcome;
 
 use std::{env, io::Write, process::ExitCode};
 
 use clap::{Arg, CommandFactory, FromArgMatches, Parser};
+use clap_complete::Shell;
 
 use crate::{
     config::{File, Flags, StartError},
@@ -17,17 +21,23 @@ const FAILURE: u8 = 1;
 
 /// Makes any part of any plain text linkable, by RFC 5147 fragment
 #[derive(Parser)]
-#[command(name = "textslice", version, max_term_width = 100)]
+#[command(name = "textslice", version, max_term_width = 100, after_help = help::ALL)]
 enum Command {
-    /// Serve a folder, and texts at URLs, over HTTP
+    /// Serve a folder or a bucket, and texts at URLs, over HTTP
+    #[command(after_help = help::SERVE)]
     Serve(Flags),
-    /// Print a slice of a file or URL, with no server
-    #[command(
-        after_help = "Exit status: 0 on success, 1 on failure, 2 for a bad call or fragment, 3 if the text has changed."
-    )]
+    /// Print a slice of a file, a URL or an object in a bucket, with no server
+    #[command(after_help = help::GET)]
     Get(get::Arguments),
+    /// Find and mend the stale links to lines in a git repository's docs
+    #[command(after_help = help::CHECK)]
+    Check(check::Arguments),
     /// Exit with 0 if the server that these settings describe answers
+    #[command(after_help = help::HEALTH)]
     Health(Flags),
+    /// Print the script with which a shell completes these commands
+    #[command(after_help = help::COMPLETIONS)]
+    Completions { shell: Shell },
     /// Print the licences of the grammars that colour source code
     Licenses,
     #[command(name = worker::COMMAND, hide = true)]
@@ -40,7 +50,9 @@ pub fn main() -> ExitCode {
         Ok((Command::Serve(flags), file)) => serve::run(&flags, &file),
         Ok((Command::Health(flags), _)) => health::run(flags.listen),
         Ok((Command::Get(arguments), _)) => return get::run(&arguments),
-        Ok((Command::Licenses, _)) => return print_licenses(),
+        Ok((Command::Check(arguments), _)) => return check::run(&arguments),
+        Ok((Command::Completions { shell }, _)) => return print(&completions(shell)),
+        Ok((Command::Licenses, _)) => return print(licenses().as_bytes()),
         Ok((Command::ColourWorker { grammar }, _)) => {
             worker::main(&grammar).map_err(|error| StartError(error.to_string()))
         }
@@ -49,12 +61,23 @@ pub fn main() -> ExitCode {
     outcome.map_or_else(|problem| fail(&problem, FAILURE), |()| ExitCode::SUCCESS)
 }
 
+/// The commands, without what would only be noise in their help.
+fn commands() -> clap::Command {
+    Command::command().mut_subcommands(|command| {
+        let is_health = command.get_name() == "health";
+        command.mut_args(|arg| {
+            let is_of_no_use = is_health && arg.get_id() != "config" && arg.get_id() != "listen";
+            arg.hide_env(true).hide(is_of_no_use)
+        })
+    })
+}
+
 /// Parses the arguments once to find the config file, and again with its keys as defaults.
 fn parse() -> Result<(Command, File), StartError> {
     // Compose files pass a variable that is not set as an empty one.
     let is_empty =
         |arg: &Arg| arg.get_env().and_then(env::var_os).is_some_and(|value| value.is_empty());
-    let mut all = Command::command().mut_subcommands(|command| {
+    let mut all = commands().mut_subcommands(|command| {
         command.mut_args(|arg| if is_empty(&arg) { arg.env(None) } else { arg })
     });
     let read = |all: clap::Command| {
@@ -72,12 +95,26 @@ fn parse() -> Result<(Command, File), StartError> {
     Ok((read(all), file))
 }
 
-fn print_licenses() -> ExitCode {
+fn completions(shell: Shell) -> Vec<u8> {
+    let (all, mut script) = (commands(), Vec::new());
+    // clap would offer a hidden command too.
+    let shown = all.get_subcommands().filter(|command| !command.is_hide_set()).cloned();
+    let mut offered =
+        clap::Command::new("textslice").version(env!("CARGO_PKG_VERSION")).subcommands(shown);
+    clap_complete::generate(shell, &mut offered, "textslice", &mut script);
+    script
+}
+
+fn licenses() -> String {
     let mut markdown = String::new();
     for license in two_face::acknowledgement::listing().for_syntaxes() {
         license.write_md(&mut markdown);
     }
-    match std::io::stdout().write_all(markdown.as_bytes()) {
+    markdown
+}
+
+fn print(bytes: &[u8]) -> ExitCode {
+    match std::io::stdout().write_all(bytes) {
         Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => fail(&error, FAILURE),
         _ => ExitCode::SUCCESS,
     }

@@ -1,12 +1,13 @@
 //! `textslice serve`: sets up the process, and runs the server in it.
 
-use std::io::{self, Write};
+use std::io;
 
 use clap::Args;
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use tokio::runtime::Builder;
 use tracing_subscriber::{filter::Targets, layer::SubscriberExt, util::SubscriberInitExt};
 
+use super::welcome;
 use crate::{
     config::{File, Flags, LogFormat, StartError},
     http::{App, Server},
@@ -20,6 +21,7 @@ pub fn run(flags: &Flags, file: &File) -> Result<(), StartError> {
     let _ = setrlimit(Resource::Nofile, Rlimit { current: maximum, maximum });
 
     let app = App::new(flags, file)?;
+    warn_of_served_secrets(flags);
     // On one core, the scheduler that shares work between threads is only overhead.
     let is_alone = std::thread::available_parallelism().is_ok_and(|cores| cores.get() == 1);
     let runtime =
@@ -37,14 +39,7 @@ pub fn run(flags: &Flags, file: &File) -> Result<(), StartError> {
                  every file under the root; set --token-file if that is not meant"
             );
         }
-        let public =
-            flags.public_url.as_ref().map(|url| format!(" (public: {url})")).unwrap_or_default();
-        let _ = writeln!(
-            io::stdout(),
-            "Serving {} at http://{}/{public}",
-            flags.root.display(),
-            server.address()
-        );
+        welcome::greet(flags, server.address());
         server.run(app).await;
         Ok(())
     });
@@ -60,6 +55,20 @@ fn warn_of_unknown_variables() {
         if !is_known && name.as_encoded_bytes().starts_with(b"TEXTSLICE_") {
             tracing::warn!(?name, "this variable is not a setting; see textslice serve --help");
         }
+    }
+}
+
+fn warn_of_served_secrets(flags: &Flags) {
+    let (Ok(root), Some(Ok(keys))) =
+        (flags.root.canonicalize(), flags.share_key_file.as_ref().map(|path| path.canonicalize()))
+    else {
+        return;
+    };
+    let is_hidden = |name: &std::ffi::OsStr| name.as_encoded_bytes().starts_with(b".");
+    if keys.strip_prefix(root).is_ok_and(|inside| !inside.iter().any(is_hidden)) {
+        tracing::warn!(
+            "share-key-file is under the root, so it is served like any text; move it out"
+        );
     }
 }
 

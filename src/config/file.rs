@@ -10,7 +10,7 @@ use toml::{Table, Value};
 
 use super::{StartError, flags, read_secret, read_text};
 use crate::{
-    source::{change::path_glob, local::CharsetRule, remote::Credentials},
+    source::{CharsetRule, change::path_glob, remote::Credentials},
     text::Charset,
 };
 
@@ -142,7 +142,7 @@ impl File {
     fn values(&self, arg: &Arg, value: &Value) -> Result<Vec<String>, &'static str> {
         let is_path = arg.get_value_parser().type_id() == std::any::TypeId::of::<PathBuf>();
         let one = |value: &Value| match value {
-            Value::String(path) if is_path => {
+            Value::String(path) if is_path && !path.starts_with("s3://") => {
                 Ok(self.beside(Path::new(path)).to_string_lossy().into_owned())
             }
             Value::String(text) => Ok(text.clone()),

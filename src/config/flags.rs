@@ -19,7 +19,7 @@ use crate::source::{
 
 #[derive(Args, Clone)]
 pub struct Flags {
-    /// The folder to serve, read-only
+    /// The folder to serve, read-only, or `s3://BUCKET/PREFIX`
     #[arg(env = "TEXTSLICE_ROOT", default_value = ".")]
     pub root: PathBuf,
     /// A TOML file of settings. A flag beats a variable, which beats the file
@@ -28,17 +28,26 @@ pub struct Flags {
     /// The address and port to listen on
     #[arg(long, env = "TEXTSLICE_LISTEN", value_name = "ADDR", default_value = "127.0.0.1:8080", value_parser = address)]
     pub listen: SocketAddr,
+    /// Open a link to try in the browser
+    #[arg(long, env = "TEXTSLICE_OPEN", value_parser = BoolishValueParser::new())]
+    pub open: bool,
     /// The URL at which users reach the server through a proxy, with any path prefix
     #[arg(long, env = "TEXTSLICE_PUBLIC_URL", value_name = "URL", value_parser = base_url)]
     pub public_url: Option<Url>,
-    /// Files that are only ever appended to, and so keep their index as they grow (repeatable)
+    /// Texts that are only ever appended to, and so keep their index as they grow (repeatable)
     #[arg(long, env = "TEXTSLICE_APPEND_ONLY", value_name = "GLOB", default_value = AppendOnly::DEFAULT, value_parser = globs)]
     pub append_only: Vec<Globs>,
+    /// Dot files that may be listed and served, such as `.well-known/**` (repeatable)
+    #[arg(long, env = "TEXTSLICE_ALLOW_HIDDEN", value_name = "GLOB", value_parser = globs)]
+    pub allow_hidden: Vec<Globs>,
 
     /// Require this file's token, as Bearer or as the password of Basic
     #[arg(long, env = "TEXTSLICE_TOKEN_FILE", value_name = "FILE", help_heading = "Access")]
     pub token_file: Option<PathBuf>,
-    /// Let scripts of this origin, or of `*`, read responses (repeatable)
+    /// Make and open share links with this file's secrets, one a line
+    #[arg(long, env = "TEXTSLICE_SHARE_KEY_FILE", value_name = "FILE", help_heading = "Access")]
+    pub share_key_file: Option<PathBuf>,
+    /// Let scripts of this origin, of `https://*.example.org` or of `*` read responses (repeatable)
     #[arg(long, env = "TEXTSLICE_CORS_ORIGIN", value_name = "ORIGIN", value_delimiter = ',', value_parser = cors_origin, help_heading = "Access")]
     pub cors_origin: Vec<String>,
     /// Let only this origin, `self` or `none` frame the pages (repeatable) [default: any site]
@@ -84,15 +93,21 @@ pub struct Flags {
     /// Texts being downloaded or inflated at once; more get 503
     #[arg(long, env = "TEXTSLICE_MAX_DOWNLOADS", value_name = "N", default_value = "32", value_parser = count, help_heading = "Limits")]
     pub max_downloads: usize,
+    /// Clients that follow a text at once; more get 503
+    #[arg(long, env = "TEXTSLICE_MAX_FOLLOWERS", value_name = "N", default_value = "1024", value_parser = count, help_heading = "Limits")]
+    pub max_followers: usize,
     /// Long passes (index builds, digests, searches) at once; more queue, then get 503
     #[arg(long, env = "TEXTSLICE_MAX_PASSES", value_name = "N", default_value = "4", value_parser = count, help_heading = "Limits")]
     pub max_passes: usize,
-    /// Memory for the indexes of local files
+    /// Memory for the indexes of the root's texts, and as much again for fetched ones
     #[arg(long, env = "TEXTSLICE_INDEX_MEMORY", value_name = "SIZE", default_value = "64MiB", value_parser = size, help_heading = "Limits")]
     pub index_memory: u64,
-    /// Time for a client to send a request's headers, or to sit idle
-    #[arg(long, env = "TEXTSLICE_HEADER_TIMEOUT", value_name = "DURATION", default_value = "10s", value_parser = duration, help_heading = "Limits")]
-    pub header_timeout: Duration,
+    /// Time for a client to send a request's headers [default: 10s]
+    #[arg(long, env = "TEXTSLICE_HEADER_TIMEOUT", value_name = "DURATION", value_parser = duration, help_heading = "Limits")]
+    pub header_timeout: Option<Duration>,
+    /// Time for which a connection may sit idle between requests [default: 75s, or --header-timeout if that is set]
+    #[arg(long, env = "TEXTSLICE_KEEP_ALIVE_TIMEOUT", value_name = "DURATION", value_parser = duration, help_heading = "Limits")]
+    pub keep_alive_timeout: Option<Duration>,
     /// Time for which a client may stop reading a response
     #[arg(long, env = "TEXTSLICE_WRITE_TIMEOUT", value_name = "DURATION", default_value = "30s", value_parser = duration, help_heading = "Limits")]
     pub write_timeout: Duration,
@@ -123,7 +138,7 @@ pub struct Flags {
 /// The settings that `get` has too.
 #[derive(Args, Clone)]
 pub struct FetchFlags {
-    /// The largest text to download or inflate
+    /// How far into a downloaded or inflated text may be read
     #[arg(long, env = "TEXTSLICE_MAX_REMOTE_SIZE", value_name = "SIZE", default_value = "2GiB", value_parser = size)]
     pub max_remote_size: u64,
     /// Time for which an origin may make no progress
@@ -135,6 +150,9 @@ pub struct FetchFlags {
     /// Trust the certificate authorities in this PEM file, beside the system's
     #[arg(long, env = "TEXTSLICE_CA_FILE", value_name = "FILE")]
     pub ca_file: Option<PathBuf>,
+    /// With no keys for a bucket, ask this cloud machine's metadata service for its own
+    #[arg(long, env = "TEXTSLICE_INSTANCE_CREDENTIALS", value_parser = BoolishValueParser::new())]
+    pub instance_credentials: bool,
     /// Where downloaded and inflated texts are kept [default: the system's temporary folder]
     #[arg(long, env = "TEXTSLICE_SPOOL_DIR", value_name = "DIR")]
     pub spool_dir: Option<PathBuf>,
@@ -166,7 +184,8 @@ pub fn http_url(text: &str) -> Parsed<Url> {
     url.ok_or("write a URL that starts with http:// or https://")
 }
 
-fn base_url(text: &str) -> Parsed<Url> {
+/// An `http` or `https` URL that ends in a slash.
+pub fn base_url(text: &str) -> Parsed<Url> {
     let url = http_url(&format!("{}/", text.trim_end_matches('/')))?;
     let is_bare = url.query().is_none() && url.fragment().is_none() && url.username().is_empty();
     if is_bare { Ok(url) } else { Err("leave out the credentials, the query and the fragment") }

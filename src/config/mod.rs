@@ -3,19 +3,25 @@
 mod file;
 mod flags;
 
-use std::{path::Path, sync::Arc};
+use std::{path::Path, sync::Arc, time::Duration};
 
 pub use file::File;
-pub use flags::{FetchFlags, Flags, LogFormat};
+pub use flags::{FetchFlags, Flags, LogFormat, base_url};
+use globset::GlobSet;
 use rustls::pki_types::{CertificateDer, pem::PemObject};
 
 use crate::{
     fragment::{Fragment, Selector},
     library::slice_bytes,
+    link::BucketPath,
+    share::Keys,
     source::{
-        SpoolLimits, SpoolPool,
+        AllowHidden, SpoolLimits, SpoolPool,
         change::AppendOnly,
-        remote::{Policy, Proxy, Settings},
+        remote::{
+            self, Policy, Proxy, Settings,
+            bucket::{Bucket, Environment},
+        },
     },
 };
 
@@ -29,23 +35,65 @@ impl Flags {
         self.token_file.as_deref().map(|path| read_secret(path, "token-file")).transpose()
     }
 
+    pub fn share_keys(&self) -> Result<Keys, StartError> {
+        let Some(path) = &self.share_key_file else { return Ok(Keys::default()) };
+        // Appending cannot destroy a key that links still need.
+        let cure = format!("add a secret with: openssl rand -base64 32 >> {}", path.display());
+        let secrets = read_text(path, "share-key-file")
+            .map_err(|error| StartError(format!("{error}, or {cure}")))?;
+        Keys::parse(&secrets).map_err(|problem| {
+            StartError(format!("share-key-file {}: {problem}; {cure}", path.display()))
+        })
+    }
+
+    pub fn header_timeout(&self) -> Duration {
+        self.header_timeout.unwrap_or(Duration::from_secs(10))
+    }
+
+    /// The default outlasts the 60 s for which many load balancers keep a connection.
+    pub fn keep_alive_timeout(&self) -> Duration {
+        self.keep_alive_timeout.or(self.header_timeout).unwrap_or(Duration::from_secs(75))
+    }
+
     pub fn append_only(&self) -> Result<AppendOnly, StartError> {
         let globs = self.append_only.iter().flat_map(|globs| globs.0.clone());
         AppendOnly::new(globs).map_err(|error| StartError(format!("append-only: {error}")))
     }
 
-    /// `None` if nothing may be fetched.
+    pub fn allow_hidden(&self) -> Result<AllowHidden, StartError> {
+        let globs = GlobSet::new(self.allow_hidden.iter().flat_map(|globs| &globs.0));
+        globs.map(AllowHidden).map_err(|error| StartError(format!("allow-hidden: {error}")))
+    }
+
+    /// For `url=`. `None` if nothing may be fetched.
     pub fn remote(&self, file: &File) -> Result<Option<Settings>, StartError> {
-        let policy = Policy { hosts: self.allow_host.clone(), private: self.allow_private.clone() };
-        // Parsed here, since clap would repeat a bad value, password and all.
-        let proxy = self.proxy.as_deref().map(flags::http_url).transpose();
-        let proxy = proxy
-            .map_err(|cure| StartError(format!("proxy: {cure}")))?
-            .map_or(Proxy::None, Proxy::At);
+        let proxy = self.proxy()?;
         let settings = || {
-            Ok(Settings { credentials: file.credentials()?, ..self.fetch.settings(policy, proxy)? })
+            let (credentials, headers) = (file.credentials()?, remote::loop_marker());
+            Ok(Settings { credentials, headers, ..self.settings(proxy)? })
         };
         (!self.no_remote).then(settings).transpose()
+    }
+
+    /// The bucket that is the root, if one is, and how to fetch from it.
+    pub fn bucket(&self) -> Result<Option<(Bucket, Settings)>, StartError> {
+        let Some(path) = BucketPath::parse(self.root.as_os_str()) else { return Ok(None) };
+        let path = path.map_err(|error| StartError(format!("root: {error}")))?;
+        let settings = self.settings(self.proxy()?)?;
+        Ok(Some((self.fetch.bucket(&path, &settings)?, settings)))
+    }
+
+    fn settings(&self, proxy: Proxy) -> Result<Settings, StartError> {
+        let (hosts, private) = (self.allow_host.clone(), self.allow_private.clone());
+        let policy = Policy { hosts, private, allows_any_ftp_port: false };
+        Ok(Settings { append_only: self.append_only()?, ..self.fetch.settings(policy, proxy)? })
+    }
+
+    fn proxy(&self) -> Result<Proxy, StartError> {
+        // Parsed here, since clap would repeat a bad value, password and all.
+        let proxy = self.proxy.as_deref().map(flags::http_url).transpose();
+        let proxy = proxy.map_err(|cure| StartError(format!("proxy: {cure}")))?;
+        Ok(proxy.map_or(Proxy::None, Proxy::At))
     }
 }
 
@@ -79,21 +127,39 @@ impl FetchFlags {
             authorities: self
                 .ca_file
                 .as_deref()
-                .map(read_certificates)
+                .map(|path| read_certificates(path, "ca-file"))
                 .transpose()?
                 .unwrap_or_default(),
             timeout: self.remote_timeout,
             deadline: self.remote_deadline,
+            headers: Default::default(),
+            append_only: AppendOnly::default(),
         })
+    }
+
+    /// The objects under a prefix, with the credentials that the `AWS_*` variables give.
+    pub fn bucket(&self, prefix: &BucketPath, settings: &Settings) -> Result<Bucket, StartError> {
+        let text = |text: std::ffi::OsString| text.to_string_lossy().into_owned();
+        let variables = std::env::vars_os().map(|(name, value)| (text(name), text(value)));
+        let environment =
+            Environment::new(variables, self.instance_credentials).map_err(StartError)?;
+        let mut settings = settings.clone();
+        if let Some(path) = std::env::var_os("AWS_CA_BUNDLE").filter(|path| !path.is_empty()) {
+            settings.authorities.extend(read_certificates(path.as_ref(), "AWS_CA_BUNDLE")?);
+        }
+        Bucket::new(prefix, environment, &settings).map_err(StartError)
     }
 }
 
-fn read_certificates(path: &Path) -> Result<Vec<CertificateDer<'static>>, StartError> {
-    let pem = read_text(path, "ca-file")?;
+fn read_certificates(
+    path: &Path,
+    setting: &str,
+) -> Result<Vec<CertificateDer<'static>>, StartError> {
+    let pem = read_text(path, setting)?;
     match CertificateDer::pem_slice_iter(pem.as_bytes()).collect::<Result<Vec<_>, _>>() {
         Ok(certificates) if !certificates.is_empty() => Ok(certificates),
         _ => Err(StartError(format!(
-            "ca-file {} holds no certificate; give a PEM file",
+            "{setting} {} holds no certificate; give a PEM file",
             path.display()
         ))),
     }

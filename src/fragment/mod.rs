@@ -31,7 +31,7 @@ pub(crate) struct Part {
 
 /// Columns in the first and the last line of a range, as GitHub counts them: from 1, in UTF-16 code
 /// units. The range ends before its `last` column. `None` leaves that end of the range as it is.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Columns {
     pub first: Option<u64>,
     pub last: Option<u64>,

@@ -1,19 +1,20 @@
-//! Who may ask what: the `Host` check, the token and CORS.
+//! Who may ask what: the `Host` check, the token, and which site a request comes from.
 
-use std::{net::IpAddr, time::Duration};
+use std::net::IpAddr;
 
 use axum::{
     extract::Request,
-    http::{HeaderName, HeaderValue, Method, header},
+    http::{HeaderMap, Method, Uri, header},
 };
 use base64::{Engine, engine::general_purpose::STANDARD};
 use subtle::ConstantTimeEq;
-use tower_http::cors::{AllowOrigin, CorsLayer};
+use url::Url;
 
-use super::headers::{OWN_HEADERS, TEXT_FRAGMENT};
+use super::routes::oembed;
 use crate::{
     config::{Flags, StartError},
     error::{Kind, Result},
+    share,
 };
 
 const LONGEST_TARGET: usize = 16 * 1024;
@@ -22,7 +23,8 @@ pub struct Access {
     token: Option<String>,
     /// On a loopback listener, the one name beyond this machine's own that requests may use.
     hosts: Hosts,
-    cors_origins: Vec<String>,
+    /// Whether the server has keys for share links.
+    shares: bool,
 }
 
 enum Hosts {
@@ -35,36 +37,11 @@ impl Access {
         let public = flags.public_url.as_ref().and_then(|url| url.host_str()).map(str::to_owned);
         let is_loopback = flags.listen.ip().to_canonical().is_loopback();
         let hosts = if is_loopback { Hosts::LoopbackAnd(public) } else { Hosts::Any };
-        Ok(Self { token: flags.token()?, hosts, cors_origins: flags.cors_origin.clone() })
+        Ok(Self { token: flags.token()?, hosts, shares: flags.share_key_file.is_some() })
     }
 
     pub fn is_private(&self) -> bool {
         self.token.is_some()
-    }
-
-    pub fn cors(&self) -> Option<CorsLayer> {
-        let origins = match &self.cors_origins[..] {
-            [] => return None,
-            all if all.iter().any(|origin| origin == "*") => AllowOrigin::any(),
-            all => AllowOrigin::list(
-                all.iter().filter_map(|origin| HeaderValue::try_from(origin).ok()),
-            ),
-        };
-        let allowed = [
-            TEXT_FRAGMENT,
-            header::AUTHORIZATION,
-            header::IF_MATCH,
-            header::IF_NONE_MATCH,
-            header::IF_RANGE,
-            header::RANGE,
-        ];
-        let standard = [header::ETAG, header::CONTENT_RANGE, header::LINK, header::RETRY_AFTER];
-        let exposed: Vec<HeaderName> = OWN_HEADERS.into_iter().chain(standard).collect();
-        let layer =
-            CorsLayer::new().allow_origin(origins).allow_methods([Method::GET, Method::HEAD]);
-        Some(
-            layer.allow_headers(allowed).expose_headers(exposed).max_age(Duration::from_secs(3600)),
-        )
     }
 
     pub fn check(&self, request: &Request) -> Result<()> {
@@ -83,12 +60,22 @@ impl Access {
             return Err(Kind::MethodNotAllowed.because("texts can only be read; use GET or HEAD"));
         }
         match &self.token {
-            Some(token) if request.uri().path() != "/-/health" && !has_token(request, token) => {
+            Some(token) if !self.is_public(request.uri()) && !has_token(request, token) => {
                 Err(Kind::Unauthorized.because(
                     "this server needs its token; send it as Bearer, or as the password of Basic",
                 ))
             }
             _ => Ok(()),
+        }
+    }
+
+    /// Whether a route needs no token. Those of share links check the link's own.
+    fn is_public(&self, uri: &Uri) -> bool {
+        match uri.path() {
+            "/-/health" => true,
+            _ if !self.shares => false,
+            "/-/oembed" => oembed::is_for_a_share_link(uri),
+            path => share::token_in(path).is_some() || path.starts_with("/-/static/"),
         }
     }
 
@@ -112,6 +99,28 @@ impl Access {
         let mut hosts = request.headers().get_all(header::HOST).into_iter();
         hosts.all(|host| host.to_str().is_ok_and(is_known))
     }
+}
+
+/// Fails if a browser says that another site's page made the request. It would have sent the password
+/// that it remembers all the same. `base` is the service's absolute URL.
+pub fn refuse_other_sites(headers: &HeaderMap, base: &str) -> Result<()> {
+    let origin = |url: &str| Url::parse(url).ok().map(|url| url.origin());
+    let host = headers.get(header::HOST).and_then(|host| host.to_str().ok()).unwrap_or_default();
+    let own = [base, &format!("http://{host}"), &format!("https://{host}")].map(origin);
+    let is_ours = match headers.get("sec-fetch-site") {
+        Some(site) => site == "same-origin" || site == "none",
+        // Browsers leave that header out on plain HTTP.
+        None => [header::ORIGIN, header::REFERER].iter().flat_map(|name| headers.get(name)).all(
+            |from| {
+                from.to_str().ok().and_then(origin).is_some_and(|from| own.contains(&Some(from)))
+            },
+        ),
+    };
+    if is_ours {
+        return Ok(());
+    }
+    Err(Kind::CrossSite
+        .because("another site may not make a share link; make it in the viewer, or with curl"))
 }
 
 fn has_token(request: &Request, token: &str) -> bool {

@@ -3,17 +3,19 @@
 use std::sync::Arc;
 
 use axum::http::{HeaderMap, HeaderValue, header::HOST};
-use tokio::sync::Semaphore;
+use tokio::sync::{Semaphore, watch};
 use url::Url;
 
 use super::{access::Access, observe::Metrics};
 use crate::{
     config::{File, Flags, StartError},
     driver::Driver,
+    follow::Watchers,
+    share::Keys,
     source::{
-        SpoolPool,
-        local::{Files, Root},
-        remote::Remote,
+        AllowHidden, SpoolPool,
+        local::{self, Files},
+        remote::{Remote, bucket::BucketRoot},
     },
     text::saturating_usize,
 };
@@ -23,12 +25,25 @@ const COMPRESSED_STREAMS: usize = 32;
 const PAGE_SOURCES: &str = "; script-src 'self'; style-src 'self'; img-src 'self'; \
     connect-src 'self'; form-action 'self'; base-uri 'none'";
 
+/// What paths are looked up in.
+pub(super) enum Root {
+    Folder(Box<Files>),
+    Bucket(BucketRoot),
+}
+
 pub struct App {
-    pub(super) files: Files,
+    pub(super) root: Root,
+    pub(super) allow_hidden: AllowHidden,
     /// `None` if nothing may be fetched.
     pub(super) remote: Option<Arc<Remote>>,
     pub(super) driver: Driver,
+    pub(super) watchers: Watchers,
+    /// A permit for each client that may follow a text.
+    pub(super) followers: Arc<Semaphore>,
+    /// Becomes true when the server is told to stop.
+    pub(super) stopping: watch::Sender<bool>,
     pub(super) access: Access,
+    pub(super) share_keys: Keys,
     pub(super) metrics: Metrics,
     /// The `Content-Security-Policy` of pages, and of all else.
     pub(super) page_policy: HeaderValue,
@@ -41,13 +56,8 @@ pub struct App {
 
 impl App {
     pub fn new(flags: &Flags, file: &File) -> Result<Arc<Self>, StartError> {
-        let root = Root::new(&flags.root).map_err(|error| {
-            StartError(format!(
-                "cannot serve {}: {error}; name a folder that can be read",
-                flags.root.display()
-            ))
-        })?;
         let spools = flags.fetch.spool_pool(flags.max_downloads)?;
+        let driver = Driver::new(flags.max_passes);
         let policy = |sources: &str| {
             let framing = match &flags.frame_ancestor[..] {
                 [] => String::new(),
@@ -57,16 +67,23 @@ impl App {
             policy.map_err(|_| StartError("frame-ancestor must be plain ASCII".into()))
         };
         Ok(Arc::new(Self {
-            files: Files::new(root, file.charset_rules()?, flags.append_only()?, spools.clone()),
-            remote: flags.remote(file)?.map(|settings| Remote::new(settings, spools.clone())),
+            root: Root::new(flags, file, spools.clone())?,
+            allow_hidden: flags.allow_hidden()?,
+            remote: flags
+                .remote(file)?
+                .map(|settings| Arc::new(Remote::new(settings, None, spools.clone()))),
             access: Access::new(flags)?,
+            share_keys: flags.share_keys()?,
             metrics: Metrics::default(),
             page_policy: policy(PAGE_SOURCES)?,
             plain_policy: policy("")?,
             compressors: Arc::new(Semaphore::new(COMPRESSED_STREAMS)),
             public_url: flags.public_url.clone(),
             spools,
-            driver: Driver::new(flags.max_passes),
+            watchers: Watchers::new(driver.clone()),
+            followers: Arc::new(Semaphore::new(flags.max_followers)),
+            stopping: watch::Sender::new(false),
+            driver,
             index_memory: saturating_usize(flags.index_memory),
         }))
     }
@@ -80,8 +97,27 @@ impl App {
 
     /// Trims the caches, and notes their sizes.
     pub(super) fn sweep(&self) {
-        let remote = self.remote.as_ref().map_or(0, |remote| remote.sweep());
-        self.metrics
-            .note_caches((self.files.sweep(self.index_memory) + remote) as u64, self.spools.used());
+        let remote = self.remote.as_ref().map_or(0, |remote| remote.sweep(self.index_memory));
+        let own = match &self.root {
+            Root::Folder(files) => files.sweep(self.index_memory),
+            Root::Bucket(bucket) => bucket.sweep(self.index_memory),
+        };
+        self.metrics.note_caches((own + remote) as u64, self.spools.used());
+    }
+}
+
+impl Root {
+    fn new(flags: &Flags, file: &File, spools: Arc<SpoolPool>) -> Result<Self, StartError> {
+        let charsets = file.charset_rules()?;
+        if let Some((bucket, settings)) = flags.bucket()? {
+            return Ok(Self::Bucket(BucketRoot::new(bucket, settings, charsets, spools)));
+        }
+        let folder = local::Root::new(&flags.root).map_err(|error| {
+            StartError(format!(
+                "cannot serve {}: {error}; name a folder that can be read",
+                flags.root.display()
+            ))
+        })?;
+        Ok(Self::Folder(Box::new(Files::new(folder, charsets, flags.append_only()?, spools))))
     }
 }

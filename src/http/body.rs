@@ -1,17 +1,21 @@
 //! A body that is read from its text as the client takes it.
 
-use std::sync::Arc;
+use std::{future::ready, sync::Arc};
 
 use axum::body::Body;
 use bytes::Bytes;
-use futures_util::stream::try_unfold;
+use futures_util::{
+    StreamExt, TryStreamExt,
+    stream::{BoxStream, try_unfold},
+};
+use prometheus_client::metrics::counter::Counter;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
 use super::App;
 use crate::{
-    driver::Start,
+    driver::{Driver, Start},
     error::Result,
-    render::{CHUNK, Content, Cursor},
+    render::{CHUNK, Content, Cursor, Matches},
     source::{Io, Source},
     text::Bookmark,
 };
@@ -40,35 +44,59 @@ impl Stream {
         self.content.length()
     }
 
-    /// If bytes that are yet to be sent change, the body ends in an error. The connection is then
-    /// reset, so that no client takes it for complete.
-    ///
-    /// `compressor` is the permit to gzip it, which is held to the end.
-    pub fn into_body(self, app: Arc<App>, compressor: Option<OwnedSemaphorePermit>) -> Body {
-        // The compressor keeps a chunk until it has been given the next.
-        let room = Arc::new(Semaphore::new(if compressor.is_some() { 2 } else { 1 }));
-        let sender = Sender {
-            app,
-            stream: Arc::new(self),
-            cursor: Some(Cursor::default()),
-            compressor,
-            room,
+    /// If bytes that are yet to be sent change, it ends in an error.
+    pub fn into_chunks(self, driver: Driver) -> BoxStream<'static, Result<Vec<u8>>> {
+        let read = move |cursor: &Cursor, io: &Io| {
+            self.source.read_unconfirmed(io, |reader| {
+                self.content.read(&reader.resume(self.bookmark.clone()), cursor.clone(), CHUNK)
+            })
         };
-        Body::from_stream(try_unfold(sender, Sender::next_chunk))
-    }
-
-    fn read(&self, cursor: Cursor, io: &Io) -> Result<(Vec<u8>, Option<Cursor>)> {
-        self.source.read_unconfirmed(io, |reader| {
-            self.content.read(&reader.resume(self.bookmark.clone()), cursor, CHUNK)
-        })
+        in_steps(driver, Start::Inline, Cursor::default(), read)
     }
 }
 
+/// The output of a search, as it goes on. If that is cut short, it ends in an error.
+pub fn chunks_of(matches: Matches, driver: Driver) -> BoxStream<'static, Result<Vec<u8>>> {
+    in_steps(driver, Start::Pooled, matches, Matches::next)
+}
+
+/// `step` gives a chunk, and the state for the next step if there is one.
+fn in_steps<State: Send + Sync + 'static>(
+    driver: Driver,
+    start: Start,
+    first: State,
+    step: impl Fn(&State, &Io) -> Result<(Vec<u8>, Option<State>)> + Send + Sync + 'static,
+) -> BoxStream<'static, Result<Vec<u8>>> {
+    let step = Arc::new(step);
+    let next = move |state: Option<State>| {
+        let (driver, step) = (driver.clone(), step.clone());
+        async move {
+            let Some(state) = state else { return Ok(None) };
+            driver.run(start, move |io| step(&state, io)).await.map(Some)
+        }
+    };
+    try_unfold(Some(first), next).try_filter(|chunk| ready(!chunk.is_empty())).boxed()
+}
+
+/// A body that asks for each chunk only when the last has been sent. After an error the connection is
+/// reset, so that no client takes it for complete.
+///
+/// `compressor` is the permit to gzip it, which is held to the end.
+pub fn paced(
+    chunks: BoxStream<'static, Result<Vec<u8>>>,
+    app: &App,
+    compressor: Option<OwnedSemaphorePermit>,
+) -> Body {
+    // The compressor keeps a chunk until it has been given the next.
+    let room = Arc::new(Semaphore::new(if compressor.is_some() { 2 } else { 1 }));
+    let sender =
+        Sender { chunks, broken_bodies: app.metrics.broken_bodies.clone(), compressor, room };
+    Body::from_stream(try_unfold(sender, Sender::next_chunk))
+}
+
 struct Sender {
-    app: Arc<App>,
-    stream: Arc<Stream>,
-    /// `None` after the last chunk.
-    cursor: Option<Cursor>,
+    chunks: BoxStream<'static, Result<Vec<u8>>>,
+    broken_bodies: Counter,
     compressor: Option<OwnedSemaphorePermit>,
     /// A permit for each chunk that may be in memory.
     room: Arc<Semaphore>,
@@ -76,20 +104,15 @@ struct Sender {
 
 impl Sender {
     async fn next_chunk(mut self) -> Result<Option<(Bytes, Self)>> {
-        let Some(cursor) = self.cursor.take() else { return Ok(None) };
         let permit = self.room.clone().acquire_owned().await.ok();
         // Compressing for a fast client would never make this task wait, so it gives way.
         if self.compressor.is_some() {
             tokio::task::yield_now().await;
         }
-        let stream = self.stream.clone();
-        let read =
-            self.app.driver.run(Start::Inline, move |io| stream.read(cursor.clone(), io)).await;
-        let (bytes, next) = read.inspect_err(|error| {
-            self.app.metrics.broken_bodies.inc();
+        let next = self.chunks.try_next().await.inspect_err(|error| {
+            self.broken_bodies.inc();
             tracing::warn!(%error, "a response was cut off");
         })?;
-        self.cursor = next;
-        Ok(Some((Bytes::from_owner(Chunk { bytes, _permit: permit }), self)))
+        Ok(next.map(|bytes| (Bytes::from_owner(Chunk { bytes, _permit: permit }), self)))
     }
 }

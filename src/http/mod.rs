@@ -7,6 +7,8 @@ mod app;
 mod body;
 mod conditions;
 mod connection;
+mod cors;
+mod head_timer;
 mod headers;
 #[cfg(test)]
 mod model_test;
@@ -17,7 +19,7 @@ mod reply;
 mod routes;
 mod server;
 
-use std::{convert::Infallible, sync::Arc};
+use std::{convert::Infallible, future::ready, sync::Arc};
 
 pub use app::App;
 use axum::{
@@ -30,7 +32,7 @@ use axum::{
 };
 use observe::RequestLog;
 pub use server::{Server, reachable};
-use tower::{Layer, ServiceExt, service_fn};
+use tower::{Layer, Service as _, ServiceExt, service_fn};
 use tower_http::{
     compression::{Compression, CompressionLevel},
     cors::CorsLayer,
@@ -45,7 +47,7 @@ struct Service {
 }
 
 impl Service {
-    fn new(app: Arc<App>) -> Self {
+    fn new(app: Arc<App>, cors_origins: &[String]) -> Self {
         let router = Router::new()
             .route("/", get(routes::text::get))
             .route("/{*path}", get(routes::text::get))
@@ -54,9 +56,11 @@ impl Service {
             .route("/-/openapi.json", get(routes::openapi::document))
             .route("/-/oembed", get(routes::oembed::describe))
             .route("/-/static/{*name}", get(routes::service::asset))
+            .route("/-/s/", get(routes::share::get))
+            .route("/-/s/{*token}", get(routes::share::get))
             .fallback(routes::service::unknown)
             .with_state(app.clone());
-        Self { cors: app.access.cors(), app, router }
+        Self { cors: cors::layer(cors_origins), app, router }
     }
 
     /// Every request comes through here.
@@ -75,20 +79,29 @@ impl Service {
     }
 
     /// Checks access, calls the handler, and compresses its response if that is marked for it.
-    async fn route(&self, mut request: Request) -> Result<Response, Infallible> {
+    async fn route(&self, request: Request) -> Result<Response, Infallible> {
         if let Err(error) = self.app.access.check(&request) {
             return Ok(problem::respond(&self.app, &request.into_parts().0, Err(error)));
         }
-        // The compression layer would otherwise answer 406 to a client that refuses all codings.
-        if !accept::takes_gzip(request.headers()) {
-            request.headers_mut().remove(header::ACCEPT_ENCODING);
+        let routed = self.router.clone().call(request);
+        let response = routed.await?;
+        if response.extensions().get::<reply::Compress>().is_some() {
+            return Box::pin(gzipped(response)).await;
         }
-        let is_marked = |_: StatusCode, _: Version, _: &HeaderMap, extensions: &Extensions| {
-            extensions.get::<reply::Compress>().is_some()
-        };
-        let router = Compression::new(self.router.clone()).quality(CompressionLevel::Precise(2));
-        Ok(router.compress_when(is_marked).oneshot(request).await?.map(Body::new))
+        Ok(response)
     }
+}
+
+/// The handler has decided on gzip, so the compression layer is only asked to do it.
+async fn gzipped(response: Response) -> Result<Response, Infallible> {
+    let mut response = Some(response);
+    let service = service_fn(move |_: Request| ready(Ok(response.take().unwrap_or_default())));
+    let always = |_: StatusCode, _: Version, _: &HeaderMap, _: &Extensions| true;
+    let service =
+        Compression::new(service).quality(CompressionLevel::Precise(2)).compress_when(always);
+    let mut request = Request::default();
+    request.headers_mut().insert(header::ACCEPT_ENCODING, HeaderValue::from_static("gzip"));
+    service.oneshot(request).await.map(|response| response.map(Body::new))
 }
 
 /// Each layer adds a `Vary` line of its own, but nginx before 1.23 heeds only the last, and its

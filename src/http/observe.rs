@@ -1,6 +1,7 @@
 //! Request ids, the log and the metrics.
 
 use std::{
+    borrow::Cow,
     hash::{BuildHasher, RandomState},
     sync::atomic::{AtomicU64, Ordering::Relaxed},
     time::Instant,
@@ -11,6 +12,7 @@ use axum::{
     http::{HeaderName, HeaderValue, Method, Uri},
     response::Response,
 };
+use percent_encoding::percent_decode_str;
 use prometheus_client::{
     encoding::text::encode,
     metrics::{
@@ -24,7 +26,10 @@ use prometheus_client::{
 use tracing::Span;
 
 use super::{headers::TEXT_ERROR, params};
-use crate::error::{Error, Result};
+use crate::{
+    error::{Error, Result},
+    share,
+};
 
 const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
 
@@ -139,7 +144,7 @@ impl RequestLog {
                 tracing::$level!(
                     request_id = id.to_str().ok(),
                     method = method.as_str(),
-                    path = uri.path().get(..512).unwrap_or(uri.path()),
+                    path = &*logged_path(&uri),
                     remote = remote(&uri),
                     status,
                     error = response.headers().get(TEXT_ERROR).and_then(|code| code.to_str().ok()),
@@ -160,6 +165,19 @@ impl RequestLog {
 fn is_safe_id(id: &[u8]) -> bool {
     (1..=64).contains(&id.len())
         && id.iter().all(|byte| byte.is_ascii_alphanumeric() || b"-_.".contains(byte))
+}
+
+/// The start of the path, without any share token. That may be under a prefix which a proxy has failed to
+/// strip, or its link may have been mangled on its way. Few names are as long as a token.
+fn logged_path(uri: &Uri) -> Cow<'_, str> {
+    let decoded = percent_decode_str(uri.path()).decode_utf8_lossy();
+    let mut words =
+        decoded.split(|char: char| !char.is_ascii_alphanumeric() && !"-_".contains(char));
+    if decoded.contains(share::ROUTE) || words.any(|word| word.starts_with('A') && word.len() > 160)
+    {
+        return format!("/{}TOKEN", share::ROUTE).into();
+    }
+    uri.path().get(..512).unwrap_or(uri.path()).into()
 }
 
 /// Only the origin of the `url` parameter: its credentials, its query and even its path can be secrets.

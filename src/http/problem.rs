@@ -19,6 +19,7 @@ use crate::{
     error::{Error, Kind},
     render::{Format, HTML, PLAIN, json, page},
     resolve::Integrity,
+    share,
     source::Sharing,
 };
 
@@ -46,7 +47,12 @@ pub fn status(kind: Kind) -> StatusCode {
         | Kind::FragmentConflict
         | Kind::BadParameter => StatusCode::BAD_REQUEST,
         Kind::Unauthorized => StatusCode::UNAUTHORIZED,
-        Kind::RemoteDenied | Kind::HostDenied | Kind::Unreadable => StatusCode::FORBIDDEN,
+        Kind::RemoteDenied
+        | Kind::HostDenied
+        | Kind::CrossSite
+        | Kind::ShareInvalid
+        | Kind::Unreadable => StatusCode::FORBIDDEN,
+        Kind::ShareExpired => StatusCode::GONE,
         Kind::NotFound => StatusCode::NOT_FOUND,
         Kind::MethodNotAllowed => StatusCode::METHOD_NOT_ALLOWED,
         Kind::TextChanged => StatusCode::PRECONDITION_FAILED,
@@ -80,6 +86,10 @@ fn in_asked_format(app: &App, request: &Parts, error: &Error) -> Reply {
             };
             json::document(&problem).ok().map(|body| ("application/problem+json", body))
         }
+        format if format.is_page() && share::token_in(request.uri.path()).is_some() => {
+            let place = params::share::place(request, app.base_url(&request.headers));
+            page::error(&place, Format::Embed, title, error).ok().map(|body| (HTML, body))
+        }
         format if format.is_page() => {
             let place = params::place(request, &pairs, app.base_url(&request.headers));
             page::error(&place, format, title, error).ok().map(|body| (HTML, body))
@@ -110,6 +120,9 @@ pub fn reply(error: &Error, rich: Option<(&'static str, String)>) -> Reply {
         StatusCode::SERVICE_UNAVAILABLE => add(header::RETRY_AFTER, "2"),
         _ => false,
     };
+    if let Some(seconds) = error.retry_after {
+        reply.set(header::RETRY_AFTER, seconds);
+    }
     reply
 }
 

@@ -12,26 +12,40 @@ use axum::{
     response::Response,
 };
 use bytes::{Bytes, BytesMut};
+use futures_util::stream::BoxStream;
 use twox_hash::XxHash3_64;
 
 use super::{
     App, accept,
-    body::Stream,
+    body::{self, Stream},
     conditions::{self, EntityTag},
+    headers::TEXT_CHARSET,
 };
-use crate::{render::HTML, source::Sharing};
+use crate::{error::Result, render::HTML, source::Sharing};
 
-/// A body smaller than this fits in a packet or two anyway.
-const WORTH_COMPRESSING: u64 = 2048;
+/// A smaller slice goes out with its headers in TCP's first ten packets, so gzip would save no round trip.
+const FIRST_FLIGHT: u64 = 13 * 1024;
+/// A page and its assets share those packets, and only one this small is left as it is.
+const A_PACKET_OR_TWO: u64 = 2048;
 
 /// Marks a response for the compression layer.
 #[derive(Clone, Copy)]
 pub struct Compress;
 
+/// Marks a response that would not end by itself.
+#[derive(Clone, Copy)]
+pub struct Endless;
+
 pub enum Payload {
     Whole(Bytes),
     /// Read from its text as the client takes it.
     Streamed(Box<Stream>),
+    /// Made as the client takes it, so it has no entity tag. An endless one is never compressed, since
+    /// it would hold a compressor for good.
+    Live {
+        chunks: BoxStream<'static, Result<Vec<u8>>>,
+        is_endless: bool,
+    },
 }
 
 /// A handler's answer, before the headers that all responses share are added.
@@ -96,12 +110,15 @@ impl Reply {
         let length = match &self.payload {
             Payload::Whole(bytes) => Some(bytes.len() as u64),
             Payload::Streamed(stream) => stream.length(),
+            Payload::Live { .. } => None,
         };
+        let is_endless = matches!(self.payload, Payload::Live { is_endless: true, .. });
         let mut compress = self.status == StatusCode::OK
-            && length.is_none_or(|length| length >= WORTH_COMPRESSING)
+            && !is_endless
+            && length.is_none_or(|length| length >= self.least_worth_compressing())
             && accept::takes_gzip(&request.headers);
 
-        if self.status.is_success() {
+        if self.status.is_success() && !matches!(self.payload, Payload::Live { .. }) {
             let tag = self.tag.unwrap_or_else(|| self.tag_of_body());
             if conditions::is_not_modified(&request.headers, tag) {
                 self.status = StatusCode::NOT_MODIFIED;
@@ -116,22 +133,38 @@ impl Reply {
         if let Some(length) = length.filter(|_| has_body) {
             self.set(header::CONTENT_LENGTH, length);
         }
+        let mut compressor = || {
+            let permit =
+                compress.then(|| app.compressors.clone().try_acquire_owned().ok()).flatten();
+            compress = permit.is_some();
+            permit
+        };
         let body = match self.payload {
             _ if !has_body => Body::empty(),
             Payload::Whole(bytes) => bytes.into(),
             Payload::Streamed(stream) => {
-                let permit =
-                    compress.then(|| app.compressors.clone().try_acquire_owned().ok()).flatten();
-                compress = permit.is_some();
-                stream.into_body(app.clone(), permit)
+                body::paced(stream.into_chunks(app.driver.clone()), app, compressor())
             }
+            Payload::Live { chunks, .. } => body::paced(chunks, app, compressor()),
         };
         let mut response = Response::new(body);
         (*response.status_mut(), *response.headers_mut()) = (self.status, self.headers);
         if compress && has_body {
             response.extensions_mut().insert(Compress);
         }
+        if is_endless {
+            response.extensions_mut().insert(Endless);
+        }
         response
+    }
+
+    fn least_worth_compressing(&self) -> u64 {
+        let is_a_slice = self.headers.contains_key(TEXT_CHARSET) && !self.is_a_page();
+        if is_a_slice { FIRST_FLIGHT } else { A_PACKET_OR_TWO }
+    }
+
+    fn is_a_page(&self) -> bool {
+        self.headers.get(header::CONTENT_TYPE).is_some_and(|media_type| media_type == HTML)
     }
 
     fn add_standard_headers(&mut self, app: &App) {
@@ -144,6 +177,7 @@ impl Reply {
             (Sharing::Nobody, Sharing::Anyone) => "no-store",
             (Sharing::Nobody, _) => "private, no-store",
         };
+        let is_a_page = self.is_a_page();
         let headers = &mut self.headers;
         headers.entry(header::CACHE_CONTROL).or_insert(fixed(caching));
         headers.insert(
@@ -152,7 +186,7 @@ impl Reply {
         );
         headers
             .insert(header::X_CONTENT_TYPE_OPTIONS, const { HeaderValue::from_static("nosniff") });
-        if headers.get(header::CONTENT_TYPE).is_some_and(|media_type| media_type == HTML) {
+        if is_a_page {
             headers.insert(header::CONTENT_SECURITY_POLICY, app.page_policy.clone());
             headers.insert(header::REFERRER_POLICY, fixed("no-referrer"));
         } else {

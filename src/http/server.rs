@@ -3,13 +3,17 @@
 use std::{
     io,
     net::{Ipv4Addr, Ipv6Addr, SocketAddr},
-    sync::Arc,
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering::Relaxed},
+    },
     time::Duration,
 };
 
 use axum::{body::Body, extract::Request, http::Version};
+use futures_util::TryFutureExt;
 use hyper::{body::Incoming, server::conn::http1, service::service_fn};
-use hyper_util::rt::{TokioIo, TokioTimer};
+use hyper_util::rt::TokioIo;
 use parking_lot::Mutex;
 use tokio::{
     io::{AsyncReadExt, AsyncWriteExt},
@@ -19,12 +23,14 @@ use tokio::{
     time::{sleep, timeout},
 };
 
-use super::{App, Service, connection::Connection};
+use super::{App, Service, connection::Connection, head_timer::HeadTimer, reply::Endless};
 use crate::config::{Flags, StartError};
 
 /// Caps a request's head.
 const BUFFER: usize = 128 * 1024;
 const SWEEP_EVERY: Duration = Duration::from_millis(500);
+/// How long a follower has to take what it was last sent, once the server is stopping.
+const LAST_LINES: Duration = Duration::from_millis(500);
 /// Connections beyond the cap that are being told so. Any more are simply closed.
 const REFUSALS: usize = 256;
 
@@ -85,11 +91,7 @@ impl Server {
         let mut stop =
             async || tokio::select! { _ = terminate.recv() => {}, _ = interrupt.recv() => {} };
         tokio::spawn(sweep(app.clone()));
-        let service = Arc::new(Service::new(app.clone()));
-        let mut http = http1::Builder::new();
-        http.timer(TokioTimer::new())
-            .header_read_timeout(flags.header_timeout)
-            .max_buf_size(BUFFER);
+        let service = Arc::new(Service::new(app.clone(), &flags.cors_origin));
         let [slots, refusals] =
             [flags.max_connections, REFUSALS].map(|count| Arc::new(Semaphore::new(count)));
         let (stopping, _) = watch::channel(());
@@ -108,8 +110,9 @@ impl Server {
                 }
                 continue;
             };
-            let connection = Connection::new(stream, flags.write_timeout);
-            let served = serve(http.clone(), connection, service.clone(), stopping.subscribe());
+            let timer = HeadTimer::new(flags.header_timeout(), flags.keep_alive_timeout());
+            let connection = Connection::new(stream, timer.clone(), flags.write_timeout);
+            let served = serve(connection, timer, service.clone(), stopping.subscribe());
             let open = app.metrics.connections.clone();
             tokio::spawn(async move {
                 open.inc();
@@ -121,6 +124,7 @@ impl Server {
 
         drop(listener);
         tracing::info!("stopping");
+        app.stopping.send_replace(true);
         stopping.send_replace(());
         tokio::select! {
             () = stopping.closed() => {}
@@ -144,16 +148,24 @@ async fn accept(listener: &TcpListener) -> TcpStream {
 
 /// Answers one connection's requests, each through [`Service::call`].
 async fn serve(
-    http: http1::Builder,
     connection: Connection,
+    timer: HeadTimer,
     service: Arc<Service>,
     mut stopping: watch::Receiver<()>,
 ) {
+    let mut http = http1::Builder::new();
+    http.timer(timer.clone()).max_buf_size(BUFFER);
     let latest_version = Arc::new(Mutex::new(None));
     let version = latest_version.clone();
+    let is_following = Arc::new(AtomicBool::new(false));
+    let following = is_following.clone();
     let service = service_fn(move |request: Request<Incoming>| {
+        timer.note_request();
         *version.lock() = Some(request.version());
-        service.clone().call(request.map(Body::new))
+        let following = following.clone();
+        service.clone().call(request.map(Body::new)).inspect_ok(move |response| {
+            following.store(response.extensions().get::<Endless>().is_some(), Relaxed);
+        })
     });
     let mut served = http.serve_connection(TokioIo::new(connection), service);
     let outcome = tokio::select! {
@@ -163,7 +175,9 @@ async fn serve(
             // hyper would wait for a first request that is only half sent.
             if latest_version.lock().is_some() {
                 std::pin::Pin::new(&mut served).graceful_shutdown();
-                (&mut served).await
+                let patience = if is_following.load(Relaxed) { LAST_LINES } else { Duration::MAX };
+                let Ok(outcome) = timeout(patience, &mut served).await else { return };
+                outcome
             } else {
                 Ok(())
             }

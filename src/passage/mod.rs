@@ -18,7 +18,7 @@ pub use b::pin;
 use crate::{
     error::{Error, Kind, Result, quoted},
     fragment::Selector,
-    text::{Span, Text},
+    text::{Span, Target, Text},
 };
 
 /// The most bytes in all the passages of one link.
@@ -165,6 +165,23 @@ pub fn follow(text: &Text<'_>, ranges: &[PinnedRange<'_>]) -> Result<Vec<Outcome
         });
         outcomes.collect::<Option<_>>().ok_or_else(|| Error::internal("a passage has no outcome"))
     })
+}
+
+/// Gives `visit` the text of a span of any size, with each line ending as LF. So is a CR that `eol=lf` leaves alone, since a
+/// link does not carry that parameter.
+pub fn each_piece(text: &Text<'_>, span: Span, mut visit: impl FnMut(&str)) -> Result<()> {
+    let (mut start, mut buffer) = (span.start, Vec::new());
+    while start.char < span.end.char {
+        let piece = text.piece(start, Target::Char(span.end.char), text.piece_size())?;
+        let plain = text.normalised(piece, &mut buffer)?;
+        if plain.contains('\r') {
+            visit(&plain.replace('\r', "\n"))
+        } else {
+            visit(&plain)
+        }
+        start = piece.end;
+    }
+    Ok(())
 }
 
 fn too_long() -> Error {

@@ -7,7 +7,7 @@ use std::{
 
 use bytes::Bytes;
 
-use super::Dedenter;
+use super::{Dedenter, printer::Printer};
 use crate::{
     error::{Error, Result},
     text::{Span, Target, Text},
@@ -23,8 +23,10 @@ pub enum Segment {
     Raw(Range<u64>),
     /// Text, as UTF-8.
     Decoded(Span),
-    /// Decoded, and escaped for the inside of a JSON string.
-    Escaped(Span),
+    /// Decoded, and printed line by line.
+    Printed(Span, Printer),
+    /// The same, and escaped for the inside of a JSON string.
+    Escaped(Span, Printer),
     /// Decoded, and with an indentation removed.
     Dedented(Span, Dedenter),
 }
@@ -39,7 +41,10 @@ impl Segment {
         match self {
             Self::Literal(_) => 0..0,
             Self::Raw(range) => range.clone(),
-            Self::Decoded(span) | Self::Escaped(span) | Self::Dedented(span, _) => span.stored(),
+            Self::Decoded(span)
+            | Self::Printed(span, _)
+            | Self::Escaped(span, _)
+            | Self::Dedented(span, _) => span.stored(),
         }
     }
 
@@ -55,6 +60,17 @@ impl Segment {
             let rest = Span::new(first.end, span.end)?;
             Ok((text.take_decoded(first)?, (!rest.is_empty()).then_some(rest)))
         };
+        let print = |span: &Span, printer: &Printer| -> Result<_> {
+            let ((decoded, rest), mut printer, mut printed) =
+                (decode(span)?, printer.clone(), String::new());
+            printer.print(
+                &String::from_utf8_lossy(&decoded),
+                rest.is_none(),
+                text.eol(),
+                &mut printed,
+            );
+            Ok((printed, rest.map(|rest| (rest, printer))))
+        };
         Ok(match self {
             Self::Literal(bytes) => (bytes.to_vec(), None),
             Self::Raw(range) => {
@@ -66,11 +82,17 @@ impl Segment {
                 let (decoded, rest) = decode(span)?;
                 (decoded, rest.map(Self::Decoded))
             }
-            Self::Escaped(span) => {
-                let (decoded, rest) = decode(span)?;
-                let quoted = serde_json::to_vec(&String::from_utf8_lossy(&decoded))
-                    .map_err(Error::internal)?;
-                (quoted[1..quoted.len() - 1].to_vec(), rest.map(Self::Escaped))
+            Self::Printed(span, printer) => {
+                let (printed, rest) = print(span, printer)?;
+                (printed.into_bytes(), rest.map(|(rest, printer)| Self::Printed(rest, printer)))
+            }
+            Self::Escaped(span, printer) => {
+                let (printed, rest) = print(span, printer)?;
+                let quoted = serde_json::to_vec(&printed).map_err(Error::internal)?;
+                (
+                    quoted[1..quoted.len() - 1].to_vec(),
+                    rest.map(|(rest, printer)| Self::Escaped(rest, printer)),
+                )
             }
             Self::Dedented(span, dedenter) => {
                 let ((decoded, rest), mut dedenter) = (decode(span)?, dedenter.clone());
@@ -118,7 +140,7 @@ impl Content {
         let length = |segment: &Segment| match segment {
             Segment::Literal(bytes) => Some(bytes.len() as u64),
             Segment::Raw(range) => Some(range.end - range.start),
-            Segment::Decoded(_) | Segment::Escaped(_) | Segment::Dedented(..) => None,
+            _ => None,
         };
         self.0.iter().map(length).sum()
     }
@@ -129,6 +151,9 @@ impl Content {
             match segment {
                 Segment::Literal(bytes) => bytes.hash(hasher),
                 Segment::Dedented(span, dedenter) => (span.stored(), dedenter).hash(hasher),
+                Segment::Printed(span, printer) | Segment::Escaped(span, printer) => {
+                    (span.stored(), printer).hash(hasher)
+                }
                 _ => segment.stored().hash(hasher),
             }
         }

@@ -3,7 +3,7 @@
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::content::Segment;
+use super::{LineStyle, content::Segment, printer::Printer};
 use crate::{
     error::{Error, Kind, Result},
     resolve::{Integrity, Resolved, Slice},
@@ -41,6 +41,9 @@ struct SliceJson {
     /// Only with a search: the line's first match, as a `char=` fragment.
     #[serde(rename = "match", skip_serializing_if = "Option::is_none")]
     first_match: Option<String>,
+    /// Only with `around`: whether the line is there only for standing near a match.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    context: Option<bool>,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -69,6 +72,12 @@ pub struct Info {
     charset: &'static str,
 }
 
+/// How many lines match.
+#[derive(Serialize, ToSchema)]
+pub struct Count {
+    pub count: u64,
+}
+
 /// How far a text has been indexed.
 #[derive(Serialize, ToSchema)]
 pub struct Progress {
@@ -77,11 +86,17 @@ pub struct Progress {
     bytes: Option<u64>,
 }
 
-pub fn slices(slices: &[Slice], resolved: &Resolved, charset: Choice) -> Result<Vec<Segment>> {
+pub fn slices(
+    slices: &[Slice],
+    resolved: &Resolved,
+    charset: Choice,
+    strips_ansi: bool,
+) -> Result<Vec<Segment>> {
     if slices.iter().map(|slice| slice.span.stored_len()).sum::<u64>() > LARGEST {
         let message = "JSON holds at most 16 MiB of text; ask for less, or use format=text";
         return Err(Kind::TooLarge.because(message));
     }
+    let has_context = resolved.search.as_ref().is_some_and(|search| search.find.around.is_some());
     let describe = |slice: &Slice| SliceJson {
         fragment: slice.part.to_string(),
         text: GAP,
@@ -89,17 +104,20 @@ pub fn slices(slices: &[Slice], resolved: &Resolved, charset: Choice) -> Result<
         end: slice.span.end.into(),
         integrity: slice.integrity.map(Integrity::name),
         first_match: slice.first_match.as_ref().map(ToString::to_string),
+        context: has_context.then_some(slice.is_context),
     };
     let document = document(&Slices {
         charset: charset.charset.name,
         integrity: resolved.verdict(),
         slices: slices.iter().map(describe).collect(),
-        next: resolved.needle.is_some().then(|| resolved.next.as_ref().map(ToString::to_string)),
+        next: resolved.has_hits().then(|| resolved.next.as_ref().map(ToString::to_string)),
     })?;
+    let printer = Printer::new(LineStyle { strips_ansi, ..LineStyle::default() }, 0, false);
     let mut segments = Vec::new();
     for (index, literal) in document.split(GAP).enumerate() {
         segments.push(Segment::literal(literal.to_owned()));
-        segments.extend(slices.get(index).map(|slice| Segment::Escaped(slice.span)));
+        segments
+            .extend(slices.get(index).map(|slice| Segment::Escaped(slice.span, printer.clone())));
     }
     Ok(segments)
 }

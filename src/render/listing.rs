@@ -16,7 +16,7 @@ use super::{
 };
 use crate::{
     error::{Error, Result},
-    source::local,
+    source::{Child, Children},
 };
 
 /// A page of a folder's entries, in byte order of their names.
@@ -103,8 +103,8 @@ struct Page<'a> {
 
 impl Listing {
     /// `query` is what the link to the next page must repeat.
-    pub fn new(listing: local::Children, query: &str) -> Self {
-        let entry = |local::Child { name, size, modified }| Entry {
+    pub fn new(listing: Children, query: &str) -> Self {
+        let entry = |Child { name, size, modified }| Entry {
             kind: if size.is_some() { "file" } else { "folder" },
             href: escape_url(name.as_bytes()) + if size.is_some() { "" } else { "/" },
             name: name.to_string_lossy().into_owned(),

@@ -4,17 +4,26 @@ pub mod assets;
 mod content;
 mod dedent;
 pub mod json;
+mod lines;
 pub mod listing;
+mod matches;
 pub mod page;
+mod printer;
+mod scan;
+#[cfg(test)]
+mod tests;
 
 use std::{borrow::Cow, ops::Range};
 
 pub use content::{CHUNK, Content, Cursor, Segment};
 use dedent::Dedenter;
+pub use matches::Matches;
+pub use printer::LineStyle;
+pub use scan::Scan;
 
 use crate::{
-    error::{Kind, Result},
-    resolve::{OnEdited, OnUnusable, Resolved, Slice},
+    error::Result,
+    resolve::{OnEdited, OnUnusable, Resolved, Slice, one_for_each_line},
     source::Reader,
     text::{BytePos, Choice, Text},
 };
@@ -34,6 +43,8 @@ pub enum Format {
     Progress,
     Html,
     Embed,
+    /// A link in place of the slices. Only a server has it, so it is not among the names below.
+    Share,
 }
 
 impl Format {
@@ -71,22 +82,18 @@ pub struct Output {
     pub format: Format,
     /// Whether the indentation that the lines share is removed, in text and in an embed.
     pub dedent: bool,
+    /// For text. JSON heeds only the stripping.
+    pub style: LineStyle,
+    /// Whether the body is only the number of lines that are selected.
+    pub counts: bool,
     /// Needed for the formats that are pages.
     pub page: Option<Box<page::Options>>,
 }
 
 impl Output {
-    /// With no options for a page. It fails if `dedent` would falsify a format's bytes or positions.
-    pub fn new(format: Format, dedent: bool) -> Result<Self> {
-        let format = match format {
-            Format::Plain if dedent => Format::Text,
-            Format::Raw | Format::Json if dedent => {
-                return Err(Kind::BadParameter
-                    .because("dedent goes with the formats text and embed; choose one of those"));
-            }
-            format => format,
-        };
-        Ok(Self { format, dedent, page: None })
+    /// The slices as they are stored, with no options for a page.
+    pub fn new(format: Format) -> Self {
+        Self { format, dedent: false, style: LineStyle::default(), counts: false, page: None }
     }
 
     /// Whether the body is simply all the stored bytes, which need not be counted.
@@ -98,14 +105,17 @@ impl Output {
 /// A body, and what its headers must say of it.
 pub struct Rendered {
     pub content: Content,
+    /// What follows the content, if the body is every match in a large text.
+    pub matches: Option<Matches>,
     pub media_type: Cow<'static, str>,
     pub charset: Choice,
 }
 
 impl Rendered {
-    fn literal(body: String, media_type: &'static str, charset: Choice) -> Self {
+    fn literal(body: impl Into<bytes::Bytes>, media_type: &'static str, charset: Choice) -> Self {
         Self {
             content: Content(vec![Segment::literal(body)]),
+            matches: None,
             media_type: media_type.into(),
             charset,
         }
@@ -136,6 +146,10 @@ pub fn render(
             let progress = json::progress(text)?;
             Ok(Rendered::literal(progress, JSON, text.charset(BytePos(0))?))
         }
+        _ if output.counts => lines::count(text, resolved, output.format),
+        _ if resolved.search.is_some() && !resolved.has_hits() => {
+            lines::all_matches(reader, text, resolved, output.style)
+        }
         _ => slices(text, resolved, output),
     }
 }
@@ -147,6 +161,7 @@ pub fn stored_bytes(text: &Text<'_>, bytes: Range<u64>) -> Result<Rendered> {
     let label = if has_bom { choice.charset.name_with_bom() } else { choice.charset.name };
     Ok(Rendered {
         content: Content(vec![Segment::Raw(bytes)]),
+        matches: None,
         media_type: labelled(label),
         charset: choice,
     })
@@ -158,11 +173,17 @@ fn slices(text: &Text<'_>, resolved: &Resolved, output: &Output) -> Result<Rende
     let choice = text.charset(furthest.unwrap_or_default())?;
     let (segments, media_type) = match output.format {
         Format::Raw => (raw(text, &slices)?, labelled(choice.charset.name)),
-        Format::Json => (json::slices(&slices, resolved, choice)?, JSON.into()),
+        Format::Json => {
+            let lines = one_for_each_line(text, &slices)?;
+            (json::slices(&lines, resolved, choice, output.style.strips_ansi)?, JSON.into())
+        }
         _ if output.dedent => (dedented(text, &slices)?, PLAIN.into()),
+        _ if output.style != LineStyle::default() => {
+            (lines::printed(&slices, resolved, output.style), PLAIN.into())
+        }
         _ => (slices.iter().map(|slice| Segment::Decoded(slice.span)).collect(), PLAIN.into()),
     };
-    Ok(Rendered { content: Content(segments), media_type, charset: choice })
+    Ok(Rendered { content: Content(segments), matches: None, media_type, charset: choice })
 }
 
 fn dedented(text: &Text<'_>, slices: &[Slice]) -> Result<Vec<Segment>> {

@@ -1,59 +1,139 @@
 //! Narrows resolved ranges down to their matching lines, a page at a time.
 
+use std::sync::Arc;
+
 use super::Slice;
 use crate::{
-    error::Result,
+    error::{Kind, Result},
     fragment::{Extent, Fragment, Selector, Unit},
-    search::{self, Direction, Needle, Pattern},
+    search::{self, Direction, Groups, Hit, Pattern, Query},
     text::{Span, Text},
 };
 
+/// The most lines of a page, and the most that can be asked for around each.
+pub const MOST_LINES: u64 = 1000;
+
 #[derive(Clone, Debug)]
 pub struct Find {
-    pub needle: Needle,
-    pub ignore_case: bool,
+    pub query: Query,
     pub direction: Direction,
-    pub limit: usize,
+    /// `None` leaves the slices as they are, and the searching to whoever renders them.
+    pub limit: Option<usize>,
+    /// How many lines to give on each side of a match.
+    pub around: Option<u64>,
 }
 
-/// The matching lines within `ranges`, and the fragment to go on from if more may follow.
+/// A [`Find`] whose pattern has been compiled.
+#[derive(Clone)]
+pub struct Search {
+    pub find: Find,
+    pub pattern: Arc<Pattern>,
+}
+
+impl Search {
+    pub fn new(find: &Find) -> Result<Self> {
+        Ok(Self { find: find.clone(), pattern: Arc::new(Pattern::new(&find.query)?) })
+    }
+
+    /// How many lines it selects in all of these spans.
+    pub fn count(&self, text: &Text<'_>, spans: impl IntoIterator<Item = Span>) -> Result<u64> {
+        spans.into_iter().map(|span| search::count(text, span, &self.pattern)).sum()
+    }
+}
+
+/// The first `limit` matching lines within `ranges`, with their context, and the fragment to go on
+/// from if more may follow.
 pub(super) fn page(
     text: &Text<'_>,
     mut ranges: Vec<Span>,
-    find: &Find,
-    pattern: &Pattern,
+    search: &Search,
+    limit: usize,
 ) -> Result<(Vec<Slice>, Option<Fragment>)> {
-    let forward = find.direction == Direction::Forward;
+    let Find { direction, around, .. } = search.find;
+    let forward = direction == Direction::Forward;
     // The next range to search is kept last.
     if forward {
         ranges.reverse();
     }
-    let mut slices: Vec<Slice> = Vec::new();
-    while slices.len() < find.limit
+    let (mut slices, mut left) = (Vec::new(), limit);
+    while left > 0
         && let Some(range) = ranges.pop()
     {
-        for hit in search::search(text, range, pattern, find.direction, find.limit - slices.len())?
-        {
-            let line = search::lines_within(text, range, hit.line, hit.line + 1)?;
-            let [start, end] = hit.first_match;
-            let first_match = Some(Selector::range(Unit::Char, start, end));
-            slices.push(Slice { first_match, ..Slice::over(text, line, Selector::WHOLE)? });
+        let mut hits = search::search(text, range, &search.pattern, direction, left)?;
+        left -= hits.len();
+        if let Some(last) = hits.last().filter(|_| left == 0) {
+            let rest = if forward { last.line + 1..u64::MAX } else { 0..last.line };
+            ranges.push(search::lines_within(text, range, rest)?);
         }
-        if let Some(last) = slices.get(find.limit - 1) {
-            let Span { start, end } = last.span;
-            ranges.push(if forward {
-                Span { start: end, ..range }
-            } else {
-                Span { end: start, ..range }
-            });
+        hits.sort_by_key(|hit| hit.line);
+        let mut found = with_context(text, range, &hits, around.unwrap_or(0))?;
+        if !forward {
+            found = one_for_each_line(text, &found)?;
+            found.reverse();
         }
+        slices.extend(found);
     }
     if forward {
         ranges.reverse();
     }
-    let rest = ranges.into_iter().filter(|range| !range.is_empty());
-    let rest: Vec<_> = rest.map(|range| remainder(text, range)).collect::<Result<_>>()?;
+    let mut rest = Vec::new();
+    for range in ranges {
+        if !range.is_empty() && !is_a_hole(text, range)? {
+            rest.push(remainder(text, range)?);
+        }
+    }
     Ok((slices, (!rest.is_empty()).then(|| Fragment::plain(rest))))
+}
+
+/// The slices with each one of context divided into its lines.
+pub fn one_for_each_line(text: &Text<'_>, slices: &[Slice]) -> Result<Vec<Slice>> {
+    const MOST: usize = 50_000;
+    let mut lines = Vec::new();
+    for slice in slices {
+        if !slice.is_context {
+            lines.push(slice.clone());
+            continue;
+        }
+        for line in slice.span.start.line.0..=slice.span.end.line.0 {
+            let span = search::lines_within(text, slice.span, line..line + 1)?;
+            if !span.is_empty() {
+                lines.push(Slice { is_context: true, ..Slice::over(text, span, Selector::WHOLE)? });
+            }
+        }
+        if lines.len() > MOST {
+            let message = "JSON and reverse give at most 50,000 lines; lower limit or around";
+            return Err(Kind::TooLarge.because(message));
+        }
+    }
+    Ok(lines)
+}
+
+/// A slice for each of `hits`, which are in order, and one for each stretch of context.
+fn with_context(text: &Text<'_>, range: Span, hits: &[Hit], around: u64) -> Result<Vec<Slice>> {
+    let (mut groups, mut runs) = (Groups::new(around, range.start.line.0), Vec::new());
+    for hit in hits {
+        groups.add(hit.line..hit.line + 1, &mut runs);
+    }
+    groups.add_context_up_to(u64::MAX, &mut runs);
+
+    let (mut slices, mut hits) = (Vec::new(), hits.iter());
+    for run in runs {
+        let span = text.without_holes(search::lines_within(text, range, run.lines)?)?;
+        let found = if run.is_context { None } else { hits.next().and_then(|hit| hit.first_match) };
+        let first_match = found.map(|[start, end]| Selector::range(Unit::Char, start, end));
+        if !span.is_empty() {
+            slices.push(Slice {
+                first_match,
+                is_context: run.is_context,
+                ..Slice::over(text, span, Selector::WHOLE)?
+            });
+        }
+    }
+    Ok(slices)
+}
+
+fn is_a_hole(text: &Text<'_>, span: Span) -> Result<bool> {
+    Ok(span.start.line == span.end.line && text.without_holes(span)?.is_empty())
 }
 
 /// Left open if it runs to the end, so that the next page also covers what has been appended.

@@ -9,13 +9,12 @@ mod request;
 use std::borrow::Cow;
 
 pub use checks::{Integrity, Pin};
-pub use find::Find;
+pub use find::{Find, MOST_LINES, Search, one_for_each_line};
 pub use request::{OnEdited, OnUnusable, Selection, SliceRequest};
 
 use crate::{
     error::{Error, Result},
     fragment::{Fragment, Part, Selector, Unit},
-    search::{Needle, Pattern},
     text::{Span, Target, Text},
 };
 
@@ -29,6 +28,8 @@ pub struct Slice {
     pub integrity: Option<Integrity>,
     /// In a line that a search found, where the first match is.
     pub first_match: Option<Selector>,
+    /// Whether it is there only for standing near such a line.
+    pub is_context: bool,
 }
 
 /// Where the answer to a [`SliceRequest`] lies in the text. Nothing of it has been decoded yet.
@@ -42,8 +43,9 @@ pub struct Resolved {
     pub integrity: Option<Integrity>,
     /// Why the fragment was ignored, if it was.
     pub ignored: Option<Error>,
-    /// What was searched for, if the slices are the lines that a search found.
-    pub needle: Option<Needle>,
+    pub search: Option<Search>,
+    /// What was searched, if the slices are the lines that were found there.
+    pub searched: Option<Vec<Span>>,
     /// Where a search can go on from.
     pub next: Option<Fragment>,
 }
@@ -51,8 +53,7 @@ pub struct Resolved {
 /// Locates the ranges, applies their checks, and then any pin and any search. `text` must have been
 /// opened with `request.reading`.
 pub fn resolve(text: &Text<'_>, request: &SliceRequest) -> Result<Resolved> {
-    let compile = |find: &Find| Pattern::new(&find.needle, find.ignore_case);
-    let pattern = request.find.as_ref().map(compile).transpose()?;
+    let search = request.find.as_ref().map(Search::new).transpose()?;
     let mut resolved = match select(text, request) {
         Err(error)
             if request.on_unusable == OnUnusable::Ignore && error.spoils_only_the_fragment() =>
@@ -68,15 +69,19 @@ pub fn resolve(text: &Text<'_>, request: &SliceRequest) -> Result<Resolved> {
     }
     let parts = |slices: &[Slice]| slices.iter().map(|slice| slice.part.clone()).collect();
     resolved.fragment = resolved.slices.as_deref().map(|slices| Fragment { parts: parts(slices) });
-    if let Some((find, pattern)) = request.find.as_ref().zip(pattern) {
-        let ranges = resolved.slices_or_whole(text)?.iter().map(|slice| slice.span).collect();
-        let (slices, next) = find::page(text, ranges, find, &pattern)?;
-        (resolved.slices, resolved.next) = (Some(slices), next);
-        resolved.needle = Some(find.needle.clone());
+    if let Some(search) = &search
+        && let Some(limit) = search.find.limit
+    {
+        let ranges: Vec<_> =
+            resolved.slices_or_whole(text)?.iter().map(|slice| slice.span).collect();
+        let (slices, next) = find::page(text, ranges.clone(), search, limit)?;
+        (resolved.slices, resolved.next, resolved.searched) = (Some(slices), next, Some(ranges));
     }
+    resolved.search = search;
     for slice in resolved.slices.iter().flatten() {
         slice.span.check()?;
     }
+    text.reader().refresh(&mut resolved.spans().map(|span| span.stored()))?;
     Ok(resolved)
 }
 
@@ -118,6 +123,16 @@ impl Resolved {
         })
     }
 
+    /// Whether the slices are the lines that a search found.
+    pub fn has_hits(&self) -> bool {
+        self.searched.is_some()
+    }
+
+    /// Those of the slices. The whole text has none.
+    pub fn spans(&self) -> impl Iterator<Item = Span> {
+        self.slices.iter().flatten().map(|slice| slice.span)
+    }
+
     /// The verdict of the checks in a word, if there were any.
     pub fn verdict(&self) -> Option<&'static str> {
         self.ignored.as_ref().map_or(self.integrity.map(Integrity::name), Integrity::of_error)
@@ -126,7 +141,13 @@ impl Resolved {
 
 impl Slice {
     fn new(selector: Selector, span: Span) -> Self {
-        Self { part: Part::plain(selector), span, integrity: None, first_match: None }
+        Self {
+            part: Part::plain(selector),
+            span,
+            integrity: None,
+            first_match: None,
+            is_context: false,
+        }
     }
 
     /// A span under a `char=` selector.

@@ -8,8 +8,9 @@ use regex_automata::{
 
 use super::pattern::Pattern;
 use crate::{
+    ansi::{self, Rejoiner},
     error::{Error, Kind, Result},
-    text::{Span, Target, Text},
+    text::{Span, Target, Text, saturating_usize},
 };
 
 /// Patterns whose matches are no longer than this are searched for in overlapping windows.
@@ -18,29 +19,72 @@ const LONGEST_OVERLAP: usize = 64 * 1024;
 /// The character positions of the first match in `line`. For a pattern whose matches can be of
 /// any length, both are the position where the first match to end does so.
 pub fn first_match(text: &Text<'_>, line: Span, pattern: &Pattern) -> Result<Option<[u64; 2]>> {
-    match pattern.syntax.properties().maximum_len() {
+    let found = match pattern.syntax.properties().maximum_len() {
         Some(longest) if longest <= LONGEST_OVERLAP.min(pattern.stretch) => {
             in_windows(text, line, pattern, longest)
         }
         _ => by_automaton(text, line, pattern),
+    };
+    let Some([start, end]) = found? else { return Ok(None) };
+    if !pattern.query.strips_ansi {
+        return Ok(Some([start, end].map(|offset| line.start.char.0 + offset)));
     }
+    let first = stored_position(text, line, pattern, start)?;
+    let after =
+        if end > start { stored_position(text, line, pattern, end - 1)? + 1 } else { first };
+    Ok(Some([first, after]))
 }
 
-/// Gives `visit` each piece of the line without its ending, with the piece's character position
-/// and whether it is the last, until `visit` has an answer.
+/// The position of the character that has `offset` others before it once the line is stripped.
+fn stored_position(text: &Text<'_>, line: Span, pattern: &Pattern, mut offset: u64) -> Result<u64> {
+    let mut position = line.start.char.0;
+    let found = each_stored_piece(text, line, pattern, |piece, _| {
+        let shown = ansi::strip(piece);
+        if let Some((at, _)) = shown.char_indices().nth(saturating_usize(offset)) {
+            let before = &piece[..ansi::unstripped(piece, at..at).start];
+            return Ok(Some(position + before.chars().count() as u64));
+        }
+        offset -= shown.chars().count() as u64;
+        position += piece.chars().count() as u64;
+        Ok(None)
+    })?;
+    Ok(found.unwrap_or(position))
+}
+
+/// As [`each_stored_piece`], for what is searched of each. `visit` also gets the number of characters
+/// that came before.
 fn each_piece<T>(
     text: &Text<'_>,
     line: Span,
     pattern: &Pattern,
     mut visit: impl FnMut(&str, u64, bool) -> Result<Option<T>>,
 ) -> Result<Option<T>> {
-    let (mut start, mut buffer) = (line.start, Vec::new());
+    let mut offset = 0;
+    each_stored_piece(text, line, pattern, |piece, is_last| {
+        let searched = pattern.shown(piece);
+        let answer = visit(&searched, offset, is_last);
+        offset += searched.chars().count() as u64;
+        answer
+    })
+}
+
+/// Gives `visit` each piece of the line without its ending, and whether it is the last, until `visit`
+/// has an answer. If sequences are to be stripped, none is split.
+fn each_stored_piece<T>(
+    text: &Text<'_>,
+    line: Span,
+    pattern: &Pattern,
+    mut visit: impl FnMut(&str, bool) -> Result<Option<T>>,
+) -> Result<Option<T>> {
+    let (mut start, mut buffer, mut rejoiner) = (line.start, Vec::new(), Rejoiner::default());
     loop {
         let piece =
             text.piece(start, Target::Char(line.end.char), text.piece_size().min(pattern.stretch))?;
         let plain = text.normalised(piece, &mut buffer)?;
         let is_last = piece.end.char == line.end.char;
-        let answer = visit(plain.trim_end_matches('\n'), start.char.0, is_last)?;
+        let whole =
+            rejoiner.push(plain.trim_end_matches('\n'), is_last || !pattern.query.strips_ansi);
+        let answer = visit(&whole, is_last)?;
         if answer.is_some() || is_last {
             return Ok(answer);
         }

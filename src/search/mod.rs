@@ -1,18 +1,25 @@
-//! Finds the lines that match a pattern, in any charset and in bounded memory.
+//! Finds the lines that a pattern selects, in any charset and in bounded memory.
 
+mod candidates;
+mod groups;
 mod long_line;
 mod pattern;
+mod pieces;
 #[cfg(test)]
 mod tests;
 
-pub use pattern::{Needle, Pattern};
+use std::ops::Range;
+
+pub use groups::{Groups, Run};
+pub use pattern::{Needle, Pattern, Query};
+pub use pieces::{Lines, Pieces, lines_within};
 
 use crate::{
     error::Result,
-    text::{Point, Span, Target, Text, parallel, saturating_usize},
+    text::{Span, Text, after_lfs, parallel, saturating_usize},
 };
 
-/// The most stretches that are searched at once.
+/// The most pieces that are searched at once.
 const LARGEST_BATCH: usize = 256;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -22,16 +29,16 @@ pub enum Direction {
     Backward,
 }
 
-/// A matching line.
+/// A selected line.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Hit {
     /// The line position at which it starts.
     pub line: u64,
-    /// The character positions of its first match.
-    pub first_match: [u64; 2],
+    /// The character positions of its first match. An inverted search has none.
+    pub first_match: Option<[u64; 2]>,
 }
 
-/// The first `limit` matching lines within a span, from its start or from its end.
+/// The first `limit` selected lines within a span, from its start or from its end.
 pub fn search(
     text: &Text<'_>,
     within: Span,
@@ -39,103 +46,141 @@ pub fn search(
     direction: Direction,
     limit: usize,
 ) -> Result<Vec<Hit>> {
-    let size = text.piece_size() as u64;
-    // With a large pattern, even a short text can take long.
-    if within.stored_len().min(size * 4) > pattern.stretch as u64 / 4 {
-        text.reader().acquire_scan_permit()?;
-    }
-    let count = within.stored_len().div_ceil(size);
-    // The lines that start in the same stretch of bytes are searched together.
-    let edge = |index: u64| -> Result<u64> {
-        Ok(match index {
-            0 => within.start.line.0,
-            _ if index == count => u64::MAX,
-            _ => text.block(Target::byte(within.start.byte.0 + index * size))?.end.line.0,
-        })
+    let pieces = pieces_for(text, within, pattern)?;
+    let (count, is_forward) = (pieces.count(), direction == Direction::Forward);
+    let hits_in = |number: u64, buffer: &mut Vec<u8>| -> Result<Vec<Hit>> {
+        let mut hits = Vec::new();
+        pieces.visit(number, buffer, &mut |lines| {
+            let wanted = if is_forward { limit.saturating_sub(hits.len()) } else { usize::MAX };
+            first_hits(text, lines, pattern, wanted).map(|found| hits.extend(found))
+        })?;
+        if !is_forward {
+            hits.reverse();
+        }
+        hits.truncate(limit);
+        hits.shrink_to_fit();
+        Ok(hits)
     };
     let (mut hits, mut done, mut batch) = (Vec::new(), 0, 1);
     while done < count && hits.len() < limit {
-        let pieces = batch.min(saturating_usize(count - done));
-        let results = parallel::map(pieces, |piece, buffer| {
-            let index = done + piece as u64;
-            let index = if direction == Direction::Forward { index } else { count - 1 - index };
-            let searcher = Searcher { text, within, pattern, direction, limit };
-            searcher.lines(edge(index)?, edge(index + 1)?, buffer)
+        let size = batch.min(saturating_usize(count - done));
+        let results = parallel::map(size, |piece, buffer| {
+            let number = done + piece as u64;
+            hits_in(if is_forward { number } else { count - 1 - number }, buffer)
         });
         for result in results {
             if hits.len() < limit {
                 hits.extend(result?);
             }
         }
-        done += pieces as u64;
+        done += size as u64;
         batch = LARGEST_BATCH.min(2 * batch);
     }
     hits.truncate(limit);
     Ok(hits)
 }
 
-/// The lines between two line positions, as far as they are `within` a span.
-pub fn lines_within(text: &Text<'_>, within: Span, start: u64, end: u64) -> Result<Span> {
-    let point = |line: u64| -> Result<Point> {
-        Ok(match line {
-            _ if line <= within.start.line.0 => within.start,
-            _ if line > within.end.line.0 => within.end,
-            _ => text.locate(Target::line(line))?,
-        })
-    };
-    Ok(Span { start: point(start)?, end: point(end)? })
+/// How many lines within a span are selected. The result is kept for this version of the text.
+pub fn count(text: &Text<'_>, within: Span, pattern: &Pattern) -> Result<u64> {
+    text.cached(&("count", &pattern.query, within.stored()), || {
+        let pieces = pieces_for(text, within, pattern)?;
+        let total = parking_lot::Mutex::new(0);
+        parallel::try_each(saturating_usize(pieces.count()), |number, buffer| {
+            pieces.visit(number as u64, buffer, &mut |lines| {
+                let matching = match lines.text {
+                    Some(stored) => {
+                        pattern.matching_contents(&pattern.haystack(lines, stored)).count() as u64
+                    }
+                    None => long_line::first_match(text, lines.span, pattern)?.is_some().into(),
+                };
+                let all = lines.positions();
+                *total.lock() += if pattern.query.is_inverted {
+                    all.end - all.start - matching
+                } else {
+                    matching
+                };
+                Ok(())
+            })
+        })?;
+        Ok(total.into_inner())
+    })
 }
 
-struct Searcher<'a> {
+/// The pieces in which to search a span. It waits for leave to search, if that may take long.
+pub fn pieces_for<'a>(
     text: &'a Text<'a>,
     within: Span,
     pattern: &'a Pattern,
-    direction: Direction,
-    limit: usize,
+) -> Result<Pieces<'a>> {
+    // With a large pattern, even a short text can take long.
+    if within.stored_len().min(text.piece_size() as u64 * 4) > pattern.stretch as u64 / 4 {
+        text.reader().acquire_scan_permit()?;
+    }
+    Ok(Pieces { text, within, pattern: Some(pattern) })
 }
 
-impl Searcher<'_> {
-    /// The hits between two line positions, in the order of the search.
-    fn lines(&self, start: u64, end: u64, buffer: &mut Vec<u8>) -> Result<Vec<Hit>> {
-        let mut hits = Vec::new();
-        if start < end {
-            self.collect(lines_within(self.text, self.within, start, end)?, buffer, &mut hits)?;
+/// The line positions of those of `lines` that are selected, in runs and in order.
+pub fn selected(text: &Text<'_>, lines: Lines<'_>, pattern: &Pattern) -> Result<Vec<Range<u64>>> {
+    let (all, mut runs) = (lines.positions(), Vec::<Range<u64>>::new());
+    let mut add = |line: u64| match runs.last_mut() {
+        Some(run) if run.end == line => run.end += 1,
+        _ => runs.push(line..line + 1),
+    };
+    match lines.text {
+        Some(stored) => {
+            for found in pattern.matching_lines(&pattern.haystack(lines, stored)) {
+                add(all.start + found.number);
+            }
         }
-        if self.direction == Direction::Backward {
-            hits.reverse();
-        }
-        hits.truncate(self.limit);
-        hits.shrink_to_fit();
-        Ok(hits)
+        None if long_line::first_match(text, lines.span, pattern)?.is_some() => add(all.start),
+        None => {}
     }
+    if !pattern.query.is_inverted {
+        return Ok(runs);
+    }
+    let (mut others, mut start) = (Vec::new(), all.start);
+    for run in runs.into_iter().chain(std::iter::once(all.end..all.end)) {
+        others.extend((start < run.start).then_some(start..run.start));
+        start = run.end;
+    }
+    Ok(others)
+}
 
-    /// A span too large to hold has a long line in it, so it is halved until that line is alone.
-    fn collect(&self, span: Span, buffer: &mut Vec<u8>, hits: &mut Vec<Hit>) -> Result<()> {
-        if span.stored_len() <= self.pattern.stretch.min(3 * self.text.piece_size()) as u64 {
-            self.match_lines(span, &self.text.normalised(span, buffer)?, hits);
-            return Ok(());
-        }
-        let (first, last) = (span.start.line.0, span.end.line.0);
-        let middle = lines_within(self.text, span, first, first + (last - first).div_ceil(2))?.end;
-        if first < last && middle.char < span.end.char {
-            self.collect(Span { end: middle, ..span }, buffer, hits)?;
-            return self.collect(Span { start: middle, ..span }, buffer, hits);
-        }
-        let found = long_line::first_match(self.text, span, self.pattern)?;
-        hits.extend(found.map(|first_match| Hit { line: first, first_match }));
-        Ok(())
+fn first_hits(
+    text: &Text<'_>,
+    lines: Lines<'_>,
+    pattern: &Pattern,
+    most: usize,
+) -> Result<Vec<Hit>> {
+    let start = lines.span.start;
+    if pattern.query.is_inverted {
+        let positions = selected(text, lines, pattern)?.into_iter().flatten();
+        return Ok(positions.take(most).map(|line| Hit { line, first_match: None }).collect());
     }
-
-    fn match_lines(&self, span: Span, lines: &str, hits: &mut Vec<Hit>) {
-        let wanted = if self.direction == Direction::Forward { self.limit } else { usize::MAX };
-        let (mut counted, mut line, mut char) = (0, span.start.line.0, span.start.char.0);
-        for (start, found) in self.pattern.matching_lines(lines).take(wanted) {
-            let passed = &lines[counted..start];
-            line += memchr::memchr_iter(b'\n', passed.as_bytes()).count() as u64;
-            char += passed.chars().count() as u64;
-            counted = start;
-            let position = |at: usize| char + lines[start..at].chars().count() as u64;
-            hits.push(Hit { line, first_match: [position(found.start), position(found.end)] });
-        }
+    let Some(stored) = lines.text else {
+        let first_match = long_line::first_match(text, lines.span, pattern)?;
+        return Ok(Vec::from_iter(first_match.map(|_| Hit { line: start.line.0, first_match })));
+    };
+    let haystack = pattern.haystack(lines, stored);
+    let matching: Vec<_> = pattern.matching_lines(&haystack).take(most).collect();
+    if matching.is_empty() {
+        return Ok(Vec::new());
     }
+    let normalised = text.eol().normalise(stored.into());
+    // The line that has been reached, and what is left from there.
+    let (mut number, mut char, mut rest) = (0, start.char.0, &*normalised);
+    let mut hits = Vec::new();
+    for found in matching {
+        let passed;
+        (passed, rest) = rest.split_at(after_lfs(rest, found.number - number));
+        (number, char) = (found.number, char + passed.chars().count() as u64);
+        let bytes = pattern.regex.find(found.content).map_or(0..0, |first| first.range());
+        let bytes = pattern.in_stored_line(rest, bytes);
+        let position = |at: usize| char + rest[..at].chars().count() as u64;
+        hits.push(Hit {
+            line: start.line.0 + number,
+            first_match: Some([bytes.start, bytes.end].map(position)),
+        });
+    }
+    Ok(hits)
 }

@@ -1,6 +1,6 @@
 //! A compiled `find` or `regex`, and how it is matched against lines that fit in memory.
 
-use std::ops::Range;
+use std::{borrow::Cow, ops::Range};
 
 use regex::{Regex, RegexBuilder};
 use regex_syntax::{
@@ -8,29 +8,70 @@ use regex_syntax::{
     hir::{Hir, HirKind},
 };
 
-use crate::error::{Error, Kind, Result};
+use super::{Lines, candidates::Candidates};
+use crate::{
+    ansi,
+    error::{Error, Kind, Result},
+    text::count_lfs,
+};
 
 const LONGEST_PATTERN: usize = 4096;
+/// No more matches are pointed out.
+const MOST_IN_A_LINE: usize = 200;
 const SIZE_LIMIT: usize = 4 * 1024 * 1024;
 /// At worst, matching visits every position of the pattern for every byte. This many visits take about a second.
 const VISITS: usize = 100_000_000;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Hash)]
 pub enum Needle {
     Literal(String),
     Regex(String),
 }
 
+/// Which lines a search selects.
+#[derive(Clone, Debug, Hash)]
+pub struct Query {
+    pub needle: Needle,
+    pub ignores_case: bool,
+    /// Whether it is those that do not match.
+    pub is_inverted: bool,
+    /// Whether lines are matched without their escape sequences.
+    pub strips_ansi: bool,
+}
+
+impl From<Needle> for Query {
+    fn from(needle: Needle) -> Self {
+        Self { needle, ignores_case: false, is_inverted: false, strips_ansi: false }
+    }
+}
+
 pub struct Pattern {
+    pub query: Query,
     pub(super) regex: Regex,
     pub(super) syntax: Hir,
+    candidates: Candidates,
     /// The most bytes to match at once, since that cannot be interrupted.
     pub(super) stretch: usize,
 }
 
+/// Some lines as they are searched. Each ends in LF, but perhaps the last.
+pub(super) struct Haystack<'a> {
+    pub text: Cow<'a, str>,
+    /// Whether a CR before an LF belongs to the ending.
+    has_crlfs: bool,
+}
+
+/// A line with a match in it.
+pub(super) struct MatchingLine<'a> {
+    /// How many lines come before it.
+    pub number: u64,
+    /// Without its ending.
+    pub content: &'a str,
+}
+
 impl Pattern {
-    pub fn new(needle: &Needle, ignore_case: bool) -> Result<Self> {
-        let (name, given, pattern) = match needle {
+    pub fn new(query: &Query) -> Result<Self> {
+        let (name, given, pattern) = match &query.needle {
             Needle::Literal(text) => ("find", text, &regex::escape(text)),
             Needle::Regex(text) => ("regex", text, text),
         };
@@ -41,16 +82,17 @@ impl Pattern {
         if given.contains('\n') {
             return Err(bad("is matched within one line at a time; leave the line ending out"));
         }
-        Self::compile(name, pattern, ignore_case)
+        Self::compile(name, pattern, query.clone())
     }
 
     /// A regular expression of our own making, which may be of any length.
     pub fn trusted(regex: &str) -> Result<Self> {
-        Self::compile("regex", regex, false)
+        Self::compile("regex", regex, Needle::Regex(regex.into()).into())
     }
 
     /// `name` is the parameter that an error blames.
-    fn compile(name: &str, pattern: &str, ignore_case: bool) -> Result<Self> {
+    fn compile(name: &str, pattern: &str, query: Query) -> Result<Self> {
+        let ignore_case = query.ignores_case;
         let mut parser =
             ParserBuilder::new().multi_line(true).case_insensitive(ignore_case).build();
         let syntax = parser.parse(pattern).map_err(|error| invalid(&error))?;
@@ -59,36 +101,107 @@ impl Pattern {
             .case_insensitive(ignore_case)
             .size_limit(SIZE_LIMIT)
             .build();
-        let regex = regex.map_err(|_| {
-            Kind::BadParameter.because(format!(
+        let (Ok(regex), Some(candidates)) = (regex, Candidates::new(&syntax, SIZE_LIMIT)) else {
+            return Err(Kind::BadParameter.because(format!(
                 "{name} compiles to more than 4 MiB; use smaller repetition counts"
-            ))
-        })?;
-        Ok(Self { regex, stretch: VISITS / positions(&syntax).max(1), syntax })
+            )));
+        };
+        Ok(Self { query, regex, candidates, stretch: VISITS / positions(&syntax).max(1), syntax })
     }
 
-    /// For each matching line of `lines`, where it starts and where its first match lies, in bytes.
-    /// Every line ends in LF but perhaps the last, and no match includes one.
+    /// Whether matching so many bytes takes no more than a millisecond or so, at worst.
+    pub fn is_quick_for(&self, bytes: u64) -> bool {
+        bytes <= self.stretch as u64 / 500
+    }
+
+    /// Whether it selects one line, which has no ending.
+    pub fn selects(&self, line: &str) -> bool {
+        self.regex.is_match(&self.shown(line)) != self.query.is_inverted
+    }
+
+    /// Whether it may select a line among these bytes, in which ASCII stands for itself.
+    pub(super) fn may_select_in(&self, bytes: &[u8]) -> bool {
+        self.query.is_inverted
+            || self.candidates.may_be_in(bytes)
+            || self.query.strips_ansi && ansi::may_have_sequences(bytes)
+    }
+
+    /// What is searched of a text.
+    pub(super) fn shown<'a>(&self, text: &'a str) -> Cow<'a, str> {
+        if self.query.strips_ansi { ansi::strip(text) } else { text.into() }
+    }
+
+    /// How often so many bytes can be searched in a fraction of a second, at worst. Finding each further
+    /// match in a line can cost as much as the first.
+    pub fn affordable_searches(&self, bytes: usize) -> usize {
+        (self.stretch / 4 / bytes.max(1)).min(MOST_IN_A_LINE)
+    }
+
+    /// Where its first `most` matches are in one line, which has no ending, in bytes. Empty ones are left out.
+    pub fn matches_in(&self, line: &str, most: usize) -> Vec<Range<usize>> {
+        let searched = self.shown(line);
+        let found = self.regex.find_iter(&searched).take(most).filter(|found| !found.is_empty());
+        found.map(|found| self.in_stored_line(line, found.range())).collect()
+    }
+
+    /// What is searched of `lines`, whose text is `stored`. It has as many lines, and is seldom a copy.
+    pub(super) fn haystack<'a>(&self, lines: Lines<'_>, stored: &'a str) -> Haystack<'a> {
+        let is_stripped = self.query.strips_ansi && ansi::may_have_sequences(stored.as_bytes());
+        if !is_stripped && lines.ends_in_lfs {
+            return Haystack { text: stored.into(), has_crlfs: true };
+        }
+        let mut text = lines.eol.normalise(stored.into());
+        if is_stripped {
+            // A last line must not vanish with its sequences.
+            let ending = if text.ends_with('\n') { "" } else { "\n" };
+            text = (ansi::strip(&text).into_owned() + ending).into();
+        }
+        Haystack { text, has_crlfs: false }
+    }
+
+    /// Where bytes of what was searched of the first of `lines` are in that line.
+    pub(super) fn in_stored_line(&self, lines: &str, bytes: Range<usize>) -> Range<usize> {
+        if !self.query.strips_ansi {
+            return bytes;
+        }
+        ansi::unstripped(lines.split('\n').next().unwrap_or(lines), bytes)
+    }
+
+    /// The lines that have a match, whether or not the query is inverted.
     pub(super) fn matching_lines<'a>(
         &'a self,
-        lines: &'a str,
-    ) -> impl Iterator<Item = (usize, Range<usize>)> + 'a {
-        // Searching many lines at once is far faster, but `\A` and `\z` would miss most of them.
-        let mut one_by_one = self.syntax.properties().look_set().contains_anchor_haystack();
-        let mut from = 0;
+        haystack: &'a Haystack<'_>,
+    ) -> impl Iterator<Item = MatchingLine<'a>> {
+        let (bytes, mut counted, mut number) = (haystack.text.as_bytes(), 0, 0);
+        self.matching_contents(haystack).map(move |content| {
+            number += count_lfs(&bytes[counted..content.start]) as u64;
+            counted = content.start;
+            MatchingLine { number, content: &haystack.text[content] }
+        })
+    }
+
+    /// As [`Pattern::matching_lines`], but each is given by the offsets of its content.
+    pub(super) fn matching_contents<'a>(
+        &'a self,
+        haystack: &'a Haystack<'_>,
+    ) -> impl Iterator<Item = Range<usize>> {
+        let (text, bytes, mut from) = (&*haystack.text, haystack.text.as_bytes(), 0);
         std::iter::from_fn(move || {
-            while from < lines.len() {
-                let mut start = from;
-                if !one_by_one {
-                    let found = self.regex.find_at(lines, from)?;
-                    start = lines[..found.start()].rfind('\n').map_or(0, |at| at + 1);
-                    // A pattern that runs across lines would go over the same text again and again.
-                    one_by_one = found.as_str().contains('\n');
+            while from < text.len() {
+                let at = self.candidates.find(text, from)?;
+                let start =
+                    memchr::memrchr(b'\n', &bytes[from..at]).map_or(from, |lf| from + lf + 1);
+                if start == text.len() {
+                    break;
                 }
-                let line = lines[start..].split_terminator('\n').next()?;
-                from = start + line.len() + 1;
-                if let Some(found) = self.regex.find(line) {
-                    return Some((start, start + found.start()..start + found.end()));
+                let mut end = memchr::memchr(b'\n', &bytes[at..]).map_or(text.len(), |lf| at + lf);
+                from = end + 1;
+                if haystack.has_crlfs && end < text.len() && bytes[start..end].ends_with(b"\r") {
+                    end -= 1;
+                }
+                if self.candidates.is_exact() && at <= end || self.regex.is_match(&text[start..end])
+                {
+                    return Some(start..end);
                 }
             }
             None

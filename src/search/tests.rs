@@ -3,7 +3,7 @@ use proptest::{prelude::*, sample::select};
 use super::*;
 use crate::{
     testing::{chunk_sizes, seeded, text_of},
-    text::{Charset, Eol, Reading, TextCache, naive::Naive, saturating_usize},
+    text::{Charset, Eol, Reading, Target, TextCache, naive::Naive, saturating_usize},
 };
 
 const PIECES: &[&str] =
@@ -24,31 +24,40 @@ const PATTERNS: &[&str] = &[
     "b?",
     "é{2}|B a",
     r"(?-u:\b)b+",
+    r"a\r",
+    r"a\n",
+    r"b.$",
+    r"(?R)^a$",
+    r"^\S+ aaa",
+    r"\ba{4,12}\b",
+    r"^.(abab|\w+aaaa)*$",
+    r"\w+(aaab|éab)\S*$",
 ];
 
 proptest! {
-    #![proptest_config(seeded(600))]
+    #![proptest_config(seeded(1500))]
 
     #[test]
     fn hits_are_the_lines_that_match_on_their_own(
-        string in text_of(PIECES, 60), (block, piece) in chunk_sizes(), source in select(PATTERNS),
+        string in prop_oneof![text_of(PIECES, 60), text_of(&PIECES[..10], 60)], eol in select(&[Eol::Any, Eol::Lf]), (block, piece) in chunk_sizes(), source in select(PATTERNS),
         ignore_case: bool, backward: bool, wide: bool, limit in 1usize..12, range in [0usize..40, 20usize..200],
     ) {
         let bytes: Vec<_> = if wide { string.encode_utf16().flat_map(u16::to_le_bytes).collect() } else { string.clone().into() };
         let charset = Charset::named(if wide { "UTF-16LE" } else { "UTF-8" }).ok();
         let (cache, reader) = (TextCache::with_chunk_sizes(block, piece), &bytes[..]);
-        let text = Text::open(&reader, &cache, Reading { charset, eol: Eol::Any }, None).unwrap();
+        let text = Text::open(&reader, &cache, Reading { charset, eol }, None).unwrap();
         let [start, end] = [range[0].min(range[1]), range[1]];
         let within = text.span(Target::char(start as u64), Target::char(end as u64)).unwrap();
-        let pattern = Pattern::new(&Needle::Regex(source.into()), ignore_case).unwrap();
+        let pattern = Pattern::new(&Query { ignores_case: ignore_case, ..Needle::Regex(source.into()).into() }).unwrap();
         let direction = if backward { Direction::Backward } else { Direction::Forward };
         let hits = search(&text, within, &pattern, direction, limit).unwrap();
 
-        let naive = Naive::of(&string, Eol::Any);
+        let naive = Naive::of(&string, eol);
         let mut expected: Vec<_> = (0..naive.line_count()).filter_map(|line| {
             let (from, to) = (naive.line_start(line).max(start), naive.line_start(line + 1).min(end));
             let content = (from < to).then(|| naive.slice(from, to))?;
-            let content = content.trim_end_matches(['\r', '\n', '\u{85}']);
+            let content = eol.normalise(content.into());
+            let content = content.trim_end_matches('\n');
             Some((line, from + content[..pattern.regex.find(content)?.start()].chars().count()))
         }).collect();
         if backward {
@@ -59,16 +68,27 @@ proptest! {
         for (hit, (line, position)) in hits.iter().zip(expected) {
             prop_assert_eq!(saturating_usize(hit.line), line);
             if pattern.syntax.properties().maximum_len().is_some() {
-                prop_assert_eq!(saturating_usize(hit.first_match[0]), position);
+                prop_assert_eq!(saturating_usize(hit.first_match.unwrap()[0]), position);
             }
         }
     }
 }
 
 #[test]
+fn a_cr_that_is_left_at_the_end_of_a_stripped_line_is_a_part_of_it() {
+    let (cache, reader) = (TextCache::default(), &b"50%\r\x1b[K\ndone\r\nabc\r\r\n"[..]);
+    let text = Text::open(&reader, &cache, Reading { charset: None, eol: Eol::Lf }, None).unwrap();
+    let within = text.span(Target::line(0), Target::END).unwrap();
+    for source in [r"\r$", r"^...\s\z", r"(?R)\r$", r"(?R)\r^"] {
+        let query = Query { strips_ansi: true, ..Needle::Regex(source.into()).into() };
+        assert_eq!(count(&text, within, &Pattern::new(&query).unwrap()).unwrap(), 2, "{source}");
+    }
+}
+
+#[test]
 fn bad_and_oversized_patterns_are_refused() {
     for source in ["(", "", "a\nb", r"(\w{100}){100}", &"a".repeat(5000), r"(?-u:\xFF)"] {
-        let refusal = Pattern::new(&Needle::Regex(source.into()), false).err();
+        let refusal = Pattern::new(&Needle::Regex(source.into()).into()).err();
         assert_eq!(refusal.map(|error| error.code()), Some("bad-parameter"), "{source:.20}");
     }
 }

@@ -4,7 +4,10 @@
 
 use std::{fs::File, io, os::unix::fs::FileExt};
 
-use super::{Io, change::Stamp};
+use super::{
+    Io,
+    change::{Stamp, Version},
+};
 use crate::error::{Error, Result};
 
 /// How a file can be read from an async worker, where nothing may wait.
@@ -33,6 +36,19 @@ impl DiskFile {
         self.medium != Medium::Other
     }
 
+    /// Whether its text is made up as it is read, as under `/proc` and `/sys`. Such a file claims a
+    /// size that it does not have.
+    pub fn is_generated(&self) -> Result<bool> {
+        if self.is_local() {
+            return Ok(false);
+        }
+        let before = self.stamp()?;
+        let last_byte = before.size.saturating_sub(1);
+        let is_there = self.file.read_at(&mut [0], last_byte).is_ok_and(|length| length == 1);
+        // An ordinary file may just have been written to.
+        Ok(is_there == (before.size == 0) && self.stamp()? == before)
+    }
+
     pub fn stamp(&self) -> Result<Stamp> {
         Ok(Stamp::of(&self.file)?)
     }
@@ -41,7 +57,7 @@ impl DiskFile {
     /// and the size is not, which would look like an edit.
     pub fn stamp_since(&self, before: Stamp, io: &Io) -> Result<Stamp> {
         let now = self.stamp()?;
-        if now == before || now.has_grown_from(before) {
+        if now == before || now.has_grown_from(&before) {
             return Ok(now);
         }
         self.wait_for_writes(io)?;

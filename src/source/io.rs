@@ -1,9 +1,12 @@
 //! How one attempt at some work may read and wait. Every read asks its [`Io`] first, so this is
 //! also where work is cancelled.
 
-use std::sync::{
-    Arc,
-    atomic::{AtomicUsize, Ordering::Relaxed},
+use std::{
+    sync::{
+        Arc,
+        atomic::{AtomicUsize, Ordering::Relaxed},
+    },
+    time::Duration,
 };
 
 use futures_util::future::BoxFuture;
@@ -18,8 +21,8 @@ pub(super) const NON_BLOCKING_BYTES: usize = 256 * 1024;
 pub enum IoMode {
     /// On an async worker. Whatever is not in memory interrupts the work with `WouldBlock`.
     NonBlocking,
-    /// In the server's blocking pool. It waits for a disk or another request's pass, within the
-    /// job's limits, but not for an origin.
+    /// In the server's blocking pool. It waits for a disk, another request's pass or a range of a
+    /// remote text, within the job's limits, but not for a download.
     Pooled(Arc<Job>),
     /// On a thread of its own, as in `get` and the library. It waits for anything.
     Blocking,
@@ -29,11 +32,38 @@ pub struct Io {
     mode: IoMode,
     bytes_read: AtomicUsize,
     download: Mutex<Option<BoxFuture<'static, ()>>>,
+    progress: Option<Arc<Mutex<Progress>>>,
+}
+
+/// Where in a text some work is reading or waiting, in bytes.
+#[derive(Clone, Copy, Default)]
+pub struct Progress {
+    pub position: u64,
+    pub size: Option<u64>,
 }
 
 impl Io {
     pub fn new(mode: IoMode) -> Self {
-        Self { mode, bytes_read: AtomicUsize::new(0), download: Mutex::new(None) }
+        Self { mode, bytes_read: AtomicUsize::new(0), download: Mutex::new(None), progress: None }
+    }
+
+    /// Makes it keep `progress` up to date.
+    pub fn reporting_to(self, progress: Option<Arc<Mutex<Progress>>>) -> Self {
+        Self { progress, ..self }
+    }
+
+    pub(super) fn note_progress(&self, position: u64, size: Option<u64>) {
+        if let Some(progress) = &self.progress {
+            *progress.lock() = Progress { position, size };
+        }
+    }
+
+    pub(super) fn reports_progress(&self) -> bool {
+        self.progress.is_some()
+    }
+
+    pub(super) fn is_blocking(&self) -> bool {
+        matches!(self.mode, IoMode::Blocking)
     }
 
     /// After the interrupt `Downloading`: what to wait for before the next attempt.
@@ -66,10 +96,18 @@ impl Io {
         }
     }
 
-    /// An origin may be slow, so no thread of the server waits for one. The work is interrupted,
-    /// and run again once `arrival` has completed.
-    pub(super) fn before_waiting_for_origin(&self, arrival: BoxFuture<'static, ()>) -> Result<()> {
-        if matches!(self.mode, IoMode::Blocking) {
+    /// As [`Io::before_waiting`], for a range of a remote text, which has been awaited for `waited`.
+    pub(super) fn before_waiting_for_origin(&self, waited: Duration) -> Result<()> {
+        match &self.mode {
+            IoMode::Pooled(job) => job.before_waiting_for_origin(waited),
+            _ => self.before_waiting(),
+        }
+    }
+
+    /// Interrupts the server's work, which is run again once `arrival` has completed. Work on a thread
+    /// of its own is left to wait for itself.
+    pub(super) fn wait_without_a_thread(&self, arrival: BoxFuture<'static, ()>) -> Result<()> {
+        if self.is_blocking() {
             return Ok(());
         }
         *self.download.lock() = Some(arrival);

@@ -22,11 +22,14 @@ const QUEUE: Duration = Duration::from_secs(10);
 /// Threads for brief work, and for work that has turned out to be long or has to wait.
 const FAST_THREADS: usize = 16;
 const SLOW_THREADS: usize = 32;
+/// Threads for work that reads a remote text by range. Slow origins can take up only these.
+const ORIGIN_THREADS: usize = 128;
 
 /// The permits that all of a server's jobs share.
 pub struct JobLimits {
     fast_pool: Arc<Semaphore>,
     slow_pool: Arc<Semaphore>,
+    origin_pool: Arc<Semaphore>,
     scans: Arc<Semaphore>,
 }
 
@@ -37,14 +40,15 @@ impl JobLimits {
         Self {
             fast_pool: permits(FAST_THREADS),
             slow_pool: permits(SLOW_THREADS + scans),
+            origin_pool: permits(ORIGIN_THREADS),
             scans: permits(scans),
         }
     }
 }
 
 /// One attempt at some work, on a thread that may block. It starts in the fast pool, and moves to
-/// the slow one when it has taken long. If that is full, it is interrupted with `WouldBlock`, so
-/// that it holds no thread until its next attempt.
+/// the slow one when it has taken long, or to the origins' when it waits for one. If that is full,
+/// it is interrupted with `WouldBlock`, so that it holds no thread until its next attempt.
 pub struct Job {
     limits: Arc<JobLimits>,
     started: Instant,
@@ -52,10 +56,19 @@ pub struct Job {
     state: Mutex<State>,
 }
 
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Pool {
+    Fast,
+    Slow,
+    Origin,
+}
+
 struct State {
     bytes_read: usize,
+    /// Whether it has waited since it last read.
+    has_waited: bool,
     thread_permit: Option<OwnedSemaphorePermit>,
-    is_in_slow_pool: bool,
+    pool: Pool,
     scan_permit: Option<OwnedSemaphorePermit>,
 }
 
@@ -63,8 +76,13 @@ impl Job {
     /// Waits for a thread of the fast pool to be free.
     pub async fn new(limits: Arc<JobLimits>) -> Self {
         let thread_permit = limits.fast_pool.clone().acquire_owned().await.ok();
-        let state =
-            State { bytes_read: 0, thread_permit, is_in_slow_pool: false, scan_permit: None };
+        let state = State {
+            bytes_read: 0,
+            has_waited: false,
+            thread_permit,
+            pool: Pool::Fast,
+            scan_permit: None,
+        };
         Self {
             limits,
             started: Instant::now(),
@@ -81,14 +99,30 @@ impl Job {
     pub(super) fn before_reading(&self, bytes: usize) -> Result<()> {
         let mut state = self.state.lock();
         state.bytes_read += bytes;
+        state.has_waited = false;
         let is_scan = state.bytes_read > BRIEF_BYTES && self.started.elapsed() > BRIEF;
         drop(state);
         if is_scan { self.acquire_scan_permit() } else { self.check_cancelled() }
     }
 
     pub(super) fn before_waiting(&self) -> Result<()> {
+        let mut state = self.state.lock();
         if self.started.elapsed() > BRIEF {
-            self.move_to_slow_pool(&mut self.state.lock())?;
+            self.move_to(Pool::Slow, &mut state)?;
+        }
+        // The pass that it waits for may itself be queueing for a permit. It queues again at its next read.
+        if std::mem::replace(&mut state.has_waited, true) {
+            state.scan_permit = None;
+        }
+        self.check_cancelled()
+    }
+
+    pub(super) fn before_waiting_for_origin(&self, waited: Duration) -> Result<()> {
+        let mut state = self.state.lock();
+        self.move_to(Pool::Origin, &mut state)?;
+        // A scan that is held up makes way for others, and queues again at its next read.
+        if waited > BRIEF {
+            state.scan_permit = None;
         }
         self.check_cancelled()
     }
@@ -96,7 +130,7 @@ impl Job {
     pub(super) fn acquire_scan_permit(&self) -> Result<()> {
         let (mut state, queued) = (self.state.lock(), Instant::now());
         while state.scan_permit.is_none() {
-            self.move_to_slow_pool(&mut state)?;
+            self.move_to(Pool::Slow, &mut state)?;
             self.check_cancelled()?;
             state.scan_permit = self.limits.scans.clone().try_acquire_owned().ok();
             if state.scan_permit.is_none() {
@@ -110,11 +144,14 @@ impl Job {
         self.check_cancelled()
     }
 
-    fn move_to_slow_pool(&self, state: &mut State) -> Result<()> {
-        if !state.is_in_slow_pool {
-            let permit = self.limits.slow_pool.clone().try_acquire_owned();
+    /// A job only ever moves on.
+    fn move_to(&self, pool: Pool, state: &mut State) -> Result<()> {
+        if state.pool < pool {
+            let JobLimits { slow_pool, origin_pool, .. } = &*self.limits;
+            let permits = if pool == Pool::Origin { origin_pool } else { slow_pool };
+            let permit = permits.clone().try_acquire_owned();
             state.thread_permit = Some(permit.map_err(|_| Error::would_block())?);
-            state.is_in_slow_pool = true;
+            state.pool = pool;
         }
         Ok(())
     }
@@ -125,5 +162,21 @@ impl Job {
                 .because("too many long passes over texts are under way; try again shortly"));
         }
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[tokio::test]
+    async fn a_job_that_waits_for_another_leaves_its_scan_permit_to_that() {
+        let limits = Arc::new(JobLimits::new(1));
+        let (waiter, worker) = (Job::new(limits.clone()).await, Job::new(limits.clone()).await);
+        waiter.acquire_scan_permit().unwrap();
+        waiter.before_waiting().unwrap();
+        assert_eq!(limits.scans.available_permits(), 0);
+        waiter.before_waiting().unwrap();
+        worker.acquire_scan_permit().unwrap();
     }
 }

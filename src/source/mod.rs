@@ -1,4 +1,4 @@
-//! Where texts come from: local files and remote origins, each as one unchanging version.
+//! Where texts come from: local files, remote origins and buckets, each as one unchanging version.
 //!
 //! [`local::Files`] and [`remote::Remote`] open a [`Source`]. Its bytes are in a [`Store`], and work
 //! reads them through a [`Reader`] that [`Source::read`] gives it.
@@ -6,9 +6,13 @@
 pub mod change;
 mod compression;
 mod disk;
+mod held;
+#[cfg(test)]
+mod in_memory;
 mod io;
 mod job;
 pub mod local;
+mod paths;
 pub mod remote;
 mod spool;
 mod store;
@@ -18,17 +22,22 @@ use std::{
     ops::Range,
     panic::{AssertUnwindSafe, catch_unwind},
     sync::Arc,
+    time::Instant,
 };
 
-pub use io::{Io, IoMode};
+use held::HeldBytes;
+pub use io::{Io, IoMode, Progress};
 pub use job::{Job, JobLimits};
+pub use paths::{AllowHidden, CharsetRule, Child, Children, RelativePath};
+use remote::content_type::HtmlCheck;
 pub use spool::{SpoolLimits, SpoolPool};
 use store::Confirmation;
 pub use store::Store;
 
 use crate::{
     error::{Error, Kind, Result},
-    text::{Bookmark, Choice, ReadAt, Reading, Size, Text},
+    notice::Notice,
+    text::{Bookmark, Choice, ReadAt, Reading, Size, Text, saturating_usize},
 };
 
 /// Who may keep a copy of what is made from a source.
@@ -40,19 +49,30 @@ pub enum Sharing {
     Nobody,
 }
 
+/// What keeping a text's index is worth: the work that it would take to make again, for which its
+/// memory stands, over the time for which nobody has needed it.
+fn worth_keeping(memory: usize, last_used: Instant) -> f64 {
+    (memory + 1) as f64 / last_used.elapsed().as_secs_f64().max(1e-6)
+}
+
 /// One version of one text.
+#[derive(Clone)]
 pub struct Source {
-    store: Box<dyn Store>,
+    store: Arc<dyn Store>,
     /// What the origin or the config says of the charset.
     declared: Option<Result<Choice>>,
     pub sharing: Sharing,
-    /// Set when an origin named no type, so that only the bytes can show a login page.
-    may_be_html: bool,
+    html_check: HtmlCheck,
 }
 
 impl Source {
-    fn new(store: Box<dyn Store>) -> Self {
-        Self { store, declared: None, sharing: Sharing::Anyone, may_be_html: false }
+    fn new(store: Arc<dyn Store>) -> Self {
+        Self { store, declared: None, sharing: Sharing::Anyone, html_check: HtmlCheck::default() }
+    }
+
+    /// Whether both are known to be of one version. If not, they may still have the same bytes.
+    pub fn is_same_version(&self, other: &Self) -> bool {
+        std::ptr::eq(self.store.cache(), other.store.cache()) && !self.store.is_stale()
     }
 
     /// Runs `work`, and then confirms that all that it read was of one version. If not, the error is
@@ -72,7 +92,7 @@ impl Source {
         match self.store.confirm(io)? {
             Confirmation::Confirmed => outcome,
             Confirmation::Superseded(store) => {
-                let longer = Arc::new(Self { store, declared: self.declared.clone(), ..**self });
+                let longer = Arc::new(Self { store, ..Self::clone(self) });
                 longer.read_unconfirmed(io, &work)
             }
         }
@@ -106,15 +126,21 @@ pub struct Reader<'a> {
 impl Reader<'_> {
     /// The text in these bytes. It fails if they are not text.
     pub fn text(&self, reading: Reading) -> Result<Text<'_>> {
-        if self.source.may_be_html {
-            remote::content_type::refuse_html(&self.read_up_to(0, 64)?)?;
-        }
+        self.source.html_check.refuse_html(self)?;
         Text::open(self, self.source.store.cache(), reading, self.source.declared.as_ref())
     }
 
     /// The text as an earlier reader of this source had it.
     pub fn resume(&self, bookmark: Bookmark) -> Text<'_> {
         Text::resume(self, self.source.store.cache(), bookmark)
+    }
+
+    /// The source with these of its bytes, or as many as it has, read into memory.
+    pub fn holding(&self, range: Range<u64>) -> Result<Arc<Source>> {
+        let bytes = self.read_up_to(range.start, saturating_usize(range.end - range.start))?;
+        let store =
+            Arc::new(HeldBytes { store: self.source.store.clone(), offset: range.start, bytes });
+        Ok(Arc::new(Source { store, ..Source::clone(self.source) }))
     }
 
     /// See [`Store::hash_range`].
@@ -135,7 +161,11 @@ impl Reader<'_> {
 
 impl ReadAt for Reader<'_> {
     fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<usize> {
-        self.source.store.read_at(offset, buffer, self.io)
+        let length = self.source.store.read_at(offset, buffer, self.io)?;
+        if self.io.reports_progress() {
+            self.io.note_progress(offset + length as u64, self.size().known());
+        }
+        Ok(length)
     }
 
     fn size(&self) -> Size {
@@ -146,8 +176,20 @@ impl ReadAt for Reader<'_> {
         self.source.store.final_size(self.io)
     }
 
+    fn check_end_is_readable(&self) -> Result<()> {
+        self.source.store.check_end_is_readable()
+    }
+
+    fn notice(&self) -> Result<Option<Notice>> {
+        self.source.store.notice()
+    }
+
+    fn refresh(&self, ranges: &mut dyn Iterator<Item = Range<u64>>) -> Result<()> {
+        self.source.store.refresh(ranges, self.io)
+    }
+
     fn before_waiting(&self) -> Result<()> {
-        self.io.before_waiting()
+        self.source.store.before_waiting(self.io)
     }
 
     fn acquire_scan_permit(&self) -> Result<()> {

@@ -1,10 +1,11 @@
 //! What every place that holds a text's bytes must offer.
 
-use std::{hash::Hasher, ops::Range};
+use std::{hash::Hasher, ops::Range, sync::Arc};
 
 use super::Io;
 use crate::{
     error::Result,
+    notice::Notice,
     text::{Size, TextCache},
 };
 
@@ -14,11 +15,11 @@ pub enum Confirmation {
     Confirmed,
     /// The text grew while all of it was read, so the work must be done again on this version. That
     /// is cheap, since it shares the index, and needs no further confirmation.
-    Superseded(Box<dyn Store>),
+    Superseded(Arc<dyn Store>),
 }
 
-/// The bytes of one version of a text, after any compression is removed. A file and a spool are
-/// stores. The provided methods suit one whose bytes cannot change.
+/// The bytes of one version of a text, after any compression is removed. A file, a spool and a
+/// remote text that is read by range are stores. The provided methods suit one whose bytes cannot change.
 ///
 /// Reading is repeatable: an offset gives the same byte every time, or [`Error::changed`].
 ///
@@ -34,6 +35,24 @@ pub trait Store: Send + Sync {
         Ok(self.size().available())
     }
 
+    /// See [`ReadAt::check_end_is_readable`](crate::text::ReadAt::check_end_is_readable).
+    fn check_end_is_readable(&self) -> Result<()> {
+        Ok(())
+    }
+
+    /// See [`ReadAt::before_waiting`](crate::text::ReadAt::before_waiting).
+    fn before_waiting(&self, io: &Io) -> Result<()> {
+        io.before_waiting()
+    }
+
+    /// Whether a read has shown that the text must be opened again.
+    fn is_stale(&self) -> bool;
+
+    /// See [`ReadAt::notice`](crate::text::ReadAt::notice).
+    fn notice(&self) -> Result<Option<Notice>> {
+        Ok(None)
+    }
+
     /// What has been worked out from this version.
     fn cache(&self) -> &TextCache;
 
@@ -44,6 +63,11 @@ pub trait Store: Send + Sync {
 
     /// See [`ReadAt::verify`](crate::text::ReadAt::verify).
     fn verify(&self, _range: Range<u64>, _io: &Io) -> Result<()> {
+        Ok(())
+    }
+
+    /// See [`ReadAt::refresh`](crate::text::ReadAt::refresh).
+    fn refresh(&self, _ranges: &mut dyn Iterator<Item = Range<u64>>, _io: &Io) -> Result<()> {
         Ok(())
     }
 

@@ -4,6 +4,7 @@ use std::{collections::HashMap, sync::LazyLock};
 
 use crate::{
     error::{Kind, Result, quoted},
+    link::COMPRESSED_ENDINGS,
     text::{Target, Text},
 };
 
@@ -145,7 +146,10 @@ impl Language {
 
     fn of_file_name(name: &str) -> Option<Self> {
         let name = name.to_lowercase();
-        let name = name.strip_suffix(".gz").unwrap_or(&name);
+        let name = match name.rsplit_once('.') {
+            Some((stem, ending)) if COMPRESSED_ENDINGS.contains(&ending) => stem,
+            _ => &name,
+        };
         let unnumbered =
             name.trim_end_matches(|char: char| char.is_ascii_digit() || ".-_".contains(char));
         if LOG_ENDINGS.iter().any(|ending| unnumbered.ends_with(ending)) {
@@ -195,6 +199,7 @@ mod tests {
         for (name, grammar) in [
             ("main.RS", Some("Rust")),
             ("a.test.py.gz", Some("Python")),
+            ("a.py.zst", Some("Python")),
             ("list.h", Some("C++")),
             ("Cargo.lock", Some("TOML")),
             ("CMakeLists.txt", Some("CMake")),

@@ -14,6 +14,7 @@ use super::{
     charset::Head,
     codec::has_high_byte,
     index::{ChunkSizes, Index},
+    notices::StartSigns,
     parallel::read_ahead,
 };
 use crate::error::Result;
@@ -28,6 +29,7 @@ const MOST_RESULTS: usize = 64;
 pub struct TextCache {
     chunk_sizes: ChunkSizes,
     head: OnceLock<Head>,
+    pub(super) start_signs: OnceLock<StartSigns>,
     /// Shared by all versions of a growing text. The most recently used comes last.
     indexes: Arc<Mutex<Vec<Arc<Index>>>>,
     md5: Shared<String>,

@@ -6,10 +6,12 @@
 mod cache;
 mod charset;
 mod codec;
+mod holes;
 mod index;
 mod locate;
 #[cfg(any(test, fuzzing))]
 pub mod naive;
+mod notices;
 pub mod parallel;
 mod point;
 mod read;
@@ -28,8 +30,9 @@ use parking_lot::Mutex;
 use crate::error::{Error, Result};
 pub use cache::TextCache;
 pub use charset::{Basis, Charset, Choice};
-pub use codec::Eol;
 use codec::{Codec, Run, Shift};
+pub use codec::{Eol, after_lfs, count_lfs};
+pub use holes::{may_have_a_hole, written_size};
 use index::Index;
 pub use point::{BytePos, CharPos, Point, Span, Target};
 use read::LatestRead;
@@ -37,6 +40,7 @@ pub use read::{POLL_INTERVAL, READ_BLOCK, ReadAt, Size, hash_ranges, saturating_
 
 /// Up to this size, a text's charset is reported for all of it, whatever the slice.
 const SMALL: u64 = 64 * 1024;
+const LABELLED_ASCII: Choice = Choice { charset: Charset::US_ASCII, basis: Basis::Header };
 
 /// How a caller wants a text read.
 #[derive(Clone, Copy, Debug, Default)]
@@ -53,6 +57,8 @@ pub struct Text<'a> {
     index: Arc<Index>,
     /// `None` while the charset is left to detection.
     choice: Option<Choice>,
+    /// Whether its origin calls it US-ASCII. Many do by default, so that holds only until disproved.
+    is_labelled_ascii: bool,
     recent: Mutex<LatestRead>,
 }
 
@@ -62,6 +68,7 @@ pub struct Text<'a> {
 pub struct Bookmark {
     index: Arc<Index>,
     choice: Option<Choice>,
+    is_labelled_ascii: bool,
 }
 
 impl<'a> Text<'a> {
@@ -73,28 +80,34 @@ impl<'a> Text<'a> {
         declared: Option<&Result<Choice>>,
     ) -> Result<Self> {
         let head = cache.head(reader)?;
-        let choice = charset::choose(head, reading.charset, declared)?;
+        let is_labelled_ascii = declared == Some(&Ok(LABELLED_ASCII));
+        let choice =
+            charset::choose(head, reading.charset, declared.filter(|_| !is_labelled_ascii))?;
         let charset = choice.map(|choice| choice.charset);
         let start = charset.map_or(0, |charset| head.bom_length(charset));
         let index = cache.index(reader, charset, reading.eol, BytePos(start as u64))?;
-        Ok(Self::resume(reader, cache, Bookmark { index, choice }))
+        Ok(Self::resume(reader, cache, Bookmark { index, choice, is_labelled_ascii }))
     }
 
     /// What [`Text::resume`] needs to go on with this text later.
     pub fn bookmark(&self) -> Bookmark {
-        Bookmark { index: self.index.clone(), choice: self.choice }
+        Bookmark {
+            index: self.index.clone(),
+            choice: self.choice,
+            is_labelled_ascii: self.is_labelled_ascii,
+        }
     }
 
     /// `reader` and `cache` must be of the version that `bookmark` was taken from.
     pub fn resume(reader: &'a dyn ReadAt, cache: &'a TextCache, bookmark: Bookmark) -> Self {
-        let Bookmark { index, choice } = bookmark;
-        Self { reader, cache, index, choice, recent: Mutex::default() }
+        let Bookmark { index, choice, is_labelled_ascii } = bookmark;
+        Self { reader, cache, index, choice, is_labelled_ascii, recent: Mutex::default() }
     }
 
     /// The same bytes, with other characters ending their lines.
     pub fn with_eol(&self, eol: Eol) -> Result<Self> {
         let index = self.cache.index(self.reader, self.index.given, eol, self.start().byte)?;
-        Ok(Self::resume(self.reader, self.cache, Bookmark { index, choice: self.choice }))
+        Ok(Self::resume(self.reader, self.cache, Bookmark { index, ..self.bookmark() }))
     }
 
     pub fn eol(&self) -> Eol {
@@ -177,6 +190,7 @@ impl<'a> Text<'a> {
         let small = self.reader.size().known().filter(|&size| size <= SMALL);
         Ok(match self.index.detected(self.reader, small.map_or(end, BytePos))? {
             Some(charset) => Choice { charset, basis: Basis::Detected },
+            None if self.is_labelled_ascii => LABELLED_ASCII,
             None => Choice { charset: Charset::US_ASCII, basis: Basis::Default },
         })
     }
@@ -247,8 +261,23 @@ impl<'a> Text<'a> {
     /// As [`Text::decode`], through the caller's buffer, and with no copy where that is UTF-8.
     pub fn decode_in<'b>(&self, span: Span, buffer: &'b mut Vec<u8>) -> Result<Cow<'b, str>> {
         span.check()?;
-        self.reader.read_range(span.stored(), buffer)?;
-        Ok(self.decode_bytes(span, buffer))
+        Ok(self.decode_bytes(span, self.reader.read_range_into(span.stored(), buffer)?))
+    }
+
+    /// As [`Text::decode_in`], but `None` if `may_have_words` says that the stored bytes lack some words in ASCII.
+    /// It is asked only in a charset that stores those as they are. That saves the decoding.
+    pub fn decode_in_if<'b>(
+        &self,
+        span: Span,
+        buffer: &'b mut Vec<u8>,
+        may_have_words: impl FnOnce(&[u8]) -> bool,
+    ) -> Result<Option<Cow<'b, str>>> {
+        span.check()?;
+        let bytes = self.reader.read_range_into(span.stored(), buffer)?;
+        let codec = self.index.codec();
+        let is_passed_over =
+            codec.extends_ascii() && codec != Codec::Iso2022Jp && !may_have_words(bytes);
+        Ok((!is_passed_over).then(|| self.decode_bytes(span, bytes)))
     }
 
     /// A span of bounded size with each line ending as one LF, so that a code point is a character.

@@ -27,13 +27,26 @@ pub fn map<Scratch: Default, T: Send>(
     pieces: usize,
     work: impl Fn(usize, &mut Scratch) -> T + Sync,
 ) -> Vec<T> {
+    map_until(pieces, || false, work)
+}
+
+/// As [`map`], but no further piece is begun once `has_enough`. So the results may be only the first ones.
+pub fn map_until<Scratch: Default, T: Send>(
+    pieces: usize,
+    has_enough: impl Fn() -> bool + Sync,
+    work: impl Fn(usize, &mut Scratch) -> T + Sync,
+) -> Vec<T> {
     let next = AtomicUsize::new(0);
     let drain = || {
-        let mut scratch = Scratch::default();
-        std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed))
-            .take_while(|&piece| piece < pieces)
-            .map(|piece| (piece, work(piece, &mut scratch)))
-            .collect::<Vec<_>>()
+        let (mut scratch, mut results) = (Scratch::default(), Vec::new());
+        while !has_enough() {
+            let piece = next.fetch_add(1, Ordering::Relaxed);
+            if piece >= pieces {
+                break;
+            }
+            results.push((piece, work(piece, &mut scratch)));
+        }
+        results
     };
     let mut results = thread::scope(|scope| {
         // A thread that cannot be started leaves its share to the others.

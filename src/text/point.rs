@@ -70,6 +70,14 @@ impl Target {
         Self::Line(LinePos(position))
     }
 
+    /// Whether it stands for the end of any text, as that of an open range does.
+    pub(super) fn is_the_end(self) -> bool {
+        let (Self::Byte(BytePos(position))
+        | Self::Char(CharPos(position))
+        | Self::Line(LinePos(position))) = self;
+        position == u64::MAX
+    }
+
     /// The offset at which it would be reached in a span, were all its lines and characters alike.
     pub(super) fn estimate(self, span: Span) -> u64 {
         span.start.byte.0 + self.share(span, span.end.byte.0 - span.start.byte.0)
@@ -88,7 +96,7 @@ impl Target {
             .unwrap_or_default()
     }
 
-    pub(super) fn reached_by(self, point: &Point) -> bool {
+    pub fn reached_by(self, point: &Point) -> bool {
         match self {
             Self::Byte(byte) => point.byte >= byte,
             Self::Char(char) => point.char >= char,

@@ -2,7 +2,10 @@
 
 use std::{hash::Hasher, ops::Range, time::Duration};
 
-use crate::error::{Error, Result};
+use crate::{
+    error::{Error, Result},
+    notice::Notice,
+};
 
 /// How often a caller that waits is asked, by [`ReadAt::before_waiting`], whether it still wants to.
 pub const POLL_INTERVAL: Duration = Duration::from_millis(100);
@@ -15,7 +18,7 @@ const CACHE_LINE: usize = 64;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Size {
     Final(u64),
-    /// It is still arriving. Reading beyond this waits.
+    /// It is still arriving, or goes on past a limit. Reading beyond this waits, or fails.
     SoFar(u64),
 }
 
@@ -45,6 +48,22 @@ pub trait ReadAt: Sync {
     /// The size, once the text has all arrived. It waits for that as a read would.
     fn final_size(&self) -> Result<u64> {
         Ok(self.size().available())
+    }
+
+    /// Fails at once if it is known that a limit will stop a pass short of the end.
+    fn check_end_is_readable(&self) -> Result<()> {
+        Ok(())
+    }
+
+    /// Any doubt about the bytes that have been read so far. It fails if they have proved wrong.
+    fn notice(&self) -> Result<Option<Notice>> {
+        Ok(None)
+    }
+
+    /// Where reads come from a copy that was made of a shorter version, compares these ranges with
+    /// the text itself, and fails if they differ.
+    fn refresh(&self, _ranges: &mut dyn Iterator<Item = Range<u64>>) -> Result<()> {
+        Ok(())
     }
 
     /// Asked before long work, and before waiting for another caller's. An error stops the caller.
@@ -95,6 +114,20 @@ pub trait ReadAt: Sync {
         let blocks = &mut buffer[padding..padding + whole];
         let filled = self.read_at(offset - before as u64, blocks)?;
         Ok(&blocks[before.min(filled)..filled.min(before + length)])
+    }
+
+    /// Bytes that are known to exist, as a part of `buffer`, which is used again without being cleared. Each has the
+    /// place in a cache line that it has in the text, since copying is then quickest.
+    fn read_range_into<'a>(&self, range: Range<u64>, buffer: &'a mut Vec<u8>) -> Result<&'a [u8]> {
+        let length = saturating_usize(range.end - range.start);
+        buffer.resize(buffer.len().max(length + CACHE_LINE), 0);
+        let padding =
+            saturating_usize(range.start).wrapping_sub(buffer.as_ptr().addr()) % CACHE_LINE;
+        let bytes = &mut buffer[padding..padding + length];
+        if self.read_at(range.start, bytes)? < length {
+            return Err(Error::changed());
+        }
+        Ok(bytes)
     }
 
     /// Replaces `buffer` with bytes that are known to exist.

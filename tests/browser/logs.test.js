@@ -94,7 +94,8 @@ test("other escape sequences are inert, in the viewer and the embed", async () =
   for (const format of ["html", "embed"]) {
     const page = await open(`${coloured}?format=${format}`);
     assert.equal(await page.locator(".text a, .text b").count(), 0);
-    assert.match(await page.locator(".rows").innerText(), /a\.test[^]*link[^]*<b>shy[^]*open[^]*last/);
+    assert.match(await page.locator(".rows").innerText(), /still link <b>shy[^]*open[^]*last/);
+    assert.equal(await page.getByRole("img", { name: "Link to http://a.test/" }).count(), 1);
     assert.notEqual(await colourOf(page, "FAIL"), await colourOf(page, "last"));
   }
 });

@@ -78,3 +78,21 @@ fn cors_is_for_listed_origins_only_and_exposes_the_text_headers() {
     );
     assert!(!Server::with(THREE).get_with("/a.txt", &asking).head.contains("access-control"));
 }
+
+#[test]
+fn a_wildcard_in_a_cors_origin_stands_for_subdomains() {
+    let server = Server::start(&["--cors-origin", "https://*.example.org"]);
+    for (origins, is_allowed) in [
+        ("https://docs.example.org https://a.b.example.org", true),
+        ("https://example.org http://docs.example.org https://docs.example.org:8443", false),
+        (
+            "https://badexample.org https://a.example.org.evil.test https://evil.test/.example.org",
+            false,
+        ),
+    ] {
+        for origin in origins.split(' ') {
+            let reply = server.get_with("/", &[&format!("Origin: {origin}")]);
+            assert_eq!(reply.header("access-control-allow-origin"), is_allowed.then_some(origin));
+        }
+    }
+}

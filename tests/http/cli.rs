@@ -36,7 +36,7 @@ fn get_prints_the_slice_and_its_status_says_what_went_wrong() {
         (&["a.txt#"], 2, ""),
         (&["--bogus"], 2, ""),
         (&["a.txt", "--charset", "klingon"], 2, ""),
-        (&["ftp://a.test/a#L1"], 2, ""),
+        (&["gopher://a.test/a#L1"], 2, ""),
         (&["a.txt#L1;length=1"], 3, ""),
     ] {
         let (code, out, messages) = get(&server, arguments);
@@ -108,4 +108,122 @@ fn the_licences_of_the_grammars_can_be_printed() {
     let output = binary().arg("licenses").output().unwrap();
     let text = String::from_utf8(output.stdout).unwrap();
     assert!(text.contains("TypeScript") && text.contains("Permission is hereby granted"));
+}
+
+#[test]
+fn get_reads_standard_input_from_where_it_stands() {
+    let server = Server::with(THREE);
+    let mut file = std::fs::File::open(server.path("a.txt")).unwrap();
+    std::io::Seek::seek_relative(&mut file, 4).unwrap();
+    assert_eq!(binary().args(["get", "-#L1"]).stdin(file).output().unwrap().stdout, b"two\n");
+
+    let mut command = binary();
+    command.args(["get", "-", "--tail", "1"]).stdin(Stdio::piped()).stdout(Stdio::piped());
+    let mut child = command.spawn().unwrap();
+    child.stdin.take().unwrap().write_all(&gzip(THREE)).unwrap();
+    assert_eq!(child.wait_with_output().unwrap().stdout, b"three\n");
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn get_reads_files_that_claim_a_size_which_they_do_not_have() {
+    for path in ["/proc/sys/kernel/ostype", "/sys/devices/system/cpu/online"] {
+        if let Ok(text) = std::fs::read(path) {
+            assert_eq!(binary().args(["get", path]).output().unwrap().stdout, text, "{path}");
+        }
+    }
+}
+
+#[test]
+fn get_lets_a_textslice_server_slice_its_own_text() {
+    let server = Server::with(lines(1..=500_000));
+    let link = format!("http://{}/a.txt", server.address);
+    // Fetched whole, this text would be past the limit.
+    let ask = |target: &str, flags: &[&str]| {
+        get(&server, &[&[target, "--max-remote-size", "1KiB"], flags].concat())
+    };
+    assert_eq!(ask(&format!("{link}#L400000"), &[]), (0, "line 400000\n".into(), String::new()));
+    for (fragment, flags) in [
+        ("#L7", &["--pin", "passage"][..]),
+        ("", &["--tail", "2", "--format", "json"]),
+        ("#L5-L99", &["--find", "LINE 1", "--icase", "--limit", "2"]),
+        ("#L1;length=1", &[]),
+        ("#L1;length=1", &["--format", "json"]),
+        ("", &["--regex", "("]),
+        ("", &["--regex", "7777$", "--limit", "all", "--numbers", "--around", "1"]),
+        ("", &["--count"]),
+        ("#line=9,", &["--follow", "--find", "55", "--limit", "2"]),
+    ] {
+        let local = get(&server, &[&[&*format!("a.txt{fragment}")], flags].concat());
+        assert_eq!(ask(&format!("{link}{fragment}"), flags), local, "{fragment} {flags:?}");
+    }
+    let short =
+        Origin::fixed(response(302, &[&format!("Location: {link}?find=line+9&limit=5")], ""));
+    assert_eq!(get(&server, &[&format!("{link}?L10-L20#L2")]).1, "line 11\n");
+    assert_eq!(get(&server, &[&short.url("/#L2")]).1, "line 90\n");
+}
+
+#[test]
+fn get_prints_a_whole_link_that_follows_its_passage() {
+    let server = Server::start(&[]);
+    server.put("my notes.txt", lines(1..=30));
+    let through_the_server = format!("--link=http://{}", server.address);
+    let link = |target: &str, flag: &str| {
+        let output =
+            binary().args(["get", target, flag]).current_dir(server.path("")).output().unwrap();
+        (
+            output.status.code().unwrap(),
+            String::from_utf8(output.stdout).unwrap().trim_end().to_owned(),
+        )
+    };
+    let (_, for_get) = link("my notes.txt#L10-L11", "--link");
+    let (_, for_the_server) = link("./my notes.txt#L10-L11", &through_the_server);
+    let (_, of_a_url) =
+        link(&format!("http://me:secret@{}/my%20notes.txt#L10-L11", server.address), "--link");
+    assert!(for_get.starts_with("my notes.txt#line=9,11;passage=") && !of_a_url.contains("secret"));
+
+    server.put("my notes.txt", format!("A new title\n{}", lines(1..=30)));
+    assert_eq!(
+        server.get(for_the_server.split_once(&server.address).unwrap().1).text(),
+        lines(10..=11)
+    );
+    for target in [for_get, of_a_url] {
+        assert_eq!(link(&target, "--eol=any"), (0, lines(10..=11).trim_end().to_owned()));
+    }
+    for target in ["../log#L1", "-#L1"] {
+        assert_eq!(link(target, &through_the_server), (2, String::new()), "{target}");
+    }
+}
+
+#[test]
+fn serve_opens_a_link_that_works() {
+    let server = Server::prepared(|folder, command| {
+        let (root, browser) = (folder.path().join("root"), folder.path().join("browser"));
+        std::fs::write(root.join("a.bin"), "\0\n").unwrap();
+        std::fs::write(root.join("my notes.txt"), lines(1..=9)).unwrap();
+        std::os::unix::fs::symlink("/bin/sh", &browser).unwrap();
+        command.arg("--open").env("BROWSER", browser);
+    });
+    // The shell names the script that it cannot find.
+    eventually("the browser is given the link", || server.log().contains("/my%20notes.txt?L1-L3"));
+    eventually("its failure is logged", || server.log().contains("set BROWSER"));
+    assert_eq!(server.get("/my%20notes.txt?L1-L3").text(), lines(1..=3));
+}
+
+#[test]
+fn bash_completes_commands_and_flags() {
+    let script =
+        String::from_utf8(binary().args(["completions", "bash"]).output().unwrap().stdout).unwrap();
+    let complete = |words: &str| {
+        let call = format!(
+            "{script}\nCOMP_WORDS=({words}); COMP_CWORD=$((${{#COMP_WORDS[@]}} - 1))\n\
+             _textslice textslice ${{COMP_WORDS[COMP_CWORD]}} ${{COMP_WORDS[COMP_CWORD - 1]}}; echo ${{COMPREPLY[@]}}"
+        );
+        String::from_utf8(
+            std::process::Command::new("bash").args(["-c", &call]).output().unwrap().stdout,
+        )
+        .unwrap()
+    };
+    assert_eq!(complete("textslice c"), "check completions\n");
+    assert_eq!(complete("textslice get --fol"), "--follow\n");
 }

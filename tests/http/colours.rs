@@ -166,13 +166,15 @@ fn a_worker_that_hangs_or_dies_leaves_its_text_plain_and_others_coloured() {
             .flat_map(|thread| std::fs::read_to_string(thread.unwrap().path().join("children")))
             .collect()
     };
-    for (name, signal) in [("hangs.ts", "-STOP"), ("dies.ts", "-SEGV")] {
+    for (name, signal) in [("hangs.ts", "-STOP"), ("dies.ts", "-KILL")] {
         server.put(name, "const a: B<C> = (d) => e(f);\n".repeat(30_000));
         let waiting = server.send("GET", &format!("/{name}?tail=1&format=embed"), &[]);
         let mut worker = String::new();
         eventually("a worker starts", || {
             worker = workers();
-            !worker.is_empty()
+            // Until it has become a worker, stopping it would stop the thread that starts it.
+            std::fs::read_to_string(format!("/proc/{}/cmdline", worker.trim()))
+                .is_ok_and(|command| !worker.is_empty() && command.contains("TypeScript"))
         });
         let kill = format!("kill {signal} {worker}");
         assert!(std::process::Command::new("sh").args(["-c", &kill]).status().unwrap().success());

@@ -19,6 +19,7 @@ fn the_example_has_every_flag_and_loads_with_all_its_keys_set() {
         let beside = folder.path().join("etc");
         fs::create_dir_all(beside.join("spool")).unwrap();
         fs::write(beside.join("token"), "secret").unwrap();
+        fs::write(beside.join("share-keys"), "k".repeat(32)).unwrap();
         fs::write(beside.join("ca.pem"), Origin::secure(Vec::new()).1).unwrap();
         fs::write(beside.join("all.toml"), &*uncommented).unwrap();
         command.env("TEXTSLICE_CONFIG", "etc/all.toml").env("GIT_TOKEN", "secret");

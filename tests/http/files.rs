@@ -92,20 +92,18 @@ fn only_ordinary_visible_files_inside_the_root_are_served() {
 }
 
 #[test]
-fn gzip_is_read_through_all_its_members_and_refused_when_damaged() {
-    let server = Server::start(&[]);
-    let packed = [gzip("one\n"), gzip(""), gzip("two\nthree\n"), vec![0; 100]].concat();
-    server.put("a.log.gz", &packed);
-    assert_eq!(server.get(&format!("/a.log.gz?L2;md5={THREE_MD5}")).ok(), "two\n");
-
-    let whole = gzip(lines(1..=30_000));
-    let mut bad_checksum = whole.clone();
-    bad_checksum[whole.len() - 6] ^= 1;
-    for damaged in [&whole[..whole.len() / 2], &bad_checksum] {
-        server.put("a.log.gz", damaged);
-        let reply = server.get("/a.log.gz?L1");
+fn dot_files_are_served_only_where_a_setting_allows_them() {
+    let server = Server::start(&["--allow-hidden", ".well-known/**"]);
+    for name in [".well-known/security.txt", ".env", "a/.well-known/b"] {
+        server.put(name, THREE);
+    }
+    assert_eq!(server.get("/.well-known/security.txt?L2").ok(), "two\n");
+    assert_eq!(server.get("/").ok(), ".well-known/\na/\n");
+    assert_eq!((server.get("/.well-known/").ok(), server.get("/a/").ok()), ("security.txt\n", ""));
+    for target in ["/.env", "/.missing", "/a/.well-known/b"] {
+        let reply = server.get(target);
         assert!(
-            reply.error() == (415, "not-text") && reply.text().contains("damaged"),
+            reply.error() == (404, "not-found") && reply.text().contains("--allow-hidden"),
             "{reply:?}"
         );
     }

@@ -39,7 +39,8 @@ fn a_text_past_the_size_limit_is_refused_however_it_arrives() {
     }
     let server = Server::start(&["--max-remote-size", "1MiB"]);
     server.put("bomb.gz", gzip(&big));
-    assert_eq!(server.get("/bomb.gz?L1").error(), (422, "too-large"));
+    assert_eq!(server.get("/bomb.gz?tail=1").error(), (422, "too-large"));
+    assert_eq!(server.get("/bomb.gz?L1").header("text-notice"), Some("unchecked"));
 }
 
 #[test]
@@ -53,6 +54,39 @@ fn clients_that_stall_are_dropped() {
     not_reading.read_exact(&mut start).unwrap();
     eventually("only the asking connection is open", || server.metric("connections") == 1);
     assert!(!Reply::read(start.chain(not_reading)).is_complete);
+}
+
+#[test]
+fn a_client_that_reads_slowly_is_not_dropped() {
+    let server = Server::start(&["--write-timeout", "2s"]);
+    server.put("a.txt", "x".repeat(LARGE));
+    let (mut stream, mut start) = (server.send("GET", "/a.txt", &[UNCOMPRESSED]), Vec::new());
+    // At this pace, a third of the server's buffer takes twice the timeout to drain.
+    for _ in 0..100 {
+        (&mut stream).take(16 * 1024).read_to_end(&mut start).unwrap();
+        std::thread::sleep(std::time::Duration::from_millis(60));
+    }
+    assert!(Reply::read(start.chain(stream)).is_complete);
+}
+
+#[test]
+fn an_idle_connection_has_its_own_timeout_until_a_request_starts() {
+    let server = Server::start(&["--header-timeout", "300ms", "--keep-alive-timeout", "1h"]);
+    let ask = |stream: &mut std::net::TcpStream| {
+        stream.write_all(b"HEAD /-/health HTTP/1.1\r\n\r\n").unwrap();
+        stream.read(&mut [0; 4096]).unwrap()
+    };
+    let mut stream = server.connect();
+    assert!(ask(&mut stream) > 0);
+    std::thread::sleep(std::time::Duration::from_secs(1));
+    assert!(ask(&mut stream) > 0);
+    stream.write_all(b"HEAD /-/hea").unwrap();
+    assert_eq!(stream.read(&mut [0; 4096]).unwrap(), 0);
+
+    let server = Server::start(&["--header-timeout", "1h", "--keep-alive-timeout", "300ms"]);
+    let mut stream = server.connect();
+    assert!(ask(&mut stream) > 0);
+    assert_eq!(stream.read(&mut [0; 4096]).unwrap(), 0);
 }
 
 #[test]

@@ -169,14 +169,14 @@ fn a_client_that_closes_its_sending_side_is_still_answered() {
 #[test]
 fn only_bodies_worth_it_are_compressed_and_their_tags_are_weak() {
     let server = Server::with(lines(1..=20_000));
-    for (query, expected) in [("line=0,500", lines(1..=500)), ("line=0,", lines(1..=20_000))] {
+    for (query, expected) in [("line=0,2000", lines(1..=2000)), ("line=0,", lines(1..=20_000))] {
         let reply = server.get(&format!("/a.txt?{query}"));
         assert_eq!(reply.header("content-encoding"), Some("gzip"));
         assert!(reply.ok() == expected && tag(&reply).starts_with("W/"));
     }
     for (target, header) in [
-        ("/a.txt?line=0,500", "Accept-Encoding: gzip;q=0, identity;q=0"),
-        ("/a.txt?L1", "Accept-Encoding: gzip"),
+        ("/a.txt?line=0,2000", "Accept-Encoding: gzip;q=0, identity;q=0"),
+        ("/a.txt?line=0,1000", "Accept-Encoding: gzip"),
     ] {
         let reply = server.get_with(target, &[header]);
         assert!(reply.ok().starts_with("line 1\n") && reply.header("content-encoding").is_none());
@@ -224,7 +224,9 @@ fn every_parameter_in_the_openapi_document_is_read_by_the_server() {
         .map(|it| it["name"].as_str().unwrap())
         .collect();
     assert!(names.len() >= 20);
-    for name in names {
+    // Signed URLs bring an `Expires` of their own, so that is no near miss.
+    assert_eq!(server.get("/a.txt?Expires=1").status, 200);
+    for name in names.into_iter().filter(|&name| name != "expires") {
         let reply = server.get(&format!("/a.txt?{}=1", name.to_uppercase()));
         assert!(reply.text().contains(&format!("did you mean {name}=")), "{name}");
     }

@@ -5,12 +5,13 @@ use std::sync::{Mutex, mpsc};
 use crate::support::*;
 
 #[test]
-fn any_type_but_html_is_read_by_its_bytes() {
+fn every_type_is_judged_by_its_bytes() {
     for (media_type, body, status) in [
         ("application/octet-stream", THREE.as_bytes(), 200),
         ("application/yaml", THREE.as_bytes(), 200),
         ("text/plain", b"\x89PNG\r\n\x1a\n", 415),
-        ("text/html; charset=utf-8", THREE.as_bytes(), 415),
+        ("text/html; charset=utf-8", THREE.as_bytes(), 200),
+        ("text/html", b"<title>Sign in</title>\n", 415),
     ] {
         let origin = Origin::fixed(response(200, &[&format!("Content-Type: {media_type}")], body));
         assert_eq!(origin.server(&[]).fetch(&origin.url("/"), "L2").status, status, "{media_type}");
@@ -142,4 +143,88 @@ fn an_untrusted_certificate_is_refused() {
         reply.error() == (502, "origin-failed") && reply.text().contains("--ca-file"),
         "{reply:?}"
     );
+}
+
+#[test]
+fn a_self_signed_certificate_in_ca_file_is_trusted_for_its_own_name_and_time() {
+    let ask = |name: &str, last_year: i32, is_trusted: bool| {
+        let [(origin, own), (_, other)] =
+            [(); 2].map(|()| Origin::self_signed(name, last_year, response(200, &[], THREE)));
+        let server = Server::prepared(|folder, command| {
+            std::fs::write(folder.path().join("ca.pem"), if is_trusted { own } else { other })
+                .unwrap();
+            command.args(["--allow-private", &origin.address, "--ca-file", "ca.pem"]);
+        });
+        server.fetch(&format!("https://localhost:{}/", origin.port()), "L1").text().to_owned()
+    };
+    assert_eq!(ask("localhost", 4000, true), "one\n");
+    assert!(ask("localhost", 4000, false).contains("--ca-file"));
+    assert!(ask("other.test", 4000, true).contains("subjectAltName"));
+    assert!(ask("localhost", 2001, true).contains("renewed"));
+}
+
+#[test]
+fn a_redirects_fragment_replaces_that_of_the_url_but_not_a_parameter() {
+    let origin = Origin::start(|request, out| match request.split(' ').nth(1).unwrap() {
+        "/short" => out.write_all(&response(302, &["Location: /next#line=1,2"], "")),
+        "/next" => out.write_all(&response(302, &["Location: /text#top"], "")),
+        _ => out.write_all(&response(200, &[], THREE)),
+    });
+    let (server, url) = (origin.server(&[]), origin.url("/short"));
+    assert_eq!(server.fetch(&url, "").ok(), "two\n");
+    assert_eq!(server.fetch(&url, "format=html").marked(), "two\n");
+    assert_eq!(server.fetch(&format!("{url}#L3"), "").ok(), "two\n");
+    assert_eq!(server.fetch(&url, "L3").ok(), "three\n");
+    assert_eq!(server.fetch(&origin.url("/next#L3"), "").ok(), "three\n");
+    assert_eq!(binary().args(["get", &url]).output().unwrap().stdout, b"two\n");
+}
+
+#[test]
+fn folded_headers_are_read_and_retry_after_is_passed_on() {
+    let origin =
+        Origin::fixed(response(200, &["Content-Type: text/plain;", "\tcharset=koi8-r"], b"\xA3"));
+    assert_eq!(origin.server(&[]).fetch(&origin.url("/"), "L1").ok(), "ё");
+    for (value, seconds) in [("120", "120"), ("Mon, 01 Jan 2001 00:00:00 GMT", "0")] {
+        let origin = Origin::fixed(response(429, &[&format!("Retry-After: {value}")], ""));
+        let reply = origin.server(&[]).fetch(&origin.url("/"), "L1");
+        assert_eq!((reply.status, reply.header("retry-after")), (502, Some(seconds)));
+    }
+}
+
+#[test]
+fn only_a_textslices_own_fetch_is_taken_for_a_loop() {
+    let origin = Origin::fixed(response(200, &[], THREE));
+    let server = origin.server(&[]);
+    let target = format!("/?url={}", origin.url("/"));
+    for (header, status) in [
+        ("Via: 1.1 textslice-proxy.example.org", 200),
+        ("Via: 1.1 textslice, 1.1 proxy", 403),
+        ("CDN-Loop: other, textslice", 403),
+    ] {
+        assert_eq!(server.get_with(&target, &[header]).status, status, "{header}");
+    }
+    assert!(!origin.seen()[0].contains("via:"));
+}
+
+#[test]
+fn a_code_hosts_page_leads_to_its_raw_text_and_a_plain_file_there_to_itself() {
+    let page = response(200, &["Content-Type: text/html"], "<!DOCTYPE html>");
+    let origin = Origin::start(move |request, out| match request.split(' ').nth(1).unwrap() {
+        "/o/r/src/branch/main/plain" => out.write_all(&response(200, &[], "own\n")),
+        path if path.contains("/raw/") && !path.ends_with("gone") => {
+            out.write_all(&response(200, &[], THREE))
+        }
+        _ => out.write_all(&page),
+    });
+    let server = origin.server(&[]);
+    for path in ["/g/p/-/blob/main/a#L2", "/o/r/src/branch/main/a#L2-L2", "/o/r/blob/main/a#L2"] {
+        assert_eq!(server.fetch(&origin.url(path), "").ok(), "two\n", "{path}");
+    }
+    assert_eq!(server.fetch(&origin.url("/o/r/src/branch/main/plain"), "").ok(), "own\n");
+    assert_eq!(server.fetch(&origin.url("/g/p/-/blob/main/gone"), "").error(), (415, "not-text"));
+
+    let reply = origin
+        .server(&["--allow-host", "github.com"])
+        .fetch("https://github.com/o/r/blob/main/a", "");
+    assert!(reply.status == 403 && reply.text().contains("raw.githubusercontent.com"), "{reply:?}");
 }

@@ -30,6 +30,7 @@ fn a_text_is_reused_only_while_http_allows() {
 fn a_stale_text_is_revalidated_and_replaced_once_it_changes() {
     for (validator, condition) in [
         ("ETag: \"1\"", "if-none-match: \"1\""),
+        ("ETag: \"1-gzip\"", "if-none-match: \"1-gzip\", \"1\""),
         ("Last-Modified: Mon, 01 Jan 2024 00:00:00 GMT", "if-modified-since: mon"),
     ] {
         let count = AtomicUsize::new(0);
@@ -120,4 +121,20 @@ fn a_stalled_download_that_nobody_reads_gives_way_and_is_not_served_stale() {
     let server = origin.server(&[]);
     assert_eq!(server.fetch(&origin.url("/"), "L1").ok(), "v1\n");
     eventually("it is fetched again", || server.fetch(&origin.url("/"), "L1").ok() == "v2\n");
+}
+
+#[test]
+fn polls_for_progress_start_no_download_of_their_own() {
+    let origin = Origin::start(|_, out| {
+        out.write_all(&[head(200, &["Cache-Control: no-store"]), lines(1..=2000).into()].concat())?;
+        thread::sleep(Duration::from_secs(20));
+        Ok(())
+    });
+    let server = origin.server(&[]);
+    assert_eq!(server.fetch(&origin.url("/"), "L1").ok(), "line 1\n");
+    for _ in 0..4 {
+        thread::sleep(Duration::from_millis(400));
+        assert!(server.fetch(&origin.url("/"), "format=progress").json()["bytes"].is_null());
+    }
+    assert_eq!(origin.seen().len(), 1);
 }

@@ -44,6 +44,17 @@ fn example_line_comma_1_is_the_first_line_over_https() {
 }
 
 #[test]
+fn example_ftp_with_a_length_check() {
+    for (length, status, verdict) in [(9876, 200, "verified"), (9877, 412, "failed")] {
+        let ftp = FtpServer::start(format!("{:é<length$}", lines(1..=30)), &[]);
+        let reply = ftp.server().fetch(&ftp.url("/text.txt#line=10,20;length=9876,UTF-8"), "");
+        assert_eq!((reply.status, reply.header("text-integrity")), (status, Some(verdict)));
+        assert_eq!(reply.text() == lines(11..=20), status == 200);
+        assert_eq!(ftp.commands()[0], "USER anonymous");
+    }
+}
+
+#[test]
 fn example_length_9876_applies_only_to_utf8() {
     let text = format!("{:é<9876}", lines(1..=30));
     let verdict = |charset: &str, body: Vec<u8>| {

@@ -43,7 +43,7 @@ impl Client {
         let command = Flags::augment_args(clap::Command::new("")).mut_args(|arg| arg.env(None));
         let flags =
             Flags::from_arg_matches(&command.get_matches_from(["".as_ref(), root])).unwrap();
-        let service = Arc::new(Service::new(App::new(&flags, &File::default()).unwrap()));
+        let service = Arc::new(Service::new(App::new(&flags, &File::default()).unwrap(), &[]));
         Self { runtime: Runtime::new().unwrap(), service, name }
     }
 

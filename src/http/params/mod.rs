@@ -2,6 +2,7 @@
 
 mod fragment;
 mod pairs;
+pub mod share;
 
 use axum::http::{HeaderMap, request::Parts};
 use url::Url;
@@ -12,20 +13,24 @@ use pairs::bad;
 use super::accept;
 use crate::{
     error::{Result, quoted},
+    fragment::Fragment,
+    options::{ANSI_NAMES, Limit, LineOptions},
     render::{
         Format, Output,
-        page::{self, Place, escape_url},
+        page::{self, MatchView, Place, escape_url},
     },
-    resolve::{Find, OnEdited, OnUnusable, Pin, Selection, SliceRequest},
-    search::{Direction, Needle},
+    resolve::{MOST_LINES, OnEdited, OnUnusable, Pin, Selection, SliceRequest},
+    search::Needle,
+    source::remote::Reuse,
     syntax::Language,
-    text::{Charset, Eol, Reading, saturating_usize},
+    text::{Charset, Eol, Reading},
 };
 
-const NAMES: [&str; 27] = [
+const NAMES: [&str; 34] = [
     "line", "char", "fragment", "length", "md5", "passage", "url", "format", "charset", "eol",
     "invalid", "pin", "tail", "find", "regex", "icase", "limit", "reverse", "context", "theme",
-    "after", "edited", "region", "dedent", "lang", "wrap", "rows",
+    "after", "edited", "region", "dedent", "lang", "wrap", "rows", "numbers", "around", "invert",
+    "count", "ansi", "follow", "matches",
 ];
 
 /// All that a request's query and headers ask for.
@@ -34,16 +39,43 @@ pub struct Params {
     pub url: Option<Url>,
     pub slices: SliceRequest,
     pub output: Output,
+    /// Whether the response goes on with the lines that are appended.
+    pub follows: bool,
+    /// Whether the request chooses its slices by anything but the `#…` of its `url`.
+    has_own_selection: bool,
+}
+
+impl Params {
+    /// What a remote text's cache may answer with.
+    pub fn reuse(&self) -> Reuse {
+        match &self.output.page {
+            _ if self.output.format == Format::Progress => Reuse::Any,
+            Some(page) if page.since.is_some() => Reuse::Arriving,
+            _ => Reuse::Fresh,
+        }
+    }
+
+    /// RFC 9110 §10.2.2: the fragment of a redirect takes the place of that of the URL.
+    pub fn follow_redirect(&mut self, fragment: Option<&Fragment>) {
+        let Some(fragment) = fragment.filter(|_| !self.has_own_selection) else { return };
+        self.slices.selection = Selection::Fragment(fragment.clone());
+        if let Some(page) = &mut self.output.page {
+            page.asked = fragment.to_string();
+        }
+    }
 }
 
 /// The `format` parameter, or else what `Accept` prefers.
 pub fn format(pairs: &Pairs<'_>, headers: &HeaderMap) -> Result<Format> {
+    if pairs.one("format")?.is_some_and(|format| format.value() == "share") {
+        return Ok(Format::Share);
+    }
     Ok(pairs.choice("format", Format::NAMES)?.unwrap_or_else(|| accept::preferred(headers)))
 }
 
 /// Whether anything is asked that only a text could give, and a folder could not.
 pub fn wants_a_slice(pairs: &Pairs<'_>, headers: &HeaderMap) -> bool {
-    pairs.raw(&["tail", "region", "find", "regex"]).next().is_some()
+    pairs.raw(&["tail", "region", "find", "regex", "follow", "count"]).next().is_some()
         || fragment::gather(pairs, headers, None) != Ok(None)
 }
 
@@ -54,7 +86,7 @@ pub fn place(request: &Parts, pairs: &Pairs<'_>, base: String) -> Place {
     let others = pairs.raw(&["charset", "eol", "theme", "lang"]).filter(|raw| !raw.ends_with('='));
     let reading = url.chain(others.map(str::to_owned)).collect();
     let path = request.uri.path().strip_prefix('/').unwrap_or_default().to_owned();
-    Place { path, remote, reading, base: Some(base) }
+    Place { path, remote, reading, base: Some(base), shared: None }
 }
 
 /// `base` gives the service's absolute URL, which only pages need.
@@ -74,18 +106,26 @@ pub fn parse(request: &Parts, base: impl FnOnce() -> String) -> Result<Params> {
     let mut slices = SliceRequest { selection, on_unusable, ..SliceRequest::default() };
     slices.check_fragment()?;
     slices.on_edited = pairs.choice("edited", OnEdited::NAMES)?.unwrap_or(format.on_edited());
-    slices.find = find(&pairs)?;
     slices.pin = pairs.choice("pin", Pin::NAMES)?;
     slices.reading = reading(&pairs)?;
 
-    let mut output = Output::new(format, pairs.switch("dedent")?)?;
+    let lines = line_options(&pairs)?;
+    let mut output = lines.apply(&mut slices, format)?;
     if format.is_page() {
-        let (place, asked) =
-            (place(request, &pairs, base()), asked.unwrap_or_default().into_owned());
-        output.page =
-            Some(Box::new(page::Options { place, asked, region, ..page_options(&pairs)? }));
+        output.page = Some(Box::new(page::Options {
+            place: place(request, &pairs, base()),
+            asked: asked.unwrap_or_default().into_owned(),
+            region,
+            match_view: lines.match_view(&slices, format),
+            hides_numbers: lines.numbers == Some(false),
+            ..page_options(&pairs)?
+        }));
     }
-    Ok(Params { url, slices, output })
+    // A further window of a page is asked for with no fragment when nothing is to be marked in it.
+    let has_own_selection = url.is_none()
+        || pairs.raw(&["tail", "region", "since"]).next().is_some()
+        || fragment::gather(&pairs, &request.headers, None) != Ok(None);
+    Ok(Params { url, slices, output, follows: lines.follow, has_own_selection })
 }
 
 fn reading(pairs: &Pairs<'_>) -> Result<Reading> {
@@ -96,19 +136,30 @@ fn reading(pairs: &Pairs<'_>) -> Result<Reading> {
     })
 }
 
-fn find(pairs: &Pairs<'_>) -> Result<Option<Find>> {
+fn line_options(pairs: &Pairs<'_>) -> Result<LineOptions> {
     let needle = match (pairs.one("find")?, pairs.one("regex")?) {
-        (None, None) => return Ok(None),
-        (Some(text), None) => Needle::Literal(text.form_value()?),
-        (None, Some(text)) => Needle::Regex(text.form_value()?),
+        (None, None) => None,
+        (Some(text), None) => Some(Needle::Literal(text.form_value()?)),
+        (None, Some(text)) => Some(Needle::Regex(text.form_value()?)),
         _ => return Err(bad("find and regex cannot be combined; give only one".into())),
     };
-    Ok(Some(Find {
-        needle,
-        ignore_case: pairs.switch("icase")?,
-        direction: if pairs.switch("reverse")? { Direction::Backward } else { Direction::Forward },
-        limit: saturating_usize(pairs.number("limit", 1..=1000)?.unwrap_or(100)),
-    }))
+    let mut options = LineOptions {
+        invert: pairs.switch("invert")?,
+        around: pairs.number("around", 0..=MOST_LINES)?,
+        count: pairs.switch("count")?,
+        numbers: pairs.optional_switch("numbers")?,
+        strips_ansi: pairs.choice("ansi", ANSI_NAMES)?,
+        dedent: pairs.switch("dedent")?,
+        follow: pairs.switch("follow")?,
+        ..LineOptions::default()
+    };
+    if needle.is_some() {
+        (options.icase, options.reverse) = (pairs.switch("icase")?, pairs.switch("reverse")?);
+        options.limit = pairs.parsed("limit", Limit::parse, || Limit::EXPECTED.into())?;
+        options.matches =
+            pairs.choice("matches", &[("mark", MatchView::Marked), ("only", MatchView::Only)])?;
+    }
+    Ok(LineOptions { needle, ..options })
 }
 
 fn page_options(pairs: &Pairs<'_>) -> Result<page::Options> {
@@ -127,9 +178,10 @@ fn page_options(pairs: &Pairs<'_>) -> Result<page::Options> {
             || "a version that a page gave".into(),
         )?,
         search: pairs
-            .raw(&["find", "regex", "icase", "limit", "reverse"])
+            .raw(&["find", "regex", "icase", "invert", "around", "ansi"])
             .collect::<Vec<_>>()
             .join("&"),
+        paging: pairs.raw(&["limit", "reverse"]).collect::<Vec<_>>().join("&"),
         ..page::Options::default()
     })
 }

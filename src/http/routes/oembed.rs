@@ -5,13 +5,13 @@ use std::sync::Arc;
 use askama::Template;
 use axum::{
     extract::State,
-    http::{Request, header, request::Parts},
+    http::{Request, Uri, header, request::Parts},
     response::Response,
 };
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::text;
+use super::{share, text};
 use crate::{
     error::{Error, Kind, Result},
     fragment::{Fragment, Unit},
@@ -23,6 +23,8 @@ use crate::{
         reply::Reply,
     },
     render::{JSON, json, page::fragment_parameter},
+    share::ROUTE,
+    source::remote::LOOP_HEADERS,
 };
 
 const WIDTH: u64 = 720;
@@ -57,7 +59,16 @@ struct Iframe<'a> {
 }
 
 pub async fn describe(State(app): State<Arc<App>>, request: Parts) -> Response {
-    problem::respond(&app, &request, reply(&app, &request).await)
+    let response = problem::respond(&app, &request, reply(&app, &request).await);
+    if is_for_a_share_link(&request.uri) { share::unlisted(response) } else { response }
+}
+
+/// Whether a request asks about a share link. It is then told only of that, so it needs no access token.
+pub fn is_for_a_share_link(uri: &Uri) -> bool {
+    let link = Pairs::of(uri.query().unwrap_or_default()).url().ok().flatten();
+    let folder =
+        |path: &str| path.trim_end_matches(|char| char != '/').ends_with(&format!("/{ROUTE}"));
+    link.is_some_and(|link| folder(link.place.path()))
 }
 
 async fn reply(app: &Arc<App>, request: &Parts) -> Result<Reply> {
@@ -78,14 +89,24 @@ async fn reply(app: &Arc<App>, request: &Parts) -> Result<Reply> {
     let target = link.place.as_str().strip_prefix(&base).ok_or_else(foreign)?;
 
     // Asking for the link's page shows that it exists, and how many lines it names.
-    let linked = linked_request(request, target, link.fragment.as_deref()).ok_or_else(foreign)?;
-    let linked = Arc::new(linked);
-    let options = params::parse(&linked, || base.clone())?.output.page.ok_or_else(foreign)?;
+    let is_shared = is_for_a_share_link(&request.uri);
+    let hash = link.fragment.as_deref().filter(|_| !is_shared);
+    let linked = Arc::new(linked_request(request, target, hash).ok_or_else(foreign)?);
+    let params = if is_shared {
+        params::share::parse(&linked, &share::open(app, &linked)?, base.clone())?
+    } else {
+        params::parse(&linked, || base.clone())?
+    };
+    let options = params.output.page.ok_or_else(foreign)?;
     let place = &options.place;
     if place.remote.is_none() && (place.path.is_empty() || place.path.ends_with('/')) {
         return Err(foreign());
     }
-    let page = text::reply(app.clone(), linked.clone()).await?;
+    let page = if is_shared {
+        share::reply(app, &linked).await?
+    } else {
+        text::reply(app.clone(), linked.clone()).await?
+    };
     let resolved =
         page.headers.get(TEXT_FRAGMENT).and_then(|value| value.to_str().ok()?.parse().ok());
     let lines = resolved.map_or(u64::MAX, |fragment| lines_in(&fragment, options.context));
@@ -118,7 +139,7 @@ fn linked_request(request: &Parts, target: &str, hash: Option<&str>) -> Option<P
         Some(hash) => pairs
             .raw(&[
                 "url", "charset", "eol", "theme", "context", "edited", "lang", "wrap", "dedent",
-                "rows",
+                "rows", "numbers",
             ])
             .chain([hash.as_str()])
             .collect(),
@@ -127,7 +148,7 @@ fn linked_request(request: &Parts, target: &str, hash: Option<&str>) -> Option<P
     let query: String = kept.into_iter().flat_map(|pair| [pair, "&"]).collect();
     let (mut linked, ()) =
         Request::get(format!("/{path}?{query}format=embed")).body(()).ok()?.into_parts();
-    for name in [header::HOST, header::VIA] {
+    for name in LOOP_HEADERS.into_iter().chain([header::HOST]) {
         for value in request.headers.get_all(&name) {
             linked.headers.append(&name, value.clone());
         }

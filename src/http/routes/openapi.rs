@@ -19,13 +19,13 @@ use super::oembed::Oembed;
 use crate::{
     error::Kind,
     http::{
-        App,
+        App, params,
         problem::{self, Problem},
         reply::Reply,
     },
     render::{
         Format, JSON,
-        json::{self, Info, Progress, Slices},
+        json::{self, Count, Info, Progress, Slices},
         listing::Listing,
     },
     resolve::{OnEdited, Pin},
@@ -33,7 +33,7 @@ use crate::{
 };
 
 #[derive(utoipa::OpenApi)]
-#[openapi(components(schemas(Slices, Info, Progress, Listing, Oembed, Problem)))]
+#[openapi(components(schemas(Slices, Count, Info, Progress, Listing, Oembed, Problem)))]
 struct Schemas;
 
 pub async fn document(State(app): State<Arc<App>>, request: Parts) -> Response {
@@ -56,7 +56,7 @@ pub async fn document(State(app): State<Arc<App>>, request: Parts) -> Response {
 fn describe() -> OpenApi {
     let file = parameter("path", "A file or folder under the root. It may hold slashes.", string());
     let file = file.parameter_in(ParameterIn::Path).required(Required::True);
-    let url = parameter("url", "An http or https URL, perhaps with a fragment.", string());
+    let url = parameter("url", "An http, https or ftp URL, perhaps with a fragment.", string());
     let link =
         parameter("url", "A link to a text on this server.", string()).required(Required::True);
     let oembed = [
@@ -74,6 +74,7 @@ fn describe() -> OpenApi {
     for (path, operation) in [
         ("/", text("getRemote", "A slice of the text at `url`, or else the root's listing", url)),
         ("/{path}", text("getLocal", "A slice of a file, or a folder's listing", file)),
+        ("/-/s/{token}", shared()),
         (
             "/-/health",
             operation(
@@ -135,7 +136,8 @@ fn operation(id: &str, summary: &str, success: ResponseBuilder) -> OperationBuil
 }
 
 fn text(id: &str, summary: &str, source: ParameterBuilder) -> OperationBuilder {
-    let documents = [Slices::name(), Info::name(), Progress::name(), Listing::name()];
+    let documents =
+        [Slices::name(), Count::name(), Info::name(), Progress::name(), Listing::name()];
     let documents = documents
         .into_iter()
         .fold(AnyOfBuilder::new(), |any, name| any.item(Ref::from_schema_name(name)));
@@ -147,8 +149,13 @@ fn text(id: &str, summary: &str, source: ParameterBuilder) -> OperationBuilder {
         ("Text-Fragment", "The fragment as resolved."),
         ("Text-Integrity", "verified, moved, edited, skipped or failed."),
         ("Text-Charset", "The charset, and where it came from."),
+        (
+            "Text-Notice",
+            "Doubts about the text: a list of unfinished, unchecked, charset-conflict, mixed-charsets and lfs-pointer.",
+        ),
         ("Text-Error", "Why the fragment was ignored."),
         ("Text-Next", "The fragment from which a search can go on."),
+        ("Text-Expires", "When a share link expires, as in RFC 3339, or never."),
     ] {
         success = success.header(name, header(description));
     }
@@ -168,6 +175,23 @@ fn text(id: &str, summary: &str, source: ParameterBuilder) -> OperationBuilder {
         .parameters(Some(text_parameters()))
         .parameter(source)
         .parameter(in_header.parameter_in(ParameterIn::Header))
+}
+
+fn shared() -> OperationBuilder {
+    let token = parameter("token", "As format=share gave it.", string());
+    let format =
+        parameter("format", "With none, Accept chooses.", choice(["text", "json", "embed"]));
+    let mut looks: Vec<_> = text_parameters().into_iter().map(ParameterBuilder::build).collect();
+    looks.retain(|parameter| params::share::OF_LOOKS.contains(&&*parameter.name));
+    let success = ResponseBuilder::new()
+        .content("text/plain", Content::default())
+        .content("text/html", Content::default())
+        .content(JSON, content::<Slices>());
+    operation("getShared", "The passage of a share link. It needs no access token.", success)
+        .securities(Some([]))
+        .parameters(Some(looks))
+        .parameter(format)
+        .parameter(token.parameter_in(ParameterIn::Path).required(Required::True))
 }
 
 fn text_parameters() -> Vec<ParameterBuilder> {
@@ -204,8 +228,9 @@ fn text_parameters() -> Vec<ParameterBuilder> {
         parameter(
             "format",
             "With none, Accept chooses.",
-            choice(Format::NAMES.iter().map(|entry| entry.0)),
+            choice(Format::NAMES.iter().map(|entry| entry.0).chain(["share"])),
         ),
+        parameter("expires", "How long a share link lasts, such as 7d, or never.", string()),
         parameter("charset", "Read the text in this charset.", string()),
         parameter(
             "eol",
@@ -227,10 +252,29 @@ fn text_parameters() -> Vec<ParameterBuilder> {
         parameter("regex", "Only the lines that match this regular expression.", string()),
         parameter("icase", "Ignore case in a search.", switch()),
         parameter("reverse", "Search from the end.", switch()),
+        parameter("invert", "The lines that do not match.", switch()),
+        parameter("around", "Lines around each match.", number(0, Some(1000))),
+        parameter("count", "Only the number of matching lines.", switch()),
+        parameter("numbers", "Line numbers in text. 0 hides those of an embed.", switch()),
+        parameter(
+            "ansi",
+            "Whether escape sequences are searched and returned.",
+            choice(["keep", "strip"]),
+        ),
+        parameter(
+            "follow",
+            "Keep the response open, and send lines as they are appended.",
+            switch(),
+        ),
+        parameter(
+            "matches",
+            "Whether the viewer marks a search's lines, or shows only those.",
+            choice(["mark", "only"]),
+        ),
         parameter(
             "limit",
-            "The most lines of a search, or entries of a listing.",
-            number(1, Some(1000)),
+            "The most lines of a search, or entries of a listing: up to 1000, or all for a search as text.",
+            ObjectBuilder::from(string()).pattern(Some("^([1-9][0-9]{0,2}|1000|all)$")).build(),
         ),
         parameter("after", "List the entries after this name.", string()),
         parameter("context", "Lines around each range of an embed.", number(0, None)),

@@ -1,41 +1,29 @@
 //! `/PATH` and `/?url=URL`, the main route: parse, open, resolve, render, reply.
 
-use std::{borrow::Cow, sync::Arc, time::Instant};
+use std::{borrow::Cow, sync::Arc};
 
 use axum::{
     extract::{Request, State},
-    http::{header, request::Parts},
+    http::request::Parts,
     response::Response,
 };
 use percent_encoding::percent_decode_str;
-use url::Url;
 
-use super::{encoded_link, folder, service, text_reply};
+use super::{encoded_link, folder, follow, service, share, target::Target, text_reply};
 use crate::{
     driver::Start,
-    error::{Kind, Result},
+    error::{Error, Kind, Result},
     http::{
         App,
+        app::Root,
         params::{self, Params},
         problem,
         reply::Reply,
     },
-    render::render,
+    render::{Format, render},
     resolve::resolve,
-    source::{
-        Io, Source,
-        local::{Opened, RelativePath},
-        remote::VIA_VALUE,
-    },
+    source::{Io, local::Opened},
 };
-
-/// Where a request's text is.
-enum Target {
-    /// It is opened anew for each attempt, since it may have changed.
-    Local { path: RelativePath, asked: Instant },
-    /// Its download has begun.
-    Remote(Arc<Source>),
-}
 
 pub async fn get(State(app): State<Arc<App>>, request: Request) -> Response {
     let request = Arc::new(request.into_parts().0);
@@ -54,8 +42,28 @@ pub async fn get(State(app): State<Arc<App>>, request: Request) -> Response {
 /// The reply to a request for a text or a folder.
 pub async fn reply(app: Arc<App>, request: Arc<Parts>) -> Result<Reply> {
     let path = decoded_path(&request)?;
-    let params = params::parse(&request, || app.base_url(&request.headers))?;
-    let target = find_target(&app, &request, &path, params.url.as_ref()).await?;
+    let mut params = params::parse(&request, || app.base_url(&request.headers))?;
+    if params.url.is_some() && !path.is_empty() {
+        return Err(Kind::BadParameter.because("url goes with the path /; write /?url=…"));
+    }
+    if params.output.format == Format::Share {
+        return Box::pin(share::make(app, &request, &path, params)).await;
+    }
+    if let Some(page) = &mut params.output.page {
+        page.can_share = !app.share_keys.is_empty();
+    }
+    let target = match &params.url {
+        Some(url) => Target::of_url(&app, &request.headers, url, params.reuse()).await?,
+        None => Target::of_path(&app, &path, params.reuse()).await?,
+    };
+    params.follow_redirect(target.fragment_of_redirect());
+    if let (Target::Prefix(path), Root::Bucket(bucket)) = (&target, &app.root) {
+        return Box::pin(folder::of_bucket(&app, &request, bucket, path)).await;
+    }
+    if params.follows {
+        let followed = Box::pin(target.into_followed(&app)).await?;
+        return Box::pin(follow::reply(&app, &params, followed)).await;
+    }
     let is_costly = params.output.format.is_page() || params.slices.is_costly();
     let start = if is_costly { Start::Pooled } else { Start::Inline };
     let (shared, request) = (app.clone(), request.clone());
@@ -68,12 +76,12 @@ pub async fn reply(app: Arc<App>, request: Arc<Parts>) -> Result<Reply> {
 
 /// One attempt at the reply. The driver makes another if this one is interrupted.
 fn answer(app: &App, request: &Parts, params: &Params, target: &Target, io: &Io) -> Result<Reply> {
-    let source = match target {
-        Target::Remote(source) => source.clone(),
-        Target::Local { path, asked } => match app.files.open(path, *asked, io)? {
-            Opened::File(source) => source,
-            Opened::Folder => return folder::reply(app, request, path, io),
-        },
+    let source = match (target.open(app, io)?, target, &app.root) {
+        (Opened::File(source), ..) => source,
+        (Opened::Folder, Target::Local { path, .. }, Root::Folder(files)) => {
+            return folder::of_files(app, request, files, path, io);
+        }
+        (Opened::Folder, ..) => return Err(Error::internal("a folder that is not on disk")),
     };
     source.read(io, |reader| {
         let text = reader.text(params.slices.reading)?;
@@ -82,7 +90,7 @@ fn answer(app: &App, request: &Parts, params: &Params, target: &Target, io: &Io)
             return text_reply::download(request, params, reader, &text, &resolved);
         }
         let rendered = render(reader, &text, &resolved, &params.output)?;
-        text_reply::slices(params, reader, &text, &resolved, rendered)
+        text_reply::slices(app, params, reader, &text, &resolved, rendered)
     })
 }
 
@@ -90,35 +98,4 @@ fn decoded_path(request: &Parts) -> Result<Cow<'_, [u8]>> {
     let path = request.uri.path().strip_prefix('/').unwrap_or_default();
     let path = Cow::from(percent_decode_str(path));
     if path.starts_with(b"-/") { Err(service::no_such_route()) } else { Ok(path) }
-}
-
-async fn find_target(app: &App, request: &Parts, path: &[u8], url: Option<&Url>) -> Result<Target> {
-    match url {
-        Some(_) if !path.is_empty() => {
-            Err(Kind::BadParameter.because("url goes with the path /; write /?url=…"))
-        }
-        Some(url) => Box::pin(fetch(app, request, url)).await.map(Target::Remote),
-        None => {
-            let target = Target::Local { path: RelativePath::new(path)?, asked: Instant::now() };
-            // The other requests that are ready get this far too, so that one `stat` serves them all.
-            tokio::task::yield_now().await;
-            Ok(target)
-        }
-    }
-}
-
-async fn fetch(app: &App, request: &Parts, url: &Url) -> Result<Arc<Source>> {
-    let Some(remote) = &app.remote else {
-        return Err(
-            Kind::RemoteDenied.because("this server fetches no URLs; start it without --no-remote")
-        );
-    };
-    let mut via =
-        request.headers.get_all(header::VIA).into_iter().filter_map(|value| value.to_str().ok());
-    if via.any(|via| via.contains(VIA_VALUE)) {
-        return Err(Kind::RemoteDenied.because(
-            "one textslice does not fetch for another, since that could loop; use the text's own URL",
-        ));
-    }
-    remote.open(url).await
 }

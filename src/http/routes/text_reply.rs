@@ -9,15 +9,18 @@ use twox_hash::XxHash3_64;
 use crate::{
     error::{Error, Kind, Result},
     http::{
-        body::Stream,
+        App,
+        body::{self, Stream},
         conditions::{self, EntityTag},
         headers::{
-            TEXT_CHARSET, TEXT_ERROR, TEXT_FRAGMENT, TEXT_INTEGRITY, TEXT_NEXT, TEXT_SUGGESTION,
+            TEXT_CHARSET, TEXT_ERROR, TEXT_FRAGMENT, TEXT_INTEGRITY, TEXT_NEXT, TEXT_NOTICE,
+            TEXT_SUGGESTION,
         },
         params::Params,
         problem,
         reply::{Payload, Reply},
     },
+    notice::Notice,
     render::{self, Content, Cursor, Format, Rendered},
     resolve::Resolved,
     source::Reader,
@@ -26,13 +29,24 @@ use crate::{
 
 /// The reply for any body but a whole raw text.
 pub fn slices(
+    app: &App,
     params: &Params,
     reader: &Reader<'_>,
     text: &Text<'_>,
     resolved: &Resolved,
-    rendered: Rendered,
+    mut rendered: Rendered,
 ) -> Result<Reply> {
+    let notices = text.notices(rendered.charset, resolved.spans())?;
+    let matches = rendered.matches.take();
     let (mut reply, content) = with_headers(reader, resolved, rendered);
+    if let Some(matches) = matches {
+        reply.payload = Payload::Live {
+            chunks: body::chunks_of(matches, app.driver.clone()),
+            is_endless: false,
+        };
+        add_notices(&mut reply, &notices);
+        return Ok(reply);
+    }
     let stream_tag = (!content.is_small())
         .then(|| verify_and_tag(&content, reader, text, &reply))
         .transpose()?;
@@ -40,6 +54,8 @@ pub fn slices(
     let EntityTag(tag) = stream_tag.unwrap_or_else(|| reply.tag_of_body());
     // Text and raw can have the same headers and bytes, but must not have the same tag.
     reply.tag = Some(EntityTag(tag ^ u64::from(params.output.format == Format::Raw)));
+    // These come after the tag, which must not change when a checksum is reached.
+    add_notices(&mut reply, &notices);
     Ok(reply)
 }
 
@@ -64,7 +80,9 @@ pub fn download(
         return Ok(Reply { tag: Some(tag), ..range_not_satisfiable(size) });
     }
     let rendered = render::stored_bytes(text, range.clone().unwrap_or(0..size))?;
+    let notices = text.notices(rendered.charset, resolved.spans())?;
     let (mut reply, content) = with_headers(reader, resolved, rendered);
+    add_notices(&mut reply, &notices);
     reply.tag = Some(tag);
     reply.set(header::ACCEPT_RANGES, "bytes");
     if let Some(range) = range {
@@ -113,6 +131,13 @@ fn with_headers(reader: &Reader<'_>, resolved: &Resolved, rendered: Rendered) ->
         reply.set(TEXT_NEXT, next);
     }
     (reply, rendered.content)
+}
+
+pub fn add_notices(reply: &mut Reply, notices: &[Notice]) {
+    if !notices.is_empty() {
+        let names: Vec<_> = notices.iter().map(|notice| notice.name()).collect();
+        reply.set(TEXT_NOTICE, names.join(", "));
+    }
 }
 
 /// Content that is not small must have been verified, if it is going to be sent.

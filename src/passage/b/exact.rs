@@ -7,7 +7,7 @@ use twox_hash::XxHash3_64;
 use super::skeleton::is_kept;
 use crate::{
     error::Result,
-    passage::words::is_inside_a_word,
+    passage::{each_piece, words::is_inside_a_word},
     text::{Point, Span, Target, Text},
 };
 
@@ -51,21 +51,4 @@ pub fn lead_in(text: &Text<'_>, place: Point) -> Result<u64> {
         })?;
     }
     Ok(hasher.finish() >> 47)
-}
-
-/// Gives `visit` the text with each line ending as LF. So is a CR that `eol=lf` leaves alone, since a
-/// link does not carry that parameter.
-fn each_piece(text: &Text<'_>, span: Span, mut visit: impl FnMut(&str)) -> Result<()> {
-    let (mut start, mut buffer) = (span.start, Vec::new());
-    while start.char < span.end.char {
-        let piece = text.piece(start, Target::Char(span.end.char), text.piece_size())?;
-        let plain = text.normalised(piece, &mut buffer)?;
-        if plain.contains('\r') {
-            visit(&plain.replace('\r', "\n"))
-        } else {
-            visit(&plain)
-        }
-        start = piece.end;
-    }
-    Ok(())
 }

@@ -6,9 +6,11 @@ use std::ops::Range;
 use askama::Template;
 
 use super::{
-    Common, escape_url, fragment_parameter,
-    row::merged,
-    window::{Budget, Window, Windows},
+    Common,
+    budget::Budget,
+    escape_url, excerpt, fragment_parameter,
+    marks::merged,
+    window::{Window, Windows},
     words,
 };
 use crate::{
@@ -20,6 +22,9 @@ use crate::{
 
 /// The most rows that an embed asks room for, unless `rows` says otherwise.
 const ROWS: u64 = 30;
+
+/// The heading names no more of a search's places than this.
+const MOST_NAMED: usize = 3;
 
 #[derive(Template)]
 #[template(path = "embed.html")]
@@ -33,6 +38,11 @@ struct Embed<'a> {
     is_dedented: bool,
     /// Why a range has nothing to show.
     note: Option<String>,
+    doubts: Vec<String>,
+    /// If a search has more lines than are shown, how many it has in all.
+    all_matches: Option<String>,
+    /// On the page of a share link, the text of its preview.
+    preview: Option<String>,
 }
 
 struct Section {
@@ -54,7 +64,7 @@ pub fn render(
         // A caret there would need a row, for a line that the text does not have.
         let end = text.end()?.char.0;
         windows.marks.carets.retain(|&caret| caret < end);
-    } else if page.resolved.needle.is_some() && page.slices.is_empty() {
+    } else if page.resolved.has_hits() && page.slices.is_empty() {
         note = Some("No line matches.".to_owned());
     } else if is_empty_region(page) {
         note = Some("This region is empty.".to_owned());
@@ -81,7 +91,24 @@ pub fn render(
     let furthest = sections.last().map(|section| section.window.span.end.byte);
     let charset = text.charset(furthest.unwrap_or_default())?;
     let (is_short, has_context) = (sections.len() < wanted.len(), wanted != windows.marks.ranges);
-    let embed = Embed { page, sections, is_short, has_context, is_dedented, note };
+    let doubts = page.doubts(text, charset, sections.iter().map(|section| section.window.span))?;
+    let may_have_more = page.resolved.next.is_some() || is_short && page.resolved.has_hits();
+    let count = may_have_more.then(|| page.match_count(text)).transpose()?.flatten();
+    let hits = page.slices.iter().filter(|slice| !slice.is_context).count() as u64;
+    let all_matches = count.filter(|&count| count > hits || is_short).map(words::grouped);
+    let first = page.resolved.spans().next().filter(|_| page.frame.place.shared.is_some());
+    let preview = first.map(|span| excerpt(text, Some(span))).transpose()?;
+    let embed = Embed {
+        preview,
+        all_matches,
+        page,
+        sections,
+        is_short,
+        has_context,
+        is_dedented,
+        note,
+        doubts,
+    };
     Ok((embed.render().map_err(Error::internal)?, charset))
 }
 
@@ -124,9 +151,24 @@ fn shown(text: &Text<'_>, slice: &Slice, context: u64) -> Result<Range<u64>> {
 impl Embed<'_> {
     fn classes(&self) -> String {
         let wraps = self.page.options.wrap.unwrap_or(!self.page.is_code);
-        let all =
-            [(!self.has_context, "all-marked"), (!wraps, "nowrap"), (self.page.is_code, "code")];
+        let all = [
+            (!self.has_context, "all-marked"),
+            (!wraps, "nowrap"),
+            (self.page.is_code, "code"),
+            (self.page.options.hides_numbers, "no-numbers"),
+        ];
         all.iter().filter(|class| class.0).map(|class| class.1).collect::<Vec<_>>().join(" ")
+    }
+
+    fn is_shared(&self) -> bool {
+        self.page.frame.place.shared.is_some()
+    }
+
+    /// What the label of a share link's page says when it is pointed at.
+    fn share_terms(&self) -> String {
+        let expires = self.page.frame.place.shared.as_ref().and_then(|shared| shared.expires);
+        let until = expires.map(|time| format!(", until {}", httpdate::fmt_http_date(time)));
+        format!("Only this part of the text was shared{}.", until.unwrap_or_default())
     }
 
     fn most_rows(&self) -> u64 {
@@ -140,6 +182,13 @@ impl Embed<'_> {
     }
 
     fn lines_shown(&self) -> String {
+        if self.page.resolved.has_hits() && self.sections.len() > MOST_NAMED {
+            let hits = self.page.slices.iter().filter(|slice| !slice.is_context).count() as u64;
+            return format!(
+                "{} matching lines",
+                self.all_matches.clone().unwrap_or_else(|| words::grouped(hits))
+            );
+        }
         let lines = self.sections.iter().filter_map(|section| {
             let (first, last) = (section.window.rows.first()?, section.window.rows.last()?);
             Some(words::numbered("line", first.line + 1, last.line + 1))
@@ -159,6 +208,9 @@ impl Embed<'_> {
 
     /// After a failure, the viewer says more, and opens near the old place.
     fn whole_link(&self) -> String {
+        if self.page.resolved.has_hits() {
+            return self.page.filter_link();
+        }
         let has_failed = self.page.resolved.ignored.is_some();
         self.page.link_to(if has_failed { &self.page.options.asked } else { &self.page.plain })
     }
@@ -168,7 +220,22 @@ impl Embed<'_> {
     fn raw_link(&self) -> String {
         let page = self.page;
         let ranges = match &page.options.region {
-            _ if page.resolved.needle.is_some() => page.plain.clone(),
+            _ if self.is_shared() => String::new(),
+            _ if page.resolved.has_hits() => {
+                let parts = [
+                    &fragment_parameter(&page.options.asked),
+                    &page.options.search,
+                    &page.options.paging,
+                ];
+                let strip = if page.options.search.contains("ansi=") { "" } else { "ansi=strip" };
+                return page.frame.place.link(&[
+                    parts[0],
+                    parts[1],
+                    parts[2],
+                    strip,
+                    "format=text",
+                ]);
+            }
             Some(name) => format!("region={}", escape_url(name.as_bytes())),
             None if page.options.asked.is_empty() => page.plain.clone(),
             None => fragment_parameter(&page.updated()),

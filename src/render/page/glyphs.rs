@@ -1,15 +1,17 @@
 //! Says how each character of a text is to look.
 
-use super::ansi::{self, Style};
-use crate::syntax::Class;
+use super::sgr::Style;
+use crate::{ansi, syntax::Class};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Look {
     Text(Style),
     /// Part of an escape sequence that only a terminal would act on. Hidden while colours are on.
     Escape,
-    /// Part of an escape sequence that carries text of its own, which is never hidden.
-    Command,
+    /// Part of an escape sequence that carries text of its own. It is hidden likewise, behind a sign.
+    Command {
+        is_first: bool,
+    },
     /// It would not show, or would reorder its neighbours, so it gets a label.
     Invisible,
     LineEnding,
@@ -32,22 +34,27 @@ pub fn is_invisible(char: char) -> bool {
 
 /// One glyph for each character of a text whose line endings are normalised.
 pub fn glyphs(text: &str) -> Vec<Glyph> {
-    let (mut glyphs, mut style, mut rest) = (Vec::new(), Style::default(), text);
-    while let Some(char) = rest.chars().next() {
-        if let Some(sequence) = (char == '\x1B').then(|| ansi::sequence(rest)).flatten() {
-            style.apply(sequence);
-            let look = if sequence.starts_with("\x1B]") { Look::Command } else { Look::Escape };
-            glyphs.extend(sequence.chars().map(|char| Glyph { char, look, class: Class::Plain }));
-            rest = &rest[sequence.len()..];
-            continue;
+    let (mut glyphs, mut style, mut done) = (Vec::new(), Style::default(), 0);
+    let mut overstruck = None;
+    let mut add = |char, look| glyphs.push(Glyph { char, look, class: Class::Plain });
+    for sequence in ansi::sequences(text).chain(std::iter::once(text.len()..text.len())) {
+        for char in text[done..sequence.start].chars() {
+            let style = overstruck.take().unwrap_or(style);
+            match char {
+                '\n' => add(char, Look::LineEnding),
+                _ if is_invisible(char) => add(char, Look::Invisible),
+                _ => add(char, Look::Text(style)),
+            }
         }
-        let look = match char {
-            '\n' => Look::LineEnding,
-            _ if is_invisible(char) => Look::Invisible,
-            _ => Look::Text(style),
-        };
-        glyphs.push(Glyph { char, look, class: Class::Plain });
-        rest = &rest[char.len_utf8()..];
+        done = sequence.end;
+        let sequence = &text[sequence];
+        style.apply(sequence);
+        overstruck =
+            sequence.ends_with('\x08').then(|| overstruck.unwrap_or(style).overstruck(sequence));
+        let has_text = ansi::payload(sequence).is_some();
+        for (at, char) in sequence.char_indices() {
+            add(char, if has_text { Look::Command { is_first: at == 0 } } else { Look::Escape });
+        }
     }
     glyphs
 }

@@ -1,18 +1,22 @@
 //! HTML pages. The script gets further windows by asking for these same pages, so there is one
 //! renderer and one resolver, and both are here on the server.
 
-mod ansi;
+mod budget;
 mod embed;
+mod filter;
 mod glyphs;
+mod marks;
 mod place;
 mod row;
+mod sgr;
 mod viewer;
+mod viewer_window;
 mod window;
 mod words;
 
 use askama::Template;
-pub use place::{Frame, Place, escape_url, visible};
-use row::{Marks, merged};
+use marks::Marks;
+pub use place::{Frame, Place, Shared, escape_url, visible};
 pub use window::Aim;
 use window::Windows;
 
@@ -20,10 +24,11 @@ use super::{Format, Output};
 use crate::{
     error::{Error, Result},
     fragment::Fragment,
+    notice::Notice,
     resolve::{Integrity, Resolved, Slice},
     source::{Reader, change::ViewToken},
     syntax::{Highlighter, Language},
-    text::{Choice, Text},
+    text::{Choice, Span, Target, Text},
 };
 
 /// More lines of context than this could crowd the range out of its embed.
@@ -32,6 +37,17 @@ pub const MOST_CONTEXT: u64 = 200;
 pub const MOST_ROWS: u64 = 1000;
 /// A fragment holds no more ranges, though a search can find more lines.
 const MOST_LINKED: usize = 64;
+/// Characters of the text in a link's preview.
+const EXCERPT: u64 = 240;
+
+/// What a page does with the lines that a search selects: the parameter `matches`.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum MatchView {
+    /// It marks those that it holds, and leaves the fragment to be highlighted.
+    Marked,
+    /// It shows no other lines, but for those around them.
+    Only,
+}
 
 #[derive(Clone, Default)]
 pub struct Options {
@@ -48,12 +64,20 @@ pub struct Options {
     pub aim: Option<Aim>,
     /// What the client has already been shown.
     pub since: Option<ViewToken>,
-    /// The query parameters of the search, still encoded.
+    /// The query parameters that say which lines a search selects, and those that say which page of
+    /// them. They are still encoded.
     pub search: String,
+    pub paging: String,
+    /// `None` if there is no search, or if its hits are the slices.
+    pub match_view: Option<MatchView>,
+    /// Whether an embed has no gutter.
+    pub hides_numbers: bool,
     /// The fragment as it was asked for, checks and all.
     pub asked: String,
     /// The name of the region that was asked for.
     pub region: Option<String>,
+    /// Whether the viewer offers to make share links.
+    pub can_share: bool,
 }
 
 /// What the viewer and the embed both show.
@@ -86,15 +110,26 @@ pub fn text(
         frame: Frame { place: &options.place, theme: options.theme },
         resolved,
         slices,
-        plain: Fragment::plain(slices.iter().take(MOST_LINKED).map(|slice| slice.part.selector))
-            .to_string(),
+        plain: Fragment::plain(
+            slices
+                .iter()
+                .filter(|slice| !slice.is_context)
+                .take(MOST_LINKED)
+                .map(|slice| slice.part.selector),
+        )
+        .to_string(),
         options,
         is_code: language.is_code(),
     };
     let source = options.place.title();
     let windows = Windows {
         text,
-        marks: marks(slices),
+        marks: Marks {
+            pattern: resolved.search.as_ref().map(|search| search.pattern.clone()),
+            highlights_matching_lines: options.match_view == Some(MatchView::Marked)
+                && resolved.slices.is_none(),
+            ..Marks::of(slices)
+        },
         highlighter: Highlighter::new(text, options.language.unwrap_or(language), &source),
         dedenter: None,
         tab_width: if page.is_code { 4 } else { 8 },
@@ -103,21 +138,6 @@ pub fn text(
         Format::Embed => embed::render(windows, &page, output.dedent),
         _ => viewer::render(reader, &windows, &page),
     }
-}
-
-fn marks(slices: &[Slice]) -> Marks {
-    let mut marks = Marks::default();
-    for slice in slices {
-        let chars = slice.span.start.char.0..slice.span.end.char.0;
-        if slice.integrity == Some(Integrity::Edited) {
-            marks.edited.push(chars.clone());
-        }
-        if let Some((start, end)) = slice.first_match.map(|found| found.bounds()) {
-            marks.matches.push(start..end);
-        }
-        if chars.is_empty() { marks.carets.push(chars.start) } else { marks.ranges.push(chars) }
-    }
-    Marks { ranges: merged(marks.ranges), matches: merged(marks.matches), ..marks }
 }
 
 impl Common<'_> {
@@ -155,6 +175,29 @@ impl Common<'_> {
         Ok(None)
     }
 
+    /// The notices for people, as sentences. `shown` are the stretches that the page holds.
+    fn doubts(
+        &self,
+        text: &Text<'_>,
+        charset: Choice,
+        shown: impl Iterator<Item = Span>,
+    ) -> Result<Vec<String>> {
+        let notices = text.notices(charset, self.resolved.spans().take(1).chain(shown))?;
+        Ok(notices.into_iter().filter_map(Notice::explanation).map(words::sentence).collect())
+    }
+
+    /// How many lines the search selects in all that was searched.
+    fn match_count(&self, text: &Text<'_>) -> Result<Option<u64>> {
+        let Some(search) = &self.resolved.search else { return Ok(None) };
+        let whole = || text.span(Target::line(0), Target::END).map(|span| vec![span]);
+        search.count(text, self.resolved.searched.clone().map_or_else(whole, Ok)?).map(Some)
+    }
+
+    /// The link to the filter view of the search.
+    fn filter_link(&self) -> String {
+        self.frame.place.link(&[&self.options.search, "matches=only"])
+    }
+
     fn link_to(&self, fragment: &str) -> String {
         self.frame.place.link(&[&fragment_parameter(fragment)])
     }
@@ -167,6 +210,18 @@ impl Common<'_> {
         let base = self.frame.place.base.as_deref().unwrap_or_default();
         format!("{base}-/oembed?format=json&url={}", escape_url(self.permalink().as_bytes()))
     }
+}
+
+/// The text for a link's preview: the start of the first range, or of the whole text.
+fn excerpt(text: &Text<'_>, span: Option<Span>) -> Result<String> {
+    let start = span.map_or(0, |span| span.start.char.0);
+    let end = span.filter(|span| !span.is_empty()).map_or(u64::MAX, |span| span.end.char.0);
+    let span = text.span(Target::char(start), Target::char(end.min(start + EXCERPT)))?;
+    let glyphs = glyphs::glyphs(&text.normalised(span, &mut Vec::new())?);
+    let shown = glyphs
+        .iter()
+        .filter(|glyph| matches!(glyph.look, glyphs::Look::Text(_) | glyphs::Look::LineEnding));
+    Ok(shown.map(|glyph| glyph.char).collect::<String>().trim().to_owned())
 }
 
 /// A fragment as a query parameter, left readable where that is safe.
@@ -196,7 +251,8 @@ pub fn error(place: &Place, format: Format, headline: &str, error: &Error) -> Re
     let page = ErrorPage {
         frame: Frame::new(place),
         is_embed: format == Format::Embed,
-        has_text: error.spoils_only_the_fragment() || error.is_about_a_region,
+        has_text: place.shared.is_none()
+            && (error.spoils_only_the_fragment() || error.is_about_a_region),
         headline,
         code: error.code(),
         message,

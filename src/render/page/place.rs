@@ -2,10 +2,13 @@
 //!
 //! Links within the service are relative, so they work under any prefix that a proxy adds.
 
+use std::time::SystemTime;
+
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, percent_encode};
 use url::Url;
 
 use super::{super::assets, glyphs::is_invisible};
+use crate::share::{Share, SharedText};
 
 const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
 
@@ -32,6 +35,41 @@ pub struct Place {
     pub reading: Vec<String>,
     /// The service's absolute URL, ending in a slash. `None` for a page that no server is behind.
     pub base: Option<String>,
+    /// Set on the page of a share link, whose path does not name its text.
+    pub shared: Option<Shared>,
+}
+
+/// What the recipient of a share link is told of it.
+#[derive(Clone)]
+pub struct Shared {
+    /// The source. It is not yet fit to be shown.
+    name: String,
+    pub expires: Option<SystemTime>,
+}
+
+impl Shared {
+    /// Of a URL, only the host and the last name are told. Its folders may be the secret that opens it.
+    pub fn of(share: &Share) -> Self {
+        let name = match &share.text {
+            SharedText::Path(path) => String::from_utf8_lossy(path).into_owned(),
+            SharedText::Url(url) => {
+                let host = &url[url::Position::BeforeHost..url::Position::AfterPort];
+                let (folders, name) = url.path().rsplit_once('/').unwrap_or_default();
+                let name = percent_decode_str(name.split(';').next().unwrap_or(name));
+                format!(
+                    "{host}/{}{}",
+                    if folders.is_empty() { "" } else { "…/" },
+                    name.decode_utf8_lossy()
+                )
+            }
+        };
+        Self { name, expires: share.expires }
+    }
+
+    /// For a link that cannot be opened.
+    pub fn unknown() -> Self {
+        Self { name: "Shared excerpt".into(), expires: None }
+    }
 }
 
 pub struct Crumb {
@@ -51,6 +89,9 @@ impl Place {
 
     /// The source in full, without a URL's credentials or query, which may be secrets.
     pub fn title(&self) -> String {
+        if let Some(shared) = &self.shared {
+            return visible(&shared.name);
+        }
         let (host, path) = match &self.remote {
             None if self.path.is_empty() => ("textslice", ""),
             Some(url) => (&url[url::Position::BeforeHost..url::Position::AfterPort], url.path()),
@@ -61,6 +102,9 @@ impl Place {
 
     /// The last part of the text's path, decoded.
     pub fn file_name(&self) -> String {
+        if let Some(Shared { name, .. }) = &self.shared {
+            return name.rsplit('/').next().unwrap_or(name).to_owned();
+        }
         let path = self.remote.as_ref().map_or(self.path.as_str(), Url::path);
         percent_decode_str(path.rsplit('/').next().unwrap_or(path)).decode_utf8_lossy().into_owned()
     }

@@ -3,47 +3,26 @@
 //! The script takes offsets from this markup, so it keeps one rule: the text inside `.text` has
 //! exactly one code point for each character, with LF for any line ending, and `data-char` is the
 //! position of the first. Labels and carets are drawn by the style sheet, and add no text.
+//! A hole is a row of its own, with a label and no text at all.
 
 use std::{fmt::Write, ops::Range};
 
-use super::glyphs::{Glyph, Look, label};
+use super::{
+    glyphs::{Glyph, Look, label},
+    marks::{Marks, covers},
+    visible, words,
+};
 use crate::syntax::Class;
 
 /// The style sheet has a class for each indentation up to this many columns.
 const DEEPEST_HANG: usize = 24;
 
-/// What to point out, in character positions.
-#[derive(Default)]
-pub struct Marks {
-    /// In order, and apart from each other.
-    pub ranges: Vec<Range<u64>>,
-    pub carets: Vec<u64>,
-    /// Those of the ranges and positions whose passages have been edited.
-    pub edited: Vec<Range<u64>>,
-    /// What a search matched.
-    pub matches: Vec<Range<u64>>,
-}
-
-/// Sorts ranges, and joins those that touch or overlap.
-pub fn merged(mut ranges: Vec<Range<u64>>) -> Vec<Range<u64>> {
-    ranges.sort_by_key(|range| range.start);
-    ranges.dedup_by(|next, kept| {
-        let joins = next.start <= kept.end;
-        kept.end = if joins { kept.end.max(next.end) } else { kept.end };
-        joins
-    });
-    ranges
-}
-
-fn covers(ranges: &[Range<u64>], position: u64) -> bool {
-    let next = ranges.partition_point(|range| range.end <= position);
-    ranges.get(next).is_some_and(|range| range.start <= position)
-}
-
 pub struct Row {
     pub html: String,
     /// Elements and text nodes. Those of syntax colours are left out, so that they shorten no window.
     pub nodes: usize,
+    /// How many of its characters it holds.
+    pub shown: u64,
     pub chars: Range<u64>,
     /// The line position of its line.
     pub line: u64,
@@ -67,8 +46,13 @@ impl Row {
         let chars = setting.start..setting.start + glyphs.len() as u64;
         let (start, glyphs) =
             (setting.start + setting.dedented as u64, &glyphs[setting.dedented..]);
-        let mut row =
-            Self { html: String::new(), nodes: 4, chars: chars.clone(), line: setting.line };
+        let mut row = Self {
+            html: String::new(),
+            nodes: 4,
+            shown: chars.end - chars.start,
+            chars: chars.clone(),
+            line: setting.line,
+        };
         let _ = write!(
             row.html,
             r##"<div class="{}" data-char="{start}"><a href="#L{number}" tabindex="-1" aria-hidden="true">{number}</a><span class="text">"##,
@@ -86,7 +70,14 @@ impl Row {
         for stretch in cells.chunk_by(|a, b| a.is_marked == b.is_marked) {
             let is_marked = stretch[0].is_marked;
             row.html += if is_marked { "<mark>" } else { "" };
-            stretch.chunk_by(Cell::goes_with).for_each(|run| row.push_run(run));
+            let mut rest = stretch;
+            for run in stretch.chunk_by(Cell::goes_with) {
+                if run[0].glyph.look == (Look::Command { is_first: true }) {
+                    row.push_sign(rest);
+                }
+                row.push_run(run);
+                rest = &rest[run.len()..];
+            }
             row.html += if is_marked { "</mark>" } else { "" };
             row.nodes += usize::from(is_marked);
         }
@@ -97,8 +88,51 @@ impl Row {
         row
     }
 
+    /// The one row of a long run of NULs.
+    pub fn of_a_hole(chars: Range<u64>, line: u64, continues_a_line: bool) -> Self {
+        let html = format!(
+            r##"<div class="row hole{}" data-char="{}"><a href="#L{number}" tabindex="-1" aria-hidden="true">{number}</a><span class="text" data-label="NUL×{}"></span></div>"##,
+            if continues_a_line { " continued" } else { "" },
+            chars.start,
+            words::grouped(chars.end - chars.start),
+            number = line + 1,
+        );
+        Self { html, nodes: 4, shown: 0, chars, line }
+    }
+
+    pub fn add_class(&mut self, class: &str) {
+        self.html.insert_str(r#"<div class="row"#.len(), &format!(" {class}"));
+    }
+
     fn push_caret(&mut self) {
         self.html += r#"<span class="caret" role="img" aria-label="linked position"></span>"#;
+        self.nodes += 1;
+    }
+
+    /// Says that the sequence which `cells` start with hides some text, and offers that text.
+    fn push_sign(&mut self, cells: &[Cell]) {
+        let rest = cells[1..]
+            .iter()
+            .take_while(|cell| cell.glyph.look == Look::Command { is_first: false });
+        let text: String = rest
+            .skip(1)
+            .map(|cell| cell.glyph.char)
+            .take_while(|char| !char.is_control())
+            .collect();
+        let link =
+            text.strip_prefix("8;").and_then(|rest| rest.split_once(';')).map(|(_, target)| target);
+        let (sign, title) = link.map_or(("⋯", format!("Hidden code: {text}")), |target| {
+            ("↗", format!("Link to {target}"))
+        });
+        let title = visible(&title)
+            .replace('&', "&amp;")
+            .replace('"', "&quot;")
+            .replace('<', "&lt;")
+            .replace('>', "&gt;");
+        let _ = write!(
+            self.html,
+            r#"<span class="sign" role="img" data-sign="{sign}" title="{title}"></span>"#
+        );
         self.nodes += 1;
     }
 
@@ -110,14 +144,13 @@ impl Row {
         let mut classes = match glyph.look {
             Look::Text(style) => style.classes(),
             Look::Escape => "escape".into(),
-            Look::Command if glyph.char.is_control() => "command invisible".into(),
-            Look::Command => "command".into(),
+            Look::Command { .. } => "escape command".into(),
             Look::Invisible => "invisible".into(),
             // §2.1.2: a highlight includes the line ending, so it is given a width.
             Look::LineEnding if is_marked => "ending".into(),
             Look::LineEnding => String::new(),
         };
-        if is_match {
+        if is_match && matches!(glyph.look, Look::Text(_) | Look::Invisible) {
             classes += " match";
         }
         let is_wrapped = !classes.is_empty();
@@ -224,8 +257,7 @@ impl Cell {
     fn goes_with(&self, next: &Self) -> bool {
         let joins = match next.glyph.look {
             Look::Invisible => next.glyph.char == self.glyph.char,
-            Look::Escape => !next.glyph.char.is_control(),
-            Look::Command => !next.glyph.char.is_control() && !self.glyph.char.is_control(),
+            Look::Escape | Look::Command { .. } => !next.glyph.char.is_control(),
             Look::Text(_) | Look::LineEnding => true,
         };
         joins

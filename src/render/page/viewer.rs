@@ -4,25 +4,26 @@ use askama::Template;
 use bytesize::ByteSize;
 
 use super::{
-    Common, glyphs,
+    Common, MatchView, excerpt,
     row::Row,
-    window::{Aim, Window, Windows},
+    viewer_window::{self, focus},
+    window::{Window, Windows},
     words,
 };
 use crate::{
     error::{Error, Kind, Result},
-    fragment::{Fragment, Unit},
+    fragment::{Fragment, Selector, Unit},
     resolve::{Integrity, Pin, Selection, Slice, SliceRequest, resolve},
     search::Needle,
     source::{Reader, change::ViewToken},
-    text::{Choice, ReadAt, Span, Target, Text},
+    text::{Choice, Eol, ReadAt, Target, Text},
 };
 
 /// A text up to this size is counted before its page is sent, so that the page can say how many
 /// lines it has. A larger one must not keep its first lines waiting.
 const COUNTED_AT_ONCE: u64 = 8 * 1024 * 1024;
-/// Characters of the text in a link's preview.
-const EXCERPT: u64 = 240;
+/// In a text up to this size, a page says how many lines its search selects.
+const SEARCHED_AT_ONCE: u64 = 256 * 1024 * 1024;
 /// Of the ranges that the bar lists.
 const MOST_LISTED: usize = 64;
 
@@ -44,11 +45,19 @@ struct Viewer<'a> {
     excerpt: String,
     /// What is being searched for, and the parameter that says so.
     search: Option<(&'static str, &'a str)>,
+    /// How many lines that selects, in words, unless it is left to the script.
+    tally: Option<String>,
     more_hits: Option<String>,
+    /// Whether the window has lone CRs among its LFs, as progress bars leave, and counts them as line endings.
+    has_lone_crs: bool,
+    counts_only_lfs: bool,
+    /// The character position at which the window's last line starts, or the one after it would.
+    last_line: u64,
     /// If a passage was edited, the fragment of a link to its present text.
     renewed: Option<String>,
     /// If a range was asked for that lies past the end of the text, where that is.
     end_note: Option<String>,
+    doubts: Vec<String>,
 }
 
 pub fn render(
@@ -57,11 +66,10 @@ pub fn render(
     page: &Common<'_>,
 ) -> Result<(String, Choice)> {
     let (text, options) = (windows.text, page.options);
-    let first = page.slices.first().map(|slice| Target::char(focus(slice)));
-    let window = windows
-        .aimed(options.aim.unwrap_or(Aim::Around(first.unwrap_or_else(|| old_place(page)))))?;
+    let window = viewer_window::choose(windows, page)?;
     let charset = text.charset(window.span.end.byte)?;
-    let version = ViewToken::new(text, reader.validator(), window.span)?;
+    let shown = viewer_window::held_span(text, &window, options.match_view)?;
+    let version = ViewToken::new(text, reader.validator(), shown)?;
     let change = options.since.map(|earlier| earlier.change(version, text)).transpose()?;
 
     let size = reader.size();
@@ -74,16 +82,26 @@ pub fn render(
             if lines == 1 { "" } else { "s" }
         );
     }
-    let search = page.resolved.needle.as_ref().map(|needle| match needle {
+    let search = page.resolved.search.as_ref().map(|search| match &search.find.query.needle {
         Needle::Literal(text) => ("find", text.as_str()),
         Needle::Regex(text) => ("regex", text.as_str()),
     });
     let more_hits = page.resolved.next.as_ref().map(|next| {
-        page.frame.place.link(&[options.search.as_str(), &next.to_string(), "format=html"])
+        page.frame.place.link(&[
+            options.search.as_str(),
+            &options.paging,
+            &next.to_string(),
+            "format=html",
+        ])
     });
     let change = change.map_or("", |change| change.name());
     let viewer = Viewer {
         page,
+        doubts: page.doubts(text, charset, std::iter::once(shown))?,
+        tally: tally(text, page)?,
+        has_lone_crs: text.eol() == Eol::Any && mixes_crs_with_lfs(&text.decode(shown)?),
+        last_line: text.locate(Target::Line(window.span.end.line))?.char.0,
+        counts_only_lfs: text.eol() == Eol::Lf,
         window,
         charset,
         version,
@@ -99,44 +117,37 @@ pub fn render(
     Ok((viewer.render().map_err(Error::internal)?, charset))
 }
 
-/// The text for a link's preview: the start of the first range, or of the whole text.
-fn excerpt(text: &Text<'_>, span: Option<Span>) -> Result<String> {
-    let start = span.map_or(0, |span| span.start.char.0);
-    let end = span.filter(|span| !span.is_empty()).map_or(u64::MAX, |span| span.end.char.0);
-    let span = text.span(Target::char(start), Target::char(end.min(start + EXCERPT)))?;
-    let glyphs = glyphs::glyphs(&text.normalised(span, &mut Vec::new())?);
-    let shown = glyphs
-        .iter()
-        .filter(|glyph| matches!(glyph.look, glyphs::Look::Text(_) | glyphs::Look::LineEnding));
-    Ok(shown.map(|glyph| glyph.char).collect::<String>().trim().to_owned())
+/// The script counts for itself, so neither a large text nor a further window waits for this.
+fn tally(text: &Text<'_>, page: &Common<'_>) -> Result<Option<String>> {
+    let is_small = text.reader().size().known().is_some_and(|size| size <= SEARCHED_AT_ONCE);
+    if !is_small || page.options.since.is_some() {
+        return Ok(None);
+    }
+    Ok(page.match_count(text)?.map(|count| match count {
+        1 => "1 matching line".to_owned(),
+        _ => format!("{} matching lines", words::grouped(count)),
+    }))
+}
+
+fn mixes_crs_with_lfs(text: &str) -> bool {
+    text.contains('\n')
+        && text.match_indices('\r').any(|(at, _)| text[at + 1..].starts_with(|next| next != '\n'))
 }
 
 /// Whether a range or a position has been cut down to nothing, since the text ends before it.
 fn is_past_the_end(page: &Common<'_>) -> bool {
-    let asked =
-        page.options.asked.parse::<Fragment>().ok().filter(|_| page.resolved.needle.is_none());
+    let asked = page.options.asked.parse::<Fragment>().ok().filter(|_| !page.resolved.has_hits());
     let mut pairs = asked.iter().flat_map(|fragment| &fragment.parts).zip(page.slices);
     pairs.any(|(part, slice)| {
         slice.span.is_empty() && part.selector.bounds().1 > slice.part.selector.bounds().1
     })
 }
 
-/// Where a link whose check has failed said that its text was, or else the top.
-fn old_place(page: &Common<'_>) -> Target {
-    let asked =
-        page.options.asked.parse::<Fragment>().ok().filter(|_| page.resolved.ignored.is_some());
-    match asked.as_ref().and_then(|fragment| fragment.parts.first()).map(|part| part.selector) {
-        Some(selector) if selector.unit == Unit::Line => Target::line(selector.bounds().0),
-        Some(selector) => Target::char(selector.bounds().0),
-        None => Target::char(0),
-    }
-}
-
 /// The slices with new passage checks. In a large text those would keep the page waiting for another
 /// pass, so the script adds them when the link is followed.
 fn renewed(text: &Text<'_>, page: &Common<'_>) -> Result<String> {
     let is_small = text.reader().size().known().is_some_and(|size| size <= COUNTED_AT_ONCE);
-    if !is_small || page.resolved.needle.is_some() {
+    if !is_small || page.resolved.has_hits() {
         return Ok(page.plain.clone());
     }
     let request = SliceRequest {
@@ -145,11 +156,6 @@ fn renewed(text: &Text<'_>, page: &Common<'_>) -> Result<String> {
         ..SliceRequest::default()
     };
     Ok(resolve(text, &request)?.fragment.map(|fragment| fragment.to_string()).unwrap_or_default())
-}
-
-/// The character position to scroll to.
-fn focus(slice: &Slice) -> u64 {
-    slice.first_match.map_or(slice.span.start.char.0, |found| found.bounds().0)
 }
 
 impl Viewer<'_> {
@@ -178,10 +184,43 @@ impl Viewer<'_> {
         words::numbered("line", line_of(rows.first()), line_of(rows.last()))
     }
 
+    /// The character position after the first hit's first match.
+    fn match_end(&self) -> Option<u64> {
+        Some(self.page.slices.iter().find_map(|slice| slice.first_match)?.bounds().1)
+    }
+
+    fn is_filtered(&self) -> bool {
+        self.page.options.match_view == Some(MatchView::Only)
+    }
+
+    /// What keeps the search in another window.
+    fn search_parameters(&self) -> String {
+        match self.page.options.match_view {
+            None => String::new(),
+            Some(MatchView::Marked) => format!("{}&matches=mark", self.page.options.search),
+            Some(MatchView::Only) => format!("{}&matches=only", self.page.options.search),
+        }
+    }
+
+    /// The same characters, with only LF ending a line.
+    fn with_only_lfs(&self) -> String {
+        let by_chars = |slice: &Slice| {
+            Selector::range(Unit::Char, slice.span.start.char.0, slice.span.end.char.0)
+        };
+        let place = match self.page.slices {
+            [] => format!("window=char:{}", self.window.focus),
+            slices => Fragment::plain(slices.iter().take(MOST_LISTED).map(by_chars)).to_string(),
+        };
+        let mut other = self.page.frame.place.clone();
+        other.reading.retain(|pair| !pair.starts_with("eol="));
+        other.link(&["eol=lf", &place, "format=html"])
+    }
+
     /// A link to another window with the same marks.
     fn to_window(&self, aim: &str) -> String {
         self.page.frame.place.link(&[
             self.page.plain.as_str(),
+            &self.search_parameters(),
             &format!("window={aim}"),
             "format=html",
         ])
@@ -197,7 +236,7 @@ impl Viewer<'_> {
 
     /// Each range in words, with the position to scroll to.
     fn ranges(&self) -> Vec<(String, u64)> {
-        let listed = self.page.slices.iter().take(MOST_LISTED);
+        let listed = self.page.slices.iter().filter(|slice| !slice.is_context).take(MOST_LISTED);
         listed.map(|slice| (words::range(slice.part.selector, slice.span), focus(slice))).collect()
     }
 

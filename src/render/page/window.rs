@@ -1,17 +1,19 @@
 //! A bounded stretch of a text as rows, whatever the size of the text or of its lines.
 
-use std::{ops::Range, str::FromStr};
+use std::{borrow::Cow, ops::Range, str::FromStr};
 
 use super::{
-    MOST_ROWS, ansi,
+    budget::Budget,
     glyphs::glyphs,
-    row::{Marks, Row, Setting},
+    marks::Marks,
+    row::{Row, Setting},
 };
 use crate::{
+    ansi,
     error::Result,
     render::Dedenter,
     syntax::Highlighter,
-    text::{Point, Span, Target, Text, saturating_usize},
+    text::{Point, Span, Target, Text, after_lfs, saturating_usize},
 };
 
 /// Once a line is this long, it is broken into rows at every position that is a multiple of this.
@@ -19,46 +21,6 @@ use crate::{
 const ROW_CHARS: u64 = 4096;
 /// How far back to look for the colours that are in force.
 const COLOUR_MEMORY: u64 = 4096;
-
-/// What a window may hold. Its first row always fits.
-#[derive(Clone, Copy)]
-pub struct Budget {
-    rows: u64,
-    chars: u64,
-    nodes: usize,
-}
-
-impl Budget {
-    pub const FULL: Self = Self { rows: MOST_ROWS, chars: 80 * 1024, nodes: 7000 };
-    /// Before a range near the top, enough to start from the top.
-    const LONG_LEAD: Self = Self { rows: 400, chars: 32 * 1024, nodes: 2400 };
-    /// Before any other, so little that the range is in view even without scripts.
-    const SHORT_LEAD: Self = Self { rows: 8, ..Self::LONG_LEAD };
-
-    pub fn shared_by(self, count: usize) -> Self {
-        let count = count.max(1);
-        Self {
-            rows: self.rows / count as u64,
-            chars: self.chars / count as u64,
-            nodes: self.nodes / count,
-        }
-    }
-
-    /// Takes the row's share, if there is that much left.
-    pub fn spend(&mut self, row: &Row) -> bool {
-        let chars = row.chars.end - row.chars.start;
-        let fits = self.rows > 0 && chars <= self.chars && row.nodes <= self.nodes;
-        *self = match fits {
-            true => Self {
-                rows: self.rows - 1,
-                chars: self.chars - chars,
-                nodes: self.nodes - row.nodes,
-            },
-            false => Self { rows: 0, chars: 0, nodes: 0 },
-        };
-        fits
-    }
-}
 
 /// Which window a request wants, as its `window` parameter says.
 #[derive(Clone, Copy, Debug)]
@@ -149,11 +111,40 @@ impl Windows<'_> {
     }
 
     /// The rows from `start`, up to the character position `end` or the end of the budget.
-    pub fn forward(&self, start: Point, end: u64, mut budget: Budget) -> Result<Vec<Row>> {
-        let mut rows = self.rows(start, self.reach(start, end, budget)?.char.0)?;
-        let fitting = rows.iter().take_while(|row| budget.spend(row)).count();
-        rows.truncate(fitting.max(1));
-        Ok(rows)
+    pub fn forward(&self, mut start: Point, end: u64, mut budget: Budget) -> Result<Vec<Row>> {
+        let mut rows = Vec::new();
+        loop {
+            let reach = self.reach(start, end, budget)?;
+            let hole = self.text.holes_in(Span::new(start, reach)?)?.first().copied();
+            let mut more = match hole {
+                Some(hole) if hole.start.char <= start.char => Vec::new(),
+                _ => self.rows(start, hole.map_or(reach, |hole| hole.start).char.0)?,
+            };
+            if let Some(hole) = hole {
+                more.push(self.row_of_a_hole(
+                    hole.start.char.0.max(start.char.0)..hole.end.char.0.min(end),
+                    hole,
+                )?);
+            }
+            let fitting = more.iter().take_while(|row| budget.spend(row)).count();
+            let is_full = fitting < more.len();
+            more.truncate(fitting.max(usize::from(rows.is_empty())));
+            rows.extend(more);
+            match hole {
+                Some(hole)
+                    if !is_full && hole.end.char.0 < end && !self.text.is_end(hole.end)? =>
+                {
+                    start = hole.end
+                }
+                _ => return Ok(rows),
+            }
+        }
+    }
+
+    /// The row of `line` that starts at `start`. No colour comes to it from an earlier line.
+    pub fn one_row(&self, start: Point, line: Span) -> Result<Option<Row>> {
+        let (within, end) = (line.start.char.0..line.end.char.0, start.char.0 + 2 * ROW_CHARS);
+        Ok(self.rows_within(start, end.min(within.end), within)?.into_iter().next())
     }
 
     /// The point past which [`Windows::forward`] does not look.
@@ -168,18 +159,58 @@ impl Windows<'_> {
     }
 
     /// The rows before `end`, of which there are at least `least` if the text has any.
-    fn backward(&self, end: Point, mut budget: Budget, least: usize) -> Result<Vec<Row>> {
-        let by_chars = self.text.locate(Target::char(end.char.0.saturating_sub(budget.chars)))?;
-        let by_lines = self.text.locate(Target::line(end.line.0.saturating_sub(budget.rows)))?;
-        let start =
-            if by_lines.char >= by_chars.char { by_lines } else { self.row_start(by_chars)? };
-        let mut rows = self.rows(start, end.char.0)?;
-        let fitting = rows.iter().rev().take_while(|row| budget.spend(row)).count();
-        Ok(rows.split_off(rows.len().saturating_sub(fitting.max(least))))
+    fn backward(&self, mut end: Point, mut budget: Budget, least: usize) -> Result<Vec<Row>> {
+        let mut rows = Vec::new();
+        loop {
+            let by_chars =
+                self.text.locate(Target::char(end.char.0.saturating_sub(budget.chars)))?;
+            let by_lines =
+                self.text.locate(Target::line(end.line.0.saturating_sub(budget.rows)))?;
+            let start = if by_lines.char >= by_chars.char {
+                by_lines
+            } else {
+                self.aligned_start(by_chars)?
+            };
+            let hole = self.text.holes_in(Span::new(start, end)?)?.pop();
+            let mut more = Vec::new();
+            if let Some(hole) = hole {
+                more.push(
+                    self.row_of_a_hole(hole.start.char.0..hole.end.char.0.min(end.char.0), hole)?,
+                );
+            }
+            if hole.is_none_or(|hole| hole.end.char < end.char) {
+                more.extend(self.rows(hole.map_or(start, |hole| hole.end), end.char.0)?);
+            }
+            let fitting = more.iter().rev().take_while(|row| budget.spend(row)).count();
+            let is_full = fitting < more.len();
+            more.drain(..more.len().saturating_sub(fitting.max(least.saturating_sub(rows.len()))));
+            more.extend(rows);
+            rows = more;
+            match hole {
+                Some(hole) if !is_full && hole.start.char.0 > 0 => end = hole.start,
+                _ => return Ok(rows),
+            }
+        }
+    }
+
+    fn row_of_a_hole(&self, chars: Range<u64>, hole: Span) -> Result<Row> {
+        let line_start = self.text.locate(Target::Line(hole.start.line))?.char.0;
+        Ok(Row::of_a_hole(chars.clone(), hole.start.line.0, chars.start > line_start))
     }
 
     /// The start of the row that holds the character at `point`, or the last before it.
     pub fn row_start(&self, point: Point) -> Result<Point> {
+        let start = self.aligned_start(point)?;
+        let through = self.text.locate(Target::char(point.char.0 + 1))?;
+        Ok(match self.text.holes_in(Span::new(start, through)?)?.pop() {
+            Some(hole) if hole.end.char < through.char => hole.end,
+            Some(hole) => hole.start,
+            None => start,
+        })
+    }
+
+    /// As [`Windows::row_start`], were there no holes.
+    fn aligned_start(&self, point: Point) -> Result<Point> {
         let line = self.text.locate(Target::Line(point.line))?;
         let last = point.char.0.saturating_sub(self.text.is_end(point)?.into());
         let aligned = last - last % ROW_CHARS;
@@ -190,10 +221,34 @@ impl Windows<'_> {
         }
     }
 
+    /// The marks for the lines from that of `start` to that of the character position `end`. `normalised`
+    /// is the text from `from` on.
+    fn marks_for(&self, normalised: &str, from: Point, start: Point, end: u64) -> Cow<'_, Marks> {
+        if self.marks.pattern.is_none() {
+            return Cow::Borrowed(&self.marks);
+        }
+        let (before, rest) = normalised.split_at(after_lfs(normalised, start.line.0 - from.line.0));
+        let position = from.char.0 + before.chars().count() as u64;
+        let last = rest.char_indices().nth(saturating_usize(end.saturating_sub(position + 1)));
+        let length = last.map_or(rest.len(), |(at, _)| at + after_lfs(&rest[at..], 1));
+        Cow::Owned(self.marks.with_matches_in(&rest[..length], position))
+    }
+
     fn rows(&self, start: Point, end: u64) -> Result<Vec<Row>> {
-        let wider = [start.char.0.saturating_sub(COLOUR_MEMORY), end + ansi::LONGEST];
+        self.rows_within(start, end, 0..u64::MAX)
+    }
+
+    /// It looks at little beyond the characters `within`.
+    fn rows_within(&self, start: Point, end: u64, within: Range<u64>) -> Result<Vec<Row>> {
+        let wider = [
+            start.char.0.saturating_sub(COLOUR_MEMORY).max(within.start),
+            (end + ansi::LONGEST as u64).min(within.end.saturating_add(1)),
+        ];
         let wider = self.text.span(Target::char(wider[0]), Target::char(wider[1]))?;
-        let mut glyphs = glyphs(&self.text.normalised(wider, &mut Vec::new())?);
+        let mut buffer = Vec::new();
+        let normalised = self.text.normalised(wider, &mut buffer)?;
+        let (mut glyphs, marks) =
+            (glyphs(&normalised), self.marks_for(&normalised, wider.start, start, end));
         if let Some(highlighter) = self.highlighter.as_ref().filter(|_| start.char.0 < end) {
             let shown = glyphs.iter_mut().skip(saturating_usize(start.char.0 - wider.start.char.0));
             for (glyph, class) in shown.zip(highlighter.classes(start.char.0..end)?) {
@@ -228,7 +283,7 @@ impl Windows<'_> {
                 dedented: dedenter.map_or(0, |dedenter| dedenter.width_in(chars)),
                 tab_width: self.tab_width,
             };
-            rows.push(Row::new(between(at..next), setting, &self.marks));
+            rows.push(Row::new(between(at..next), setting, &marks));
             if is_last {
                 break;
             }

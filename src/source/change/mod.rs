@@ -5,7 +5,7 @@
 //!
 //! | Evidence | Shows |
 //! |---|---|
-//! | [`Stamp`] | That a text has changed, at the cost of a `stat`, but not how. |
+//! | A [`Version`], such as a [`Stamp`] | That a text has changed, at the cost of a `stat` or a request, but not how. |
 //! | [`Checksums`] | That bytes which are read again are the ones that were read before. |
 //! | [`ViewToken`] | That what a browser was shown is still there, with no state on the server. |
 
@@ -19,6 +19,8 @@ pub use checksums::{BLOCK, Checksum, Checksums};
 use globset::{Glob, GlobBuilder, GlobSet};
 pub use stamp::{Identity, Stamp};
 pub use view_token::ViewToken;
+
+use crate::link::COMPRESSED_ENDINGS;
 
 /// A text of up to this many bytes takes about a millisecond to count, so nothing is risked to save
 /// that. Unit tests shrink it, so that small files take the path of large ones.
@@ -35,11 +37,23 @@ pub enum Change {
     Replaced,
 }
 
-/// `is_append_only` says whether the text's name matches [`AppendOnly`].
-pub fn compare(before: Stamp, now: Stamp, is_append_only: bool) -> Change {
+/// What a file system or an origin says of a text. Two are equal if the text is unchanged.
+pub trait Version: PartialEq {
+    /// In bytes, as stored.
+    fn size(&self) -> u64;
+
+    /// Whether it is the same text, and longer. That does not show that it was only appended to.
+    fn has_grown_from(&self, before: &Self) -> bool {
+        self.size() > before.size()
+    }
+}
+
+/// `is_append_only` says whether the text is larger than [`SMALL_TEXT`], and has a name that matches
+/// [`AppendOnly`].
+pub fn compare<V: Version>(before: &V, now: &V, is_append_only: bool) -> Change {
     if now == before {
         Change::Unchanged
-    } else if is_append_only && before.size > SMALL_TEXT && now.has_grown_from(before) {
+    } else if is_append_only && now.has_grown_from(before) {
         Change::Appended
     } else {
         Change::Replaced
@@ -58,8 +72,12 @@ impl AppendOnly {
         GlobSet::new(globs).map(Self)
     }
 
+    /// A compressed text goes by its name both with and without the `.gz` or the like.
     pub fn matches(&self, path: &Path) -> bool {
-        self.0.is_match(path)
+        let is_compressed = path
+            .extension()
+            .is_some_and(|end| COMPRESSED_ENDINGS.iter().any(|known| end == *known));
+        self.0.is_match(path) || is_compressed && self.0.is_match(path.with_extension(""))
     }
 }
 
@@ -87,7 +105,14 @@ mod tests {
     #[test]
     fn the_usual_names_of_logs_are_append_only_in_any_folder() {
         let names = AppendOnly::default();
-        for name in ["a.log", "x/y/a.log.1", "access_log", "build-log.txt", "/var/log/syslog"] {
+        for name in [
+            "a.log",
+            "x/y/a.log.1",
+            "access_log",
+            "build-log.txt",
+            "/var/log/syslog",
+            "a.jsonl.zst",
+        ] {
             assert!(names.matches(Path::new(name)), "{name}");
         }
         for name in ["export.csv", "catalog", "a.log/notes.txt", "changelog.txt", "messages.po"] {

@@ -6,6 +6,8 @@ use std::{
     time::{Duration, SystemTime, UNIX_EPOCH},
 };
 
+use super::Version;
+
 const NANOS: i128 = 1_000_000_000;
 
 /// Which file it is, under whatever name.
@@ -43,14 +45,19 @@ impl From<Metadata> for Stamp {
     }
 }
 
+impl Version for Stamp {
+    fn size(&self) -> u64 {
+        self.size
+    }
+
+    fn has_grown_from(&self, before: &Self) -> bool {
+        self.identity == before.identity && self.size > before.size
+    }
+}
+
 impl Stamp {
     pub fn of(file: &std::fs::File) -> std::io::Result<Self> {
         file.metadata().map(Self::from)
-    }
-
-    /// Whether it is the same file, and longer. That does not show that it was only appended to.
-    pub fn has_grown_from(self, before: Self) -> bool {
-        self.identity == before.identity && self.size > before.size
     }
 
     /// How much longer another write could leave this stamp as it is, because the file system's

@@ -9,7 +9,7 @@ use twox_hash::XxHash3_64;
 
 use crate::{
     error::Result,
-    text::{ReadAt, Span, Target, Text, hash_ranges},
+    text::{ReadAt, Span, Target, Text, hash_ranges, written_size},
 };
 
 /// Up to this size every byte of a text is hashed. Beyond it, only samples are.
@@ -56,12 +56,20 @@ pub struct ViewToken {
 impl ViewToken {
     /// `validator` is [`Store::validator`](crate::source::Store::validator).
     pub fn new(text: &Text<'_>, validator: u64, shown: Span) -> Result<Self> {
-        let (reader, size) = (text.reader(), text.reader().size().available());
-        let (shown_start, shown_length) = (shown.start.byte.0, shown.stored_len());
+        let (reader, stored) = (text.reader(), text.reader().size());
+        // A preallocated log grows into the hole at its end.
+        let size =
+            stored.known().map_or(Ok(stored.available()), |size| written_size(reader, size))?;
+        let shown_start = shown.start.byte.0.min(size);
+        let shown_length = shown.end.byte.0.min(size) - shown_start;
         Ok(Self {
             size,
             sampled: hash_samples(reader, size)?,
-            validator: if size > HASHED_WHOLE { validator } else { 0 },
+            validator: if size > HASHED_WHOLE && size == stored.available() {
+                validator
+            } else {
+                0
+            },
             shown_start,
             shown_length,
             shown_hash: hash_stretch(reader, shown_start, shown_length)?,
@@ -108,7 +116,10 @@ fn hash_samples(reader: &dyn ReadAt, size: u64) -> Result<u64> {
         return hash_stretch(reader, 0, size);
     }
     let mut hasher = XxHash3_64::new();
-    let samples = (1..SAMPLES).map(|n| size / SAMPLES * n).map(|start| start..start + SAMPLE);
+    // The places stay the same while a text grows, so a remote one need not be asked for new ones.
+    let step = (size / SAMPLES).next_power_of_two();
+    let starts = (1..SAMPLES).map(|n| step * n).take_while(|start| start + SAMPLE <= size);
+    let samples = starts.map(|start| start..start + SAMPLE);
     hash_ranges(reader, samples.chain([0..ENDS, size - ENDS..size]), &mut hasher)?;
     Ok(hasher.finish())
 }

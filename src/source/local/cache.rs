@@ -11,15 +11,16 @@ use std::{
 
 use parking_lot::Mutex;
 
-use super::{store::FileStore, version::FileVersion};
+use super::{compressed::Inflated, store::FileStore, version::FileVersion};
 use crate::{
-    error::{Interrupt, Kind, Result},
+    error::{Interrupt, Result},
     source::{
         Io, SpoolPool, Store,
-        change::{self, Change, Identity, SMALL_TEXT, Stamp},
+        change::{self, Change, Identity, SMALL_TEXT, Stamp, Version},
         compression,
         disk::DiskFile,
-        spool::{Feed, Lease, Spool},
+        spool::{Input, Spool},
+        worth_keeping,
     },
     text::POLL_INTERVAL,
 };
@@ -29,8 +30,6 @@ const MOST_FILES: usize = 1024;
 const SLACK: usize = 256;
 /// An inflated text takes up disk and a descriptor, so it is not kept for long unused.
 const KEEP_INFLATED: Duration = Duration::from_secs(600);
-/// A compressed file's checksum comes last. Up to this size, nothing is served before it is seen.
-const INFLATED_FIRST: u64 = 16 * 1024 * 1024;
 
 /// A file, and whether it was opened under an append-only name. Through links it can have both
 /// kinds, and the promise of one must not spoil the slices of the other.
@@ -40,19 +39,13 @@ type Key = (Identity, bool);
 struct CachedText {
     version: Arc<FileVersion>,
     /// The text of a compressed file.
-    inflated: Option<Arc<Spool>>,
+    inflated: Option<Inflated>,
     used: Instant,
 }
 
 impl CachedText {
     fn memory(&self) -> usize {
-        self.version.memory() + self.inflated.as_ref().map_or(0, |spool| spool.cache.memory())
-    }
-
-    /// What keeping it is worth: the work that it would take to make again, for which its memory
-    /// stands, over the time for which nobody has needed it.
-    fn worth(&self) -> f64 {
-        (self.memory() + 1) as f64 / self.used.elapsed().as_secs_f64().max(1e-6)
+        self.version.memory() + self.inflated.as_ref().map_or(0, Inflated::memory)
     }
 }
 
@@ -64,7 +57,7 @@ struct Entry {
 }
 
 pub struct OpenedFile {
-    pub store: Box<dyn Store>,
+    pub store: Arc<dyn Store>,
     /// The version, if a `stat` from an async worker is enough to show that it is still current.
     pub reusable: Option<Arc<FileVersion>>,
 }
@@ -81,7 +74,11 @@ impl FileCache {
 
     /// The present version of a regular file, inflated if it is compressed. It may block.
     pub fn open(&self, file: File, has_append_only_name: bool, io: &Io) -> Result<OpenedFile> {
-        let disk = Arc::new(DiskFile::new(file));
+        let disk = DiskFile::new(file);
+        if disk.is_generated()? {
+            return self.open_stream(disk.file);
+        }
+        let disk = Arc::new(disk);
         let entry = self.entry((disk.stamp()?.identity, has_append_only_name));
         let turn = loop {
             io.before_waiting()?;
@@ -98,14 +95,20 @@ impl FileCache {
         let length = file.read_at(0, &mut start, io)?;
         if !compression::is_compressed(&start[..length]) {
             *entry.text.lock() = Some(text);
-            return Ok(OpenedFile { store: Box::new(file), reusable });
+            return Ok(OpenedFile { store: Arc::new(file), reusable });
         }
-        let lease = self.inflate(file, text.inflated.as_ref())?;
-        text.inflated = Some(Arc::clone(&lease));
-        *entry.text.lock() = Some(text);
+        let (inflated, lease) = Inflated::open(file, text.inflated.take(), &self.spools)?;
+        *entry.text.lock() = Some(CachedText { inflated: Some(inflated.clone()), ..text });
         drop(turn);
-        lease.wait_for(INFLATED_FIRST, io)?;
-        Ok(OpenedFile { store: Box::new(lease), reusable })
+        inflated.wait_until_readable(io)?;
+        Ok(OpenedFile { store: Arc::new(lease), reusable })
+    }
+
+    /// A file that can only be read from start to end, such as a pipe. Nothing of it is remembered.
+    pub fn open_stream(&self, file: File) -> Result<OpenedFile> {
+        let input = Input::local(file, self.spools.limit());
+        let lease = Spool::fill(&self.spools, self.spools.try_acquire()?, input)?;
+        Ok(OpenedFile { store: Arc::new(lease), reusable: None })
     }
 
     /// Forgets the files that are least worth keeping, down to `budget` bytes of indexes, and gives
@@ -117,7 +120,13 @@ impl FileCache {
         entries.retain(|_, entry| is_being_opened(entry) || entry.text.lock().is_some());
         let mut ranked = Vec::new();
         for (&key, entry) in entries.iter() {
-            ranked.extend(entry.text.lock().clone().map(|text| (text.worth(), key, text)));
+            ranked.extend(
+                entry
+                    .text
+                    .lock()
+                    .clone()
+                    .map(|text| (worth_keeping(text.memory(), text.used), key, text)),
+            );
         }
         ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
 
@@ -145,20 +154,6 @@ impl FileCache {
         }
         entry
     }
-
-    fn inflate(&self, file: FileStore, earlier: Option<&Arc<Spool>>) -> Result<Lease> {
-        if let Some(spool) = earlier {
-            match (spool.lease(), spool.failure()) {
-                (Some(lease), _) => return Ok(lease),
-                // Another try would only end the same way, after the same work.
-                (_, Some(error)) if matches!(error.kind, Kind::NotText | Kind::TooLarge) => {
-                    return Err(error);
-                }
-                _ => {}
-            }
-        }
-        self.spools.fill(self.spools.try_acquire()?, file.into_stream(), Feed::File)
-    }
 }
 
 /// The file's present version, with as much of what was known of it as still holds.
@@ -174,9 +169,17 @@ fn present_text(
     if let Some(earlier) = earlier {
         let version = &earlier.version;
         let stamp = disk.stamp_since(version.stamp, io)?;
-        match change::compare(version.stamp, stamp, has_append_only_name) {
+        match change::compare(&version.stamp, &stamp, version.is_append_only) {
             Change::Unchanged if version.is_settled => {
                 return Ok(CachedText { used: Instant::now(), ..earlier });
+            }
+            _ if let Some(inflated) = &earlier.inflated => {
+                match inflated.longer_version(version, disk, has_append_only_name, io) {
+                    Err(error) if error.interrupt == Some(Interrupt::Changed) => {}
+                    longer => {
+                        return Ok(CachedText { inflated: earlier.inflated, ..fresh(longer?) });
+                    }
+                }
             }
             // A stamp that had not settled may hide a write, so it is no better than growth.
             Change::Unchanged | Change::Appended if version.is_append_only => {
@@ -185,7 +188,7 @@ fn present_text(
                     extended => return extended.map(fresh),
                 }
             }
-            _ => is_growing = !version.is_settled && stamp.has_grown_from(version.stamp),
+            _ => is_growing = !version.is_settled && stamp.has_grown_from(&version.stamp),
         }
     }
     let stamp = disk.stamp()?;

@@ -11,7 +11,7 @@ use crate::{
     error::{Error, Result},
     source::{
         Io,
-        change::{BLOCK, Stamp},
+        change::{BLOCK, Stamp, Version},
         disk::DiskFile,
     },
 };
@@ -29,7 +29,7 @@ impl FileVersion {
             return Ok(None);
         }
         let now = self.check_that_it_only_grew(disk, io)?;
-        let has_grown = now.has_grown_from(self.stamp);
+        let has_grown = now.has_grown_from(&self.stamp);
         let is_trusted = self.is_append_only && (has_grown || now == self.stamp);
         // Work that read everything may depend on where the text ends. The second reading would show
         // that these bytes stood together, but not that the file ever ended after them.
@@ -54,7 +54,7 @@ impl FileVersion {
         disk.wait_for_writes(io)?;
         let now = disk.stamp_since(self.stamp, io)?;
         let looks_unwritten = (now.size, now.modified) == (self.stamp.size, self.stamp.modified);
-        if !looks_unwritten && !now.has_grown_from(self.stamp) {
+        if !looks_unwritten && !now.has_grown_from(&self.stamp) {
             return Err(self.checksums.mark_stale());
         }
         self.check_blocks(disk, vec![self.end_blocks()], io).map(|()| now)
@@ -103,7 +103,8 @@ impl FileVersion {
         Ok(longer)
     }
 
-    fn read_again(&self, disk: &DiskFile, io: &Io) -> Result<()> {
+    /// Requires that every block which has ever been read is still the same.
+    pub fn read_again(&self, disk: &DiskFile, io: &Io) -> Result<()> {
         disk.wait_for_writes(io)?;
         let mut runs = self.checksums.known(0..self.end_blocks().start);
         runs.push(self.end_blocks());

@@ -7,7 +7,7 @@ use std::{
     collections::BinaryHeap,
     ffi::{OsStr, OsString},
     sync::Arc,
-    time::{Duration, Instant, SystemTime},
+    time::{Duration, Instant},
 };
 
 use parking_lot::Mutex;
@@ -15,7 +15,7 @@ use parking_lot::Mutex;
 use super::root::Folder;
 use crate::{
     error::Result,
-    source::{Io, change::Stamp},
+    source::{Child, Children, Io, RelativePath, change::Stamp},
     text::POLL_INTERVAL,
 };
 
@@ -27,24 +27,12 @@ const KEEP: Duration = Duration::from_secs(30);
 /// so that paging through a busy folder does not read it for each page.
 const STALE_FOR: u32 = 10;
 
-pub struct Child {
-    pub name: OsString,
-    /// `None` for a folder.
-    pub size: Option<u64>,
-    pub modified: Option<SystemTime>,
-}
-
-pub struct Children {
-    pub entries: Vec<Child>,
-    /// The name to go on after, if there are more.
-    pub next: Option<OsString>,
-}
-
 /// The names that came next after one name, when the folder was read.
 struct SortedNames {
     stamp: Stamp,
     is_settled: bool,
-    is_root: bool,
+    /// Through symlinks a folder has several paths, under which different names may be listed.
+    path: RelativePath,
     after: OsString,
     names: Vec<OsString>,
     /// Whether they go on to the folder's last.
@@ -79,7 +67,7 @@ impl SortedNames {
         Ok(Self {
             stamp: folder.stamp,
             is_settled,
-            is_root: folder.is_root,
+            path: folder.relative.clone(),
             after: after.to_owned(),
             names,
             is_complete: least_left_out.is_none(),
@@ -98,7 +86,7 @@ impl SortedNames {
         let is_unchanged = self.is_settled && self.stamp == folder.stamp;
         let is_recent = self.read_at.elapsed() < self.took * STALE_FOR;
         let has_more = self.following(after).len() > limit;
-        (self.stamp.identity, self.is_root) == (folder.stamp.identity, folder.is_root)
+        (self.stamp.identity, &self.path) == (folder.stamp.identity, folder.relative)
             && *self.after <= *after
             && (is_unchanged && self.is_complete || has_more && (is_unchanged || is_recent))
     }

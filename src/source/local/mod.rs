@@ -3,7 +3,9 @@
 //! [`Files::open`] finds a file under the [`Root`], and asks the cache for its present version.
 
 mod cache;
+mod compressed;
 mod confirm;
+mod followed;
 mod listing;
 mod root;
 mod store;
@@ -15,38 +17,29 @@ use std::{
     collections::HashMap,
     ffi::OsStr,
     fs::File,
-    io,
-    os::unix::fs::FileExt,
+    io::{self, Seek},
+    os::fd::AsFd,
     path::Path,
     sync::Arc,
     time::{Duration, Instant},
 };
 
 use cache::FileCache;
-use globset::GlobMatcher;
+pub use followed::FollowedFile;
 use listing::FolderCache;
-pub use listing::{Child, Children};
 use parking_lot::{Mutex, RwLock};
-pub use root::{RelativePath, Root};
+pub use root::Root;
 use version::FileVersion;
 
-use super::{Io, Source, SpoolPool, change::AppendOnly, spool::Feed};
-use crate::{
-    error::{Error, Kind, Result, quoted},
-    text::{Basis, Charset, Choice},
+use super::{
+    AllowHidden, CharsetRule, Children, Io, RelativePath, Source, SpoolPool, change::AppendOnly,
 };
+use crate::error::{Error, Kind, Result, quoted};
 
 /// How long a descriptor is reused before the path is opened again. Each use still checks the
 /// stamp. It is short, so that deleted files give their disk space back.
 const KEEP_OPEN: Duration = Duration::from_secs(1);
 const MOST_OPEN: usize = 256;
-
-/// Declares the charset of the files that a pattern matches.
-#[derive(Clone)]
-pub struct CharsetRule {
-    pub glob: GlobMatcher,
-    pub charset: Charset,
-}
 
 /// What a path leads to.
 pub enum Opened {
@@ -68,7 +61,7 @@ pub struct Files {
     root: Root,
     charsets: Vec<CharsetRule>,
     append_only: AppendOnly,
-    cache: FileCache,
+    cache: Arc<FileCache>,
     folders: FolderCache,
     open_files: RwLock<HashMap<RelativePath, Arc<OpenFile>>>,
 }
@@ -80,7 +73,7 @@ impl Files {
         append_only: AppendOnly,
         spools: Arc<SpoolPool>,
     ) -> Self {
-        let (cache, folders) = (FileCache::new(spools), FolderCache::default());
+        let (cache, folders) = (Arc::new(FileCache::new(spools)), FolderCache::default());
         Self { root, charsets, append_only, cache, folders, open_files: RwLock::default() }
     }
 
@@ -93,8 +86,7 @@ impl Files {
         let opened = Instant::now();
         let Some(file) = self.root.open_file(path)? else { return Ok(Opened::Folder) };
         let file = self.cache.open(file, self.append_only.matches(path.as_path()), io)?;
-        let rule = self.charsets.iter().find(|rule| rule.glob.is_match(path.as_path()));
-        let declared = rule.map(|rule| Ok(Choice { charset: rule.charset, basis: Basis::Config }));
+        let declared = CharsetRule::choose(&self.charsets, path);
         let source = Arc::new(Source { declared, ..Source::new(file.store) });
 
         let mut open_files = self.open_files.write();
@@ -107,6 +99,22 @@ impl Files {
         // Closing a deleted file can take a while, so it happens after the lock is released.
         drop(open_files);
         Ok(Opened::File(source))
+    }
+
+    /// The file at `path`, to be followed. It may block.
+    pub fn follow(&self, path: &RelativePath) -> Result<FollowedFile> {
+        let (root, name) = (self.root.clone(), path.clone());
+        let is_a_folder = || {
+            Kind::BadParameter
+                .because("this is a folder, which has no lines; name a file to follow")
+        };
+        let open = move || root.open_file(&name)?.ok_or_else(is_a_folder);
+        FollowedFile::new(
+            path.as_path().into(),
+            open,
+            self.cache.clone(),
+            CharsetRule::choose(&self.charsets, path),
+        )
     }
 
     /// The file at `path`, if it is open and unchanged. One `stat` serves all the requests that had
@@ -130,11 +138,12 @@ impl Files {
     pub fn list(
         &self,
         path: &RelativePath,
+        allowed: &AllowHidden,
         after: &OsStr,
         limit: usize,
         io: &Io,
     ) -> Result<Children> {
-        self.folders.list(&self.root.open_folder(path)?, after, limit, io)
+        self.folders.list(&self.root.open_folder(path, allowed)?, after, limit, io)
     }
 
     /// Closes idle descriptors and trims the indexes to `budget` bytes. Gives their size.
@@ -148,22 +157,53 @@ impl Files {
 
 /// Any file that the caller can read, with no root. A pipe is spooled. It may block.
 pub fn open_anywhere(path: &Path, spools: &Arc<SpoolPool>, io: &Io) -> Result<Arc<Source>> {
+    open_alone(open_path(path)?, AppendOnly::default().matches(path), spools, io)
+}
+
+/// Any regular file that the caller can read, to be followed. It may block.
+pub fn follow_anywhere(path: &Path, spools: &Arc<SpoolPool>) -> Result<FollowedFile> {
+    let (name, path) = (path.to_owned(), path.to_owned());
+    let open = move || match path.metadata() {
+        Ok(found) if !found.is_file() && !found.is_dir() => {
+            Err(Kind::BadParameter.because("a pipe or a device cannot be followed; name a file"))
+        }
+        _ => open_path(&path),
+    };
+    FollowedFile::new(name, open, Arc::new(FileCache::new(spools.clone())), None)
+}
+
+fn open_path(path: &Path) -> Result<File> {
     let name = || quoted(&path.to_string_lossy());
     let file = File::open(path).map_err(|error| match error.kind() {
         io::ErrorKind::PermissionDenied => Error::from(error),
         _ => Kind::NotFound.because(format!("cannot open {}: {error}; check the path", name())),
     })?;
-    let metadata = file.metadata()?;
-    if metadata.is_dir() {
+    if file.metadata()?.is_dir() {
         return Err(Kind::NotText.because(format!("{} is a folder; name a file in it", name())));
     }
-    // Files under /proc claim to be empty. An ordinary one may just have been written to.
-    let is_stream = !metadata.is_file()
-        || metadata.len() == 0 && file.read_at(&mut [0], 0)? > 0 && file.metadata()?.len() == 0;
-    let store = if is_stream {
-        Box::new(spools.fill(spools.try_acquire()?, file, Feed::File)?)
+    Ok(file)
+}
+
+/// What is left of standard input. It may block.
+pub fn open_standard_input(spools: &Arc<SpoolPool>, io: &Io) -> Result<Arc<Source>> {
+    let file = File::from(io::stdin().as_fd().try_clone_to_owned()?);
+    if file.metadata()?.is_dir() {
+        return Err(Kind::NotText.because("standard input is a folder; name a file in it"));
+    }
+    open_alone(file, false, spools, io)
+}
+
+fn open_alone(
+    mut file: File,
+    has_append_only_name: bool,
+    spools: &Arc<SpoolPool>,
+    io: &Io,
+) -> Result<Arc<Source>> {
+    let cache = FileCache::new(spools.clone());
+    let opened = if file.metadata()?.is_file() && file.stream_position().is_ok_and(|at| at == 0) {
+        cache.open(file, has_append_only_name, io)?
     } else {
-        FileCache::new(spools.clone()).open(file, AppendOnly::default().matches(path), io)?.store
+        cache.open_stream(file)?
     };
-    Ok(Arc::new(Source::new(store)))
+    Ok(Arc::new(Source::new(opened.store)))
 }

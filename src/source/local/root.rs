@@ -4,7 +4,6 @@ use std::{
     ffi::{OsStr, OsString},
     fs::File,
     io,
-    os::unix::ffi::OsStrExt,
     path::{Path, PathBuf},
 };
 
@@ -12,46 +11,16 @@ use cap_std::fs::{Dir, Metadata, OpenOptions, OpenOptionsExt};
 use rustix::{fs::OFlags, io::Errno};
 
 use crate::{
-    error::{Error, Kind, Result, quoted},
-    source::change::Stamp,
+    error::{Error, Kind, Result},
+    source::{AllowHidden, RelativePath, change::Stamp},
 };
 
 /// The root is a path and not a descriptor, so that a folder which is made again, or a symlink which
 /// is moved, takes effect at once.
+#[derive(Clone)]
 pub struct Root {
     /// Absolute, with its symlinks unresolved.
     path: PathBuf,
-}
-
-/// A path under the root with no hidden part, which also rules out `.` and `..`.
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct RelativePath(OsString);
-
-impl RelativePath {
-    /// `path` is decoded, and has no leading slash.
-    pub fn new(path: &[u8]) -> Result<Self> {
-        let relative = Self(OsStr::from_bytes(path).to_owned());
-        let names = path.strip_suffix(b"/").unwrap_or(path).split(|&byte| byte == b'/');
-        let is_visible =
-            |name: &[u8]| name.first().is_some_and(|&first| first != b'.') && !name.contains(&0);
-        if path.is_empty() || names.into_iter().all(is_visible) {
-            Ok(relative)
-        } else {
-            Err(relative.not_found())
-        }
-    }
-
-    /// The root itself is `.`.
-    pub fn as_path(&self) -> &Path {
-        Path::new(if self.0.is_empty() { OsStr::new(".") } else { &self.0 })
-    }
-
-    fn not_found(&self) -> Error {
-        Kind::NotFound.because(format!(
-            "there is no text at {}; check the name against its folder's listing",
-            quoted(&format!("/{}", self.0.to_string_lossy()))
-        ))
-    }
 }
 
 impl Root {
@@ -84,7 +53,11 @@ impl Root {
         }
     }
 
-    pub fn open_folder(&self, relative: &RelativePath) -> Result<Folder<'_>> {
+    pub fn open_folder<'a>(
+        &'a self,
+        relative: &'a RelativePath,
+        allowed: &'a AllowHidden,
+    ) -> Result<Folder<'a>> {
         let root_dir = self.dir()?;
         let (path, _) =
             self.find(&root_dir, relative.as_path()).map_err(|error| refusal(relative, error))?;
@@ -97,7 +70,8 @@ impl Root {
             path,
             dir: Dir::from_std_file(dir),
             stamp,
-            is_root: relative.0.is_empty(),
+            relative,
+            allowed,
         })
     }
 
@@ -144,7 +118,9 @@ pub struct Folder<'a> {
     path: PathBuf,
     dir: Dir,
     pub stamp: Stamp,
-    pub is_root: bool,
+    /// As it was asked for.
+    pub relative: &'a RelativePath,
+    allowed: &'a AllowHidden,
 }
 
 impl Folder<'_> {
@@ -152,8 +128,7 @@ impl Folder<'_> {
     pub fn each_name(&self, mut visit: impl FnMut(OsString) -> Result<()>) -> Result<()> {
         for entry in self.dir.entries()? {
             let name = entry?.file_name();
-            let is_reserved = self.is_root && name == "-";
-            if !name.as_bytes().starts_with(b".") && !is_reserved {
+            if self.relative.may_list(&name, self.allowed) {
                 visit(name)?;
             }
         }

@@ -25,9 +25,9 @@ pub struct FileStore {
 }
 
 impl FileStore {
-    /// Its bytes from first to last, for a thread that may wait.
-    pub fn into_stream(self) -> impl Read + Send {
-        FileStream { store: self, offset: 0, io: Io::new(IoMode::Blocking) }
+    /// Its bytes from `offset` to the last, for a thread that may wait.
+    pub fn into_stream(self, offset: u64) -> impl Read + Send {
+        FileStream { store: self, offset, io: Io::new(IoMode::Blocking) }
     }
 }
 
@@ -52,6 +52,10 @@ impl Store for FileStore {
         self.version.checksums.mark_stale();
     }
 
+    fn is_stale(&self) -> bool {
+        self.version.checksums.is_stale()
+    }
+
     fn verify(&self, range: Range<u64>, io: &Io) -> Result<()> {
         if range.is_empty() { Ok(()) } else { self.version.verify(&self.disk, range, io) }
     }
@@ -59,7 +63,7 @@ impl Store for FileStore {
     fn confirm(&self, io: &Io) -> Result<Confirmation> {
         Ok(match self.version.confirm(&self.disk, io)? {
             None => Confirmation::Confirmed,
-            Some(longer) => Confirmation::Superseded(Box::new(Self {
+            Some(longer) => Confirmation::Superseded(Arc::new(Self {
                 disk: self.disk.clone(),
                 version: Arc::new(longer),
             })),

@@ -5,7 +5,7 @@ use std::{fs, io::Write};
 use super::{cache::FileCache, *};
 use crate::{
     source::{IoMode, SpoolLimits},
-    text::{Reading, Target},
+    text::{Charset, Reading, Target},
 };
 
 struct Log {

@@ -20,7 +20,7 @@ use crate::{
     error::{Error, Interrupt, Result},
     source::{
         Io,
-        change::{BLOCK, Checksum, Checksums, SMALL_TEXT, Stamp},
+        change::{BLOCK, Checksum, Checksums, SMALL_TEXT, Stamp, Version},
         disk::DiskFile,
         io::NON_BLOCKING_BYTES,
     },
@@ -116,7 +116,7 @@ impl FileVersion {
     /// [`Error::changed`] if this version's last bytes are no longer where they were.
     pub fn extended(&self, disk: &DiskFile, io: &Io) -> Result<Self> {
         let end = FileEnd::read(disk, None, io)?;
-        if end.stamp != self.stamp && !end.stamp.has_grown_from(self.stamp) {
+        if end.stamp != self.stamp && !end.stamp.has_grown_from(&self.stamp) {
             return Err(self.checksums.mark_stale());
         }
         let cache = self.cache.for_longer_version();

@@ -6,71 +6,163 @@ use std::{
 };
 
 use reqwest::header::{
-    CONTENT_TYPE, DATE, ETAG, HeaderMap, IF_MODIFIED_SINCE, IF_NONE_MATCH, LAST_MODIFIED,
+    DATE, ETAG, HeaderMap, HeaderValue, IF_MODIFIED_SINCE, IF_NONE_MATCH, LAST_MODIFIED,
 };
 use url::Url;
 
-use super::freshness::Freshness;
+use super::{content_type::HtmlCheck, freshness::Freshness, ranged::RangedText};
 use crate::{
     error::Result,
-    source::{
-        Sharing, Source,
-        spool::{Lease, Spool},
-    },
+    fragment::Fragment,
+    source::{Sharing, Source, Store, spool::Spool},
     text::Choice,
 };
 
 /// Requests this soon after a download began share it, whatever its caching headers say.
 const CONCURRENT: Duration = Duration::from_secs(1);
-/// How long a stale text is kept in the hope that the origin will say that it has not changed.
-const KEEP_STALE: Duration = Duration::from_secs(600);
+/// How long a stale text's bytes are kept in the hope that the origin will say that it has not changed.
+const KEEP_BYTES: Duration = Duration::from_secs(600);
+/// How long the index of a text that is read by range is kept unused.
+const KEEP_INDEX: Duration = Duration::from_secs(24 * 3600);
+/// How long a text that may not be reused is kept, for those who ask how far it has got.
+const KEEP_FOR_PROGRESS: Duration = Duration::from_secs(2);
+
+/// What a request will take without the origin being asked.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Reuse {
+    /// What HTTP's rules allow.
+    Fresh,
+    /// Also a download that is under way. It is for more of a page that has been shown.
+    Arriving,
+    /// Whatever there is. It is for a request that wants nothing of the text itself.
+    Any,
+}
+
+/// Where a remote text's bytes are.
+#[derive(Clone)]
+pub enum Stored {
+    Spooled(Arc<Spool>),
+    Ranged(Arc<RangedText>),
+}
+
+/// How the way to a text went.
+#[derive(Clone)]
+pub struct Route {
+    /// The URL that was asked for, or else that of the raw text behind a code host's page.
+    pub start: Url,
+    /// Where the redirects led.
+    pub end: Url,
+    /// The last fragment that a redirect gave.
+    pub fragment: Option<Fragment>,
+    /// What the redirects allow.
+    pub freshness: Freshness,
+    /// Whether a secret was sent on the way.
+    pub is_private: bool,
+    pub started: Instant,
+}
+
+/// What an origin has shown of itself. It is handed on from one version of a text to the next.
+#[derive(Clone, Copy, Default)]
+pub struct Habits {
+    /// It has ignored or botched a range.
+    pub has_wrong_ranges: bool,
+    /// It compresses a text that is too large to be spooled, and offers ranges only if it need not.
+    pub wants_identity: bool,
+}
 
 /// A fetched text, and what is needed to reuse it.
 #[derive(Clone)]
 pub struct CachedResponse {
-    pub spool: Arc<Spool>,
-    /// Where the redirects led.
-    pub url: Url,
+    pub stored: Stored,
+    pub route: Route,
     pub headers: HeaderMap,
     pub declared: Option<Result<Choice>>,
+    pub html_check: HtmlCheck,
     pub freshness: Freshness,
-    pub checked: Instant,
-    /// Whether a secret was sent to get it.
-    pub is_private: bool,
+    /// Whether it is a log that may be asked for its new bytes alone, once it is large.
+    pub can_grow: bool,
+    pub habits: Habits,
+    pub used: Instant,
+}
+
+/// An entry, and a hold on its bytes.
+#[derive(Clone)]
+pub struct Held {
+    pub cached: CachedResponse,
+    pub store: Arc<dyn Store>,
 }
 
 impl CachedResponse {
+    /// `None` if its bytes are gone for good.
+    pub fn hold(&self) -> Option<Held> {
+        let store: Arc<dyn Store> = match &self.stored {
+            Stored::Spooled(spool) => Arc::new(spool.lease().ok()?),
+            Stored::Ranged(text) => text.clone(),
+        };
+        Some(Held { cached: self.clone(), store })
+    }
+
     /// Whether a request may have it without asking the origin.
-    pub fn is_usable(&self) -> bool {
-        let (age, lifetime) = (self.checked.elapsed(), self.freshness.lifetime);
+    pub fn is_usable(&self, reuse: Reuse) -> bool {
+        let (age, lifetime) = (self.route.started.elapsed(), self.freshness.lifetime);
+        let is_arriving = matches!(&self.stored, Stored::Spooled(spool) if spool.is_arriving());
         // Starting a long download again whenever it goes stale would mean that it never ends.
-        let must_finish = || !lifetime.is_zero() && self.conditions().is_empty();
-        age < lifetime || self.spool.size().known().is_none() && (age < CONCURRENT || must_finish())
+        let must_finish = || !lifetime.is_zero() && (self.can_grow || self.conditions().is_empty());
+        age < lifetime
+            || reuse == Reuse::Any
+            || is_arriving && (age < CONCURRENT || reuse == Reuse::Arriving || must_finish())
     }
 
-    /// Whether it can be of no more use.
-    pub fn is_spent(&self) -> bool {
-        let is_recent = self.checked.elapsed() < self.freshness.lifetime + KEEP_STALE;
-        let can_revalidate = is_recent && !self.conditions().is_empty();
-        self.spool.failure().is_some() || !self.is_usable() && !can_revalidate
+    /// Lets go of what is no longer needed. False if that is all of it.
+    pub fn sweep(&self) -> bool {
+        let (idle, keep) = match &self.stored {
+            Stored::Spooled(spool) if spool.file.size().is_err() => return false,
+            Stored::Spooled(spool) => (spool.file.idle_for().unwrap_or_default(), KEEP_BYTES),
+            Stored::Ranged(text) => {
+                text.sweep(self.freshness.lifetime + KEEP_BYTES);
+                let is_in_use = Arc::strong_count(text) > 1;
+                (if is_in_use { Duration::ZERO } else { self.used.elapsed() }, KEEP_INDEX)
+            }
+        };
+        let can_revalidate = self.can_grow || !self.conditions().is_empty();
+        self.is_usable(Reuse::Fresh) || idle < if can_revalidate { keep } else { KEEP_FOR_PROGRESS }
     }
 
-    pub fn source(&self, lease: Lease) -> Arc<Source> {
-        let least = if self.is_private { Sharing::OnlyTheClient } else { Sharing::Anyone };
-        let sharing = self.freshness.sharing.max(least);
-        let (declared, may_be_html) =
-            (self.declared.clone(), !self.headers.contains_key(CONTENT_TYPE));
-        Arc::new(Source { store: Box::new(lease), declared, sharing, may_be_html })
+    /// Bytes held in memory for it.
+    pub fn memory(&self) -> usize {
+        match &self.stored {
+            Stored::Spooled(spool) => spool.memory(),
+            Stored::Ranged(text) => text.memory(),
+        }
     }
 
     /// The headers that ask the origin whether this copy is still current.
     pub fn conditions(&self) -> HeaderMap {
-        let header = |name| self.headers.get(name).cloned();
+        let header = |name| self.headers.get(name);
         // A date has whole seconds, so it cannot show a second change in the second of the response.
-        let modified =
-            header(LAST_MODIFIED).filter(|modified| Some(modified) != self.headers.get(DATE));
-        let condition = header(ETAG).map(|tag| (IF_NONE_MATCH, tag));
-        let condition = condition.or(modified.map(|date| (IF_MODIFIED_SINCE, date)));
+        let modified = header(LAST_MODIFIED).filter(|&modified| Some(modified) != header(DATE));
+        let condition = header(ETAG).map(|tag| (IF_NONE_MATCH, with_plain_tag(tag)));
+        let condition = condition.or(modified.map(|date| (IF_MODIFIED_SINCE, date.clone())));
         condition.filter(|_| self.freshness.sharing == Sharing::Anyone).into_iter().collect()
+    }
+}
+
+/// Apache's mod_deflate adds `-gzip` to a tag, and then does not know it again.
+fn with_plain_tag(tag: &HeaderValue) -> HeaderValue {
+    let plain = tag.as_bytes().strip_suffix(b"-gzip\"");
+    let both = plain.map(|plain| [tag.as_bytes(), b", ", plain, b"\""].concat());
+    both.and_then(|both| both.try_into().ok()).unwrap_or_else(|| tag.clone())
+}
+
+impl Held {
+    pub fn source(&self) -> Source {
+        let CachedResponse { route, declared, html_check, freshness, .. } = &self.cached;
+        let least = if route.is_private { Sharing::OnlyTheClient } else { Sharing::Anyone };
+        Source {
+            store: self.store.clone(),
+            declared: declared.clone(),
+            sharing: freshness.sharing.max(least),
+            html_check: html_check.clone(),
+        }
     }
 }

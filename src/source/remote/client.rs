@@ -1,23 +1,25 @@
-//! One request to one origin, at an address that the policy has checked.
-//!
-//! reqwest is left nothing to decide: no redirects, no decoding, no name look-up of its own, and
-//! no proxy unless one is set. Each of those would be a way round the policy.
+//! One request to one origin, by the protocol that its URL names, at an address that the policy has
+//! checked.
 
-use std::{error::Error as _, net::SocketAddr, sync::Arc, time::Duration};
+use std::{net::SocketAddr, path::Path, sync::Arc, time::Duration};
 
-use reqwest::{
-    Response,
-    header::{ACCEPT, ACCEPT_ENCODING, HeaderMap, HeaderName, HeaderValue, VIA},
-    redirect,
-};
-use rustls::{ClientConfig, RootCertStore, pki_types::CertificateDer};
+use percent_encoding::percent_decode_str;
+use reqwest::header::{HeaderMap, HeaderName, HeaderValue};
+use rustls::pki_types::CertificateDer;
+use tokio::sync::OnceCell;
 use url::{Host, Origin, Url};
 
-use super::Policy;
-use crate::error::{Error, Kind, Result};
-
-/// Sent with every fetch, so that a server that is asked to fetch from itself can tell.
-pub const VIA_VALUE: &str = "1.1 textslice";
+use super::{
+    Policy,
+    bucket::Bucket,
+    ftp, http,
+    response::{Request, Response, stalled},
+    tls,
+};
+use crate::{
+    error::{Error, Kind, Result},
+    source::change::AppendOnly,
+};
 
 #[derive(Clone, Default)]
 pub enum Proxy {
@@ -41,23 +43,28 @@ pub struct Settings {
     pub policy: Policy,
     pub proxy: Proxy,
     pub credentials: Vec<Credentials>,
+    /// Sent with every HTTP request.
+    pub headers: HeaderMap,
     /// Trusted beside the system's.
     pub authorities: Vec<CertificateDer<'static>>,
     /// Without progress.
     pub timeout: Duration,
     /// For a whole download.
     pub deadline: Duration,
+    pub append_only: AppendOnly,
 }
 
 pub struct Client {
     pub settings: Settings,
+    /// What `s3:` URLs lead to. A client that fetches other people's URLs has none.
+    bucket: Option<Arc<Bucket>>,
     /// Reading the system's certificates takes a while, so it waits for the first fetch.
-    tls: tokio::sync::OnceCell<ClientConfig>,
+    tls: OnceCell<rustls::ClientConfig>,
 }
 
 impl Client {
-    pub fn new(settings: Settings) -> Self {
-        Self { settings, tls: tokio::sync::OnceCell::new() }
+    pub fn new(settings: Settings, bucket: Option<Arc<Bucket>>) -> Self {
+        Self { settings, bucket, tls: OnceCell::new() }
     }
 
     pub fn credentials_for(&self, url: &Url) -> HeaderMap {
@@ -66,49 +73,52 @@ impl Client {
         entries.map(|entry| (entry.name.clone(), entry.value.clone())).collect()
     }
 
-    /// The response's head.
-    pub async fn get(&self, url: &Url, conditions: HeaderMap) -> Result<Response> {
-        let request = async {
-            let request = self.dialler(url).await?.get(url.clone());
-            request
-                .header(ACCEPT, "text/plain, */*;q=0.8")
-                .header(ACCEPT_ENCODING, "gzip")
-                .headers(self.credentials_for(url))
-                .headers(conditions)
-                .header(VIA, VIA_VALUE)
-                .send()
-                .await
-                .map_err(|error| failed("could not be reached", &error))
-        };
-        let timeout = self.settings.timeout;
-        tokio::time::timeout(timeout, request).await.map_err(|_| stalled(timeout))?
+    /// Whether the URL's path, or its whole key in the bucket, matches the setting `append-only`.
+    pub fn has_append_only_name(&self, url: &Url) -> bool {
+        let matches = |name: &str| self.settings.append_only.matches(Path::new(name));
+        let path = percent_decode_str(url.path().trim_start_matches('/')).decode_utf8_lossy();
+        matches(&path) || self.bucket.as_ref().is_some_and(|bucket| matches(&bucket.key(&path)))
     }
 
-    async fn dialler(&self, url: &Url) -> Result<reqwest::Client> {
-        let addresses = self.checked_addresses(url).await?;
-        let tls =
-            self.tls.get_or_try_init(|| tls_config(self.settings.authorities.clone())).await?;
-        let builder = reqwest::Client::builder()
-            .tls_backend_preconfigured(tls.clone())
-            .redirect(redirect::Policy::none())
-            .user_agent(concat!("textslice/", env!("CARGO_PKG_VERSION")));
-        let builder = match &self.settings.proxy {
-            Proxy::None => {
-                builder.no_proxy().resolve_to_addrs(url.host_str().unwrap_or_default(), &addresses)
+    /// The response's head. An HTTP origin's comes whatever its status is. The refusals of other
+    /// origins are errors.
+    pub async fn get(&self, url: &Url, mut request: Request) -> Result<Response> {
+        let settings = &self.settings;
+        let response = async {
+            match (url.scheme(), &self.bucket) {
+                ("s3", Some(bucket)) => bucket.get(url, &request, settings).await,
+                ("ftp", _) => {
+                    ftp::get(url, &self.checked_addresses(url).await?, &request, settings).await
+                }
+                _ => {
+                    let addresses = self.checked_addresses(url).await?;
+                    let tls = self.tls.get_or_try_init(|| self.load_tls()).await?;
+                    request.headers.extend(self.credentials_for(url));
+                    http::get(url, &addresses, tls, request, settings).await
+                }
             }
-            Proxy::At(proxy) => {
-                builder.proxy(reqwest::Proxy::all(proxy.clone()).map_err(Error::internal)?)
-            }
-            Proxy::FromEnvironment => builder,
         };
-        builder.build().map_err(Error::internal)
+        let response = tokio::time::timeout(settings.timeout, response).await;
+        let response = response.map_err(|_| stalled(settings.timeout))??;
+        tracing::debug!(
+            origin = url.origin().ascii_serialization(),
+            status = response.status.as_u16(),
+            "fetched"
+        );
+        Ok(response)
     }
 
+    async fn load_tls(&self) -> Result<rustls::ClientConfig> {
+        let authorities = self.settings.authorities.clone();
+        tokio::task::spawn_blocking(|| tls::config(authorities)).await.map_err(Error::internal)?
+    }
+
+    /// Empty if a proxy will look the name up.
     async fn checked_addresses(&self, url: &Url) -> Result<Vec<SocketAddr>> {
         let Settings { policy, proxy, .. } = &self.settings;
         let (Some(host), Some(port)) = (url.host(), url.port_or_known_default()) else {
             return Err(
-                Kind::BadParameter.because("the URL has no host; give an http or https URL")
+                Kind::BadParameter.because("the URL has no host; give an http, https or ftp URL")
             );
         };
         if !policy.allows_host(&host, port) {
@@ -116,8 +126,19 @@ impl Client {
                 "{host} is not among the hosts that this server fetches from; add it with --allow-host"
             )));
         }
+        let is_ftp = url.scheme() == "ftp";
+        if is_ftp && matches!(proxy, Proxy::At(_)) {
+            return Err(Kind::RemoteDenied
+                .because("this server fetches through a proxy, which FTP cannot use; give an http or https URL"));
+        }
+        // FTP's commands could mean something to another service.
+        if is_ftp && !policy.allows_ftp_port(&host, port) {
+            return Err(Kind::RemoteDenied.because(format!(
+                "FTP is fetched only from port 21; the server can admit this one with --allow-private {host}:{port}"
+            )));
+        }
         let found: Vec<SocketAddr> = match (&host, proxy) {
-            (_, Proxy::FromEnvironment) => return Ok(Vec::new()),
+            (_, Proxy::FromEnvironment) if !is_ftp => return Ok(Vec::new()),
             (&Host::Ipv4(address), _) => vec![(address, port).into()],
             (&Host::Ipv6(address), _) => vec![(address, port).into()],
             (&Host::Domain(name), _) => match tokio::net::lookup_host((name, port)).await {
@@ -142,32 +163,14 @@ impl Client {
     }
 }
 
-async fn tls_config(authorities: Vec<CertificateDer<'static>>) -> Result<ClientConfig> {
-    let system = tokio::task::spawn_blocking(rustls_native_certs::load_native_certs);
-    let mut roots = RootCertStore::empty();
-    roots.add_parsable_certificates(system.await.map_err(Error::internal)?.certs);
-    roots.add_parsable_certificates(authorities);
-    let provider = Arc::new(rustls::crypto::aws_lc_rs::default_provider());
-    let builder = ClientConfig::builder_with_provider(provider);
-    let builder = builder.with_safe_default_protocol_versions().map_err(Error::internal)?;
-    Ok(builder.with_root_certificates(roots).with_no_client_auth())
-}
-
-pub fn stalled(timeout: Duration) -> Error {
-    Kind::OriginTimeout.because(format!(
-        "the origin sent nothing for {}; try again, or raise remote-timeout",
-        humantime::format_duration(timeout)
-    ))
-}
-
-/// Only the innermost cause is shown: the outer ones hold the URL, and so perhaps a secret.
-pub fn failed(what: &str, error: &reqwest::Error) -> Error {
-    let cause = std::iter::successors(error.source(), |&error| error.source()).last();
-    let cause = cause.map_or_else(|| "no cause given".to_owned(), ToString::to_string);
-    let cure = if cause.contains("certificate") {
-        "if its certificate authority is private, add it with --ca-file"
-    } else {
-        "check the URL, or try again"
-    };
-    Kind::OriginFailed.because(format!("the origin {what} ({}); {cure}", cause.escape_debug()))
+impl Settings {
+    /// How long each of a host's addresses is tried, so that a dead one leaves time for the others.
+    pub fn time_to_connect(&self, addresses: &[SocketAddr]) -> Duration {
+        const AMPLE: Duration = Duration::from_secs(4);
+        match u32::try_from(addresses.len()) {
+            Ok(count @ 2..) => (self.timeout / (count + 1)).min(AMPLE),
+            // The limit on the whole request comes first, and has the better message.
+            _ => self.timeout * 2,
+        }
+    }
 }

@@ -1,50 +1,107 @@
 //! Reads `Content-Type` as origins really send it.
 
+use std::sync::{
+    Arc,
+    atomic::{AtomicBool, Ordering::Relaxed},
+};
+
 use mime::Mime;
 
 use crate::{
-    error::{Error, Kind, Result},
-    text::{Basis, Charset, Choice},
+    error::{Kind, Result},
+    text::{Basis, Charset, Choice, ReadAt},
 };
 
 /// What some servers send when they do not know.
 const NO_CHARSET: [&str; 7] = ["", "binary", "none", "null", "off", "unknown", "unknown-8bit"];
 
-/// The charset that the header declares. An HTML page is refused. Any other type is left to the
-/// bytes, since servers call logs `application/octet-stream` and TypeScript `video/mp2t`.
-pub fn declared_charset(header: &str) -> Result<Option<Result<Choice>>> {
-    let (essence, label) = match header.parse::<Mime>() {
+/// How much of a response's start is searched for the signs of a page.
+const SNIFFED: usize = 1024;
+
+/// The charset that the header declares. The type itself is left to the bytes, since servers call
+/// logs `application/octet-stream` and TypeScript `video/mp2t`.
+pub fn declared_charset(header: &str) -> Option<Result<Choice>> {
+    let label = parse(header).1?.trim_matches([' ', '\t', '"', '\'']).to_ascii_lowercase();
+    let choice = || Charset::named(&label).map(|charset| Choice { charset, basis: Basis::Header });
+    (!NO_CHARSET.contains(&label.as_str())).then(choice)
+}
+
+pub fn is_html(header: &str) -> bool {
+    matches!(parse(header).0.as_str(), "text/html" | "application/xhtml+xml")
+}
+
+/// How likely a response is to be a page, such as a login, and not the text that was meant.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum HtmlRisk {
+    /// It has no type, so it is a page if it starts as one must.
+    Untyped,
+    /// It is called HTML, which scripts call whatever they print. It is a page if it has markup.
+    Declared,
+}
+
+/// Refuses a page once for each response, since its start may later have to be fetched again.
+#[derive(Clone, Default)]
+pub struct HtmlCheck(Option<Arc<(HtmlRisk, AtomicBool)>>);
+
+impl HtmlCheck {
+    /// For a response with this `Content-Type`.
+    pub fn new(header: &str) -> Self {
+        Self(HtmlRisk::of(header).map(|risk| Arc::new((risk, AtomicBool::new(false)))))
+    }
+
+    /// Fails if the bytes are a page's.
+    pub fn refuse_html(&self, reader: &dyn ReadAt) -> Result<()> {
+        if let Some((risk, has_passed)) = self.0.as_deref()
+            && !has_passed.load(Relaxed)
+        {
+            risk.refuse_html(reader)?;
+            has_passed.store(true, Relaxed);
+        }
+        Ok(())
+    }
+}
+
+impl HtmlRisk {
+    fn of(header: &str) -> Option<Self> {
+        if header.is_empty() {
+            Some(Self::Untyped)
+        } else {
+            is_html(header).then_some(Self::Declared)
+        }
+    }
+
+    fn refuse_html(self, reader: &dyn ReadAt) -> Result<()> {
+        // Without these, a BOM is gone and UTF-16 reads as ASCII.
+        let mut start = reader.read_up_to(0, SNIFFED)?.to_ascii_lowercase();
+        start.retain(|&byte| !b"\0\xEF\xBB\xBF\xFE\xFF".contains(&byte));
+        let start = start.trim_ascii_start();
+        let marks = [&b"<!doctype html"[..], b"<html"];
+        let is_page = match (self, start) {
+            (Self::Declared, [b'<', b'a'..=b'z' | b'!' | b'?', ..]) => true,
+            (Self::Declared, _) => {
+                marks.iter().any(|mark| memchr::memmem::find(start, mark).is_some())
+            }
+            _ => marks.iter().any(|mark| start.starts_with(mark)),
+        };
+        if is_page {
+            return Err(Kind::NotText.because(
+                "the origin sent an HTML page, perhaps a login or a code host's file view; use the \
+                 raw URL of the text",
+            ));
+        }
+        Ok(())
+    }
+}
+
+/// The type in lower case, and the charset's label.
+fn parse(header: &str) -> (String, Option<String>) {
+    match header.parse::<Mime>() {
         Ok(mime) => (
             mime.essence_str().to_owned(),
             mime.get_param(mime::CHARSET).map(|name| name.to_string()),
         ),
         Err(_) => leniently(header),
-    };
-    if matches!(essence.as_str(), "text/html" | "application/xhtml+xml") {
-        return Err(html());
     }
-    let label = label.map(|label| label.trim_matches([' ', '\t', '"', '\'']).to_ascii_lowercase());
-    let choice = |label: String| {
-        Charset::named(&label).map(|charset| Choice { charset, basis: Basis::Header })
-    };
-    Ok(label.filter(|label| !NO_CHARSET.contains(&label.as_str())).map(choice))
-}
-
-/// For the start of a response that has no type.
-pub fn refuse_html(start: &[u8]) -> Result<()> {
-    let start = start.trim_ascii_start().to_ascii_lowercase();
-    if start.starts_with(b"<!doctype html") || start.starts_with(b"<html") {
-        Err(html())
-    } else {
-        Ok(())
-    }
-}
-
-fn html() -> Error {
-    Kind::NotText.because(
-        "the origin sent an HTML page, perhaps a login or a code host's file view; use the raw \
-         URL of the text",
-    )
 }
 
 /// `mime` refuses some legal headers (`text/plain ;;`) and many common ones (`charset = x`).
@@ -66,7 +123,7 @@ mod tests {
     use super::*;
 
     fn charset(header: &str) -> Option<&'static str> {
-        declared_charset(header).unwrap().map(|choice| choice.unwrap().charset.name)
+        declared_charset(header).map(|choice| choice.unwrap().charset.name)
     }
 
     #[test]
@@ -99,9 +156,25 @@ mod tests {
     }
 
     #[test]
-    fn html_is_refused_however_it_is_spelled() {
+    fn what_is_called_html_is_refused_only_if_it_has_markup() {
+        let pages: [&[u8]; 5] = [
+            b"\xEF\xBB\xBF\n<!-- x --><head>",
+            b"<?xml version='1.0'?>",
+            b"<DIV>Sign in</DIV>",
+            b"Warning: line 3\n<html>",
+            b"\xFF\xFE<\0h\0t\0m\0l\0>\0",
+        ];
+        let texts: [&[u8]; 3] =
+            [b"Contact: <mailto:a@example.org>\n", b"<34>Oct 11 host su\n", b""];
         for header in ["text/html", "Text/HTML ; charset=utf-8", "application/xhtml+xml"] {
-            assert_eq!(declared_charset(header).unwrap_err().code(), "not-text", "{header}");
+            let risk = HtmlRisk::of(header).unwrap();
+            for page in pages {
+                assert_eq!(risk.refuse_html(&page).unwrap_err().code(), "not-text", "{page:?}");
+                assert_eq!(HtmlCheck::new("text/plain").refuse_html(&page), Ok(()));
+            }
+            for text in texts {
+                assert_eq!(risk.refuse_html(&text), Ok(()), "{text:?}");
+            }
         }
     }
 }

@@ -2,64 +2,81 @@
 
 use std::{
     io::{self, Read},
-    time::{Duration, Instant},
+    pin::pin,
+    time::Duration,
 };
 
 use bytes::{Buf, Bytes};
-use reqwest::Response;
-use tokio::{sync::mpsc, time::timeout};
+use tokio::{runtime::Handle, sync::mpsc, time::timeout};
 
-use super::client::{self, Settings};
+use super::response::Body;
 use crate::error::{Kind, Result};
 
 /// How often a read that has nothing to give is interrupted, so that its caller can give up.
-const HEARTBEAT: Duration = Duration::from_millis(250);
+const HEARTBEAT: Duration = Duration::from_millis(100);
 
+/// Empty bytes are a heartbeat, and `None` is the end.
+type Message = Result<Option<Bytes>>;
+
+/// Its reads fail with `Interrupted` now and then while it waits. Dropping it ends the transfer.
 pub struct Download {
-    chunks: mpsc::Receiver<Result<Option<Bytes>>>,
+    messages: mpsc::Receiver<Message>,
     /// `None` at the end.
     current: Option<Bytes>,
 }
 
 impl Download {
-    pub fn start(mut response: Response, settings: &Settings) -> Self {
-        let (sender, chunks) = mpsc::channel(2);
-        let Settings { timeout: patience, deadline, .. } = *settings;
-        let (started, mut progress) = (Instant::now(), Instant::now());
-        tokio::spawn(async move {
+    /// Reads the body that `opening` gives. If nobody takes its next bytes for `keep_unread`, it
+    /// closes the connection, and fails after those that it holds.
+    pub fn start(
+        runtime: &Handle,
+        opening: impl Future<Output = Result<Body>> + Send + 'static,
+        keep_unread: Duration,
+    ) -> Self {
+        let (sender, messages) = mpsc::channel(2);
+        runtime.spawn(async move {
+            let mut body = match with_heartbeat(opening, &sender).await? {
+                Ok(body) => body,
+                Err(error) => return sender.send(Err(error)).await.ok(),
+            };
             loop {
-                let chunk = match timeout(HEARTBEAT.min(patience), response.chunk()).await {
-                    _ if started.elapsed() > deadline => Err(Kind::OriginTimeout.because(format!(
-                        "the download took more than {}; try again, or raise remote-deadline",
-                        humantime::format_duration(deadline)
-                    ))),
-                    Ok(chunk) => {
-                        progress = Instant::now();
-                        chunk.map_err(|error| client::failed("cut the download off", &error))
-                    }
-                    Err(_) if progress.elapsed() >= patience => Err(client::stalled(patience)),
-                    Err(_) => Ok(Some(Bytes::new())),
-                };
-                let is_last = !matches!(chunk, Ok(Some(_)));
-                if sender.send(chunk).await.is_err() || is_last {
-                    break;
+                let message = with_heartbeat(body.next(), &sender).await?;
+                let is_last = !matches!(message, Ok(Some(_)));
+                timeout(keep_unread, sender.send(message)).await.ok()?.ok()?;
+                if is_last {
+                    return Some(());
                 }
             }
         });
-        Self { chunks, current: Some(Bytes::new()) }
+        Self { messages, current: Some(Bytes::new()) }
     }
+}
+
+/// `None` if the reader has left.
+async fn with_heartbeat<T>(
+    future: impl Future<Output = T>,
+    sender: &mpsc::Sender<Message>,
+) -> Option<T> {
+    let mut future = pin!(future);
+    while !sender.is_closed() {
+        match timeout(HEARTBEAT, &mut future).await {
+            Ok(output) => return Some(output),
+            Err(_) => _ = sender.try_send(Ok(Some(Bytes::new()))),
+        }
+    }
+    None
 }
 
 impl Read for Download {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         if self.current.as_ref().is_some_and(Bytes::is_empty) {
-            let stopped = || Err(Kind::Busy.because("the server is stopping; try again"));
+            let stopped = || Err(Kind::Busy.because("the download was stopped; try again"));
             self.current =
-                self.chunks.blocking_recv().unwrap_or_else(stopped).map_err(io::Error::other)?;
+                self.messages.blocking_recv().unwrap_or_else(stopped).map_err(io::Error::other)?;
         }
         match &mut self.current {
-            Some(chunk) if chunk.is_empty() => Err(io::ErrorKind::Interrupted.into()),
-            Some(chunk) => chunk.reader().read(buffer),
+            Some(bytes) if bytes.is_empty() => Err(io::ErrorKind::Interrupted.into()),
+            Some(bytes) => bytes.reader().read(buffer),
             None => Ok(0),
         }
     }

@@ -1,158 +1,278 @@
-//! Follows a URL's redirects to its text, and starts the download or revalidates a stored one.
+//! Gets the present version of a remote text: the cached one, a longer one, or a new one.
 
-use std::{sync::Arc, time::Instant};
-
-use reqwest::{
-    Response, StatusCode,
-    header::{
-        AGE, CACHE_CONTROL, CONTENT_ENCODING, CONTENT_TYPE, DATE, ETAG, EXPIRES, HeaderMap,
-        LAST_MODIFIED, LOCATION, PRAGMA, VARY,
-    },
+use std::{
+    ops::Range,
+    sync::Arc,
+    time::{Duration, Instant},
 };
+
+use reqwest::header::{
+    ACCEPT_RANGES, AGE, CACHE_CONTROL, CONTENT_ENCODING, CONTENT_TYPE, DATE, ETAG, EXPIRES,
+    HeaderMap, HeaderName, LAST_MODIFIED, PRAGMA, TRANSFER_ENCODING, VARY,
+};
+use tokio::runtime::Handle;
 use url::Url;
 
 use super::{
-    cached::CachedResponse, client::Client, content_type::declared_charset, download::Download,
+    Remote,
+    cached::{CachedResponse, Habits, Held, Route, Stored},
+    content_type::{HtmlCheck, declared_charset},
+    download::Download,
     freshness::Freshness,
+    growth, http,
+    ranged::{RangeOrigin, RangedText},
+    response::{RemoteStamp, Request, Response, detached},
+    route,
 };
 use crate::{
     error::{Error, Kind, Result, quoted},
     source::{
-        SpoolPool,
-        spool::{Feed, Lease},
+        Sharing, Store, compression,
+        spool::{Feed, FillPermit, Input, Limit, Spool},
     },
-    text::Choice,
 };
 
-const MOST_REDIRECTS: usize = 5;
+/// How long a log is fresh if its origin does not say, and asking again costs only its new bytes.
+const LIFETIME_OF_A_LOG: Duration = Duration::from_secs(1);
+/// It shows that the origin is a textslice server.
+pub const TEXT_FRAGMENT: HeaderName = HeaderName::from_static("text-fragment");
 
-pub async fn fetch(
-    client: &Client,
-    pool: &Arc<SpoolPool>,
-    mut url: Url,
-    mut stale: Option<(CachedResponse, Lease)>,
-) -> Result<(CachedResponse, Lease)> {
-    let permit = pool.acquire().await?;
-    let (checked, mut freshness, mut is_private) = (Instant::now(), Freshness::UNLIMITED, false);
-    for _ in 0..=MOST_REDIRECTS {
-        let candidate = stale.take_if(|(cached, _)| cached.url == url);
-        let conditions =
-            candidate.as_ref().map(|(cached, _)| cached.conditions()).unwrap_or_default();
-        is_private |= !client.credentials_for(&url).is_empty() || !url.username().is_empty();
-        let response = client.get(&url, conditions).await?;
-        tracing::debug!(
-            origin = url.origin().ascii_serialization(),
-            status = response.status().as_u16(),
-            "fetched"
-        );
-
-        match (response.status().as_u16(), candidate) {
-            (301..=303 | 307 | 308, _) => {
-                freshness = freshness.and(Freshness::of(response.headers()));
-                url = redirection(&url, &response)?;
-            }
-            (304, Some((mut cached, lease))) => {
-                // Some origins put a default type on every 304, so only a charset is taken from it.
-                cached.declared = check_head(&response, pool)
-                    .ok()
-                    .flatten()
-                    .filter(|_| cached.declared.is_some())
-                    .or(cached.declared);
-                cached.headers.remove(AGE);
-                cached.headers.remove(DATE);
-                cached.headers.extend(caching_headers(&response));
-                let freshness = freshness.and(Freshness::of(&cached.headers));
-                return Ok((CachedResponse { freshness, checked, ..cached }, lease));
-            }
-            (200 | 203 | 204, outdated) => {
-                // Let go of the old copy first, so that the new one can have its room.
-                drop((outdated, stale));
-                let declared = check_head(&response, pool)?;
-                let headers = caching_headers(&response);
-                let freshness = freshness.and(Freshness::of(response.headers()));
-                let lease =
-                    pool.fill(permit, Download::start(response, &client.settings), Feed::Origin)?;
-                let spool = Arc::clone(&lease);
-                return Ok((
-                    CachedResponse {
-                        spool,
-                        url,
-                        headers,
-                        declared,
-                        freshness,
-                        checked,
-                        is_private,
-                    },
-                    lease,
-                ));
-            }
-            _ => return Err(refusal(response.status(), &url)),
-        }
-    }
-    Err(Kind::OriginFailed.because(format!(
-        "the origin redirected more than {MOST_REDIRECTS} times; use the URL at which the text ends up"
-    )))
+pub struct Fetch<'a> {
+    pub remote: &'a Remote,
+    habits: Habits,
+    /// Set when reading by range has just failed, as it does on a text that is rewritten all the time.
+    prefers_a_download: bool,
 }
 
-fn caching_headers(response: &Response) -> HeaderMap {
+/// `earlier` is the copy that the cache has.
+pub async fn fetch(remote: &Remote, url: &Url, earlier: Option<Held>) -> Result<Held> {
+    let mut fetch = Fetch::after(remote, earlier.as_ref());
+    let earlier_route = earlier.as_ref().map(|held| held.cached.route.clone());
+    let mut earlier = earlier.filter(|held| !held.store.is_stale());
+    loop {
+        let permit = remote.pool.acquire().await?;
+        let overlap = earlier.as_ref().and_then(|held| growth::overlap(&held.cached));
+        let request_to = |url: &Url| fetch.request_to(url, earlier.as_ref(), &overlap);
+        let (route, response) =
+            route::find(&remote.client, url, earlier_route.as_ref(), request_to).await?;
+
+        // Letting go of the old copy means that a new one can have its room.
+        let held = earlier.take().filter(|held| held.cached.route.end == route.end);
+        match (response.status.as_u16(), held, overlap) {
+            (200 | 203 | 204, held, overlap) => {
+                fetch.habits.has_wrong_ranges |= held.is_some() && overlap.is_some();
+                drop(held);
+                return fetch.new_text(route, response, permit).await;
+            }
+            (304, Some(held), _) => return fetch.renewed(held.cached, route, &response.headers),
+            (429 | 503, ..) => return Err(http::refusal(&response, &route.end)),
+            (_, Some(held), Some(overlap)) => {
+                drop(permit);
+                match fetch.grown(&held.cached, overlap, route, response).await {
+                    // It is another text, or the origin is bad at ranges. All of it is asked for.
+                    Err(error) if error.interrupt.is_some() || error.kind == Kind::OriginFailed => {
+                        continue;
+                    }
+                    grown => return grown,
+                }
+            }
+            _ => return Err(http::refusal(&response, &route.end)),
+        }
+    }
+}
+
+impl<'a> Fetch<'a> {
+    fn after(remote: &'a Remote, earlier: Option<&Held>) -> Self {
+        let mut habits = earlier.map(|held| held.cached.habits).unwrap_or_default();
+        let mut prefers_a_download = false;
+        match earlier.filter(|held| held.store.is_stale()).map(|held| &held.cached.stored) {
+            Some(Stored::Ranged(text)) => {
+                habits.has_wrong_ranges |= text.origin().has_wrong_ranges();
+                prefers_a_download = true;
+            }
+            Some(Stored::Spooled(_)) => habits.wants_identity = true,
+            None => {}
+        }
+        Self { remote, habits, prefers_a_download }
+    }
+
+    fn request_to(
+        &self,
+        url: &Url,
+        earlier: Option<&Held>,
+        overlap: &Option<Range<u64>>,
+    ) -> Request {
+        let request = Request { wants_identity: self.habits.wants_identity, ..Request::default() };
+        match earlier.map(|held| &held.cached).filter(|cached| cached.route.end == *url) {
+            Some(cached) => {
+                Request { range: overlap.clone(), headers: cached.conditions(), ..request }
+            }
+            None => request,
+        }
+    }
+
+    async fn grown(
+        &mut self,
+        cached: &CachedResponse,
+        overlap: Range<u64>,
+        route: Route,
+        response: Response,
+    ) -> Result<Held> {
+        let Some(stamp) = response.stamp_if_it_holds(&overlap) else {
+            // These two are right for a log that has been rotated.
+            self.habits.has_wrong_ranges |= !matches!(response.status.as_u16(), 404 | 416);
+            return Err(Error::changed());
+        };
+        let headers = kept_headers(&response.headers);
+        let stored = growth::present_version(self, cached, overlap, stamp, response).await?;
+        let mut cached = CachedResponse { stored, ..cached.clone() };
+        cached.headers.remove(ETAG);
+        self.renewed(cached, route, &headers)
+    }
+
+    /// The entry, brought up to date by the headers of a later response.
+    fn renewed(
+        &self,
+        mut cached: CachedResponse,
+        route: Route,
+        headers: &HeaderMap,
+    ) -> Result<Held> {
+        // Some origins put a default type on every 304, so only a charset is taken from it.
+        let content_type = headers.get(CONTENT_TYPE).and_then(|value| value.to_str().ok());
+        let charset = content_type.and_then(declared_charset).filter(|_| cached.declared.is_some());
+        cached.declared = charset.or(cached.declared);
+        cached.headers.remove(AGE);
+        cached.headers.remove(DATE);
+        cached.headers.extend(kept_headers(headers));
+        let freshness = freshness_of(&route, &cached.headers, cached.can_grow);
+        CachedResponse { freshness, route, ..cached }.hold().ok_or_else(Error::changed)
+    }
+
+    async fn new_text(
+        &self,
+        route: Route,
+        mut response: Response,
+        permit: FillPermit,
+    ) -> Result<Held> {
+        refuse_other_codings(&response)?;
+        let Remote { client, pool, .. } = self.remote;
+        let (url, content_type) = (&route.end, response.header(CONTENT_TYPE));
+        let headers = kept_headers(&response.headers);
+        // A compressed response does not show whether the stored bytes could be had by range.
+        let may_offer_ranges = !self.habits.has_wrong_ranges
+            && (response.is_encoded() || response.header(ACCEPT_RANGES).contains("bytes"))
+            && (headers.contains_key(ETAG) || headers.contains_key(LAST_MODIFIED));
+        let is_shared = freshness_of(&route, &headers, false).sharing == Sharing::Anyone;
+        let can_grow = may_offer_ranges && is_shared && client.has_append_only_name(url);
+
+        let stamp = self.stamp_for_ranges(url, &mut response, may_offer_ranges).await?;
+        let (stored, store): (_, Arc<dyn Store>) = if let Some(stamp) = stamp {
+            let origin = self.range_origin(url.clone(), stamp);
+            let limit = self.remote.limit.clone();
+            let text = Arc::new(RangedText::new(origin, response.body, pool.clone(), limit));
+            (Stored::Ranged(text.clone()), text)
+        } else {
+            let mut input = self.input(response);
+            let is_held_by_the_spool = input.limit.error == pool.disk_limit().error;
+            if input.is_encoded
+                && may_offer_ranges
+                && is_held_by_the_spool
+                && !self.habits.wants_identity
+            {
+                // Whoever reads past the limit opens the text again, which then asks for its stored bytes.
+                input.limit.error = Error::changed();
+            }
+            let lease = Spool::fill(pool, permit, input)?;
+            (Stored::Spooled(Arc::clone(&lease)), Arc::new(lease))
+        };
+        let cached = CachedResponse {
+            stored,
+            declared: declared_charset(&content_type),
+            html_check: if url.scheme().starts_with("http") {
+                HtmlCheck::new(&content_type)
+            } else {
+                HtmlCheck::default()
+            },
+            freshness: freshness_of(&route, &headers, can_grow),
+            route,
+            headers,
+            can_grow,
+            habits: self.habits,
+            used: Instant::now(),
+        };
+        Ok(Held { cached, store })
+    }
+
+    /// The text's stamp, if it is to be read by range and not downloaded whole.
+    async fn stamp_for_ranges(
+        &self,
+        url: &Url,
+        response: &mut Response,
+        may_offer_ranges: bool,
+    ) -> Result<Option<RemoteStamp>> {
+        let stamp = RemoteStamp::new(&response.headers, response.length().unwrap_or_default());
+        let date = response.headers.get(DATE);
+        // A date cannot show a second change in its own second, but a log's size can.
+        let shows_every_change = stamp.validator.as_ref().is_some_and(|validator| {
+            Some(validator) != date || self.remote.client.has_append_only_name(url)
+        });
+        let is_possible = may_offer_ranges && shows_every_change && !response.is_encoded();
+        let is_wanted = RangedText::is_worthwhile(stamp.size, &self.remote.pool)
+            && !(self.prefers_a_download && stamp.size <= self.spool_limit().bytes);
+        if !is_possible || !is_wanted {
+            return Ok(None);
+        }
+        let start = response.body.peek(compression::MAGIC_LENGTH).await?;
+        Ok((!compression::is_compressed(start)).then_some(stamp))
+    }
+
+    pub fn range_origin(&self, url: Url, stamp: RemoteStamp) -> RangeOrigin {
+        let fits_the_spool = stamp.size <= self.spool_limit().bytes;
+        RangeOrigin::new(self.remote.client.clone(), url, stamp, fits_the_spool)
+    }
+
+    /// A response's body, for a spool.
+    pub fn input(&self, response: Response) -> Input {
+        let (size, is_encoded) = (response.length(), response.is_encoded());
+        let may_be_cut = size.is_none()
+            && !response.headers.contains_key(TRANSFER_ENCODING)
+            && response.status == 200;
+        let keep_unread = self.remote.client.settings.deadline;
+        let download =
+            Download::start(&Handle::current(), async { Ok(response.body) }, keep_unread);
+        let (bytes, limit) = (Box::new(download), self.spool_limit());
+        Input { bytes, feed: Feed::Origin, size, is_encoded, may_be_cut, limit }
+    }
+
+    fn spool_limit(&self) -> Limit {
+        let pool = &self.remote.pool;
+        if self.remote.limit.is_some() { pool.limit() } else { pool.disk_limit() }
+    }
+}
+
+fn freshness_of(route: &Route, headers: &HeaderMap, can_grow: bool) -> Freshness {
+    route.freshness.and(Freshness::of(headers, can_grow.then_some(LIFETIME_OF_A_LOG)))
+}
+
+fn kept_headers(headers: &HeaderMap) -> HeaderMap {
     let names =
-        [AGE, CACHE_CONTROL, DATE, ETAG, EXPIRES, LAST_MODIFIED, PRAGMA, VARY, CONTENT_TYPE];
-    let kept = response.headers().iter().filter(|(name, _)| names.contains(name));
-    // A copy, since a clone would keep the connection's whole read buffer alive.
-    kept.filter_map(|(name, value)| Some((name.clone(), value.as_bytes().try_into().ok()?)))
-        .collect()
+        [AGE, CACHE_CONTROL, DATE, ETAG, EXPIRES, LAST_MODIFIED, PRAGMA, VARY, TEXT_FRAGMENT];
+    let kept = headers.iter().filter(|(name, _)| names.contains(name) || *name == CONTENT_TYPE);
+    kept.filter_map(|(name, value)| Some((name.clone(), detached(value)?))).collect()
 }
 
-fn redirection(from: &Url, response: &Response) -> Result<Url> {
-    let location =
-        response.headers().get(LOCATION).map(|value| String::from_utf8_lossy(value.as_bytes()));
-    match location.and_then(|location| from.join(&location).ok()) {
-        Some(mut url) if matches!(url.scheme(), "http" | "https") => {
-            url.set_fragment(None);
-            Ok(url)
-        }
-        Some(_) => Err(Kind::RemoteDenied
-            .because("the origin redirected to a URL that is not http or https; use another URL")),
-        None => Err(Kind::OriginFailed
-            .because("the origin redirected without a usable Location; check the URL")),
-    }
-}
-
-/// Refuses what the head already shows to be of no use, and gives the declared charset.
-fn check_head(response: &Response, pool: &SpoolPool) -> Result<Option<Result<Choice>>> {
-    let header = |name| {
-        let values = response.headers().get_all(name).iter();
-        values.map(|value| String::from_utf8_lossy(value.as_bytes())).collect::<Vec<_>>().join(",")
-    };
-    let declared = declared_charset(&header(CONTENT_TYPE))?;
-    pool.check_size(response.content_length().unwrap_or_default())?;
-    // gzip is recognised by its bytes. Other values here are mostly mistakes, such as `UTF-8`.
-    let codings = header(CONTENT_ENCODING).to_ascii_lowercase();
+/// gzip and zstd are recognised by their bytes. Other values are mostly mistakes, such as `UTF-8`.
+fn refuse_other_codings(response: &Response) -> Result<()> {
+    let codings = response.header(CONTENT_ENCODING).to_ascii_lowercase();
     match codings
         .split(',')
         .map(str::trim)
-        .find(|coding| ["br", "zstd", "deflate", "compress"].contains(coding))
+        .find(|coding| ["br", "deflate", "compress"].contains(coding))
     {
         Some(coding) => Err(Kind::OriginFailed.because(format!(
             "the origin used the content coding {} although only gzip was offered; use another URL",
             quoted(coding)
         ))),
-        None => Ok(declared),
+        None => Ok(()),
     }
-}
-
-fn refusal(status: StatusCode, url: &Url) -> Error {
-    let (kind, cure) = match status.as_u16() {
-        404 | 410 if url.path().contains("%23") => {
-            (Kind::NotFound, "if the %23 in the URL starts its fragment, write # for it")
-        }
-        404 | 410 => (Kind::NotFound, "check the URL"),
-        401 | 403 => (
-            Kind::OriginFailed,
-            "the text may be private; a server can send a secret for it through [[origin]]",
-        ),
-        429 => (Kind::OriginFailed, "it limits how often it is asked, so try again later"),
-        _ => (Kind::OriginFailed, "check the URL, or try again later"),
-    };
-    kind.because(format!("the origin answered {status}; {cure}"))
 }

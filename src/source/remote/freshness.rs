@@ -21,7 +21,8 @@ pub struct Freshness {
 impl Freshness {
     pub const UNLIMITED: Self = Self { lifetime: LONGEST, sharing: Sharing::Anyone };
 
-    pub fn of(headers: &HeaderMap) -> Self {
+    /// `unspecified` is the lifetime if the headers give none, in place of the usual one.
+    pub fn of(headers: &HeaderMap, unspecified: Option<Duration>) -> Self {
         // The library overlooks that directives are case-insensitive, and often joined by semicolons.
         let values = [CACHE_CONTROL, PRAGMA].into_iter().flat_map(|name| headers.get_all(name));
         let directives: Vec<_> = values.filter_map(|value| value.to_str().ok()).collect();
@@ -44,8 +45,11 @@ impl Freshness {
         let mut response = hyper::Response::new(());
         *response.headers_mut() = headers;
         let policy = CachePolicy::new(&hyper::Request::new(()), &response);
-        let lifetime =
-            if is_explicit { policy.time_to_live(SystemTime::now()) } else { UNSPECIFIED };
+        let lifetime = if is_explicit {
+            policy.time_to_live(SystemTime::now())
+        } else {
+            unspecified.unwrap_or(UNSPECIFIED)
+        };
         let sharing = if says("no-store") {
             Sharing::Nobody
         } else if says("private") {
@@ -93,7 +97,7 @@ mod tests {
         ] {
             let map =
                 headers.iter().map(|(name, value)| (name.parse().unwrap(), value.parse().unwrap()));
-            let freshness = Freshness::of(&map.collect());
+            let freshness = Freshness::of(&map.collect(), None);
             let rounded = (freshness.lifetime + Duration::from_millis(999)).as_secs();
             assert_eq!((rounded, freshness.sharing), (seconds, sharing), "{headers:?}");
         }

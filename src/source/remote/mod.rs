@@ -1,93 +1,158 @@
-//! `http` and `https` resources as sources: the cache, and one shared fetch for each URL.
+//! Texts at HTTP, FTP and S3 origins as sources: the cache, and one shared fetch for each URL.
+//!
+//! | Step | Module |
+//! |---|---|
+//! | Is the cached copy good enough? | `cached`, `freshness` |
+//! | Where is the text? | `route`, `code_host` |
+//! | Is it the same, longer or new? | `fetch`, `growth` |
+//! | Its bytes | A spool, or `ranged` for a large text whose origin offers ranges |
+//! | One request | `client` and `policy`, then `http`, `ftp` or `bucket` |
 
+pub mod bucket;
 mod cached;
 mod client;
+mod code_host;
 pub mod content_type;
 mod download;
 mod fetch;
 mod freshness;
+mod ftp;
+mod growth;
+mod http;
 mod policy;
+mod ranged;
+mod response;
+mod route;
+mod text;
+mod tls;
 
-use std::{collections::HashMap, num::NonZero, sync::Arc};
+use std::{collections::HashMap, sync::Arc, time::Instant};
 
 use futures_util::{
     FutureExt,
     future::{BoxFuture, Shared},
 };
-use lru::LruCache;
 use parking_lot::Mutex;
 use url::Url;
 
-use super::{Source, SpoolPool, spool::Lease};
+use super::{SpoolPool, spool::Limit};
 use crate::error::{Error, Result};
-use cached::CachedResponse;
+use bucket::Bucket;
+pub use cached::Reuse;
+use cached::{CachedResponse, Held};
 use client::Client;
-pub use client::{Credentials, Proxy, Settings, VIA_VALUE};
+pub use client::{Credentials, Proxy, Settings};
+pub use fetch::TEXT_FRAGMENT;
+pub use http::{LOOP_HEADERS, has_loop_marker, loop_marker};
 pub use policy::{HostPattern, Policy, PrivateRule};
+pub use response::Response;
+pub use text::RemoteText;
 
 /// Each takes up a descriptor.
-const MOST_STORED: NonZero<usize> = NonZero::new(256).unwrap();
+const MOST_STORED: usize = 256;
 
-type Flight = Shared<BoxFuture<'static, Result<Arc<Source>>>>;
+type Flight = Shared<BoxFuture<'static, Result<Held>>>;
 
+#[derive(Default)]
 struct Cache {
-    cached: LruCache<Url, CachedResponse>,
+    cached: HashMap<Url, CachedResponse>,
     flights: HashMap<Url, Flight>,
 }
 
 pub struct Remote {
-    client: Client,
+    client: Arc<Client>,
     pool: Arc<SpoolPool>,
+    /// How far into a text may be read.
+    limit: Option<Limit>,
     cache: Mutex<Cache>,
 }
 
 impl Remote {
-    pub fn new(settings: Settings, pool: Arc<SpoolPool>) -> Arc<Self> {
-        let cache = Cache { cached: LruCache::new(MOST_STORED), flights: HashMap::new() };
-        Arc::new(Self { client: Client::new(settings), pool, cache: Mutex::new(cache) })
+    /// For `http`, `https` and `ftp` URLs, and for `s3` ones if there is a bucket.
+    pub fn new(settings: Settings, bucket: Option<Arc<Bucket>>, pool: Arc<SpoolPool>) -> Self {
+        let (client, limit) = (Arc::new(Client::new(settings, bucket)), Some(pool.read_limit()));
+        Self { client, pool, limit, cache: Mutex::default() }
     }
 
-    /// Returns once the response's head has come. Reads of the source wait for its body.
-    pub async fn open(self: &Arc<Self>, url: &Url) -> Result<Arc<Source>> {
+    /// Frees it from the setting `max-remote-size`.
+    pub fn without_limit(self) -> Self {
+        Self { limit: None, ..self }
+    }
+
+    /// Returns once the response's head has come. Reads of the text wait for its body.
+    pub async fn open(self: &Arc<Self>, url: &Url, reuse: Reuse) -> Result<RemoteText> {
+        Ok(RemoteText::new(self.clone(), url.clone(), self.hold(url, reuse).await?))
+    }
+
+    /// One request, which follows no redirect and goes past the cache.
+    pub async fn ask(&self, url: &Url) -> Result<Response> {
+        self.client.get(url, response::Request { wants_identity: true, ..Default::default() }).await
+    }
+
+    async fn hold(self: &Arc<Self>, url: &Url, reuse: Reuse) -> Result<Held> {
         let flight = {
             let mut cache = self.cache.lock();
-            let held =
-                cache.cached.get(url).and_then(|cached| Some((cached, cached.spool.lease()?)));
+            let held = cache.cached.get_mut(url).and_then(|cached| {
+                cached.used = Instant::now();
+                cached.hold()
+            });
             match held {
-                Some((cached, lease)) if cached.is_usable() => return Ok(cached.source(lease)),
-                held => {
-                    let stale = held.map(|(cached, lease)| (cached.clone(), lease));
+                Some(held) if held.cached.is_usable(reuse) && !held.store.is_stale() => {
+                    return Ok(held);
+                }
+                earlier => {
                     let flight = cache.flights.entry(url.clone());
-                    flight.or_insert_with(|| self.clone().launch(url.clone(), stale)).clone()
+                    flight.or_insert_with(|| self.clone().launch(url.clone(), earlier)).clone()
                 }
             }
         };
         flight.await
     }
 
-    /// The fetch is a task of its own, so it survives the request that started it.
-    fn launch(self: Arc<Self>, url: Url, stale: Option<(CachedResponse, Lease)>) -> Flight {
+    /// The fetch is a task of its own, so it survives the request that started it. If it fails, the
+    /// earlier copy stays, since its index may yet be of use.
+    fn launch(self: Arc<Self>, url: Url, earlier: Option<Held>) -> Flight {
         let task = tokio::spawn(async move {
-            let fetched = fetch::fetch(&self.client, &self.pool, url.clone(), stale).await;
+            let fetched = fetch::fetch(&self, &url, earlier).await;
             let mut cache = self.cache.lock();
             cache.flights.remove(&url);
-            cache.cached.pop(&url);
-            let (cached, lease) = fetched?;
-            let source = cached.source(lease);
-            cache.cached.put(url, cached);
-            Ok(source)
+            let held = fetched?;
+            if !cache.cached.contains_key(&url) {
+                cache.trim(MOST_STORED - 1, usize::MAX);
+            }
+            cache.cached.insert(url, held.cached.clone());
+            Ok(held)
         });
         task.map(|joined| joined.map_err(Error::internal)?).boxed().shared()
     }
 
-    /// Drops the texts that can be of no more use, and gives the bytes of the others' indexes.
-    pub fn sweep(&self) -> usize {
-        let cached = &mut self.cache.lock().cached;
-        let spent: Vec<_> =
-            cached.iter().filter(|entry| entry.1.is_spent()).map(|entry| entry.0.clone()).collect();
-        for url in &spent {
-            cached.pop(url);
+    /// Drops the texts that can be of no more use, and then others until their indexes take at most
+    /// `budget` bytes. It gives the bytes that they do take.
+    pub fn sweep(&self, budget: usize) -> usize {
+        let mut cache = self.cache.lock();
+        cache.cached.retain(|_, cached| cached.sweep());
+        cache.trim(MOST_STORED, budget)
+    }
+}
+
+impl Cache {
+    /// Keeps the texts that are worth most, as the cache of files does, and gives their memory. The
+    /// first is kept whatever its size.
+    fn trim(&mut self, most: usize, budget: usize) -> usize {
+        let mut ranked = Vec::new();
+        for (url, cached) in &self.cached {
+            let memory = cached.memory();
+            ranked.push((super::worth_keeping(memory, cached.used), memory, url.clone()));
         }
-        cached.iter().map(|(_, cached)| cached.spool.cache.memory()).sum()
+        ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
+        let (mut count, mut total) = (0, 0);
+        for (_, memory, url) in ranked {
+            if count == 0 || count < most && total + memory <= budget {
+                (count, total) = (count + 1, total + memory);
+            } else {
+                self.cached.remove(&url);
+            }
+        }
+        total
     }
 }

@@ -146,16 +146,28 @@ pub struct Policy {
     /// If there are any, no other host is fetched from.
     pub hosts: Vec<HostPattern>,
     pub private: Vec<PrivateRule>,
+    pub allows_any_ftp_port: bool,
 }
 
 impl Policy {
     pub fn unrestricted() -> Self {
         let any = HostPattern { name: Name::Any, port: None };
-        Self { hosts: Vec::new(), private: vec![PrivateRule::Host(any)] }
+        Self { hosts: Vec::new(), private: vec![PrivateRule::Host(any)], allows_any_ftp_port: true }
     }
 
     pub fn allows_host(&self, host: &Host<&str>, port: u16) -> bool {
         self.hosts.is_empty() || self.hosts.iter().any(|pattern| pattern.matches(host, port))
+    }
+
+    /// Port 21, or one that a rule for this host names.
+    pub fn allows_ftp_port(&self, host: &Host<&str>, port: u16) -> bool {
+        let private = self.private.iter().filter_map(|rule| match rule {
+            PrivateRule::Host(pattern) => Some(pattern),
+            PrivateRule::Network(_) => None,
+        });
+        let names_it =
+            |pattern: &HostPattern| pattern.port.is_some() && pattern.matches(host, port);
+        port == 21 || self.allows_any_ftp_port || self.hosts.iter().chain(private).any(names_it)
     }
 
     /// Whether `address`, which is what `host` resolved to, may be dialled.
@@ -181,7 +193,7 @@ mod tests {
 
     fn allows(rules: &[&str], host: &str, address: &str, port: u16) -> bool {
         let private = rules.iter().map(|rule| rule.parse().unwrap()).collect();
-        Policy { hosts: vec![], private }.allows_address(
+        Policy { allows_any_ftp_port: false, hosts: vec![], private }.allows_address(
             &Host::Domain(host),
             address.parse().unwrap(),
             port,

@@ -3,98 +3,184 @@
 use std::{
     hash::Hasher,
     io::{self, Read},
-    os::unix::fs::FileExt,
-    time::Duration,
+    sync::{
+        atomic::Ordering::SeqCst,
+        mpsc::{self, Receiver, Sender},
+    },
+    thread,
 };
 
 use twox_hash::XxHash3_64;
 
-use super::{Feed, Spool, Status};
+use super::{
+    End, Feed, Spool,
+    guards::{Counted, Limit, Stream, WhileWanted, read_within, stop_if_unwanted},
+};
 use crate::{
-    error::{Error, Kind, Result},
-    source::compression,
+    error::{Error, Kind},
+    source::compression::Inflater,
 };
 
-const BUFFER: usize = 64 * 1024;
-/// How long a text goes on arriving with nobody reading it, in case the next request wants it.
-const KEEP_UNREAD: Duration = Duration::from_secs(10);
+const BUFFER: usize = 256 * 1024;
+const BUFFERS: usize = 4;
+/// Removes one layer of compression, if there is one.
+type Layer<R> = Inflater<Counted<R>>;
 
-/// Fills `spool` to its end or its failure. It blocks, and takes a thread of its own.
-pub fn run(spool: &Spool, input: impl Read) {
-    let damage = if spool.feed == Feed::Origin { Kind::OriginFailed } else { Kind::NotText };
-    let copied = copy(spool, input).map_err(|error| match error.downcast::<Error>() {
-        Ok(ours) => ours,
-        Err(error) if error.raw_os_error().is_some() => error.into(),
-        Err(error) => damage.because(compression::describe_damage(&error)),
-    });
-    let mut state = spool.state.lock();
-    match (copied, &state.status) {
-        (Ok(hash), Status::Arriving) => state.status = Status::Complete(hash),
-        (Ok(_), _) => {}
-        (Err(error), _) => spool.fail(&mut state, error),
-    }
-    spool.announce();
+/// What a spool is filled from.
+pub struct Input {
+    pub bytes: Stream,
+    pub feed: Feed,
+    /// The size of the whole file as stored, if it was announced.
+    pub size: Option<u64>,
+    /// Whether the bytes were compressed for the transfer, and not stored that way.
+    pub is_encoded: bool,
+    /// Whether a transfer that is cut off could pass for a whole one.
+    pub may_be_cut: bool,
+    /// Past this many bytes, before or after inflating, nothing more is copied.
+    pub limit: Limit,
 }
 
-/// Gives the hash of all that it copied.
-fn copy<'a>(spool: &'a Spool, input: impl Read + 'a) -> io::Result<u64> {
-    let mut input =
-        compression::inflate(Box::new(input), |input| Box::new(Guarded { input, spool, size: 0 }))?;
-    let (mut hasher, mut buffer, mut offset) = (XxHash3_64::new(), vec![0; BUFFER], 0);
-    loop {
-        let length = input.read(&mut buffer)?;
-        if length == 0 {
-            return Ok(hasher.finish());
-        }
-        append(spool, offset, &buffer[..length]).map_err(io::Error::other)?;
-        hasher.write(&buffer[..length]);
-        offset += length as u64;
+impl Input {
+    /// A local file or a pipe.
+    pub fn local(bytes: impl Read + Send + 'static, limit: Limit) -> Self {
+        let bytes = Box::new(bytes);
+        Self { bytes, feed: Feed::File, size: None, is_encoded: false, may_be_cut: false, limit }
     }
 }
 
-fn append(spool: &Spool, offset: u64, bytes: &[u8]) -> Result<()> {
-    let (pool, length) = (&spool.pool, bytes.len() as u64);
-    pool.reserve(length)?;
-    let written = pool.with_room(|| spool.disk.file.write_all_at(bytes, offset));
-    let mut state = spool.state.lock();
-    let kept = match &state.status {
-        Status::Failed(error) => Err(error.clone()),
-        _ => written,
-    };
-    match kept {
-        Ok(()) => state.written += length,
-        Err(_) => pool.release(length),
+/// The decoders between an input and its spool. A spool keeps them when its input has ended, so that
+/// only new bytes have to be read if that grows.
+pub struct Filler {
+    /// There are two layers, since a compressed file may be gzipped once more in transit.
+    text: Layer<Layer<Stream>>,
+    hasher: XxHash3_64,
+    /// The bytes that the decoders hold while they are kept.
+    pub memory: u64,
+}
+
+impl Filler {
+    pub fn new(limit: &Limit) -> Self {
+        let input = Counted::new(Box::new(io::empty()) as Stream, limit);
+        let text = Inflater::new(Counted::new(Inflater::new(input), limit));
+        Self { text, hasher: XxHash3_64::new(), memory: 0 }
     }
-    spool.announce();
-    kept
-}
 
-/// Stops a stream that is too large, or that nobody wants any more.
-struct Guarded<'a, R> {
-    input: R,
-    spool: &'a Spool,
-    size: u64,
-}
+    /// The size of the input so far, as it is stored at its source, and its last bytes.
+    pub fn input_end(&mut self) -> (u64, Vec<u8>) {
+        let input = &self.first_layer().input;
+        (input.size, input.last_bytes.clone())
+    }
 
-impl<R: Read> Read for Guarded<'_, R> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let pool = &self.spool.pool;
-        loop {
-            let read = self.input.read(buffer);
-            let is_unwanted =
-                self.spool.idle_for().is_some_and(|idle| idle > KEEP_UNREAD || pool.is_crowded());
-            if is_unwanted && !matches!(read, Ok(0)) {
-                self.spool.discard_if_idle();
+    pub fn inflates(&mut self) -> bool {
+        self.first_layer().format_name().or(self.text.format_name()).is_some()
+    }
+
+    fn first_layer(&mut self) -> &mut Layer<Stream> {
+        &mut self.text.input.inner
+    }
+
+    /// Fills `spool` to its end or its failure. It blocks, and takes a thread of its own.
+    pub fn run(mut self, spool: &Spool, input: Input) {
+        let wanted = WhileWanted { input: input.bytes, file: spool.file.clone() };
+        self.first_layer().input.inner = Box::new(wanted);
+        let end = self.copy(spool, &input.limit);
+        self.first_layer().input.inner = Box::new(io::empty());
+        let damage = if input.feed == Feed::Origin { Kind::OriginFailed } else { Kind::NotText };
+        let first = self.first_layer();
+        let (is_cut, name) = (input.is_encoded && first.is_unfinished(), first.format_name());
+        match end {
+            Ok(End::Complete { is_unfinished: true, .. }) if is_cut || input.may_be_cut => {
+                let name = name.unwrap_or_default();
+                let message = format!("the {name} data was cut off on its way; try again");
+                spool.file.fail(Kind::OriginFailed.because(message));
             }
-            match (read, self.spool.failure()) {
-                (_, Some(error)) => return Err(io::Error::other(error)),
-                (Err(error), _) if error.kind() == io::ErrorKind::Interrupted => {}
-                (read, _) => {
-                    let length = read?;
-                    self.size += length as u64;
-                    return pool.check_size(self.size).map(|()| length).map_err(io::Error::other);
+            Ok(end) => {
+                if matches!(end, End::Complete { .. }) {
+                    *spool.filler.lock() = Some(self.paused(input.is_encoded));
                 }
+                let _ = spool.end.set(end);
             }
+            Err(error) if error.kind() == io::ErrorKind::InvalidData => {
+                spool.file.fail(damage.because(error.to_string()));
+            }
+            Err(error) => spool.file.fail(error.into()),
         }
+        spool.announce();
+    }
+
+    /// Writing costs about as much as inflating zstd does, so another thread does that.
+    fn copy(&mut self, spool: &Spool, limit: &Limit) -> io::Result<End> {
+        let Self { text, hasher, .. } = self;
+        let ((to_write, filled), (to_fill, written)) = (mpsc::channel(), mpsc::channel());
+        for _ in 0..BUFFERS {
+            let _ = to_fill.send(Vec::new());
+        }
+        let copied = thread::scope(|scope| {
+            let write = || write_all(spool, filled, to_fill, hasher);
+            thread::Builder::new().name("spool-writer".into()).spawn_scoped(scope, write)?;
+            inflate_all(text, spool, limit, written, to_write)
+        });
+        let size = spool.file.size().map_err(io::Error::other)?;
+        let Err(error) = copied else {
+            let is_unfinished = self.first_layer().is_unfinished() || self.text.is_unfinished();
+            return Ok(End::Complete { size, hash: self.hasher.finish(), is_unfinished });
+        };
+        match error.get_ref().and_then(|inner| inner.downcast_ref::<Error>()) {
+            Some(ours) if ours.kind == Kind::TooLarge || *ours == limit.error => {
+                Ok(End::Limited(ours.clone()))
+            }
+            _ => Err(error),
+        }
+    }
+
+    /// Makes it ready for more of the input as that is stored, with no coding for the transfer.
+    fn paused(mut self, was_encoded: bool) -> Self {
+        let Counted { inner: first, size, last_bytes, .. } = &mut self.text.input;
+        if was_encoded && first.format_name().is_some() {
+            first.stop_inflating();
+            (first.input.size, first.input.last_bytes) = (*size, last_bytes.clone());
+        }
+        self.memory = first.shrink() + self.text.shrink();
+        self
+    }
+}
+
+/// Fills each empty buffer and hands it on, until the text ends or the writer has left.
+fn inflate_all(
+    text: &mut Layer<Layer<Stream>>,
+    spool: &Spool,
+    limit: &Limit,
+    empty: Receiver<Vec<u8>>,
+    filled: Sender<(Vec<u8>, usize)>,
+) -> io::Result<()> {
+    let mut room = limit.bytes.saturating_sub(spool.file.size().map_err(io::Error::other)?);
+    for mut buffer in empty {
+        buffer.resize(BUFFER, 0);
+        let length = read_within(text, &mut buffer, room, limit)?;
+        if length == 0 {
+            break;
+        }
+        room -= length as u64;
+        spool.is_compressed.store(text.input.inner.format_name().is_some(), SeqCst);
+        stop_if_unwanted(&spool.file)?;
+        let _ = filled.send((buffer, length));
+    }
+    Ok(())
+}
+
+/// Appends each filled buffer and hands it back. If that fails, so does the spool.
+fn write_all(
+    spool: &Spool,
+    filled: Receiver<(Vec<u8>, usize)>,
+    empty: Sender<Vec<u8>>,
+    hasher: &mut XxHash3_64,
+) {
+    for (buffer, length) in filled {
+        if let Err(error) = spool.file.append(&buffer[..length]) {
+            return spool.file.fail(error);
+        }
+        spool.announce();
+        hasher.write(&buffer[..length]);
+        let _ = empty.send(buffer);
     }
 }

@@ -1,239 +1,208 @@
 //! Downloaded and inflated texts, kept in unlinked temporary files and readable while they arrive.
 
+mod file;
 mod fill;
+mod guards;
+mod lease;
 mod pool;
 
 use std::{
-    hash::Hasher,
-    ops::{Deref, Range},
-    sync::Arc,
-    time::{Duration, Instant},
+    hash::{BuildHasher, RandomState},
+    sync::{
+        Arc, OnceLock,
+        atomic::{AtomicBool, Ordering::SeqCst},
+    },
+    thread,
 };
 
 use parking_lot::{Condvar, Mutex};
 use tokio::sync::Notify;
 
-use super::{Io, Store, disk::DiskFile};
+use super::Io;
 use crate::{
-    error::{Error, Kind, Result},
-    text::{POLL_INTERVAL, Size, TextCache, saturating_usize},
+    error::{Error, Result},
+    text::{POLL_INTERVAL, TextCache, saturating_usize},
 };
-pub use pool::{SpoolLimits, SpoolPool};
-
-/// A range of up to this size is hashed itself, so that its tag does not change when the download ends.
-const HASHED_BY_OWN_BYTES: u64 = 4 * 1024 * 1024;
+pub use file::{FileLease, SpoolFile};
+use fill::Filler;
+pub use fill::Input;
+pub use guards::Limit;
+pub use lease::Lease;
+pub use pool::{FillPermit, SpoolLimits, SpoolPool};
 
 /// Where a spool's bytes come from.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Feed {
     File,
-    /// It may be slow, so the server's threads never wait for it.
+    /// It may be slow, so the server's threads do not wait for it.
     Origin,
 }
 
-enum Status {
-    Arriving,
-    /// With the hash of all its bytes.
-    Complete(u64),
-    /// Its bytes are gone, and every read gives this error: a cut-off text is never served whole.
-    Failed(Error),
+/// How the filling of a spool ended, unless it failed. A failure takes the bytes with it, so that a
+/// cut-off text is never served whole.
+enum End {
+    Complete {
+        size: u64,
+        hash: u64,
+        is_unfinished: bool,
+    },
+    /// The text goes on past a limit. Its start can be read, and the rest gives this error.
+    Limited(Error),
 }
 
-struct State {
-    status: Status,
-    written: u64,
-    leases: usize,
-    last_used: Instant,
-}
-
-/// One text's bytes on disk. They are only ever added to, so they need no confirming.
+/// One version of a text on disk. Its bytes never change, so they need no confirming. The versions
+/// of a growing text share one file and one index.
 pub struct Spool {
     /// Random. It is all that sets a text apart while it is still arriving.
     id: u64,
     pub cache: TextCache,
-    disk: DiskFile,
-    pool: Arc<SpoolPool>,
-    state: Mutex<State>,
+    pub file: Arc<SpoolFile>,
     feed: Feed,
+    announced_size: Option<u64>,
+    limit: Limit,
+    is_compressed: AtomicBool,
+    end: OnceLock<End>,
+    /// Kept from when it is complete until a longer version takes it over.
+    filler: Mutex<Option<Filler>>,
     /// Wakes the threads and the tasks that wait for it.
-    progress: (Condvar, Notify),
+    progress: (Mutex<()>, Condvar, Notify),
 }
 
 impl Spool {
-    /// A hold that keeps the bytes from being discarded. `None` if they already have been.
-    pub fn lease(self: &Arc<Self>) -> Option<Lease> {
-        let mut state = self.state.lock();
-        if matches!(state.status, Status::Failed(_)) {
-            return None;
-        }
-        state.leases += 1;
-        Some(Lease(self.clone()))
+    /// Starts to copy `input` into a new spool, on a thread of its own, removing any compression.
+    pub fn fill(pool: &Arc<SpoolPool>, permit: FillPermit, input: Input) -> Result<Lease> {
+        let filler = Filler::new(&input.limit);
+        Self::start(pool.create_file()?, TextCache::default(), filler, permit, input)
     }
 
-    /// Why its bytes are gone, if they are.
-    pub fn failure(&self) -> Option<Error> {
-        match &self.state.lock().status {
-            Status::Failed(error) => Some(error.clone()),
-            _ => None,
-        }
+    /// Starts to fill the version that is this one followed by `input`, which must go on from
+    /// [`Spool::input_end`]. Only one such version can be made.
+    pub fn extend(&self, permit: FillPermit, input: Input) -> Result<Lease> {
+        let (file, filler) = (self.file.lease()?, self.filler.lock().take());
+        let cache = self.cache.for_longer_version();
+        Self::start(file, cache, filler.ok_or_else(Error::changed)?, permit, input)
     }
 
-    pub fn size(&self) -> Size {
-        let state = self.state.lock();
-        match state.status {
-            Status::Complete(_) => Size::Final(state.written),
-            _ => Size::SoFar(state.written),
-        }
+    fn start(
+        file: FileLease,
+        cache: TextCache,
+        filler: Filler,
+        permit: FillPermit,
+        input: Input,
+    ) -> Result<Lease> {
+        let spool = Arc::new(Self {
+            id: RandomState::new().hash_one(()),
+            cache,
+            file: file.clone(),
+            feed: input.feed,
+            announced_size: input.size,
+            limit: input.limit.clone(),
+            is_compressed: AtomicBool::new(false),
+            end: OnceLock::new(),
+            filler: Mutex::new(None),
+            progress: Default::default(),
+        });
+        let lease = Lease { spool: spool.clone(), _file: file };
+        let work = move || {
+            let _permit = permit;
+            filler.run(&spool, input);
+        };
+        thread::Builder::new()
+            .name("spool".into())
+            .spawn(work)
+            .map_err(|_| pool::too_many_fills())?;
+        Ok(lease)
     }
 
-    /// Of all the bytes, once they have all arrived.
-    fn hash(&self) -> Option<u64> {
-        match self.state.lock().status {
-            Status::Complete(hash) => Some(hash),
-            _ => None,
-        }
+    /// A hold that keeps the bytes from being discarded. It fails if they already have been.
+    pub fn lease(self: &Arc<Self>) -> Result<Lease> {
+        Ok(Lease { spool: self.clone(), _file: self.file.lease()? })
     }
 
-    /// Waits until `size` bytes have arrived, or all have, and gives the number that has.
+    /// If it can be extended: the size of its input as that is stored, and the input's last bytes.
+    pub fn input_end(&self) -> Option<(u64, Vec<u8>)> {
+        self.filler.lock().as_mut().map(Filler::input_end)
+    }
+
+    /// Once it is complete: whether its input is compressed where it is stored, and not only on its way.
+    pub fn is_stored_compressed(&self) -> bool {
+        self.filler.lock().as_mut().is_some_and(Filler::inflates)
+    }
+
+    pub fn is_arriving(&self) -> bool {
+        self.end.get().is_none() && self.file.size().is_ok()
+    }
+
+    /// Bytes held by its indexes and its decoders.
+    pub fn memory(&self) -> usize {
+        let decoders = self.filler.lock().as_ref().map_or(0, |filler| filler.memory);
+        self.cache.memory() + saturating_usize(decoders)
+    }
+
+    /// The bytes that have arrived, and whether more may come. It fails if they are gone.
+    fn arrived(&self) -> Result<(u64, bool)> {
+        // In this order: once it has ended, the file may gain the bytes of a longer version.
+        let size = self.file.size()?;
+        Ok(match self.end.get() {
+            None => (size, true),
+            Some(End::Complete { size, .. }) => (*size, false),
+            Some(End::Limited(_)) => (self.file.size()?, false),
+        })
+    }
+
+    /// Waits until `size` bytes have arrived, or no more will, and gives the number that has.
     pub fn wait_for(self: &Arc<Self>, size: u64, io: &Io) -> Result<u64> {
-        let mut state = self.state.lock();
+        let (lock, progress, _) = &self.progress;
+        let mut guard = lock.lock();
         loop {
-            match &state.status {
-                Status::Failed(error) => return Err(error.clone()),
-                Status::Arriving if state.written < size => {
-                    match self.feed {
-                        Feed::File => io.before_waiting()?,
-                        Feed::Origin => {
-                            io.before_waiting_for_origin(Box::pin(self.clone().arrival(size)))?
-                        }
-                    }
-                    self.progress.0.wait_for(&mut state, POLL_INTERVAL);
-                }
-                _ => return Ok(state.written),
+            let (arrived, is_arriving) = self.arrived()?;
+            if arrived >= size || !is_arriving {
+                return Ok(arrived);
             }
+            io.note_progress(arrived, self.expected_size());
+            match self.feed {
+                Feed::File => io.before_waiting()?,
+                Feed::Origin => io.wait_without_a_thread(Box::pin(self.clone().arrival(size)))?,
+            }
+            progress.wait_for(&mut guard, POLL_INTERVAL);
         }
     }
 
     /// As [`Spool::wait_for`], without a thread. It also returns if the spool fails.
-    async fn arrival(self: Arc<Self>, size: u64) {
+    pub async fn arrival(self: Arc<Self>, size: u64) {
         loop {
-            let progress = self.progress.1.notified();
-            if !matches!(*self.state.lock(), State { status: Status::Arriving, written, .. } if written < size)
-            {
+            let progress = self.progress.2.notified();
+            if !matches!(self.arrived(), Ok((arrived, true)) if arrived < size) {
                 return;
             }
             progress.await;
         }
     }
 
+    /// As [`Spool::wait_for`], but it fails if a limit has kept those bytes out.
+    fn wait_within_limit(self: &Arc<Self>, size: u64, io: &Io) -> Result<u64> {
+        match (self.wait_for(size, io)?, self.end.get()) {
+            (arrived, Some(End::Limited(error))) if arrived < size => Err(error.clone()),
+            (arrived, _) => Ok(arrived),
+        }
+    }
+
+    fn expected_size(&self) -> Option<u64> {
+        self.announced_size.filter(|_| !self.is_compressed.load(SeqCst))
+    }
+
+    /// Of all the bytes, once they have all arrived.
+    fn hash(&self) -> Option<u64> {
+        match self.end.get() {
+            Some(End::Complete { hash, .. }) => Some(*hash),
+            _ => None,
+        }
+    }
+
     fn announce(&self) {
-        self.progress.0.notify_all();
-        self.progress.1.notify_waiters();
-    }
-
-    /// How long it has been since anyone had a lease.
-    fn idle_for(&self) -> Option<Duration> {
-        let state = self.state.lock();
-        (state.leases == 0).then(|| state.last_used.elapsed())
-    }
-
-    /// Gives up the bytes, unless someone has taken a lease.
-    fn discard_if_idle(&self) {
-        let mut state = self.state.lock();
-        if state.leases == 0 {
-            self.fail(
-                &mut state,
-                Kind::Busy.because("the text was dropped from the spool; try again"),
-            );
-        }
-    }
-
-    fn fail(&self, state: &mut State, error: Error) {
-        if !matches!(state.status, Status::Failed(_)) {
-            state.status = Status::Failed(error);
-        }
-        let _ = self.disk.file.set_len(0);
-        self.pool.release(std::mem::take(&mut state.written));
-        self.announce();
-    }
-}
-
-impl Drop for Spool {
-    fn drop(&mut self) {
-        let written = self.state.get_mut().written;
-        // Freeing a large file takes a while, and this may be an async worker.
-        if written > 16 << 20
-            && let Ok(file) = self.disk.file.try_clone()
-        {
-            let _ = std::thread::Builder::new().spawn(move || file.set_len(0));
-        }
-        self.pool.release(written);
-    }
-}
-
-/// A hold on a spool, which is not discarded while there is one.
-pub struct Lease(Arc<Spool>);
-
-impl Store for Lease {
-    fn read_at(&self, offset: u64, buffer: &mut [u8], io: &Io) -> Result<usize> {
-        let written = self.wait_for(offset.saturating_add(buffer.len() as u64), io)?;
-        let length = buffer.len().min(saturating_usize(written.saturating_sub(offset)));
-        if length == 0 {
-            return Ok(0);
-        }
-        let read = self.disk.read_exact_at(offset, &mut buffer[..length], io);
-        read.map(|()| length).map_err(|error| self.failure().unwrap_or(error))
-    }
-
-    fn size(&self) -> Size {
-        self.0.size()
-    }
-
-    fn final_size(&self, io: &Io) -> Result<u64> {
-        self.wait_for(u64::MAX, io)
-    }
-
-    fn cache(&self) -> &TextCache {
-        &self.0.cache
-    }
-
-    fn hash_range(&self, range: Range<u64>, hasher: &mut dyn Hasher, io: &Io) -> Result<()> {
-        if range.end - range.start > HASHED_BY_OWN_BYTES {
-            hasher.write_u64(self.hash().unwrap_or(self.id));
-            return Ok(());
-        }
-        let mut buffer = vec![0; saturating_usize(range.end - range.start).min(64 * 1024)];
-        for start in range.clone().step_by(buffer.len().max(1)) {
-            buffer.truncate(saturating_usize(range.end - start));
-            self.read_at(start, &mut buffer, io)?;
-            hasher.write(&buffer);
-        }
-        Ok(())
-    }
-
-    fn hash_version(&self, hasher: &mut dyn Hasher, io: &Io) -> Result<()> {
-        self.final_size(io)?;
-        hasher.write_u64(self.validator());
-        Ok(())
-    }
-
-    fn validator(&self) -> u64 {
-        self.hash().unwrap_or_default()
-    }
-}
-
-impl Deref for Lease {
-    type Target = Arc<Spool>;
-
-    fn deref(&self) -> &Arc<Spool> {
-        &self.0
-    }
-}
-
-impl Drop for Lease {
-    fn drop(&mut self) {
-        let mut state = self.0.state.lock();
-        state.leases -= 1;
-        state.last_used = Instant::now();
+        let (lock, threads, tasks) = &self.progress;
+        drop(lock.lock());
+        threads.notify_all();
+        tasks.notify_waiters();
     }
 }

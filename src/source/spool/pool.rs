@@ -1,26 +1,23 @@
 //! The disk budget that all spools share, and the cap on how many are being filled.
 
 use std::{
-    hash::{BuildHasher, RandomState},
-    io::{self, Read},
+    io,
     path::PathBuf,
     sync::{
         Arc, Weak,
         atomic::{AtomicU64, Ordering::Relaxed},
     },
-    thread,
-    time::{Duration, Instant},
+    time::Duration,
 };
 
 use bytesize::ByteSize;
 use parking_lot::Mutex;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
-use super::{Feed, Lease, Spool, State, Status, fill};
+use super::{FileLease, Limit, SpoolFile};
 use crate::{
     error::{Error, Kind, Result},
     source::disk::DiskFile,
-    text::TextCache,
 };
 
 /// How long a download or an inflation queues for its turn.
@@ -29,7 +26,7 @@ const QUEUE: Duration = Duration::from_secs(2);
 #[derive(Clone)]
 pub struct SpoolLimits {
     pub folder: PathBuf,
-    /// Of one text.
+    /// How far into a downloaded or inflated text may be read.
     pub largest: u64,
     /// Of all together.
     pub budget: u64,
@@ -37,12 +34,12 @@ pub struct SpoolLimits {
     pub max_fills: usize,
 }
 
-/// Makes spools, and discards idle ones to keep within its limits.
+/// Makes the files of spools, and discards idle ones to keep within its limits.
 pub struct SpoolPool {
     pub limits: SpoolLimits,
     used: AtomicU64,
     fills: Arc<Semaphore>,
-    spools: Mutex<Vec<Weak<Spool>>>,
+    files: Mutex<Vec<Weak<SpoolFile>>>,
 }
 
 /// Leave to download or inflate one text.
@@ -51,7 +48,7 @@ pub struct FillPermit(#[allow(dead_code, reason = "held for its drop")] OwnedSem
 impl SpoolPool {
     pub fn new(limits: SpoolLimits) -> Arc<Self> {
         let fills = Arc::new(Semaphore::new(limits.max_fills.min(Semaphore::MAX_PERMITS)));
-        Arc::new(Self { limits, used: AtomicU64::new(0), fills, spools: Mutex::default() })
+        Arc::new(Self { limits, used: AtomicU64::new(0), fills, files: Mutex::default() })
     }
 
     /// Bytes on disk.
@@ -74,49 +71,32 @@ impl SpoolPool {
         self.fills.available_permits() == 0
     }
 
-    /// Starts to copy `input` into a new spool, on a thread of its own, removing any compression.
-    pub fn fill(
-        self: &Arc<Self>,
-        permit: FillPermit,
-        input: impl Read + Send + 'static,
-        feed: Feed,
-    ) -> Result<Lease> {
+    /// A new, empty file. It may block.
+    pub fn create_file(self: &Arc<Self>) -> Result<FileLease> {
         let file = self.with_room(|| tempfile::tempfile_in(&self.limits.folder))?;
-        let state =
-            State { status: Status::Arriving, written: 0, leases: 1, last_used: Instant::now() };
-        let spool = Arc::new(Spool {
-            id: RandomState::new().hash_one(()),
-            cache: TextCache::default(),
-            disk: DiskFile::new(file),
-            pool: self.clone(),
-            state: Mutex::new(state),
-            feed,
-            progress: Default::default(),
-        });
-        let mut spools = self.spools.lock();
-        spools.retain(|spool| spool.strong_count() > 0);
-        spools.push(Arc::downgrade(&spool));
-        drop(spools);
-
-        let lease = Lease(spool.clone());
-        let work = move || {
-            let _permit = permit;
-            fill::run(&spool, input);
-        };
-        thread::Builder::new().name("spool".into()).spawn(work).map_err(|_| too_many_fills())?;
-        Ok(lease)
+        let file = SpoolFile::leased(DiskFile::new(file), self.clone());
+        let mut files = self.files.lock();
+        files.retain(|file| file.strong_count() > 0);
+        files.push(Arc::downgrade(&file));
+        Ok(file)
     }
 
-    /// Refuses a text of `size` bytes if it could never be spooled.
-    pub fn check_size(&self, size: u64) -> Result<()> {
-        let limits = [(self.limits.largest, "max-remote-size"), (self.limits.budget, "spool-size")];
-        match limits.into_iter().find(|&(limit, _)| size > limit) {
-            Some((limit, setting)) => Err(Kind::TooLarge.because(format!(
-                "the downloaded or inflated text is larger than {}; raise {setting}, or serve it \
-                 as a plain local file",
-                ByteSize(limit)
-            ))),
-            None => Ok(()),
+    /// The limit that `max-remote-size` sets.
+    pub fn read_limit(&self) -> Limit {
+        Limit::set_by("max-remote-size", self.limits.largest)
+    }
+
+    /// The limit that `spool-size` sets.
+    pub fn disk_limit(&self) -> Limit {
+        Limit::set_by("spool-size", self.limits.budget)
+    }
+
+    /// The lower of the two.
+    pub fn limit(&self) -> Limit {
+        if self.limits.largest <= self.limits.budget {
+            self.read_limit()
+        } else {
+            self.disk_limit()
         }
     }
 
@@ -163,15 +143,26 @@ impl SpoolPool {
         }
     }
 
-    /// Discards the spool that has been idle longest. False if none is idle.
+    /// Discards the file that has been idle longest. False if none is idle.
     fn discard_one(&self) -> bool {
-        let spools: Vec<_> = self.spools.lock().iter().filter_map(Weak::upgrade).collect();
-        let holding = spools.iter().filter(|spool| spool.size().available() > 0);
-        let idle = holding.filter_map(|spool| Some((spool.idle_for()?, spool)));
-        idle.max_by_key(|&(idle, _)| idle).map(|(_, spool)| spool.discard_if_idle()).is_some()
+        let files: Vec<_> = self.files.lock().iter().filter_map(Weak::upgrade).collect();
+        let holding = files.iter().filter(|file| file.size().is_ok_and(|size| size > 0));
+        let idle = holding.filter_map(|file| Some((file.idle_for()?, file)));
+        idle.max_by_key(|&(idle, _)| idle).map(|(_, file)| file.discard_if_idle()).is_some()
     }
 }
 
-fn too_many_fills() -> Error {
+impl Limit {
+    fn set_by(setting: &str, bytes: u64) -> Self {
+        let error = Kind::TooLarge.because(format!(
+            "the downloaded or inflated text is larger than {}, and only that much of it can be \
+             read; ask for a slice near its start, or raise {setting}",
+            ByteSize(bytes)
+        ));
+        Self { bytes, error }
+    }
+}
+
+pub(super) fn too_many_fills() -> Error {
     Kind::Busy.because("too many texts are being downloaded or inflated; try again shortly")
 }

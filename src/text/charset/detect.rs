@@ -5,7 +5,7 @@
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{KOI8_R, WINDOWS_1252};
 
-use super::Charset;
+use super::{Charset, signs::is_surely_utf8};
 use crate::{
     error::Result,
     text::{
@@ -109,6 +109,9 @@ struct Evidence {
     /// chance, but few valid runs.
     valid_runs: usize,
     malformed_runs: usize,
+    /// Whether the first line with such bytes is surely UTF-8. If so, what is appended to it later
+    /// in another charset does not change how it reads.
+    starts_as_utf8: bool,
     sample: Vec<u8>,
 }
 
@@ -116,6 +119,11 @@ impl Evidence {
     fn add(&mut self, bytes: &[u8]) {
         if !has_high_byte(bytes) {
             return;
+        }
+        if self.valid + self.malformed == 0 {
+            let mut lines = bytes.split(|byte| b"\n\r".contains(byte));
+            let first = lines.find(|line| has_high_byte(line)).unwrap_or_default();
+            self.starts_as_utf8 = str::from_utf8(first).is_ok_and(is_surely_utf8);
         }
         let (mut at, mut sampled) = (0, 0);
         loop {
@@ -161,7 +169,8 @@ impl Evidence {
     }
 
     fn favours_utf8(&self) -> bool {
-        self.valid >= 3 * self.malformed
+        self.starts_as_utf8
+            || self.valid >= 3 * self.malformed
             || self.valid_runs >= self.malformed_runs
             || self.valid_runs > 0 && self.malformed <= 3
     }

@@ -1,11 +1,15 @@
 //! What the first bytes tell: a BOM, UTF-16 or UTF-32 without one, or no text at all.
 
-use super::{Basis, Charset, Choice};
+use super::{
+    Basis, Charset, Choice,
+    signs::{find_utf16, is_printable},
+};
 use crate::{
     error::{Kind, Result},
     text::{
         ReadAt,
         codec::{Codec, Endian},
+        written_size,
     },
 };
 
@@ -50,13 +54,18 @@ pub struct Head {
 
 impl Head {
     pub fn read(reader: &dyn ReadAt) -> Result<Self> {
-        let bytes = reader.read_up_to(0, HEAD)?;
+        let mut bytes = reader.read_up_to(0, HEAD)?;
+        // PowerShell appends UTF-16 to any file. That must not change how the lines before it read.
+        if let Some(end) = find_utf16(&bytes).filter(|&end| is_8_bit_lines(&bytes[..end])) {
+            bytes.truncate(end);
+        }
         let mut start = [b' '; 4];
         start.iter_mut().zip(&bytes).for_each(|(slot, &byte)| *slot = byte);
         // A log that was truncated under its writer starts with a hole. Its end shows what it is.
         let looks_binary = match reader.size().known() {
             Some(size) if size > 16 && bytes.iter().all(|&byte| byte == 0) => {
-                let end = reader.read_up_to(size.saturating_sub(HEAD as u64), HEAD)?;
+                let (size, mut end) = (written_size(reader, size)?, Vec::new());
+                reader.read_range(size.saturating_sub(HEAD as u64)..size, &mut end)?;
                 end.iter().all(|&byte| byte == 0) || looks_binary(&end)
             }
             _ => looks_binary(&bytes),
@@ -137,6 +146,16 @@ fn looks_binary(bytes: &[u8]) -> bool {
     kinds >= 7 && odd().count() * 50 > filled
         || holes(bytes) >= 4 && holes(bytes) * 8 > filled
         || has_header
+}
+
+/// CJK in UTF-16 can look like ASCII with a line ending in it, but seldom for long.
+fn is_8_bit_lines(bytes: &[u8]) -> bool {
+    let has_line = bytes.len() > 1 && bytes.ends_with(b"\n")
+        || memchr::memmem::find(bytes, b"\r\n").is_some()
+        || bytes.len() >= 16 && bytes.contains(&b'\n');
+    let printable = bytes.iter().filter(|&&byte| is_printable(byte)).count();
+    let is_legible = str::from_utf8(bytes).is_ok() || printable * 4 > bytes.len() * 3;
+    has_line && is_legible && !bytes.iter().any(|&byte| byte == 0 || is_odd_control(byte.into()))
 }
 
 fn is_utf32(bytes: &[u8], endian: Endian) -> bool {

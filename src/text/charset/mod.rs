@@ -2,6 +2,7 @@
 
 pub(super) mod detect;
 mod head;
+mod signs;
 #[cfg(test)]
 mod tests;
 
@@ -12,6 +13,7 @@ use encoding_rs::Encoding;
 use super::codec::{Codec, Endian, SingleByte};
 use crate::error::{Kind, Result, quoted};
 pub(super) use head::Head;
+pub(super) use signs::Signs;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Charset {

@@ -181,6 +181,18 @@ vectorised! {
 }
 
 vectorised! {
+    pub fn count_lfs(bytes: &[u8]) -> usize {
+        let count = |row: &[u8]| usize::from(row.iter().fold(0u8, |count, &byte| count + u8::from(byte == LF)));
+        let (rows, rest) = bytes.as_chunks::<128>();
+        let mut total = memchr::memchr_iter(LF, rest).count();
+        for row in rows {
+            total += count(row);
+        }
+        total
+    }
+}
+
+vectorised! {
     pub fn has_high_byte(bytes: &[u8]) -> bool {
         bytes.iter().fold(0, |seen, byte| seen | byte) >= 0x80
     }

@@ -7,12 +7,14 @@ mod count;
 mod decode;
 mod iso2022jp;
 mod kernel;
+mod lines;
 mod single;
 mod step;
 
 use encoding_rs::Encoding;
 
-pub use kernel::{has_high_byte, has_high_byte_or_escape};
+pub use kernel::{count_lfs, has_high_byte, has_high_byte_or_escape};
+pub use lines::after_lfs;
 pub use single::SingleByte;
 
 const CR: u8 = b'\r';

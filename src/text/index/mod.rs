@@ -202,7 +202,12 @@ impl Index {
         };
         let mut state = self.state.lock();
         while !is_done(&state) {
-            MutexGuard::unlocked(&mut state, || reader.before_waiting())?;
+            MutexGuard::unlocked(&mut state, || {
+                if goal.is_the_end() {
+                    reader.check_end_is_readable()?;
+                }
+                reader.before_waiting()
+            })?;
             if state.is_counting {
                 self.progress.wait_for(&mut state, POLL_INTERVAL);
             } else {

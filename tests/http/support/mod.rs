@@ -1,7 +1,11 @@
-//! The server under test, a bare HTTP client and a mock origin.
+//! The server under test, a bare HTTP client and mock origins.
 
 mod client;
+mod file_host;
+mod follower;
+mod ftp;
 mod origin;
+mod repository;
 mod server;
 
 use std::{
@@ -10,7 +14,11 @@ use std::{
 };
 
 pub use client::Reply;
+pub use file_host::{FileHost, Manner};
+pub use follower::Follower;
+pub use ftp::FtpServer;
 pub use origin::{Origin, head, response};
+pub use repository::*;
 pub use server::{Server, binary};
 
 /// For a test that needs a body to be large on the wire, or its tag to be strong.

@@ -54,6 +54,21 @@ impl Origin {
             .unwrap()
             .signed_by(&key, &authority)
             .unwrap();
+        (Self::with_certificate(certificate, &key, response), authority.pem())
+    }
+
+    /// An HTTPS origin with a certificate such as `openssl req -x509` makes, and its PEM.
+    pub fn self_signed(name: &str, last_year: i32, response: Vec<u8>) -> (Self, String) {
+        let mut params = CertificateParams::new([name.to_owned()]).unwrap();
+        params.is_ca = IsCa::Ca(BasicConstraints::Unconstrained);
+        params.not_after = rcgen::date_time_ymd(last_year, 1, 1);
+        let key = KeyPair::generate().unwrap();
+        let certificate = params.self_signed(&key).unwrap();
+        let pem = certificate.pem();
+        (Self::with_certificate(certificate, &key, response), pem)
+    }
+
+    fn with_certificate(certificate: rcgen::Certificate, key: &KeyPair, response: Vec<u8>) -> Self {
         let key = PrivateKeyDer::try_from(key.serialize_der()).unwrap();
         let config = ServerConfig::builder_with_provider(Arc::new(
             rustls::crypto::aws_lc_rs::default_provider(),
@@ -65,7 +80,7 @@ impl Origin {
         let config = Arc::new(config.unwrap());
         let wrap =
             move |stream| StreamOwned::new(ServerConnection::new(config.clone()).unwrap(), stream);
-        (Self::listen(Arc::new(move |_, out| out.write_all(&response)), wrap), authority.pem())
+        Self::listen(Arc::new(move |_, out| out.write_all(&response)), wrap)
     }
 
     fn listen<S: Read + Write + Send + 'static>(

@@ -41,16 +41,25 @@ impl Server {
     }
 
     pub fn prepared(prepare: impl FnOnce(&TempDir, &mut Command)) -> Self {
+        Self::of_root("root", prepare)
+    }
+
+    pub fn of_root(root: &str, prepare: impl FnOnce(&TempDir, &mut Command)) -> Self {
         let folder = TempDir::new().unwrap();
         fs::create_dir(folder.path().join("root")).unwrap();
         let mut command = binary();
-        command.args(["serve", "root"]).env("TEXTSLICE_LISTEN", "127.0.0.1:0").current_dir(&folder);
+        command.args(["serve", root]).env("TEXTSLICE_LISTEN", "127.0.0.1:0").current_dir(&folder);
         prepare(&folder, &mut command);
         let log = fs::File::create(folder.path().join("log")).unwrap();
         let mut process = command.stdout(Stdio::piped()).stderr(log).spawn().unwrap();
         let mut line = String::new();
         BufReader::new(process.stdout.take().unwrap()).read_line(&mut line).unwrap();
-        let address = line.split('/').nth(2).unwrap_or_default().to_owned();
+        let address = line
+            .split([' ', '/'])
+            .skip_while(|word| *word != "http:")
+            .nth(2)
+            .unwrap_or_default()
+            .to_owned();
         let server = Self { process, address, folder };
         assert!(!server.address.is_empty(), "it did not start: {}", server.log());
         server

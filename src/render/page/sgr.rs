@@ -1,25 +1,9 @@
-//! Terminal escape sequences: where they are, and which colours they set.
+//! The colours that a terminal's escape sequences set.
 //!
 //! Every colour becomes one of sixteen classes, which the style sheet keeps legible in both
 //! themes. No sequence can hide text or make a link.
 
-use std::{fmt::Write, sync::LazyLock};
-
-use regex::Regex;
-
-/// No sequence that [`sequence`] knows is longer, in characters.
-pub const LONGEST: u64 = 640;
-
-static SEQUENCE: LazyLock<Option<Regex>> = LazyLock::new(|| {
-    let control = r"\[[0-?]{0,96}[ -/]{0,2}[@-~]";
-    let command = r"\][ -~]{0,600}(?:\x07|\x1B\\)";
-    Regex::new(&format!(r"^\x1B(?:{control}|{command}|[()][0-~]|[78=>])")).ok()
-});
-
-/// The escape sequence that `text` starts with. An unfinished one is none.
-pub fn sequence(text: &str) -> Option<&str> {
-    SEQUENCE.as_ref()?.find(text).map(|found| found.as_str())
-}
+use std::fmt::Write;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Style {
@@ -35,7 +19,10 @@ pub struct Style {
 impl Style {
     /// Takes in a sequence. Only SGR (`ESC [ … m`) has any effect.
     pub fn apply(&mut self, sequence: &str) {
-        let parameters = sequence.strip_prefix("\x1B[").and_then(|rest| rest.strip_suffix('m'));
+        let parameters = sequence
+            .trim_end_matches('\x0F')
+            .strip_prefix("\x1B[")
+            .and_then(|rest| rest.strip_suffix('m'));
         let Some(parameters) = parameters.filter(|all| !all.contains(['<', '=', '>', '?'])) else {
             return;
         };
@@ -66,6 +53,15 @@ impl Style {
                 [48, ref colour @ ..] | [49, ref colour @ ..] => self.background = extended(colour),
                 _ => {}
             }
+        }
+    }
+
+    /// For a character that is struck over the one that `sequence` starts with.
+    pub fn overstruck(self, sequence: &str) -> Self {
+        if sequence.starts_with('_') {
+            Self { underline: true, ..self }
+        } else {
+            Self { bold: true, ..self }
         }
     }
 
@@ -134,13 +130,5 @@ mod tests {
             style.apply(&format!("\x1b[{parameters}m"));
             assert_eq!(style.classes(), classes, "{parameters}");
         }
-    }
-
-    #[test]
-    fn an_unfinished_sequence_takes_no_text() {
-        assert_eq!(sequence("\x1b[1mbold"), Some("\x1b[1m"));
-        assert_eq!(sequence("\x1b]8;;http://a\x1b\\link"), Some("\x1b]8;;http://a\x1b\\"));
-        assert_eq!(sequence("\x1b]0;title\nnext\x07"), None);
-        assert_eq!(sequence("\x1b[31"), None);
     }
 }

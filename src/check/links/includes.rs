@@ -1,0 +1,121 @@
+//! Finds the directives that include lines of a file by their numbers.
+
+use std::ops::Range;
+
+use super::{Markup, Numbers, REACH, Syntax, Written, line_around, range_of};
+
+const SCISSORS: &str = "-8<-";
+
+pub fn scan(text: &str, within: Range<usize>, markup: Markup) -> Vec<Written> {
+    let marks = |mark: &'static str| {
+        memchr::memmem::find_iter(&text.as_bytes()[within.clone()], mark)
+            .map(|at| within.start + at)
+    };
+    let mut found = Vec::new();
+    if markup == Markup::Markdown {
+        found.extend(marks("{{").filter_map(|at| mdbook(text, at)));
+        found.extend(snippets(text).into_iter().filter(|one| within.contains(&one.address.start)));
+    }
+    if markup == Markup::AsciiDoc {
+        found.extend(marks("include::").filter_map(|at| asciidoc(text, at)));
+    } else {
+        found.extend(marks("literalinclude").filter_map(|at| sphinx(text, at)));
+    }
+    found
+}
+
+/// `{{#include FILE:2:10}}`
+fn mdbook(text: &str, at: usize) -> Option<Written> {
+    let inside = text[at + 2..line_around(text, at).end].split_once("}}")?.0;
+    let mut words = inside.split_whitespace();
+    if text[..at].ends_with('\\')
+        || !matches!(words.next()?, "#include" | "#rustdoc_include" | "#playground")
+    {
+        return None;
+    }
+    let (path, lines) = words.next()?.split_once(':')?;
+    Some(written(Syntax::MdBook, text, path, vec![Numbers::of_include(text, lines, ":", false)?]))
+}
+
+/// `--8<-- "FILE:2:10,14:15"`, or such names without quotes between two lines that are only `--8<--`.
+fn snippets(text: &str) -> Vec<Written> {
+    let (mut names, mut block_start) = (Vec::new(), None);
+    for at in memchr::memmem::find_iter(text.as_bytes(), SCISSORS) {
+        let line = line_around(text, at);
+        if !text[line.start..at].trim_start().trim_start_matches('-').is_empty() {
+            continue;
+        }
+        match text[at + SCISSORS.len()..line.end].trim_start_matches('-').trim() {
+            "" => match block_start.take() {
+                Some(start) => names
+                    .extend(text.get(start..line.start).unwrap_or_default().lines().map(str::trim)),
+                None => block_start = Some(line.end),
+            },
+            quoted => names.push(quoted.trim_matches(['"', '\''])),
+        }
+    }
+    let snippet = |name: &str| {
+        let (path, lines) = name.split_once(':').filter(|_| !name.starts_with(';'))?;
+        let numbers = lines.split(',').map(|lines| Numbers::of_include(text, lines, ":", true));
+        Some(written(Syntax::Snippet, text, path, numbers.collect::<Option<_>>()?))
+    };
+    names.into_iter().filter_map(snippet).collect()
+}
+
+/// `.. literalinclude:: FILE`, or MyST's `{literalinclude} FILE`, with `:lines: 1,3,5-10,20-` below it.
+fn sphinx(text: &str, at: usize) -> Option<Written> {
+    let line = line_around(text, at);
+    let (opener, rest) =
+        (text[line.start..at].trim(), text[at..line.end].strip_prefix("literalinclude")?);
+    let path = match opener {
+        ".." => rest.strip_prefix("::")?,
+        _ if opener.ends_with("```{") || opener.ends_with(":::{") => rest.strip_prefix('}')?,
+        _ => return None,
+    };
+    let (mut lines, mut labels) = (None, Vec::new());
+    let options = text[line.end..].lines().skip(1).take(REACH);
+    // MyST also takes them as YAML, between two lines of dashes.
+    let mut options = options.map(str::trim).peekable();
+    let prefix = if options.next_if_eq(&"---").is_some() { "" } else { ":" };
+    for (name, value) in options.map_while(|line| line.strip_prefix(prefix)?.split_once(':')) {
+        match name {
+            "lines" => lines = Some(value),
+            "lineno-start" | "caption" => labels.push(range_of(text, value.trim())),
+            // The numbers then count from a marker, and not from the top of the file.
+            "pyobject" | "start-after" | "start-at" => return None,
+            _ => {}
+        }
+    }
+    let numbers =
+        lines?.split(',').map(|lines| Numbers::of_include(text, lines.trim(), "-", false));
+    Some(Written {
+        labels,
+        ..written(Syntax::Sphinx, text, path.trim(), numbers.collect::<Option<_>>()?)
+    })
+}
+
+/// `include::FILE[lines=2..10;14]`, or with `lines="2..10,14"`.
+fn asciidoc(text: &str, at: usize) -> Option<Written> {
+    let line = line_around(text, at);
+    let directive =
+        text[line].strip_prefix("include::").filter(|rest| range_of(text, rest).start > at)?;
+    let (path, attributes) = directive.trim_end().strip_suffix(']')?.split_once('[')?;
+    let value = attributes.split_once("lines=")?.1;
+    let lines = match value.strip_prefix('"') {
+        Some(quoted) => quoted.split('"').next()?,
+        None => value.split(char::is_alphabetic).next()?.trim_end_matches([';', ',', ' ']),
+    };
+    let numbers =
+        lines.split([';', ',']).map(|lines| Numbers::of_include(text, lines.trim(), "..", false));
+    Some(written(Syntax::AsciiDocInclude, text, path, numbers.collect::<Option<_>>()?))
+}
+
+fn written(syntax: Syntax, text: &str, path: &str, numbers: Vec<Numbers>) -> Written {
+    Written {
+        syntax,
+        address: range_of(text, path),
+        numbers,
+        labels: Vec::new(),
+        names: Vec::new(),
+    }
+}

@@ -1,0 +1,163 @@
+//! The repository that is being checked: its history, and the files in its work tree.
+
+use std::{
+    collections::{BTreeSet, HashSet},
+    fs,
+    io::{ErrorKind, Read},
+    path::{Path, PathBuf},
+};
+
+use super::{
+    Result,
+    git::{ObjectId, Objects, Repository, path_of},
+    links::{Link, Places},
+    version::LARGEST,
+};
+
+pub struct Workspace {
+    pub repository: Repository,
+    pub objects: Objects,
+    pub places: Places,
+    /// The paths that git has in its index.
+    pub tracked: BTreeSet<PathBuf>,
+    submodules: Vec<PathBuf>,
+    not_checked_out: HashSet<PathBuf>,
+    heads: Vec<ObjectId>,
+}
+
+/// Why a file cannot be read. It completes "the file …".
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Unreadable {
+    #[error("is not there")]
+    Missing,
+    #[error("lies outside the work tree")]
+    Outside,
+    #[error("is in a submodule, whose history is its own")]
+    InASubmodule,
+    #[error("is left out of this sparse checkout; run git sparse-checkout disable")]
+    NotCheckedOut,
+    #[error("is not a plain file")]
+    NotAFile,
+    #[error("is not text")]
+    Binary,
+    #[error("is larger than 64 MiB")]
+    TooLarge,
+    #[error("cannot be read ({0})")]
+    Failed(ErrorKind),
+}
+
+impl Workspace {
+    /// The one that holds the current folder.
+    pub fn find() -> Result<Self> {
+        let repository = Repository::find()?;
+        let heads = repository.lines(&[
+            "rev-list",
+            "--no-walk=unsorted",
+            "--ignore-missing",
+            "HEAD",
+            "MERGE_HEAD",
+            "--",
+        ]);
+        let (mut tracked, mut submodules, mut not_checked_out) =
+            (BTreeSet::new(), Vec::new(), HashSet::new());
+        // Each is `TAG MODE ID STAGE`, a tab, and the path.
+        for entry in repository.run(&["ls-files", "-z", "-t", "--stage"])?.split(|&byte| byte == 0)
+        {
+            let Some(tab) = memchr::memchr(b'\t', entry) else { continue };
+            let path = path_of(&entry[tab + 1..]);
+            submodules.extend(entry[1..].starts_with(b" 160000").then(|| path.clone()));
+            not_checked_out.extend(entry.starts_with(b"S").then(|| path.clone()));
+            tracked.insert(path);
+        }
+        Ok(Self {
+            tracked,
+            submodules,
+            not_checked_out,
+            objects: Objects::new(&repository)?,
+            places: Places::of(&repository),
+            heads,
+            repository,
+        })
+    }
+
+    /// The commits that the next one will follow: none at first, and two during a merge.
+    pub fn heads(&self) -> Vec<ObjectId> {
+        self.heads.clone()
+    }
+
+    /// Those whose parents a shallow clone has left out.
+    pub fn shallow_commits(&self) -> HashSet<ObjectId> {
+        let list = fs::read_to_string(self.repository.own_path("shallow")).unwrap_or_default();
+        list.lines().map(str::to_owned).collect()
+    }
+
+    /// Whether the clone was made with `--filter`, and so lacks the contents of old files.
+    pub fn is_partial(&self) -> bool {
+        !self
+            .repository
+            .lines(&[
+                "config",
+                "--get-regexp",
+                r"^(remote\..*\.promisor|extensions\.partialclone)$",
+            ])
+            .is_empty()
+    }
+
+    /// Whether a link can be judged by the work tree. One to another branch can if its file is the same there.
+    pub fn stands_for(&mut self, link: &Link) -> bool {
+        let Some(branch) = &link.place.other_branch else { return true };
+        let [there, here] =
+            [branch, "HEAD"].map(|commit| self.objects.file(commit, &link.place.path).ok());
+        there == here
+    }
+
+    pub fn has(&self, path: &Path) -> bool {
+        self.repository.root.join(path).exists()
+    }
+
+    /// A path from the root, with any symlinks followed. It fails if that leaves the work tree.
+    pub fn real_path(&self, path: &Path) -> Result<PathBuf, Unreadable> {
+        if path.starts_with("..") {
+            return Err(Unreadable::Outside);
+        }
+        let real = self.repository.root.join(path).canonicalize().map_err(unreadable)?;
+        let inside = real
+            .strip_prefix(&self.repository.root)
+            .ok()
+            .filter(|inside| !inside.starts_with(".git"));
+        inside.map(Path::to_owned).ok_or(Unreadable::Outside)
+    }
+
+    /// A file of the work tree.
+    pub fn read(&self, path: &Path) -> Result<Vec<u8>, Unreadable> {
+        if self.submodules.iter().any(|submodule| path.starts_with(submodule)) {
+            return Err(Unreadable::InASubmodule);
+        }
+        if self.not_checked_out.contains(path) && !self.has(path) {
+            return Err(Unreadable::NotCheckedOut);
+        }
+        let path = self.repository.root.join(self.real_path(path)?);
+        let metadata = fs::metadata(&path).map_err(unreadable)?;
+        if !metadata.is_file() {
+            return Err(Unreadable::NotAFile);
+        }
+        if metadata.len() > LARGEST {
+            return Err(Unreadable::TooLarge);
+        }
+        let mut bytes = Vec::with_capacity(crate::text::saturating_usize(metadata.len() + 1));
+        fs::File::open(path)
+            .and_then(|file| file.take(LARGEST).read_to_end(&mut bytes))
+            .map_err(unreadable)?;
+        Ok(bytes)
+    }
+}
+
+fn unreadable(error: std::io::Error) -> Unreadable {
+    match error.kind() {
+        ErrorKind::NotFound
+        | ErrorKind::NotADirectory
+        | ErrorKind::InvalidInput
+        | ErrorKind::InvalidFilename => Unreadable::Missing,
+        kind => Unreadable::Failed(kind),
+    }
+}

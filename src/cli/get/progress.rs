@@ -1,0 +1,75 @@
+//! A line on the terminal that shows how far a long download or pass has got.
+
+use std::{
+    io::{self, IsTerminal, Write},
+    sync::{
+        Arc,
+        mpsc::{self, RecvTimeoutError, Sender},
+    },
+    thread::{self, JoinHandle},
+    time::Duration,
+};
+
+use bytesize::ByteSize;
+use parking_lot::Mutex;
+
+use crate::source::Progress;
+
+/// Work that is done sooner shows nothing.
+const PATIENCE: Duration = Duration::from_millis(500);
+const INTERVAL: Duration = Duration::from_millis(125);
+/// Goes to the start of the line, and erases it.
+const ERASE: &str = "\r\x1B[K";
+
+/// The line is erased when this is dropped.
+pub struct ProgressLine {
+    pub progress: Arc<Mutex<Progress>>,
+    painter: Option<(Sender<()>, JoinHandle<()>)>,
+}
+
+impl ProgressLine {
+    /// `None` unless standard error is a terminal that can redraw a line.
+    pub fn start() -> Option<Self> {
+        if !io::stderr().is_terminal()
+            || std::env::var_os("TERM").is_some_and(|name| name == "dumb")
+        {
+            return None;
+        }
+        let (progress, (stop, stopped)) =
+            (Arc::new(Mutex::new(Progress::default())), mpsc::channel());
+        let watched = progress.clone();
+        let paint = move || {
+            let mut pause = PATIENCE;
+            while stopped.recv_timeout(pause) == Err(RecvTimeoutError::Timeout) {
+                let line = describe(*watched.lock());
+                let _ = io::stderr().write_all(format!("{ERASE}textslice: {line}").as_bytes());
+                pause = INTERVAL;
+            }
+            if pause == INTERVAL {
+                let _ = io::stderr().write_all(ERASE.as_bytes());
+            }
+        };
+        let painter = thread::Builder::new().spawn(paint).ok()?;
+        Some(Self { progress, painter: Some((stop, painter)) })
+    }
+}
+
+impl Drop for ProgressLine {
+    fn drop(&mut self) {
+        if let Some((stop, painter)) = self.painter.take() {
+            drop(stop);
+            let _ = painter.join();
+        }
+    }
+}
+
+fn describe(Progress { position, size }: Progress) -> String {
+    match size.filter(|&size| size >= position) {
+        _ if position == 0 => "waiting for the text".to_owned(),
+        Some(size) => {
+            let percent = u128::from(position) * 100 / u128::from(size);
+            format!("read {} of {} ({percent}%)", ByteSize(position), ByteSize(size))
+        }
+        None => format!("read {}", ByteSize(position)),
+    }
+}

@@ -1,0 +1,167 @@
+//! One client's place in a followed text.
+
+use std::sync::Arc;
+
+use tokio::sync::watch;
+
+use super::{
+    snapshot::Snapshot,
+    watcher::{Generation, Watcher},
+};
+use crate::{
+    driver::{self, Driver},
+    error::{Error, Interrupt, Kind, Result},
+    fragment::{Extent, Selector, Unit},
+    notice::Notice,
+    render::{CHUNK, Scan},
+    resolve::Selection,
+    source::Io,
+    text::{BytePos, Choice, Span, Target, Text},
+};
+
+pub struct Follower {
+    /// It keeps the text watched.
+    _watcher: Arc<Watcher>,
+    driver: Driver,
+    generation: watch::Receiver<Generation>,
+    /// The version that `scan`'s spans are in.
+    snapshot: Arc<Snapshot>,
+    scan: Scan,
+    /// The end of what `scan` has been given of this generation. `None` before its start has been.
+    given_to: Option<BytePos>,
+    is_quick: bool,
+}
+
+/// What is known when following starts.
+pub struct Start {
+    /// Where it starts, as an open range.
+    pub selector: Selector,
+    pub charset: Choice,
+    pub notices: Vec<Notice>,
+}
+
+impl Follower {
+    pub(super) async fn start(
+        watcher: Arc<Watcher>,
+        selection: Selection,
+        mut scan: Scan,
+        driver: Driver,
+    ) -> Result<(Self, Start)> {
+        let generation = watcher.present().await?;
+        let snapshot = generation.borrow().latest.clone();
+        let shared = snapshot.clone();
+        let work = move |io: &Io| shared.read(io, |text| first_span(text, &shared, &selection));
+        let (span, start) = driver.run(driver::Start::Inline, work).await?;
+        scan.add(span);
+        let given_to = Some(span.end.byte);
+        Ok((
+            Self {
+                _watcher: watcher,
+                driver,
+                generation,
+                snapshot,
+                scan,
+                given_to,
+                is_quick: false,
+            },
+            start,
+        ))
+    }
+
+    /// Whether it has given all the lines that it knows of.
+    pub fn has_caught_up(&self) -> bool {
+        self.scan.is_idle()
+    }
+
+    /// Waits for more output. `None` once a limit on matches is reached. It fails if lines that it has
+    /// yet to give are gone, and never leaves one out. Dropping the future loses nothing.
+    pub async fn next(&mut self) -> Result<Option<Vec<u8>>> {
+        while !self.scan.has_reached_its_limit() {
+            let printed =
+                if self.scan.is_idle() { self.wait_for_lines().await } else { self.step().await };
+            match printed.map_err(explained)? {
+                printed if printed.is_empty() => {}
+                printed => return Ok(Some(printed)),
+            }
+        }
+        Ok(None)
+    }
+
+    /// Gives `scan` the next lines, once there are any.
+    async fn wait_for_lines(&mut self) -> Result<Vec<u8>> {
+        let Generation { latest, next } = self.generation.borrow_and_update().clone();
+        // A last line will never be finished now, so it is given as it is.
+        let end = if next.is_some() { latest.end } else { latest.lines_end };
+        if self.given_to.is_none_or(|given_to| given_to < end.byte) {
+            let (snapshot, from) =
+                (latest.clone(), Target::Byte(self.given_to.unwrap_or_default()));
+            let work = move |io: &Io| snapshot.read(io, |text| Span::new(text.locate(from)?, end));
+            let span = self.driver.run(driver::Start::Inline, work).await?;
+            match self.given_to.replace(end.byte) {
+                Some(_) => self.scan.go_on_with(span),
+                None => self.scan.add_from_another_text(span),
+            }
+            self.is_quick =
+                span.stored_len() <= CHUNK as u64 && self.scan.is_quick_for(span.stored_len());
+            self.snapshot = latest;
+        } else if let Some(next) = next {
+            (self.generation, self.given_to) = (next?, None);
+        } else {
+            self.snapshot = latest;
+            self.generation.changed().await.map_err(Error::internal)?;
+        }
+        Ok(Vec::new())
+    }
+
+    async fn step(&mut self) -> Result<Vec<u8>> {
+        let (snapshot, scan) = (self.snapshot.clone(), self.scan.clone());
+        let work = move |io: &Io| {
+            let mut scan = scan.clone();
+            snapshot.read(io, |text| scan.step(text)).map(|printed| (printed, scan))
+        };
+        let thread = if self.is_quick { driver::Start::Inline } else { driver::Start::Pooled };
+        let printed;
+        (printed, self.scan) = self.driver.run(thread, work).await?;
+        Ok(printed)
+    }
+}
+
+/// The whole lines that there already are to give.
+fn first_span(
+    text: &Text<'_>,
+    snapshot: &Snapshot,
+    selection: &Selection,
+) -> Result<(Span, Start)> {
+    let Snapshot { lines_end, end, .. } = *snapshot;
+    let target = match selection {
+        Selection::Fragment(fragment) => {
+            let selector = fragment.parts.first().map_or(Selector::WHOLE, |part| part.selector);
+            let (start, _) = selector.bounds();
+            if selector.unit == Unit::Line { Target::line(start) } else { Target::char(start) }
+        }
+        // As for tail, a line that is not finished counts.
+        Selection::Tail(lines) => {
+            Target::line((lines_end.line.0 + u64::from(end != lines_end)).saturating_sub(*lines))
+        }
+        _ => Target::line(0),
+    };
+    let from = if target.reached_by(&lines_end) { text.locate(target)? } else { lines_end };
+    let span = Span::new(from, lines_end)?;
+    let (unit, position) = match text.line_position(from)? {
+        Some(line) => (Unit::Line, line),
+        None => (Unit::Char, from.char.0),
+    };
+    let selector = Selector { extent: Extent::From(position), ..Selector::range(unit, 0, 0) };
+    let charset = text.charset(end.byte)?;
+    let notices = text.notices(charset, std::iter::once(span))?;
+    Ok((span, Start { selector, charset, notices }))
+}
+
+fn explained(error: Error) -> Error {
+    if error.interrupt != Some(Interrupt::Changed) {
+        return error;
+    }
+    Kind::Busy.because(
+        "the text was truncated or rewritten before all its lines were sent; follow it again",
+    )
+}

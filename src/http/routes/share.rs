@@ -1,0 +1,128 @@
+//! Share links: `format=share` makes one, and `/-/s/TOKEN` opens it.
+
+use std::{sync::Arc, time::SystemTime};
+
+use axum::{
+    extract::State,
+    http::{HeaderValue, header, request::Parts},
+    response::Response,
+};
+
+use super::{target::Target, text_reply};
+use crate::{
+    driver::Start,
+    error::{Kind, Result},
+    http::{
+        App, access,
+        headers::TEXT_EXPIRES,
+        params::{self, Pairs, Params},
+        problem,
+        reply::Reply,
+    },
+    render::{PLAIN, render},
+    resolve::resolve,
+    share::{self, ROUTE, Share, SharedText},
+    source::{Io, Reader, Sharing, local::Opened, remote::Reuse},
+};
+
+/// The reply to `format=share`, for the text at `path` or at the `url` of `params`.
+pub async fn make(
+    app: Arc<App>,
+    request: &Parts,
+    path: &[u8],
+    mut params: Params,
+) -> Result<Reply> {
+    if app.share_keys.is_empty() {
+        return Err(Kind::BadParameter
+            .because("this server makes no share links; start it with --share-key-file"));
+    }
+    let base = app.base_url(&request.headers);
+    access::refuse_other_sites(&request.headers, &base)?;
+    let pairs = Pairs::of(request.uri.query().unwrap_or_default());
+    let lifetime = params::share::lifetime(&pairs)?;
+    let place = params.url.clone().map_or_else(|| SharedText::Path(path.to_vec()), SharedText::Url);
+    let target = target_of(&app, request, &place).await?;
+    params.follow_redirect(target.fragment_of_redirect());
+    let slices = params::share::to_pin(params.slices)?;
+
+    let share = read(&app, target, move |reader| {
+        let text = reader.text(slices.reading)?;
+        let resolved = resolve(&text, &slices)?;
+        let expires = lifetime.map(|lifetime| SystemTime::now() + lifetime);
+        Share::new(place.clone(), expires, slices.reading, &text, &resolved)
+    })
+    .await?;
+    let link = format!("{base}{ROUTE}{}\n", app.share_keys.seal(&share)?);
+    Ok(for_one_client(Reply::whole(PLAIN, link), &share))
+}
+
+pub async fn get(State(app): State<Arc<App>>, request: Parts) -> Response {
+    let request = params::share::with_known_headers(request);
+    unlisted(problem::respond(&app, &request, reply(&app, &request).await))
+}
+
+/// Keeps a response that is about a share link out of search engines and of `Referer`.
+pub fn unlisted(mut response: Response) -> Response {
+    let headers = response.headers_mut();
+    // The tag of a large slice is a hash of whole blocks, which reach beyond it.
+    headers.remove(header::ETAG);
+    headers.insert(header::REFERRER_POLICY, HeaderValue::from_static("no-referrer"));
+    headers.insert("x-robots-tag", HeaderValue::from_static("noindex, nofollow"));
+    response
+}
+
+/// The share that a request's path holds, if that is still good. No text is touched.
+pub fn open(app: &App, request: &Parts) -> Result<Share> {
+    let token = share::token_in(request.uri.path()).unwrap_or_default();
+    let share = app.share_keys.open(token)?;
+    share.check_expiry(SystemTime::now())?;
+    Ok(share)
+}
+
+/// The passage of a request's share link.
+pub async fn reply(app: &Arc<App>, request: &Parts) -> Result<Reply> {
+    let share = open(app, request)?;
+    let params = params::share::parse(request, &share, app.base_url(&request.headers))?;
+    let target = target_of(app, request, &share.text).await.map_err(share::for_recipient)?;
+    let own_app = app.clone();
+    let reply = read(app, target, move |reader| {
+        let text = reader.text(params.slices.reading)?;
+        let resolved = resolve(&text, &params.slices)?;
+        share.check(&text, &resolved)?;
+        let rendered = render(reader, &text, &resolved, &params.output)?;
+        let reply = text_reply::slices(&own_app, &params, reader, &text, &resolved, rendered)?;
+        Ok(for_one_client(reply, &share))
+    });
+    reply.await.map_err(share::for_recipient)
+}
+
+async fn target_of(app: &App, request: &Parts, text: &SharedText) -> Result<Target> {
+    match text {
+        SharedText::Path(path) => Target::of_path(app, path, Reuse::Fresh).await,
+        SharedText::Url(url) => Target::of_url(app, &request.headers, url, Reuse::Fresh).await,
+    }
+}
+
+/// Runs `work` on one version of a text. A folder is never listed.
+async fn read<T: Send + 'static>(
+    app: &Arc<App>,
+    target: Target,
+    work: impl Fn(&Reader<'_>) -> Result<T> + Send + Sync + 'static,
+) -> Result<T> {
+    let own_app = app.clone();
+    let attempt = move |io: &Io| match target.open(&own_app, io)? {
+        Opened::File(source) => source.read(io, &work),
+        Opened::Folder => Err(Kind::NotFound.because("this is a folder; name a file in it")),
+    };
+    app.driver.run(Start::Pooled, attempt).await
+}
+
+/// Nobody may keep a copy, since that would outlive an edit, a revoked key or the expiry.
+fn for_one_client(mut reply: Reply, share: &Share) -> Reply {
+    reply.sharing = Sharing::Nobody;
+    match share.expires {
+        Some(time) => reply.set(TEXT_EXPIRES, humantime::format_rfc3339_seconds(time)),
+        None => reply.set(TEXT_EXPIRES, "never"),
+    }
+    reply
+}

@@ -1,0 +1,54 @@
+//! Doubts about a text that is served all the same.
+
+/// What the header `Text-Notice` can say.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Notice {
+    /// Compressed data stops in mid-stream, or is followed by bytes that are not a stream.
+    Unfinished,
+    /// The text is compressed, and a checksum further on has not been reached.
+    Unchecked,
+    CharsetConflict,
+    MixedCharsets,
+    LfsPointer,
+}
+
+impl Notice {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Unfinished => "unfinished",
+            Self::Unchecked => "unchecked",
+            Self::CharsetConflict => "charset-conflict",
+            Self::MixedCharsets => "mixed-charsets",
+            Self::LfsPointer => "lfs-pointer",
+        }
+    }
+
+    /// The notice that [`Notice::name`] gives this name.
+    pub fn named(name: &str) -> Option<Self> {
+        use Notice::*;
+        let all = [Unfinished, Unchecked, CharsetConflict, MixedCharsets, LfsPointer];
+        all.into_iter().find(|notice| notice.name() == name)
+    }
+
+    /// A line for people. `None` for a notice that only a program would want.
+    pub fn explanation(self) -> Option<&'static str> {
+        match self {
+            Self::Unfinished => Some(
+                "the compressed data has no proper end, so text may be missing; the file is still \
+                 being written, was cut off, or ends in stray bytes",
+            ),
+            Self::Unchecked => None,
+            Self::CharsetConflict => Some(
+                "the bytes contradict the charset that was declared for this text; if it looks \
+                 garbled, choose another charset",
+            ),
+            Self::MixedCharsets => Some(
+                "parts of this text are in another charset, or damaged; if they look garbled, \
+                 choose another charset",
+            ),
+            Self::LfsPointer => {
+                Some("this is a Git LFS pointer, and not the file that it stands for")
+            }
+        }
+    }
+}

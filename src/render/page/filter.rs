@@ -1,0 +1,151 @@
+//! The filter view's windows: only the lines that a search selects, and those around them.
+//!
+//! Such a window's span takes in the lines that it leaves out. So windows meet end to end, as they
+//! do in the whole text, and the script scrolls through both in the same way.
+
+use std::ops::Range;
+
+use super::{
+    budget::Budget,
+    row::Row,
+    window::{Aim, Window, Windows},
+};
+use crate::{
+    error::Result,
+    resolve::Search,
+    search::{self, Direction, Groups, Hit},
+    text::{Point, Span, Target, saturating_usize},
+};
+
+/// The most lines in a window, and the most before the place that one is made around.
+const LINES: u64 = 250;
+const LEAD: u64 = 20;
+
+pub struct Filter<'a> {
+    pub windows: &'a Windows<'a>,
+    pub search: &'a Search,
+}
+
+/// A line to show.
+struct Line {
+    position: u64,
+    /// `None` for context.
+    hit: Option<Hit>,
+    follows_a_gap: bool,
+}
+
+impl Filter<'_> {
+    pub fn aimed(&self, aim: Aim) -> Result<Window> {
+        let text = self.windows.text;
+        let (focus, before, after) = match aim {
+            Aim::From(start) => (Target::char(start), 0, LINES),
+            Aim::To(end) => (Target::char(end), LINES, 0),
+            Aim::End => (Target::END, LINES, 0),
+            Aim::Around(target) => (Target::Line(text.locate(target)?.line), LEAD, LINES),
+        };
+        let focus = text.locate(focus)?;
+        let (later, end) = self.rows(focus, Direction::Forward, after)?;
+        // Near the last match, there must still be enough to fill the screen.
+        let before =
+            if before > 0 { before.max(LINES.saturating_sub(later.len() as u64)) } else { 0 };
+        let (mut rows, start) = self.rows(focus, Direction::Backward, before)?;
+        let focus = later.first().or(rows.last()).map_or(focus.char.0, |row| row.chars.start);
+        rows.extend(later);
+        Ok(Window { rows, span: Span::new(start, end)?, reaches_end: text.is_end(end)?, focus })
+    }
+
+    /// The rows of up to `most` lines on one side of `from`, in order, and how far they stand for the text.
+    fn rows(&self, from: Point, direction: Direction, most: u64) -> Result<(Vec<Row>, Point)> {
+        if most == 0 {
+            return Ok((Vec::new(), from));
+        }
+        let (text, is_forward) = (self.windows.text, direction == Direction::Forward);
+        let (mut lines, mut is_all) = self.lines(from, direction, most)?;
+        if !is_forward {
+            lines.reverse();
+        }
+        let (mut rows, mut budget) = (Vec::new(), Budget::FULL);
+        for line in lines {
+            let Some(row) = self.row(&line)? else { continue };
+            if !rows.is_empty() && (!budget.spend(&row) || rows.len() as u64 == most) {
+                is_all = false;
+                break;
+            }
+            rows.push(row);
+        }
+        let reached = match (rows.last().filter(|_| !is_all), is_forward) {
+            (Some(last), _) => Target::line(last.line + u64::from(is_forward)),
+            (None, true) => Target::END,
+            (None, false) => Target::line(0),
+        };
+        if !is_forward {
+            rows.reverse();
+        }
+        Ok((rows, text.locate(reached)?))
+    }
+
+    /// More than `most` lines on one side of `from`, in order, or else all that there are. The flag says which.
+    fn lines(&self, from: Point, direction: Direction, most: u64) -> Result<(Vec<Line>, bool)> {
+        let (text, around) = (self.windows.text, self.search.find.around.unwrap_or(0));
+        let is_in_a_line = text.locate(Target::Line(from.line))?.char < from.char;
+        // A match just on the other side has context on this one.
+        let (side, searched): (Range<u64>, _) = if direction == Direction::Forward {
+            (from.line.0..u64::MAX, from.line.0.saturating_sub(around + 1)..u64::MAX)
+        } else {
+            let end = from.line.0 + u64::from(is_in_a_line);
+            (0..end, 0..end + around)
+        };
+        let within = text.span(Target::line(searched.start), Target::line(searched.end))?;
+        let limit = saturating_usize(most + around + 2);
+        let mut hits = search::search(text, within, &self.search.pattern, direction, limit)?;
+        let is_all = hits.len() < limit;
+        hits.sort_by_key(|hit| hit.line);
+
+        let (mut groups, mut runs) = (Groups::new(around, searched.start), Vec::new());
+        for hit in &hits {
+            groups.add(hit.line..hit.line + 1, &mut runs);
+        }
+        groups.add_context_up_to(within.end.line.0 + 1, &mut runs);
+        let (mut lines, mut next, mut hits) = (Vec::new(), None, hits.into_iter());
+        for run in runs {
+            let hit = if run.is_context { None } else { hits.next() };
+            for position in run.lines {
+                let follows_a_gap =
+                    around > 0 && next.map_or(position > 0, |next| next != position);
+                lines.extend(side.contains(&position).then_some(Line {
+                    position,
+                    hit,
+                    follows_a_gap,
+                }));
+                next = Some(position + 1);
+            }
+        }
+        Ok((lines, is_all))
+    }
+
+    /// A long line gets only the row that its first match is in. A line past the end gets none.
+    fn row(&self, line: &Line) -> Result<Option<Row>> {
+        let Windows { text, .. } = self.windows;
+        let span = text.span(Target::line(line.position), Target::line(line.position + 1))?;
+        let span = text.without_holes(span)?;
+        if span.is_empty() {
+            return Ok(None);
+        }
+        let start = match line.hit.and_then(|hit| hit.first_match) {
+            Some([first, _]) => self.windows.row_start(text.locate(Target::char(first))?)?,
+            None => span.start,
+        };
+        let start = if start.char < span.start.char { span.start } else { start };
+        let mut row = self.windows.one_row(start, span)?;
+        if let Some(row) = &mut row {
+            let is_cut = row.chars.end < span.end.char.0;
+            let classes = [
+                (line.hit.is_none(), "context"),
+                (line.follows_a_gap, "after-gap"),
+                (is_cut, "cut"),
+            ];
+            classes.into_iter().filter(|class| class.0).for_each(|class| row.add_class(class.1));
+        }
+        Ok(row)
+    }
+}

@@ -1,0 +1,73 @@
+//! Which window the viewer shows.
+
+use super::{
+    Common, MatchView,
+    filter::Filter,
+    row::Row,
+    window::{Aim, Window, Windows},
+};
+use crate::{
+    error::Result,
+    fragment::{Fragment, Unit},
+    resolve::Slice,
+    search::{self, Direction, Hit},
+    text::{Span, Target, Text},
+};
+
+/// The window that was asked for, or else the one around the first thing that is pointed out.
+pub fn choose(windows: &Windows<'_>, page: &Common<'_>) -> Result<Window> {
+    let first =
+        page.slices.iter().find(|slice| !slice.is_context).map(|slice| Target::char(focus(slice)));
+    let aim = page.options.aim.or(first.map(Aim::Around));
+    match (&page.resolved.search, page.options.match_view, aim) {
+        (Some(search), Some(MatchView::Only), aim) => {
+            Filter { windows, search }.aimed(aim.unwrap_or(Aim::From(0)))
+        }
+        (_, _, Some(aim)) => windows.aimed(aim),
+        (Some(search), Some(MatchView::Marked), None) if page.resolved.ignored.is_none() => {
+            let whole = windows.text.span(Target::line(0), Target::END)?;
+            let hit =
+                search::search(windows.text, whole, &search.pattern, Direction::Forward, 1)?.pop();
+            let place = |hit: Hit| {
+                hit.first_match.map_or(Target::line(hit.line), |[start, _]| Target::char(start))
+            };
+            windows.aimed(Aim::Around(hit.map_or(Target::char(0), place)))
+        }
+        _ => windows.aimed(Aim::Around(old_place(page))),
+    }
+}
+
+/// A stretch that the window holds all of, and that is therefore of bounded size: its span, or the longest
+/// part of that between holes, or a filter's last row.
+pub fn held_span(text: &Text<'_>, window: &Window, view: Option<MatchView>) -> Result<Span> {
+    let is_a_hole = |row: &Row| row.shown < row.chars.end - row.chars.start;
+    let longest = if view == Some(MatchView::Only) {
+        &window.rows[window.rows.len().saturating_sub(1)..]
+    } else if window.rows.iter().any(is_a_hole) {
+        window.rows.split(is_a_hole).max_by_key(|rows| rows.len()).unwrap_or_default()
+    } else {
+        return Ok(window.span);
+    };
+    match longest.first().zip(longest.last()) {
+        Some((first, last)) => {
+            text.span(Target::char(first.chars.start), Target::char(last.chars.end))
+        }
+        None => Ok(Span { end: window.span.start, ..window.span }),
+    }
+}
+
+/// The character position to scroll to.
+pub fn focus(slice: &Slice) -> u64 {
+    slice.first_match.map_or(slice.span.start.char.0, |found| found.bounds().0)
+}
+
+/// Where a link whose check has failed said that its text was, or else the top.
+fn old_place(page: &Common<'_>) -> Target {
+    let asked =
+        page.options.asked.parse::<Fragment>().ok().filter(|_| page.resolved.ignored.is_some());
+    match asked.as_ref().and_then(|fragment| fragment.parts.first()).map(|part| part.selector) {
+        Some(selector) if selector.unit == Unit::Line => Target::line(selector.bounds().0),
+        Some(selector) => Target::char(selector.bounds().0),
+        None => Target::char(0),
+    }
+}

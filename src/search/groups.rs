@@ -1,0 +1,50 @@
+//! Adds the lines around matches, as `grep -C` does. It works on line positions alone.
+
+use std::ops::Range;
+
+/// Lines in a row that are all matches, or all context.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Run {
+    pub lines: Range<u64>,
+    pub is_context: bool,
+}
+
+/// Takes matches in order, and gives the runs to show. No line is given twice.
+#[derive(Clone)]
+pub struct Groups {
+    around: u64,
+    /// No line before this one is given any more.
+    done: u64,
+    /// Where the context after the latest match ends.
+    owed: u64,
+}
+
+impl Groups {
+    /// For lines from the position `first` on.
+    pub fn new(around: u64, first: u64) -> Self {
+        Self { around, done: first, owed: first }
+    }
+
+    /// Adds these matches to `runs`, with the context that comes before them.
+    pub fn add(&mut self, matches: Range<u64>, runs: &mut Vec<Run>) {
+        self.add_context_up_to(matches.start, runs);
+        let before = matches.start.saturating_sub(self.around).max(self.done)..matches.start;
+        runs.extend((!before.is_empty()).then_some(Run { lines: before, is_context: true }));
+        (self.done, self.owed) = (matches.end, matches.end.saturating_add(self.around));
+        runs.push(Run { lines: matches, is_context: false });
+    }
+
+    /// Adds the context after the latest match, as far as it lies before the position `end`.
+    pub fn add_context_up_to(&mut self, end: u64, runs: &mut Vec<Run>) {
+        let after = self.done..self.owed.min(end);
+        if !after.is_empty() {
+            self.done = after.end;
+            runs.push(Run { lines: after, is_context: true });
+        }
+    }
+
+    /// Whether some context after the latest match has not been given yet.
+    pub fn owes_context(&self) -> bool {
+        self.done < self.owed
+    }
+}

@@ -1,0 +1,152 @@
+//! Recognises compressed bytes, and inflates them. No other module knows any format.
+
+mod format;
+#[cfg(test)]
+mod tests;
+
+use std::{
+    io::{self, Read},
+    ops::Range,
+};
+
+pub use format::MAGIC_LENGTH;
+use format::{Decoder, Format};
+
+const BUFFER: usize = 128 * 1024;
+
+/// Whether a stream that starts with these bytes is in a format that an [`Inflater`] removes.
+pub fn is_compressed(start: &[u8]) -> bool {
+    Format::of(start).is_some()
+}
+
+/// Reads its input as `zcat -f` would: every stream in it is inflated, NULs between streams and
+/// stray bytes after the last are skipped, and input that is not compressed is passed on.
+///
+/// When the input ends it gives what it has, even in mid-stream. If the input then grows, reading
+/// goes on from there. Damaged data is an error of the kind `InvalidData`.
+pub struct Inflater<R> {
+    pub input: R,
+    buffer: Vec<u8>,
+    unread: Range<usize>,
+    phase: Phase,
+    /// Of the streams so far, the last one's.
+    format: Option<Format>,
+}
+
+enum Phase {
+    /// At the start, or after a stream.
+    Between,
+    Inside {
+        decoder: Decoder,
+        written: u64,
+    },
+    Plain,
+    Stray,
+}
+
+impl<R: Read> Inflater<R> {
+    pub fn new(input: R) -> Self {
+        Self { input, buffer: Vec::new(), unread: 0..0, phase: Phase::Between, format: None }
+    }
+
+    /// The name of the input's format, once it has turned out to be compressed.
+    pub fn format_name(&self) -> Option<&'static str> {
+        self.format.map(Format::name)
+    }
+
+    /// At the end of the input: whether that was anywhere but at the end of a stream.
+    pub fn is_unfinished(&self) -> bool {
+        match self.phase {
+            Phase::Between => !self.unread.is_empty(),
+            Phase::Inside { .. } | Phase::Stray => true,
+            Phase::Plain => false,
+        }
+    }
+
+    /// At the end of a stream: takes whatever the input gives from now on as not compressed.
+    pub fn stop_inflating(&mut self) {
+        (self.phase, self.format) = (Phase::Plain, None);
+    }
+
+    /// Frees what it can while it waits for its input to grow, and gives the bytes that it still holds.
+    pub fn shrink(&mut self) -> u64 {
+        self.buffer = self.buffer[self.unread.clone()].to_vec();
+        self.unread = 0..self.buffer.len();
+        match &self.phase {
+            // A window takes up memory only as far as it has been written to.
+            Phase::Inside { decoder, written } => decoder.format().most_memory().min(*written),
+            _ => 0,
+        }
+    }
+
+    /// Adds to the unread bytes. False at the end of the input.
+    fn read_more(&mut self) -> io::Result<bool> {
+        self.buffer.copy_within(self.unread.clone(), 0);
+        self.unread = 0..self.unread.len();
+        self.buffer.resize(BUFFER, 0);
+        let length = self.input.read(&mut self.buffer[self.unread.end..])?;
+        self.unread.end += length;
+        Ok(length > 0)
+    }
+
+    /// Finds out what comes next. False if the input ends before that is known.
+    fn start_next(&mut self) -> io::Result<bool> {
+        let is_first = self.format.is_none();
+        loop {
+            if !is_first {
+                let unread = &self.buffer[self.unread.clone()];
+                self.unread.start += unread.iter().take_while(|&&byte| byte == 0).count();
+            }
+            if let Some(format) = Format::of(&self.buffer[self.unread.clone()]) {
+                self.phase = Phase::Inside { decoder: Decoder::new(format)?, written: 0 };
+                self.format = Some(format);
+                return Ok(true);
+            }
+            if self.unread.len() >= MAGIC_LENGTH || !self.read_more()? {
+                break;
+            }
+        }
+        if is_first {
+            self.phase = Phase::Plain;
+        } else if self.unread.len() >= MAGIC_LENGTH {
+            self.phase = Phase::Stray;
+        }
+        Ok(!matches!(self.phase, Phase::Between))
+    }
+}
+
+impl<R: Read> Read for Inflater<R> {
+    fn read(&mut self, output: &mut [u8]) -> io::Result<usize> {
+        let mut can_go_on = !output.is_empty();
+        while can_go_on {
+            let mut unread = &self.buffer[self.unread.clone()];
+            match &mut self.phase {
+                Phase::Between => can_go_on = self.start_next()?,
+                Phase::Inside { decoder, written } => {
+                    let step = decoder.decode(unread, output)?;
+                    self.unread.start += step.read;
+                    *written += step.written as u64;
+                    if step.has_ended {
+                        self.phase = Phase::Between;
+                    }
+                    if step.written > 0 {
+                        return Ok(step.written);
+                    }
+                    can_go_on = step.has_ended || step.read > 0 || self.read_more()?;
+                }
+                Phase::Plain if unread.is_empty() => return self.input.read(output),
+                Phase::Plain => {
+                    let length = unread.read(output)?;
+                    self.unread.start += length;
+                    return Ok(length);
+                }
+                // They are read all the same, so that a transfer which is cut off shows.
+                Phase::Stray => {
+                    self.unread = 0..0;
+                    can_go_on = self.read_more()?;
+                }
+            }
+        }
+        Ok(0)
+    }
+}

@@ -1,0 +1,94 @@
+//! Learns with one request whether a large log has only grown, and gets its new bytes by the same.
+//!
+//! The range that is asked for overlaps what is known. If those bytes are the same, and the text is
+//! longer, the new version shares the index of the old.
+
+use std::{ops::Range, sync::Arc};
+
+use url::Url;
+
+use super::{
+    cached::{CachedResponse, Stored},
+    fetch::Fetch,
+    ranged::RangedText,
+    response::{RemoteStamp, Response},
+};
+use crate::{
+    error::{Error, Result},
+    source::{
+        change::{self, Change, SMALL_TEXT},
+        spool::Spool,
+    },
+};
+
+/// The range to ask for, or `None` if any change to this text calls for all of it.
+pub fn overlap(cached: &CachedResponse) -> Option<Range<u64>> {
+    match &cached.stored {
+        _ if !cached.can_grow => None,
+        Stored::Ranged(text) => text.origin().overlap(),
+        Stored::Spooled(spool) => {
+            let is_large = spool.file.size().is_ok_and(|size| size > SMALL_TEXT);
+            let (size, last_bytes) = spool.input_end().filter(|_| is_large)?;
+            Some(size - last_bytes.len() as u64..u64::MAX)
+        }
+    }
+}
+
+/// The version that `response`, which has this stamp and holds `overlap`, is of. If that is not the
+/// cached one or a longer one, the error is [`Error::changed`].
+pub async fn present_version(
+    fetch: &Fetch<'_>,
+    cached: &CachedResponse,
+    overlap: Range<u64>,
+    stamp: RemoteStamp,
+    mut response: Response,
+) -> Result<Stored> {
+    let before = match &cached.stored {
+        Stored::Ranged(text) => text.origin().stamp(),
+        Stored::Spooled(spool) => {
+            RemoteStamp::new(&cached.headers, spool.input_end().ok_or_else(Error::changed)?.0)
+        }
+    };
+    match (change::compare(&before, &stamp, true), &cached.stored) {
+        (Change::Unchanged, stored) => Ok(stored.clone()),
+        (Change::Replaced, _) => Err(Error::changed()),
+        (Change::Appended, Stored::Ranged(text)) => {
+            Ok(Stored::Ranged(Arc::new(text.extended(stamp, overlap, response.body).await?)))
+        }
+        (Change::Appended, Stored::Spooled(spool)) => {
+            let (_, last_bytes) = spool.input_end().ok_or_else(Error::changed)?;
+            if response.body.peek(last_bytes.len()).await? != last_bytes {
+                return Err(Error::changed());
+            }
+            response.body.skip(last_bytes.len());
+            if spool.is_stored_compressed() {
+                extend_spool(fetch, spool, response).await.map(Stored::Spooled)
+            } else {
+                drop(response);
+                go_on_by_range(fetch, spool, cached.route.end.clone(), stamp).await
+            }
+        }
+    }
+}
+
+/// Only by range can a line be asked for again, to see whether it was edited while the log grew.
+async fn go_on_by_range(
+    fetch: &Fetch<'_>,
+    spool: &Arc<Spool>,
+    url: Url,
+    stamp: RemoteStamp,
+) -> Result<Stored> {
+    let (lease, origin) = (spool.lease()?, fetch.range_origin(url, stamp));
+    let (pool, limit) = (fetch.remote.pool.clone(), fetch.remote.limit.clone());
+    let text = tokio::task::spawn_blocking(move || RangedText::after(&lease, origin, pool, limit));
+    Ok(Stored::Ranged(Arc::new(text.await.map_err(Error::internal)??)))
+}
+
+/// `response` holds the bytes that follow those of the spool's input.
+async fn extend_spool(fetch: &Fetch<'_>, spool: &Spool, response: Response) -> Result<Arc<Spool>> {
+    let longer = spool.extend(fetch.remote.pool.acquire().await?, fetch.input(response))?;
+    // An index is shared only among versions whose sizes are known.
+    Arc::clone(&longer).arrival(u64::MAX).await;
+    longer.file.size()?;
+    Ok(Arc::clone(&longer))
+}

@@ -1,0 +1,205 @@
+//! What is asked of an origin, and what it answers. FTP and buckets answer in HTTP's terms too, so
+//! that caching and ranges are written once.
+
+use std::{
+    ops::Range,
+    time::{Duration, Instant},
+};
+
+use bytes::Bytes;
+use futures_util::{StreamExt, stream::BoxStream};
+use reqwest::{
+    StatusCode,
+    header::{
+        AsHeaderName, CONTENT_ENCODING, CONTENT_LENGTH, CONTENT_RANGE, ETAG, HeaderMap, HeaderName,
+        HeaderValue, LAST_MODIFIED,
+    },
+};
+
+use super::Settings;
+use crate::{
+    error::{Error, Kind, Result},
+    source::change::Version,
+};
+
+#[derive(Clone, Default)]
+pub struct Request {
+    /// Of the bytes as they are stored. An end of `u64::MAX` stands for the text's own.
+    pub range: Option<Range<u64>>,
+    /// Whether the bytes must come as they are stored, even with no range.
+    pub wants_identity: bool,
+    /// Conditions, and whatever else only an HTTP origin would understand.
+    pub headers: HeaderMap,
+}
+
+impl Request {
+    pub fn of_range(range: Range<u64>) -> Self {
+        Self { range: Some(range), ..Self::default() }
+    }
+}
+
+pub struct Response {
+    pub status: StatusCode,
+    pub headers: HeaderMap,
+    pub body: Body,
+}
+
+/// What an origin says of one version of a text.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct RemoteStamp {
+    pub size: u64,
+    /// A strong entity tag, or else the time of the last change.
+    pub validator: Option<HeaderValue>,
+}
+
+impl Version for RemoteStamp {
+    fn size(&self) -> u64 {
+        self.size
+    }
+}
+
+impl RemoteStamp {
+    pub fn new(headers: &HeaderMap, size: u64) -> Self {
+        let strong = headers.get(ETAG).filter(|tag| !tag.as_bytes().starts_with(b"W/"));
+        Self { size, validator: strong.or(headers.get(LAST_MODIFIED)).and_then(detached) }
+    }
+}
+
+/// A copy of a header's value. A clone would keep the connection's whole read buffer alive.
+pub fn detached(value: &HeaderValue) -> Option<HeaderValue> {
+    value.as_bytes().try_into().ok()
+}
+
+impl Response {
+    /// `bytes` must end in an error if the transfer is known to be cut off.
+    pub fn new(
+        status: StatusCode,
+        headers: HeaderMap,
+        bytes: BoxStream<'static, Result<Bytes>>,
+        settings: &Settings,
+    ) -> Self {
+        let Settings { timeout, deadline, .. } = *settings;
+        let (peeked, waited) = (Vec::new(), Duration::ZERO);
+        let body = Body { peeked, bytes: bytes.fuse().boxed(), owed: 0, timeout, deadline, waited };
+        let mut response = Self { status, headers, body };
+        response.body.owed = match status {
+            StatusCode::OK => response.length(),
+            _ => response.range().map(|(range, _)| range.end - range.start),
+        }
+        .unwrap_or_default();
+        response
+    }
+
+    /// A response that is not HTTP's own. Values that cannot stand in a header are left out.
+    pub fn translated(
+        status: StatusCode,
+        headers: Vec<(HeaderName, String)>,
+        bytes: BoxStream<'static, Result<Bytes>>,
+        settings: &Settings,
+    ) -> Self {
+        let headers =
+            headers.into_iter().filter_map(|(name, value)| Some((name, value.parse().ok()?)));
+        Self::new(status, headers.collect(), bytes, settings)
+    }
+
+    /// All the values of a header, joined by commas. It is empty if there are none.
+    pub fn header(&self, name: impl AsHeaderName) -> String {
+        let values = self.headers.get_all(name).iter();
+        values.map(|value| String::from_utf8_lossy(value.as_bytes())).collect::<Vec<_>>().join(",")
+    }
+
+    pub fn length(&self) -> Option<u64> {
+        self.headers.get(CONTENT_LENGTH)?.to_str().ok()?.parse().ok()
+    }
+
+    /// Whether the bytes were compressed for the transfer.
+    pub fn is_encoded(&self) -> bool {
+        let codings = self.header(CONTENT_ENCODING).to_ascii_lowercase();
+        codings.contains("gzip") || codings.contains("zstd")
+    }
+
+    /// The text's stamp, if this is a proper answer to a request for `asked`: those very bytes, or as
+    /// many of them as the text has.
+    pub fn stamp_if_it_holds(&self, asked: &Range<u64>) -> Option<RemoteStamp> {
+        let (range, size) = self.range().filter(|_| !self.is_encoded())?;
+        (range == (asked.start..asked.end.min(size))).then(|| RemoteStamp::new(&self.headers, size))
+    }
+
+    /// The bytes that a 206 says it holds, and the size of the text.
+    fn range(&self) -> Option<(Range<u64>, u64)> {
+        let header = self.headers.get(CONTENT_RANGE)?.to_str().ok()?;
+        let (range, size) = header.strip_prefix("bytes ")?.split_once('/')?;
+        let (first, last) = range.split_once('-')?;
+        let [first, last, size] =
+            [first, last, size].map(|number| number.trim().parse::<u64>().ok());
+        let range = first?..last?.checked_add(1)?;
+        let is_proper = self.status == StatusCode::PARTIAL_CONTENT && !range.is_empty();
+        is_proper.then_some((range, size?))
+    }
+}
+
+/// A response's bytes, under the time limits. It ends well only if all that were announced have come.
+pub struct Body {
+    peeked: Vec<u8>,
+    bytes: BoxStream<'static, Result<Bytes>>,
+    owed: u64,
+    timeout: Duration,
+    deadline: Duration,
+    /// Only the time spent waiting for the origin counts against the deadline.
+    waited: Duration,
+}
+
+impl Body {
+    /// `None` at the end.
+    pub async fn next(&mut self) -> Result<Option<Bytes>> {
+        if self.peeked.is_empty() {
+            return self.receive().await;
+        }
+        Ok(Some(std::mem::take(&mut self.peeked).into()))
+    }
+
+    /// The next `length` bytes, or all that are left. They stay in the body.
+    pub async fn peek(&mut self, length: usize) -> Result<&[u8]> {
+        while self.peeked.len() < length
+            && let Some(bytes) = self.receive().await?
+        {
+            self.peeked.extend(bytes);
+        }
+        Ok(&self.peeked[..length.min(self.peeked.len())])
+    }
+
+    /// Drops bytes that have been peeked at.
+    pub fn skip(&mut self, length: usize) {
+        self.peeked.drain(..length.min(self.peeked.len()));
+    }
+
+    async fn receive(&mut self) -> Result<Option<Bytes>> {
+        let (started, time_left) = (Instant::now(), self.deadline.saturating_sub(self.waited));
+        let next = tokio::time::timeout(self.timeout.min(time_left), self.bytes.next()).await;
+        self.waited += started.elapsed();
+        match next {
+            _ if self.waited > self.deadline => Err(Kind::OriginTimeout.because(format!(
+                "the download took more than {}; try again, or raise remote-deadline",
+                humantime::format_duration(self.deadline)
+            ))),
+            Err(_) => Err(stalled(self.timeout)),
+            Ok(None) if self.owed > 0 => Err(Kind::OriginFailed.because(format!(
+                "the origin cut the download off, {} bytes short; try again",
+                self.owed
+            ))),
+            Ok(None) => Ok(None),
+            Ok(Some(bytes)) => {
+                let bytes = bytes?;
+                self.owed = self.owed.saturating_sub(bytes.len() as u64);
+                Ok(Some(bytes))
+            }
+        }
+    }
+}
+
+pub fn stalled(timeout: Duration) -> Error {
+    Kind::OriginTimeout.because(format!(
+        "the origin sent nothing for {}; try again, or raise remote-timeout",
+        humantime::format_duration(timeout)
+    ))
+}

@@ -1,0 +1,94 @@
+//! Follows a URL to its text: through redirects, and from a code host's page to the raw file.
+
+use std::time::Instant;
+
+use reqwest::header::{CONTENT_TYPE, LOCATION};
+use url::Url;
+
+use super::{
+    cached::Route,
+    client::Client,
+    code_host::{RawUrl, raw_url},
+    content_type,
+    freshness::Freshness,
+    response::{Request, Response},
+};
+use crate::{
+    error::{Kind, Result},
+    link::Link,
+};
+
+const MOST_REDIRECTS: usize = 5;
+
+/// The first response that is not a redirect, whatever its status, and the way to it. `request_to`
+/// says what to ask of each URL on that way. `earlier` is how it went the last time.
+pub async fn find(
+    client: &Client,
+    url: &Url,
+    earlier: Option<&Route>,
+    request_to: impl Fn(&Url) -> Request,
+) -> Result<(Route, Response)> {
+    let raw = match raw_url(url) {
+        None => return follow(client, url, &request_to).await,
+        Some(RawUrl::Certain(raw)) => return follow(client, &raw, &request_to).await,
+        Some(RawUrl::Likely(raw)) => raw,
+    };
+    let is_text = |(_, response): &(Route, Response)| {
+        matches!(response.status.as_u16(), 200..=299 | 304 | 416)
+            && !content_type::is_html(&response.header(CONTENT_TYPE))
+    };
+    let was_raw = earlier.is_some_and(|route| route.start == raw);
+    let (first, second) = if was_raw { (&raw, url) } else { (url, &raw) };
+    let found = follow(client, first, &request_to).await;
+    let is_unreachable = found.as_ref().is_err_and(|error| error.kind == Kind::OriginTimeout);
+    if found.as_ref().is_ok_and(is_text) || is_unreachable {
+        return found;
+    }
+    follow(client, second, &request_to).await.ok().filter(is_text).map_or(found, Ok)
+}
+
+async fn follow(
+    client: &Client,
+    start: &Url,
+    request_to: &impl Fn(&Url) -> Request,
+) -> Result<(Route, Response)> {
+    let mut route = Route {
+        start: start.clone(),
+        end: start.clone(),
+        fragment: None,
+        freshness: Freshness::UNLIMITED,
+        is_private: false,
+        started: Instant::now(),
+    };
+    for _ in 0..=MOST_REDIRECTS {
+        let url = &route.end;
+        route.is_private |= !client.credentials_for(url).is_empty() || !url.username().is_empty();
+        let response = client.get(url, request_to(url)).await?;
+        if !matches!(response.status.as_u16(), 301..=303 | 307 | 308) {
+            return Ok((route, response));
+        }
+        let Link { place, fragment } = redirection(url, &response)?;
+        // An anchor such as `#top` says nothing of a plain text.
+        route.fragment = fragment.and_then(|fragment| fragment.parse().ok()).or(route.fragment);
+        route.freshness = route.freshness.and(Freshness::of(&response.headers, None));
+        route.end = match raw_url(&place) {
+            Some(RawUrl::Certain(raw)) => raw,
+            _ => place,
+        };
+    }
+    Err(Kind::OriginFailed.because(format!(
+        "the origin redirected more than {MOST_REDIRECTS} times; use the URL at which the text ends up"
+    )))
+}
+
+fn redirection(from: &Url, response: &Response) -> Result<Link<Url>> {
+    let location =
+        response.headers.get(LOCATION).map(|value| String::from_utf8_lossy(value.as_bytes()));
+    match location.and_then(|location| from.join(&location).ok()) {
+        Some(url) if matches!(url.scheme(), "http" | "https") => Link::parse_url(url.as_str()),
+        Some(_) => Err(Kind::RemoteDenied
+            .because("the origin redirected to a URL that is not http or https; use another URL")),
+        None => Err(Kind::OriginFailed
+            .because("the origin redirected without a usable Location; check the URL")),
+    }
+}

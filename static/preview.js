@@ -1,0 +1,62 @@
+// What the dialogs for embedding and sharing have in common: a preview of an embed, and its code.
+
+import { fetchPage, urlOf } from "./api.js";
+import { one } from "./dom.js";
+
+/**
+ * The HTML that frames an embed.
+ * @param {string} url
+ * @param {number} height In pixels. It serves until the script has sized the frame, or if that is left out.
+ * @param {string} [title]
+ * @param {URL} [script] The sizing script. By default it is the one beside this page.
+ */
+export function codeFor(url, height, title = document.title, script = sizingScript()) {
+  const frame = Object.assign(document.createElement("iframe"), { src: url, title });
+  Object.assign(frame, { width: "100%", height: String(height), frameBorder: "0", allow: "clipboard-write" });
+  return `${frame.outerHTML}\n<script async src="${script}"></script>`;
+}
+
+export const sizingScript = () => new URL(one("#text", HTMLElement).dataset.sizer ?? "", urlOf({}));
+
+/**
+ * Shows an embed in a dialog's `.preview`, and gives its title and the height that it asks for. As
+ * `srcdoc` it needs no permission to be framed, which neither this page's policy nor `--frame-ancestor`
+ * would give.
+ * @param {HTMLDialogElement} dialog
+ * @param {string} url
+ * @param {AbortSignal} signal
+ * @returns {Promise<{title: string, height: number}>}
+ */
+export async function showPreview(dialog, url, signal) {
+  const { page } = await fetchPage(url, signal);
+  page.documentElement.dataset.theme ??= document.documentElement.dataset.theme;
+  // Its links would otherwise start from this page's address.
+  for (const name of ["href", "src"]) {
+    for (const element of page.querySelectorAll(`:is(link, script, .actions a)[${name}]`)) {
+      element.setAttribute(name, new URL(element.getAttribute(name) ?? "", url).href);
+    }
+  }
+  // Setting `srcdoc` on a frame that is in the page would add to the history.
+  const frame = document.createElement("iframe");
+  Object.assign(frame, { title: "Preview", srcdoc: `<!doctype html>${page.documentElement.outerHTML}` });
+  frame.height = dialog.querySelector("iframe")?.height ?? "";
+  frame.addEventListener("load", () => {
+    frame.contentWindow?.addEventListener("keydown", (event) => event.key === "Escape" && dialog.close());
+  });
+  one(".preview", HTMLElement, dialog).replaceChildren(frame);
+
+  return new Promise((resolve, reject) => {
+    signal.addEventListener("abort", () => reject(signal.reason));
+    const resize = (/** @type {MessageEvent} */ { source, data }) => {
+      if (source !== frame.contentWindow || data?.type !== "textslice:height") return;
+      frame.height = data.height;
+      resolve({ title: page.title, height: data.height });
+    };
+    addEventListener("message", resize, { signal });
+  });
+}
+
+/** @param {HTMLDialogElement} dialog */
+export function clearPreview(dialog) {
+  one(".preview", HTMLElement, dialog).replaceChildren();
+}

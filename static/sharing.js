@@ -1,0 +1,86 @@
+// The dialog that makes a share link, with a preview of what its recipient will see.
+
+import { ask, queryLink } from "./api.js";
+import { write } from "./clipboard.js";
+import { one, report, say } from "./dom.js";
+import { clearPreview, codeFor, showPreview, sizingScript } from "./preview.js";
+import * as view from "./view.js";
+
+/** @typedef {{link: string, code: string}} Made */
+
+const dialog = one("#sharing", HTMLDialogElement);
+const lifetime = one("#share-lifetime", HTMLSelectElement);
+const expiry = one("#share-expiry", HTMLElement);
+const problem = one("#share-problem", HTMLElement);
+const field = one("#share-link", HTMLInputElement);
+
+/** The ranges, with the checks that hold them to the text that was on the screen. */
+let fragment = "";
+/**
+ * The latest update. It gives nothing if that failed.
+ * @type {Promise<Made | undefined>}
+ */
+let updated = Promise.resolve(undefined);
+let current = new AbortController();
+
+/** @param {string | null} expires As the header `Text-Expires` has it. */
+function inWords(expires) {
+  if (!expires || expires === "never") return "It works until the passage changes or its key is removed.";
+  const time = new Date(expires).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "short" });
+  return `It expires on ${time}, or sooner if the passage changes.`;
+}
+
+/** @returns {Promise<Made | undefined>} */
+async function update() {
+  current.abort();
+  const { signal } = (current = new AbortController());
+  [field.value, expiry.textContent] = ["", ""];
+  try {
+    const response = await ask(queryLink(fragment, { format: "share", expires: lifetime.value }), { signal });
+    const link = (await response.text()).trim();
+    if (!response.ok) throw new Error(link);
+    // The link has the server's public address, which need not be the one that this page may ask.
+    const here = new URL(`../s/${link.split("/").pop()}?format=embed`, sizingScript());
+    const { title, height } = await showPreview(dialog, here.href, signal);
+    [field.value, expiry.textContent] = [link, inWords(response.headers.get("Text-Expires"))];
+    problem.hidden = true;
+    return { link, code: codeFor(`${link}?format=embed`, height, title, new URL("../static/embed.js", link)) };
+  } catch (error) {
+    if (signal.aborted) return undefined;
+    clearPreview(dialog);
+    problem.textContent = error instanceof Error ? error.message : "";
+    problem.hidden = false;
+    return undefined;
+  }
+}
+
+/**
+ * @param {keyof Made} kind
+ * @param {string} name
+ */
+async function copy(kind, name) {
+  const text = updated.then((made) => made?.[kind] ?? Promise.reject(new DOMException("there is no link", "AbortError")));
+  if (!(await write(text))) return;
+  dialog.close();
+  say(`${name} copied`);
+}
+
+/** Opens the dialog for the ranges that are highlighted. */
+export async function open() {
+  await view.settled();
+  if (!view.fragment()) return say("First select the text or the lines to share");
+  fragment = await view.pinned("passage");
+  dialog.showModal();
+  updated = update();
+}
+
+lifetime.addEventListener("change", () => (updated = update()));
+field.addEventListener("focus", () => field.select());
+one("#copy-share-link", HTMLElement).addEventListener("click", () => void copy("link", "Share link").catch(report));
+one("#copy-share-code", HTMLElement).addEventListener("click", () => void copy("code", "Embed code").catch(report));
+dialog.addEventListener("close", () => {
+  if (dialog.open) return;
+  current.abort();
+  clearPreview(dialog);
+  field.value = "";
+});
