@@ -8,6 +8,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from urllib.parse import quote
+from urllib.request import ProxyHandler, Request, build_opener
 
 from servers import PROJECT, Server, check, free_port, nginx, require, textslice
 
@@ -20,7 +21,7 @@ def as_origin(root: Path) -> None:
         port = free_port()
         log = root / f"access-{mode}"
         config = (
-            f"gzip {mode}; gzip_proxied any; gzip_types *; default_type application/octet-stream; expires -1;"
+            f"gzip {mode}; gzip_types *; default_type application/octet-stream; expires -1;"
             "log_format brief '$status $sent_http_content_encoding';"
             f"server {{ listen 127.0.0.1:{port}; root {root}; access_log {log} brief; }}"
         )
@@ -33,6 +34,30 @@ def as_origin(root: Path) -> None:
             (first, second[:3]) == ("200 gzip" if mode == "on" else "200 -", "304"), f"nginx logged {first}, {second}"
         )
         print(f"nginx as an origin, gzip {mode}: right slices and digests, and a 304 on the second fetch")
+
+
+def as_origin_of_a_log(root: Path) -> None:
+    """Nothing is said of caching here, as on a stock server."""
+    for mode in ["off", "on"]:
+        port, log, text = free_port(), root / f"sent-{mode}", root / "live.log"
+        config = (
+            f"gzip {mode}; gzip_types *; log_format sent '$body_bytes_sent';"
+            f"server {{ listen 127.0.0.1:{port}; root {root}; access_log {log} sent; }}"
+        )
+        text.write_bytes(TEXT * 8)
+        with nginx(config, port) as origin, textslice(root, "--allow-private", f"127.0.0.1:{port}") as server:
+            target = f"/?url={origin.url}/live.log&tail=1"
+            check(server.get(target).body.decode() == LINES[-1], "the end of the log")
+            for count, mode_of_writing in [(400_001, "a"), (400_002, "a"), (1, "w")]:
+                with text.open(mode_of_writing) as file:
+                    file.write(f"line {count}\n")
+                time.sleep(1.2)
+                reply = server.get(target)
+                answer = reply.body.decode(), reply.headers["Text-Fragment"]
+                check(answer == (f"line {count}\n", f"line={count - 1},{count}"), f"the log's end was {answer}")
+        later = sum(map(int, log.read_text().split()[1:]))
+        check(later < 256 * 1024, f"two appends and a rotation cost {later} bytes")
+        print(f"nginx with a growing log, gzip {mode}: two appends and a rotation cost {later:,} bytes")
 
 
 def hammer(proxy: Server, worker: int, until: float) -> int:
@@ -50,9 +75,65 @@ def answered(replica: Server) -> int:
     return sum(int(line.split()[1]) for line in metrics.splitlines() if line.startswith("textslice_requests_total"))
 
 
+def follows_through(proxy: Server, root: Path) -> None:
+    log = root / "followed.log"
+    log.write_text("old\nlast\n")
+    request = Request(f"{proxy.url}/text/followed.log?follow=1&tail=1", headers={"Accept-Encoding": "gzip"})
+    with build_opener(ProxyHandler({})).open(request, timeout=10) as stream:
+        check(stream.readline() == b"last\n", "the first followed line")
+        with log.open("a") as file:
+            file.write("before\n")
+        log.rename(root / "followed.log.1")
+        log.write_text("after\n")
+        check([stream.readline(), stream.readline()] == [b"before\n", b"after\n"], "following through a rotation")
+
+
+def cors_through(proxy: Server) -> None:
+    """The cache must not give one origin's permission to another."""
+    for origin, is_allowed in [
+        ("https://a.example.org", True),
+        ("https://b.example.org", True),
+        ("https://c.test", False),
+    ] * 2:
+        given = proxy.get("/text/app.log?L7", {"Origin": origin}).headers["Access-Control-Allow-Origin"]
+        check(given == (origin if is_allowed else None), f"{origin} was given {given}")
+
+
+def long_urls_through(proxy: Server) -> None:
+    ranges = "&".join(f"L{line}" for line in range(1, 65))
+    for length in [8200, 15_000] * 2:
+        padding = "x=" + "y" * length
+        for target, status in [(f"folder?{padding}", 308), (f"app.log?{ranges}&pin=passage&{padding}", 200)]:
+            reply = proxy.get(f"/text/{target}")
+            check(reply.status == status, f"{target[:20]} with {length} bytes more gave {reply.status}")
+    check(proxy.get("/text/app.log?x=" + "y" * 16_500).status == 414, "a URL that is too long")
+    check(proxy.get("/text/app.log?L1").status == 200, "a request after long ones")
+
+
+def shares_through(proxy: Server, root: Path) -> str:
+    """Gives the token of a link, which the cache must not have kept."""
+    (root / "shared.txt").write_text("one\ntwo\nthree\n")
+    link = proxy.get("/text/shared.txt?L2&format=share").body.decode().strip().removeprefix(proxy.url)
+    check(proxy.get(link).body == b"two\n", "a share link")
+    (root / "shared.txt").write_text("one\nsecret\nthree\n")
+    check(proxy.get(link).status == 412, "a share link after an edit")
+    return link.rsplit("/", 1)[1]
+
+
+def reads_slowly(proxy: Server) -> None:
+    """The write timeout is a tenth of the default here, so this is as 15 kB/s would be for 100 s."""
+    with build_opener(ProxyHandler({})).open(f"{proxy.url}/text/large.log", timeout=30) as stream:
+        received = b""
+        for _ in range(100):
+            received += stream.read(15_000)
+            time.sleep(0.1)
+        check(received + stream.read() == TEXT * 20, "a slow reader's text")
+
+
 def as_proxy(root: Path) -> None:
     port = free_port()
-    flags = ["--public-url", f"http://127.0.0.1:{port}/text/", "--cors-origin", "https://docs.example.org"]
+    flags = ["--public-url", f"http://127.0.0.1:{port}/text/", "--cors-origin", "https://*.example.org"]
+    flags += ["--share-key-file", str(root / ".keys"), "--write-timeout", "3s"]
     with textslice(root, *flags) as one, textslice(root, *flags) as two:
         config = (PROJECT / "config/nginx.conf").read_text()
         for shipped, here in [
@@ -60,7 +141,7 @@ def as_proxy(root: Path) -> None:
             ("replica2:8080", f"127.0.0.1:{two.port}"),
             ("listen 8080", f"listen 127.0.0.1:{port}"),
             ("/var/cache/nginx/", ""),
-            ("/var/log/nginx/", ""),
+            ("/var/log/nginx/", f"{root}/.nginx-"),
         ]:
             config = config.replace(shipped, here)
         with nginx(config, port) as proxy:
@@ -72,6 +153,13 @@ def as_proxy(root: Path) -> None:
             replies = [proxy.get("/text/app.log", {"Text-Fragment": f"L{line}"}) for line in [1, 2] * 4]
             check([reply.body.decode() for reply in replies] == LINES[:2] * 4, "the cache ignored Vary")
             check(any(reply.headers["X-Cache"] == "HIT" for reply in replies), "nothing was cached")
+
+            follows_through(proxy, root)
+            cors_through(proxy)
+            long_urls_through(proxy)
+            reads_slowly(proxy)
+            token = shares_through(proxy, root)
+            print("nginx as a proxy: a follower, CORS, long URLs, a slow reader and a share link")
 
             before = [answered(one), answered(two)]
             for line in range(1, 21):
@@ -88,6 +176,13 @@ def as_proxy(root: Path) -> None:
             total = sum(count.result() for count in counts)
             print(f"nginx as a proxy: {total:,} right answers and no failure while one of two replicas was killed")
 
+            for replica in [one, two]:
+                replica.process.kill()
+                replica.process.wait()
+            check(proxy.get(f"/text/-/s/{token}").status == 502, "a request with no replica left")
+        logged = "".join(log.read_text() for log in root.glob(".nginx-*"))
+        check("/-/s/TOKEN" in logged and token not in logged, "nginx logged a share token")
+
 
 def main() -> None:
     require("nginx")
@@ -97,7 +192,11 @@ def main() -> None:
             (root / name).write_bytes(TEXT)
         (root / "app.log.gz").write_bytes(gzip.compress(TEXT))
         (root / "a #1+%3a?.txt").write_text("odd\n")
+        (root / "large.log").write_bytes(TEXT * 20)
+        (root / "folder").mkdir()
+        (root / ".keys").write_text("k" * 32)
         as_origin(root)
+        as_origin_of_a_log(root)
         as_proxy(root)
 
 

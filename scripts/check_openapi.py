@@ -13,6 +13,8 @@ CONFIG = """
 values = ["a.txt", "empty.txt", "wide.txt"]
 [parameters]
 "path.path" = { dictionary = "files", probability = 0.5 }
+# A response that follows its text would never end.
+"query.follow" = "0"
 """
 # A schema cannot say which parameters exclude each other, and unknown ones are ignored on purpose.
 NOT_CHECKED = "positive_data_acceptance,negative_data_rejection"

@@ -1,4 +1,4 @@
-"""Starts textslice and nginx on loopback for the other scripts, and stops them again."""
+"""Starts textslice and other servers on loopback for the other scripts, and stops them again."""
 
 import http.client
 import os
@@ -67,17 +67,22 @@ class Server:
     def bytes_read(self) -> int:
         return int(Path(f"/proc/{self.process.pid}/io").read_text().split()[1])
 
+    def metric(self, name: str) -> int:
+        return int(self.get("/-/metrics").body.decode().split(f"\ntextslice_{name} ")[1].split()[0])
+
     def descriptors(self) -> int:
         return len(os.listdir(f"/proc/{self.process.pid}/fd"))
 
 
 @contextmanager
-def running(command: Sequence[str], port: int, log: Path | None = None) -> Iterator[Server]:
+def running(
+    command: Sequence[str], port: int, log: Path | None = None, variables: Mapping[str, str] | None = None
+) -> Iterator[Server]:
     """Runs a command until the block ends, once it listens on `port`."""
     with open(log or os.devnull, "wb") as errors:
-        process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=errors)
+        process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=errors, env=variables)
     try:
-        for _ in range(2000):
+        for _ in range(12_000):
             with socket.socket() as probe:
                 if probe.connect_ex(("127.0.0.1", port)) == 0:
                     break
@@ -95,11 +100,16 @@ def running(command: Sequence[str], port: int, log: Path | None = None) -> Itera
 
 @contextmanager
 def textslice(
-    root: Path, *flags: str, prefix: Sequence[str] = (), log: Path | None = None, binary: str | None = None
+    root: Path | str,
+    *flags: str,
+    prefix: Sequence[str] = (),
+    log: Path | None = None,
+    binary: str | None = None,
+    variables: Mapping[str, str] | None = None,
 ) -> Iterator[Server]:
     port = free_port()
     command = [*prefix, binary or release_binary(), "serve", str(root), "--listen", f"127.0.0.1:{port}", *flags]
-    with running(command, port, log) as server:
+    with running(command, port, log, variables) as server:
         yield server
 
 
