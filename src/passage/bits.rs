@@ -34,6 +34,7 @@ impl Bits {
         }
     }
 
+    /// Reads the next `width` bits. The fields must add up to at most 384.
     pub fn take(&mut self, width: u32) -> u64 {
         let mut value = 0;
         for _ in 0..width {

@@ -2,13 +2,26 @@
 //!
 //! [`pin`] makes tokens of version B, and [`follow`] takes those and the older version A. Each has a
 //! module with its format and its search. `docs/passage-tokens.md` describes both.
+//!
+//! | Term | Means |
+//! |---|---|
+//! | Passage | The text that a link names. For a position, it is the text beside that. |
+//! | Pin | To make a *token*: 64 characters that hold hashes of a passage and its surroundings. |
+//! | Follow | To find the passage again from its token, in a text that may have been edited. |
+//! | In place | Still at the lines or characters that the link names, so that no search is needed. |
+//! | Ring | The bytes between two distances from the passage, such as 8 to 24 bytes before it. Each has a hash. |
+//! | Depth | How many rings in a row, from the nearest outward, match on one side of a place. |
+//! | Reach | How many bytes the rings of one side cover. It is less near an end of the text. |
+//! | Anchor | A window of up to 8 bytes, whose hash a search looks for at every offset. |
+//! | Twin | Another place that had the same text when the passage was pinned. The token records how well twins matched, since a place that matches no better may be one of them. |
 
 mod a;
 mod b;
 mod bits;
+mod logs;
+mod side;
 #[cfg(test)]
 mod tests;
-mod times;
 mod words;
 
 use std::fmt;
@@ -22,8 +35,11 @@ use crate::{
 };
 
 /// The most bytes in all the passages of one link.
-const LONGEST: u64 = (1 << 28) - 1;
+const MAX_LINK_BYTES: u64 = (1 << 28) - 1;
+/// A search for more passages than this takes a scan permit, since even a short text can take long.
+const MAX_PASSAGES_WITHOUT_PERMIT: usize = 8;
 
+/// The value of a `passage=` check, in either version of the format.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Token {
     A(Box<a::Token>),
@@ -31,18 +47,13 @@ pub enum Token {
 }
 
 impl Token {
-    /// `None` for a version that is not known, which is skipped like any unknown check (§3.1).
+    /// `None` for a version that is not known, which is skipped like any unknown check (§3.1). A
+    /// damaged token of a known version is a `fragment-syntax` error.
     pub fn parse(text: &str) -> Result<Option<Self>> {
         let token = match text.as_bytes().first() {
             Some(b'A') => a::Token::parse(text).map(|token| Self::A(Box::new(token))),
             Some(b'B') => b::Token::parse(text).map(|token| Self::B(Box::new(token))),
-            // Only its first character is damaged.
-            Some(_)
-                if b::Token::parse(&format!("B{}", text.get(1..).unwrap_or_default()))
-                    .is_some() =>
-            {
-                None
-            }
+            Some(_) if is_b_but_for_its_version(text) => None,
             _ => return Ok(None),
         };
         token.map(Some).ok_or_else(|| {
@@ -61,6 +72,12 @@ impl Token {
     }
 }
 
+/// Whether `text` is a token of version B in which only the first character is damaged.
+fn is_b_but_for_its_version(text: &str) -> bool {
+    let rest = text.get(1..).unwrap_or_default();
+    b::Token::parse(&format!("B{rest}")).is_some()
+}
+
 impl fmt::Display for Token {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&match self {
@@ -70,15 +87,18 @@ impl fmt::Display for Token {
     }
 }
 
-/// How a link holds on to its passage. A position has no text, so it takes the text beside it.
+/// What a link names. A position has no text of its own, so its passage is the text beside it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Hold {
+pub enum LinkKind {
+    /// The passage itself.
     Range,
+    /// The passage's start.
     PositionBefore,
+    /// The passage's end. It is used at the end of a text, where nothing follows.
     PositionAfter,
 }
 
-impl Hold {
+impl LinkKind {
     /// In the order of their numbers in a token.
     const ALL: [Self; 3] = [Self::Range, Self::PositionBefore, Self::PositionAfter];
 
@@ -96,6 +116,7 @@ impl Hold {
 pub struct PinnedRange<'a, T = Token> {
     pub token: &'a T,
     pub selector: Selector,
+    /// Where `selector` lies in the present text.
     pub span: Span,
 }
 
@@ -112,10 +133,15 @@ pub enum Outcome {
 /// Why no place could be taken for a passage.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum MatchError {
+    /// No place has its text, or looks like it after an edit.
     Gone,
-    Twins,
+    /// Several places match about as well, or the best could be a twin.
+    Ambiguous,
+    /// A place has its text, but too little of its surroundings to rule out chance.
     WeakContext,
+    /// A place matches, but nothing shows that this is the text in which it was pinned.
     OtherDocument,
+    /// The search gave up, since too many places had to be looked at.
     BudgetExceeded,
 }
 
@@ -124,7 +150,7 @@ impl MatchError {
     pub fn reason(self) -> &'static str {
         match self {
             Self::Gone => "has been deleted or rewritten",
-            Self::Twins => "cannot be told from text that looks the same",
+            Self::Ambiguous => "cannot be told from text that looks the same",
             Self::WeakContext => {
                 "cannot be recognised without its surroundings, which have changed"
             }
@@ -138,13 +164,16 @@ impl MatchError {
     }
 }
 
-/// An outcome for each range, in order. Passages that are not in their places share one pass for
-/// each version of token, and the outcomes are kept for as long as the text is unchanged.
+/// An outcome for each range, in order. Passages that are not in place share one pass for each
+/// version of token, and the outcomes are cached for as long as the text is unchanged.
+///
+/// A passage that is not found is an [`Outcome::Lost`], and no error. Tokens that claim more than
+/// 256 MiB in all are a `fragment-syntax` error.
 pub fn follow(text: &Text<'_>, ranges: &[PinnedRange<'_>]) -> Result<Vec<Outcome>> {
     if ranges.is_empty() {
         return Ok(Vec::new());
     }
-    if ranges.iter().map(|range| range.token.length()).sum::<u64>() > LONGEST {
+    if ranges.iter().map(|range| range.token.length()).sum::<u64>() > MAX_LINK_BYTES {
         let message = "the passages of one link may hold at most 256 MiB; use fewer ranges";
         return Err(Kind::FragmentSyntax.because(message));
     }
@@ -157,18 +186,22 @@ pub fn follow(text: &Text<'_>, ranges: &[PinnedRange<'_>]) -> Result<Vec<Outcome
                 Token::B(token) => of_b.push(PinnedRange { token: &**token, selector, span }),
             }
         }
-        let (mut of_a, mut of_b) =
-            (a::follow(text, &of_a)?.into_iter(), b::follow(text, &of_b)?.into_iter());
-        let outcomes = ranges.iter().map(|range| match range.token {
-            Token::A(_) => of_a.next(),
-            Token::B(_) => of_b.next(),
-        });
-        outcomes.collect::<Option<_>>().ok_or_else(|| Error::internal("a passage has no outcome"))
+        let mut outcomes_a = a::follow(text, &of_a)?.into_iter();
+        let mut outcomes_b = b::follow(text, &of_b)?.into_iter();
+        let mut outcomes = Vec::new();
+        for range in ranges {
+            let outcome = match range.token {
+                Token::A(_) => outcomes_a.next(),
+                Token::B(_) => outcomes_b.next(),
+            };
+            outcomes.push(outcome.ok_or_else(|| Error::internal("a passage has no outcome"))?);
+        }
+        Ok(outcomes)
     })
 }
 
-/// Gives `visit` the text of a span of any size, with each line ending as LF. So is a CR that `eol=lf` leaves alone, since a
-/// link does not carry that parameter.
+/// Gives `visit` the text of a span of any size, a piece at a time, with each line ending as LF. A
+/// CR that `eol=lf` takes for text becomes an LF too, since a link does not carry that parameter.
 pub fn each_piece(text: &Text<'_>, span: Span, mut visit: impl FnMut(&str)) -> Result<()> {
     let (mut start, mut buffer) = (span.start, Vec::new());
     while start.char < span.end.char {
@@ -184,7 +217,7 @@ pub fn each_piece(text: &Text<'_>, span: Span, mut visit: impl FnMut(&str)) -> R
     Ok(())
 }
 
-fn too_long() -> Error {
+fn link_too_large() -> Error {
     Kind::TooLarge
         .because("the passages of one link may hold at most 256 MiB; pin less, or use pin=version")
 }

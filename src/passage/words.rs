@@ -3,7 +3,7 @@
 
 use crate::{
     error::Result,
-    text::{Point, Target, Text},
+    text::{Point, Span, Target, Text, saturating_usize},
 };
 
 /// No word is followed further than this many characters.
@@ -28,23 +28,23 @@ fn is_inside(chars: &[char], at: usize) -> bool {
         || is_decimal([last, next, second])
 }
 
-/// The start and the end of the word that `point` is inside. Both are `point` if it is inside none.
-pub fn word_around(text: &Text<'_>, point: Point) -> Result<[Point; 2]> {
+/// The word that `point` is inside, or the empty span at `point` if it is inside none.
+pub fn word_around(text: &Text<'_>, point: Point) -> Result<Span> {
     let first = point.char.0.saturating_sub(LONGEST_WORD);
     let around = text.span(Target::char(first), Target::char(point.char.0 + LONGEST_WORD))?;
     let chars: Vec<char> = text.normalised(around, &mut Vec::new())?.chars().collect();
-    let at = crate::text::saturating_usize(point.char.0 - first);
+    let at = saturating_usize(point.char.0 - first);
     if !is_inside(&chars, at) {
-        return Ok([point; 2]);
+        return Ok(Span { start: point, end: point });
     }
     let start = (0..at).rfind(|&at| !is_inside(&chars, at)).unwrap_or(0);
     let end = (at..chars.len()).find(|&at| !is_inside(&chars, at)).unwrap_or(chars.len());
-    Ok([
-        text.locate(Target::char(first + start as u64))?,
-        text.locate(Target::char(first + end as u64))?,
-    ])
+    Ok(Span {
+        start: text.locate(Target::char(first + start as u64))?,
+        end: text.locate(Target::char(first + end as u64))?,
+    })
 }
 
 pub fn is_inside_a_word(text: &Text<'_>, point: Point) -> Result<bool> {
-    Ok(word_around(text, point)?[1] != point)
+    Ok(word_around(text, point)?.end != point)
 }

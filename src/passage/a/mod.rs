@@ -1,5 +1,15 @@
 //! Version A, which is no longer made but is in users' links. It finds a passage by its whole text,
 //! and picks among several places by the rings of text around it.
+//!
+//! The *core* is a passage's first 1,024 bytes, which is all that a search compares. The rings lie
+//! before and after the core. The [parent module](super) has the other terms.
+//!
+//! | Module | Job |
+//! |---|---|
+//! | `token`, `view` | The format: what is hashed, and how. |
+//! | `scan` | The pass that finds every place that has the core. |
+//! | `judge` | Which of those places, if any, is the passage. |
+//! | `surroundings` | Whether that place is only a copy, or in another document. |
 
 mod judge;
 #[cfg(test)]
@@ -13,10 +23,10 @@ mod view;
 
 use surroundings::{OldPlace, TextKind};
 pub use token::Token;
-use token::{Depth, EDGES};
-use view::{View, Walk};
+use token::{Depth, RING_EDGES};
+use view::{RunningHash, View};
 
-use super::{Hold, MatchError, Outcome, PinnedRange, words::word_around};
+use super::{LinkKind, MatchError, Outcome, PinnedRange, words::word_around};
 use crate::{
     error::Result,
     fragment::Unit,
@@ -25,35 +35,39 @@ use crate::{
 
 /// An outcome for each range. Those that are not in their places share one pass.
 pub fn follow(text: &Text<'_>, ranges: &[PinnedRange<'_, Token>]) -> Result<Vec<Outcome>> {
-    let mut outcomes = vec![Outcome::Lost(MatchError::Twins); ranges.len()];
-    let mut strays = Vec::new();
+    let mut outcomes = vec![Outcome::Lost(MatchError::Ambiguous); ranges.len()];
+    let mut to_search = Vec::new();
     for (index, range) in ranges.iter().enumerate() {
-        let home = range.depth_at_home(text)?;
-        if let Some(depth) = home
-            && let Some(span) = range.accept_at_home(text, depth)?
+        let depth_in_place = range.depth_in_place(text)?;
+        if let Some(depth) = depth_in_place
+            && let Some(span) = range.accept_in_place(text, depth)?
         {
             outcomes[index] = range.intact_unless_edited(text, span, depth)?;
-        } else if !range.token.twins.could_be(Depth::PERFECT) {
+        } else if !range.token.twins.covers(Depth::PERFECT) {
             // Otherwise no place could match better than its twins did, and a pass would be wasted.
-            strays.push((index, range, home));
+            to_search.push((index, range, depth_in_place));
         }
     }
-    if strays.is_empty() {
+    if to_search.is_empty() {
         return Ok(outcomes);
     }
 
     let sought: Vec<_> =
-        strays.iter().map(|(_, range, _)| (range.token, range.selector.unit)).collect();
-    for ((index, range, home), groups) in strays.into_iter().zip(scan::scan(text, &sought)?) {
+        to_search.iter().map(|(_, range, _)| (range.token, range.selector.unit)).collect();
+    for ((index, range, depth_in_place), groups) in
+        to_search.into_iter().zip(scan::scan(text, &sought)?)
+    {
         let groups = groups.as_deref().ok_or(MatchError::BudgetExceeded);
-        outcomes[index] = range
-            .outcome(text, groups.and_then(|groups| judge::choose(range.token, groups, home)))?;
+        outcomes[index] = range.outcome(
+            text,
+            groups.and_then(|groups| judge::choose(range.token, groups, depth_in_place)),
+        )?;
     }
     Ok(outcomes)
 }
 
 impl PinnedRange<'_, Token> {
-    /// Holds the place that the search has chosen, if any, against the passage's old place.
+    /// Compares the place that the search has chosen, if any, with the passage's old place.
     fn outcome(
         &self,
         text: &Text<'_>,
@@ -61,7 +75,7 @@ impl PinnedRange<'_, Token> {
     ) -> Result<Outcome> {
         let copy = match chosen {
             Ok(group) => {
-                let span = self.span_at(text, self.held_point(text, group.first)?)?;
+                let span = self.span_at(text, self.named_point(text, group.first)?)?;
                 span.map(|span| (span, group.depth)).ok_or(MatchError::Gone)
             }
             Err(error) => Err(error),
@@ -69,15 +83,15 @@ impl PinnedRange<'_, Token> {
         if let Ok((span, Depth::PERFECT)) = copy {
             return Ok(Outcome::Intact(span));
         }
-        let old_place = match self.token.hold {
-            Hold::Range => {
+        let old_place = match self.token.kind {
+            LinkKind::Range => {
                 surroundings::old_place(text, self.token, self.selector.unit, self.span.start)?
             }
             _ => None,
         };
         Ok(match (copy, old_place) {
             (Ok((span, depth)), Some(old)) if self.is_original(&old, span, depth) => {
-                old.span.map_or(Outcome::Lost(MatchError::Twins), Outcome::Edited)
+                old.span.map_or(Outcome::Lost(MatchError::Ambiguous), Outcome::Edited)
             }
             (Ok((span, depth)), _) if self.is_same_document(text, span, depth)? => {
                 self.intact_unless_edited(text, span, depth)?
@@ -100,22 +114,23 @@ impl PinnedRange<'_, Token> {
         old.depth_before > depth.before && (old.resembles || may_be_lookalike)
     }
 
+    /// Whether there is evidence that this is the text in which the passage, now at `span`, was pinned.
     fn is_same_document(&self, text: &Text<'_>, span: Span, depth: Depth) -> Result<bool> {
-        let rings_stand_near = |first: usize| -> Result<bool> {
-            Ok(surroundings::rings_stand_near(text, self.token, span.start, first)?
-                || surroundings::rings_stand_near(text, self.token, self.span.start, first)?)
+        let has_rings_near = |first: usize| -> Result<bool> {
+            Ok(surroundings::has_rings_near(text, self.token, span.start, first)?
+                || surroundings::has_rings_near(text, self.token, self.span.start, first)?)
         };
         // In a small text, there may be no outer rings.
         let ([before, after], context) = (self.token.reach, judge::context(self.token, depth));
         let has_much_of_a_small_text =
-            before.max(after) < EDGES[5] && context >= (before + after) / 3;
+            before.max(after) < RING_EDGES[5] && context >= (before + after) / 3;
         Ok(match surroundings::kind_of_text(text, span.start)? {
             TextKind::LogWithTimes => {
                 surroundings::matches_a_time(text, self.token, span.start, depth)?
-                    || rings_stand_near(4)?
+                    || has_rings_near(4)?
             }
-            TextKind::LogWithNumbers => has_much_of_a_small_text || rings_stand_near(2)?,
-            TextKind::Other => has_much_of_a_small_text || context > 0 || rings_stand_near(0)?,
+            TextKind::LogWithNumbers => has_much_of_a_small_text || has_rings_near(2)?,
+            TextKind::Other => has_much_of_a_small_text || context > 0 || has_rings_near(0)?,
         })
     }
 
@@ -131,66 +146,67 @@ impl PinnedRange<'_, Token> {
             return Ok(Outcome::Edited(original));
         }
         let mut grown = span;
-        if self.token.hold == Hold::Range && depth.before == 0 {
-            grown.start = word_around(text, span.start)?[0];
+        if self.token.kind == LinkKind::Range && depth.before == 0 {
+            grown.start = word_around(text, span.start)?.start;
         }
-        if self.token.hold == Hold::Range && depth.after == 0 {
-            grown.end = word_around(text, span.end)?[1];
+        if self.token.kind == LinkKind::Range && depth.after == 0 {
+            grown.end = word_around(text, span.end)?.end;
         }
         Ok(if grown == span { Outcome::Intact(span) } else { Outcome::Edited(grown) })
     }
 
     /// How well the surroundings match, if the passage's core is where the link says.
-    fn depth_at_home(&self, text: &Text<'_>) -> Result<Option<Depth>> {
+    fn depth_in_place(&self, text: &Text<'_>) -> Result<Option<Depth>> {
         let (mut buffer, start) = (Vec::new(), self.span.start);
         let view = View::read(text, Span { start, end: start }, &mut buffer)?;
-        let at = match self.token.hold {
-            Hold::Range | Hold::PositionBefore => Some(view.own.start),
+        let at = match self.token.kind {
+            LinkKind::Range | LinkKind::PositionBefore => Some(view.own.start),
             // The last line position lies after the LF that the view adds.
-            Hold::PositionAfter => {
+            LinkKind::PositionAfter => {
                 let (before, after) = view.text.split_at(view.own.start);
                 let added =
                     self.selector.unit == Unit::Line && after == "\n" && !before.ends_with('\n');
                 (view.own.start + usize::from(added)).checked_sub(self.token.length)
             }
         };
-        Ok(at.and_then(|at| view.meet(self.token, self.selector.unit, at)))
+        Ok(at.and_then(|at| view.match_at(self.token, self.selector.unit, at)))
     }
 
-    fn accept_at_home(&self, text: &Text<'_>, depth: Depth) -> Result<Option<Span>> {
+    /// The passage, if it can be accepted where the link says without a search.
+    fn accept_in_place(&self, text: &Text<'_>, depth: Depth) -> Result<Option<Span>> {
         let start = self.span.start;
         let may_have_recurred = || -> Result<bool> {
             Ok(depth != Depth::PERFECT
                 && surroundings::kind_of_text(text, start)? == TextKind::LogWithTimes
                 && !surroundings::matches_a_time(text, self.token, start, depth)?)
         };
-        let accepted = judge::is_at_home(self.token, depth) && !may_have_recurred()?
+        let accepted = judge::is_in_place(self.token, depth) && !may_have_recurred()?
             || depth == Depth::PERFECT && view::lead_in(text, start)? == self.token.lead_in;
         if accepted { self.span_at(text, start) } else { Ok(None) }
     }
 
     /// The point that the link would name, were its passage at `place`.
-    fn held_point(&self, text: &Text<'_>, place: scan::Spot) -> Result<Point> {
-        let past = if self.token.hold == Hold::PositionAfter { self.token.length } else { 0 };
-        let mut walk = Walk::default();
-        walk.over(text, place.from, Target::END, place.bytes + past as u64)?;
-        text.locate(Target::char(place.from.char.0 + walk.chars))
+    fn named_point(&self, text: &Text<'_>, place: scan::Offset) -> Result<Point> {
+        let past = if self.token.kind == LinkKind::PositionAfter { self.token.length } else { 0 };
+        let mut hash = RunningHash::default();
+        hash.add_text(text, place.from, Target::END, place.bytes + past as u64)?;
+        text.locate(Target::char(place.from.char.0 + hash.chars))
     }
 
     /// The passage that starts at `start`, if all of it is there.
     fn span_at(&self, text: &Text<'_>, start: Point) -> Result<Option<Span>> {
         let (length, by_line) = (self.token.length as u64, self.selector.unit == Unit::Line);
-        let mut walk = Walk::default();
-        if self.token.hold == Hold::Range {
-            walk.over(text, start, Target::END, length)?;
-            if by_line && walk.bytes < length {
-                walk.finish_line();
+        let mut hash = RunningHash::default();
+        if self.token.kind == LinkKind::Range {
+            hash.add_text(text, start, Target::END, length)?;
+            if by_line && hash.bytes < length {
+                hash.finish_line();
             }
-            if walk.bytes != length || token::whole_hash(&walk.hasher) != self.token.whole {
+            if hash.bytes != length || token::whole_hash(&hash.hasher) != self.token.whole {
                 return Ok(None);
             }
         }
-        let end = text.locate(Target::char(start.char.0 + walk.chars))?;
+        let end = text.locate(Target::char(start.char.0 + hash.chars))?;
         // A token that was pinned to characters does not make a range of lines.
         let is_whole = !by_line || text.line_position(end)?.is_some();
         Ok(is_whole.then_some(Span { start, end }))

@@ -3,24 +3,22 @@
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use super::{
-    token::{self, ANCHOR_BITS, Depth, EDGES, RINGS, Token},
+    token::{self, ANCHOR_BITS, Depth, RING_EDGES, RINGS, Token},
     view::View,
 };
 use crate::{
     error::Result,
     fragment::Unit,
-    passage::period,
+    passage::{MAX_PASSAGES_WITHOUT_PERMIT, period},
     text::{Point, Text, parallel},
 };
 
 /// Pieces whose findings are held at once.
 const BATCH: usize = 64;
-/// More passages than this can make even a short text take long.
-const FEW: usize = 8;
 
 /// Where a passage starts: so many bytes of normalised text after a point.
 #[derive(Clone, Copy)]
-pub struct Spot {
+pub struct Offset {
     pub from: Point,
     pub bytes: u64,
 }
@@ -30,20 +28,21 @@ pub struct Spot {
 pub struct Group {
     pub depth: Depth,
     pub count: u64,
-    pub first: Spot,
+    pub first: Offset,
 }
 
 /// All the places where one passage stands. `None` if there were too many to look at.
 pub type Findings = Option<Vec<Group>>;
 
+/// The findings for each of `sought`, in order. It costs one pass.
 pub fn scan(text: &Text<'_>, sought: &[(&Token, Unit)]) -> Result<Vec<Findings>> {
     let end = text.end()?;
     // Work is counted in nanoseconds, roughly. A link's passages share what one pass may cost.
-    let allowance = (1_500_000_000 + 2 * end.byte.0) / sought.len().max(1) as u64;
-    if sought.len() > FEW {
+    let budget = (1_500_000_000 + 2 * end.byte.0) / sought.len().max(1) as u64;
+    if sought.len() > MAX_PASSAGES_WITHOUT_PERMIT {
         text.reader().acquire_scan_permit()?;
     }
-    let scanner = Scanner::new(sought, allowance);
+    let scanner = Scanner::new(sought, budget);
     let pieces = text.piece_count()?;
 
     let mut found = vec![Vec::new(); sought.len()];
@@ -61,7 +60,9 @@ pub fn scan(text: &Text<'_>, sought: &[(&Token, Unit)]) -> Result<Vec<Findings>>
         });
         for result in results {
             for (all, groups) in found.iter_mut().zip(result?) {
-                groups.into_iter().for_each(|group| merge(all, group));
+                for group in groups {
+                    merge(all, group);
+                }
             }
         }
     }
@@ -77,31 +78,42 @@ fn merge(groups: &mut Vec<Group>, new: Group) {
     }
 }
 
+/// The anchor of one passage. They sort by width, and then by hash.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Anchor {
+    width: usize,
+    hash: usize,
+    /// The passage's index among those that are sought.
+    passage: usize,
+}
+
 struct Scanner<'a> {
     sought: &'a [(&'a Token, Unit)],
     /// For each hash of a window, whether it is some passage's anchor.
     is_anchor: Box<[bool; 1 << ANCHOR_BITS]>,
-    /// The width and hash of each passage's anchor, and the passage's index. Sorted.
-    anchors: Vec<(usize, usize, usize)>,
+    /// Sorted.
+    anchors: Vec<Anchor>,
+    /// The work so far for each passage, and the most that each may take, in rough nanoseconds.
     spent: Vec<AtomicU64>,
-    allowance: u64,
+    budget: u64,
 }
 
 impl<'a> Scanner<'a> {
-    fn new(sought: &'a [(&'a Token, Unit)], allowance: u64) -> Self {
+    fn new(sought: &'a [(&'a Token, Unit)], budget: u64) -> Self {
         let mut is_anchor = Box::new([false; 1 << ANCHOR_BITS]);
         let mut anchors = Vec::new();
         for (index, (token, _)) in sought.iter().enumerate() {
             is_anchor[token.anchor] = true;
-            anchors.push((token::anchor_width(token.length), token.anchor, index));
+            let width = token::anchor_width(token.length);
+            anchors.push(Anchor { width, hash: token.anchor, passage: index });
         }
         anchors.sort_unstable();
         let spent = sought.iter().map(|_| AtomicU64::new(0)).collect();
-        Self { sought, is_anchor, anchors, spent, allowance }
+        Self { sought, is_anchor, anchors, spent, budget }
     }
 
     fn is_over_budget(&self, index: usize) -> bool {
-        self.spent[index].load(Relaxed) > self.allowance
+        self.spent[index].load(Relaxed) > self.budget
     }
 
     /// For each passage, the places in the view's own stretch, which starts at `from`.
@@ -116,29 +128,32 @@ impl<'a> Scanner<'a> {
         let mut found = vec![Vec::new(); self.sought.len()];
         let mut spent = vec![0; self.sought.len()];
         let before: Vec<_> = self.spent.iter().map(|spent| spent.load(Relaxed)).collect();
-        for anchors in self.anchors.chunk_by(|a, b| a.0 == b.0) {
-            let is_live = |&&(.., index): &&(usize, usize, usize)| before[index] <= self.allowance;
-            let anchors: Vec<_> = anchors.iter().filter(is_live).collect();
-            let Some(&&(width, ..)) = anchors.first() else { continue };
+        for anchors in self.anchors.chunk_by(|a, b| a.width == b.width) {
+            let mut anchors = anchors.to_vec();
+            anchors.retain(|anchor| before[anchor.passage] <= self.budget);
+            let Some(&Anchor { width, .. }) = anchors.first() else { continue };
             let reach = bytes.len().min(starts.end + token::CORE);
             self.each_anchor(width, &bytes[starts.start..reach], |offset, hash| {
-                let first = anchors.partition_point(|anchor| anchor.1 < hash);
-                for &&(.., index) in anchors[first..].iter().take_while(|anchor| anchor.1 == hash) {
+                let first = anchors.partition_point(|anchor| anchor.hash < hash);
+                for anchor in anchors[first..].iter().take_while(|anchor| anchor.hash == hash) {
+                    let index = anchor.passage;
                     let (token, unit) = self.sought[index];
-                    let offset =
-                        offset.checked_sub(token.anchor_at).filter(|&at| at < starts.len());
-                    let affordable = before[index] + spent[index] <= self.allowance;
-                    let Some(offset) = offset.filter(|_| affordable) else { continue };
+                    let Some(offset) = offset.checked_sub(token.anchor_at) else { continue };
+                    if offset >= starts.len() || before[index] + spent[index] > self.budget {
+                        continue;
+                    }
                     spent[index] += 8 + token.core_length() as u64 / 16;
-                    if let Some(depth) = view.meet(token, unit, starts.start + offset) {
+                    if let Some(depth) = view.match_at(token, unit, starts.start + offset) {
                         spent[index] += ring_cost(depth.before) + ring_cost(depth.after);
-                        let first = Spot { from, bytes: offset as u64 };
+                        let first = Offset { from, bytes: offset as u64 };
                         merge(&mut found[index], Group { depth, count, first });
                     }
                 }
             });
         }
-        self.spent.iter().zip(spent).for_each(|(total, spent)| _ = total.fetch_add(spent, Relaxed));
+        for (total, spent) in self.spent.iter().zip(spent) {
+            total.fetch_add(spent, Relaxed);
+        }
         found
     }
 
@@ -165,8 +180,8 @@ impl<'a> Scanner<'a> {
     }
 }
 
-/// Of hashing the rings that matched, and the first that did not.
+/// The cost of hashing the rings that matched, and the first that did not.
 fn ring_cost(depth: usize) -> u64 {
     let hashed = RINGS.min(depth + 1);
-    (4 * hashed + EDGES[hashed] / 16) as u64
+    (4 * hashed + RING_EDGES[hashed] / 16) as u64
 }

@@ -3,17 +3,19 @@
 //! Links outlive releases. Every constant, hash and bit in this file is version A of the format,
 //! which `docs/passage-tokens.md` describes and golden tests pin. A change needs a new version.
 
+use std::array::from_fn;
+
 use twox_hash::XxHash3_64;
 
 use crate::{
-    passage::{Hold, bits::Bits},
+    passage::{LinkKind, bits::Bits},
     text::saturating_usize,
 };
 
 /// A passage is recognised by this much of its start. The rest is checked once it has been found.
 pub const CORE: usize = 1024;
 /// The surroundings are hashed in rings, between these distances in bytes from the core.
-pub const EDGES: [usize; RINGS + 1] = [0, 8, 24, 64, 160, 512, REACH];
+pub const RING_EDGES: [usize; RINGS + 1] = [0, 8, 24, 64, 160, 512, REACH];
 pub const RINGS: usize = 6;
 pub const REACH: usize = 2048;
 pub const ANCHOR_BITS: u32 = 14;
@@ -47,17 +49,19 @@ impl Twins {
     }
 
     /// Whether some twin matched at least as well on both sides.
-    pub fn could_be(self, depth: Depth) -> bool {
+    pub fn covers(self, depth: Depth) -> bool {
         self.0[depth.before] > depth.after
     }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Token {
-    pub hold: Hold,
+    pub kind: LinkKind,
     /// Bytes of normalised UTF-8, from 1 up.
     pub length: usize,
+    /// The hash of the core.
     pub core: u64,
+    /// The hash of the whole passage, or 0 for a position.
     pub whole: u64,
     /// Where in the core its rarest few bytes are, and their hash. A search looks for those.
     pub anchor_at: usize,
@@ -65,8 +69,10 @@ pub struct Token {
     /// How many bytes there were before and after the core, up to [`REACH`].
     pub reach: [usize; 2],
     pub twins: Twins,
-    /// Of the place and the text before it. It vouches for a passage that has perfect twins.
+    /// The hash of the position and of the text before it. Only this can verify a passage that has
+    /// a perfect twin.
     pub lead_in: u64,
+    /// The hashes of the rings before and after the core, innermost first.
     pub rings: [[u64; RINGS]; 2],
 }
 
@@ -109,16 +115,22 @@ impl Token {
     pub fn print(&self) -> String {
         let mut bits = Bits::new();
         bits.put(6, 0);
-        bits.put(2, self.hold as u64);
+        bits.put(2, self.kind as u64);
         bits.put(28, self.length as u64);
         bits.put(36, self.core);
         bits.put(32, self.whole);
         bits.put(10, self.anchor_at as u64);
         bits.put(ANCHOR_BITS, self.anchor as u64);
-        self.reach.iter().for_each(|&reach| bits.put(12, reach as u64));
-        self.twins.0.iter().for_each(|&entry| bits.put(3, entry as u64));
+        for reach in self.reach {
+            bits.put(12, reach as u64);
+        }
+        for entry in self.twins.0 {
+            bits.put(3, entry as u64);
+        }
         bits.put(19, self.lead_in);
-        self.rings.as_flattened().iter().for_each(|&ring| bits.put(16, ring));
+        for &ring in self.rings.as_flattened() {
+            bits.put(16, ring);
+        }
         bits.print()
     }
 
@@ -129,21 +141,21 @@ impl Token {
             return None;
         }
         let token = Self {
-            hold: *Hold::ALL.get(bits.take_usize(2))?,
+            kind: *LinkKind::ALL.get(bits.take_usize(2))?,
             length: bits.take_usize(28),
             core: bits.take(36),
             whole: bits.take(32),
             anchor_at: bits.take_usize(10),
             anchor: bits.take_usize(ANCHOR_BITS),
-            reach: [(); 2].map(|()| bits.take_usize(12)),
-            twins: Twins([(); RINGS + 1].map(|()| bits.take_usize(3))),
+            reach: from_fn(|_| bits.take_usize(12)),
+            twins: Twins(from_fn(|_| bits.take_usize(3))),
             lead_in: bits.take(19),
-            rings: [(); 2].map(|()| [(); RINGS].map(|()| bits.take(16))),
+            rings: from_fn(|_| from_fn(|_| bits.take(16))),
         };
         let coherent = token.anchor_at + anchor_width(token.length) <= token.core_length()
             && token.reach.iter().all(|&reach| reach <= REACH)
             && token.twins.0.is_sorted_by(|a, b| a >= b)
-            && (token.hold == Hold::Range || token.length <= CORE);
+            && (token.kind == LinkKind::Range || token.length <= CORE);
         coherent.then_some(token)
     }
 }

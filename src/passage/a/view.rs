@@ -5,11 +5,14 @@ use std::{borrow::Cow, hash::Hasher, ops::Range};
 
 use twox_hash::XxHash3_64;
 
-use super::token::{self, CORE, Depth, EDGES, REACH, RINGS, Token};
+use super::token::{self, CORE, Depth, REACH, RING_EDGES, RINGS, Token};
 use crate::{
     error::Result,
     fragment::Unit,
-    passage::Hold,
+    passage::{
+        LinkKind,
+        side::Side::{self, End, Start},
+    },
     text::{CharPos, Point, Span, Target, Text, saturating_usize},
 };
 
@@ -19,13 +22,14 @@ const MARGIN: u64 = (CORE + REACH + 1) as u64;
 /// A stretch of the text with enough around it to judge any passage that starts in it.
 pub struct View<'a> {
     pub text: Cow<'a, str>,
-    /// Where the stretch lies in `text`.
+    /// Where the stretch itself lies in `text`, in bytes. The rest is margin.
     pub own: Range<usize>,
     /// Whether there is a full margin on both sides.
     pub is_interior: bool,
 }
 
 impl<'a> View<'a> {
+    /// Reads `own`, which must be of bounded size, and its margins.
     pub fn read(text: &Text<'_>, own: Span, buffer: &'a mut Vec<u8>) -> Result<Self> {
         let start = text.block(Target::char(own.start.char.0.saturating_sub(MARGIN)))?.start;
         let beyond = CharPos(own.end.char.0 + MARGIN);
@@ -45,22 +49,23 @@ impl<'a> View<'a> {
 
     /// How well the surroundings match, if the token's core is at `at`.
     #[inline]
-    pub fn meet(&self, token: &Token, unit: Unit, at: usize) -> Option<Depth> {
+    pub fn match_at(&self, token: &Token, unit: Unit, at: usize) -> Option<Depth> {
         let bytes = self.text.as_bytes();
         let core = at..at + token.core_length();
         let starts_a_line = at == 0 || bytes.get(at - 1) == Some(&b'\n');
-        if unit == Unit::Line && token.hold != Hold::PositionAfter && !starts_a_line {
+        if unit == Unit::Line && token.kind != LinkKind::PositionAfter && !starts_a_line {
             return None;
         }
         if token::core_hash(bytes.get(core.clone())?) != token.core {
             return None;
         }
-        let [before, after] = [0, 1].map(|side| self.rings_matched(token, &core, side));
+        let [before, after] = Side::BOTH.map(|side| self.rings_matched(token, &core, side));
         Some(Depth { before, after })
     }
 
+    /// The depth on one side of `core`.
     #[inline]
-    pub fn rings_matched(&self, token: &Token, core: &Range<usize>, side: usize) -> usize {
+    pub fn rings_matched(&self, token: &Token, core: &Range<usize>, side: Side) -> usize {
         (0..RINGS).take_while(|&ring| self.ring_matches(token, core, side, ring)).count()
     }
 
@@ -69,42 +74,43 @@ impl<'a> View<'a> {
         &self,
         token: &Token,
         core: &Range<usize>,
-        side: usize,
+        side: Side,
         ring: usize,
     ) -> bool {
         let bytes = self.ring(core, side, ring, token.reach[side]);
         bytes.is_some_and(|bytes| token::ring_hash(bytes) == token.rings[side][ring])
     }
 
-    /// One ring before (`side` 0) or after (1) a core, cut off at `reach`.
+    /// The bytes of one ring beside a core, cut off at `reach`. `None` if they lie outside the
+    /// view.
     #[inline]
     pub fn ring(
         &self,
         core: &Range<usize>,
-        side: usize,
+        side: Side,
         ring: usize,
         reach: usize,
     ) -> Option<&[u8]> {
-        let (inner, outer) = (EDGES[ring].min(reach), EDGES[ring + 1].min(reach));
+        let (inner, outer) = (RING_EDGES[ring].min(reach), RING_EDGES[ring + 1].min(reach));
         self.text.as_bytes().get(match side {
-            0 => core.start.checked_sub(outer)?..core.start - inner,
-            _ => core.end + inner..core.end + outer,
+            Start => core.start.checked_sub(outer)?..core.start - inner,
+            End => core.end + inner..core.end + outer,
         })
     }
 }
 
-/// A hash and count of a stretch of any length.
+/// The hash and the size of a stretch of any length, which is read a piece at a time.
 #[derive(Default)]
-pub struct Walk {
+pub struct RunningHash {
     pub hasher: XxHash3_64,
     pub bytes: u64,
     pub chars: u64,
     pub ends_a_line: bool,
 }
 
-impl Walk {
+impl RunningHash {
     /// Hashes the text from `start` up to `end`, or up to `most` bytes of it.
-    pub fn over(
+    pub fn add_text(
         &mut self,
         text: &Text<'_>,
         mut start: Point,
@@ -143,12 +149,12 @@ impl Walk {
 /// The hash of a place and of what leads up to it: the text's start, and the stretch just before.
 pub fn lead_in(text: &Text<'_>, place: Point) -> Result<u64> {
     const STRETCH: u64 = 256 * 1024;
-    let mut walk = Walk::default();
-    walk.hasher.write(&place.char.0.to_le_bytes());
-    walk.hasher.write(&place.line.0.to_le_bytes());
+    let mut hash = RunningHash::default();
+    hash.hasher.write(&place.char.0.to_le_bytes());
+    hash.hasher.write(&place.line.0.to_le_bytes());
     let head = place.char.0.min(STRETCH);
-    walk.over(text, text.start(), Target::char(head), u64::MAX)?;
+    hash.add_text(text, text.start(), Target::char(head), u64::MAX)?;
     let near = text.locate(Target::char(place.char.0.saturating_sub(STRETCH).max(head)))?;
-    walk.over(text, near, Target::Char(place.char), u64::MAX)?;
-    Ok(token::lead_in_hash(&walk.hasher))
+    hash.add_text(text, near, Target::Char(place.char), u64::MAX)?;
+    Ok(token::lead_in_hash(&hash.hasher))
 }

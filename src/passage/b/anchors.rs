@@ -1,8 +1,9 @@
-//! Finds the windows of 8 bytes that have the hash of one of a passage's four first rings.
+//! Finds the windows of 8 bytes that hash like one of a passage's four anchors: the first outer and
+//! the first inner ring of each end.
 
 use multiversion::multiversion;
 
-use super::token::hash_of_pairs;
+use super::rings::hash_of_pairs;
 
 pub const WINDOW: usize = 8;
 /// Stands for a ring that is not searched for. No window has this hash.

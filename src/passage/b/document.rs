@@ -5,17 +5,21 @@ use std::ops::Range;
 
 use super::{
     findings::{Findings, Place},
-    judge::{CONVINCING_BYTES, SUBSTANTIAL, TELLING_CONTEXT},
+    judge::{CONCLUSIVE_CONTEXT, CONVINCING_BYTES, DISTINCTIVE_LENGTH},
     skeleton::Skeleton,
     token::{SHORT, Token},
 };
 use crate::{
     error::Result,
-    passage::times::has_a_time,
+    passage::{
+        logs::has_a_time,
+        side::Side::{self, End, Start},
+    },
     text::{Span, Text, saturating_usize},
 };
 
-/// Whether there is evidence for it, given the chosen `place`, which is `span` in the text.
+/// Whether there is evidence that this is the same document, given the chosen `place`, which is
+/// `span` in the text.
 pub fn is_same(
     text: &Text<'_>,
     token: &Token,
@@ -33,8 +37,11 @@ pub fn is_same(
     }
 }
 
-/// Whether a whole line with a time in it is unchanged, in a passage or its surroundings. `depths` are
-/// those of its outer rings. In a text that starts with no times, all the rings must match instead.
+/// Whether a whole line with a time in it is unchanged, in a passage or its surroundings. In a text
+/// that starts with no times, all the rings must match instead.
+///
+/// `depths` are those of the outer rings at `span`, and `is_copy` says whether it has the passage's
+/// whole skeleton.
 pub fn is_same_log(
     text: &Text<'_>,
     token: &Token,
@@ -64,16 +71,16 @@ fn has_a_line_with_a_time(skeleton: &Skeleton, within: Range<usize>) -> bool {
 
 fn has_enough_of_the_old_text(token: &Token, findings: &Findings, place: Place) -> bool {
     // The old surroundings count wherever they stand.
-    let deepest = |end: usize| {
-        findings.candidates(end).map(|other| other.outer).filter(|&outer| outer > 2).max()
+    let deepest = |side: Side| {
+        findings.candidates(side).map(|other| other.outer).filter(|&outer| outer > 2).max()
     };
     let [before, after] =
-        token.context([0, 1].map(|end| deepest(end).unwrap_or(0).max(place[end].outer)));
+        token.context(Side::BOTH.map(|side| deepest(side).unwrap_or(0).max(place[side].outer)));
     let (context, available) =
-        (before + after, token.ends[0].outer.reach + token.ends[1].outer.reach);
+        (before + after, token.ends[Start].outer.reach + token.ends[End].outer.reach);
     place.map(|end| end.outer) == token.full_depths()
         || context >= available / 3
         || context >= CONVINCING_BYTES
-        || context > 0 && token.length >= 2 * SUBSTANTIAL
-        || token.length >= TELLING_CONTEXT.max(available) as u64
+        || context > 0 && token.length >= 2 * DISTINCTIVE_LENGTH
+        || token.length >= CONCLUSIVE_CONTEXT.max(available) as u64
 }

@@ -1,7 +1,8 @@
 //! What a pass has found of one passage: the places where either of its ends could be, and those
 //! where all of it could.
 
-use super::token::{OUTER_RINGS, Rivals};
+use super::{rings::OUTER_RINGS, token::Rivals};
+use crate::passage::side::Side;
 
 /// Of the places with the same two depths, so many are kept. The rest are only counted.
 const MOST_KEPT: u64 = 48;
@@ -9,7 +10,8 @@ const MOST_KEPT: u64 = 48;
 /// A place where one end of the passage could be.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Candidate {
-    /// In the skeleton. While its piece is searched, it is from the start of that, and wraps around.
+    /// In the text's skeleton. Until [`Findings::merge`], it counts from the start of one piece,
+    /// and wraps around if it is before that.
     pub offset: u64,
     /// How many rings match away from the passage, and into it.
     pub outer: usize,
@@ -24,21 +26,21 @@ pub struct Candidate {
 /// A start and an end.
 pub type Place = [Candidate; 2];
 
-/// Things that were found, sorted by two depths.
+/// Candidates or places, counted by two depths. The first [`MOST_KEPT`] for each are also kept.
 #[derive(Clone)]
-pub struct Found<T> {
+pub struct ByDepth<T> {
     pub kept: Vec<(T, [usize; 2])>,
     counts: [[u64; OUTER_RINGS + 1]; OUTER_RINGS + 1],
 }
 
-impl<T> Default for Found<T> {
+impl<T> Default for ByDepth<T> {
     fn default() -> Self {
         Self { kept: Vec::new(), counts: Default::default() }
     }
 }
 
-impl<T> Found<T> {
-    /// `times` is how many places this one stands for.
+impl<T> ByDepth<T> {
+    /// `times` is how many places this one stands for, in a piece that only repeats itself.
     #[inline]
     pub fn add(&mut self, found: T, depths: [usize; 2], times: u64) {
         let count = &mut self.counts[depths[0]][depths[1]];
@@ -83,12 +85,14 @@ impl<T> Found<T> {
     }
 }
 
+/// What a pass, or one piece of it, has found of one passage.
 #[derive(Clone, Default)]
 pub struct Findings {
     /// For the start and for the end, by inner and outer depth.
-    pub ends: [Found<Candidate>; 2],
+    pub ends: [ByDepth<Candidate>; 2],
     /// The places that have the passage's whole skeleton, by their outer depths before and after.
-    pub copies: Found<Place>,
+    pub copies: ByDepth<Place>,
+    /// Whether the text has one of the token's landmarks.
     pub has_landmark: bool,
     /// How many places have been looked at closely.
     pub work: u64,
@@ -106,8 +110,8 @@ impl Findings {
         self.work += piece.work;
     }
 
-    /// The best-matching places for one end.
-    pub fn candidates(&self, end: usize) -> impl Iterator<Item = Candidate> {
-        self.ends[end].kept.iter().map(|&(candidate, _)| candidate)
+    /// The candidates that were kept for one end.
+    pub fn candidates(&self, side: Side) -> impl Iterator<Item = Candidate> {
+        self.ends[side].kept.iter().map(|&(candidate, _)| candidate)
     }
 }

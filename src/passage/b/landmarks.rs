@@ -8,19 +8,19 @@ use std::{collections::BTreeMap, ops::Range};
 
 use twox_hash::XxHash3_64;
 
-use crate::passage::times::has_a_time;
-
 use super::{
+    rings::REACH,
     skeleton::{LF, Skeleton},
-    token::{LANDMARKS, Landmarks, REACH},
+    token::{LANDMARKS, Landmarks},
 };
+use crate::passage::logs::{MANY_DIGITS, has_a_time, is_log_with_times};
 
 /// Bytes of skeleton. A shorter line could be in any text.
 const SHORTEST_LINE: usize = 12;
 const SAMPLE_SIZE: usize = 64;
-/// A line with this many digits probably has an id in it, and so does not recur.
-const MANY_DIGITS: usize = 6;
-/// In hex digits, as SHA-1 has. The id of a request is seldom so long.
+
+/// The least hex digits that are taken for a checksum, as SHA-1 has. A request's id is seldom so
+/// long.
 const SHORTEST_HASH: usize = 40;
 
 /// Calls `visit` with the place and hash of each line that could be a landmark, and starts in the
@@ -78,7 +78,7 @@ fn digits_outside_versions(line: &[u8]) -> usize {
 pub struct Sample(BTreeMap<u64, Line>);
 
 impl Sample {
-    /// Of the lines that start in the skeleton's own stretch, with offsets from there.
+    /// Samples the lines that start in the skeleton's own stretch, with offsets from there.
     pub fn of(skeleton: &Skeleton) -> Self {
         let (mut sample, mut greatest) = (Self::default(), u64::MAX);
         each_line(skeleton, |line, hash| {
@@ -110,28 +110,50 @@ impl Sample {
         if self.0.len() > SAMPLE_SIZE { self.0.pop_last().map(|(hash, _)| hash) } else { None }
     }
 
-    /// Landmarks for the passage at these offsets. Its own lines would be in any text that has it. In
-    /// a log, so might the other lines of a stack trace.
+    /// Landmarks for the passage at these offsets. Its own lines are left out, since they would be in
+    /// any text that has it. In a log, so are the lines that could recur.
     pub fn choose(&self, passage: Range<u64>) -> Landmarks {
-        let outside =
-            || self.0.iter().filter(|(_, line)| line.is_unique && !passage.contains(&line.offset));
-        let count =
-            |is_wanted: fn(&Line) -> bool| outside().filter(|(_, line)| is_wanted(line)).count();
-        let (all, timed) = (count(|_| true), count(|line| line.has_a_time));
+        let mut lines: Vec<_> = self.0.iter().map(|(&hash, &line)| (hash, line)).collect();
+        lines.retain(|(_, line)| line.is_unique && !passage.contains(&line.offset));
         let first = self.0.values().min_by_key(|line| line.offset);
-        // Stack traces can outnumber a log's own lines. A log without times still has its numbers.
-        let does_not_recur: Option<fn(&Line) -> bool> =
-            if timed >= 2 && (timed >= all / 4 || first.is_some_and(|line| line.has_a_time)) {
-                Some(|line| line.has_a_time)
-            } else if count(|line| line.digits >= MANY_DIGITS) >= LANDMARKS.max(all / 3) {
-                Some(|line| line.digits >= MANY_DIGITS)
-            } else if count(|line| line.digits > 0) >= LANDMARKS.max(all * 3 / 4) {
-                Some(|line| line.digits > 0)
-            } else {
-                None
-            };
-        let chosen = outside().filter(|(_, line)| does_not_recur.is_none_or(|test| test(line)));
-        let hashes: Vec<_> = chosen.take(LANDMARKS).map(|(&hash, _)| hash).collect();
-        Landmarks::new(&hashes, does_not_recur.is_some())
+        let log = LogKind::of(&lines, first.is_some_and(|line| line.has_a_time));
+        if let Some(log) = log {
+            lines.retain(|(_, line)| log.is_marked(line));
+        }
+        let hashes: Vec<_> = lines.iter().take(LANDMARKS).map(|&(hash, _)| hash).collect();
+        Landmarks::new(&hashes, log.is_some())
+    }
+}
+
+/// What marks the lines of a log that do not recur.
+#[derive(Clone, Copy)]
+enum LogKind {
+    Times,
+    Ids,
+    Numbers,
+}
+
+impl LogKind {
+    /// `None` if these lines, each with its hash, do not look like a log's.
+    fn of(lines: &[(u64, Line)], starts_with_a_time: bool) -> Option<Self> {
+        let all = lines.len();
+        let count = |kind: Self| lines.iter().filter(|(_, line)| kind.is_marked(line)).count();
+        if is_log_with_times(count(Self::Times), all / 4, starts_with_a_time) {
+            Some(Self::Times)
+        } else if count(Self::Ids) >= LANDMARKS.max(all / 3) {
+            Some(Self::Ids)
+        } else if count(Self::Numbers) >= LANDMARKS.max(all * 3 / 4) {
+            Some(Self::Numbers)
+        } else {
+            None
+        }
+    }
+
+    fn is_marked(self, line: &Line) -> bool {
+        match self {
+            Self::Times => line.has_a_time,
+            Self::Ids => line.digits >= MANY_DIGITS,
+            Self::Numbers => line.digits > 0,
+        }
     }
 }

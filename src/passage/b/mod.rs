@@ -1,10 +1,21 @@
 //! Version B, which finds a passage by its two ends, and so also after it has been edited.
 //!
+//! | Term | Means |
+//! |---|---|
+//! | Skeleton | The text without white space and the punctuation that formatters change. Rings, lengths and offsets are all of this. |
+//! | Outer, inner rings | Those that lead from an end away from the passage, and into it. |
+//! | Candidate | An offset where one end of the passage could be. |
+//! | Place | A candidate for the start, and one for the end. |
+//! | Rival | Another offset that matched an end's rings when the passage was pinned. It is to one end what a twin is to the whole. |
+//! | Landmark | A line from elsewhere in the text, whose presence shows that it is still the same document. |
+//!
+//! The [parent module](super) has the other terms.
+//!
 //! | Module | Job |
 //! |---|---|
-//! | `token`, `skeleton`, `exact` | The format: what is hashed, and how. |
+//! | `token`, `rings`, `skeleton`, `exact` | The format: what is hashed, and how. |
 //! | `pin`, `landmarks` | Making a token. |
-//! | `scan`, `look`, `anchors`, `findings` | The pass that finds where each end could be. |
+//! | `scan`, `search`, `anchors`, `findings` | The pass that finds where each end could be. |
 //! | `judge`, `document` | Which of those places, if any, is the passage. |
 //! | `offsets` | From a place in the skeleton back to the text. |
 
@@ -14,10 +25,12 @@ mod exact;
 mod findings;
 mod judge;
 mod landmarks;
-mod look;
+
 mod offsets;
 mod pin;
+mod rings;
 mod scan;
+mod search;
 mod skeleton;
 #[cfg(test)]
 mod tests;
@@ -26,38 +39,40 @@ mod token;
 use findings::Findings;
 use offsets::Offsets;
 pub use pin::pin;
+use scan::Purpose;
 use skeleton::Skeleton;
 pub use token::Token;
 
-use super::{Hold, LONGEST, MatchError, Outcome, PinnedRange, words::word_around};
+use super::{LinkKind, MAX_LINK_BYTES, MatchError, Outcome, PinnedRange, words::word_around};
 use crate::{
     error::Result,
     fragment::Unit,
+    passage::side::Side::{End, Start},
     text::{Span, Target, Text},
 };
 
-/// The most characters of the text beside it that a position holds on to.
+/// The most characters in the passage of a position, for `line=` and for `char=`.
 const BESIDE_A_LINE: u64 = 200;
 const BESIDE_A_CHAR: u64 = 24;
 
 /// An outcome for each range. Those that are not in their places share one pass.
 pub fn follow(text: &Text<'_>, ranges: &[PinnedRange<'_, Token>]) -> Result<Vec<Outcome>> {
-    let mut outcomes = vec![Outcome::Lost(MatchError::Twins); ranges.len()];
-    let (mut strays, mut chars) = (Vec::new(), 0);
+    let mut outcomes = vec![Outcome::Lost(MatchError::Ambiguous); ranges.len()];
+    let (mut to_search, mut chars) = (Vec::new(), 0);
     for (index, range) in ranges.iter().enumerate() {
         chars += range.span.end.char.0 - range.span.start.char.0;
-        if chars <= LONGEST && is_in_place(text, range)? {
+        if chars <= MAX_LINK_BYTES && is_in_place(text, range)? {
             outcomes[index] = Outcome::Intact(range.span);
         } else if !range.token.has_perfect_twin() {
-            strays.push(index);
+            to_search.push(index);
         }
     }
-    if strays.is_empty() {
+    if to_search.is_empty() {
         return Ok(outcomes);
     }
-    let tokens: Vec<_> = strays.iter().map(|&index| ranges[index].token).collect();
-    let scan = scan::scan(text, &tokens, false)?;
-    for (index, findings) in strays.into_iter().zip(&scan.findings) {
+    let tokens: Vec<_> = to_search.iter().map(|&index| ranges[index].token).collect();
+    let scan = scan::scan(text, &tokens, Purpose::Follow)?;
+    for (index, findings) in to_search.into_iter().zip(&scan.findings) {
         outcomes[index] = match findings {
             Some(findings) => outcome(text, ranges[index].token, findings, &scan.offsets)?,
             None => Outcome::Lost(MatchError::BudgetExceeded),
@@ -66,41 +81,47 @@ pub fn follow(text: &Text<'_>, ranges: &[PinnedRange<'_, Token>]) -> Result<Vec<
     Ok(outcomes)
 }
 
-/// The passage of a link to `span`, and whether it is whole lines. A position holds on to the rest of
-/// its line, or at the end of a text, to the line before.
-fn held_text(text: &Text<'_>, span: Span, unit: Unit, hold: Hold) -> Result<(Span, bool)> {
+/// The text that a token's hashes are of.
+#[derive(Clone, Copy)]
+struct Passage {
+    span: Span,
+    /// Whether it is whole lines of a `line=` link.
+    by_lines: bool,
+}
+
+/// The passage of a link to `span`. For a position it is the rest of the line, or at the end of a
+/// text, the line before.
+fn passage_of(text: &Text<'_>, span: Span, unit: Unit, kind: LinkKind) -> Result<Passage> {
     let most = if unit == Unit::Line { BESIDE_A_LINE } else { BESIDE_A_CHAR };
     let at = span.start.char.0;
-    let (line, chars) = match hold {
-        Hold::Range => return Ok((span, unit == Unit::Line)),
-        Hold::PositionBefore => {
+    let (line, chars) = match kind {
+        LinkKind::Range => return Ok(Passage { span, by_lines: unit == Unit::Line }),
+        LinkKind::PositionBefore => {
             let end = text.locate(Target::line(span.start.line.0 + 1))?;
             (Span::new(span.start, end)?, at..end.char.0.min(at + most))
         }
-        Hold::PositionAfter => {
+        LinkKind::PositionAfter => {
             let last = text.locate(Target::char(at.saturating_sub(1)))?;
             let start = text.locate(Target::Line(last.line))?;
             (Span::new(start, span.start)?, start.char.0.max(at.saturating_sub(most))..at)
         }
     };
-    let held = text.span(Target::char(chars.start), Target::char(chars.end))?;
-    Ok((
-        held,
-        unit == Unit::Line && (held.start.char, held.end.char) == (line.start.char, line.end.char),
-    ))
+    let span = text.span(Target::char(chars.start), Target::char(chars.end))?;
+    let is_whole_line = (span.start.char, span.end.char) == (line.start.char, line.end.char);
+    Ok(Passage { span, by_lines: unit == Unit::Line && is_whole_line })
 }
 
 /// Whether the passage is where the link says, beyond doubt. It costs no pass.
 fn is_in_place(text: &Text<'_>, range: &PinnedRange<'_, Token>) -> Result<bool> {
     let token = range.token;
-    if token.hold != Hold::Range && !range.span.is_empty() {
+    if token.kind != LinkKind::Range && !range.span.is_empty() {
         return Ok(false);
     }
-    let (passage, _) = held_text(text, range.span, range.selector.unit, token.hold)?;
+    let passage = passage_of(text, range.span, range.selector.unit, token.kind)?.span;
     let mut depths = [0; 2];
-    for (end, point) in [passage.start, passage.end].into_iter().enumerate() {
+    for (side, point) in [(Start, passage.start), (End, passage.end)] {
         let skeleton = Skeleton::around(text, point)?;
-        depths[end] = token.ends[end].outer.depth(&skeleton.bytes, skeleton.own.start);
+        depths[side] = token.ends[side].outer.depth(&skeleton.bytes, skeleton.own.start);
     }
     let has_its_surroundings = if token.has_perfect_twin() {
         exact::lead_in(text, passage.start)? == token.landmarks.hashes[0]
@@ -112,9 +133,10 @@ fn is_in_place(text: &Text<'_>, range: &PinnedRange<'_, Token>) -> Result<bool> 
     Ok(has_its_surroundings && is_intact(text, token, passage)?)
 }
 
+/// Whether `span` has exactly the text that was pinned.
 fn is_intact(text: &Text<'_>, token: &Token, span: Span) -> Result<bool> {
     // No lines at all would hash like one blank line.
-    if token.hold == Hold::Range && span.is_empty() {
+    if token.kind == LinkKind::Range && span.is_empty() {
         return Ok(false);
     }
     if token.by_lines
@@ -125,6 +147,7 @@ fn is_intact(text: &Text<'_>, token: &Token, span: Span) -> Result<bool> {
     Ok(exact::digest(text, span, token.by_lines)?.exact_hash == token.exact_hash)
 }
 
+/// What has become of a passage, given what the pass found of it.
 fn outcome(
     text: &Text<'_>,
     token: &Token,
@@ -139,20 +162,20 @@ fn outcome(
     if !document::is_same(text, token, findings, place, span)? {
         return Ok(Outcome::Lost(MatchError::OtherDocument));
     }
-    let has_its_length = token::rounded(place[1].offset - place[0].offset) == token.length;
+    let has_its_length = token::rounded(place[End].offset - place[Start].offset) == token.length;
     if has_its_length && is_intact(text, token, span)? {
-        return Ok(Outcome::Intact(token.hold.named_by(span)));
+        return Ok(Outcome::Intact(token.kind.named_by(span)));
     }
     // A word that has grown past an end belongs to what stands there now.
-    if place[0].outer == 0 {
-        span.start = word_around(text, span.start)?[0];
+    if place[Start].outer == 0 {
+        span.start = word_around(text, span.start)?.start;
     }
-    if place[1].outer == 0 {
-        span.end = word_around(text, span.end)?[1];
+    if place[End].outer == 0 {
+        span.end = word_around(text, span.end)?.end;
     }
     Ok(if span.is_empty() {
         Outcome::Lost(MatchError::Gone)
     } else {
-        Outcome::Edited(token.hold.named_by(span))
+        Outcome::Edited(token.kind.named_by(span))
     })
 }

@@ -7,31 +7,39 @@ use super::{
 };
 use crate::{
     error::Result,
+    passage::side::Side::{End, Start},
     text::{Point, Span, Target, Text},
 };
 
-/// Where each piece of a pass started: in the text, and in its skeleton. The last entry is the end.
-pub struct Offsets(Vec<(Point, u64)>);
+/// Where each piece of a pass started. The last entry is the end of the text.
+pub struct Offsets(Vec<Boundary>);
+
+#[derive(Clone, Copy)]
+struct Boundary {
+    point: Point,
+    /// The bytes of skeleton before it.
+    offset: u64,
+}
 
 impl Offsets {
     pub fn new(start: Point) -> Self {
-        Self(vec![(start, 0)])
+        Self(vec![Boundary { point: start, offset: 0 }])
     }
 
     /// Bytes of skeleton so far.
     pub fn total(&self) -> u64 {
-        self.0.last().map_or(0, |&(_, offset)| offset)
+        self.0.last().map_or(0, |last| last.offset)
     }
 
     /// Adds the piece that ends at `end`, and has `length` bytes of skeleton.
     pub fn push(&mut self, end: Point, length: u64) {
-        self.0.push((end, self.total() + length));
+        self.0.push(Boundary { point: end, offset: self.total() + length });
     }
 
     /// The bytes of skeleton before a point.
     pub fn offset_of(&self, text: &Text<'_>, point: Point) -> Result<u64> {
-        let later = self.0.partition_point(|(start, _)| start.char <= point.char);
-        let (start, offset) = self.0[later.saturating_sub(1)];
+        let later = self.0.partition_point(|boundary| boundary.point.char <= point.char);
+        let Boundary { point: start, offset } = self.0[later.saturating_sub(1)];
         let before = text.normalised(Span::new(start, point)?, &mut Vec::new())?.into_owned();
         Ok(offset + before.bytes().filter(|&byte| is_kept(byte)).count() as u64)
     }
@@ -42,12 +50,12 @@ impl Offsets {
         let (before, after) = (self.gap(text, start.offset)?, self.gap(text, end.offset)?);
         let margins = token.ends.map(|end| end.margin);
         let (start, end) = if token.by_lines {
-            (start_of_lines(before, start, margins[0]), end_of_lines(after, end, margins[1]))
+            (start_of_lines(before, start, margins[Start]), end_of_lines(after, end, margins[End]))
         } else {
-            let start = before.end.char.0.saturating_sub(margins[0]).max(before.start.char.0);
+            let start = before.end.char.0.saturating_sub(margins[Start]).max(before.start.char.0);
             (
                 Target::char(start),
-                Target::char((after.start.char.0 + margins[1]).min(after.end.char.0)),
+                Target::char((after.start.char.0 + margins[End]).min(after.end.char.0)),
             )
         };
         let (start, end) = (text.locate(start)?, text.locate(end)?);
@@ -65,15 +73,12 @@ impl Offsets {
 
     /// The position of the character that holds the skeleton's byte at `offset`, or `u64::MAX`.
     fn char_at(&self, text: &Text<'_>, offset: u64) -> Result<u64> {
-        let later = self.0.partition_point(|&(_, start)| start <= offset);
-        let (&(start, mut passed), Some(&(end, _))) =
-            (&self.0[later.saturating_sub(1)], self.0.get(later))
-        else {
-            return Ok(u64::MAX);
-        };
-        for (position, char) in
-            (start.char.0..).zip(text.normalised(Span::new(start, end)?, &mut Vec::new())?.chars())
-        {
+        let later = self.0.partition_point(|boundary| boundary.offset <= offset);
+        let Some(end) = self.0.get(later) else { return Ok(u64::MAX) };
+        let Boundary { point: start, offset: mut passed } = self.0[later.saturating_sub(1)];
+        let mut buffer = Vec::new();
+        let piece = text.normalised(Span::new(start, end.point)?, &mut buffer)?;
+        for (position, char) in (start.char.0..).zip(piece.chars()) {
             if u8::try_from(char).ok().is_none_or(is_kept) {
                 passed += char.len_utf8() as u64;
                 if passed > offset {
@@ -85,6 +90,7 @@ impl Offsets {
     }
 }
 
+/// Where a passage of whole lines starts, given the `gap` at its first offset in the skeleton.
 fn start_of_lines(gap: Span, start: Candidate, margin: u64) -> Target {
     let line = gap.end.line.0;
     if start.is_line_break {
@@ -100,6 +106,7 @@ fn start_of_lines(gap: Span, start: Candidate, margin: u64) -> Target {
     }
 }
 
+/// Where a passage of whole lines ends, given the `gap` at its last offset in the skeleton.
 fn end_of_lines(gap: Span, end: Candidate, margin: u64) -> Target {
     let line = gap.start.line.0;
     if end.is_line_break {

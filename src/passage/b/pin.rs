@@ -2,61 +2,69 @@
 //! that could later be mistaken for it.
 
 use super::{
+    Passage,
     exact::{digest, lead_in},
-    held_text,
-    scan::{Scan, scan},
+    passage_of,
+    rings::{REACH, Rings},
+    scan::{Purpose, Scan, scan},
     skeleton::Skeleton,
-    token::{self, End, LONGEST_MARGIN, Landmarks, REACH, Rings, Rivals, SHORT, Token},
+    token::{self, LONGEST_MARGIN, Landmarks, PassageEnd, Rivals, SHORT, Token},
 };
 use crate::{
     error::Result,
     fragment::Unit,
-    passage::{Hold, LONGEST, too_long},
+    passage::{
+        LinkKind, MAX_LINK_BYTES, link_too_large,
+        side::Side::{self, End, Start},
+    },
     text::{Span, Text, saturating_usize},
 };
 
-/// A token for each span. It costs one pass.
+/// A printed token for each span, in order. The unit is that of the link's selector. It costs one
+/// pass, and fails with `too-large` if the passages hold more than 256 MiB in all.
 pub fn pin(text: &Text<'_>, ranges: &[(Span, Unit)]) -> Result<Vec<String>> {
     let (mut tokens, mut passages, mut chars, mut bytes) = (Vec::new(), Vec::new(), 0, 0);
     for &(span, unit) in ranges {
-        let hold = match span.is_empty() {
-            false => Hold::Range,
-            true if span.start.char.0 > 0 && text.is_end(span.start)? => Hold::PositionAfter,
-            true => Hold::PositionBefore,
+        let kind = if !span.is_empty() {
+            LinkKind::Range
+        } else if span.start.char.0 > 0 && text.is_end(span.start)? {
+            LinkKind::PositionAfter
+        } else {
+            LinkKind::PositionBefore
         };
-        let (passage, by_lines) = held_text(text, span, unit, hold)?;
+        let Passage { span: passage, by_lines } = passage_of(text, span, unit, kind)?;
         chars += passage.end.char.0 - passage.start.char.0;
-        if chars > LONGEST {
-            return Err(too_long());
+        if chars > MAX_LINK_BYTES {
+            return Err(link_too_large());
         }
-        let token = hash_passage(text, passage, hold, by_lines)?;
+        let token = hash_passage(text, passage, kind, by_lines)?;
         bytes += token.length;
-        if bytes > LONGEST {
-            return Err(too_long());
+        if bytes > MAX_LINK_BYTES {
+            return Err(link_too_large());
         }
         tokens.push(token);
         passages.push(passage);
     }
-    let scan = scan(text, &tokens.iter().collect::<Vec<_>>(), true)?;
+    let scan = scan(text, &tokens.iter().collect::<Vec<_>>(), Purpose::Pin)?;
     for (index, token) in tokens.iter_mut().enumerate() {
         complete(token, text, passages[index], &scan, index)?;
     }
     Ok(tokens.iter().map(Token::print).collect())
 }
 
-/// A token with all that the passage and its surroundings decide.
-fn hash_passage(text: &Text<'_>, passage: Span, hold: Hold, by_lines: bool) -> Result<Token> {
+/// A token that still lacks what only a pass can show: twins, rivals, margins and landmarks.
+fn hash_passage(text: &Text<'_>, passage: Span, kind: LinkKind, by_lines: bool) -> Result<Token> {
     let digest = digest(text, passage, by_lines)?;
     let skeletons = [Skeleton::around(text, passage.start)?, Skeleton::around(text, passage.end)?];
     let [start, end] = &skeletons;
     let reaches = [start.own.start, end.bytes.len() - end.own.start].map(|reach| reach.min(REACH));
     let length = token::rounded(digest.length);
     let inner_reaches = Token::inner_reaches(length, reaches);
-    let ends = [0, 1].map(|end| {
-        let Skeleton { bytes, own, .. } = &skeletons[end];
-        End {
-            outer: Rings::new(bytes, own.start, reaches[end], end == 0),
-            inner: Rings::new(bytes, own.start, inner_reaches[end], end == 1),
+    let ends = Side::BOTH.map(|side| {
+        let Skeleton { bytes, own, .. } = &skeletons[side];
+        PassageEnd {
+            outer: Rings::new(bytes, own.start, reaches[side], side == Start),
+            inner: Rings::new(bytes, own.start, inner_reaches[side], side == End),
             rivals: Rivals::NONE,
             margin: 0,
         }
@@ -64,7 +72,7 @@ fn hash_passage(text: &Text<'_>, passage: Span, hold: Hold, by_lines: bool) -> R
     let own =
         start.bytes[start.own.start..].get(..saturating_usize(length)).filter(|_| length <= SHORT);
     Ok(Token {
-        hold,
+        kind,
         by_lines,
         exact_hash: digest.exact_hash,
         length,
@@ -91,7 +99,7 @@ fn complete(
                 end.rivals = found.rivals([end.inner.count(), end.outer.count()]);
             }
         }
-        None => token.twins.add(perfect[0], perfect[1]),
+        None => token.twins.add(perfect[Start], perfect[End]),
     }
     if token.has_perfect_twin() {
         token.landmarks.hashes[0] = lead_in(text, passage.start)?;

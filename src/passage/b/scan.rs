@@ -6,22 +6,29 @@
 use super::{
     findings::Findings,
     landmarks::{self, Sample},
-    look::Look,
     offsets::Offsets,
+    rings::INNER_RINGS,
+    search::PieceSearch,
     skeleton::Skeleton,
-    token::{self, INNER_RINGS, SHORT, Token},
+    token::{self, SHORT, Token},
 };
 use crate::{
     error::Result,
-    passage::period,
+    passage::{MAX_PASSAGES_WITHOUT_PERMIT, period},
     text::{Text, parallel},
 };
 
 /// Pieces whose findings are held at once, for one passage.
 const BATCH: usize = 128;
-/// More passages than this can make even a short text take long.
-const FEW: usize = 8;
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Purpose {
+    Follow,
+    /// The pass also samples the lines, to choose landmarks from.
+    Pin,
+}
+
+/// What a pass has found.
 pub struct Scan {
     /// For each passage. `None` if there were too many places to look at.
     pub findings: Vec<Option<Findings>>,
@@ -30,24 +37,25 @@ pub struct Scan {
     pub sample: Sample,
 }
 
-/// One pass over the text, for all these passages. To pin them, it also samples the lines.
-pub fn scan(text: &Text<'_>, tokens: &[&Token], is_pinning: bool) -> Result<Scan> {
+/// One pass over the text, for all these passages.
+pub fn scan(text: &Text<'_>, tokens: &[&Token], purpose: Purpose) -> Result<Scan> {
     let end = text.end()?;
-    if tokens.len() > FEW {
+    if tokens.len() > MAX_PASSAGES_WITHOUT_PERMIT {
         text.reader().acquire_scan_permit()?;
     }
-    // A look takes some 50 ns. A link's passages share what one pass may cost.
-    let allowance = (30_000_000 + end.byte.0 / 8) / tokens.len().max(1) as u64;
+    // Work counts the places that are looked at, each of which takes some 50 ns.
+    // A link's passages share what one pass may cost.
+    let budget = (30_000_000 + end.byte.0 / 8) / tokens.len().max(1) as u64;
     let pieces = text.piece_count()?;
 
     let mut findings = vec![Findings::default(); tokens.len()];
     let (mut offsets, mut sample) = (Offsets::new(text.start()), Sample::default());
     let batch = (BATCH / tokens.len().max(1)).max(8);
     for first in (0..pieces).step_by(batch) {
-        let within_allowance: Vec<_> =
-            (0..tokens.len()).filter(|&index| findings[index].work <= allowance).collect();
+        let within_budget: Vec<_> =
+            (0..tokens.len()).filter(|&index| findings[index].work <= budget).collect();
         let sought: Vec<_> =
-            within_allowance.iter().map(|&index| (tokens[index], &findings[index])).collect();
+            within_budget.iter().map(|&index| (tokens[index], &findings[index])).collect();
         if sought.is_empty() {
             break;
         }
@@ -57,13 +65,14 @@ pub fn scan(text: &Text<'_>, tokens: &[&Token], is_pinning: bool) -> Result<Scan
                 let span = text.nth_piece(first + piece)?;
                 skeleton.read(text, span)?;
                 let found = search_piece(&sought, skeleton, first + piece + 1 == pieces);
-                let lines = if is_pinning { Sample::of(skeleton) } else { Sample::default() };
+                let lines =
+                    if purpose == Purpose::Pin { Sample::of(skeleton) } else { Sample::default() };
                 Ok((found, lines, span.end, skeleton.own.len()))
             },
         );
         for result in results {
             let (found, lines, end, length) = result?;
-            for (&index, found) in within_allowance.iter().zip(found) {
+            for (&index, found) in within_budget.iter().zip(found) {
                 findings[index].merge(found, offsets.total());
             }
             sample.merge(lines, offsets.total());
@@ -73,7 +82,7 @@ pub fn scan(text: &Text<'_>, tokens: &[&Token], is_pinning: bool) -> Result<Scan
     for (token, found) in tokens.iter().zip(&mut findings) {
         add_long_copies(token, found);
     }
-    let findings = findings.into_iter().map(|found| (found.work <= allowance).then_some(found));
+    let findings = findings.into_iter().map(|found| (found.work <= budget).then_some(found));
     Ok(Scan { findings: findings.collect(), offsets, sample })
 }
 
@@ -108,14 +117,14 @@ fn search_piece(
 
     let mut findings = Vec::new();
     for &(token, so_far) in sought {
-        findings.push(Look::new(token, so_far, skeleton, times).through(&places));
+        findings.push(PieceSearch::new(token, so_far, skeleton, times).run(&places));
     }
     let needs_landmarks =
         sought.iter().any(|(token, so_far)| token.landmarks.exist() && !so_far.has_landmark);
     if needs_landmarks && period.is_none() {
         landmarks::each_line(skeleton, |_, hash| {
             for ((token, _), findings) in sought.iter().zip(&mut findings) {
-                findings.has_landmark |= token.landmarks.include(hash);
+                findings.has_landmark |= token.landmarks.contains(hash);
             }
         });
     }

@@ -3,10 +3,11 @@
 
 use std::ops::Range;
 
-use super::token::{REACH, SHORT};
+use super::{rings::REACH, token::SHORT};
 use crate::{
     error::Result,
-    text::{Span, Target, Text},
+    passage::side::Side::{End, Start},
+    text::{Point, Span, Target, Text},
 };
 
 /// White space, separators, quotes, and what starts each line of a comment or a quotation. This is
@@ -30,6 +31,7 @@ const _: () = assert!(SHORT <= REACH as u64);
 /// How many characters are read to get them, in turn. White space can make any number too few.
 const MARGIN_CHARS: [u64; 3] = [4096, 32 * 1024, 256 * 1024];
 
+/// Whether a byte of the text is in its skeleton.
 pub fn is_kept(byte: u8) -> bool {
     IS_KEPT[usize::from(byte)]
 }
@@ -40,7 +42,7 @@ pub struct Skeleton {
     pub bytes: Vec<u8>,
     /// For each place in `bytes`, and for its end: LF if a line ends there, or the text does, else 0.
     pub line_breaks: Vec<u8>,
-    /// Where the stretch lies in `bytes`.
+    /// Where the stretch itself lies in `bytes`. The rest is margin.
     pub own: Range<usize>,
     /// Whether `bytes` starts where the text does, and whether it ends where the text does.
     pub reaches_edge: [bool; 2],
@@ -49,21 +51,22 @@ pub struct Skeleton {
 
 impl Skeleton {
     /// The skeleton around one place, which is `own.start`.
-    pub fn around(text: &Text<'_>, point: crate::text::Point) -> Result<Self> {
+    pub fn around(text: &Text<'_>, point: Point) -> Result<Self> {
         let mut skeleton = Self::default();
-        skeleton.read(text, Span { start: point, end: point }).map(|()| skeleton)
+        skeleton.read(text, Span { start: point, end: point })?;
+        Ok(skeleton)
     }
 
-    /// `span` must be of bounded size.
+    /// Replaces the contents with the skeleton of `span`, which must be of bounded size.
     pub fn read(&mut self, text: &Text<'_>, span: Span) -> Result<()> {
         for chars in MARGIN_CHARS {
             let start = text.locate(Target::char(span.start.char.0.saturating_sub(chars)))?;
-            self.reaches_edge[0] = start.char.0 == 0;
+            self.reaches_edge[Start] = start.char.0 == 0;
             self.bytes.clear();
             self.line_breaks.clear();
-            self.line_breaks.push(if self.reaches_edge[0] { LF } else { 0 });
+            self.line_breaks.push(if self.reaches_edge[Start] { LF } else { 0 });
             self.push(text, Span::new(start, span.start)?)?;
-            if self.bytes.len() >= MARGIN || self.reaches_edge[0] {
+            if self.bytes.len() >= MARGIN || self.reaches_edge[Start] {
                 break;
             }
         }
@@ -74,14 +77,14 @@ impl Skeleton {
         let mut read_to = span.end;
         for chars in MARGIN_CHARS {
             let end = text.locate(Target::char(span.end.char.0 + chars))?;
-            self.reaches_edge[1] = end.char.0 < span.end.char.0 + chars;
+            self.reaches_edge[End] = end.char.0 < span.end.char.0 + chars;
             self.push(text, Span::new(read_to, end)?)?;
             read_to = end;
-            if self.bytes.len() - self.own.end >= MARGIN || self.reaches_edge[1] {
+            if self.bytes.len() - self.own.end >= MARGIN || self.reaches_edge[End] {
                 break;
             }
         }
-        if self.reaches_edge[1] {
+        if self.reaches_edge[End] {
             self.line_breaks[self.bytes.len()] = LF;
         }
         Ok(())

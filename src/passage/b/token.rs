@@ -7,22 +7,18 @@
 
 use twox_hash::XxHash3_64;
 
+use super::rings::{INNER_RINGS, OUTER_RINGS, RING_EDGES, Rings, ring_bits};
 use crate::{
-    passage::{Hold, bits::Bits},
+    passage::{
+        LinkKind,
+        bits::Bits,
+        side::Side::{self, End, Start},
+    },
     text::saturating_usize,
 };
 
 /// The first character, `B`, as six bits.
 const VERSION: u64 = 1;
-
-/// The text beside each end of a passage is hashed in *rings*, between these distances from it.
-pub const EDGES: [usize; OUTER_RINGS + 1] = [0, 8, 24, 64, 200, REACH];
-pub const OUTER_RINGS: usize = 5;
-pub const INNER_RINGS: usize = 3;
-pub const REACH: usize = 1023;
-/// Of the first ring, whose hash is the one that a search looks for, and of the others.
-const FIRST_RING_BITS: u32 = 12;
-const RING_BITS: u32 = 10;
 
 /// A passage up to this long has a hash of its whole skeleton.
 pub const SHORT: u64 = 1023;
@@ -30,84 +26,6 @@ pub const SHORT: u64 = 1023;
 pub const LONGEST_MARGIN: u64 = 63;
 pub const LANDMARKS: usize = 3;
 const LANDMARK_BITS: u32 = 17;
-
-/// The hashes of the rings on one side of one end, innermost first.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub struct Rings {
-    pub hashes: [u64; OUTER_RINGS],
-    /// How far they go. Near an end of the text, the last is cut short and the rest are missing.
-    pub reach: usize,
-    /// Whether they lie before the place, and not after it.
-    pub look_back: bool,
-}
-
-impl Rings {
-    /// The rings beside the place `at` in `skeleton`, which must have `reach` bytes on that side.
-    pub fn new(skeleton: &[u8], at: usize, reach: usize, look_back: bool) -> Self {
-        let mut rings = Self { hashes: [0; OUTER_RINGS], reach, look_back };
-        for ring in 0..rings.count() {
-            rings.hashes[ring] = rings.hash(skeleton, at, ring).unwrap_or_default();
-        }
-        rings
-    }
-
-    pub fn count(&self) -> usize {
-        EDGES.iter().filter(|&&edge| edge < self.reach).count()
-    }
-
-    /// How many rings in a row, from the inside out, match beside the place `at`: its *depth*.
-    #[inline]
-    pub fn depth(&self, skeleton: &[u8], at: usize) -> usize {
-        let mut depth = 0;
-        while EDGES[depth] < self.reach && self.matches(skeleton, at, depth) {
-            depth += 1;
-        }
-        depth
-    }
-
-    /// Whether one ring, which must exist, matches beside the place `at`.
-    #[inline]
-    pub fn matches(&self, skeleton: &[u8], at: usize, ring: usize) -> bool {
-        self.hash(skeleton, at, ring) == Some(self.hashes[ring])
-    }
-
-    /// The bytes that match at a depth.
-    pub fn bytes(&self, depth: usize) -> usize {
-        EDGES[depth].min(self.reach)
-    }
-
-    #[inline(always)]
-    fn hash(&self, skeleton: &[u8], at: usize, ring: usize) -> Option<u64> {
-        let (inner, outer) = (EDGES[ring], self.bytes(ring + 1));
-        let bytes = skeleton.get(if self.look_back {
-            at.checked_sub(outer)?..at - inner
-        } else {
-            at + inner..at + outer
-        })?;
-        Some(match bytes.first_chunk() {
-            _ if ring > 0 => XxHash3_64::oneshot(bytes) % (1 << RING_BITS),
-            Some(&window) => first_ring_hash(window),
-            None => {
-                first_ring_hash(std::array::from_fn(|index| bytes.get(index).copied().unwrap_or(0)))
-            }
-        })
-    }
-}
-
-fn first_ring_hash(window: [u8; 8]) -> u64 {
-    hash_of_pairs(window.as_chunks().0).into()
-}
-
-/// The first ring's hash, from its bytes two by two. A search takes it of every place in a text, so it
-/// is made of 16-bit steps, of which a processor does many at once. Any one changed byte changes it.
-#[inline(always)]
-pub fn hash_of_pairs(pairs: &[[u8; 2]]) -> u16 {
-    let mut sum = 0u16;
-    for (index, factor) in [0x9E3D, 0x79B9, 0x7F53, 0x2545].into_iter().enumerate() {
-        sum = sum.wrapping_add(u16::from_le_bytes(pairs[index]).wrapping_mul(factor));
-    }
-    sum >> (16 - FIRST_RING_BITS)
-}
 
 pub fn skeleton_hash(skeleton: &[u8]) -> u64 {
     XxHash3_64::oneshot(skeleton) & 0xFFFF
@@ -130,6 +48,7 @@ pub struct Rivals<const N: usize>([usize; N]);
 impl<const N: usize> Rivals<N> {
     pub const NONE: Self = Self([0; N]);
 
+    /// Records a place with these two depths.
     pub fn add(&mut self, first: usize, second: usize) {
         for entry in &mut self.0[..=first] {
             *entry = (second + 1).max(*entry);
@@ -137,21 +56,22 @@ impl<const N: usize> Rivals<N> {
     }
 
     /// Whether some rival matched at least as well in both ways, so that a place may be that rival.
-    pub fn include(self, first: usize, second: usize) -> bool {
+    pub fn covers(self, first: usize, second: usize) -> bool {
         self.0[first] > second
     }
 }
 
 /// One end of a passage.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct End {
+pub struct PassageEnd {
     /// Away from the passage.
     pub outer: Rings,
     /// Into the passage, and on beyond a short one.
     pub inner: Rings,
     /// By inner and outer depth.
     pub rivals: Rivals<{ INNER_RINGS + 1 }>,
-    /// Line endings, or characters, between this end and the nearest of the skeleton inward.
+    /// The line endings, or the characters, between this end and the nearest byte inward that the
+    /// skeleton keeps.
     pub margin: u64,
 }
 
@@ -181,7 +101,8 @@ impl Landmarks {
         self.hashes != [0; LANDMARKS]
     }
 
-    pub fn include(&self, line_hash: u64) -> bool {
+    /// Whether a line with this full hash is one of them.
+    pub fn contains(&self, line_hash: u64) -> bool {
         let kept = line_hash >> (64 - self.zeros - LANDMARK_BITS);
         kept != 0 && self.hashes.contains(&kept)
     }
@@ -189,21 +110,23 @@ impl Landmarks {
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Token {
-    pub hold: Hold,
+    pub kind: LinkKind,
     /// Whether the passage is whole lines.
     pub by_lines: bool,
-    /// Of the text itself, and so what tells an intact passage from an edited one.
+    /// The hash of the text itself, which tells an intact passage from an edited one.
     pub exact_hash: u64,
-    /// [Rounded](rounded). It is 0 for a passage of nothing but white space and the like.
+    /// The length of the passage's skeleton, [rounded]. It is 0 for a passage of nothing but white
+    /// space and the like.
     pub length: u64,
     /// 0 unless the passage is [`SHORT`].
     pub skeleton_hash: u64,
     /// The start, and then the end.
-    pub ends: [End; 2],
+    pub ends: [PassageEnd; 2],
     /// The other places that had the same skeleton, by their outer depths before and after.
     pub twins: Rivals<{ OUTER_RINGS + 1 }>,
-    /// With a twin that matches perfectly, nothing could be followed. The first hash is then that of
-    /// what leads up to the passage, by which it can at least be verified in its place.
+    /// A passage that has a perfect twin cannot be followed, and so needs no landmarks. Their first
+    /// hash is then its [`lead_in`](super::exact::lead_in), by which it can still be verified in
+    /// place.
     pub landmarks: Landmarks,
 }
 
@@ -211,7 +134,7 @@ impl Token {
     /// Whether some other place had the same skeleton, and all the same rings.
     pub fn has_perfect_twin(&self) -> bool {
         let [before, after] = self.full_depths();
-        self.twins.include(before, after)
+        self.twins.covers(before, after)
     }
 
     /// The outer depths, before and after, of a place where all the surroundings match.
@@ -221,18 +144,20 @@ impl Token {
 
     /// The bytes that match before and after, at these outer depths.
     pub fn context(&self, depths: [usize; 2]) -> [usize; 2] {
-        [0, 1].map(|end| self.ends[end].outer.bytes(depths[end]))
+        Side::BOTH.map(|side| self.ends[side].outer.bytes(depths[side]))
     }
 
     /// How far the inner rings of the start and of the end reach.
     pub fn inner_reaches(length: u64, [before, after]: [usize; 2]) -> [usize; 2] {
-        [after, before].map(|beyond| (saturating_usize(length) + beyond).min(EDGES[INNER_RINGS]))
+        [after, before]
+            .map(|beyond| (saturating_usize(length) + beyond).min(RING_EDGES[INNER_RINGS]))
     }
 
+    /// The 64 characters that stand in a link.
     pub fn print(&self) -> String {
         let mut bits = Bits::new();
         bits.put(6, VERSION);
-        bits.put(2, self.hold as u64);
+        bits.put(2, self.kind as u64);
         bits.put(1, self.by_lines.into());
         bits.put(32, self.exact_hash);
         bits.put(5, length_shift(self.length).into());
@@ -270,15 +195,15 @@ impl Token {
         if bits.take(6) != VERSION {
             return None;
         }
-        let hold = *Hold::ALL.get(bits.take_usize(2))?;
+        let kind = *LinkKind::ALL.get(bits.take_usize(2))?;
         let (by_lines, exact_hash) = (bits.take(1) == 1, bits.take(32));
         let shift = bits.take(5);
         let (length, skeleton_hash) = (bits.take(12) << shift, bits.take(16));
         let reaches = [bits.take_usize(10), bits.take_usize(10)];
         let inner_reaches = Self::inner_reaches(length, reaches);
-        let ends = [0, 1].map(|end| End {
-            outer: take_rings(&mut bits, OUTER_RINGS, reaches[end], end == 0),
-            inner: take_rings(&mut bits, INNER_RINGS, inner_reaches[end], end == 1),
+        let ends = Side::BOTH.map(|side| PassageEnd {
+            outer: take_rings(&mut bits, OUTER_RINGS, reaches[side], side == Start),
+            inner: take_rings(&mut bits, INNER_RINGS, inner_reaches[side], side == End),
             rivals: Rivals(std::array::from_fn(|_| bits.take_usize(3))),
             margin: bits.take(6),
         });
@@ -289,14 +214,10 @@ impl Token {
             hashes: std::array::from_fn(|_| bits.take(LANDMARK_BITS)),
         };
         let token =
-            Self { hold, by_lines, exact_hash, length, skeleton_hash, ends, twins, landmarks };
+            Self { kind, by_lines, exact_hash, length, skeleton_hash, ends, twins, landmarks };
         // Printing makes the check anew, so this compares it too.
         (token.print() == text).then_some(token)
     }
-}
-
-fn ring_bits(ring: usize) -> u32 {
-    if ring == 0 { FIRST_RING_BITS } else { RING_BITS }
 }
 
 fn take_rings(bits: &mut Bits, count: usize, reach: usize, look_back: bool) -> Rings {
