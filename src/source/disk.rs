@@ -1,4 +1,4 @@
-//! Positioned reads of a file, with or without leave to wait for the disk.
+//! Positioned reads of a file, which either wait for the disk or take only cached pages.
 //!
 //! Files are never mapped into memory: one that is truncated while mapped kills the process.
 

@@ -18,6 +18,7 @@ use crate::error::{Error, Result};
 /// What an async worker may read from the page cache in one attempt.
 pub(super) const NON_BLOCKING_BYTES: usize = 256 * 1024;
 
+/// Where an attempt runs, and so what it may wait for.
 pub enum IoMode {
     /// On an async worker. Whatever is not in memory interrupts the work with `WouldBlock`.
     NonBlocking,
@@ -28,9 +29,11 @@ pub enum IoMode {
     Blocking,
 }
 
+/// The state of one attempt. The driver makes a new one for each.
 pub struct Io {
     mode: IoMode,
     bytes_read: AtomicUsize,
+    /// See [`Io::take_download`].
     download: Mutex<Option<BoxFuture<'static, ()>>>,
     progress: Option<Arc<Mutex<Progress>>>,
 }
@@ -75,6 +78,8 @@ impl Io {
         matches!(self.mode, IoMode::NonBlocking)
     }
 
+    /// To be asked before each read of so many bytes. It fails if the attempt may read no more, or
+    /// has been cancelled.
     pub(super) fn before_reading(&self, bytes: usize) -> Result<()> {
         match &self.mode {
             IoMode::NonBlocking
@@ -114,6 +119,7 @@ impl Io {
         Err(Error::downloading())
     }
 
+    /// Queues for a scan permit, in the blocking pool. Elsewhere it is [`Io::before_waiting`].
     pub(super) fn acquire_scan_permit(&self) -> Result<()> {
         match &self.mode {
             IoMode::Pooled(job) => job.acquire_scan_permit(),

@@ -15,10 +15,10 @@ use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use crate::error::{Error, Kind, Result};
 
 /// Work that has both run this long and read this much is a scan, and needs a permit.
-const BRIEF: Duration = Duration::from_millis(50);
+const BRIEF_TIME: Duration = Duration::from_millis(50);
 const BRIEF_BYTES: usize = 1024 * 1024;
 /// How long a scan queues for its permit.
-const QUEUE: Duration = Duration::from_secs(10);
+const QUEUE_TIMEOUT: Duration = Duration::from_secs(10);
 /// Threads for brief work, and for work that has turned out to be long or has to wait.
 const FAST_THREADS: usize = 16;
 const SLOW_THREADS: usize = 32;
@@ -100,14 +100,14 @@ impl Job {
         let mut state = self.state.lock();
         state.bytes_read += bytes;
         state.has_waited = false;
-        let is_scan = state.bytes_read > BRIEF_BYTES && self.started.elapsed() > BRIEF;
+        let is_scan = state.bytes_read > BRIEF_BYTES && self.started.elapsed() > BRIEF_TIME;
         drop(state);
         if is_scan { self.acquire_scan_permit() } else { self.check_cancelled() }
     }
 
     pub(super) fn before_waiting(&self) -> Result<()> {
         let mut state = self.state.lock();
-        if self.started.elapsed() > BRIEF {
+        if self.started.elapsed() > BRIEF_TIME {
             self.move_to(Pool::Slow, &mut state)?;
         }
         // The pass that it waits for may itself be queueing for a permit. It queues again at its next read.
@@ -121,7 +121,7 @@ impl Job {
         let mut state = self.state.lock();
         self.move_to(Pool::Origin, &mut state)?;
         // A scan that is held up makes way for others, and queues again at its next read.
-        if waited > BRIEF {
+        if waited > BRIEF_TIME {
             state.scan_permit = None;
         }
         self.check_cancelled()
@@ -134,7 +134,7 @@ impl Job {
             self.check_cancelled()?;
             state.scan_permit = self.limits.scans.clone().try_acquire_owned().ok();
             if state.scan_permit.is_none() {
-                if queued.elapsed() > QUEUE {
+                if queued.elapsed() > QUEUE_TIMEOUT {
                     // The job's other threads must not each queue in turn.
                     self.cancel();
                 }
@@ -144,7 +144,7 @@ impl Job {
         self.check_cancelled()
     }
 
-    /// A job only ever moves on.
+    /// Takes a thread of `pool`, unless the job is already in that one or a later one.
     fn move_to(&self, pool: Pool, state: &mut State) -> Result<()> {
         if state.pool < pool {
             let JobLimits { slow_pool, origin_pool, .. } = &*self.limits;

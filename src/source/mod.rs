@@ -2,17 +2,27 @@
 //!
 //! [`local::Files`] and [`remote::Remote`] open a [`Source`]. Its bytes are in a [`Store`], and work
 //! reads them through a [`Reader`] that [`Source::read`] gives it.
+//!
+//! | Module | Job |
+//! |---|---|
+//! | `local`, `remote` | Opening a text, and caching what has been worked out from it. |
+//! | `paths` | Which paths under the root may be served. |
+//! | `change` | Whether a text is still the same. |
+//! | `store`, `preloaded` | The trait that every holder of bytes implements, and a wrapper that keeps some in memory. |
+//! | `spool`, `compression` | Temporary files for downloaded and inflated texts. |
+//! | `io`, `job`, `disk` | How a read may wait, the caps on blocking work, and the system calls. |
 
 pub mod change;
 mod compression;
 mod disk;
-mod held;
+
 #[cfg(test)]
 mod in_memory;
 mod io;
 mod job;
 pub mod local;
 mod paths;
+mod preloaded;
 pub mod remote;
 mod spool;
 mod store;
@@ -25,10 +35,10 @@ use std::{
     time::Instant,
 };
 
-use held::HeldBytes;
 pub use io::{Io, IoMode, Progress};
 pub use job::{Job, JobLimits};
 pub use paths::{AllowHidden, CharsetRule, Child, Children, RelativePath};
+use preloaded::PreloadedStore;
 use remote::content_type::HtmlCheck;
 pub use spool::{SpoolLimits, SpoolPool};
 use store::Confirmation;
@@ -40,7 +50,7 @@ use crate::{
     text::{Bookmark, Choice, ReadAt, Reading, Size, Text, saturating_usize},
 };
 
-/// Who may keep a copy of what is made from a source.
+/// Who may keep a copy of what is made from a source. A later one is stricter than an earlier.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Sharing {
     #[default]
@@ -49,9 +59,9 @@ pub enum Sharing {
     Nobody,
 }
 
-/// What keeping a text's index is worth: the work that it would take to make again, for which its
-/// memory stands, over the time for which nobody has needed it.
-fn worth_keeping(memory: usize, last_used: Instant) -> f64 {
+/// Ranks cached texts for eviction, where the lowest goes first. It is the work that the index
+/// would take to make again, estimated by its `memory`, divided by the time since it was last used.
+fn retention_score(memory: usize, last_used: Instant) -> f64 {
     (memory + 1) as f64 / last_used.elapsed().as_secs_f64().max(1e-6)
 }
 
@@ -124,7 +134,8 @@ pub struct Reader<'a> {
 }
 
 impl Reader<'_> {
-    /// The text in these bytes. It fails if they are not text.
+    /// The text in these bytes. It fails with `not-text` for binary data, and for an origin's HTML
+    /// page.
     pub fn text(&self, reading: Reading) -> Result<Text<'_>> {
         self.source.html_check.refuse_html(self)?;
         Text::open(self, self.source.store.cache(), reading, self.source.declared.as_ref())
@@ -135,11 +146,16 @@ impl Reader<'_> {
         Text::resume(self, self.source.store.cache(), bookmark)
     }
 
-    /// The source with these of its bytes, or as many as it has, read into memory.
+    /// The same source, with the bytes of `range`, or as many of them as it has, copied into
+    /// memory. Only bytes that have been confirmed should be read from it, since the copy outlives
+    /// a change.
     pub fn holding(&self, range: Range<u64>) -> Result<Arc<Source>> {
         let bytes = self.read_up_to(range.start, saturating_usize(range.end - range.start))?;
-        let store =
-            Arc::new(HeldBytes { store: self.source.store.clone(), offset: range.start, bytes });
+        let store = Arc::new(PreloadedStore {
+            store: self.source.store.clone(),
+            offset: range.start,
+            bytes,
+        });
         Ok(Arc::new(Source { store, ..Source::clone(self.source) }))
     }
 

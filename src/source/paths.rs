@@ -23,7 +23,8 @@ pub struct RelativePath(OsString);
 pub struct AllowHidden(pub GlobSet);
 
 impl RelativePath {
-    /// `path` is decoded, and has no leading slash.
+    /// `path` is percent-decoded, and has no leading slash. It fails with `not-found` if it is
+    /// malformed, or has a dot file in it that is not `allowed`.
     pub fn new(path: &[u8], allowed: &AllowHidden) -> Result<Self> {
         let relative = Self(OsStr::from_bytes(path).to_owned());
         let bare = path.strip_suffix(b"/").unwrap_or(path);
@@ -60,6 +61,7 @@ impl RelativePath {
         !(self.is_root() && name == "-") && allowed.allows(&Path::new(&self.0).join(name))
     }
 
+    /// The error for there being no text at this path.
     pub fn not_found(&self) -> Error {
         Kind::NotFound.because(format!(
             "there is no text at {}; check the name against its folder's listing",

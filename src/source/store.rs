@@ -10,12 +10,12 @@ use crate::{
 };
 
 /// The outcome of [`Store::confirm`].
-pub enum Confirmation {
+pub enum Confirmation<V = Arc<dyn Store>> {
     /// What was read is of one version, so what was made from it may be sent.
     Confirmed,
     /// The text grew while all of it was read, so the work must be done again on this version. That
     /// is cheap, since it shares the index, and needs no further confirmation.
-    Superseded(Arc<dyn Store>),
+    Superseded(V),
 }
 
 /// The bytes of one version of a text, after any compression is removed. A file, a spool and a
@@ -28,6 +28,7 @@ pub trait Store: Send + Sync {
     /// Fills `buffer` from `offset`. It comes up short only at the end of the text.
     fn read_at(&self, offset: u64, buffer: &mut [u8], io: &Io) -> Result<usize>;
 
+    /// In bytes: the final size, or how much can be read so far.
     fn size(&self) -> Size;
 
     /// The size, once the text has all arrived.

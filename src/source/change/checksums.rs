@@ -2,6 +2,9 @@
 //! that is read again has the same bytes, or the read fails.
 //!
 //! These blocks are of a fixed size in bytes, and have nothing to do with those of an index.
+//!
+//! The first read of a block has nothing to be compared with. It is *unproven* if nothing else, such
+//! as an unchanged stamp, shows which version its bytes are of. The store must confirm it later.
 
 use std::{
     collections::BTreeMap,
@@ -21,6 +24,7 @@ use crate::{
 /// In bytes. A checked read is widened to whole blocks, and the checksums take 0.05% of the text.
 pub const BLOCK: u64 = READ_BLOCK;
 
+/// Of one block, or of the bytes after the last whole one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Checksum(pub [u8; 4]);
 
@@ -97,7 +101,10 @@ impl Checksums {
     pub fn known(&self, blocks: Range<u64>) -> Vec<Range<u64>> {
         let table = self.table.lock();
         let leading = blocks.start..blocks.end.min(table.leading.len() as u64);
-        let mut runs = Vec::from_iter((!leading.is_empty()).then_some(leading));
+        let mut runs = Vec::new();
+        if !leading.is_empty() {
+            runs.push(leading);
+        }
         for (&number, _) in table.scattered.range(blocks) {
             match runs.last_mut() {
                 Some(run) if run.end == number => run.end += 1,

@@ -48,8 +48,8 @@ pub trait Version: PartialEq {
     }
 }
 
-/// `is_append_only` says whether the text is larger than [`SMALL_TEXT`], and has a name that matches
-/// [`AppendOnly`].
+/// What has become of a text between two versions. `is_append_only` says whether it is larger than
+/// [`SMALL_TEXT`], and has a name that matches [`AppendOnly`].
 pub fn compare<V: Version>(before: &V, now: &V, is_append_only: bool) -> Change {
     if now == before {
         Change::Unchanged

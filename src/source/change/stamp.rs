@@ -19,7 +19,8 @@ pub struct Identity {
     created: Option<SystemTime>,
 }
 
-/// Any write changes a file's stamp, once that has settled (see [`Stamp::unsettled_for`]).
+/// What `stat` says of a file. A stamp has *settled* once the file system's clock has ticked, and
+/// from then on any write changes it (see [`Stamp::unsettled_for`]).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Stamp {
     pub identity: Identity,

@@ -43,6 +43,7 @@ impl ViewChange {
 #[derive(Clone, Copy, Debug)]
 pub struct ViewToken {
     size: u64,
+    /// See [`hash_samples`].
     sampled: u64,
     /// Tells apart two texts of one size that the samples cannot. 0 if there is nothing to add.
     validator: u64,
@@ -50,16 +51,25 @@ pub struct ViewToken {
     shown_length: u64,
     shown_hash: u64,
     /// The character and line positions of the first row. A token of six numbers has none.
-    position: Option<(u64, u64)>,
+    position: Option<Position>,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Position {
+    char: u64,
+    line: u64,
 }
 
 impl ViewToken {
-    /// `validator` is [`Store::validator`](crate::source::Store::validator).
+    /// A token for a page that shows the span `shown`. `validator` is
+    /// [`Store::validator`](crate::source::Store::validator).
     pub fn new(text: &Text<'_>, validator: u64, shown: Span) -> Result<Self> {
         let (reader, stored) = (text.reader(), text.reader().size());
         // A preallocated log grows into the hole at its end.
-        let size =
-            stored.known().map_or(Ok(stored.available()), |size| written_size(reader, size))?;
+        let size = match stored.known() {
+            Some(size) => written_size(reader, size)?,
+            None => stored.available(),
+        };
         let shown_start = shown.start.byte.0.min(size);
         let shown_length = shown.end.byte.0.min(size) - shown_start;
         Ok(Self {
@@ -73,11 +83,11 @@ impl ViewToken {
             shown_start,
             shown_length,
             shown_hash: hash_stretch(reader, shown_start, shown_length)?,
-            position: Some((shown.start.char.0, shown.start.line.0)),
+            position: Some(Position { char: shown.start.char.0, line: shown.start.line.0 }),
         })
     }
 
-    /// What has become of the text, of which `now` is a token.
+    /// What has become of the text since this token was made. `now` is a new token of `text`.
     pub fn change(self, now: Self, text: &Text<'_>) -> Result<ViewChange> {
         // A download may not yet have got as far as the earlier one had.
         if self.size > now.size && text.reader().read_up_to(self.size - 1, 1)?.is_empty() {
@@ -102,7 +112,7 @@ impl ViewToken {
             return Ok(false);
         }
         // Rows with nothing in them stand at an end of the text, where growth can move a position.
-        let Some((char, line)) = self.position.filter(|_| self.shown_length > 0) else {
+        let Some(Position { char, line }) = self.position.filter(|_| self.shown_length > 0) else {
             return Ok(true);
         };
         let start = text.locate(Target::char(char))?;
@@ -138,7 +148,7 @@ impl fmt::Display for ViewToken {
             "{size:x}-{sampled:x}-{validator:x}-{shown_start:x}-{shown_length:x}-{shown_hash:x}"
         )?;
         match self.position {
-            Some((char, line)) => write!(f, "-{char:x}-{line:x}"),
+            Some(Position { char, line }) => write!(f, "-{char:x}-{line:x}"),
             None => Ok(()),
         }
     }
@@ -154,7 +164,7 @@ impl FromStr for ViewToken {
             numbers.split_first_chunk().ok_or(())?;
         let position = match *rest {
             [] => None,
-            [char, line] => Some((char, line)),
+            [char, line] => Some(Position { char, line }),
             _ => return Err(()),
         };
         Ok(Self { size, sampled, validator, shown_start, shown_length, shown_hash, position })

@@ -74,6 +74,12 @@ pub struct Step {
     pub has_ended: bool,
 }
 
+/// The bytes that a decoder has read and written since its start.
+struct Totals {
+    read: u64,
+    written: u64,
+}
+
 impl Decoder {
     pub fn new(format: Format) -> io::Result<Self> {
         Ok(match format {
@@ -141,17 +147,22 @@ impl Decoder {
             }
         };
         let after = self.totals();
-        let since = |at: usize| usize::try_from(after[at] - before[at]).unwrap_or_default();
-        Ok(Step { read: since(0), written: since(1), has_ended })
+        let read = usize::try_from(after.read - before.read).unwrap_or_default();
+        let written = usize::try_from(after.written - before.written).unwrap_or_default();
+        Ok(Step { read, written, has_ended })
     }
 
-    /// The bytes read and written so far, where the library reports its steps in that way.
-    fn totals(&self) -> [u64; 2] {
+    /// Zero for zstd, whose library reports each step by itself.
+    fn totals(&self) -> Totals {
         match self {
-            Self::Gzip(decoder) => [decoder.total_in(), decoder.total_out()],
-            Self::Zstd(_) => [0, 0],
-            Self::Xz(decoder) => [decoder.total_in(), decoder.total_out()],
-            Self::Bzip2(decoder) => [decoder.total_in(), decoder.total_out()],
+            Self::Gzip(decoder) => {
+                Totals { read: decoder.total_in(), written: decoder.total_out() }
+            }
+            Self::Zstd(_) => Totals { read: 0, written: 0 },
+            Self::Xz(decoder) => Totals { read: decoder.total_in(), written: decoder.total_out() },
+            Self::Bzip2(decoder) => {
+                Totals { read: decoder.total_in(), written: decoder.total_out() }
+            }
         }
     }
 }

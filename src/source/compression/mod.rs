@@ -40,7 +40,9 @@ enum Phase {
         decoder: Decoder,
         written: u64,
     },
+    /// The input is not compressed.
     Plain,
+    /// What follows the last stream is no stream, and is skipped.
     Stray,
 }
 

@@ -19,8 +19,8 @@ use crate::{
         change::{self, Change, Identity, SMALL_TEXT, Stamp, Version},
         compression,
         disk::DiskFile,
+        retention_score,
         spool::{Input, Spool},
-        worth_keeping,
     },
     text::POLL_INTERVAL,
 };
@@ -33,7 +33,11 @@ const KEEP_INFLATED: Duration = Duration::from_secs(600);
 
 /// A file, and whether it was opened under an append-only name. Through links it can have both
 /// kinds, and the promise of one must not spoil the slices of the other.
-type Key = (Identity, bool);
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct Key {
+    identity: Identity,
+    has_append_only_name: bool,
+}
 
 #[derive(Clone)]
 struct CachedText {
@@ -79,7 +83,7 @@ impl FileCache {
             return self.open_stream(disk.file);
         }
         let disk = Arc::new(disk);
-        let entry = self.entry((disk.stamp()?.identity, has_append_only_name));
+        let entry = self.entry(Key { identity: disk.stamp()?.identity, has_append_only_name });
         let turn = loop {
             io.before_waiting()?;
             if let Some(turn) = entry.opening.try_lock_for(POLL_INTERVAL) {
@@ -120,13 +124,8 @@ impl FileCache {
         entries.retain(|_, entry| is_being_opened(entry) || entry.text.lock().is_some());
         let mut ranked = Vec::new();
         for (&key, entry) in entries.iter() {
-            ranked.extend(
-                entry
-                    .text
-                    .lock()
-                    .clone()
-                    .map(|text| (worth_keeping(text.memory(), text.used), key, text)),
-            );
+            let Some(text) = entry.text.lock().clone() else { continue };
+            ranked.push((retention_score(text.memory(), text.used), key, text));
         }
         ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
 

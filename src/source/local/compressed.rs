@@ -36,13 +36,13 @@ impl Inflated {
     ) -> Result<(Self, Lease)> {
         let stored_size = file.version.size();
         let from = |file: FileStore, offset| Input::local(file.into_stream(offset), pool.limit());
-        let held = earlier.map(|earlier| (earlier.spool.lease(), earlier));
-        let (lease, is_extension) = match held {
+        let leased = earlier.map(|earlier| (earlier.spool.lease(), earlier));
+        let (lease, is_extension) = match leased {
             Some((Ok(lease), earlier)) if earlier.stored_size == stored_size => {
                 return Ok((earlier, lease));
             }
             Some((Ok(lease), earlier)) => match lease.input_end() {
-                Some((offset, _)) => (lease.extend(pool.try_acquire()?, from(file, offset))?, true),
+                Some(end) => (lease.extend(pool.try_acquire()?, from(file, end.size))?, true),
                 // It has reached a limit, so the new bytes would not be read.
                 None => (lease, earlier.is_extension),
             },

@@ -10,7 +10,7 @@ use super::version::{FileVersion, end_blocks_start};
 use crate::{
     error::{Error, Result},
     source::{
-        Io,
+        Confirmation, Io,
         change::{BLOCK, Stamp, Version},
         disk::DiskFile,
     },
@@ -20,32 +20,33 @@ use crate::{
 const TRIES_TO_CATCH_UP: usize = 8;
 
 impl FileVersion {
-    /// Requires that all that has been read is what the file held at one moment, or for an
-    /// append-only file, that it seems only to have grown. If it is a longer version that can be shown
-    /// to have existed, that one is given, and the work must be repeated on it.
-    pub fn confirm(&self, disk: &DiskFile, io: &Io) -> Result<Option<Self>> {
+    /// Checks that all that has been read is what the file held at one moment, or for an
+    /// append-only file, that it seems only to have grown. If not, the error is [`Error::changed`].
+    /// If that can be shown only of a longer version, the work must be repeated on that one.
+    pub fn confirm(&self, disk: &DiskFile, io: &Io) -> Result<Confirmation<Self>> {
         let unproven_reads = self.checksums.unproven_reads();
         if unproven_reads <= self.confirmed_reads.load(SeqCst) {
-            return Ok(None);
+            return Ok(Confirmation::Confirmed);
         }
         let now = self.check_that_it_only_grew(disk, io)?;
         let has_grown = now.has_grown_from(&self.stamp);
-        let is_trusted = self.is_append_only && (has_grown || now == self.stamp);
+        let skips_second_read = self.is_append_only && (has_grown || now == self.stamp);
         // Work that read everything may depend on where the text ends. The second reading would show
         // that these bytes stood together, but not that the file ever ended after them.
-        if !is_trusted && has_grown && self.checksums.leading_blocks() >= self.whole_blocks() {
-            let longer = self.caught_up(disk, io)?;
+        if !skips_second_read && has_grown && self.checksums.leading_blocks() >= self.whole_blocks()
+        {
+            let longer = self.catch_up(disk, io)?;
             longer.read_again(disk, io)?;
-            return Ok(Some(longer));
+            return Ok(Confirmation::Superseded(longer));
         }
-        if !is_trusted {
+        if !skips_second_read {
             self.read_again(disk, io)?;
         }
         if self.checksums.is_stale() {
             return Err(Error::changed());
         }
         self.confirmed_reads.fetch_max(unproven_reads, SeqCst);
-        Ok(None)
+        Ok(Confirmation::Confirmed)
     }
 
     /// The cheap check: the file is longer, or at most renamed or deleted, and this version's last
@@ -57,7 +58,8 @@ impl FileVersion {
         if !looks_unwritten && !now.has_grown_from(&self.stamp) {
             return Err(self.checksums.mark_stale());
         }
-        self.check_blocks(disk, vec![self.end_blocks()], io).map(|()| now)
+        self.check_blocks(disk, vec![self.end_blocks()], io)?;
+        Ok(now)
     }
 
     /// See [`ReadAt::verify`](crate::text::ReadAt::verify).
@@ -66,13 +68,13 @@ impl FileVersion {
             io.before_waiting()?;
         }
         // Only an append-only file has checksums that may be of an earlier version.
-        if !self.is_append_only || self.is_proven_by_stamp(disk)? {
+        if !self.is_append_only || self.has_trusted_stamp(disk)? {
             return self.add_missing_checksums(disk, &bytes, io);
         }
         let blocks = bytes.start / BLOCK..bytes.end.div_ceil(BLOCK);
         self.check_blocks(disk, vec![blocks], io)?;
         if bytes == (0..self.size()) && self.is_settled && disk.stamp()? == self.stamp {
-            self.stamp_is_proof.store(true, SeqCst);
+            self.trusts_stamp.store(true, SeqCst);
         }
         Ok(())
     }
@@ -87,8 +89,9 @@ impl FileVersion {
         self.check_blocks(disk, self.checksums.missing(self.whole_blocks_of(bytes)), io)
     }
 
-    /// A version whose blocks were all first read before its size was taken.
-    fn caught_up(&self, disk: &DiskFile, io: &Io) -> Result<Self> {
+    /// Reads on to the end of a growing file. It gives a longer version whose blocks were all first
+    /// read before its size was taken, if the file lets it catch up within a few tries.
+    fn catch_up(&self, disk: &DiskFile, io: &Io) -> Result<Self> {
         let mut longer = self.extended(disk, io)?;
         for _ in 0..TRIES_TO_CATCH_UP {
             longer.add_missing_checksums(disk, &(0..longer.size()), io)?;

@@ -14,6 +14,7 @@ use crate::{
 
 type Open = dyn Fn() -> Result<File> + Send + Sync;
 
+/// An open file, and the name under which another may take its place.
 #[derive(Clone)]
 pub struct FollowedFile {
     pub path: PathBuf,
@@ -43,7 +44,8 @@ impl FollowedFile {
         })
     }
 
-    /// The present version of this file. To follow one is to take it for append-only. It may block.
+    /// The present version of this file, which counts as append-only whatever its name. It may
+    /// block.
     pub fn source(&self, io: &Io) -> Result<Arc<Source>> {
         let store = self.cache.open(self.file.try_clone()?, true, io)?.store;
         Ok(Arc::new(Source { declared: self.declared.clone(), ..Source::new(store) }))

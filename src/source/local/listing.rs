@@ -131,6 +131,7 @@ impl FolderCache {
         Ok(Children { entries, next: page.last().filter(|_| following.len() > limit).cloned() })
     }
 
+    /// Forgets the names that were read a while ago.
     pub fn sweep(&self) {
         self.folders.lock().retain(|names| names.read_at.elapsed() < KEEP);
     }

@@ -1,6 +1,13 @@
 //! Local files as sources.
 //!
 //! [`Files::open`] finds a file under the [`Root`], and asks the cache for its present version.
+//!
+//! | Module | Job |
+//! |---|---|
+//! | `root`, `listing` | Finding files and folders, and never any outside the root. |
+//! | `cache`, `compressed` | Reusing what was worked out from a file, as far as it still holds. |
+//! | `version`, `confirm`, `store` | Reading one version, while the file may change. |
+//! | `followed` | A file that is followed through rotations. |
 
 mod cache;
 mod compressed;
@@ -28,6 +35,7 @@ use cache::FileCache;
 pub use followed::FollowedFile;
 use listing::FolderCache;
 use parking_lot::{Mutex, RwLock};
+use root::Found;
 pub use root::Root;
 use version::FileVersion;
 
@@ -67,6 +75,8 @@ pub struct Files {
 }
 
 impl Files {
+    /// The first of `charsets` that matches a path declares its charset. `spools` takes the texts
+    /// of compressed files.
     pub fn new(
         root: Root,
         charsets: Vec<CharsetRule>,
@@ -77,21 +87,25 @@ impl Files {
         Self { root, charsets, append_only, cache, folders, open_files: RwLock::default() }
     }
 
-    /// A version that was at `path` at some moment since `asked`, when the request arrived.
+    /// A version that was at `path` at some moment since `asked`, when the request arrived. Unless
+    /// the file was open a moment ago, it must block, and so interrupts an attempt that may not.
+    /// Anything but a regular file or a folder under the root is `not-found`.
     pub fn open(&self, path: &RelativePath, asked: Instant, io: &Io) -> Result<Opened> {
         if let Some(source) = self.try_cached(path, asked) {
             return Ok(Opened::File(source));
         }
         io.before_waiting()?;
         let opened = Instant::now();
-        let Some(file) = self.root.open_file(path)? else { return Ok(Opened::Folder) };
+        let Found::File(file) = self.root.open_file(path)? else { return Ok(Opened::Folder) };
         let file = self.cache.open(file, self.append_only.matches(path.as_path()), io)?;
         let declared = CharsetRule::choose(&self.charsets, path);
         let source = Arc::new(Source { declared, ..Source::new(file.store) });
 
         let mut open_files = self.open_files.write();
         let _outdated = open_files.remove(path);
-        if let Some(version) = file.reusable.filter(|_| open_files.len() < MOST_OPEN) {
+        if open_files.len() < MOST_OPEN
+            && let Some(version) = file.reusable
+        {
             let file =
                 OpenFile { source: source.clone(), version, opened, last_seen: Mutex::new(opened) };
             open_files.insert(path.clone(), Arc::new(file));
@@ -104,11 +118,11 @@ impl Files {
     /// The file at `path`, to be followed. It may block.
     pub fn follow(&self, path: &RelativePath) -> Result<FollowedFile> {
         let (root, name) = (self.root.clone(), path.clone());
-        let is_a_folder = || {
-            Kind::BadParameter
-                .because("this is a folder, which has no lines; name a file to follow")
+        let open = move || match root.open_file(&name)? {
+            Found::File(file) => Ok(file),
+            Found::Folder => Err(Kind::BadParameter
+                .because("this is a folder, which has no lines; name a file to follow")),
         };
-        let open = move || root.open_file(&name)?.ok_or_else(is_a_folder);
         FollowedFile::new(
             path.as_path().into(),
             open,
@@ -157,7 +171,7 @@ impl Files {
 
 /// Any file that the caller can read, with no root. A pipe is spooled. It may block.
 pub fn open_anywhere(path: &Path, spools: &Arc<SpoolPool>, io: &Io) -> Result<Arc<Source>> {
-    open_alone(open_path(path)?, AppendOnly::default().matches(path), spools, io)
+    open_uncached(open_path(path)?, AppendOnly::default().matches(path), spools, io)
 }
 
 /// Any regular file that the caller can read, to be followed. It may block.
@@ -190,10 +204,10 @@ pub fn open_standard_input(spools: &Arc<SpoolPool>, io: &Io) -> Result<Arc<Sourc
     if file.metadata()?.is_dir() {
         return Err(Kind::NotText.because("standard input is a folder; name a file in it"));
     }
-    open_alone(file, false, spools, io)
+    open_uncached(file, false, spools, io)
 }
 
-fn open_alone(
+fn open_uncached(
     mut file: File,
     has_append_only_name: bool,
     spools: &Arc<SpoolPool>,

@@ -23,6 +23,12 @@ pub struct Root {
     path: PathBuf,
 }
 
+/// What [`Root::open_file`] found.
+pub enum Found {
+    File(File),
+    Folder,
+}
+
 impl Root {
     /// Fails unless `path` is a folder that can be read now.
     pub fn new(path: &Path) -> io::Result<Self> {
@@ -31,38 +37,40 @@ impl Root {
         Ok(root)
     }
 
-    /// A regular file, or `None` for a folder.
-    pub fn open_file(&self, relative: &RelativePath) -> Result<Option<File>> {
+    /// Opens a regular file. A device, a pipe and whatever lies outside the root are `not-found`.
+    pub fn open_file(&self, relative: &RelativePath) -> Result<Found> {
         let dir = self.dir()?;
         // Merely opening a device can set it going, so look first.
         let (path, metadata) =
-            self.find(&dir, relative.as_path()).map_err(|error| refusal(relative, error))?;
+            self.find(&dir, relative.as_path()).map_err(|error| open_error(relative, error))?;
         if metadata.is_dir() {
-            return Ok(None);
+            return Ok(Found::Folder);
         } else if !metadata.is_file() {
             return Err(relative.not_found());
         }
         // Without O_NONBLOCK, a FIFO that took the file's place would hang the open.
         let flags = (OFlags::NONBLOCK | OFlags::NOCTTY).bits().cast_signed();
         let file = dir.open_with(&path, OpenOptions::new().read(true).custom_flags(flags));
-        let file = file.map_err(|error| refusal(relative, error))?;
+        let file = file.map_err(|error| open_error(relative, error))?;
         if file.metadata()?.is_file() {
-            Ok(Some(file.into_std()))
+            Ok(Found::File(file.into_std()))
         } else {
             Err(relative.not_found())
         }
     }
 
+    /// Opens a folder, to list the names in it that are `allowed`.
     pub fn open_folder<'a>(
         &'a self,
         relative: &'a RelativePath,
         allowed: &'a AllowHidden,
     ) -> Result<Folder<'a>> {
         let root_dir = self.dir()?;
-        let (path, _) =
-            self.find(&root_dir, relative.as_path()).map_err(|error| refusal(relative, error))?;
+        let (path, _) = self
+            .find(&root_dir, relative.as_path())
+            .map_err(|error| open_error(relative, error))?;
         let dir =
-            root_dir.open_dir(&path).map_err(|error| refusal(relative, error))?.into_std_file();
+            root_dir.open_dir(&path).map_err(|error| open_error(relative, error))?.into_std_file();
         let stamp = Stamp::of(&dir)?;
         Ok(Folder {
             root: self,
@@ -146,7 +154,8 @@ fn is_escape(error: &io::Error) -> bool {
     error.kind() == io::ErrorKind::PermissionDenied && error.raw_os_error().is_none()
 }
 
-fn refusal(relative: &RelativePath, error: io::Error) -> Error {
+/// `not-found` for every error that means that the path leads to nothing that may be served.
+fn open_error(relative: &RelativePath, error: io::Error) -> Error {
     use Errno as E;
     match Errno::from_io_error(&error) {
         None

@@ -62,8 +62,8 @@ impl Store for FileStore {
 
     fn confirm(&self, io: &Io) -> Result<Confirmation> {
         Ok(match self.version.confirm(&self.disk, io)? {
-            None => Confirmation::Confirmed,
-            Some(longer) => Confirmation::Superseded(Arc::new(Self {
+            Confirmation::Confirmed => Confirmation::Confirmed,
+            Confirmation::Superseded(longer) => Confirmation::Superseded(Arc::new(Self {
                 disk: self.disk.clone(),
                 version: Arc::new(longer),
             })),

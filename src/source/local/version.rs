@@ -1,12 +1,14 @@
 //! One version of a file, and how reads are held to it while the file changes.
 //!
-//! A version is the file's first so many bytes. Each read is shown to be of it in one of two ways:
+//! A version is the file up to one length. Each read is shown to be of it in one of two ways:
 //!
 //! 1. The file still has the stamp that it had when it was opened. That is the usual case.
 //! 2. The blocks that were read have the checksums that they had when they were first read.
 //!
 //! A block that is first read after the stamp has changed has neither in its favour. Such an
 //! unproven read is checked afterwards, by [`FileVersion::confirm`] in `confirm.rs`.
+//!
+//! The *tail* is the bytes after the last whole block. Each version has its own checksum of it.
 
 use std::{
     ops::Range,
@@ -43,9 +45,10 @@ pub struct FileVersion {
     pub checksums: Arc<Checksums>,
     /// Of the bytes after the last whole block.
     pub(super) tail_checksum: Checksum,
-    /// Whether the checksums and the index are known to fit the file while it has this stamp. Not
-    /// so if they come from a shorter version, since the file may have been edited too.
-    pub(super) stamp_is_proof: AtomicBool,
+    /// Whether an unchanged stamp is enough to show that a read was of this version. It is not if
+    /// the stamp had not settled or has since changed, or if the checksums and the index come from
+    /// a shorter version, since the file may have been edited as well as appended to.
+    pub(super) trusts_stamp: AtomicBool,
     /// The count of [`Checksums::unproven_reads`] up to which this version has been confirmed.
     pub(super) confirmed_reads: AtomicU64,
 }
@@ -105,7 +108,7 @@ impl FileVersion {
         #[cfg(test)]
         let cache = TextCache::with_chunk_sizes(40, 160);
         let version = Self::from_end(&end, is_append_only, cache, Arc::default())?;
-        version.stamp_is_proof.store(end.is_settled, SeqCst);
+        version.trusts_stamp.store(end.is_settled, SeqCst);
         if !end.is_settled {
             version.checksums.add_unproven_read();
         }
@@ -148,7 +151,7 @@ impl FileVersion {
             cache,
             checksums,
             tail_checksum: end.tail,
-            stamp_is_proof: AtomicBool::new(false),
+            trusts_stamp: AtomicBool::new(false),
             confirmed_reads: AtomicU64::new(0),
         })
     }
@@ -172,25 +175,27 @@ impl FileVersion {
         self.cache.memory() + self.checksums.memory()
     }
 
-    /// Fills `buffer`, which must lie within the version.
+    /// Fills `buffer`, which must lie within the version. If the bytes differ from those of an
+    /// earlier read, the error is [`Error::changed`].
     pub fn read(&self, disk: &DiskFile, offset: u64, buffer: &mut [u8], io: &Io) -> Result<()> {
         let blocks = self.whole_blocks_of(&(offset..offset + buffer.len() as u64));
-        if blocks.end <= self.checksums.leading_blocks() && self.stamp_is_proof.load(SeqCst) {
+        if blocks.end <= self.checksums.leading_blocks() && self.trusts_stamp.load(SeqCst) {
             self.read_unchecked(disk, offset, buffer, io)?;
-            if self.is_proven_by_stamp(disk)? {
+            if self.has_trusted_stamp(disk)? {
                 return Ok(());
             }
         }
         self.read_checked(disk, offset, buffer, io)
     }
 
-    /// Whether all reads that have ended so far were of this version.
-    pub(super) fn is_proven_by_stamp(&self, disk: &DiskFile) -> Result<bool> {
-        if !self.stamp_is_proof.load(SeqCst) {
+    /// Whether the stamp is trusted and the file still has it. If so, all reads that have ended so
+    /// far were of this version. A stamp that has changed is no longer trusted.
+    pub(super) fn has_trusted_stamp(&self, disk: &DiskFile) -> Result<bool> {
+        if !self.trusts_stamp.load(SeqCst) {
             return Ok(false);
         }
         let is_unchanged = disk.stamp()? == self.stamp;
-        self.stamp_is_proof.fetch_and(is_unchanged, SeqCst);
+        self.trusts_stamp.fetch_and(is_unchanged, SeqCst);
         Ok(is_unchanged)
     }
 
@@ -239,7 +244,7 @@ impl FileVersion {
         {
             return Err(self.checksums.mark_stale());
         }
-        let is_proven = self.is_proven_by_stamp(disk)?;
+        let is_proven = self.has_trusted_stamp(disk)?;
         self.checksums.check_or_add(offset / BLOCK, &checksums, is_proven)
     }
 

@@ -40,12 +40,12 @@ pub enum Reuse {
 
 /// Where a remote text's bytes are.
 #[derive(Clone)]
-pub enum Stored {
+pub enum Storage {
     Spooled(Arc<Spool>),
     Ranged(Arc<RangedText>),
 }
 
-/// How the way to a text went.
+/// The redirects between a URL and its text.
 #[derive(Clone)]
 pub struct Route {
     /// The URL that was asked for, or else that of the raw text behind a code host's page.
@@ -63,8 +63,8 @@ pub struct Route {
 
 /// What an origin has shown of itself. It is handed on from one version of a text to the next.
 #[derive(Clone, Copy, Default)]
-pub struct Habits {
-    /// It has ignored or botched a range.
+pub struct OriginQuirks {
+    /// It has ignored a range, or answered with other bytes.
     pub has_wrong_ranges: bool,
     /// It compresses a text that is too large to be spooled, and offers ranges only if it need not.
     pub wants_identity: bool,
@@ -73,7 +73,7 @@ pub struct Habits {
 /// A fetched text, and what is needed to reuse it.
 #[derive(Clone)]
 pub struct CachedResponse {
-    pub stored: Stored,
+    pub storage: Storage,
     pub route: Route,
     pub headers: HeaderMap,
     pub declared: Option<Result<Choice>>,
@@ -81,31 +81,31 @@ pub struct CachedResponse {
     pub freshness: Freshness,
     /// Whether it is a log that may be asked for its new bytes alone, once it is large.
     pub can_grow: bool,
-    pub habits: Habits,
+    pub quirks: OriginQuirks,
     pub used: Instant,
 }
 
-/// An entry, and a hold on its bytes.
+/// An entry, and a lease that keeps its bytes from being discarded.
 #[derive(Clone)]
-pub struct Held {
+pub struct LeasedResponse {
     pub cached: CachedResponse,
     pub store: Arc<dyn Store>,
 }
 
 impl CachedResponse {
     /// `None` if its bytes are gone for good.
-    pub fn hold(&self) -> Option<Held> {
-        let store: Arc<dyn Store> = match &self.stored {
-            Stored::Spooled(spool) => Arc::new(spool.lease().ok()?),
-            Stored::Ranged(text) => text.clone(),
+    pub fn lease(&self) -> Option<LeasedResponse> {
+        let store: Arc<dyn Store> = match &self.storage {
+            Storage::Spooled(spool) => Arc::new(spool.lease().ok()?),
+            Storage::Ranged(text) => text.clone(),
         };
-        Some(Held { cached: self.clone(), store })
+        Some(LeasedResponse { cached: self.clone(), store })
     }
 
     /// Whether a request may have it without asking the origin.
     pub fn is_usable(&self, reuse: Reuse) -> bool {
         let (age, lifetime) = (self.route.started.elapsed(), self.freshness.lifetime);
-        let is_arriving = matches!(&self.stored, Stored::Spooled(spool) if spool.is_arriving());
+        let is_arriving = matches!(&self.storage, Storage::Spooled(spool) if spool.is_arriving());
         // Starting a long download again whenever it goes stale would mean that it never ends.
         let must_finish = || !lifetime.is_zero() && (self.can_grow || self.conditions().is_empty());
         age < lifetime
@@ -113,12 +113,12 @@ impl CachedResponse {
             || is_arriving && (age < CONCURRENT || reuse == Reuse::Arriving || must_finish())
     }
 
-    /// Lets go of what is no longer needed. False if that is all of it.
+    /// Frees what the entry no longer needs, and says whether the entry itself should be kept.
     pub fn sweep(&self) -> bool {
-        let (idle, keep) = match &self.stored {
-            Stored::Spooled(spool) if spool.file.size().is_err() => return false,
-            Stored::Spooled(spool) => (spool.file.idle_for().unwrap_or_default(), KEEP_BYTES),
-            Stored::Ranged(text) => {
+        let (idle, keep) = match &self.storage {
+            Storage::Spooled(spool) if spool.file.size().is_err() => return false,
+            Storage::Spooled(spool) => (spool.file.idle_for().unwrap_or_default(), KEEP_BYTES),
+            Storage::Ranged(text) => {
                 text.sweep(self.freshness.lifetime + KEEP_BYTES);
                 let is_in_use = Arc::strong_count(text) > 1;
                 (if is_in_use { Duration::ZERO } else { self.used.elapsed() }, KEEP_INDEX)
@@ -130,20 +130,27 @@ impl CachedResponse {
 
     /// Bytes held in memory for it.
     pub fn memory(&self) -> usize {
-        match &self.stored {
-            Stored::Spooled(spool) => spool.memory(),
-            Stored::Ranged(text) => text.memory(),
+        match &self.storage {
+            Storage::Spooled(spool) => spool.memory(),
+            Storage::Ranged(text) => text.memory(),
         }
     }
 
     /// The headers that ask the origin whether this copy is still current.
     pub fn conditions(&self) -> HeaderMap {
-        let header = |name| self.headers.get(name);
-        // A date has whole seconds, so it cannot show a second change in the second of the response.
-        let modified = header(LAST_MODIFIED).filter(|&modified| Some(modified) != header(DATE));
-        let condition = header(ETAG).map(|tag| (IF_NONE_MATCH, with_plain_tag(tag)));
-        let condition = condition.or(modified.map(|date| (IF_MODIFIED_SINCE, date.clone())));
-        condition.filter(|_| self.freshness.sharing == Sharing::Anyone).into_iter().collect()
+        let mut conditions = HeaderMap::new();
+        if self.freshness.sharing != Sharing::Anyone {
+            return conditions;
+        }
+        if let Some(tag) = self.headers.get(ETAG) {
+            conditions.insert(IF_NONE_MATCH, with_plain_tag(tag));
+        } else if let Some(modified) = self.headers.get(LAST_MODIFIED) {
+            // A date has whole seconds, so it cannot show a second change in the second of the response.
+            if Some(modified) != self.headers.get(DATE) {
+                conditions.insert(IF_MODIFIED_SINCE, modified.clone());
+            }
+        }
+        conditions
     }
 }
 
@@ -154,7 +161,8 @@ fn with_plain_tag(tag: &HeaderValue) -> HeaderValue {
     both.and_then(|both| both.try_into().ok()).unwrap_or_else(|| tag.clone())
 }
 
-impl Held {
+impl LeasedResponse {
+    /// The text, with what the response said of its charset and of who may keep it.
     pub fn source(&self) -> Source {
         let CachedResponse { route, declared, html_check, freshness, .. } = &self.cached;
         let least = if route.is_private { Sharing::OnlyTheClient } else { Sharing::Anyone };

@@ -21,12 +21,13 @@ use crate::{
     source::change::AppendOnly,
 };
 
+/// How HTTP requests reach their origins.
 #[derive(Clone, Default)]
 pub enum Proxy {
     #[default]
     None,
     At(Url),
-    /// As `HTTPS_PROXY` and its kin say.
+    /// As `HTTPS_PROXY` and the like say.
     FromEnvironment,
 }
 
@@ -38,6 +39,7 @@ pub struct Credentials {
     pub value: HeaderValue,
 }
 
+/// How remote texts are fetched.
 #[derive(Clone)]
 pub struct Settings {
     pub policy: Policy,
@@ -47,9 +49,9 @@ pub struct Settings {
     pub headers: HeaderMap,
     /// Trusted beside the system's.
     pub authorities: Vec<CertificateDer<'static>>,
-    /// Without progress.
+    /// How long an origin may send nothing.
     pub timeout: Duration,
-    /// For a whole download.
+    /// How long a whole download may wait for the origin.
     pub deadline: Duration,
     pub append_only: AppendOnly,
 }

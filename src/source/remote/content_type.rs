@@ -21,13 +21,13 @@ const SNIFFED: usize = 1024;
 /// The charset that the header declares. The type itself is left to the bytes, since servers call
 /// logs `application/octet-stream` and TypeScript `video/mp2t`.
 pub fn declared_charset(header: &str) -> Option<Result<Choice>> {
-    let label = parse(header).1?.trim_matches([' ', '\t', '"', '\'']).to_ascii_lowercase();
+    let label = parse(header).charset?.trim_matches([' ', '\t', '"', '\'']).to_ascii_lowercase();
     let choice = || Charset::named(&label).map(|charset| Choice { charset, basis: Basis::Header });
     (!NO_CHARSET.contains(&label.as_str())).then(choice)
 }
 
 pub fn is_html(header: &str) -> bool {
-    matches!(parse(header).0.as_str(), "text/html" | "application/xhtml+xml")
+    matches!(parse(header).essence.as_str(), "text/html" | "application/xhtml+xml")
 }
 
 /// How likely a response is to be a page, such as a login, and not the text that was meant.
@@ -39,19 +39,29 @@ enum HtmlRisk {
     Declared,
 }
 
-/// Refuses a page once for each response, since its start may later have to be fetched again.
+/// Refuses a response that is an HTML page. Once a response has passed it is not checked again,
+/// since its start might have to be fetched again for that.
 #[derive(Clone, Default)]
-pub struct HtmlCheck(Option<Arc<(HtmlRisk, AtomicBool)>>);
+pub struct HtmlCheck(Option<Arc<Suspect>>);
+
+/// A response that may be a page.
+struct Suspect {
+    risk: HtmlRisk,
+    has_passed: AtomicBool,
+}
 
 impl HtmlCheck {
     /// For a response with this `Content-Type`.
     pub fn new(header: &str) -> Self {
-        Self(HtmlRisk::of(header).map(|risk| Arc::new((risk, AtomicBool::new(false)))))
+        Self(
+            HtmlRisk::of(header)
+                .map(|risk| Arc::new(Suspect { risk, has_passed: AtomicBool::new(false) })),
+        )
     }
 
     /// Fails if the bytes are a page's.
     pub fn refuse_html(&self, reader: &dyn ReadAt) -> Result<()> {
-        if let Some((risk, has_passed)) = self.0.as_deref()
+        if let Some(Suspect { risk, has_passed }) = self.0.as_deref()
             && !has_passed.load(Relaxed)
         {
             risk.refuse_html(reader)?;
@@ -93,19 +103,25 @@ impl HtmlRisk {
     }
 }
 
-/// The type in lower case, and the charset's label.
-fn parse(header: &str) -> (String, Option<String>) {
+struct ContentType {
+    /// In lower case, such as `text/plain`.
+    essence: String,
+    /// The label as it was sent.
+    charset: Option<String>,
+}
+
+fn parse(header: &str) -> ContentType {
     match header.parse::<Mime>() {
-        Ok(mime) => (
-            mime.essence_str().to_owned(),
-            mime.get_param(mime::CHARSET).map(|name| name.to_string()),
-        ),
-        Err(_) => leniently(header),
+        Ok(mime) => ContentType {
+            essence: mime.essence_str().to_owned(),
+            charset: mime.get_param(mime::CHARSET).map(|name| name.to_string()),
+        },
+        Err(_) => parse_leniently(header),
     }
 }
 
 /// `mime` refuses some legal headers (`text/plain ;;`) and many common ones (`charset = x`).
-fn leniently(header: &str) -> (String, Option<String>) {
+fn parse_leniently(header: &str) -> ContentType {
     let mut in_quotes = false;
     let mut fields = header.split(|char| {
         in_quotes ^= char == '"';
@@ -115,7 +131,7 @@ fn leniently(header: &str) -> (String, Option<String>) {
     let charset = fields
         .filter_map(|field| field.split_once('='))
         .find(|(name, _)| name.trim().eq_ignore_ascii_case("charset"));
-    (essence, charset.map(|(_, label)| label.to_owned()))
+    ContentType { essence, charset: charset.map(|(_, label)| label.to_owned()) }
 }
 
 #[cfg(test)]

@@ -15,7 +15,7 @@ use url::Url;
 
 use super::{
     Remote,
-    cached::{CachedResponse, Habits, Held, Route, Stored},
+    cached::{CachedResponse, LeasedResponse, OriginQuirks, Route, Storage},
     content_type::{HtmlCheck, declared_charset},
     download::Download,
     freshness::Freshness,
@@ -28,7 +28,7 @@ use crate::{
     error::{Error, Kind, Result, quoted},
     source::{
         Sharing, Store, compression,
-        spool::{Feed, FillPermit, Input, Limit, Spool},
+        spool::{FillPermit, Input, InputKind, Limit, Spool},
     },
 };
 
@@ -37,38 +37,46 @@ const LIFETIME_OF_A_LOG: Duration = Duration::from_secs(1);
 /// It shows that the origin is a textslice server.
 pub const TEXT_FRAGMENT: HeaderName = HeaderName::from_static("text-fragment");
 
+/// The state of one call of [`fetch`].
 pub struct Fetch<'a> {
     pub remote: &'a Remote,
-    habits: Habits,
+    quirks: OriginQuirks,
     /// Set when reading by range has just failed, as it does on a text that is rewritten all the time.
     prefers_a_download: bool,
 }
 
-/// `earlier` is the copy that the cache has.
-pub async fn fetch(remote: &Remote, url: &Url, earlier: Option<Held>) -> Result<Held> {
+/// Asks the origin for the text at `url`. `earlier` is the cache's copy, which is renewed or
+/// extended if it still holds.
+pub async fn fetch(
+    remote: &Remote,
+    url: &Url,
+    earlier: Option<LeasedResponse>,
+) -> Result<LeasedResponse> {
     let mut fetch = Fetch::after(remote, earlier.as_ref());
-    let earlier_route = earlier.as_ref().map(|held| held.cached.route.clone());
-    let mut earlier = earlier.filter(|held| !held.store.is_stale());
+    let earlier_route = earlier.as_ref().map(|leased| leased.cached.route.clone());
+    let mut earlier = earlier.filter(|leased| !leased.store.is_stale());
     loop {
         let permit = remote.pool.acquire().await?;
-        let overlap = earlier.as_ref().and_then(|held| growth::overlap(&held.cached));
+        let overlap = earlier.as_ref().and_then(|leased| growth::overlap(&leased.cached));
         let request_to = |url: &Url| fetch.request_to(url, earlier.as_ref(), &overlap);
         let (route, response) =
             route::find(&remote.client, url, earlier_route.as_ref(), request_to).await?;
 
         // Letting go of the old copy means that a new one can have its room.
-        let held = earlier.take().filter(|held| held.cached.route.end == route.end);
-        match (response.status.as_u16(), held, overlap) {
-            (200 | 203 | 204, held, overlap) => {
-                fetch.habits.has_wrong_ranges |= held.is_some() && overlap.is_some();
-                drop(held);
+        let leased = earlier.take().filter(|leased| leased.cached.route.end == route.end);
+        match (response.status.as_u16(), leased, overlap) {
+            (200 | 203 | 204, leased, overlap) => {
+                fetch.quirks.has_wrong_ranges |= leased.is_some() && overlap.is_some();
+                drop(leased);
                 return fetch.new_text(route, response, permit).await;
             }
-            (304, Some(held), _) => return fetch.renewed(held.cached, route, &response.headers),
+            (304, Some(leased), _) => {
+                return fetch.renewed(leased.cached, route, &response.headers);
+            }
             (429 | 503, ..) => return Err(http::refusal(&response, &route.end)),
-            (_, Some(held), Some(overlap)) => {
+            (_, Some(leased), Some(overlap)) => {
                 drop(permit);
-                match fetch.grown(&held.cached, overlap, route, response).await {
+                match fetch.grown(&leased.cached, overlap, route, response).await {
                     // It is another text, or the origin is bad at ranges. All of it is asked for.
                     Err(error) if error.interrupt.is_some() || error.kind == Kind::OriginFailed => {
                         continue;
@@ -82,28 +90,29 @@ pub async fn fetch(remote: &Remote, url: &Url, earlier: Option<Held>) -> Result<
 }
 
 impl<'a> Fetch<'a> {
-    fn after(remote: &'a Remote, earlier: Option<&Held>) -> Self {
-        let mut habits = earlier.map(|held| held.cached.habits).unwrap_or_default();
+    fn after(remote: &'a Remote, earlier: Option<&LeasedResponse>) -> Self {
+        let mut quirks = earlier.map(|leased| leased.cached.quirks).unwrap_or_default();
         let mut prefers_a_download = false;
-        match earlier.filter(|held| held.store.is_stale()).map(|held| &held.cached.stored) {
-            Some(Stored::Ranged(text)) => {
-                habits.has_wrong_ranges |= text.origin().has_wrong_ranges();
+        match earlier.filter(|leased| leased.store.is_stale()).map(|leased| &leased.cached.storage)
+        {
+            Some(Storage::Ranged(text)) => {
+                quirks.has_wrong_ranges |= text.origin().has_wrong_ranges();
                 prefers_a_download = true;
             }
-            Some(Stored::Spooled(_)) => habits.wants_identity = true,
+            Some(Storage::Spooled(_)) => quirks.wants_identity = true,
             None => {}
         }
-        Self { remote, habits, prefers_a_download }
+        Self { remote, quirks, prefers_a_download }
     }
 
     fn request_to(
         &self,
         url: &Url,
-        earlier: Option<&Held>,
+        earlier: Option<&LeasedResponse>,
         overlap: &Option<Range<u64>>,
     ) -> Request {
-        let request = Request { wants_identity: self.habits.wants_identity, ..Request::default() };
-        match earlier.map(|held| &held.cached).filter(|cached| cached.route.end == *url) {
+        let request = Request { wants_identity: self.quirks.wants_identity, ..Request::default() };
+        match earlier.map(|leased| &leased.cached).filter(|cached| cached.route.end == *url) {
             Some(cached) => {
                 Request { range: overlap.clone(), headers: cached.conditions(), ..request }
             }
@@ -111,21 +120,23 @@ impl<'a> Fetch<'a> {
         }
     }
 
+    /// The entry after a request for `overlap`, if the text is the same or longer. If not, the
+    /// error is [`Error::changed`].
     async fn grown(
         &mut self,
         cached: &CachedResponse,
         overlap: Range<u64>,
         route: Route,
         response: Response,
-    ) -> Result<Held> {
-        let Some(stamp) = response.stamp_if_it_holds(&overlap) else {
+    ) -> Result<LeasedResponse> {
+        let Some(stamp) = response.stamp_if_range_is(&overlap) else {
             // These two are right for a log that has been rotated.
-            self.habits.has_wrong_ranges |= !matches!(response.status.as_u16(), 404 | 416);
+            self.quirks.has_wrong_ranges |= !matches!(response.status.as_u16(), 404 | 416);
             return Err(Error::changed());
         };
         let headers = kept_headers(&response.headers);
-        let stored = growth::present_version(self, cached, overlap, stamp, response).await?;
-        let mut cached = CachedResponse { stored, ..cached.clone() };
+        let storage = growth::present_version(self, cached, overlap, stamp, response).await?;
+        let mut cached = CachedResponse { storage, ..cached.clone() };
         cached.headers.remove(ETAG);
         self.renewed(cached, route, &headers)
     }
@@ -136,7 +147,7 @@ impl<'a> Fetch<'a> {
         mut cached: CachedResponse,
         route: Route,
         headers: &HeaderMap,
-    ) -> Result<Held> {
+    ) -> Result<LeasedResponse> {
         // Some origins put a default type on every 304, so only a charset is taken from it.
         let content_type = headers.get(CONTENT_TYPE).and_then(|value| value.to_str().ok());
         let charset = content_type.and_then(declared_charset).filter(|_| cached.declared.is_some());
@@ -145,48 +156,49 @@ impl<'a> Fetch<'a> {
         cached.headers.remove(DATE);
         cached.headers.extend(kept_headers(headers));
         let freshness = freshness_of(&route, &cached.headers, cached.can_grow);
-        CachedResponse { freshness, route, ..cached }.hold().ok_or_else(Error::changed)
+        CachedResponse { freshness, route, ..cached }.lease().ok_or_else(Error::changed)
     }
 
+    /// A new entry for a whole response, whose body is spooled or read by range.
     async fn new_text(
         &self,
         route: Route,
         mut response: Response,
         permit: FillPermit,
-    ) -> Result<Held> {
+    ) -> Result<LeasedResponse> {
         refuse_other_codings(&response)?;
         let Remote { client, pool, .. } = self.remote;
         let (url, content_type) = (&route.end, response.header(CONTENT_TYPE));
         let headers = kept_headers(&response.headers);
         // A compressed response does not show whether the stored bytes could be had by range.
-        let may_offer_ranges = !self.habits.has_wrong_ranges
+        let may_offer_ranges = !self.quirks.has_wrong_ranges
             && (response.is_encoded() || response.header(ACCEPT_RANGES).contains("bytes"))
             && (headers.contains_key(ETAG) || headers.contains_key(LAST_MODIFIED));
         let is_shared = freshness_of(&route, &headers, false).sharing == Sharing::Anyone;
         let can_grow = may_offer_ranges && is_shared && client.has_append_only_name(url);
 
         let stamp = self.stamp_for_ranges(url, &mut response, may_offer_ranges).await?;
-        let (stored, store): (_, Arc<dyn Store>) = if let Some(stamp) = stamp {
+        let (storage, store): (_, Arc<dyn Store>) = if let Some(stamp) = stamp {
             let origin = self.range_origin(url.clone(), stamp);
             let limit = self.remote.limit.clone();
             let text = Arc::new(RangedText::new(origin, response.body, pool.clone(), limit));
-            (Stored::Ranged(text.clone()), text)
+            (Storage::Ranged(text.clone()), text)
         } else {
             let mut input = self.input(response);
-            let is_held_by_the_spool = input.limit.error == pool.disk_limit().error;
+            let is_limited_by_spool_size = input.limit.error == pool.disk_limit().error;
             if input.is_encoded
                 && may_offer_ranges
-                && is_held_by_the_spool
-                && !self.habits.wants_identity
+                && is_limited_by_spool_size
+                && !self.quirks.wants_identity
             {
                 // Whoever reads past the limit opens the text again, which then asks for its stored bytes.
                 input.limit.error = Error::changed();
             }
             let lease = Spool::fill(pool, permit, input)?;
-            (Stored::Spooled(Arc::clone(&lease)), Arc::new(lease))
+            (Storage::Spooled(Arc::clone(&lease)), Arc::new(lease))
         };
         let cached = CachedResponse {
-            stored,
+            storage,
             declared: declared_charset(&content_type),
             html_check: if url.scheme().starts_with("http") {
                 HtmlCheck::new(&content_type)
@@ -197,10 +209,10 @@ impl<'a> Fetch<'a> {
             route,
             headers,
             can_grow,
-            habits: self.habits,
+            quirks: self.quirks,
             used: Instant::now(),
         };
-        Ok(Held { cached, store })
+        Ok(LeasedResponse { cached, store })
     }
 
     /// The text's stamp, if it is to be read by range and not downloaded whole.
@@ -241,7 +253,7 @@ impl<'a> Fetch<'a> {
         let download =
             Download::start(&Handle::current(), async { Ok(response.body) }, keep_unread);
         let (bytes, limit) = (Box::new(download), self.spool_limit());
-        Input { bytes, feed: Feed::Origin, size, is_encoded, may_be_cut, limit }
+        Input { bytes, kind: InputKind::Origin, size, is_encoded, may_be_cut, limit }
     }
 
     fn spool_limit(&self) -> Limit {

@@ -8,7 +8,7 @@ use std::{ops::Range, sync::Arc};
 use url::Url;
 
 use super::{
-    cached::{CachedResponse, Stored},
+    cached::{CachedResponse, Storage},
     fetch::Fetch,
     ranged::RangedText,
     response::{RemoteStamp, Response},
@@ -17,18 +17,20 @@ use crate::{
     error::{Error, Result},
     source::{
         change::{self, Change, SMALL_TEXT},
-        spool::Spool,
+        spool::{InputEnd, Spool},
     },
 };
 
 /// The range to ask for, or `None` if any change to this text calls for all of it.
 pub fn overlap(cached: &CachedResponse) -> Option<Range<u64>> {
-    match &cached.stored {
-        _ if !cached.can_grow => None,
-        Stored::Ranged(text) => text.origin().overlap(),
-        Stored::Spooled(spool) => {
+    if !cached.can_grow {
+        return None;
+    }
+    match &cached.storage {
+        Storage::Ranged(text) => text.origin().overlap(),
+        Storage::Spooled(spool) => {
             let is_large = spool.file.size().is_ok_and(|size| size > SMALL_TEXT);
-            let (size, last_bytes) = spool.input_end().filter(|_| is_large)?;
+            let InputEnd { size, last_bytes } = spool.input_end().filter(|_| is_large)?;
             Some(size - last_bytes.len() as u64..u64::MAX)
         }
     }
@@ -42,46 +44,47 @@ pub async fn present_version(
     overlap: Range<u64>,
     stamp: RemoteStamp,
     mut response: Response,
-) -> Result<Stored> {
-    let before = match &cached.stored {
-        Stored::Ranged(text) => text.origin().stamp(),
-        Stored::Spooled(spool) => {
-            RemoteStamp::new(&cached.headers, spool.input_end().ok_or_else(Error::changed)?.0)
+) -> Result<Storage> {
+    let before = match &cached.storage {
+        Storage::Ranged(text) => text.origin().stamp(),
+        Storage::Spooled(spool) => {
+            RemoteStamp::new(&cached.headers, spool.input_end().ok_or_else(Error::changed)?.size)
         }
     };
-    match (change::compare(&before, &stamp, true), &cached.stored) {
-        (Change::Unchanged, stored) => Ok(stored.clone()),
+    match (change::compare(&before, &stamp, true), &cached.storage) {
+        (Change::Unchanged, storage) => Ok(storage.clone()),
         (Change::Replaced, _) => Err(Error::changed()),
-        (Change::Appended, Stored::Ranged(text)) => {
-            Ok(Stored::Ranged(Arc::new(text.extended(stamp, overlap, response.body).await?)))
+        (Change::Appended, Storage::Ranged(text)) => {
+            Ok(Storage::Ranged(Arc::new(text.extended(stamp, overlap, response.body).await?)))
         }
-        (Change::Appended, Stored::Spooled(spool)) => {
-            let (_, last_bytes) = spool.input_end().ok_or_else(Error::changed)?;
+        (Change::Appended, Storage::Spooled(spool)) => {
+            let last_bytes = spool.input_end().ok_or_else(Error::changed)?.last_bytes;
             if response.body.peek(last_bytes.len()).await? != last_bytes {
                 return Err(Error::changed());
             }
             response.body.skip(last_bytes.len());
             if spool.is_stored_compressed() {
-                extend_spool(fetch, spool, response).await.map(Stored::Spooled)
+                extend_spool(fetch, spool, response).await.map(Storage::Spooled)
             } else {
                 drop(response);
-                go_on_by_range(fetch, spool, cached.route.end.clone(), stamp).await
+                switch_to_ranges(fetch, spool, cached.route.end.clone(), stamp).await
             }
         }
     }
 }
 
-/// Only by range can a line be asked for again, to see whether it was edited while the log grew.
-async fn go_on_by_range(
+/// Turns a spooled log into one that is read by range. Only then can a line be asked for again, to
+/// see whether it was edited while the log grew.
+async fn switch_to_ranges(
     fetch: &Fetch<'_>,
     spool: &Arc<Spool>,
     url: Url,
     stamp: RemoteStamp,
-) -> Result<Stored> {
+) -> Result<Storage> {
     let (lease, origin) = (spool.lease()?, fetch.range_origin(url, stamp));
     let (pool, limit) = (fetch.remote.pool.clone(), fetch.remote.limit.clone());
     let text = tokio::task::spawn_blocking(move || RangedText::after(&lease, origin, pool, limit));
-    Ok(Stored::Ranged(Arc::new(text.await.map_err(Error::internal)??)))
+    Ok(Storage::Ranged(Arc::new(text.await.map_err(Error::internal)??)))
 }
 
 /// `response` holds the bytes that follow those of the spool's input.

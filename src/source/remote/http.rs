@@ -101,7 +101,7 @@ pub async fn get(
 pub fn failed(what: &str, error: &dyn std::error::Error) -> Error {
     let cause = std::iter::successors(error.source(), |&error| error.source()).last();
     let cause = cause.map_or_else(|| "no cause given".to_owned(), ToString::to_string);
-    let cure = if cause.contains("not valid for") {
+    let hint = if cause.contains("not valid for") {
         "its certificate must name this host in subjectAltName"
     } else if cause.contains("expired") || cause.contains("not valid yet") {
         "its certificate must be renewed"
@@ -110,12 +110,12 @@ pub fn failed(what: &str, error: &dyn std::error::Error) -> Error {
     } else {
         "check the URL, or try again"
     };
-    Kind::OriginFailed.because(format!("the origin {what} ({}); {cure}", cause.escape_debug()))
+    Kind::OriginFailed.because(format!("the origin {what} ({}); {hint}", cause.escape_debug()))
 }
 
 /// The error for a status that is not the one that was hoped for.
 pub fn refusal(response: &Response, url: &Url) -> Error {
-    let (kind, cure) = match response.status.as_u16() {
+    let (kind, hint) = match response.status.as_u16() {
         404 | 410 if url.path().contains("%23") => {
             (Kind::NotFound, "if the %23 in the URL starts its fragment, write # for it")
         }
@@ -127,7 +127,7 @@ pub fn refusal(response: &Response, url: &Url) -> Error {
         429 => (Kind::OriginFailed, "it limits how often it is asked, so try again later"),
         _ => (Kind::OriginFailed, "check the URL, or try again later"),
     };
-    let error = kind.because(format!("the origin answered {}; {cure}", response.status));
+    let error = kind.because(format!("the origin answered {}; {hint}", response.status));
     error.with_retry_after(retry_after(&response.headers))
 }
 

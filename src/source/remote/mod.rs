@@ -39,7 +39,7 @@ use super::{SpoolPool, spool::Limit};
 use crate::error::{Error, Result};
 use bucket::Bucket;
 pub use cached::Reuse;
-use cached::{CachedResponse, Held};
+use cached::{CachedResponse, LeasedResponse};
 use client::Client;
 pub use client::{Credentials, Proxy, Settings};
 pub use fetch::TEXT_FRAGMENT;
@@ -51,14 +51,15 @@ pub use text::RemoteText;
 /// Each takes up a descriptor.
 const MOST_STORED: usize = 256;
 
-type Flight = Shared<BoxFuture<'static, Result<Held>>>;
+type SharedFetch = Shared<BoxFuture<'static, Result<LeasedResponse>>>;
 
 #[derive(Default)]
 struct Cache {
     cached: HashMap<Url, CachedResponse>,
-    flights: HashMap<Url, Flight>,
+    in_flight: HashMap<Url, SharedFetch>,
 }
 
+/// Fetches texts, and caches them by URL.
 pub struct Remote {
     client: Arc<Client>,
     pool: Arc<SpoolPool>,
@@ -79,9 +80,11 @@ impl Remote {
         Self { limit: None, ..self }
     }
 
-    /// Returns once the response's head has come. Reads of the text wait for its body.
+    /// The text at `url`, from the cache if `reuse` allows. It returns once the response's head has
+    /// come, and reads of the text wait for its body. It fails if the policy denies the URL, or the
+    /// origin fails or refuses.
     pub async fn open(self: &Arc<Self>, url: &Url, reuse: Reuse) -> Result<RemoteText> {
-        Ok(RemoteText::new(self.clone(), url.clone(), self.hold(url, reuse).await?))
+        Ok(RemoteText::new(self.clone(), url.clone(), self.lease(url, reuse).await?))
     }
 
     /// One request, which follows no redirect and goes past the cache.
@@ -89,39 +92,39 @@ impl Remote {
         self.client.get(url, response::Request { wants_identity: true, ..Default::default() }).await
     }
 
-    async fn hold(self: &Arc<Self>, url: &Url, reuse: Reuse) -> Result<Held> {
-        let flight = {
+    async fn lease(self: &Arc<Self>, url: &Url, reuse: Reuse) -> Result<LeasedResponse> {
+        let fetch = {
             let mut cache = self.cache.lock();
-            let held = cache.cached.get_mut(url).and_then(|cached| {
+            let leased = cache.cached.get_mut(url).and_then(|cached| {
                 cached.used = Instant::now();
-                cached.hold()
+                cached.lease()
             });
-            match held {
-                Some(held) if held.cached.is_usable(reuse) && !held.store.is_stale() => {
-                    return Ok(held);
+            match leased {
+                Some(leased) if leased.cached.is_usable(reuse) && !leased.store.is_stale() => {
+                    return Ok(leased);
                 }
                 earlier => {
-                    let flight = cache.flights.entry(url.clone());
-                    flight.or_insert_with(|| self.clone().launch(url.clone(), earlier)).clone()
+                    let fetch = cache.in_flight.entry(url.clone());
+                    fetch.or_insert_with(|| self.clone().spawn_fetch(url.clone(), earlier)).clone()
                 }
             }
         };
-        flight.await
+        fetch.await
     }
 
     /// The fetch is a task of its own, so it survives the request that started it. If it fails, the
     /// earlier copy stays, since its index may yet be of use.
-    fn launch(self: Arc<Self>, url: Url, earlier: Option<Held>) -> Flight {
+    fn spawn_fetch(self: Arc<Self>, url: Url, earlier: Option<LeasedResponse>) -> SharedFetch {
         let task = tokio::spawn(async move {
             let fetched = fetch::fetch(&self, &url, earlier).await;
             let mut cache = self.cache.lock();
-            cache.flights.remove(&url);
-            let held = fetched?;
+            cache.in_flight.remove(&url);
+            let leased = fetched?;
             if !cache.cached.contains_key(&url) {
                 cache.trim(MOST_STORED - 1, usize::MAX);
             }
-            cache.cached.insert(url, held.cached.clone());
-            Ok(held)
+            cache.cached.insert(url, leased.cached.clone());
+            Ok(leased)
         });
         task.map(|joined| joined.map_err(Error::internal)?).boxed().shared()
     }
@@ -142,7 +145,7 @@ impl Cache {
         let mut ranked = Vec::new();
         for (url, cached) in &self.cached {
             let memory = cached.memory();
-            ranked.push((super::worth_keeping(memory, cached.used), memory, url.clone()));
+            ranked.push((super::retention_score(memory, cached.used), memory, url.clone()));
         }
         ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
         let (mut count, mut total) = (0, 0);

@@ -141,6 +141,7 @@ impl FromStr for PrivateRule {
     }
 }
 
+/// The default allows every host that has a global address.
 #[derive(Clone, Default)]
 pub struct Policy {
     /// If there are any, no other host is fetched from.
@@ -150,11 +151,13 @@ pub struct Policy {
 }
 
 impl Policy {
+    /// Allows every host, address and port.
     pub fn unrestricted() -> Self {
         let any = HostPattern { name: Name::Any, port: None };
         Self { hosts: Vec::new(), private: vec![PrivateRule::Host(any)], allows_any_ftp_port: true }
     }
 
+    /// Whether the name passes. Its addresses must pass [`Policy::allows_address`] too.
     pub fn allows_host(&self, host: &Host<&str>, port: u16) -> bool {
         self.hosts.is_empty() || self.hosts.iter().any(|pattern| pattern.matches(host, port))
     }

@@ -38,6 +38,7 @@ impl Request {
     }
 }
 
+/// An origin's answer, of which only the head has been read.
 pub struct Response {
     pub status: StatusCode,
     pub headers: HeaderMap,
@@ -80,9 +81,16 @@ impl Response {
     ) -> Self {
         let Settings { timeout, deadline, .. } = *settings;
         let (peeked, waited) = (Vec::new(), Duration::ZERO);
-        let body = Body { peeked, bytes: bytes.fuse().boxed(), owed: 0, timeout, deadline, waited };
+        let body = Body {
+            peeked,
+            bytes: bytes.fuse().boxed(),
+            bytes_missing: 0,
+            timeout,
+            deadline,
+            waited,
+        };
         let mut response = Self { status, headers, body };
-        response.body.owed = match status {
+        response.body.bytes_missing = match status {
             StatusCode::OK => response.length(),
             _ => response.range().map(|(range, _)| range.end - range.start),
         }
@@ -108,6 +116,7 @@ impl Response {
         values.map(|value| String::from_utf8_lossy(value.as_bytes())).collect::<Vec<_>>().join(",")
     }
 
+    /// The `Content-Length`.
     pub fn length(&self) -> Option<u64> {
         self.headers.get(CONTENT_LENGTH)?.to_str().ok()?.parse().ok()
     }
@@ -120,7 +129,7 @@ impl Response {
 
     /// The text's stamp, if this is a proper answer to a request for `asked`: those very bytes, or as
     /// many of them as the text has.
-    pub fn stamp_if_it_holds(&self, asked: &Range<u64>) -> Option<RemoteStamp> {
+    pub fn stamp_if_range_is(&self, asked: &Range<u64>) -> Option<RemoteStamp> {
         let (range, size) = self.range().filter(|_| !self.is_encoded())?;
         (range == (asked.start..asked.end.min(size))).then(|| RemoteStamp::new(&self.headers, size))
     }
@@ -142,7 +151,8 @@ impl Response {
 pub struct Body {
     peeked: Vec<u8>,
     bytes: BoxStream<'static, Result<Bytes>>,
-    owed: u64,
+    /// How many of the announced bytes have yet to come.
+    bytes_missing: u64,
     timeout: Duration,
     deadline: Duration,
     /// Only the time spent waiting for the origin counts against the deadline.
@@ -183,20 +193,21 @@ impl Body {
                 humantime::format_duration(self.deadline)
             ))),
             Err(_) => Err(stalled(self.timeout)),
-            Ok(None) if self.owed > 0 => Err(Kind::OriginFailed.because(format!(
+            Ok(None) if self.bytes_missing > 0 => Err(Kind::OriginFailed.because(format!(
                 "the origin cut the download off, {} bytes short; try again",
-                self.owed
+                self.bytes_missing
             ))),
             Ok(None) => Ok(None),
             Ok(Some(bytes)) => {
                 let bytes = bytes?;
-                self.owed = self.owed.saturating_sub(bytes.len() as u64);
+                self.bytes_missing = self.bytes_missing.saturating_sub(bytes.len() as u64);
                 Ok(Some(bytes))
             }
         }
     }
 }
 
+/// The error for an origin that has sent nothing for `timeout`.
 pub fn stalled(timeout: Duration) -> Error {
     Kind::OriginTimeout.because(format!(
         "the origin sent nothing for {}; try again, or raise remote-timeout",

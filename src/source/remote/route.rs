@@ -44,7 +44,10 @@ pub async fn find(
     if found.as_ref().is_ok_and(is_text) || is_unreachable {
         return found;
     }
-    follow(client, second, &request_to).await.ok().filter(is_text).map_or(found, Ok)
+    match follow(client, second, &request_to).await {
+        Ok(other) if is_text(&other) => Ok(other),
+        _ => found,
+    }
 }
 
 async fn follow(

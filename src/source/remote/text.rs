@@ -9,7 +9,7 @@ use parking_lot::Mutex;
 use tokio::runtime::Handle;
 use url::Url;
 
-use super::{Remote, Reuse, TEXT_FRAGMENT, cached::Held};
+use super::{Remote, Reuse, TEXT_FRAGMENT, cached::LeasedResponse};
 use crate::{
     error::{Error, Result},
     fragment::Fragment,
@@ -20,11 +20,12 @@ use crate::{
 /// How often one request opens a text again, at most.
 const MOST_REOPENINGS: usize = 6;
 
+/// An opened URL. It keeps one version from being discarded, and opens the next if that goes stale.
 pub struct RemoteText {
     remote: Arc<Remote>,
     pub url: Url,
     runtime: Handle,
-    held: Arc<Mutex<Result<Held>>>,
+    leased: Arc<Mutex<Result<LeasedResponse>>>,
     reopenings: AtomicUsize,
     /// It outranks what the origin says of the charset.
     pub declared: Option<Result<Choice>>,
@@ -35,11 +36,11 @@ pub struct RemoteText {
 }
 
 impl RemoteText {
-    pub(super) fn new(remote: Arc<Remote>, url: Url, held: Held) -> Self {
-        let route = &held.cached.route;
+    pub(super) fn new(remote: Arc<Remote>, url: Url, leased: LeasedResponse) -> Self {
+        let route = &leased.cached.route;
         // With a query, the text is what that selects.
         let is_sliced =
-            held.cached.headers.contains_key(TEXT_FRAGMENT) && route.end.query().is_none();
+            leased.cached.headers.contains_key(TEXT_FRAGMENT) && route.end.query().is_none();
         Self {
             remote,
             url,
@@ -48,7 +49,7 @@ impl RemoteText {
             declared: None,
             fragment: route.fragment.clone(),
             sliced_at: is_sliced.then(|| route.end.clone()),
-            held: Arc::new(Mutex::new(Ok(held))),
+            leased: Arc::new(Mutex::new(Ok(leased))),
         }
     }
 
@@ -72,20 +73,20 @@ impl RemoteText {
     }
 
     fn source_unless_stale(&self) -> Result<Option<Source>> {
-        let guard = self.held.lock();
-        let held = guard.as_ref().map_err(Error::clone)?;
-        let mut source = held.source();
+        let guard = self.leased.lock();
+        let leased = guard.as_ref().map_err(Error::clone)?;
+        let mut source = leased.source();
         source.declared = self.declared.clone().or(source.declared);
-        Ok((!held.store.is_stale()).then_some(source))
+        Ok((!leased.store.is_stale()).then_some(source))
     }
 
     fn reopen(&self) -> impl Future<Output = ()> + use<> {
-        let (remote, url, slot) = (self.remote.clone(), self.url.clone(), self.held.clone());
+        let (remote, url, slot) = (self.remote.clone(), self.url.clone(), self.leased.clone());
         async move {
             // The old copy is let go first, so that the new one can have its room.
             *slot.lock() = Err(Error::changed());
-            let held = remote.hold(&url, Reuse::Fresh).await;
-            *slot.lock() = held;
+            let leased = remote.lease(&url, Reuse::Fresh).await;
+            *slot.lock() = leased;
         }
     }
 }

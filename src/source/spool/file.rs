@@ -71,7 +71,7 @@ impl SpoolFile {
 
     /// Replaces bytes that have been appended.
     pub fn overwrite(&self, offset: u64, bytes: &[u8]) -> Result<()> {
-        self.pool.with_room(|| self.disk.file.write_all_at(bytes, offset))
+        self.pool.retry_if_disk_full(|| self.disk.file.write_all_at(bytes, offset))
     }
 
     /// Fills `buffer` with bytes that have been appended.

@@ -13,8 +13,8 @@ use std::{
 use twox_hash::XxHash3_64;
 
 use super::{
-    End, Feed, Spool,
-    guards::{Counted, Limit, Stream, WhileWanted, read_within, stop_if_unwanted},
+    End, InputKind, Spool,
+    guards::{Counted, Limit, StopWhenIdle, Stream, read_within, stop_if_idle},
 };
 use crate::{
     error::{Error, Kind},
@@ -29,7 +29,7 @@ type Layer<R> = Inflater<Counted<R>>;
 /// What a spool is filled from.
 pub struct Input {
     pub bytes: Stream,
-    pub feed: Feed,
+    pub kind: InputKind,
     /// The size of the whole file as stored, if it was announced.
     pub size: Option<u64>,
     /// Whether the bytes were compressed for the transfer, and not stored that way.
@@ -44,8 +44,22 @@ impl Input {
     /// A local file or a pipe.
     pub fn local(bytes: impl Read + Send + 'static, limit: Limit) -> Self {
         let bytes = Box::new(bytes);
-        Self { bytes, feed: Feed::File, size: None, is_encoded: false, may_be_cut: false, limit }
+        Self {
+            bytes,
+            kind: InputKind::File,
+            size: None,
+            is_encoded: false,
+            may_be_cut: false,
+            limit,
+        }
     }
+}
+
+/// Where an input ended, as it is stored at its source.
+pub struct InputEnd {
+    pub size: u64,
+    /// They show later whether the input has only grown.
+    pub last_bytes: Vec<u8>,
 }
 
 /// The decoders between an input and its spool. A spool keeps them when its input has ended, so that
@@ -65,12 +79,12 @@ impl Filler {
         Self { text, hasher: XxHash3_64::new(), memory: 0 }
     }
 
-    /// The size of the input so far, as it is stored at its source, and its last bytes.
-    pub fn input_end(&mut self) -> (u64, Vec<u8>) {
+    pub fn input_end(&mut self) -> InputEnd {
         let input = &self.first_layer().input;
-        (input.size, input.last_bytes.clone())
+        InputEnd { size: input.size, last_bytes: input.last_bytes.clone() }
     }
 
+    /// Whether either layer is removing compression.
     pub fn inflates(&mut self) -> bool {
         self.first_layer().format_name().or(self.text.format_name()).is_some()
     }
@@ -81,11 +95,12 @@ impl Filler {
 
     /// Fills `spool` to its end or its failure. It blocks, and takes a thread of its own.
     pub fn run(mut self, spool: &Spool, input: Input) {
-        let wanted = WhileWanted { input: input.bytes, file: spool.file.clone() };
+        let wanted = StopWhenIdle { input: input.bytes, file: spool.file.clone() };
         self.first_layer().input.inner = Box::new(wanted);
         let end = self.copy(spool, &input.limit);
         self.first_layer().input.inner = Box::new(io::empty());
-        let damage = if input.feed == Feed::Origin { Kind::OriginFailed } else { Kind::NotText };
+        let damage =
+            if input.kind == InputKind::Origin { Kind::OriginFailed } else { Kind::NotText };
         let first = self.first_layer();
         let (is_cut, name) = (input.is_encoded && first.is_unfinished(), first.format_name());
         match end {
@@ -105,7 +120,7 @@ impl Filler {
             }
             Err(error) => spool.file.fail(error.into()),
         }
-        spool.announce();
+        spool.notify_waiters();
     }
 
     /// Writing costs about as much as inflating zstd does, so another thread does that.
@@ -162,7 +177,7 @@ fn inflate_all(
         }
         room -= length as u64;
         spool.is_compressed.store(text.input.inner.format_name().is_some(), SeqCst);
-        stop_if_unwanted(&spool.file)?;
+        stop_if_idle(&spool.file)?;
         let _ = filled.send((buffer, length));
     }
     Ok(())
@@ -179,7 +194,7 @@ fn write_all(
         if let Err(error) = spool.file.append(&buffer[..length]) {
             return spool.file.fail(error);
         }
-        spool.announce();
+        spool.notify_waiters();
         hasher.write(&buffer[..length]);
         let _ = empty.send(buffer);
     }

@@ -64,27 +64,28 @@ impl<R: Read> Read for Counted<R> {
 }
 
 /// Stops an input that nobody wants any more, even while it has nothing to give.
-pub struct WhileWanted {
+pub struct StopWhenIdle {
     pub input: Stream,
     pub file: Arc<SpoolFile>,
 }
 
-impl Read for WhileWanted {
+impl Read for StopWhenIdle {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         loop {
             match self.input.read(buffer) {
                 Ok(0) => return Ok(0),
                 Err(error) if error.kind() == io::ErrorKind::Interrupted => {
-                    stop_if_unwanted(&self.file)?;
+                    stop_if_idle(&self.file)?;
                 }
-                read => return stop_if_unwanted(&self.file).and(read),
+                read => return stop_if_idle(&self.file).and(read),
             }
         }
     }
 }
 
-pub fn stop_if_unwanted(file: &SpoolFile) -> io::Result<()> {
-    if file.idle_for().is_some_and(|idle| idle > KEEP_UNREAD || file.pool.is_crowded()) {
+pub fn stop_if_idle(file: &SpoolFile) -> io::Result<()> {
+    if file.idle_for().is_some_and(|idle| idle > KEEP_UNREAD || file.pool.is_out_of_fill_permits())
+    {
         file.discard_if_idle();
     }
     file.size().map(drop).map_err(io::Error::other)

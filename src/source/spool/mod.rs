@@ -1,4 +1,7 @@
 //! Downloaded and inflated texts, kept in unlinked temporary files and readable while they arrive.
+//!
+//! A [`Spool`] is one such text, which a thread fills from an [`Input`]. The [`SpoolPool`] keeps all of
+//! them within a disk budget, by emptying those on which nobody has a [`Lease`].
 
 mod file;
 mod fill;
@@ -25,14 +28,14 @@ use crate::{
 };
 pub use file::{FileLease, SpoolFile};
 use fill::Filler;
-pub use fill::Input;
+pub use fill::{Input, InputEnd};
 pub use guards::Limit;
 pub use lease::Lease;
 pub use pool::{FillPermit, SpoolLimits, SpoolPool};
 
 /// Where a spool's bytes come from.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Feed {
+pub enum InputKind {
     File,
     /// It may be slow, so the server's threads do not wait for it.
     Origin,
@@ -57,15 +60,30 @@ pub struct Spool {
     id: u64,
     pub cache: TextCache,
     pub file: Arc<SpoolFile>,
-    feed: Feed,
+    kind: InputKind,
     announced_size: Option<u64>,
     limit: Limit,
     is_compressed: AtomicBool,
     end: OnceLock<End>,
     /// Kept from when it is complete until a longer version takes it over.
     filler: Mutex<Option<Filler>>,
-    /// Wakes the threads and the tasks that wait for it.
-    progress: (Mutex<()>, Condvar, Notify),
+    waiters: Waiters,
+}
+
+/// Wakes whoever waits for more of a spool's bytes.
+#[derive(Default)]
+struct Waiters {
+    /// A thread holds it from looking at the size until it waits, so that it misses no wake-up.
+    lock: Mutex<()>,
+    threads: Condvar,
+    tasks: Notify,
+}
+
+/// How much of a spool can be read.
+struct Arrived {
+    bytes: u64,
+    /// Whether no more will come.
+    is_final: bool,
 }
 
 impl Spool {
@@ -94,13 +112,13 @@ impl Spool {
             id: RandomState::new().hash_one(()),
             cache,
             file: file.clone(),
-            feed: input.feed,
+            kind: input.kind,
             announced_size: input.size,
             limit: input.limit.clone(),
             is_compressed: AtomicBool::new(false),
             end: OnceLock::new(),
             filler: Mutex::new(None),
-            progress: Default::default(),
+            waiters: Waiters::default(),
         });
         let lease = Lease { spool: spool.clone(), _file: file };
         let work = move || {
@@ -119,8 +137,8 @@ impl Spool {
         Ok(Lease { spool: self.clone(), _file: self.file.lease()? })
     }
 
-    /// If it can be extended: the size of its input as that is stored, and the input's last bytes.
-    pub fn input_end(&self) -> Option<(u64, Vec<u8>)> {
+    /// Where its input ended, if it is complete and has not been extended yet.
+    pub fn input_end(&self) -> Option<InputEnd> {
         self.filler.lock().as_mut().map(Filler::input_end)
     }
 
@@ -129,6 +147,7 @@ impl Spool {
         self.filler.lock().as_mut().is_some_and(Filler::inflates)
     }
 
+    /// Whether it is still being filled.
     pub fn is_arriving(&self) -> bool {
         self.end.get().is_none() && self.file.size().is_ok()
     }
@@ -139,40 +158,41 @@ impl Spool {
         self.cache.memory() + saturating_usize(decoders)
     }
 
-    /// The bytes that have arrived, and whether more may come. It fails if they are gone.
-    fn arrived(&self) -> Result<(u64, bool)> {
+    /// It fails if the bytes are gone.
+    fn arrived(&self) -> Result<Arrived> {
         // In this order: once it has ended, the file may gain the bytes of a longer version.
         let size = self.file.size()?;
         Ok(match self.end.get() {
-            None => (size, true),
-            Some(End::Complete { size, .. }) => (*size, false),
-            Some(End::Limited(_)) => (self.file.size()?, false),
+            None => Arrived { bytes: size, is_final: false },
+            Some(End::Complete { size, .. }) => Arrived { bytes: *size, is_final: true },
+            Some(End::Limited(_)) => Arrived { bytes: self.file.size()?, is_final: true },
         })
     }
 
     /// Waits until `size` bytes have arrived, or no more will, and gives the number that has.
     pub fn wait_for(self: &Arc<Self>, size: u64, io: &Io) -> Result<u64> {
-        let (lock, progress, _) = &self.progress;
-        let mut guard = lock.lock();
+        let mut guard = self.waiters.lock.lock();
         loop {
-            let (arrived, is_arriving) = self.arrived()?;
-            if arrived >= size || !is_arriving {
+            let Arrived { bytes: arrived, is_final } = self.arrived()?;
+            if arrived >= size || is_final {
                 return Ok(arrived);
             }
             io.note_progress(arrived, self.expected_size());
-            match self.feed {
-                Feed::File => io.before_waiting()?,
-                Feed::Origin => io.wait_without_a_thread(Box::pin(self.clone().arrival(size)))?,
+            match self.kind {
+                InputKind::File => io.before_waiting()?,
+                InputKind::Origin => {
+                    io.wait_without_a_thread(Box::pin(self.clone().arrival(size)))?
+                }
             }
-            progress.wait_for(&mut guard, POLL_INTERVAL);
+            self.waiters.threads.wait_for(&mut guard, POLL_INTERVAL);
         }
     }
 
     /// As [`Spool::wait_for`], without a thread. It also returns if the spool fails.
     pub async fn arrival(self: Arc<Self>, size: u64) {
         loop {
-            let progress = self.progress.2.notified();
-            if !matches!(self.arrived(), Ok((arrived, true)) if arrived < size) {
+            let progress = self.waiters.tasks.notified();
+            if !self.arrived().is_ok_and(|arrived| !arrived.is_final && arrived.bytes < size) {
                 return;
             }
             progress.await;
@@ -199,8 +219,8 @@ impl Spool {
         }
     }
 
-    fn announce(&self) {
-        let (lock, threads, tasks) = &self.progress;
+    fn notify_waiters(&self) {
+        let Waiters { lock, threads, tasks } = &self.waiters;
         drop(lock.lock());
         threads.notify_all();
         tasks.notify_waiters();

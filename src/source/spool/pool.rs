@@ -21,14 +21,16 @@ use crate::{
 };
 
 /// How long a download or an inflation queues for its turn.
-const QUEUE: Duration = Duration::from_secs(2);
+const QUEUE_TIMEOUT: Duration = Duration::from_secs(2);
 
+/// The limits of a [`SpoolPool`]. Sizes are in bytes.
 #[derive(Clone)]
 pub struct SpoolLimits {
+    /// Where the temporary files are made.
     pub folder: PathBuf,
     /// How far into a downloaded or inflated text may be read.
     pub largest: u64,
-    /// Of all together.
+    /// How much disk all spools may take together.
     pub budget: u64,
     /// How many may be arriving at once.
     pub max_fills: usize,
@@ -42,7 +44,7 @@ pub struct SpoolPool {
     files: Mutex<Vec<Weak<SpoolFile>>>,
 }
 
-/// Leave to download or inflate one text.
+/// Permission to download or inflate one text.
 pub struct FillPermit(#[allow(dead_code, reason = "held for its drop")] OwnedSemaphorePermit);
 
 impl SpoolPool {
@@ -56,24 +58,24 @@ impl SpoolPool {
         self.used.load(Relaxed)
     }
 
-    /// If none is free, the caller's work is tried again later.
+    /// A permit, if one is free now. If not, the caller's work is interrupted with `WouldBlock`.
     pub fn try_acquire(&self) -> Result<FillPermit> {
         self.fills.clone().try_acquire_owned().map(FillPermit).map_err(|_| Error::would_block())
     }
 
     /// Queues for a while, and then fails with `busy`.
     pub async fn acquire(&self) -> Result<FillPermit> {
-        let permit = tokio::time::timeout(QUEUE, self.fills.clone().acquire_owned()).await;
+        let permit = tokio::time::timeout(QUEUE_TIMEOUT, self.fills.clone().acquire_owned()).await;
         permit.ok().and_then(Result::ok).map(FillPermit).ok_or_else(too_many_fills)
     }
 
-    pub(super) fn is_crowded(&self) -> bool {
+    pub(super) fn is_out_of_fill_permits(&self) -> bool {
         self.fills.available_permits() == 0
     }
 
     /// A new, empty file. It may block.
     pub fn create_file(self: &Arc<Self>) -> Result<FileLease> {
-        let file = self.with_room(|| tempfile::tempfile_in(&self.limits.folder))?;
+        let file = self.retry_if_disk_full(|| tempfile::tempfile_in(&self.limits.folder))?;
         let file = SpoolFile::leased(DiskFile::new(file), self.clone());
         let mut files = self.files.lock();
         files.retain(|file| file.strong_count() > 0);
@@ -118,7 +120,7 @@ impl SpoolPool {
     }
 
     /// Writes to the disk, and makes room by discarding idle spools if it is full.
-    pub(super) fn with_room<T>(&self, write: impl Fn() -> io::Result<T>) -> Result<T> {
+    pub(super) fn retry_if_disk_full<T>(&self, write: impl Fn() -> io::Result<T>) -> Result<T> {
         use io::ErrorKind::{FileTooLarge, QuotaExceeded, StorageFull};
         loop {
             match write() {
@@ -148,7 +150,9 @@ impl SpoolPool {
         let files: Vec<_> = self.files.lock().iter().filter_map(Weak::upgrade).collect();
         let holding = files.iter().filter(|file| file.size().is_ok_and(|size| size > 0));
         let idle = holding.filter_map(|file| Some((file.idle_for()?, file)));
-        idle.max_by_key(|&(idle, _)| idle).map(|(_, file)| file.discard_if_idle()).is_some()
+        let Some((_, file)) = idle.max_by_key(|&(idle, _)| idle) else { return false };
+        file.discard_if_idle();
+        true
     }
 }
 

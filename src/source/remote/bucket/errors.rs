@@ -1,4 +1,4 @@
-//! A store's failures, as lines that name the cause and the cure. None holds a key or an endpoint.
+//! A store's failures, as lines that name the cause and what to do. None holds a key or an endpoint.
 
 use reqwest::{StatusCode, header::HeaderMap};
 
@@ -41,10 +41,10 @@ impl Refusal {
 
     fn explain(&self) -> Error {
         let answer = format!("{} {}", self.status.as_u16(), self.code);
-        let say = |kind: Kind, cause: &str, cure: &str| {
-            kind.because(format!("{cause} ({}); {cure}", answer.trim_end()))
+        let say = |kind: Kind, cause: &str, hint: &str| {
+            kind.because(format!("{cause} ({}); {hint}", answer.trim_end()))
         };
-        let failed = |cause, cure| say(Kind::OriginFailed, cause, cure);
+        let failed = |cause, hint| say(Kind::OriginFailed, cause, hint);
         match (self.status.as_u16(), &*self.code) {
             (_, "NoSuchBucket") => {
                 failed("there is no such bucket", "check its name, and AWS_ENDPOINT_URL")

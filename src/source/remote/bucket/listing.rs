@@ -1,6 +1,6 @@
 //! A bucket's keys as folders, a page at a time and in the store's own order.
 
-use std::{ffi::OsString, sync::LazyLock};
+use std::{ffi::OsString, sync::LazyLock, time::SystemTime};
 
 use object_store::list::{PaginatedListOptions, PaginatedListStore};
 use regex::{Captures, Regex};
@@ -15,6 +15,15 @@ use crate::{
 const LARGEST_PAGE: usize = 1000;
 /// For one page of ours. It may come out short if nearly all keys are hidden.
 const MOST_REQUESTS: usize = 10;
+
+/// An object or a folder, as the store lists it. They sort by key.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Entry {
+    /// The whole key, which for a folder ends in a slash.
+    key: String,
+    size: Option<u64>,
+    modified: Option<SystemTime>,
+}
 
 impl Bucket {
     /// `folder` starts from the prefix, and ends in a slash.
@@ -55,17 +64,17 @@ impl Bucket {
 
             let mut entries = Vec::new();
             for folder in page.result.common_prefixes {
-                entries.push((format!("{folder}/"), None, None));
+                entries.push(Entry { key: format!("{folder}/"), size: None, modified: None });
             }
             for object in page.result.objects {
-                entries.push((
-                    object.location.to_string(),
-                    Some(object.size),
-                    Some(object.last_modified.into()),
-                ));
+                entries.push(Entry {
+                    key: object.location.to_string(),
+                    size: Some(object.size),
+                    modified: Some(object.last_modified.into()),
+                });
             }
             entries.sort();
-            for (key, size, modified) in entries {
+            for Entry { key, size, modified } in entries {
                 // An object whose key is the folder's own is only a marker.
                 let Some(sorted_as) = key.strip_prefix(&prefix).filter(|&name| name > after) else {
                     continue;
@@ -83,12 +92,12 @@ impl Bucket {
         }
         let next = if shown.len() > limit {
             shown.truncate(limit);
-            shown.last().map(|entry| entry.0.clone())
+            shown.last().map(|(sorted_as, _)| sorted_as.clone())
         } else {
             (page_token.is_some() && last_seen != after).then_some(last_seen)
         };
         Ok(Children {
-            entries: shown.into_iter().map(|entry| entry.1).collect(),
+            entries: shown.into_iter().map(|(_, child)| child).collect(),
             next: next.map(OsString::from),
         })
     }

@@ -38,6 +38,7 @@ use crate::{
 pub use credentials::Environment;
 pub use root::BucketRoot;
 
+/// A client for one prefix of one bucket.
 pub struct Bucket {
     store: AmazonS3,
     /// Empty, or ending in a slash.

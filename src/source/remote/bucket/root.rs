@@ -11,6 +11,8 @@ use crate::{
     },
 };
 
+/// Opens and lists the paths under a bucket, as [`Files`](crate::source::local::Files) does for a
+/// folder.
 pub struct BucketRoot {
     bucket: Arc<Bucket>,
     /// Its own, so that no `url=` shares its cache or its keys.
@@ -44,7 +46,7 @@ impl BucketRoot {
             }
             // A policy that allows listing only by prefix makes S3 deny what is not there.
             Err(error) if matches!(error.kind, Kind::NotFound | Kind::Unreadable) => {
-                match self.in_time(self.bucket.has_keys_under(&format!("{name}/"))).await {
+                match self.with_timeout(self.bucket.has_keys_under(&format!("{name}/"))).await {
                     Ok(true) => Ok(None),
                     _ if error.kind == Kind::NotFound => Err(path.not_found()),
                     _ => Err(error),
@@ -66,9 +68,9 @@ impl BucketRoot {
         let folder = name_of(path)?;
         let is_shown = |name: &str| path.may_list(name.as_ref(), allowed);
         let after = after.to_string_lossy();
-        let children = self.in_time(self.bucket.list(folder, &after, limit, is_shown)).await?;
+        let children = self.with_timeout(self.bucket.list(folder, &after, limit, is_shown)).await?;
         let may_be_missing = children.entries.is_empty() && !path.is_root();
-        if may_be_missing && !self.in_time(self.bucket.has_keys_under(folder)).await? {
+        if may_be_missing && !self.with_timeout(self.bucket.has_keys_under(folder)).await? {
             return Err(path.not_found());
         }
         Ok(children)
@@ -79,7 +81,7 @@ impl BucketRoot {
         self.remote.sweep(budget)
     }
 
-    async fn in_time<T>(&self, work: impl Future<Output = Result<T>>) -> Result<T> {
+    async fn with_timeout<T>(&self, work: impl Future<Output = Result<T>>) -> Result<T> {
         let timeout = self.remote.client.settings.timeout;
         tokio::time::timeout(timeout, work).await.map_err(|_| stalled(timeout))?
     }

@@ -64,12 +64,10 @@ impl ChunkCache {
         let least_size = least_size.max(offset + buffer.len() as u64);
         let slot =
             slots.by_chunk.get(&(offset / CHUNK)).filter(|slot| slot.text_size >= least_size);
-        match slot.map(|slot| (slot, slots.file.lease())) {
-            Some((slot, Ok(file))) => {
-                file.read_exact_at(slot.offset + offset % CHUNK, buffer, io).map(|()| true)
-            }
-            _ => Ok(false),
-        }
+        let Some(slot) = slot else { return Ok(false) };
+        let Ok(file) = slots.file.lease() else { return Ok(false) };
+        file.read_exact_at(slot.offset + offset % CHUNK, buffer, io)?;
+        Ok(true)
     }
 
     /// If the chunk is here, the size of the version that it was fetched from.

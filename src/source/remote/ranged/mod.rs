@@ -20,7 +20,7 @@ use std::{
 use chunks::{CHUNK, Chunk, ChunkCache};
 use futures_util::FutureExt;
 pub use origin::RangeOrigin;
-use transfers::{Purpose, Transfers, Wanted};
+use transfers::{ChunkRequest, Purpose, Transfers};
 use twox_hash::XxHash3_64;
 
 use super::response::{Body, RemoteStamp};
@@ -151,7 +151,7 @@ impl RangedText {
             io.before_waiting_for_origin(Duration::ZERO)?;
             let before = offset.saturating_sub(MARGIN) / CHUNK;
             let first = if chunks.text_size_at(before).is_some() { number } else { before };
-            let wanted = Wanted {
+            let wanted = ChunkRequest {
                 number,
                 with: first..(whole.end + MARGIN).div_ceil(CHUNK),
                 least_size: least_size.max(end),
@@ -235,7 +235,7 @@ impl Store for RangedText {
     }
 
     fn verify(&self, range: Range<u64>, io: &Io) -> Result<()> {
-        if self.origin().vouches_for_new_bytes() {
+        if self.origin().guarantees_new_bytes() {
             Ok(())
         } else {
             self.read_unknown_blocks(range, io)

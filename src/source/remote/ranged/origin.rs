@@ -10,6 +10,7 @@
 //! the origin, since some ignore `If-Match`.
 
 use std::{
+    cmp::Ordering,
     ops::Range,
     sync::{
         Arc,
@@ -46,14 +47,32 @@ pub struct RangeOrigin {
     can_be_downloaded: bool,
     /// Of the longest version that has been opened.
     stamp: Mutex<RemoteStamp>,
-    /// The offset and the bytes of the furthest unfinished block that has been read.
-    tail: Mutex<(u64, Vec<u8>)>,
-    /// The count of [`Checksums::unproven_reads`] that has been confirmed, and the furthest bytes that
-    /// had been read by then.
-    confirmed: Mutex<(u64, Range<u64>)>,
+    tail: Mutex<Tail>,
+    confirmed: Mutex<Confirmed>,
     /// A bucket's response is of one version, whatever happens while it is read.
     has_atomic_responses: bool,
     has_wrong_ranges: AtomicBool,
+}
+
+/// The furthest unfinished block that has been read. It has no checksum, so its bytes are kept.
+#[derive(Default)]
+struct Tail {
+    offset: u64,
+    bytes: Vec<u8>,
+}
+
+impl Tail {
+    fn end(&self) -> u64 {
+        self.offset + self.bytes.len() as u64
+    }
+}
+
+/// How far [`RangeOrigin::confirm`] has got.
+struct Confirmed {
+    /// The count of [`Checksums::unproven_reads`] that has been confirmed.
+    reads: u64,
+    /// The furthest bytes that had been read by then. The next confirmation asks for these.
+    bytes: Range<u64>,
 }
 
 impl RangeOrigin {
@@ -69,8 +88,8 @@ impl RangeOrigin {
             checksums: Checksums::default(),
             stamp: Mutex::new(stamp),
             tail: Mutex::default(),
-            // The first chunk is read at once. A botched range is likeliest to start at 0.
-            confirmed: Mutex::new((0, CHUNK - BLOCK..CHUNK)),
+            // The first chunk is read at once. A wrong answer to a range is likeliest to start at 0.
+            confirmed: Mutex::new(Confirmed { reads: 0, bytes: CHUNK - BLOCK..CHUNK }),
             has_atomic_responses: is_bucket,
             has_wrong_ranges: AtomicBool::new(false),
         }
@@ -80,7 +99,7 @@ impl RangeOrigin {
         self.stamp.lock().clone()
     }
 
-    /// Whether the origin has ignored or botched a range.
+    /// Whether the origin has ignored a range, or answered with other bytes.
     pub fn has_wrong_ranges(&self) -> bool {
         self.has_wrong_ranges.load(SeqCst)
     }
@@ -96,27 +115,29 @@ impl RangeOrigin {
     }
 
     /// Whether bytes that have never been read are sure to be of this version when they are.
-    pub fn vouches_for_new_bytes(&self) -> bool {
+    pub fn guarantees_new_bytes(&self) -> bool {
         self.has_atomic_responses && !self.is_append_only
     }
 
     pub fn is_confirmed(&self) -> bool {
-        self.checksums.unproven_reads() <= self.confirmed.lock().0
+        self.checksums.unproven_reads() <= self.confirmed.lock().reads
     }
 
     /// Requires that all that has been read so far is of one version.
     pub async fn confirm(self: Arc<Self>) -> Result<()> {
         let (reads, furthest) = (self.checksums.unproven_reads(), self.furthest_bytes());
-        let (stamp, known) = (self.stamp(), self.confirmed.lock().1.clone());
+        let (stamp, known) = (self.stamp(), self.confirmed.lock().bytes.clone());
         let (mut body, found) = self.ask(&known, &stamp).await?;
         if let Err(error) = self.check_start_of(&mut body, &known).await {
             let is_the_origins_fault =
                 found == stamp && known.end == CHUNK && error.interrupt.is_some();
-            return Err(if is_the_origins_fault { self.botched() } else { error });
+            return Err(if is_the_origins_fault { self.mark_wrong_ranges() } else { error });
         }
         let mut confirmed = self.confirmed.lock();
-        if let Some(furthest) = furthest.filter(|_| reads > confirmed.0) {
-            *confirmed = (reads, furthest);
+        if reads > confirmed.reads
+            && let Some(bytes) = furthest
+        {
+            *confirmed = Confirmed { reads, bytes };
         }
         Ok(())
     }
@@ -148,17 +169,18 @@ impl RangeOrigin {
         let blocks = bytes.chunks_exact(saturating_usize(BLOCK));
         let rest = blocks.remainder();
         let mut tail = self.tail.lock();
-        let again = tail.0.checked_sub(offset).and_then(|at| bytes.get(saturating_usize(at)..));
+        let again =
+            tail.offset.checked_sub(offset).and_then(|at| bytes.get(saturating_usize(at)..));
         let differs =
-            again.is_some_and(|again| again.iter().zip(&tail.1).any(|(new, old)| new != old));
+            again.is_some_and(|again| again.iter().zip(&tail.bytes).any(|(new, old)| new != old));
         if differs || self.checksums.is_stale() {
             return Err(self.checksums.mark_stale());
         }
         let checksums: Vec<_> = blocks.map(Checksum::of).collect();
         self.checksums.check_or_add(offset / BLOCK, &checksums, self.has_atomic_responses)?;
         let end = offset + bytes.len() as u64;
-        if !rest.is_empty() && end > tail.0 + tail.1.len() as u64 {
-            *tail = (end - rest.len() as u64, rest.to_vec());
+        if !rest.is_empty() && end > tail.end() {
+            *tail = Tail { offset: end - rest.len() as u64, bytes: rest.to_vec() };
             if !self.has_atomic_responses {
                 self.checksums.add_unproven_read();
             }
@@ -178,9 +200,9 @@ impl RangeOrigin {
 
     async fn ask(&self, range: &Range<u64>, stamp: &RemoteStamp) -> Result<(Body, RemoteStamp)> {
         let response = self.client.get(&self.url, Request::of_range(range.clone())).await?;
-        let found = match (response.status.as_u16(), response.stamp_if_it_holds(range)) {
+        let found = match (response.status.as_u16(), response.stamp_if_range_is(range)) {
             (_, Some(found)) => found,
-            (200..=299, None) => return Err(self.botched()),
+            (200..=299, None) => return Err(self.mark_wrong_ranges()),
             // It has shrunk, or the place that a redirect led to has expired.
             (300..=399 | 401 | 403 | 416, None) => return Err(self.checksums.mark_stale()),
             _ => return Err(http::refusal(&response, &self.url)),
@@ -199,14 +221,15 @@ impl RangeOrigin {
     fn furthest_bytes(&self) -> Option<Range<u64>> {
         let tail = self.tail.lock();
         let end = self.checksums.known(0..u64::MAX).last()?.end * BLOCK;
-        Some(match tail.0 + tail.1.len() as u64 {
-            tail_end if tail.0 == end => end - BLOCK..tail_end,
-            tail_end if tail.0 > end => tail.0..tail_end,
-            _ => end - BLOCK..end,
+        Some(match tail.offset.cmp(&end) {
+            Ordering::Less => end - BLOCK..end,
+            Ordering::Equal => end - BLOCK..tail.end(),
+            Ordering::Greater => tail.offset..tail.end(),
         })
     }
 
-    fn botched(&self) -> Error {
+    /// Notes that the origin is bad at ranges, and marks the text as stale.
+    fn mark_wrong_ranges(&self) -> Error {
         self.has_wrong_ranges.store(true, SeqCst);
         self.checksums.mark_stale()
     }

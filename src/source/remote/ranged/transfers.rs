@@ -33,8 +33,8 @@ const MOST_TRANSFERS: usize = 64;
 const KEEP_UNREAD: Duration = Duration::from_secs(5);
 /// How many chunks a reader takes on the way to its own, in place of making a request. The threads
 /// of a pass run ahead of one another.
-const REACH: u64 = 3;
-const REACH_IN_A_PASS: u64 = 64;
+const LOOK_AHEAD: u64 = 3;
+const LOOK_AHEAD_IN_A_PASS: u64 = 64;
 /// In chunks: a pass's first request, and the longest of any.
 const FIRST_OF_A_PASS: u64 = 16;
 const LONGEST: u64 = 4096;
@@ -48,7 +48,7 @@ pub struct Transfers {
 }
 
 /// A chunk that a reader needs.
-pub struct Wanted {
+pub struct ChunkRequest {
     pub number: u64,
     /// The chunks to ask for with it.
     pub with: Range<u64>,
@@ -68,15 +68,19 @@ pub enum Purpose {
 }
 
 impl Purpose {
+    /// A guess from the length of a read, in bytes.
     pub fn of_a_read(length: u64) -> Self {
-        match length {
-            _ if length > 2 * CHUNK => Self::Pass,
-            _ if length > CHUNK / 2 => Self::Body,
-            _ => Self::Slice,
+        if length > 2 * CHUNK {
+            Self::Pass
+        } else if length > CHUNK / 2 {
+            Self::Body
+        } else {
+            Self::Slice
         }
     }
 }
 
+/// One response that is under way.
 struct Transfer {
     bytes: Range<u64>,
     /// The size of the version that it is of.
@@ -85,7 +89,7 @@ struct Transfer {
     next: AtomicU64,
     purpose: Purpose,
     /// Whether a reader asked for it. If not, it may have been waiting for long.
-    is_on_demand: bool,
+    was_requested: bool,
     /// With the start of the next chunk. `None` once it has ended or failed.
     download: Mutex<Option<(Download, Vec<u8>)>>,
 }
@@ -99,7 +103,7 @@ impl Transfers {
     pub fn adopt(&self, bytes: Range<u64>, body: Body) {
         let download = Download::start(&self.origin.runtime, async { Ok(body) }, KEEP_UNREAD);
         let transfer =
-            Transfer { is_on_demand: false, ..Transfer::new(bytes.clone(), bytes.end, download) };
+            Transfer { was_requested: false, ..Transfer::new(bytes.clone(), bytes.end, download) };
         self.list.lock().push((Arc::new(transfer), Instant::now()));
     }
 
@@ -107,7 +111,7 @@ impl Transfers {
     /// `keep`. It gives `None` if another reader took the chunk first, and so has kept it.
     pub fn receive(
         &self,
-        wanted: &Wanted,
+        wanted: &ChunkRequest,
         keep: impl Fn(&Chunk) -> Result<()>,
         io: &Io,
     ) -> Result<Option<Chunk>> {
@@ -125,9 +129,11 @@ impl Transfers {
                 && number <= wanted.number
             {
                 let length = saturating_usize((transfer.bytes.end - number * CHUNK).min(CHUNK));
-                let received = fill(download, bytes, length, io)?;
-                if let Err(error) = received.and_then(|()| self.origin.check(number * CHUNK, bytes))
-                {
+                let checked = match fill(download, bytes, length, io)? {
+                    Filled::Complete => self.origin.check(number * CHUNK, bytes),
+                    Filled::DownloadFailed(error) => Err(error),
+                };
+                if let Err(error) = checked {
                     *guard = None;
                     self.list.lock().retain(|(other, _)| !Arc::ptr_eq(other, &transfer));
                     failures += 1;
@@ -156,29 +162,30 @@ impl Transfers {
         self.list.lock().retain(|(_, used)| used.elapsed() < 2 * KEEP_UNREAD);
     }
 
-    fn find_or_start(&self, wanted: &Wanted) -> Result<Arc<Transfer>> {
+    fn find_or_start(&self, wanted: &ChunkRequest) -> Result<Arc<Transfer>> {
         if self.origin.checksums.is_stale() {
             return Err(Error::changed());
         }
-        let reach = if wanted.purpose == Purpose::Pass { REACH_IN_A_PASS } else { REACH };
+        let look_ahead =
+            if wanted.purpose == Purpose::Pass { LOOK_AHEAD_IN_A_PASS } else { LOOK_AHEAD };
         let will_bring_it = |transfer: &Transfer| {
             let next = transfer.next.load(SeqCst);
-            (next..transfer.end().min(next + reach + 1)).contains(&wanted.number)
+            (next..transfer.end().min(next + look_ahead + 1)).contains(&wanted.number)
                 && transfer.text_size >= wanted.least_size
         };
         let mut list = self.list.lock();
         let transfer = match list.iter().rposition(|(transfer, _)| will_bring_it(transfer)) {
             Some(at) => list.remove(at).0,
             None => {
-                let leads_here = |transfer: &&Transfer| match wanted.purpose {
+                let is_predecessor = |transfer: &&Transfer| match wanted.purpose {
                     purpose if purpose != transfer.purpose => false,
                     Purpose::Slice => false,
                     Purpose::Body => transfer.end() == wanted.number,
                     Purpose::Pass => {
-                        (transfer.end()..=transfer.end() + reach).contains(&wanted.number)
+                        (transfer.end()..=transfer.end() + look_ahead).contains(&wanted.number)
                     }
                 };
-                let previous = list.iter().map(|entry| &*entry.0).rfind(leads_here);
+                let previous = list.iter().map(|entry| &*entry.0).rfind(is_predecessor);
                 Arc::new(self.start(wanted, previous))
             }
         };
@@ -189,7 +196,7 @@ impl Transfers {
         Ok(transfer)
     }
 
-    fn start(&self, wanted: &Wanted, previous: Option<&Transfer>) -> Transfer {
+    fn start(&self, wanted: &ChunkRequest, previous: Option<&Transfer>) -> Transfer {
         let (first, least) = match previous {
             Some(previous) => (previous.end(), 2 * (previous.end() - previous.bytes.start / CHUNK)),
             None if wanted.purpose == Purpose::Pass => (wanted.with.start, FIRST_OF_A_PASS),
@@ -208,7 +215,7 @@ impl Transfer {
     fn new(bytes: Range<u64>, text_size: u64, download: Download) -> Self {
         let (next, download) =
             (AtomicU64::new(bytes.start / CHUNK), Mutex::new(Some((download, Vec::new()))));
-        Self { bytes, text_size, next, purpose: Purpose::Slice, is_on_demand: true, download }
+        Self { bytes, text_size, next, purpose: Purpose::Slice, was_requested: true, download }
     }
 
     /// The number of the chunk after its last.
@@ -219,7 +226,7 @@ impl Transfer {
     /// Either end may close a connection that has been idle, and that is no fault of the origin's.
     fn is_worth_resuming_after(&self, error: &Error) -> bool {
         let has_been_of_use =
-            !self.is_on_demand || self.next.load(SeqCst) > self.bytes.start / CHUNK;
+            !self.was_requested || self.next.load(SeqCst) > self.bytes.start / CHUNK;
         match error.kind {
             Kind::Busy => error.interrupt.is_none(),
             Kind::OriginFailed => has_been_of_use,
@@ -228,14 +235,14 @@ impl Transfer {
     }
 }
 
-/// Adds to `bytes` until it has `length`. The outer error is the reader's own, such as being
-/// cancelled, and leaves the download fit for others. The inner one is the download's.
-fn fill(
-    download: &mut Download,
-    bytes: &mut Vec<u8>,
-    length: usize,
-    io: &Io,
-) -> Result<Result<()>> {
+enum Filled {
+    Complete,
+    DownloadFailed(Error),
+}
+
+/// Adds to `bytes` until it has `length`. An `Err` is the reader's own, such as being cancelled, and
+/// leaves the download fit for others.
+fn fill(download: &mut Download, bytes: &mut Vec<u8>, length: usize, io: &Io) -> Result<Filled> {
     let started = Instant::now();
     while bytes.len() < length {
         io.before_waiting_for_origin(started.elapsed())?;
@@ -245,15 +252,15 @@ fn fill(
         bytes.truncate(filled + read.as_ref().copied().unwrap_or(0));
         match read {
             Ok(0) => {
-                return Ok(Err(
-                    Kind::OriginFailed.because("the origin cut the download off; try again")
+                return Ok(Filled::DownloadFailed(
+                    Kind::OriginFailed.because("the origin cut the download off; try again"),
                 ));
             }
             Err(error) if error.kind() != io::ErrorKind::Interrupted => {
-                return Ok(Err(error.into()));
+                return Ok(Filled::DownloadFailed(error.into()));
             }
             _ => {}
         }
     }
-    Ok(Ok(()))
+    Ok(Filled::Complete)
 }

@@ -9,20 +9,21 @@ use crate::{
     text::{Size, TextCache, saturating_usize},
 };
 
-/// It is only for reading what has been confirmed. The held bytes stay when the file loses them.
-pub struct HeldBytes {
+/// It is only for reading what has been confirmed, since `bytes` stay when the file loses them.
+pub struct PreloadedStore {
     pub store: Arc<dyn Store>,
+    /// Where `bytes` start in the text.
     pub offset: u64,
     pub bytes: Vec<u8>,
 }
 
-impl Store for HeldBytes {
+impl Store for PreloadedStore {
     fn read_at(&self, offset: u64, buffer: &mut [u8], io: &Io) -> Result<usize> {
         let start = offset.checked_sub(self.offset).map(saturating_usize);
         match start.and_then(|start| self.bytes.get(start..)?.get(..buffer.len())) {
-            Some(held) => {
-                buffer.copy_from_slice(held);
-                Ok(held.len())
+            Some(bytes) => {
+                buffer.copy_from_slice(bytes);
+                Ok(bytes.len())
             }
             None => self.store.read_at(offset, buffer, io),
         }
