@@ -31,26 +31,25 @@ pub enum Location {
 #[derive(Clone)]
 pub struct BucketPath {
     pub bucket: String,
-    /// That of an object, or a prefix.
+    /// An object's key, or a prefix. It may be empty.
     pub key: String,
 }
 
 impl BucketPath {
-    /// `None` if it does not start with `s3://`.
+    /// `None` if `text` does not start with `s3://`, and `bad-parameter` if no bucket could have
+    /// its name.
     pub fn parse(text: &OsStr) -> Option<Result<Self>> {
         let rest = text.as_bytes().strip_prefix(b"s3://")?;
         let rest = str::from_utf8(rest).unwrap_or_default();
         let (bucket, key) = rest.split_once('/').unwrap_or((rest, ""));
         let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || b".-_".contains(&byte);
-        Some(
-            if bucket.starts_with(|first: char| first.is_ascii_alphanumeric())
-                && bucket.bytes().all(is_plain)
-            {
-                Ok(Self { bucket: bucket.into(), key: key.into() })
-            } else {
-                Err(Kind::BadParameter.because("that is no bucket's name; write s3://BUCKET/PATH"))
-            },
-        )
+        if !bucket.starts_with(|first: char| first.is_ascii_alphanumeric())
+            || !bucket.bytes().all(is_plain)
+        {
+            let message = "that is no bucket's name; write s3://BUCKET/PATH";
+            return Some(Err(Kind::BadParameter.because(message)));
+        }
+        Some(Ok(Self { bucket: bucket.into(), key: key.into() }))
     }
 }
 
@@ -94,16 +93,9 @@ impl Link<Location> {
             let fragment = fragment.or_else(|| url.ends_with('#').then(String::new));
             return Ok(Self { place: Location::Url(place), fragment });
         }
-        let bytes = text.as_bytes();
-        let hash = memchr::memrchr(b'#', bytes).map(|at| (at, at + 1));
-        let encoded_hash = || memchr::memmem::rfind(bytes, b"%23").map(|at| (at, at + 3));
-        let is_fragment =
-            |&(_, start): &(usize, usize)| decode(&bytes[start..]).parse::<Fragment>().is_ok();
-        let (path, fragment) = match hash.or_else(|| encoded_hash().filter(is_fragment)) {
-            Some((end, start)) if !Path::new(text).exists() => {
-                (&bytes[..end], Some(decode(&bytes[start..])))
-            }
-            _ => (bytes, None),
+        let (path, fragment) = match split_path(text.as_bytes()) {
+            Some((path, fragment)) if !Path::new(text).exists() => (path, Some(fragment)),
+            _ => (text.as_bytes(), None),
         };
         let place = match BucketPath::parse(OsStr::from_bytes(path)) {
             Some(object) => Location::Object(object?),
@@ -112,6 +104,17 @@ impl Link<Location> {
         };
         Ok(Self { place, fragment })
     }
+}
+
+/// The path and the decoded fragment on the two sides of the last `#`. If there is none, the last
+/// `%23` serves, but only if what follows it parses.
+fn split_path(text: &[u8]) -> Option<(&[u8], String)> {
+    if let Some(at) = memchr::memrchr(b'#', text) {
+        return Some((&text[..at], decode(&text[at + 1..])));
+    }
+    let at = memchr::memmem::rfind(text, b"%23")?;
+    let fragment = decode(&text[at + 3..]);
+    fragment.parse::<Fragment>().is_ok().then_some((&text[..at], fragment))
 }
 
 fn has_scheme(text: &str) -> bool {

@@ -38,11 +38,14 @@ pub(crate) struct Columns {
 }
 
 impl Part {
+    /// A selector with no columns and no checks.
     pub fn plain(selector: Selector) -> Self {
         Self { selector, columns: None, checks: Vec::new() }
     }
 }
 
+/// A position or a range, such as `line=10,20`. Positions count from 0 and lie between characters
+/// or lines (§2.1), so that range is the 11th to the 20th line.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Selector {
     pub unit: Unit,
@@ -58,11 +61,15 @@ pub(crate) enum Unit {
 /// Numbers too large for 64 bits are held as `u64::MAX`, which clamps alike (§4.2).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Extent {
+    /// `line=10`
     Position(u64),
+    /// `line=10,`
     From(u64),
+    /// `line=10,20`, or `line=,20` with a start of 0. The start is not after the end.
     Range(u64, u64),
 }
 
+/// What follows a `;`. A `charset` is the label that the check was made in, as written.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Check {
     /// The digits have no leading zeros.
@@ -92,7 +99,7 @@ impl Selector {
         Self { unit, extent: Extent::Range(start, end) }
     }
 
-    /// The two positions, before clamping.
+    /// The start and the end, before clamping. An open end is `u64::MAX`.
     pub fn bounds(self) -> (u64, u64) {
         match self.extent {
             Extent::Position(at) => (at, at),
@@ -101,7 +108,8 @@ impl Selector {
         }
     }
 
-    /// The same kind of selector at other positions, closed.
+    /// A selector of the same unit at other positions. It stays a position if it can, and is
+    /// otherwise a range with both ends given.
     pub fn at(self, start: u64, end: u64) -> Self {
         match self.extent {
             Extent::Position(_) if start == end => Self { extent: Extent::Position(start), ..self },
@@ -148,7 +156,10 @@ impl fmt::Display for Part {
                 write!(f, "L{}{}-L{end}{}", start + 1, column(first), column(last))?;
             }
         }
-        self.checks.iter().try_for_each(|check| write!(f, ";{check}"))
+        for check in &self.checks {
+            write!(f, ";{check}")?;
+        }
+        Ok(())
     }
 }
 
@@ -175,6 +186,9 @@ impl fmt::Display for Check {
             Self::Unknown { name, value } => (name.as_str(), value, &None),
         };
         write!(f, "{name}={value}")?;
-        charset.iter().try_for_each(|charset| write!(f, ",{charset}"))
+        if let Some(charset) = charset {
+            write!(f, ",{charset}")?;
+        }
+        Ok(())
     }
 }

@@ -6,10 +6,12 @@ use crate::error::{Error, Kind, Result, quoted};
 const MOST_RANGES: usize = 64;
 const MOST_CHECKS: usize = 16;
 const LONGEST_TOKEN: usize = 64;
-const ONE_BASED_CURE: &str = "write L11 or L11-L20, where L1 is the first line";
+const ONE_BASED_HINT: &str = "write L11 or L11-L20, where L1 is the first line";
 
+/// Parses a percent-decoded fragment, without its `#`. The error is `fragment-syntax`, or
+/// `fragment-order` for a range that starts after it ends.
 pub(super) fn fragment(text: &str) -> Result<Fragment> {
-    let mut parser = Parser { text, at: 0, reversed: None };
+    let mut parser = Parser { text, at: 0, order_error: None };
     let mut parts = vec![parser.part()?];
     while parser.eat("&") {
         if parts.len() == MOST_RANGES {
@@ -17,7 +19,10 @@ pub(super) fn fragment(text: &str) -> Result<Fragment> {
         }
         parts.push(parser.part()?);
     }
-    parser.reversed.map_or(Ok(Fragment { parts }), Err)
+    match parser.order_error {
+        Some(error) => Err(error),
+        None => Ok(Fragment { parts }),
+    }
 }
 
 fn too_many(most: usize, what: &str) -> Error {
@@ -43,7 +48,7 @@ struct Parser<'a> {
     /// Only ASCII is ever consumed, so this counts bytes and characters alike.
     at: usize,
     /// Held back until the end, since a syntax error anywhere comes first.
-    reversed: Option<Error>,
+    order_error: Option<Error>,
 }
 
 impl<'a> Parser<'a> {
@@ -74,23 +79,26 @@ impl<'a> Parser<'a> {
     }
 
     fn extent(&mut self) -> Result<Extent> {
-        const CURE: &str = "write a position (line=10) or a range (line=10,20)";
+        const HINT: &str = "write a position (line=10) or a range (line=10,20)";
         let start = self.number();
         if !self.eat(",") {
-            let at = start.ok_or_else(|| self.expected("a number", CURE))?;
-            self.finish("a comma", "write line=10,20 (zero-based), or L10-L20 for lines 10 to 20")?;
+            let at = start.ok_or_else(|| self.expected("a number", HINT))?;
+            self.expect_end(
+                "a comma",
+                "write line=10,20 (zero-based), or L10-L20 for lines 10 to 20",
+            )?;
             return Ok(Extent::Position(at.value()));
         }
         let extent = match (start, self.number()) {
-            (None, None) => return Err(self.expected("a number", CURE)),
+            (None, None) => return Err(self.expected("a number", HINT)),
             (Some(start), None) => Extent::From(start.value()),
             (None, Some(end)) => Extent::Range(0, end.value()),
             (Some(start), Some(end)) => {
-                self.note_order(start, end);
+                self.check_order(start, end);
                 Extent::Range(start.value(), end.value())
             }
         };
-        self.finish("a digit, \";\", \"&\" or the end", CURE)?;
+        self.expect_end("a digit, \";\", \"&\" or the end", HINT)?;
         Ok(extent)
     }
 
@@ -103,64 +111,69 @@ impl<'a> Parser<'a> {
             self.eat("L");
             (last, last_column) = self.line_and_column()?;
         }
-        self.finish("\"-L\" or the end", ONE_BASED_CURE)?;
-        self.note_order(first, last);
-        if let Some((start, end)) = first_column.zip(last_column).filter(|_| first.0 == last.0) {
-            self.note_order(start, end);
+        self.expect_end("\"-L\" or the end", ONE_BASED_HINT)?;
+        self.check_order(first, last);
+        if first.0 == last.0
+            && let (Some(start), Some(end)) = (first_column, last_column)
+        {
+            self.check_order(start, end);
         }
         let columns = Columns {
             first: first_column.map(Number::value),
             last: last_column.map(Number::value),
         };
         let selector = Selector::range(Unit::Line, first.value() - 1, last.value());
-        Ok((selector, columns.first.or(columns.last).map(|_| columns)))
+        let has_columns = columns.first.is_some() || columns.last.is_some();
+        Ok((selector, has_columns.then_some(columns)))
     }
 
     fn line_and_column(&mut self) -> Result<(Number<'a>, Option<Number<'a>>)> {
         let line = self.number_from_one("a line number from 1 up")?;
-        let column = self.eat("C").then(|| self.number_from_one("a column from 1 up"));
-        Ok((line, column.transpose()?))
+        if !self.eat("C") {
+            return Ok((line, None));
+        }
+        Ok((line, Some(self.number_from_one("a column from 1 up")?)))
     }
 
     fn number_from_one(&mut self, expected: &str) -> Result<Number<'a>> {
         let before = self.at;
         self.number().filter(|number| number.0 != "0").ok_or_else(|| {
             self.at = before;
-            self.expected(expected, ONE_BASED_CURE)
+            self.expected(expected, ONE_BASED_HINT)
         })
     }
 
     fn check(&mut self) -> Result<Check> {
-        const CURE: &str = "write checks as ;length=9876 or ;md5= and 32 hex digits";
+        const HINT: &str = "write checks as ;length=9876 or ;md5= and 32 hex digits";
         let name = self.take(|byte| byte.is_ascii_alphanumeric() || b"-_.".contains(&byte));
         if name.is_empty() || !self.eat("=") {
-            return Err(self.expected("a check, as name=value", CURE));
+            return Err(self.expected("a check, as name=value", HINT));
         }
         let check = match name {
             "length" => {
-                let digits = self.number().ok_or_else(|| self.expected("a number", CURE))?;
+                let digits = self.number().ok_or_else(|| self.expected("a number", HINT))?;
                 Check::Length { digits: digits.0.to_owned(), charset: self.charset()? }
             }
             "md5" => {
-                let hex = self.sized(32..=32, |byte| byte.is_ascii_hexdigit());
-                let hex = hex.ok_or_else(|| self.expected("exactly 32 hex digits", CURE))?;
+                let hex = self.take_if_length(32..=32, |byte| byte.is_ascii_hexdigit());
+                let hex = hex.ok_or_else(|| self.expected("exactly 32 hex digits", HINT))?;
                 Check::Md5 { hex: hex.to_ascii_lowercase(), charset: self.charset()? }
             }
             "passage" => {
                 let allowed = |byte: u8| byte.is_ascii_alphanumeric() || b"-_".contains(&byte);
-                let token = self.sized(1..=LONGEST_TOKEN, allowed).ok_or_else(|| {
+                let token = self.take_if_length(1..=LONGEST_TOKEN, allowed).ok_or_else(|| {
                     self.expected("a token of 1 to 64 of A-Z a-z 0-9 _ -", "copy the link again")
                 })?;
                 Check::Passage { token: token.to_owned() }
             }
             _ => {
                 let allowed = |byte: u8| byte.is_ascii_graphic() && !b";&#".contains(&byte);
-                let value = self.sized(1..=usize::MAX, allowed);
-                let value = value.ok_or_else(|| self.expected("a value", CURE))?;
+                let value = self.take_if_length(1..=usize::MAX, allowed);
+                let value = value.ok_or_else(|| self.expected("a value", HINT))?;
                 Check::Unknown { name: name.to_owned(), value: value.to_owned() }
             }
         };
-        self.finish("\";\", \"&\" or the end", CURE)?;
+        self.expect_end("\";\", \"&\" or the end", HINT)?;
         Ok(check)
     }
 
@@ -177,9 +190,9 @@ impl<'a> Parser<'a> {
     }
 
     /// §2.1.1: the end is not before the start, as written and so before any clamping.
-    fn note_order(&mut self, start: Number<'_>, end: Number<'_>) {
-        if start.exceeds(end) && self.reversed.is_none() {
-            self.reversed = Some(Kind::FragmentOrder.because(format!(
+    fn check_order(&mut self, start: Number<'_>, end: Number<'_>) {
+        if start.exceeds(end) && self.order_error.is_none() {
+            self.order_error = Some(Kind::FragmentOrder.because(format!(
                 "a range in {} starts after it ends; put the smaller number first",
                 quoted(self.text)
             )));
@@ -188,16 +201,15 @@ impl<'a> Parser<'a> {
 
     fn number(&mut self) -> Option<Number<'a>> {
         let digits = self.take(|byte| byte.is_ascii_digit());
+        if digits.is_empty() {
+            return None;
+        }
         let significant = digits.trim_start_matches('0');
-        (!digits.is_empty()).then_some(Number(if significant.is_empty() {
-            "0"
-        } else {
-            significant
-        }))
+        Some(Number(if significant.is_empty() { "0" } else { significant }))
     }
 
     /// A run of allowed bytes, consumed only if its length is in `lengths`.
-    fn sized(
+    fn take_if_length(
         &mut self,
         lengths: std::ops::RangeInclusive<usize>,
         allowed: impl Fn(u8) -> bool,
@@ -217,6 +229,7 @@ impl<'a> Parser<'a> {
         &rest[..length]
     }
 
+    /// Consumes `literal` if it comes next.
     fn eat(&mut self, literal: &str) -> bool {
         let found = self.rest().starts_with(literal);
         if found {
@@ -230,17 +243,18 @@ impl<'a> Parser<'a> {
     }
 
     /// Requires that a selector or a check ends here.
-    fn finish(&self, expected: &str, cure: &str) -> Result<()> {
+    fn expect_end(&self, expected: &str, hint: &str) -> Result<()> {
         match self.rest().bytes().next() {
             None | Some(b';' | b'&') => Ok(()),
-            Some(_) => Err(self.expected(expected, cure)),
+            Some(_) => Err(self.expected(expected, hint)),
         }
     }
 
-    fn expected(&self, what: &str, cure: &str) -> Error {
+    /// A syntax error at the present offset. `hint` says how to put it right.
+    fn expected(&self, what: &str, hint: &str) -> Error {
         let found = if self.rest().is_empty() { "the end".into() } else { quoted(self.rest()) };
         Kind::FragmentSyntax.because(format!(
-            "the fragment {} breaks at offset {}: expected {what}, found {found}; {cure}",
+            "the fragment {} breaks at offset {}: expected {what}, found {found}; {hint}",
             quoted(self.text),
             self.at
         ))

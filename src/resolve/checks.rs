@@ -11,9 +11,13 @@ use crate::{
 /// The verdict on a slice whose checks did not fail. A later one outranks an earlier.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Integrity {
+    /// No check could be applied: it is unknown, or was made in another charset.
     Skipped,
+    /// The text is what the link was made for, and is where the link says.
     Verified,
+    /// The passage is unchanged, but is now elsewhere.
     Moved,
+    /// The passage's place was found, but its text differs.
     Edited,
 }
 
@@ -31,6 +35,7 @@ impl Integrity {
         (error.kind == Kind::TextChanged).then_some("failed")
     }
 
+    /// The word that clients are given.
     pub fn name(self) -> &'static str {
         match self {
             Self::Skipped => "skipped",
@@ -44,11 +49,14 @@ impl Integrity {
 /// Which checks to add to the fragment that is reported.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Pin {
+    /// `length` and `md5`, which fail after any change to the text.
     Version,
+    /// `passage`, which follows the slice through edits.
     Passage,
 }
 
 impl Pin {
+    /// The values of `pin=`.
     pub const NAMES: &[(&str, Self)] = &[("version", Self::Version), ("passage", Self::Passage)];
 }
 
@@ -57,8 +65,10 @@ pub(super) fn tokens(fragment: &Fragment) -> Result<Vec<(usize, Token)>> {
     let mut tokens = Vec::new();
     for (index, part) in fragment.parts.iter().enumerate() {
         for check in &part.checks {
-            if let Check::Passage { token } = check {
-                tokens.extend(Token::parse(token)?.map(|token| (index, token)));
+            if let Check::Passage { token } = check
+                && let Some(token) = Token::parse(token)?
+            {
+                tokens.push((index, token));
             }
         }
     }
@@ -94,8 +104,9 @@ pub(super) fn verify(text: &Text<'_>, fragment: &Fragment) -> Result<Option<Inte
         }
         verdict = Some(Integrity::Verified);
     }
-    // A growing log keeps its index on trust, and a check must not vouch for that unread. One that
-    // fails costs no pass, since old links into a live log are common.
+    // A growing log's index is reused on the assumption that its old bytes are unchanged. A check
+    // may pass only once they have been compared. A check that fails is spared that pass, since old
+    // links into a live log are common.
     if verdict == Some(Integrity::Verified) {
         text.reader().verify(0..text.reader().final_size()?)?;
     }
@@ -133,7 +144,9 @@ pub(super) fn follow(
                 return Err(passage_failure(fragment.parts[index].selector, &what));
             }
         };
-        if previous.replace(index) == Some(index) && chars(slices[index].span) != chars(span) {
+        let is_second_check = previous == Some(index);
+        previous = Some(index);
+        if is_second_check && chars(slices[index].span) != chars(span) {
             return Err(passage_failure(
                 fragment.parts[index].selector,
                 "has two checks that lead to different places; make a new link",
@@ -146,8 +159,11 @@ pub(super) fn follow(
         slices[index].integrity = integrity;
     }
 
+    if on_edited == OnEdited::Show {
+        return Ok(());
+    }
     let edited = slices.iter().position(|slice| slice.integrity == Some(Integrity::Edited));
-    let Some(index) = edited.filter(|_| on_edited == OnEdited::Fail) else { return Ok(()) };
+    let Some(index) = edited else { return Ok(()) };
     let now = slices[index].part.selector;
     let what = format!(
         "has been edited, and its place is now {now}; make a new link, or see it with edited=show"
@@ -169,7 +185,7 @@ pub(super) fn pin(text: &Text<'_>, slices: &mut [Slice], pin: Pin) -> Result<()>
             let length = Check::Length { digits: text.end()?.char.0.to_string(), charset: None };
             let checks = vec![length, Check::Md5 { hex: text.md5()?, charset: None }];
             for slice in slices {
-                if counts_lines_its_own_way(text, slice)? {
+                if depends_on_eol(text, slice)? {
                     let by_chars = Selector { unit: Unit::Char, ..slice.part.selector };
                     slice.part.selector = Slice::over(text, slice.span, by_chars)?.part.selector;
                 }
@@ -189,7 +205,7 @@ pub(super) fn pin(text: &Text<'_>, slices: &mut [Slice], pin: Pin) -> Result<()>
 
 /// Whether a slice's line numbers would name other text without `eol=lf`. A fragment cannot carry
 /// that parameter, and its checks would pass all the same.
-fn counts_lines_its_own_way(text: &Text<'_>, slice: &Slice) -> Result<bool> {
+fn depends_on_eol(text: &Text<'_>, slice: &Slice) -> Result<bool> {
     if text.eol() == Eol::default() || slice.part.selector.unit == Unit::Char {
         return Ok(false);
     }

@@ -13,11 +13,13 @@ use crate::{
 /// The most lines of a page, and the most that can be asked for around each.
 pub const MOST_LINES: u64 = 1000;
 
+/// A search, as a request asks for it.
 #[derive(Clone, Debug)]
 pub struct Find {
     pub query: Query,
     pub direction: Direction,
-    /// `None` leaves the slices as they are, and the searching to whoever renders them.
+    /// The most matching lines in the answer. With `None` the slices stay as they are, and whoever
+    /// renders them does the searching.
     pub limit: Option<usize>,
     /// How many lines to give on each side of a match.
     pub around: Option<u64>,
@@ -31,6 +33,7 @@ pub struct Search {
 }
 
 impl Search {
+    /// Fails if the pattern does not compile.
     pub fn new(find: &Find) -> Result<Self> {
         Ok(Self { find: find.clone(), pattern: Arc::new(Pattern::new(&find.query)?) })
     }
@@ -41,14 +44,20 @@ impl Search {
     }
 }
 
-/// The first `limit` matching lines within `ranges`, with their context, and the fragment to go on
-/// from if more may follow.
+pub(super) struct Page {
+    /// The matching lines and their context, in the order of the search.
+    pub slices: Vec<Slice>,
+    /// What is left to search, if anything is.
+    pub next: Option<Fragment>,
+}
+
+/// The first `limit` matching lines within `ranges`.
 pub(super) fn page(
     text: &Text<'_>,
     mut ranges: Vec<Span>,
     search: &Search,
     limit: usize,
-) -> Result<(Vec<Slice>, Option<Fragment>)> {
+) -> Result<Page> {
     let Find { direction, around, .. } = search.find;
     let forward = direction == Direction::Forward;
     // The next range to search is kept last.
@@ -61,7 +70,9 @@ pub(super) fn page(
     {
         let mut hits = search::search(text, range, &search.pattern, direction, left)?;
         left -= hits.len();
-        if let Some(last) = hits.last().filter(|_| left == 0) {
+        if left == 0
+            && let Some(last) = hits.last()
+        {
             let rest = if forward { last.line + 1..u64::MAX } else { 0..last.line };
             ranges.push(search::lines_within(text, range, rest)?);
         }
@@ -82,10 +93,11 @@ pub(super) fn page(
             rest.push(remainder(text, range)?);
         }
     }
-    Ok((slices, (!rest.is_empty()).then(|| Fragment::plain(rest))))
+    Ok(Page { slices, next: (!rest.is_empty()).then(|| Fragment::plain(rest)) })
 }
 
-/// The slices with each one of context divided into its lines.
+/// The same slices, but with each run of context divided into one slice for each line. It fails
+/// with `too-large` if that makes more than 50,000.
 pub fn one_for_each_line(text: &Text<'_>, slices: &[Slice]) -> Result<Vec<Slice>> {
     const MOST: usize = 50_000;
     let mut lines = Vec::new();
@@ -136,7 +148,8 @@ fn is_a_hole(text: &Text<'_>, span: Span) -> Result<bool> {
     Ok(span.start.line == span.end.line && text.without_holes(span)?.is_empty())
 }
 
-/// Left open if it runs to the end, so that the next page also covers what has been appended.
+/// The selector for a range that is yet to be searched. It is left open if it runs to the end, so
+/// that the next page also covers what has been appended.
 fn remainder(text: &Text<'_>, range: Span) -> Result<Selector> {
     let selector = Slice::over(text, range, Selector::WHOLE)?.part.selector;
     let to_the_end = text.is_counted() && text.end()?.byte == range.end.byte;

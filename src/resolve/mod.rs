@@ -52,6 +52,10 @@ pub struct Resolved {
 
 /// Locates the ranges, applies their checks, and then any pin and any search. `text` must have been
 /// opened with `request.reading`.
+///
+/// A position beyond the text is clamped (§4.2), and a check that fails is `text-changed`. The
+/// result may be of a file in mid-change until [`Source::read`](crate::source::Source::read) has
+/// confirmed it.
 pub fn resolve(text: &Text<'_>, request: &SliceRequest) -> Result<Resolved> {
     let search = request.find.as_ref().map(Search::new).transpose()?;
     let mut resolved = match select(text, request) {
@@ -62,20 +66,26 @@ pub fn resolve(text: &Text<'_>, request: &SliceRequest) -> Result<Resolved> {
         }
         selected => selected?,
     };
-    if let Some(pin) = request.pin.filter(|_| resolved.ignored.is_none()) {
+    if resolved.ignored.is_none()
+        && let Some(pin) = request.pin
+    {
         let mut slices = resolved.slices_or_whole(text)?.into_owned();
         checks::pin(text, &mut slices, pin)?;
         resolved.slices = Some(slices);
     }
-    let parts = |slices: &[Slice]| slices.iter().map(|slice| slice.part.clone()).collect();
-    resolved.fragment = resolved.slices.as_deref().map(|slices| Fragment { parts: parts(slices) });
+    if let Some(slices) = &resolved.slices {
+        let parts = slices.iter().map(|slice| slice.part.clone()).collect();
+        resolved.fragment = Some(Fragment { parts });
+    }
     if let Some(search) = &search
         && let Some(limit) = search.find.limit
     {
         let ranges: Vec<_> =
             resolved.slices_or_whole(text)?.iter().map(|slice| slice.span).collect();
-        let (slices, next) = find::page(text, ranges.clone(), search, limit)?;
-        (resolved.slices, resolved.next, resolved.searched) = (Some(slices), next, Some(ranges));
+        let page = find::page(text, ranges.clone(), search, limit)?;
+        resolved.slices = Some(page.slices);
+        resolved.next = page.next;
+        resolved.searched = Some(ranges);
     }
     resolved.search = search;
     for slice in resolved.slices.iter().flatten() {
@@ -85,6 +95,7 @@ pub fn resolve(text: &Text<'_>, request: &SliceRequest) -> Result<Resolved> {
     Ok(resolved)
 }
 
+/// The slices that the selection names, with their checks applied.
 fn select(text: &Text<'_>, request: &SliceRequest) -> Result<Resolved> {
     let (slices, integrity) = match &request.selection {
         Selection::Whole => return Ok(Resolved::default()),
@@ -128,14 +139,17 @@ impl Resolved {
         self.searched.is_some()
     }
 
-    /// Those of the slices. The whole text has none.
+    /// The slices' spans. There are none if the whole text is meant.
     pub fn spans(&self) -> impl Iterator<Item = Span> {
         self.slices.iter().flatten().map(|slice| slice.span)
     }
 
     /// The verdict of the checks in a word, if there were any.
     pub fn verdict(&self) -> Option<&'static str> {
-        self.ignored.as_ref().map_or(self.integrity.map(Integrity::name), Integrity::of_error)
+        match &self.ignored {
+            Some(error) => Integrity::of_error(error),
+            None => self.integrity.map(Integrity::name),
+        }
     }
 }
 

@@ -19,9 +19,10 @@ const END_OF_NAME: &str = r"(?:$|-->|[^0-9A-Za-z_.:/\-\x{80}-\x{10FFFF}])";
 const COMMENT_START: &str = r"^[ \t/*<!;%'{(-]*";
 const COMMENT_END: &str = r"[ \t]*(?:\*/\}?|-->|\*\))?[ \t]*$";
 
-/// What stands before the word `region`: in a start marker, and in the markers that nest with that. Each
-/// spelling is kept apart, so that the comment `# region of interest` opens nothing among `#region`s.
-const SIGNS: [(&str, &str); 4] =
+/// What stands before the word `region`: first in the start marker that is sought, then in the
+/// markers that nest with it. Each spelling is kept apart, so that the comment `# region of
+/// interest` opens nothing among `#region`s.
+const PREFIXES: [(&str, &str); 4] =
     [("(?:# )?#", "(?:# )?#"), ("# ", "# ?"), ("#pragma ", "#pragma "), ("// ?", "// ?")];
 
 /// One way of marking a region, as regular expressions for whole marker lines.
@@ -48,22 +49,22 @@ fn styles(name: &str) -> Vec<Style> {
         named(format!(r"(?-u:\b)tag::{name}\[\]"), format!(r"(?-u:\b)end::{name}\[\]")),
         named(
             format!(r"-8<-+[ \t]*\[[ \t]*start[ \t]*:[ \t]*{name}[ \t]*\]"),
-            // Without the scissors it must start its comment, since `buffer[end:n]` is no marker.
+            // Without the `-8<-` it must start its comment, since `buffer[end:n]` is no marker.
             format!(
                 r"(?:-8<-+|{COMMENT_START}[#/;%-])[ \t]*\[[ \t]*end[ \t]*:[ \t]*{name}[ \t]*\]|^[ \t]*\[end:{name}\]$"
             ),
         ),
     ];
-    for (own_sign, any_sign) in SIGNS {
+    for (own_prefix, any_prefix) in PREFIXES {
         styles.push(Style {
             start: format!(
-                r#"{COMMENT_START}{own_sign}(?i:region):?[ \t]+(?:{name}|"{name}"){COMMENT_END}"#
+                r#"{COMMENT_START}{own_prefix}(?i:region):?[ \t]+(?:{name}|"{name}"){COMMENT_END}"#
             ),
             end: End::Nested {
                 any_start: format!(
-                    r"{COMMENT_START}{any_sign}(?i:region):?(?:{COMMENT_END}|[ \t]+[^ \t=])"
+                    r"{COMMENT_START}{any_prefix}(?i:region):?(?:{COMMENT_END}|[ \t]+[^ \t=])"
                 ),
-                any_end: format!(r"{COMMENT_START}{any_sign}(?i:end ?region)(?-u:\b)"),
+                any_end: format!(r"{COMMENT_START}{any_prefix}(?i:end ?region)(?-u:\b)"),
             },
         });
     }

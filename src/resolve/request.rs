@@ -41,6 +41,7 @@ impl Selection {
         }
     }
 
+    /// From a percent-decoded fragment. One that does not parse is kept as [`Selection::Unusable`].
     pub fn parse(fragment: &str) -> Self {
         fragment.parse().map_or_else(Self::Unusable, Self::Fragment)
     }
@@ -65,6 +66,7 @@ pub enum OnEdited {
 }
 
 impl OnEdited {
+    /// The values of `edited=`.
     pub const NAMES: &[(&str, Self)] = &[("fail", Self::Fail), ("show", Self::Show)];
 }
 
@@ -80,7 +82,8 @@ pub struct SliceRequest {
 }
 
 impl SliceRequest {
-    /// Fails if the request is bound to, so that no text is opened or fetched only to be refused.
+    /// Fails if the fragment did not parse and may not be ignored. Callers ask this first, so that
+    /// no text is opened or fetched only to be refused.
     pub fn check_fragment(&self) -> Result<()> {
         match (&self.selection, self.on_unusable) {
             (Selection::Unusable(error), OnUnusable::Fail) => Err(error.clone()),
