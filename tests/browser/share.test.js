@@ -56,6 +56,28 @@ test("another site's page embeds it with no token, until the passage changes", a
   assert.doesNotMatch(await frameOf(page).content(), /secret|line \d/);
 });
 
+test("a click that begins before the preview has come still copies", async () => {
+  put("slow.txt", lines(1, 60));
+  const dialogs = [["share", "Copy share link", /\/-\/s\//], ["embed", "Copy code", /^<iframe/]];
+  for (const viewport of [{ width: 1100, height: 700 }, { width: 360, height: 640 }]) {
+    for (const [kind, button, expected] of dialogs) {
+      const page = await open(`${server}/slow.txt#L5-L14`, { ...owner, viewport });
+      let release;
+      const released = new Promise((resolve) => (release = resolve));
+      await page.route(/format=embed/, (route) => released.then(() => route.continue()));
+      await page.getByLabel("More to copy").click();
+      await page.locator(`[data-copy=${kind}]`).click();
+      await page.getByRole("button", { name: button, exact: true }).hover();
+      await page.mouse.down();
+      release();
+      await page.waitForFunction(() => document.querySelector("dialog[open] .result > [readonly]").value);
+      await page.mouse.up();
+      await page.getByText(/ copied$/).waitFor();
+      assert.match(await clipboard(page), expected);
+    }
+  }
+});
+
 test("nothing is shared that was not on the screen", async () => {
   put("edited.txt", lines(1, 60));
   const page = await dialogFor("edited.txt", "");
