@@ -1,8 +1,8 @@
 //! Links that have integrity checks: what those say of a file, and the checks for a link's new place.
 
-use std::ops::Range;
+use std::mem::discriminant;
 
-use super::{Status, links::Numbers, version::Version};
+use super::{links::LinkRange, ranges::Location, version::Version};
 use crate::{
     error::Result,
     fragment::{Check, Fragment},
@@ -11,39 +11,29 @@ use crate::{
 };
 
 /// Whether a range has a check that can fail.
-pub fn has_any(numbers: &Numbers) -> bool {
-    numbers.checks.iter().any(|check| !matches!(check, Check::Unknown { .. }))
+pub fn has_any(range: &LinkRange) -> bool {
+    range.checks.iter().any(|check| !matches!(check, Check::Unknown { .. }))
 }
 
 /// Whether a range has a check of the whole file.
-pub fn is_for_a_version(numbers: &Numbers) -> bool {
-    numbers.checks.iter().any(|check| matches!(check, Check::Length { .. } | Check::Md5 { .. }))
+pub fn is_for_a_version(range: &LinkRange) -> bool {
+    range.checks.iter().any(|check| matches!(check, Check::Length { .. } | Check::Md5 { .. }))
 }
 
-/// Where the server would find a range with checks, and whether it is intact (`Moved`) or `Edited`.
-/// `None` if it would refuse it. `version` is `bytes`, decoded.
-pub fn resolve_in(
-    written: &str,
-    bytes: &[u8],
-    version: &Version,
-) -> Option<(Status, Range<usize>)> {
+/// Where the server would find the range `written`, which includes its checks, in a file. `None` if it would
+/// refuse it. `version` is `bytes`, decoded.
+pub fn resolve_in(written: &str, bytes: &[u8], version: &Version) -> Option<Location> {
     let slice = resolved(written.parse().ok()?, bytes, None).ok()?.slices?.pop()?;
-    let offset = |chars: u64| {
-        version
-            .text
-            .char_indices()
-            .nth(saturating_usize(chars))
-            .map_or(version.text.len(), |(at, _)| at)
-    };
-    let status =
-        if slice.integrity == Some(Integrity::Edited) { Status::Edited } else { Status::Moved };
-    Some((status, offset(slice.span.start.char.0)..offset(slice.span.end.char.0)))
+    let offset = |chars: u64| version.offset_of_char(saturating_usize(chars));
+    let offsets = offset(slice.span.start.char.0)..offset(slice.span.end.char.0);
+    let is_edited = slice.integrity == Some(Integrity::Edited);
+    Some(if is_edited { Location::edited(offsets) } else { Location::intact(offsets) })
 }
 
-/// The checks of `numbers`, each with its `;`, as they are for the range `printed` in a file.
-pub fn renewed(numbers: &Numbers, printed: &str, bytes: &[u8]) -> Option<String> {
+/// The checks of `range`, each with its `;`, as they are for the range `printed` in a file.
+pub fn renewed(range: &LinkRange, printed: &str, bytes: &[u8]) -> Option<String> {
     let mut all = String::new();
-    for check in &numbers.checks {
+    for check in &range.checks {
         let pin = match check {
             Check::Unknown { .. } => {
                 all += &format!(";{check}");
@@ -54,12 +44,8 @@ pub fn renewed(numbers: &Numbers, printed: &str, bytes: &[u8]) -> Option<String>
         };
         let fresh =
             resolved(printed.parse().ok()?, bytes, Some(pin)).ok()?.fragment?.parts.pop()?.checks;
-        all += &format!(
-            ";{}",
-            fresh
-                .iter()
-                .find(|fresh| std::mem::discriminant(*fresh) == std::mem::discriminant(check))?
-        );
+        let same_kind = fresh.iter().find(|fresh| discriminant(*fresh) == discriminant(check))?;
+        all += &format!(";{same_kind}");
     }
     Some(all)
 }

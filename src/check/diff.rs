@@ -6,10 +6,11 @@ use imara_diff::{Algorithm, Diff, InternedInput};
 
 use crate::render::page::visible;
 
-/// Of the removed lines in a short diff, and of the added ones.
+/// The most removed lines that a short diff shows, and the most added ones.
 const MOST_LINES: usize = 4;
 /// In characters.
 const LONGEST_LINE: usize = 160;
+/// The unchanged lines on each side of a change in a patch.
 const CONTEXT: usize = 3;
 
 /// The first lines that differ, each after a `-` or a `+`, and fit for a terminal.
@@ -18,15 +19,20 @@ pub fn short(before: &str, after: &str) -> Vec<String> {
     input.update_before(before.lines());
     input.update_after(after.lines());
     let diff = Diff::compute(Algorithm::Histogram, &input);
-    let removed = (0..)
-        .zip(before.lines())
-        .filter(|line| diff.is_removed(line.0))
-        .map(|line| line.1)
-        .collect();
-    let added =
-        (0..).zip(after.lines()).filter(|line| diff.is_added(line.0)).map(|line| line.1).collect();
+    let mut removed = Vec::new();
+    for (index, line) in (0..).zip(before.lines()) {
+        if diff.is_removed(index) {
+            removed.push(line);
+        }
+    }
+    let mut added = Vec::new();
+    for (index, line) in (0..).zip(after.lines()) {
+        if diff.is_added(index) {
+            added.push(line);
+        }
+    }
     let mut shown = Vec::new();
-    for (sign, lines) in [('-', removed), ('+', added)] as [(char, Vec<&str>); 2] {
+    for (sign, lines) in [('-', removed), ('+', added)] {
         for line in lines.iter().take(MOST_LINES) {
             let start: String = line.chars().take(LONGEST_LINE).collect();
             let more = if start.len() < line.len() { "…" } else { "" };
@@ -56,17 +62,23 @@ pub fn patch(path: &Path, old: &[u8], new: &[u8]) -> Vec<u8> {
     for hunk in hunks {
         patch.extend(format!("@@ -{0},{1} +{0},{1} @@\n", hunk.start + 1, hunk.len()).bytes());
         for (old, new) in old[hunk.clone()].iter().zip(new.iter().skip(hunk.start)) {
-            let lines = if old == new { &[(b' ', old)][..] } else { &[(b'-', old), (b'+', new)] };
-            for (sign, line) in lines {
-                patch.push(*sign);
-                patch.extend(**line);
-                if !line.ends_with(b"\n") {
-                    patch.extend(b"\n\\ No newline at end of file\n");
-                }
+            if old == new {
+                push_line(&mut patch, b' ', old);
+            } else {
+                push_line(&mut patch, b'-', old);
+                push_line(&mut patch, b'+', new);
             }
         }
     }
     patch
+}
+
+fn push_line(patch: &mut Vec<u8>, sign: u8, line: &[u8]) {
+    patch.push(sign);
+    patch.extend(line);
+    if !line.ends_with(b"\n") {
+        patch.extend(b"\n\\ No newline at end of file\n");
+    }
 }
 
 /// As git writes it: in quotes and with octal escapes, unless it is plain.

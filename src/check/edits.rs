@@ -1,4 +1,4 @@
-//! The changes to a doc's text that mend a link.
+//! The changes to a doc's text that fix a link.
 
 use std::{
     ops::Range,
@@ -40,6 +40,7 @@ const UNSAFE: &AsciiSet = &CONTROLS
     .add(b'|')
     .add(b'}');
 
+/// Replaces the text `at` with `text`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Edit {
     /// Offsets into the doc's text.
@@ -47,52 +48,56 @@ pub struct Edit {
     pub text: String,
 }
 
-/// For a link that was found, in the doc `text`. There are none if it stays as it is.
-pub fn mend(text: &str, link: &Link, verdict: &Verdict) -> Vec<Edit> {
+/// The edits that make `link`, in the doc `text`, and its labels say what `verdict` does, in order. There
+/// are none if it is right already. The verdict must have found all its ranges.
+pub fn for_link(text: &str, link: &Link, verdict: &Verdict) -> Vec<Edit> {
     let mut edits = Vec::new();
-    let is_renamed = verdict.path != link.place.path;
+    let is_renamed = verdict.path != link.file.path;
     if is_renamed {
-        edits
-            .push(Edit { at: link.place.at.clone(), text: new_address(text, link, &verdict.path) });
+        edits.push(Edit { at: link.file.at.clone(), text: new_address(text, link, &verdict.path) });
     }
-    for (numbers, new) in link.written.numbers.iter().zip(&verdict.ranges) {
-        if new.positions != numbers.positions {
-            edits.push(Edit { at: numbers.at.clone(), text: numbers.print(new.positions) });
+    for (range, new) in link.parsed.ranges.iter().zip(&verdict.ranges) {
+        if new.positions != range.positions {
+            edits.push(Edit { at: range.at.clone(), text: range.print(new.positions) });
         }
-        edits.extend(new.checks.clone().map(|text| Edit { at: numbers.checks_at.clone(), text }));
+        if let Some(checks) = &new.checks {
+            edits.push(Edit { at: range.checks_at.clone(), text: checks.clone() });
+        }
     }
     for Repeat { at, of } in labels::repeats(text, link) {
         let new = match of {
-            Repeated::Number { range, which } => {
-                let printed =
-                    which.print(verdict.ranges[range].positions, text[..at.start].ends_with('L'));
-                printed.filter(|_| {
-                    verdict.ranges[range].positions != link.written.numbers[range].positions
-                })
+            Repeated::Number { range_index, role } => {
+                let positions = verdict.ranges[range_index].positions;
+                if positions == link.parsed.ranges[range_index].positions {
+                    continue;
+                }
+                role.print(positions, text[..at.start].ends_with('L'))
             }
-            Repeated::Path { names } => {
-                is_renamed.then(|| last_names(&verdict.path, names)).flatten()
-            }
+            Repeated::Path { names } if is_renamed => last_names(&verdict.path, names),
+            Repeated::Path { .. } => None,
         };
-        edits.extend(new.map(|text| Edit { at, text }));
+        if let Some(text) = new {
+            edits.push(Edit { at, text });
+        }
     }
     edits.retain(|edit| text[edit.at.clone()] != edit.text);
     in_order(edits)
 }
 
-/// The edits of all the links in the doc `text`, in order. A reference keeps its name if that is only a number, or
-/// if another would have the same, since two links would then lead to one place.
-pub fn together(text: &str, mut links: Vec<(&Link, Vec<Edit>)>) -> Vec<Edit> {
+/// Merges the edits of all the links in the doc `text`, in order. A Markdown reference is not renamed if its
+/// name is only a number, or if another would get the same name, since two links would then lead to one place.
+pub fn merge(text: &str, mut links: Vec<(&Link, Vec<Edit>)>) -> Vec<Edit> {
     loop {
         let all = in_order(links.iter().flat_map(|(_, edits)| edits.clone()).collect());
-        let (mended, mut is_settled) = (apply(text, 0..text.len(), &all).to_lowercase(), true);
+        let fixed = apply(text, 0..text.len(), &all).to_lowercase();
+        let mut is_settled = true;
         for (link, edits) in &mut links {
-            let Some(name) = link.written.names.first() else { continue };
+            let Some(name) = link.parsed.names.first() else { continue };
             let new = apply(text, name.clone(), edits);
-            let is_taken = || mended.matches(&format!("[{}]:", new.to_lowercase())).count() > 1;
+            let is_taken = || fixed.matches(&format!("[{}]:", new.to_lowercase())).count() > 1;
             if new != text[name.clone()] && (new.parse::<u64>().is_ok() || is_taken()) {
                 edits.retain(|edit| {
-                    !link.written.names.iter().any(|name| name.contains(&edit.at.start))
+                    !link.parsed.names.iter().any(|name| name.contains(&edit.at.start))
                 });
                 is_settled = false;
             }
@@ -121,19 +126,20 @@ pub fn apply(text: &str, part: Range<usize>, edits: &[Edit]) -> String {
 }
 
 fn new_address(text: &str, link: &Link, path: &Path) -> String {
-    let way = relative(&link.place.base, path);
-    let dot = if text[link.place.at.clone()].starts_with("./") && !way.starts_with("..") {
+    let way = relative(&link.file.base, path);
+    let dot = if text[link.file.at.clone()].starts_with("./") && !way.starts_with("..") {
         "./"
     } else {
         ""
     };
-    if link.written.syntax.is_url() {
+    if link.parsed.syntax.is_url() {
         return format!("{dot}{}", percent_encode(way.as_os_str().as_bytes(), UNSAFE));
     }
     format!("{dot}{}", way.to_string_lossy().replace(char::is_control, "?"))
 }
 
-/// `None` if they hold something that a label's markup could mistake.
+/// The last `count` components of a path, or all. `None` if they hold something that a label could take
+/// for markup.
 fn last_names(path: &Path, count: Option<usize>) -> Option<String> {
     let skipped = count.map_or(0, |count| path.iter().count().saturating_sub(count));
     let names =

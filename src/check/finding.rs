@@ -9,7 +9,7 @@ use super::{
     verdict::Verdict,
 };
 
-/// From the best to the worst.
+/// What has become of a link's lines, from the best to the worst. `docs/check.md` defines each.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Status {
     Ok,
@@ -36,14 +36,16 @@ impl Status {
 
 /// What was found out about one link.
 pub struct Finding {
-    /// Of its doc, from the root of the work tree.
+    /// The path of its doc.
     pub(super) file: PathBuf,
-    /// From one.
+    /// The link's line in that doc, counted from one.
     pub(super) line: usize,
+    /// The link as it is written.
     pub(super) link: String,
     pub(super) status: Status,
-    /// The link as it should be.
+    /// The link as it should be. `None` if its lines were not found.
     pub(super) target: Option<String>,
+    /// The file that has the lines now.
     pub(super) target_file: PathBuf,
     pub(super) note: Option<String>,
     pub(super) diff: Vec<String>,
@@ -55,7 +57,7 @@ impl Finding {
     /// For the link on the line `line` of `doc`.
     pub(super) fn new(doc: &Doc, link: &Link, line: usize, verdict: Verdict) -> Self {
         let is_found = !verdict.ranges.is_empty();
-        let edits = if is_found { edits::mend(&doc.text, link, &verdict) } else { Vec::new() };
+        let edits = if is_found { edits::for_link(&doc.text, link, &verdict) } else { Vec::new() };
         let mut note = verdict.note;
         if verdict.status == Status::Edited && verdict.before == verdict.after {
             note = Some(

@@ -25,6 +25,7 @@ pub struct Change {
     pub renamed_to: Option<PathBuf>,
 }
 
+/// A git repository, in which commands are run.
 pub struct Repository {
     /// The work tree, with no symlink in its path.
     pub root: PathBuf,
@@ -46,6 +47,7 @@ impl Repository {
         Ok(Self { root: path_of(root.strip_suffix(b"\n").unwrap_or(&root)).canonicalize()? })
     }
 
+    /// A git command that runs at the root, takes paths literally, and never uses the network.
     pub fn command(&self, arguments: &[&str]) -> Command {
         let mut command = Command::new("git");
         command.current_dir(&self.root).args(arguments).stdin(Stdio::null());
@@ -83,7 +85,7 @@ impl Repository {
     }
 
     /// A path within the repository's own folder, which is usually `.git`.
-    pub fn own_path(&self, name: &str) -> PathBuf {
+    pub fn git_path(&self, name: &str) -> PathBuf {
         self.root.join(self.lines(&["rev-parse", "--git-path", name]).concat())
     }
 
@@ -112,6 +114,7 @@ pub struct Process {
 }
 
 impl Process {
+    /// Starts the command with pipes for its input and output. Its errors are discarded.
     pub fn start(command: &mut Command) -> Result<Self> {
         let piped = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::null());
         let mut child = piped.spawn().map_err(cannot_start)?;
@@ -252,6 +255,7 @@ pub fn read_field(output: &mut impl BufRead) -> io::Result<Vec<u8>> {
     Ok(field)
 }
 
+/// A path from its bytes, as git prints them with `-z`.
 pub fn path_of(bytes: &[u8]) -> PathBuf {
     OsStr::from_bytes(bytes).into()
 }
@@ -264,6 +268,7 @@ fn cannot_start(error: io::Error) -> Failure {
     Failure(format!("cannot run git: {error}; install it, and put it on PATH"))
 }
 
+/// The error for a git process that ended, or answered out of turn, while it was being read.
 pub fn stopped() -> Failure {
     Failure(
         "git stopped while reading the history; try git fsck, or a clone made without --filter"

@@ -10,11 +10,12 @@ use std::{
 use parking_lot::Mutex;
 
 use super::{
-    Failure, Result, Status, Workspace, checks, elsewhere,
+    Failure, Result, Status, Workspace, checks,
     git::Objects,
-    history::{Origin, Time, renames::Renames},
-    links::{Link, Numbers},
-    report::shown,
+    history::{Origin, Revision, renames::Renames},
+    links::{Link, LinkRange},
+    other_files,
+    report::display_path,
     track::{Profile, Tracker, weight},
     verdict::{self, File, Verdict},
     version::Version,
@@ -22,29 +23,71 @@ use super::{
 
 /// Lines that turn up unchanged in another file have certainly moved there if they weigh this much.
 const CERTAIN_ELSEWHERE: usize = 30;
-/// Each has git processes of its own.
+/// The most threads that judge files. Each has git processes of its own.
 const MOST_WORKERS: usize = 4;
+/// The most other files in whose history a lost line is looked up.
+const MOST_OTHER_FILES: usize = 50;
 
-/// A link, in the text of its doc.
+/// A link to be judged, with the text of its doc.
 #[derive(Clone, Copy)]
-pub struct Question<'a> {
+pub struct LinkInDoc<'a> {
     pub doc: &'a str,
     pub link: &'a Link,
     /// From the newest back. There is at least one.
     pub origins: &'a [Origin],
 }
 
-/// One way in which a link may have come down: from an origin, to a file of the work tree.
+/// One guess at a link's history: that it was written at `origin`, and its lines are now in the file `path`.
 struct Attempt<'a> {
-    question: usize,
+    /// The link's index.
+    link_index: usize,
     origin: &'a Origin,
     path: PathBuf,
 }
 
-/// A verdict for each question.
-pub fn verdicts(workspace: &mut Workspace, questions: &[Question<'_>]) -> Result<Vec<Verdict>> {
+/// The best verdict on a link so far, and the origin that it assumes.
+#[derive(Clone)]
+struct Best<'a> {
+    origin: &'a Origin,
+    verdict: Verdict,
+}
+
+/// The attempts that lead to one file of the work tree, which is read once for all of them.
+struct FileJob<'a> {
+    path: &'a Path,
+    /// Whether lines end as in RFC 5147, which has more line endings than git.
+    follows_the_rfc: bool,
+    by_origin: AttemptsByOrigin<'a>,
+}
+
+/// Indexes of attempts.
+type AttemptsByOrigin<'a> = BTreeMap<&'a Origin, Vec<usize>>;
+
+/// A verdict for each link, in the same order. It fails only if git does.
+pub fn verdicts(workspace: &mut Workspace, doc_links: &[LinkInDoc<'_>]) -> Result<Vec<Verdict>> {
+    let attempts = first_attempts(workspace, doc_links)?;
+    let mut chosen: Vec<Option<Best<'_>>> = vec![None; doc_links.len()];
+    for (attempt, verdict) in attempts.iter().zip(judge_all(workspace, doc_links, &attempts)?) {
+        let best = &mut chosen[attempt.link_index];
+        let is_better = best.as_ref().is_none_or(|best| {
+            replaces(&verdict, &best.verdict, std::ptr::eq(best.origin, attempt.origin))
+        });
+        if is_better {
+            *best = Some(Best { origin: attempt.origin, verdict });
+        }
+    }
+    let mut chosen: Vec<_> = chosen.into_iter().flatten().collect();
+    look_in_other_files(workspace, doc_links, &mut chosen)?;
+    Ok(chosen.into_iter().map(|best| best.verdict).collect())
+}
+
+/// For each origin of each link, an attempt at the file that it named, or at each that this was renamed to.
+fn first_attempts<'a>(
+    workspace: &mut Workspace,
+    doc_links: &[LinkInDoc<'a>],
+) -> Result<Vec<Attempt<'a>>> {
     let named =
-        questions.iter().flat_map(|question| question.origins).map(|origin| origin.path.clone());
+        doc_links.iter().flat_map(|doc_link| doc_link.origins).map(|origin| origin.path.clone());
     let is_missing = |path: &PathBuf| {
         let name = path.as_os_str().as_encoded_bytes();
         let is_possible = name.len() < 4096 && !name.contains(&0) && !path.starts_with("..");
@@ -53,33 +96,19 @@ pub fn verdicts(workspace: &mut Workspace, questions: &[Question<'_>]) -> Result
     let missing: BTreeSet<_> = named.filter(is_missing).collect();
     let renames = Renames::of(workspace, missing)?;
     let mut attempts = Vec::new();
-    for (index, question) in questions.iter().enumerate() {
-        for origin in question.origins {
+    for (index, doc_link) in doc_links.iter().enumerate() {
+        for origin in doc_link.origins {
             let mut paths = renames.later_names(&origin.path);
             paths.retain(|path| workspace.has(path));
             if paths.is_empty() || workspace.has(&origin.path) {
                 paths = vec![origin.path.clone()];
             }
-            attempts.extend(paths.into_iter().map(|path| Attempt {
-                question: index,
-                origin,
-                path,
-            }));
+            for path in paths {
+                attempts.push(Attempt { link_index: index, origin, path });
+            }
         }
     }
-
-    let mut chosen: Vec<Option<(&Origin, Verdict)>> = vec![None; questions.len()];
-    for (attempt, verdict) in attempts.iter().zip(judge_all(workspace, questions, &attempts)?) {
-        let known = &mut chosen[attempt.question];
-        if known.as_ref().is_none_or(|(origin, known)| {
-            replaces(&verdict, known, std::ptr::eq(*origin, attempt.origin))
-        }) {
-            *known = Some((attempt.origin, verdict));
-        }
-    }
-    let mut chosen: Vec<_> = chosen.into_iter().flatten().collect();
-    look_in_other_files(workspace, questions, &mut chosen)?;
-    Ok(chosen.into_iter().map(|(_, verdict)| verdict).collect())
+    Ok(attempts)
 }
 
 /// Whether a later attempt at a link is to be believed over an earlier one.
@@ -93,39 +122,41 @@ fn replaces(later: &Verdict, earlier: &Verdict, is_of_same_origin: bool) -> bool
         && later.status != Status::Unverifiable
 }
 
-/// Gives lines that are gone from their file the one other file that has newly got them, if there is one.
+/// Looks for lines that are gone from their file in the other files. If exactly one has gained them since
+/// the link was written, the link is judged against that.
 fn look_in_other_files(
     workspace: &mut Workspace,
-    questions: &[Question<'_>],
-    chosen: &mut [(&Origin, Verdict)],
+    doc_links: &[LinkInDoc<'_>],
+    chosen: &mut [Best<'_>],
 ) -> Result<()> {
     let key = |verdict: &Verdict| {
-        elsewhere::key_line(&verdict.before)
+        other_files::key_line(&verdict.before)
             .filter(|_| verdict.status == Status::Gone)
             .map(str::to_owned)
     };
-    let files = elsewhere::files_with(
+    let files = other_files::files_with(
         workspace,
-        chosen.iter().filter_map(|(_, verdict)| key(verdict)).collect(),
+        chosen.iter().filter_map(|best| key(&best.verdict)).collect(),
     )?;
     let mut attempts = Vec::new();
-    for (index, (origin, verdict)) in chosen.iter().enumerate() {
-        let (Some(line), Time::Commit(commit)) = (key(verdict), &origin.time) else { continue };
+    for (index, Best { origin, verdict }) in chosen.iter().enumerate() {
+        let (Some(line), Revision::Commit(commit)) = (key(verdict), &origin.revision) else {
+            continue;
+        };
         let mut new_homes = Vec::new();
-        for path in
-            files[&line].iter().filter(|path| elsewhere::may_move(&verdict.path, path)).take(50)
-        {
+        let others = files[&line].iter().filter(|path| other_files::may_move(&verdict.path, path));
+        for path in others.take(MOST_OTHER_FILES) {
             let had_it = |bytes: Vec<u8>| memchr::memmem::find(&bytes, line.as_bytes()).is_some();
             if !workspace.objects.file(commit, path)?.is_some_and(had_it) {
                 new_homes.push(path.clone());
             }
         }
         if let [path] = &new_homes[..] {
-            attempts.push(Attempt { question: index, origin, path: path.clone() });
+            attempts.push(Attempt { link_index: index, origin, path: path.clone() });
         }
     }
-    for (attempt, mut verdict) in attempts.iter().zip(judge_all(workspace, questions, &attempts)?) {
-        let known = &mut chosen[attempt.question].1;
+    for (attempt, mut verdict) in attempts.iter().zip(judge_all(workspace, doc_links, &attempts)?) {
+        let known = &mut chosen[attempt.link_index].verdict;
         if verdict.status == Status::Moved && weight(&known.before) < CERTAIN_ELSEWHERE {
             verdict.status = Status::Edited;
         }
@@ -139,46 +170,19 @@ fn look_in_other_files(
 /// A verdict for each attempt. Each version of a file is read once, and threads share out the files.
 fn judge_all(
     workspace: &Workspace,
-    questions: &[Question<'_>],
+    doc_links: &[LinkInDoc<'_>],
     attempts: &[Attempt<'_>],
 ) -> Result<Vec<Verdict>> {
-    let mut groups = BTreeMap::<_, BTreeMap<_, Vec<usize>>>::new();
-    for (index, Attempt { question, origin, path }) in attempts.iter().enumerate() {
-        // RFC 5147 has more line endings than git.
-        let is_rfc = |numbers: &Numbers| numbers.is_zero_based() || checks::has_any(numbers);
-        let follows_the_rfc = questions[*question].link.written.numbers.iter().any(is_rfc);
-        groups
-            .entry((path, follows_the_rfc))
-            .or_default()
-            .entry((&origin.time, &origin.path))
-            .or_default()
-            .push(index);
-    }
+    let jobs = group_by_file(doc_links, attempts);
     let workers =
-        thread::available_parallelism().map_or(1, usize::from).min(MOST_WORKERS).min(groups.len());
-    let groups = Mutex::new(groups.into_iter());
+        thread::available_parallelism().map_or(1, usize::from).min(MOST_WORKERS).min(jobs.len());
+    let jobs = Mutex::new(jobs.into_iter());
     let work = || {
-        let (mut objects, mut verdicts) = (Objects::new(&workspace.repository)?, Vec::new());
-        let next = || groups.lock().next();
-        while let Some(((path, follows_the_rfc), origins)) = next() {
-            let new = workspace.read(path).and_then(|bytes| File::new(bytes, follows_the_rfc));
-            let empty = Version::new(String::new());
-            let profile = Profile::new(new.as_ref().map_or(&empty, |file| &file.version));
-            for ((time, old_path), indexes) in origins {
-                let old = old_file(workspace, &mut objects, time, old_path, follows_the_rfc)?;
-                let tracker =
-                    Tracker::new(old.as_ref().map_or(&empty, |file| &file.version), &profile);
-                for index in indexes {
-                    let Question { doc, link, .. } = questions[attempts[index].question];
-                    let verdict = match &new {
-                        Ok(new) => verdict::of(doc, link, path, old.as_ref(), new, &tracker),
-                        Err(cause) => {
-                            verdict::without_a_file(link, path, *cause, old.as_ref().ok())
-                        }
-                    };
-                    verdicts.push((index, verdict));
-                }
-            }
+        let mut objects = Objects::new(&workspace.repository)?;
+        let mut verdicts = Vec::new();
+        let next = || jobs.lock().next();
+        while let Some(job) = next() {
+            verdicts.extend(judge_file(workspace, &mut objects, doc_links, attempts, job)?);
         }
         Ok::<_, Failure>(verdicts)
     };
@@ -192,29 +196,82 @@ fn judge_all(
     })
 }
 
+fn group_by_file<'a>(doc_links: &[LinkInDoc<'_>], attempts: &'a [Attempt<'a>]) -> Vec<FileJob<'a>> {
+    let is_rfc = |range: &LinkRange| range.is_zero_based() || checks::has_any(range);
+    let mut groups = BTreeMap::<_, AttemptsByOrigin<'a>>::new();
+    for (index, Attempt { link_index, origin, path }) in attempts.iter().enumerate() {
+        let follows_the_rfc = doc_links[*link_index].link.parsed.ranges.iter().any(is_rfc);
+        let by_origin = groups.entry((path, follows_the_rfc)).or_default();
+        by_origin.entry(origin).or_default().push(index);
+    }
+    let mut jobs = Vec::new();
+    for ((path, follows_the_rfc), by_origin) in groups {
+        jobs.push(FileJob { path, follows_the_rfc, by_origin });
+    }
+    jobs
+}
+
+/// The verdict for each attempt of a job, with the attempt's index.
+fn judge_file(
+    workspace: &Workspace,
+    objects: &mut Objects,
+    doc_links: &[LinkInDoc<'_>],
+    attempts: &[Attempt<'_>],
+    job: FileJob<'_>,
+) -> Result<Vec<(usize, Verdict)>> {
+    let FileJob { path, follows_the_rfc, by_origin } = job;
+    let new = workspace.read(path).and_then(|bytes| File::new(bytes, follows_the_rfc));
+    let empty = Version::new(String::new());
+    let profile = Profile::new(new.as_ref().map_or(&empty, |file| &file.version));
+    let mut verdicts = Vec::new();
+    for (origin, indexes) in by_origin {
+        let old = old_file(workspace, objects, origin, follows_the_rfc)?;
+        let tracker = Tracker::new(old.as_ref().map_or(&empty, |file| &file.version), &profile);
+        for index in indexes {
+            let LinkInDoc { doc, link, .. } = doc_links[attempts[index].link_index];
+            let verdict = match &new {
+                Ok(new) => verdict::of(doc, link, path, old.as_ref(), new, &tracker),
+                Err(cause) => verdict::without_a_file(link, path, *cause, old.as_ref().ok()),
+            };
+            verdicts.push((index, verdict));
+        }
+    }
+    Ok(verdicts)
+}
+
 /// A file as it was when a link was written, or else a note on why that is not known.
 fn old_file(
     workspace: &Workspace,
     objects: &mut Objects,
-    time: &Time,
-    path: &Path,
+    origin: &Origin,
     follows_the_rfc: bool,
 ) -> Result<Result<File, String>> {
-    let bytes = match time {
-        Time::Now => workspace.read(path).ok(),
-        Time::Commit(commit) => {
+    let Origin { revision, path } = origin;
+    let bytes = match revision {
+        Revision::Now => workspace.read(path).ok(),
+        Revision::Commit(commit) => {
             let real = workspace.real_path(path).ok().filter(|real| real != path);
             match (objects.file(commit, path)?, real) {
                 (None, Some(real)) => objects.file(commit, &real)?,
                 (bytes, _) => bytes,
             }
         }
-        Time::Mended(copy) => std::fs::read(copy).ok(),
-        Time::Unknown => None,
+        Revision::Fixed(copy) => std::fs::read(copy).ok(),
+        Revision::Unknown => None,
     };
-    Ok(bytes.and_then(|bytes| File::new(bytes, follows_the_rfc).ok()).ok_or_else(|| match time {
-        _ if workspace.is_partial() => "this clone lacks old files; clone again without --filter".into(),
-        Time::Unknown => "the link is older than this shallow clone; run git fetch --unshallow, or set fetch-depth: 0".into(),
-        _ => format!("git has no text of {} from when the link was written; commit it, and mark the link with <!-- textslice: checked DATE -->", shown(path)),
-    }))
+    let file = bytes.and_then(|bytes| File::new(bytes, follows_the_rfc).ok());
+    Ok(file.ok_or_else(|| why_no_old_file(workspace, origin)))
+}
+
+fn why_no_old_file(workspace: &Workspace, origin: &Origin) -> String {
+    if workspace.is_partial() {
+        "this clone lacks old files; clone again without --filter".into()
+    } else if origin.revision == Revision::Unknown {
+        "the link is older than this shallow clone; run git fetch --unshallow, or set fetch-depth: 0".into()
+    } else {
+        format!(
+            "git has no text of {} from when the link was written; commit it, and mark the link with <!-- textslice: checked DATE -->",
+            display_path(&origin.path)
+        )
+    }
 }

@@ -1,22 +1,34 @@
-//! `textslice check`: finds the links to lines in a repository's docs that have gone stale, and mends them.
+//! `textslice check`: finds the links to lines in a repository's docs that have gone stale, and fixes them.
 //!
 //! | Step | Modules |
 //! |---|---|
 //! | Find the links | `links` |
 //! | Find the commit in which each was written | `history` |
-//! | Follow its lines from there to the work tree | `judge`, with `verdict`, `ranges`, `checks`, `track` and `elsewhere` |
-//! | Mend it | `edits`, `rewrite`, `uncommitted` |
-//! | Say so | `finding`, `report`, `diff` |
+//! | Follow its lines from there to the work tree | `judge`, with `verdict`, `ranges`, `checks`, `track` and `other_files` |
+//! | Fix it | `edits`, `rewrite`, `uncommitted` |
+//! | Report it | `finding`, `report`, `diff` |
+//!
+//! | Term | Means |
+//! |---|---|
+//! | Doc | A Markdown, reStructuredText, AsciiDoc or HTML file, in which links are looked for. |
+//! | Link | A URL or an include directive that names ranges of a file, such as `src/a.rs#L10-L20`. |
+//! | Origin | The revision in which a link was written, and the path that it named then. |
+//! | Verdict | Where a link's lines are now, and whether they have changed. |
+//! | Finding | A verdict as it is reported, with the edits that would fix the link. |
+//! | Weight | The number of letters and digits in some text. The more it has, the less likely a match is by chance. |
+//!
+//! Paths start from the root of the work tree, and offsets are in bytes of decoded text, unless a
+//! comment says otherwise.
 
 mod checks;
 mod diff;
 mod edits;
-mod elsewhere;
 mod finding;
 mod git;
 mod history;
 mod judge;
 mod links;
+mod other_files;
 mod ranges;
 pub mod report;
 mod rewrite;
@@ -27,18 +39,19 @@ mod version;
 mod workspace;
 
 use std::{
-    collections::BTreeSet,
+    collections::{BTreeSet, HashMap},
+    ops::Range,
     path::{Path, PathBuf},
 };
 
 pub use finding::Status;
 use finding::{Finding, name};
-use history::Time;
-use judge::Question;
+use history::Revision;
+use judge::LinkInDoc;
 use links::{Link, Markup};
-use report::shown;
-use uncommitted::MendedLinks;
-use version::{decode, usual_eol};
+use report::display_path;
+use uncommitted::UncommittedFixes;
+use version::{LineCounter, decode_as_git};
 use workspace::{Unreadable, Workspace};
 
 /// Why the check cannot run: one line, with the cause and the cure.
@@ -59,18 +72,27 @@ struct Doc {
     path: PathBuf,
     is_tracked: bool,
     bytes: Vec<u8>,
-    /// As [`decode`] gives it.
+    /// As [`decode_as_git`] gives it.
     text: String,
     links: Vec<Link>,
 }
 
-/// The findings for some docs, and the means to mend them.
+/// A doc as it would be with its links fixed.
+struct FixedDoc {
+    /// Into [`Check::docs`].
+    index: usize,
+    /// The doc's part of [`Check::findings`].
+    findings: Range<usize>,
+    bytes: Vec<u8>,
+}
+
+/// The findings for some docs, and the means to fix them.
 pub struct Check {
     root: PathBuf,
     /// The current folder, from the root.
     pub folder: PathBuf,
     docs: Vec<Doc>,
-    mended_links: MendedLinks,
+    uncommitted_fixes: UncommittedFixes,
     /// In the order of the docs, and of their links.
     pub findings: Vec<Finding>,
     /// A line for each doc that could not be read or written.
@@ -78,7 +100,8 @@ pub struct Check {
 }
 
 impl Check {
-    /// For the docs at or under `paths`, which start from the current folder, or else for all that git tracks.
+    /// Checks the docs at or under `paths`, which start from the current folder. With no paths, it checks
+    /// all the docs that git tracks. It writes nothing. It fails outside a work tree, or if git does.
     pub fn run(paths: &[PathBuf]) -> Result<Self> {
         let mut workspace = Workspace::find()?;
         let root = workspace.repository.root.clone();
@@ -88,7 +111,7 @@ impl Check {
             .map(Path::to_owned)
             .unwrap_or_default();
         let mut check = Self {
-            mended_links: MendedLinks::read(&workspace),
+            uncommitted_fixes: UncommittedFixes::read(&workspace),
             root,
             folder,
             docs: Vec::new(),
@@ -101,23 +124,23 @@ impl Check {
         let links =
             || check.docs.iter().flat_map(|doc| doc.links.iter().map(move |link| (doc, link)));
         for ((doc, link), origins) in links().zip(&mut origins) {
-            if let Some(newest) = origins.first_mut().filter(|newest| newest.time == Time::Now)
-                && let Some(copy) = check.mended_links.copy_for(&doc.path, &name(doc, link, &[]))
+            if let Some(newest) =
+                origins.first_mut().filter(|newest| newest.revision == Revision::Now)
+                && let Some(copy) =
+                    check.uncommitted_fixes.copy_for(&doc.path, &name(doc, link, &[]))
             {
-                newest.time = Time::Mended(copy);
+                newest.revision = Revision::Fixed(copy);
             }
         }
-        let questions: Vec<_> = links()
+        let doc_links: Vec<_> = links()
             .zip(&origins)
-            .map(|((doc, link), origins)| Question { doc: &doc.text, link, origins })
+            .map(|((doc, link), origins)| LinkInDoc { doc: &doc.text, link, origins })
             .collect();
-        let mut verdicts = judge::verdicts(&mut workspace, &questions)?.into_iter();
+        let mut verdicts = judge::verdicts(&mut workspace, &doc_links)?.into_iter();
         for doc in &check.docs {
-            let (mut line, mut counted) = (1, 0);
+            let mut lines = LineCounter::new(&doc.text, 0);
             for (link, verdict) in doc.links.iter().zip(&mut verdicts) {
-                line +=
-                    memchr::memchr_iter(b'\n', &doc.text.as_bytes()[counted..link.at()]).count();
-                counted = link.at();
+                let line = lines.line_at(link.at()) + 1;
                 check.findings.push(Finding::new(doc, link, line, verdict));
             }
         }
@@ -129,15 +152,16 @@ impl Check {
         self.findings.iter().all(|finding| finding.status == Status::Ok || finding.is_fixed)
     }
 
-    /// Mends the links whose status is no worse than `worst`. Each doc is replaced in one step, or not at all.
+    /// Fixes the links whose status is no worse than `worst`. Each doc is replaced in one step, or not at
+    /// all. Failures are added to `problems`.
     pub fn fix(&mut self, worst: Status) {
-        for (index, bytes) in self.mended(worst) {
+        for FixedDoc { index, findings, bytes } in self.fixed_docs(worst) {
             let doc = &self.docs[index];
             if let Err(error) = rewrite::replace(&self.root.join(&doc.path), &doc.bytes, &bytes) {
-                self.problems.push(format!("cannot write {}: {error}", shown(&doc.path)));
+                self.problems.push(format!("cannot write {}: {error}", display_path(&doc.path)));
                 continue;
             }
-            for finding in self.findings.iter_mut().filter(|finding| finding.file == doc.path) {
+            for finding in &mut self.findings[findings] {
                 finding.is_fixed = finding.status <= worst && !finding.edits.is_empty();
             }
         }
@@ -146,22 +170,29 @@ impl Check {
         }
     }
 
+    /// Keeps a copy of each file that a fixed link names, for the runs before the next commit.
     fn remember_fixes(&mut self) -> std::io::Result<()> {
-        let fixed: Vec<_> = self.findings.iter().filter(|finding| finding.is_fixed).collect();
-        for Finding { file, target, target_file, .. } in &fixed {
-            let bytes = std::fs::read(self.root.join(target_file))?;
-            self.mended_links.add(file, target.as_deref().unwrap_or_default(), &bytes)?;
+        let mut copies = HashMap::new();
+        for finding in self.findings.iter().filter(|finding| finding.is_fixed) {
+            let path = &finding.target_file;
+            if !copies.contains_key(path) {
+                let bytes = std::fs::read(self.root.join(path))?;
+                copies.insert(path, self.uncommitted_fixes.keep_copy(&bytes)?);
+            }
+            let link = finding.target.as_deref().unwrap_or_default();
+            self.uncommitted_fixes.add(&finding.file, link, &copies[path]);
         }
-        if fixed.is_empty() { Ok(()) } else { self.mended_links.save() }
+        if copies.is_empty() { Ok(()) } else { self.uncommitted_fixes.save() }
     }
 
-    /// What [`Check::fix`] would do, as a patch.
+    /// What [`Check::fix`] would do, as a patch for `git apply`. Docs that cannot be fixed are added to
+    /// `problems`.
     pub fn patch(&mut self, worst: Status) -> Vec<u8> {
         let mut patch = Vec::new();
-        for (index, bytes) in self.mended(worst) {
+        for FixedDoc { index, bytes, .. } in self.fixed_docs(worst) {
             let doc = &self.docs[index];
             // UTF-16 and UTF-32 have no lines that a patch could hold, so they are shown decoded.
-            patch.extend(match decode(&bytes, usual_eol(&bytes)) {
+            patch.extend(match decode_as_git(&bytes) {
                 Ok(text) if bytes.contains(&0) => {
                     diff::patch(&doc.path, doc.text.as_bytes(), text.as_bytes())
                 }
@@ -171,37 +202,43 @@ impl Check {
         patch
     }
 
-    /// The index and the new bytes of each doc that would change.
-    fn mended(&mut self, worst: Status) -> Vec<(usize, Vec<u8>)> {
-        let (mut mended, mut findings) = (Vec::new(), self.findings.iter());
+    /// The docs that change if the links no worse than `worst` are fixed.
+    fn fixed_docs(&mut self, worst: Status) -> Vec<FixedDoc> {
+        let mut fixed = Vec::new();
+        let mut next_finding = 0;
         for (index, doc) in self.docs.iter().enumerate() {
-            let own =
-                doc.links.iter().zip(&mut findings).filter(|(_, finding)| finding.status <= worst);
-            let edits = edits::together(
-                &doc.text,
-                own.map(|(link, finding)| (link, finding.edits.clone())).collect(),
-            );
-            if !edits.is_empty() {
-                match rewrite::edited_bytes(doc, &edits) {
-                    Ok(bytes) => mended.push((index, bytes)),
-                    Err(cause) => {
-                        self.problems.push(format!("cannot mend {}: {cause}", shown(&doc.path)))
-                    }
+            let findings = next_finding..next_finding + doc.links.len();
+            next_finding = findings.end;
+
+            let mut edits_by_link = Vec::new();
+            for (link, finding) in doc.links.iter().zip(&self.findings[findings.clone()]) {
+                if finding.status <= worst {
+                    edits_by_link.push((link, finding.edits.clone()));
+                }
+            }
+            let edits = edits::merge(&doc.text, edits_by_link);
+            if edits.is_empty() {
+                continue;
+            }
+            match rewrite::edited_bytes(doc, &edits) {
+                Ok(bytes) => fixed.push(FixedDoc { index, findings, bytes }),
+                Err(cause) => {
+                    self.problems.push(format!("cannot mend {}: {cause}", display_path(&doc.path)))
                 }
             }
         }
-        mended
+        fixed
     }
 
     fn read_docs(&mut self, workspace: &mut Workspace, paths: &[PathBuf]) -> Result<()> {
-        for path in self.chosen(workspace, paths)? {
+        for path in self.doc_paths(workspace, paths)? {
             let read = workspace.read(&path).and_then(|bytes| {
-                Ok((decode(&bytes, usual_eol(&bytes)).map_err(|_| Unreadable::Binary)?, bytes))
+                Ok((decode_as_git(&bytes).map_err(|_| Unreadable::Binary)?, bytes))
             });
             match read {
                 Ok((text, bytes)) => {
-                    let mut links = links::find(&text, &path, &workspace.places);
-                    links.retain(|link| workspace.stands_for(link));
+                    let mut links = links::find(&text, &path, &workspace.resolver);
+                    links.retain(|link| workspace.can_judge(link));
                     if !links.is_empty() {
                         self.docs.push(Doc {
                             is_tracked: workspace.tracked.contains(&path),
@@ -216,32 +253,36 @@ impl Check {
                 Err(cause @ Unreadable::Failed(_)) => {
                     return Err(Failure(format!(
                         "{} {cause}; check its permissions",
-                        shown(&path)
+                        display_path(&path)
                     )));
                 }
-                Err(cause) => {
-                    self.problems.push(format!("{} {cause}, so it was left out", shown(&path)))
-                }
+                Err(cause) => self
+                    .problems
+                    .push(format!("{} {cause}, so it was left out", display_path(&path))),
             }
         }
         Ok(())
     }
 
-    /// A symlink among the tracked docs is passed over, since what it leads to is checked where that stands.
-    fn chosen(&self, workspace: &Workspace, paths: &[PathBuf]) -> Result<BTreeSet<PathBuf>> {
+    /// The docs that the arguments of [`Check::run`] name. A tracked symlink is skipped, since its target is
+    /// checked under its own path.
+    fn doc_paths(&self, workspace: &Workspace, paths: &[PathBuf]) -> Result<BTreeSet<PathBuf>> {
         let docs = || {
             workspace
                 .tracked
                 .iter()
                 .filter(|path| Markup::of(path).is_some() && !self.root.join(path).is_symlink())
         };
-        let mut chosen: BTreeSet<_> = docs().filter(|_| paths.is_empty()).cloned().collect();
+        if paths.is_empty() {
+            return Ok(docs().cloned().collect());
+        }
+        let mut chosen = BTreeSet::new();
         for given in paths {
             let path = workspace.real_path(&self.root.join(&self.folder).join(given)).map_err(
                 |cause| {
                     Failure(format!(
                         "{} {cause}; name a file or a folder of this repository",
-                        shown(given)
+                        display_path(given)
                     ))
                 },
             )?;

@@ -25,8 +25,8 @@ struct LinkJson<'a> {
     fixed: bool,
 }
 
-/// A path as it may be printed.
-pub fn shown(path: &Path) -> String {
+/// A path for a message, with its control and invisible characters escaped.
+pub fn display_path(path: &Path) -> String {
     visible(&path.to_string_lossy())
 }
 
@@ -41,7 +41,7 @@ pub fn text(findings: &[Finding], folder: &Path) -> String {
         };
         report += &format!(
             "{}:{}: {verdict}: {}\n",
-            shown(&relative(folder, &finding.file)),
+            display_path(&relative(folder, &finding.file)),
             finding.line,
             headline(finding)
         );
@@ -52,7 +52,7 @@ pub fn text(findings: &[Finding], folder: &Path) -> String {
     report + &summary(findings)
 }
 
-/// Every link, also those that are `ok`.
+/// A JSON document of every link, also those that are `ok`. It ends in a line feed.
 pub fn json(findings: &[Finding]) -> String {
     let links = findings.iter().map(|finding| LinkJson {
         file: finding.file.to_string_lossy().into_owned(),
@@ -72,11 +72,12 @@ pub fn github(findings: &[Finding]) -> String {
     let mut report = String::new();
     for finding in findings.iter().filter(|finding| finding.status != Status::Ok) {
         let file = escape(&finding.file.to_string_lossy()).replace(':', "%3A").replace(',', "%2C");
-        let (level, status) =
-            (if finding.is_fixed { "notice" } else { "error" }, finding.status.name());
-        let message = [vec![format!("{status}: {}", headline(finding))], details(finding)]
-            .concat()
-            .join("\n");
+        let level = if finding.is_fixed { "notice" } else { "error" };
+        let status = finding.status.name();
+        let mut message = format!("{status}: {}", headline(finding));
+        for line in details(finding) {
+            message += &format!("\n{line}");
+        }
         report += &format!(
             "::{level} file={file},line={},title=Line link {status}::{}\n",
             finding.line,
@@ -106,7 +107,7 @@ fn summary(findings: &[Finding]) -> String {
     counts.insert(1, (findings.iter().filter(|finding| finding.is_fixed).count(), "fixed"));
     let counts: Vec<_> = counts
         .iter()
-        .filter(|count| count.0 > 0)
+        .filter(|(count, _)| *count > 0)
         .map(|(count, name)| format!("{count} {name}"))
         .collect();
     let mut summary = match findings.len() {

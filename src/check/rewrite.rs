@@ -42,7 +42,7 @@ pub fn edited_bytes(doc: &Doc, edits: &[Edit]) -> Result<Vec<u8>, String> {
     Ok(edited)
 }
 
-/// Where it cannot be done, the bytes are wrong, which reading them back shows.
+/// Encodes a text. If the charset cannot hold it the bytes are wrong, which the caller finds by decoding them.
 fn encode(text: &str, charset: &str) -> Vec<u8> {
     match charset {
         "UTF-16LE" => text.encode_utf16().flat_map(u16::to_le_bytes).collect(),

@@ -26,24 +26,25 @@ struct Entry {
     copy: String,
 }
 
-pub struct MendedLinks {
+/// The links that `--fix` has written since the last commit.
+pub struct UncommittedFixes {
     folder: PathBuf,
     head: String,
     entries: Vec<Entry>,
 }
 
-impl MendedLinks {
-    /// Those since the last commit. A list that cannot be read counts as empty.
+impl UncommittedFixes {
+    /// Reads the list, without the entries of earlier commits. A list that cannot be read counts as empty.
     pub fn read(workspace: &Workspace) -> Self {
         let (folder, head) =
-            (workspace.repository.own_path("textslice"), workspace.heads().concat());
+            (workspace.repository.git_path("textslice"), workspace.heads().concat());
         let list = fs::read(folder.join(LIST)).unwrap_or_default();
         let mut entries: Vec<Entry> = serde_json::from_slice(&list).unwrap_or_default();
         entries.retain(|entry| entry.head == head);
         Self { folder, head, entries }
     }
 
-    /// The copy of a link's file from when the link was mended, if it was.
+    /// The copy of a link's file from when the link was fixed, if it was.
     pub fn copy_for(&self, doc: &Path, link: &str) -> Option<PathBuf> {
         let entry = self
             .entries
@@ -52,15 +53,23 @@ impl MendedLinks {
         Some(self.folder.join(&entry.copy)).filter(|copy| copy.is_file())
     }
 
-    /// Notes that a doc now has `link`, into a file with these bytes. [`MendedLinks::save`] must follow.
-    pub fn add(&mut self, doc: &Path, link: &str, file: &[u8]) -> io::Result<()> {
-        let (doc, copy) =
-            (doc.to_string_lossy().into_owned(), format!("{:016x}", XxHash3_64::oneshot(file)));
-        if !self.folder.join(&copy).exists() {
-            self.write(&copy, file)?;
+    /// Stores a copy of a linked file's bytes, and returns the copy's name.
+    pub fn keep_copy(&self, bytes: &[u8]) -> io::Result<String> {
+        let name = format!("{:016x}", XxHash3_64::oneshot(bytes));
+        if !self.folder.join(&name).exists() {
+            self.write(&name, bytes)?;
         }
-        self.entries.push(Entry { head: self.head.clone(), doc, link: link.into(), copy });
-        Ok(())
+        Ok(name)
+    }
+
+    /// Notes that `doc` now has `link`, into the file that was kept as `copy`. [`UncommittedFixes::save`] must follow.
+    pub fn add(&mut self, doc: &Path, link: &str, copy: &str) {
+        self.entries.push(Entry {
+            head: self.head.clone(),
+            doc: doc.to_string_lossy().into_owned(),
+            link: link.into(),
+            copy: copy.into(),
+        });
     }
 
     /// Writes the list, and removes the copies that it no longer names.

@@ -7,15 +7,16 @@ use std::{
 
 use super::{
     Status, checks,
-    links::{Link, Numbers, Positions},
-    ranges,
-    report::shown,
+    links::{Link, LinkRange, Positions},
+    ranges::{self, Location},
+    report::display_path,
     track::Tracker,
     version::{Version, decode, usual_eol},
     workspace::Unreadable,
 };
 use crate::text::Eol;
 
+/// Where one link's lines are now, and whether they have changed.
 #[derive(Clone)]
 pub struct Verdict {
     pub status: Status,
@@ -30,6 +31,7 @@ pub struct Verdict {
     pub after: String,
 }
 
+/// What one of a link's ranges should now say.
 #[derive(Clone, PartialEq, Eq)]
 pub struct NewRange {
     pub positions: Positions,
@@ -51,7 +53,7 @@ impl File {
     }
 }
 
-/// For a link whose file at `path` cannot be read. `old` is that file as it was.
+/// The verdict on a link whose file at `path` cannot be read. `old` is that file as it was.
 pub fn without_a_file(link: &Link, path: &Path, cause: Unreadable, old: Option<&File>) -> Verdict {
     let status = if matches!(cause, Unreadable::Missing | Unreadable::NotAFile | Unreadable::Binary)
     {
@@ -59,9 +61,15 @@ pub fn without_a_file(link: &Link, path: &Path, cause: Unreadable, old: Option<&
     } else {
         Status::Unverifiable
     };
-    let lines = |numbers| Some(&old?.version.text[ranges::offsets(numbers, &old?.version).ok()?]);
-    let before = link.written.numbers.iter().filter_map(lines).collect();
-    Verdict { before, ..not_found(status, path, format!("{} {cause}", shown(path))) }
+    let mut before = String::new();
+    if let Some(old) = old {
+        for range in &link.parsed.ranges {
+            if let Ok(offsets) = ranges::offsets(range, &old.version) {
+                before += &old.version.text[offsets];
+            }
+        }
+    }
+    Verdict { before, ..not_found(status, path, format!("{} {cause}", display_path(path))) }
 }
 
 fn not_found(status: Status, path: &Path, note: String) -> Verdict {
@@ -75,7 +83,7 @@ fn not_found(status: Status, path: &Path, note: String) -> Verdict {
     }
 }
 
-/// For a link in the text `doc`, if its file was `old` and is now `new`, at `path`. In place of `old` there
+/// The verdict on a link in the text `doc`, if its file was `old` and is now `new`, at `path`. In place of `old` there
 /// may be a note on why that is not known. `tracker` must be for these two.
 pub fn of(
     doc: &str,
@@ -85,41 +93,42 @@ pub fn of(
     new: &File,
     tracker: &Tracker<'_>,
 ) -> Verdict {
-    let status = if path == link.place.path { Status::Ok } else { Status::Moved };
+    let status = if path == link.file.path { Status::Ok } else { Status::Moved };
     let mut verdict = Verdict { note: None, ..not_found(status, path, String::new()) };
-    for numbers in &link.written.numbers {
-        let written = &doc[numbers.at.start..numbers.checks_at.end];
-        let found = match find(numbers, written, old, new, tracker) {
+    for range in &link.parsed.ranges {
+        let written = &doc[range.at.start..range.checks_at.end];
+        let found = match find(range, written, old, new, tracker) {
             Ok(found) => found,
-            Err(Lost::Unknown(note)) => return not_found(Status::Unverifiable, path, note),
-            Err(Lost::Never(why)) => {
-                return not_found(Status::Gone, path, format!("{} {why}", shown(path)));
+            Err(NotFound::Unknown(note)) => return not_found(Status::Unverifiable, path, note),
+            Err(NotFound::Never(why)) => {
+                return not_found(Status::Gone, path, format!("{} {why}", display_path(path)));
             }
-            Err(Lost::Deleted(before)) => {
+            Err(NotFound::Deleted(before)) => {
                 return Verdict {
                     before,
                     ..not_found(Status::Gone, path, "these lines were deleted or rewritten".into())
                 };
             }
         };
-        let is_in_place = ranges::offsets(numbers, &new.version).is_ok_and(|named| {
+        let is_in_place = ranges::offsets(range, &new.version).is_ok_and(|named| {
             named == found.offsets
-                || numbers.positions.end.is_none() && named.start == found.offsets.start
+                || range.positions.end.is_none() && named.start == found.offsets.start
         });
         let positions = if is_in_place {
-            numbers.positions
+            range.positions
         } else {
-            ranges::positions(numbers, &new.version, found.offsets.clone())
+            ranges::positions(range, &new.version, found.offsets.clone())
         };
-        let checks = found
-            .needs_new_checks
-            .then(|| checks::renewed(numbers, &numbers.print(positions), &new.bytes))
-            .flatten();
+        let checks = if found.needs_new_checks {
+            checks::renewed(range, &range.print(positions), &new.bytes)
+        } else {
+            None
+        };
         if found.status == Status::Edited {
             verdict.before += &found.before;
             verdict.after += &new.version.text[found.offsets];
         }
-        if found.status == Status::Edited || positions != numbers.positions || checks.is_some() {
+        if found.status == Status::Edited || positions != range.positions || checks.is_some() {
             verdict.status = verdict.status.max(found.status);
         }
         verdict.ranges.push(NewRange { positions, checks });
@@ -135,56 +144,58 @@ struct Found {
     needs_new_checks: bool,
 }
 
-enum Lost {
-    /// With a note on why.
+/// Why a range was not found.
+enum NotFound {
+    /// The old version is not to be had. The note says why.
     Unknown(String),
     /// The file never had the range. It completes "the file …".
     Never(String),
-    /// With the text that it had.
+    /// It holds the text that the range had.
     Deleted(String),
 }
 
-/// One range, which is `written` with its checks. Those have the first word, since the server goes by them.
+/// Finds one range in the `new` file. `written` is the range with its checks, as the doc has it. If those
+/// find it intact, the history is not consulted, since the server goes by them too.
 fn find(
-    numbers: &Numbers,
+    range: &LinkRange,
     written: &str,
     old: Result<&File, &String>,
     new: &File,
     tracker: &Tracker<'_>,
-) -> Result<Found, Lost> {
-    let has_checks = checks::has_any(numbers);
+) -> Result<Found, NotFound> {
+    let has_checks = checks::has_any(range);
     let by_checks = |file: &File| checks::resolve_in(written, &file.bytes, &file.version);
-    let now = has_checks.then(|| by_checks(new)).flatten();
-    let from_checks = |(status, offsets)| Found {
+    let from_checks = |Location { status, offsets }| Found {
         status,
         offsets,
         before: String::new(),
         needs_new_checks: status == Status::Edited,
     };
-    if let Some(now @ (Status::Moved, _)) = now {
-        return Ok(from_checks(now));
-    }
-    let then = match old {
-        Ok(old) if has_checks => {
-            by_checks(old).filter(|then| then.0 == Status::Moved).map(|then| (old, then.1))
-        }
-        Ok(old) => Some((old, ranges::offsets(numbers, &old.version).map_err(Lost::Never)?)),
-        Err(note) if now.is_none() => return Err(Lost::Unknown(note.clone())),
-        Err(_) => None,
+    let in_new = if has_checks { by_checks(new) } else { None };
+    let in_new = match in_new {
+        Some(location) if location.is_intact() => return Ok(from_checks(location)),
+        edited_or_none => edited_or_none,
     };
-    let Some((old, stretch)) = then else {
-        return now.map(from_checks).ok_or(Lost::Never(
-            "fails the link's check, and did when the link was written".into(),
-        ));
+    let old = match old {
+        Ok(old) => old,
+        Err(note) => return in_new.map(from_checks).ok_or_else(|| NotFound::Unknown(note.clone())),
     };
-    let before = old.version.text[stretch.clone()].to_owned();
-    let Some((mut status, offsets)) =
-        ranges::follow(tracker, &old.version, &new.version, stretch).or(now)
-    else {
-        return Err(Lost::Deleted(before));
+    let old_offsets = if has_checks {
+        let Some(in_old) = by_checks(old).filter(Location::is_intact) else {
+            let why = "fails the link's check, and did when the link was written";
+            return in_new.map(from_checks).ok_or(NotFound::Never(why.into()));
+        };
+        in_old.offsets
+    } else {
+        ranges::offsets(range, &old.version).map_err(NotFound::Never)?
+    };
+    let before = old.version.text[old_offsets.clone()].to_owned();
+    let followed = ranges::follow(tracker, &old.version, &new.version, old_offsets);
+    let Some(Location { mut status, offsets }) = followed.or(in_new) else {
+        return Err(NotFound::Deleted(before));
     };
     // A link to one exact version is not moved on to another without being asked.
-    if checks::is_for_a_version(numbers) {
+    if checks::is_for_a_version(range) {
         status = Status::Edited;
     }
     Ok(Found { status, offsets, before, needs_new_checks: has_checks })

@@ -14,7 +14,7 @@ pub const LARGEST: u64 = 64 * 1024 * 1024;
 pub struct Version {
     /// With no BOM, and with each line ending as one LF. A last line that has none is given one.
     pub text: String,
-    /// Of each line, and then of the end.
+    /// The offset at which each line starts, and then the text's length.
     starts: Vec<usize>,
 }
 
@@ -36,6 +36,33 @@ pub fn usual_eol(bytes: &[u8]) -> Eol {
     if memchr::memchr(b'\n', bytes).is_some() { Eol::Lf } else { Eol::Any }
 }
 
+/// As [`decode`], with the line endings of [`usual_eol`].
+pub fn decode_as_git(bytes: &[u8]) -> Result<String> {
+    decode(bytes, usual_eol(bytes))
+}
+
+/// Finds the lines of ascending offsets in one pass over a text.
+pub struct LineCounter<'a> {
+    text: &'a str,
+    counted_to: usize,
+    line: usize,
+}
+
+impl<'a> LineCounter<'a> {
+    /// The line that holds the offset `start` is line zero.
+    pub fn new(text: &'a str, start: usize) -> Self {
+        Self { text, counted_to: start, line: 0 }
+    }
+
+    /// The line that holds `offset`, which must be no less than in the call before.
+    pub fn line_at(&mut self, offset: usize) -> usize {
+        let skipped = &self.text.as_bytes()[self.counted_to..offset];
+        self.line += memchr::memchr_iter(b'\n', skipped).count();
+        self.counted_to = offset;
+        self.line
+    }
+}
+
 impl Version {
     /// `text` is as [`decode`] gives it.
     pub fn new(mut text: String) -> Self {
@@ -50,7 +77,7 @@ impl Version {
         self.starts.len() - 1
     }
 
-    /// Without its ending.
+    /// One line, without its ending. It panics if there is no such line.
     pub fn line(&self, line: usize) -> &str {
         &self.text[self.starts[line]..self.starts[line + 1] - 1]
     }
@@ -61,8 +88,14 @@ impl Version {
         offset(lines.start)..offset(lines.end)
     }
 
+    /// The text of some lines, with their endings. Any beyond the text are left out.
     pub fn lines(&self, lines: Range<usize>) -> &str {
         &self.text[self.offsets(lines)]
+    }
+
+    /// The offset of a character position, or the text's length if it lies beyond that.
+    pub fn offset_of_char(&self, position: usize) -> usize {
+        self.text.char_indices().nth(position).map_or(self.text.len(), |(at, _)| at)
     }
 
     /// The line that holds an offset. The end of the text is in the line after the last.

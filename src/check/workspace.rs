@@ -10,14 +10,14 @@ use std::{
 use super::{
     Result,
     git::{ObjectId, Objects, Repository, path_of},
-    links::{Link, Places},
+    links::{Link, Resolver},
     version::LARGEST,
 };
 
 pub struct Workspace {
     pub repository: Repository,
     pub objects: Objects,
-    pub places: Places,
+    pub resolver: Resolver,
     /// The paths that git has in its index.
     pub tracked: BTreeSet<PathBuf>,
     submodules: Vec<PathBuf>,
@@ -58,15 +58,20 @@ impl Workspace {
             "MERGE_HEAD",
             "--",
         ]);
-        let (mut tracked, mut submodules, mut not_checked_out) =
-            (BTreeSet::new(), Vec::new(), HashSet::new());
+        let mut tracked = BTreeSet::new();
+        let mut submodules = Vec::new();
+        let mut not_checked_out = HashSet::new();
         // Each is `TAG MODE ID STAGE`, a tab, and the path.
         for entry in repository.run(&["ls-files", "-z", "-t", "--stage"])?.split(|&byte| byte == 0)
         {
             let Some(tab) = memchr::memchr(b'\t', entry) else { continue };
             let path = path_of(&entry[tab + 1..]);
-            submodules.extend(entry[1..].starts_with(b" 160000").then(|| path.clone()));
-            not_checked_out.extend(entry.starts_with(b"S").then(|| path.clone()));
+            if entry[1..].starts_with(b" 160000") {
+                submodules.push(path.clone());
+            }
+            if entry.starts_with(b"S") {
+                not_checked_out.insert(path.clone());
+            }
             tracked.insert(path);
         }
         Ok(Self {
@@ -74,7 +79,7 @@ impl Workspace {
             submodules,
             not_checked_out,
             objects: Objects::new(&repository)?,
-            places: Places::of(&repository),
+            resolver: Resolver::of(&repository),
             heads,
             repository,
         })
@@ -85,9 +90,9 @@ impl Workspace {
         self.heads.clone()
     }
 
-    /// Those whose parents a shallow clone has left out.
+    /// The commits whose parents a shallow clone has left out.
     pub fn shallow_commits(&self) -> HashSet<ObjectId> {
-        let list = fs::read_to_string(self.repository.own_path("shallow")).unwrap_or_default();
+        let list = fs::read_to_string(self.repository.git_path("shallow")).unwrap_or_default();
         list.lines().map(str::to_owned).collect()
     }
 
@@ -104,13 +109,14 @@ impl Workspace {
     }
 
     /// Whether a link can be judged by the work tree. One to another branch can if its file is the same there.
-    pub fn stands_for(&mut self, link: &Link) -> bool {
-        let Some(branch) = &link.place.other_branch else { return true };
+    pub fn can_judge(&mut self, link: &Link) -> bool {
+        let Some(branch) = &link.file.other_branch else { return true };
         let [there, here] =
-            [branch, "HEAD"].map(|commit| self.objects.file(commit, &link.place.path).ok());
+            [branch, "HEAD"].map(|commit| self.objects.file(commit, &link.file.path).ok());
         there == here
     }
 
+    /// Whether anything is at this path in the work tree. Symlinks are followed.
     pub fn has(&self, path: &Path) -> bool {
         self.repository.root.join(path).exists()
     }
@@ -128,7 +134,7 @@ impl Workspace {
         inside.map(Path::to_owned).ok_or(Unreadable::Outside)
     }
 
-    /// A file of the work tree.
+    /// The bytes of a plain file of the work tree, of at most [`LARGEST`]. No symlink may lead out of the tree.
     pub fn read(&self, path: &Path) -> Result<Vec<u8>, Unreadable> {
         if self.submodules.iter().any(|submodule| path.starts_with(submodule)) {
             return Err(Unreadable::InASubmodule);

@@ -14,40 +14,41 @@ use std::{
     rc::Rc,
 };
 
-use pairing::Summary;
+use pairing::LinkSummary;
 use walk::{Commit, Parent, Walk};
 
 use super::{
     Doc, Result, Workspace,
     git::{Change, ObjectId, stopped},
-    version::{decode, usual_eol},
+    version::decode_as_git,
 };
 
 /// In place of a commit's id.
 const WORK_TREE: &str = "";
 
+/// The state of the repository in which a link was written.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub enum Time {
-    /// It is not committed yet.
+pub enum Revision {
+    /// The link is not committed yet.
     Now,
-    /// The same, but `--fix` wrote it when its file was as this copy is.
-    Mended(PathBuf),
+    /// It is not committed yet either, but `--fix` wrote it. The path is of a copy of its file from then.
+    Fixed(PathBuf),
     Commit(ObjectId),
     /// Before what this clone has of the history.
     Unknown,
 }
 
 /// When a link came to name some lines, and in which file.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Origin {
-    pub time: Time,
+    pub revision: Revision,
     pub path: PathBuf,
 }
 
 /// For each link of each doc in turn, its origins from the newest back. It has more than one if its path
 /// was changed while its numbers were not.
 pub fn origins(workspace: &mut Workspace, docs: &[Doc]) -> Result<Vec<Vec<Origin>>> {
-    let mut dating = Dating {
+    let mut blame = Blame {
         workspace,
         pending: HashMap::new(),
         paths: Vec::new(),
@@ -56,41 +57,51 @@ pub fn origins(workspace: &mut Workspace, docs: &[Doc]) -> Result<Vec<Vec<Origin
     };
     let mut current = Vec::new();
     for doc in docs {
-        let links =
-            (dating.paths.len()..).zip(&doc.links).map(|(id, link)| Undated { id, at: link.at() });
+        let links = (blame.paths.len()..)
+            .zip(&doc.links)
+            .map(|(id, link)| PendingLink { id, at: link.at() });
         current.push(DocVersion {
             path: doc.path.clone(),
             text: doc.text.as_str().into(),
             links: links.collect(),
         });
-        dating.paths.extend(doc.links.iter().map(|link| link.place.path.clone()));
+        blame.paths.extend(doc.links.iter().map(|link| link.file.path.clone()));
     }
-    dating.origins.resize(dating.paths.len(), Vec::new());
-    dating.shallow = dating.workspace.shallow_commits();
-    let work_tree = dating.work_tree(docs)?;
-    dating.step(&work_tree, current)?;
-    while !dating.pending.is_empty() {
-        dating.walk()?;
+    blame.origins.resize(blame.paths.len(), Vec::new());
+    blame.shallow = blame.workspace.shallow_commits();
+    let work_tree = blame.work_tree(docs)?;
+    blame.step(&work_tree, current)?;
+    while !blame.pending.is_empty() {
+        blame.walk()?;
     }
-    Ok(dating.origins)
+    Ok(blame.origins)
 }
 
 /// One version of a doc, and those of its links whose origins are still looked for.
 struct DocVersion {
     path: PathBuf,
     text: Rc<str>,
-    links: Vec<Undated>,
+    links: Vec<PendingLink>,
 }
 
+/// A link whose origin is still looked for.
 #[derive(Clone, Copy)]
-struct Undated {
+struct PendingLink {
     /// Its index in the result.
     id: usize,
     /// Its offset in this version.
     at: usize,
 }
 
-struct Dating<'a> {
+/// A link that a doc has in a commit and not in its parent. It may have come from another doc.
+struct AddedLink {
+    /// As [`PendingLink::id`].
+    id: usize,
+    summary: LinkSummary,
+}
+
+/// The state of the walk back through the history.
+struct Blame<'a> {
     workspace: &'a mut Workspace,
     /// The docs as they are in the commits that have yet to be looked at.
     pending: HashMap<ObjectId, Vec<DocVersion>>,
@@ -101,7 +112,7 @@ struct Dating<'a> {
     shallow: HashSet<ObjectId>,
 }
 
-impl Dating<'_> {
+impl Blame<'_> {
     /// The work tree, as if it were a commit.
     fn work_tree(&self, docs: &[Doc]) -> Result<Commit> {
         let mut parents = Vec::new();
@@ -125,20 +136,22 @@ impl Dating<'_> {
     fn walk(&mut self) -> Result<()> {
         let paths: BTreeSet<_> =
             self.pending.values().flatten().map(|doc| doc.path.clone()).collect();
-        let (starts, listed): (Vec<_>, Vec<_>) =
-            (self.pending.keys().collect(), paths.iter().map(PathBuf::as_path).collect());
+        let starts: Vec<_> = self.pending.keys().collect();
+        let listed: Vec<_> = paths.iter().map(PathBuf::as_path).collect();
         let mut walk = Walk::new(&self.workspace.repository, &starts, &listed)?;
-        let (mut put_off, mut has_stepped) = (HashMap::new(), false);
+        let (mut deferred, mut has_stepped) = (HashMap::new(), false);
         while !self.pending.is_empty()
             && let Some(commit) = walk.next()?
         {
             let Some(mut docs) = self.pending.remove(&commit.id) else { continue };
             let others: Vec<_> = docs.extract_if(.., |doc| !paths.contains(&doc.path)).collect();
-            put_off.extend((!others.is_empty()).then(|| (commit.id.clone(), others)));
+            if !others.is_empty() {
+                deferred.insert(commit.id.clone(), others);
+            }
             self.step(&commit, docs)?;
             has_stepped = true;
         }
-        for (commit, docs) in put_off {
+        for (commit, docs) in deferred {
             self.pending.entry(commit).or_default().extend(docs);
         }
         if has_stepped { Ok(()) } else { Err(stopped()) }
@@ -146,7 +159,7 @@ impl Dating<'_> {
 
     /// Hands each link to a parent of its commit, or notes that it was written there.
     fn step(&mut self, commit: &Commit, docs: Vec<DocVersion>) -> Result<()> {
-        let (mut left, mut newcomers) = (Vec::new(), Vec::new());
+        let (mut left, mut added) = (Vec::new(), Vec::new());
         for mut doc in docs {
             let changes: Vec<_> = commit
                 .parents
@@ -154,13 +167,13 @@ impl Dating<'_> {
                 .map(|parent| parent.changes.iter().find(|change| change.path == doc.path))
                 .collect();
             if let Some(same) = changes.iter().position(Option::is_none) {
-                self.hand_to(&commit.parents[same].id, doc);
+                self.pass_to(&commit.parents[same].id, doc);
                 continue;
             }
             for (parent, change) in commit.parents.iter().zip(changes.into_iter().flatten()) {
                 match self.doc_text(change.old.as_ref())? {
-                    Some(old) => newcomers.extend(self.compare(commit, &parent.id, &mut doc, old)),
-                    None => self.end_all(&mut doc.links, &Time::Unknown),
+                    Some(old) => added.extend(self.compare(commit, &parent.id, &mut doc, old)),
+                    None => self.record_origin(&mut doc.links, &Revision::Unknown),
                 }
             }
             if commit.may_be_a_revert && !doc.links.is_empty() {
@@ -168,47 +181,50 @@ impl Dating<'_> {
             }
             left.extend(doc.links);
         }
-        let undated: HashSet<_> = left.iter().map(|link| link.id).collect();
-        newcomers.retain(|(id, _)| undated.contains(id));
+        let still_pending: HashSet<_> = left.iter().map(|link| link.id).collect();
+        added.retain(|link| still_pending.contains(&link.id));
         if let [parent] = &commit.parents[..]
-            && !newcomers.is_empty()
+            && !added.is_empty()
         {
-            let moved = self.look_in_other_docs(commit, parent, &newcomers)?;
+            let moved = self.look_in_other_docs(commit, parent, &added)?;
             left.retain(|link| !moved.contains(&link.id));
         }
-        self.end_all(&mut left, &self.time_of(commit));
+        self.record_origin(&mut left, &self.revision_of(commit));
         Ok(())
     }
 
-    /// Takes the links out of `doc` that its `old` text has too. Gives those that nothing there corresponds to.
+    /// Moves the links of `doc` that its `old` text has too on to `parent`. Returns those that correspond to no
+    /// link there.
     fn compare(
         &mut self,
         commit: &Commit,
         parent: &ObjectId,
         doc: &mut DocVersion,
         old: Rc<str>,
-    ) -> Vec<(usize, Summary)> {
-        let [before, after] = pairing::sides(&old, &doc.text, &doc.path, &self.workspace.places);
+    ) -> Vec<AddedLink> {
+        let [before, after] = pairing::sides(&old, &doc.text, &doc.path, &self.workspace.resolver);
         let pairs = after.pair_with(&before);
-        let (mut kept, mut newcomers) = (Vec::new(), Vec::new());
-        doc.links.retain(|&Undated { id, at }| {
+        let (mut kept, mut added) = (Vec::new(), Vec::new());
+        doc.links.retain(|&PendingLink { id, at }| {
             let was_at = match after.links.binary_search_by_key(&at, |link| link.at) {
                 _ if at < after.range.start => Some(at),
                 _ if at >= after.range.end => Some(at - after.range.end + before.range.end),
                 Ok(index) => match pairs[index] {
                     Some(was) => self.inherit(commit, id, &after.links[index], &before.links[was]),
                     None => {
-                        newcomers.push((id, after.links[index].clone()));
+                        added.push(AddedLink { id, summary: after.links[index].clone() });
                         None
                     }
                 },
                 Err(_) => None,
             };
-            kept.extend(was_at.map(|at| Undated { id, at }));
+            if let Some(at) = was_at {
+                kept.push(PendingLink { id, at });
+            }
             was_at.is_none()
         });
-        self.hand_to(parent, DocVersion { path: doc.path.clone(), text: old, links: kept });
-        newcomers
+        self.pass_to(parent, DocVersion { path: doc.path.clone(), text: old, links: kept });
+        added
     }
 
     /// A link that `git revert` has brought back means what it did before the commit that was reverted.
@@ -222,13 +238,14 @@ impl Dating<'_> {
         Ok(())
     }
 
-    /// The offset of `old`, if `new` still means what that did.
+    /// The offset of `old`, if `new` still names the lines that it did, so that the link is older than
+    /// `commit`. If only its path has changed, the commit is noted as one of its origins.
     fn inherit(
         &mut self,
         commit: &Commit,
         id: usize,
-        new: &Summary,
-        old: &Summary,
+        new: &LinkSummary,
+        old: &LinkSummary,
     ) -> Option<usize> {
         let is_newly_checked = new.checked.is_some() && new.checked != old.checked;
         let is_renamed_in_a_merge = new.path != old.path && commit.parents.len() > 1;
@@ -237,13 +254,14 @@ impl Dating<'_> {
         }
         if new.path != old.path {
             let path = std::mem::replace(&mut self.paths[id], old.path.clone());
-            let time = self.time_of(commit);
-            self.origins[id].push(Origin { time, path });
+            let revision = self.revision_of(commit);
+            self.origins[id].push(Origin { revision, path });
         }
         Some(old.at)
     }
 
-    fn hand_to(&mut self, commit: &ObjectId, doc: DocVersion) {
+    /// Queues a doc's links, to be looked at when the walk reaches `commit`.
+    fn pass_to(&mut self, commit: &ObjectId, doc: DocVersion) {
         if doc.links.is_empty() {
             return;
         }
@@ -254,17 +272,19 @@ impl Dating<'_> {
         }
     }
 
-    fn end_all(&mut self, links: &mut Vec<Undated>, time: &Time) {
-        for Undated { id, .. } in links.drain(..) {
-            self.origins[id].push(Origin { time: time.clone(), path: self.paths[id].clone() });
+    /// Notes that these links were written at `revision`, and empties the list.
+    fn record_origin(&mut self, links: &mut Vec<PendingLink>, revision: &Revision) {
+        for PendingLink { id, .. } in links.drain(..) {
+            self.origins[id]
+                .push(Origin { revision: revision.clone(), path: self.paths[id].clone() });
         }
     }
 
-    fn time_of(&self, commit: &Commit) -> Time {
+    fn revision_of(&self, commit: &Commit) -> Revision {
         match &commit.id {
-            id if id == WORK_TREE => Time::Now,
-            id if self.shallow.contains(id) => Time::Unknown,
-            id => Time::Commit(id.clone()),
+            id if id == WORK_TREE => Revision::Now,
+            id if self.shallow.contains(id) => Revision::Unknown,
+            id => Revision::Commit(id.clone()),
         }
     }
 
@@ -276,5 +296,5 @@ impl Dating<'_> {
 }
 
 fn text_of(bytes: &[u8]) -> Rc<str> {
-    decode(bytes, usual_eol(bytes)).unwrap_or_default().into()
+    decode_as_git(bytes).unwrap_or_default().into()
 }

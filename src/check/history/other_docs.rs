@@ -3,20 +3,20 @@
 use std::{collections::HashSet, path::Path, rc::Rc};
 
 use super::{
-    Dating, DocVersion, Undated, WORK_TREE,
-    pairing::{self, Summary},
+    AddedLink, Blame, DocVersion, PendingLink, WORK_TREE,
+    pairing::{self, LinkSummary},
     text_of,
     walk::{Commit, Parent},
 };
 use crate::check::{Result, links::Markup};
 
-impl Dating<'_> {
-    /// Hands to the parent those of the `newcomers` that another doc had there, and gives their ids.
+impl Blame<'_> {
+    /// Passes to the parent those of the `added` links that another doc had there, and returns their ids.
     pub(super) fn look_in_other_docs(
         &mut self,
         commit: &Commit,
         parent: &Parent,
-        newcomers: &[(usize, Summary)],
+        added: &[AddedLink],
     ) -> Result<HashSet<usize>> {
         let is_committed = commit.id != WORK_TREE;
         let changes = if is_committed {
@@ -24,10 +24,12 @@ impl Dating<'_> {
         } else {
             parent.changes.clone()
         };
+        // The links that the commit took out of a doc, and for each, that doc's path and old text.
         let (mut lost, mut homes) = (Vec::new(), Vec::new());
-        for change in changes.iter().filter(|change| {
-            changes.len() > 1 && change.old.is_some() && Markup::of(&change.path).is_some()
-        }) {
+        for change in &changes {
+            if changes.len() == 1 || change.old.is_none() || Markup::of(&change.path).is_none() {
+                continue;
+            }
             let old = self.doc_text(change.old.as_ref())?.unwrap_or_default();
             let new = if is_committed {
                 self.doc_text(change.new.as_ref())?
@@ -38,25 +40,26 @@ impl Dating<'_> {
                 &old,
                 &new.unwrap_or_default(),
                 &change.path,
-                &self.workspace.places,
+                &self.workspace.resolver,
             );
             let kept: HashSet<_> = after.pair_with(&before).into_iter().flatten().collect();
-            for (_, link) in
-                before.links.into_iter().enumerate().filter(|(index, _)| !kept.contains(index))
-            {
-                lost.push(link);
-                homes.push((&change.path, old.clone()));
+            for (index, link) in before.links.into_iter().enumerate() {
+                if !kept.contains(&index) {
+                    lost.push(link);
+                    homes.push((&change.path, old.clone()));
+                }
             }
         }
-        let (ids, links): (Vec<_>, Vec<_>) = newcomers.iter().cloned().unzip();
+        let links: Vec<LinkSummary> = added.iter().map(|link| link.summary.clone()).collect();
         let mut moved = HashSet::new();
         for (index, was) in pairing::pair(&links, &lost).into_iter().enumerate() {
-            let (id, Some(was)) = (ids[index], was) else { continue };
+            let Some(was) = was else { continue };
+            let id = added[index].id;
             if let Some(at) = self.inherit(commit, id, &links[index], &lost[was]) {
                 let (path, text) = homes[was].clone();
-                self.hand_to(
+                self.pass_to(
                     &parent.id,
-                    DocVersion { path: path.clone(), text, links: vec![Undated { id, at }] },
+                    DocVersion { path: path.clone(), text, links: vec![PendingLink { id, at }] },
                 );
                 moved.insert(id);
             }

@@ -89,7 +89,10 @@ fn moved_without_git(workspace: &mut Workspace, head: &str) -> Result<Vec<Change
         let size = workspace.repository.root.join(&path).metadata().map_or(0, |file| file.len());
         untracked.push((path, size));
     }
-    for change in deleted.iter_mut().filter(|_| !untracked.is_empty()) {
+    if untracked.is_empty() {
+        return Ok(deleted);
+    }
+    for change in &mut deleted {
         let Some(old) = workspace.objects.file(head, &change.path)? else { continue };
         let is_a_copy = |(path, size): &&(PathBuf, u64)| {
             *size == old.len() as u64 && workspace.read(path).is_ok_and(|bytes| bytes == old)

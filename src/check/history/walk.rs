@@ -21,13 +21,28 @@ pub struct Commit {
     pub may_be_a_revert: bool,
 }
 
+impl Commit {
+    /// From the two lines that `git rev-list` prints: `commit ID PARENT…`, and a colon with the subject in
+    /// ASCII. The parents have no changes yet.
+    fn parse(ids: &str, subject: &str) -> Self {
+        let mut ids = ids.split(' ').skip(1).map(str::to_owned);
+        let subject = subject.to_ascii_lowercase();
+        Self {
+            id: ids.next().unwrap_or_default(),
+            parents: ids.map(|id| Parent { id, changes: Vec::new() }).collect(),
+            may_be_a_revert: subject.starts_with(":revert") || subject.starts_with(":reapply"),
+        }
+    }
+}
+
 pub struct Parent {
     pub id: ObjectId,
     /// From the parent to the commit.
     pub changes: Vec<Change>,
 }
 
-/// A commit may come before its child, if their clocks disagreed.
+/// Streams commits from `git rev-list`, and their changes from `git diff-tree`. A commit may come before its
+/// child, if their clocks disagreed.
 pub struct Walk {
     /// Their parents have no changes yet.
     commits: Receiver<Result<Commit>>,
@@ -53,8 +68,8 @@ impl Walk {
         ]);
         command.args(if paths.len() <= MOST_PATHS { paths } else { &[] }).env("GIT_FLUSH", "0");
         let mut diffs = Process::start(&mut command)?;
-        let (mut questions, mut starts_input) =
-            (diffs.input.take().map(BufWriter::new), list.input.take());
+        let mut diff_input = diffs.input.take().map(BufWriter::new);
+        let mut starts_input = list.input.take();
         for start in starts {
             writeln!(starts_input.as_mut().ok_or_else(stopped)?, "{start}")?;
         }
@@ -63,27 +78,19 @@ impl Walk {
         let (sender, commits) = channel();
         std::thread::spawn(move || {
             let mut pass_on = || -> Result<()> {
-                let questions = questions.as_mut().ok_or_else(stopped)?;
+                let diff_input = diff_input.as_mut().ok_or_else(stopped)?;
                 let mut lines = (&mut list.output).lines();
-                // `commit ID PARENT…`, and then a colon and the subject, in ASCII.
                 while let (Some(ids), Some(subject)) = (lines.next(), lines.next()) {
-                    let (ids, subject) = (ids?, subject?.to_ascii_lowercase());
-                    let mut ids = ids.split(' ').skip(1).map(str::to_owned);
-                    let commit = Commit {
-                        id: ids.next().unwrap_or_default(),
-                        parents: ids.map(|id| Parent { id, changes: Vec::new() }).collect(),
-                        may_be_a_revert: subject.starts_with(":revert")
-                            || subject.starts_with(":reapply"),
-                    };
+                    let commit = Commit::parse(&ids?, &subject?);
                     let pairs: String = commit
                         .parents
                         .iter()
                         .map(|parent| format!("{} {}\n", commit.id, parent.id))
                         .collect();
                     sender.send(Ok(commit)).map_err(|_| stopped())?;
-                    questions.write_all(pairs.as_bytes())?;
+                    diff_input.write_all(pairs.as_bytes())?;
                 }
-                Ok(questions.flush()?)
+                Ok(diff_input.flush()?)
             };
             if let Err(failure) = pass_on().and_then(|()| list.finish()) {
                 let _ = sender.send(Err(failure));

@@ -27,7 +27,8 @@ struct Samples {
     others: Vec<Range<usize>>,
 }
 
-/// Removes the links that are none, or all if a comment exempts the doc. Those that Markdown's references lead to get their labels.
+/// Removes the links that stand in samples, comments or labels, or all if a comment exempts the doc. A link
+/// that defines a Markdown reference also gets the labels of that reference's uses.
 pub fn remove(links: &mut Vec<Link>, text: &str, markup: Markup) {
     let mut samples = match markup {
         Markup::Markdown => markdown(text, links),
@@ -39,11 +40,11 @@ pub fn remove(links: &mut Vec<Link>, text: &str, markup: Markup) {
             ..Samples::default()
         },
     };
-    samples.others.extend(links.iter().flat_map(|link| link.written.labels.clone()));
+    samples.others.extend(links.iter().flat_map(|link| link.parsed.labels.clone()));
     let Samples { code_blocks, html_code, others } = samples;
-    let [code_blocks, html_code, others] = [code_blocks, html_code, others].map(Stretches::new);
+    let [code_blocks, html_code, others] = [code_blocks, html_code, others].map(RangeSet::new);
     let is_exempt =
-        |line: &str| exempts_the_doc(line) && !code_blocks.contain(range_of(text, line).end - 1);
+        |line: &str| exempts_the_doc(line) && !code_blocks.contains(range_of(text, line).end - 1);
     if text.lines().any(is_exempt) {
         links.clear();
     }
@@ -51,14 +52,16 @@ pub fn remove(links: &mut Vec<Link>, text: &str, markup: Markup) {
         let is_an_element =
             is_in_an_attribute(&text[line_around(text, link.at()).start..link.at()]);
         let is_in_code =
-            code_blocks.contain(link.at()) || html_code.contain(link.at()) && !is_an_element;
-        !(is_in_code && link.written.syntax.is_url() || others.contain(link.at()))
+            code_blocks.contains(link.at()) || html_code.contains(link.at()) && !is_an_element;
+        !(is_in_code && link.parsed.syntax.is_url() || others.contains(link.at()))
     });
 }
 
 fn markdown(text: &str, links: &mut Vec<Link>) -> Samples {
-    let (mut samples, mut inline, mut without_code) =
-        (Samples::default(), Vec::new(), text.as_bytes().to_vec());
+    let mut samples = Samples::default();
+    // Where `[label](URL)` is a link.
+    let mut inline = Vec::new();
+    let mut without_code = text.as_bytes().to_vec();
     let mut events = Parser::new_ext(text, Options::ENABLE_TABLES | Options::ENABLE_FOOTNOTES)
         .into_offset_iter();
     while let Some((event, range)) = events.next() {
@@ -72,7 +75,7 @@ fn markdown(text: &str, links: &mut Vec<Link>) -> Samples {
                 if matches!(kind, CodeBlockKind::Fenced(info) if !info.starts_with('{') && &*info != "eval_rst")
                 {
                     links.retain(|link| {
-                        link.written.syntax != Syntax::Sphinx || !range.contains(&link.at())
+                        link.parsed.syntax != Syntax::Sphinx || !range.contains(&link.at())
                     });
                 }
                 without_code[range.clone()].fill(b' ');
@@ -100,23 +103,23 @@ fn markdown(text: &str, links: &mut Vec<Link>) -> Samples {
     let without_code = String::from_utf8_lossy(&without_code);
     samples.others.extend(matches(&HTML_SAMPLES, &without_code));
     samples.html_code = matches(&HTML_CODE, &without_code);
-    let inline = Stretches::new(inline);
+    let inline = RangeSet::new(inline);
     links.retain(|link| {
-        link.written.syntax != Syntax::InlineUrl
-            || inline.contain(link.at())
+        link.parsed.syntax != Syntax::InlineUrl
+            || inline.contains(link.at())
             || is_in_an_admonition(text, link.at())
     });
     samples
 }
 
-/// A reference's name is a label too, so it is mended wherever it stands.
+/// A reference's name is a label too, so it is fixed wherever it stands.
 fn add_reference(link: &mut Link, text: &str, reference: Range<usize>, kind: LinkType) {
     let inside = text[reference].trim_start_matches(['!', '[']).trim_end_matches(['[', ']']);
     let parts = inside.rsplit_once("][").filter(|_| kind == LinkType::Reference);
     let name = range_of(text, parts.map_or(inside, |(_, name)| name));
-    link.written.labels.extend(parts.map(|(label, _)| range_of(text, label)));
-    link.written.labels.push(name.clone());
-    link.written.names.push(name);
+    link.parsed.labels.extend(parts.map(|(label, _)| range_of(text, label)));
+    link.parsed.labels.push(name.clone());
+    link.parsed.names.push(name);
 }
 
 /// Whether a fence with this info string holds prose, as MyST's `{note}` does.
@@ -172,7 +175,9 @@ fn restructured_text(text: &str) -> Samples {
             explicit.is_none() || content.ends_with("::") && content.matches("::").count() > 1;
         let marker = if is_a_marker && is_text { first_word.len() + 1 } else { 0 };
         block = opens.then_some(indent + marker);
-        others.extend(is_sample.then(|| range_of(text, line)));
+        if is_sample {
+            others.push(range_of(text, line));
+        }
     }
     Samples { others, ..Samples::default() }
 }
@@ -215,10 +220,11 @@ fn matches(pattern: &Option<Regex>, text: &str) -> Vec<Range<usize>> {
     pattern.iter().flat_map(|pattern| pattern.find_iter(text)).map(|found| found.range()).collect()
 }
 
-/// Ranges by their starts, each with the furthest end so far.
-struct Stretches(Vec<Range<usize>>);
+/// Ranges that may overlap, sorted by their starts. Each end is raised to the furthest so far, so that one
+/// binary search finds whether any holds an offset.
+struct RangeSet(Vec<Range<usize>>);
 
-impl Stretches {
+impl RangeSet {
     fn new(mut ranges: Vec<Range<usize>>) -> Self {
         ranges.sort_by_key(|range| range.start);
         let mut furthest = 0;
@@ -229,7 +235,7 @@ impl Stretches {
         Self(ranges)
     }
 
-    fn contain(&self, at: usize) -> bool {
+    fn contains(&self, at: usize) -> bool {
         let after = self.0.partition_point(|range| range.start <= at);
         self.0[..after].last().is_some_and(|range| at < range.end)
     }

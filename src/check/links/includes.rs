@@ -2,11 +2,13 @@
 
 use std::ops::Range;
 
-use super::{Markup, Numbers, REACH, Syntax, Written, line_around, range_of};
+use super::{LinkRange, Markup, ParsedLink, REACH, Syntax, line_around, range_of};
 
-const SCISSORS: &str = "-8<-";
+/// The middle of PyMdown's marker, which may have any number of dashes.
+const SNIPPET_MARKER: &str = "-8<-";
 
-pub fn scan(text: &str, within: Range<usize>, markup: Markup) -> Vec<Written> {
+/// The includes that start `within` some whole lines of a doc, in no particular order.
+pub fn scan(text: &str, within: Range<usize>, markup: Markup) -> Vec<ParsedLink> {
     let marks = |mark: &'static str| {
         memchr::memmem::find_iter(&text.as_bytes()[within.clone()], mark)
             .map(|at| within.start + at)
@@ -25,7 +27,7 @@ pub fn scan(text: &str, within: Range<usize>, markup: Markup) -> Vec<Written> {
 }
 
 /// `{{#include FILE:2:10}}`
-fn mdbook(text: &str, at: usize) -> Option<Written> {
+fn mdbook(text: &str, at: usize) -> Option<ParsedLink> {
     let inside = text[at + 2..line_around(text, at).end].split_once("}}")?.0;
     let mut words = inside.split_whitespace();
     if text[..at].ends_with('\\')
@@ -34,18 +36,18 @@ fn mdbook(text: &str, at: usize) -> Option<Written> {
         return None;
     }
     let (path, lines) = words.next()?.split_once(':')?;
-    Some(written(Syntax::MdBook, text, path, vec![Numbers::of_include(text, lines, ":", false)?]))
+    Some(include(Syntax::MdBook, text, path, vec![LinkRange::of_include(text, lines, ":", false)?]))
 }
 
 /// `--8<-- "FILE:2:10,14:15"`, or such names without quotes between two lines that are only `--8<--`.
-fn snippets(text: &str) -> Vec<Written> {
+fn snippets(text: &str) -> Vec<ParsedLink> {
     let (mut names, mut block_start) = (Vec::new(), None);
-    for at in memchr::memmem::find_iter(text.as_bytes(), SCISSORS) {
+    for at in memchr::memmem::find_iter(text.as_bytes(), SNIPPET_MARKER) {
         let line = line_around(text, at);
         if !text[line.start..at].trim_start().trim_start_matches('-').is_empty() {
             continue;
         }
-        match text[at + SCISSORS.len()..line.end].trim_start_matches('-').trim() {
+        match text[at + SNIPPET_MARKER.len()..line.end].trim_start_matches('-').trim() {
             "" => match block_start.take() {
                 Some(start) => names
                     .extend(text.get(start..line.start).unwrap_or_default().lines().map(str::trim)),
@@ -56,14 +58,14 @@ fn snippets(text: &str) -> Vec<Written> {
     }
     let snippet = |name: &str| {
         let (path, lines) = name.split_once(':').filter(|_| !name.starts_with(';'))?;
-        let numbers = lines.split(',').map(|lines| Numbers::of_include(text, lines, ":", true));
-        Some(written(Syntax::Snippet, text, path, numbers.collect::<Option<_>>()?))
+        let ranges = lines.split(',').map(|lines| LinkRange::of_include(text, lines, ":", true));
+        Some(include(Syntax::Snippet, text, path, ranges.collect::<Option<_>>()?))
     };
     names.into_iter().filter_map(snippet).collect()
 }
 
 /// `.. literalinclude:: FILE`, or MyST's `{literalinclude} FILE`, with `:lines: 1,3,5-10,20-` below it.
-fn sphinx(text: &str, at: usize) -> Option<Written> {
+fn sphinx(text: &str, at: usize) -> Option<ParsedLink> {
     let line = line_around(text, at);
     let (opener, rest) =
         (text[line.start..at].trim(), text[at..line.end].strip_prefix("literalinclude")?);
@@ -86,16 +88,16 @@ fn sphinx(text: &str, at: usize) -> Option<Written> {
             _ => {}
         }
     }
-    let numbers =
-        lines?.split(',').map(|lines| Numbers::of_include(text, lines.trim(), "-", false));
-    Some(Written {
+    let ranges =
+        lines?.split(',').map(|lines| LinkRange::of_include(text, lines.trim(), "-", false));
+    Some(ParsedLink {
         labels,
-        ..written(Syntax::Sphinx, text, path.trim(), numbers.collect::<Option<_>>()?)
+        ..include(Syntax::Sphinx, text, path.trim(), ranges.collect::<Option<_>>()?)
     })
 }
 
 /// `include::FILE[lines=2..10;14]`, or with `lines="2..10,14"`.
-fn asciidoc(text: &str, at: usize) -> Option<Written> {
+fn asciidoc(text: &str, at: usize) -> Option<ParsedLink> {
     let line = line_around(text, at);
     let directive =
         text[line].strip_prefix("include::").filter(|rest| range_of(text, rest).start > at)?;
@@ -105,16 +107,16 @@ fn asciidoc(text: &str, at: usize) -> Option<Written> {
         Some(quoted) => quoted.split('"').next()?,
         None => value.split(char::is_alphabetic).next()?.trim_end_matches([';', ',', ' ']),
     };
-    let numbers =
-        lines.split([';', ',']).map(|lines| Numbers::of_include(text, lines.trim(), "..", false));
-    Some(written(Syntax::AsciiDocInclude, text, path, numbers.collect::<Option<_>>()?))
+    let ranges =
+        lines.split([';', ',']).map(|lines| LinkRange::of_include(text, lines.trim(), "..", false));
+    Some(include(Syntax::AsciiDocInclude, text, path, ranges.collect::<Option<_>>()?))
 }
 
-fn written(syntax: Syntax, text: &str, path: &str, numbers: Vec<Numbers>) -> Written {
-    Written {
+fn include(syntax: Syntax, text: &str, path: &str, ranges: Vec<LinkRange>) -> ParsedLink {
+    ParsedLink {
         syntax,
         address: range_of(text, path),
-        numbers,
+        ranges,
         labels: Vec::new(),
         names: Vec::new(),
     }

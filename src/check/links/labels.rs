@@ -4,7 +4,7 @@ use std::{ops::Range, sync::LazyLock};
 
 use regex::{Match, Regex};
 
-use super::{Link, Numbers, Positions};
+use super::{Link, LinkRange, Positions};
 use crate::fragment::Unit;
 
 static RANGE: LazyLock<Option<Regex>> = LazyLock::new(|| {
@@ -18,24 +18,28 @@ pub struct Repeat {
     pub of: Repeated,
 }
 
+/// What a part of a label repeats.
 pub enum Repeated {
     /// A number of the link's range with this index.
-    Number { range: usize, which: Which },
+    Number { range_index: usize, role: NumberRole },
     /// The last so many names of the file's path, or all of them.
     Path { names: Option<usize> },
 }
 
+/// Which number of a range a label repeats.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Which {
+pub enum NumberRole {
     /// The number of the first line, counted from one.
     FirstLine,
     /// The same, where it stands for a range of one line that may come to have more.
     OnlyLine,
+    /// The start position, counted from zero as in RFC 5147.
     Start,
+    /// The end position, which is also the number of the last line.
     End,
 }
 
-impl Which {
+impl NumberRole {
     /// What is to stand there for a range that has moved. `is_after_an_l` is for a label such as `L10`.
     pub fn print(
         self,
@@ -53,10 +57,11 @@ impl Which {
     }
 }
 
+/// The parts of a link's labels that repeat it, as offsets into the doc `text`.
 pub fn repeats(text: &str, link: &Link) -> Vec<Repeat> {
-    let name = link.place.path.file_name().unwrap_or_default().to_string_lossy();
+    let name = link.file.path.file_name().unwrap_or_default().to_string_lossy();
     let mut repeats = Vec::new();
-    for label in &link.written.labels {
+    for label in &link.parsed.labels {
         let mut found = numbers_in(&text[label.clone()], link, &name);
         found.extend(path_in(&text[label.clone()], link));
         for Repeat { at, of } in found {
@@ -82,27 +87,27 @@ fn numbers_in(label: &str, link: &Link, name: &str) -> Vec<Repeat> {
         // After these, a second number may be a column or another range. After any other, it is the end.
         let may_stand_alone = second.is_none()
             || [":", ",", " and"].iter().any(|sign| label[first.end()..].starts_with(sign));
-        for (range, numbers) in link.written.numbers.iter().enumerate() {
-            let last = second.filter(|&last| number(last) == numbers.positions.end);
-            let Some(mut which) = number(first).and_then(|first| role_of(first, numbers)) else {
+        for (range_index, range) in link.parsed.ranges.iter().enumerate() {
+            let last = second.filter(|&last| number(last) == range.positions.end);
+            let Some(mut role) = number(first).and_then(|first| role_of(first, range)) else {
                 continue;
             };
             if last.is_none() && !may_stand_alone {
                 continue;
             }
-            let is_one_line = numbers.positions.end == numbers.positions.start.checked_add(1);
-            if which == Which::FirstLine
+            let is_one_line = range.positions.end == range.positions.start.checked_add(1);
+            if role == NumberRole::FirstLine
                 && second.is_none()
                 && is_one_line
-                && link.written.syntax.is_url()
+                && link.parsed.syntax.is_url()
             {
-                which = Which::OnlyLine;
+                role = NumberRole::OnlyLine;
             }
-            repeats.push(Repeat { at: first.range(), of: Repeated::Number { range, which } });
+            repeats.push(Repeat { at: first.range(), of: Repeated::Number { range_index, role } });
             match last {
                 Some(last) => repeats.push(Repeat {
                     at: last.range(),
-                    of: Repeated::Number { range, which: Which::End },
+                    of: Repeated::Number { range_index, role: NumberRole::End },
                 }),
                 None if !label[first.end()..].starts_with(':') => from = first.end(),
                 None => {}
@@ -114,12 +119,12 @@ fn numbers_in(label: &str, link: &Link, name: &str) -> Vec<Repeat> {
 }
 
 /// How a label's number names the start of a range, if it does.
-fn role_of(number: u64, numbers: &Numbers) -> Option<Which> {
-    if number == numbers.positions.start && numbers.is_zero_based() {
-        return Some(Which::Start);
+fn role_of(number: u64, range: &LinkRange) -> Option<NumberRole> {
+    if number == range.positions.start && range.is_zero_based() {
+        return Some(NumberRole::Start);
     }
-    (numbers.unit == Unit::Line && number.checked_sub(1) == Some(numbers.positions.start))
-        .then_some(Which::FirstLine)
+    (range.unit == Unit::Line && number.checked_sub(1) == Some(range.positions.start))
+        .then_some(NumberRole::FirstLine)
 }
 
 /// Whether the numbers between two parts of a label are those of lines, and not as in "step 4".
@@ -146,7 +151,7 @@ fn speaks_of_lines(before: &str, after: &str, name: &str) -> bool {
 
 /// The longest end of the file's path that the label holds as a word of its own.
 fn path_in(label: &str, link: &Link) -> Option<Repeat> {
-    let path = link.place.path.to_str()?;
+    let path = link.file.path.to_str()?;
     let is_of_a_name = |char: char| char.is_alphanumeric() || "_-".contains(char);
     let starts = std::iter::once(0).chain(path.match_indices('/').map(|(at, _)| at + 1));
     for start in starts {

@@ -6,8 +6,8 @@
 mod examples;
 mod includes;
 pub mod labels;
-mod numbers;
-mod places;
+mod range;
+mod resolver;
 #[cfg(test)]
 mod tests;
 mod urls;
@@ -18,9 +18,9 @@ use std::{
     sync::LazyLock,
 };
 
-pub use numbers::{Numbers, Positions};
-pub use places::{Places, relative};
+pub use range::{LinkRange, Positions};
 use regex::Regex;
+pub use resolver::{Resolver, relative};
 
 /// No text further from a link than this many lines decides what [`scan`] makes of it.
 pub const REACH: usize = 12;
@@ -71,12 +71,12 @@ impl Syntax {
 
 /// A link as it stands in a doc. Ranges are offsets into that doc's text.
 #[derive(Clone, Debug)]
-pub struct Written {
+pub struct ParsedLink {
     pub syntax: Syntax,
     /// What names the file, without any query or fragment.
     pub address: Range<usize>,
     /// Never empty.
-    pub numbers: Vec<Numbers>,
+    pub ranges: Vec<LinkRange>,
     /// The texts that readers see in its place.
     pub labels: Vec<Range<usize>>,
     /// Those of the labels that are the name of a Markdown reference. The first is where it is defined.
@@ -86,13 +86,13 @@ pub struct Written {
 /// A link into this repository.
 #[derive(Clone, Debug)]
 pub struct Link {
-    pub written: Written,
-    pub place: Place,
+    pub parsed: ParsedLink,
+    pub file: LinkedFile,
 }
 
 /// The file that a link names. Paths start from the root of the work tree.
 #[derive(Clone, Debug)]
-pub struct Place {
+pub struct LinkedFile {
     /// It starts with `..` if it lies outside the work tree.
     pub path: PathBuf,
     /// The part of the address that is a path, and the folder from which that starts.
@@ -105,14 +105,14 @@ pub struct Place {
 impl Link {
     /// The offset by which it is known in its doc.
     pub fn at(&self) -> usize {
-        self.written.address.start
+        self.parsed.address.start
     }
 
     /// The parts of the doc that make up its name in a report, where they are joined by colons.
     pub fn parts(&self) -> Vec<Range<usize>> {
-        let Written { syntax, address, numbers, .. } = &self.written;
-        let start = numbers.first().map_or(address.end, |first| first.at.start);
-        let end = numbers.last().map_or(address.end, |last| last.checks_at.end);
+        let ParsedLink { syntax, address, ranges, .. } = &self.parsed;
+        let start = ranges.first().map_or(address.end, |first| first.at.start);
+        let end = ranges.last().map_or(address.end, |last| last.checks_at.end);
         match syntax {
             Syntax::Sphinx | Syntax::AsciiDocInclude => vec![address.clone(), start..end],
             _ => std::iter::once(address.start..end).collect(),
@@ -132,23 +132,23 @@ impl Link {
 }
 
 /// The links that start within some whole lines of the doc at `doc`, in order.
-pub fn scan(text: &str, within: Range<usize>, doc: &Path, places: &Places) -> Vec<Link> {
+pub fn scan(text: &str, within: Range<usize>, doc: &Path, resolver: &Resolver) -> Vec<Link> {
     let markup = Markup::of(doc).unwrap_or(Markup::Markdown);
     let mut all = urls::scan(text, within.clone(), markup);
     all.extend(includes::scan(text, within, markup));
-    all.sort_by_key(|written| written.address.start);
+    all.sort_by_key(|parsed| parsed.address.start);
     let mut links = Vec::new();
-    for written in all {
-        if let Some(place) = places.resolve(text, &written, doc) {
-            links.push(Link { written, place });
+    for parsed in all {
+        if let Some(file) = resolver.resolve(text, &parsed, doc) {
+            links.push(Link { parsed, file });
         }
     }
     links
 }
 
 /// The links of the doc at `doc` that are to be checked, in order.
-pub fn find(text: &str, doc: &Path, places: &Places) -> Vec<Link> {
-    let mut links = scan(text, 0..text.len(), doc, places);
+pub fn find(text: &str, doc: &Path, resolver: &Resolver) -> Vec<Link> {
+    let mut links = scan(text, 0..text.len(), doc, resolver);
     if links.is_empty() {
         return links;
     }

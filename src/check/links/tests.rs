@@ -1,31 +1,31 @@
 use proptest::prelude::*;
 
-use super::{places::remote_name, *};
+use super::{resolver::remote_name, *};
 use crate::testing::{seeded, text_of};
 
-fn places() -> Places {
-    Places {
+fn resolver() -> Resolver {
+    Resolver {
         remotes: ["git@github.com:Own/Repo.git", "https://gitlab.com/group/sub/project"]
             .into_iter()
             .filter_map(remote_name)
             .collect(),
         own_branches: vec!["main".into(), "fix/this".into()],
-        ..Places::default()
+        ..Resolver::default()
     }
 }
 
 /// Each link as its path and its positions.
 fn found(doc: &str, text: &str) -> Vec<String> {
     let describe = |link: Link| {
-        let mut words = link.place.path.display().to_string();
-        for numbers in &link.written.numbers {
-            assert_eq!(numbers.print(numbers.positions), text[numbers.at.clone()]);
-            let Positions { start, end, .. } = numbers.positions;
+        let mut words = link.file.path.display().to_string();
+        for range in &link.parsed.ranges {
+            assert_eq!(range.print(range.positions), text[range.at.clone()]);
+            let Positions { start, end, .. } = range.positions;
             words += &format!(" {start}..{}", end.map(|end| end.to_string()).unwrap_or_default());
         }
         words
     };
-    find(text, doc.as_ref(), &places()).into_iter().map(describe).collect()
+    find(text, doc.as_ref(), &resolver()).into_iter().map(describe).collect()
 }
 
 #[track_caller]
@@ -273,7 +273,7 @@ proptest! {
     #[test]
     fn any_text_gives_links_that_lie_within_it(text in text_of(PIECES, 16)) {
         for doc in ["a.md", "a.rst", "a.adoc", "a.html"] {
-            for link in find(&text, doc.as_ref(), &places()) {
+            for link in find(&text, doc.as_ref(), &resolver()) {
                 let repeats = labels::repeats(&text, &link).into_iter().map(|repeat| repeat.at);
                 prop_assert!(link.parts().into_iter().chain(repeats).all(|part| text.get(part).is_some()));
             }

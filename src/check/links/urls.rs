@@ -2,12 +2,13 @@
 
 use std::ops::Range;
 
-use super::{Markup, Numbers, Syntax, Written, line_around, range_of};
+use super::{LinkRange, Markup, ParsedLink, Syntax, line_around, range_of};
 
 /// A label is looked for no further away, in bytes.
 const LONGEST_LABEL: usize = 300;
 
-pub fn scan(text: &str, within: Range<usize>, markup: Markup) -> Vec<Written> {
+/// The URLs with line or character fragments whose `#` lies `within` some whole lines of a doc, in order.
+pub fn scan(text: &str, within: Range<usize>, markup: Markup) -> Vec<ParsedLink> {
     let mut found = Vec::new();
     for hash in memchr::memchr_iter(b'#', &text.as_bytes()[within.clone()]) {
         found.extend(at_hash(text, within.start + hash, markup));
@@ -15,7 +16,8 @@ pub fn scan(text: &str, within: Range<usize>, markup: Markup) -> Vec<Written> {
     found
 }
 
-fn at_hash(text: &str, hash: usize, markup: Markup) -> Option<Written> {
+/// The link whose fragment follows the `#` at the offset `hash`, if it is a link to lines.
+fn at_hash(text: &str, hash: usize, markup: Markup) -> Option<ParsedLink> {
     let rest = &text[hash + 1..];
     if !["L", "line=", "char="].iter().any(|start| rest.starts_with(start)) {
         return None;
@@ -28,7 +30,7 @@ fn at_hash(text: &str, hash: usize, markup: Markup) -> Option<Written> {
         // In prose, these belong to the sentence.
         fragment = fragment.trim_end_matches([',', ';', '_']);
     }
-    let numbers = Numbers::of_fragment(text, fragment)?;
+    let ranges = LinkRange::of_fragment(text, fragment)?;
 
     let mut url = &text[line_around(text, hash).start..hash];
     url = &url[start_of_url(url, closer, markup)..];
@@ -59,7 +61,7 @@ fn at_hash(text: &str, hash: usize, markup: Markup) -> Option<Written> {
     if markup == Markup::Markdown {
         labels.extend(title(after).map(|title| range_of(text, title)));
     }
-    (!address.is_empty()).then_some(Written { syntax, address, numbers, labels, names })
+    (!address.is_empty()).then_some(ParsedLink { syntax, address, ranges, labels, names })
 }
 
 /// The title in quotes that may follow a URL in Markdown.

@@ -32,7 +32,7 @@ const FOR_THE_SAME_GAP: f32 = 0.05;
 const FOR_BEING_ALIGNED: f32 = 0.1;
 const FOR_REPLACING_IT: f32 = 0.15;
 
-/// All numbers are indexes of a [`Profile`].
+/// Matches the changed lines of two versions, each on first use. All numbers are indexes of a [`Profile`].
 pub struct Changed<'a> {
     pub old: Profile<'a>,
     pub new: &'a Profile<'a>,
@@ -52,6 +52,12 @@ struct Candidate {
     score: f32,
 }
 
+/// How similar a line is to the one that is looked for.
+struct Rating {
+    index: usize,
+    similarity: f32,
+}
+
 impl<'a> Changed<'a> {
     pub fn new(old: Profile<'a>, new: &'a Profile<'a>) -> Self {
         let unchanged = Unchanged::new(&old, new);
@@ -65,14 +71,14 @@ impl<'a> Changed<'a> {
         }
     }
 
-    /// The new lines that an old one has become.
+    /// The new lines that an old one has become. `None` if it is gone.
     pub fn place(&self, old: usize) -> Option<Range<usize>> {
         if let Some(new) = self.unchanged.new_of[old] {
             return Some(new..new + 1);
         }
         let mut candidates = self.candidates(old).iter();
         candidates
-            .find(|candidate| !self.has_better_claim(old, candidate))
+            .find(|candidate| !self.has_better_rival(old, candidate))
             .map(|found| found.lines.clone())
     }
 
@@ -99,7 +105,7 @@ impl<'a> Changed<'a> {
     }
 
     /// Whether another old line is more likely to have become this candidate.
-    fn has_better_claim(&self, old: usize, candidate: &Candidate) -> bool {
+    fn has_better_rival(&self, old: usize, candidate: &Candidate) -> bool {
         let new = candidate.main;
         let rivals =
             self.most_similar(&self.unchanged.new_of, old, |rival| self.estimate(rival, new));
@@ -122,19 +128,17 @@ impl<'a> Changed<'a> {
         let within = near.saturating_sub(reach)..near.saturating_add(reach).min(matches.len());
         let mut rated: Vec<_> = within
             .filter(|&index| matches[index].is_none())
-            .map(|index| (index, similarity(index)))
+            .map(|index| Rating { index, similarity: similarity(index) })
             .collect();
-        rated.retain(|rating| rating.1 >= 0.15);
+        rated.retain(|rating| rating.similarity >= 0.15);
+        let distance = |rating: &Rating| rating.index.abs_diff(near);
         rated.sort_by(|one, other| {
-            other.1.total_cmp(&one.1).then(one.0.abs_diff(near).cmp(&other.0.abs_diff(near)))
+            other.similarity.total_cmp(&one.similarity).then(distance(one).cmp(&distance(other)))
         });
-        let least = rated.first().map_or(0.0, |best| best.1 - WIDEST_SPREAD);
-        rated
-            .into_iter()
-            .take(SHORTLIST)
-            .filter(|rating| rating.1 >= least)
-            .map(|rating| rating.0)
-            .collect()
+        let least = rated.first().map_or(0.0, |best| best.similarity - WIDEST_SPREAD);
+        rated.truncate(SHORTLIST);
+        rated.retain(|rating| rating.similarity >= least);
+        rated.into_iter().map(|rating| rating.index).collect()
     }
 
     /// `None` if it scores less than `least`.
@@ -174,24 +178,30 @@ impl<'a> Changed<'a> {
         let above = |index: usize| (0..index).rev().take(NEIGHBOURS).collect::<Vec<_>>();
         let below =
             |index: usize, count: usize| (index..count).take(NEIGHBOURS).collect::<Vec<_>>();
-        let sides = [
-            (above(old), above(new.start)),
-            (below(old + 1, self.old.lines.len()), below(new.end, self.new.lines.len())),
-        ];
-        let [above, below] = sides.map(|(olds, news)| {
-            let (mut total, mut most) = (0.0, 0.0);
-            for (distance, &old) in olds.iter().enumerate() {
-                let importance =
-                    (self.old.lines[old].weight.min(12) + 2) as f32 / (distance + 1) as f32;
-                let rate = |(other, &new): (usize, &usize)| {
-                    self.similarity(old, new) * if other == distance { 1.0 } else { 0.8 }
-                };
-                total += importance * news.iter().enumerate().map(rate).fold(0.0, f32::max);
-                most += importance;
+        let upwards = self.one_side(&above(old), &above(new.start));
+        let downwards = self
+            .one_side(&below(old + 1, self.old.lines.len()), &below(new.end, self.new.lines.len()));
+        (upwards + downwards) / 2.0
+    }
+
+    /// How alike the old and the new neighbours on one side are, from 0 to 1. Both are listed nearest first.
+    fn one_side(&self, olds: &[usize], news: &[usize]) -> f32 {
+        if olds.is_empty() {
+            return if news.is_empty() { 1.0 } else { 0.0 };
+        }
+        let (mut total, mut most) = (0.0, 0.0);
+        for (distance, &old) in olds.iter().enumerate() {
+            let importance =
+                (self.old.lines[old].weight.min(12) + 2) as f32 / (distance + 1) as f32;
+            let mut best = 0f32;
+            for (new_distance, &new) in news.iter().enumerate() {
+                let factor = if new_distance == distance { 1.0 } else { 0.8 };
+                best = best.max(self.similarity(old, new) * factor);
             }
-            if olds.is_empty() { f32::from(news.is_empty()) } else { total / most }
-        });
-        (above + below) / 2.0
+            total += importance * best;
+            most += importance;
+        }
+        total / most
     }
 
     fn aligned(&self, old: usize) -> Option<usize> {
@@ -200,6 +210,7 @@ impl<'a> Changed<'a> {
         self.alignments[index].get_or_init(|| alignment::align(self, gap))[old - gap.old.start]
     }
 
+    /// Whether fewer than [`BUDGET`] pairs of lines have been compared.
     pub fn has_budget(&self) -> bool {
         self.spent.get() < BUDGET
     }

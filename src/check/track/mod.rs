@@ -9,30 +9,33 @@
 //! | `splits` | Lines that were split or joined. |
 //! | `passage` | The place of several lines together. |
 //! | `reformatted` | The same, for lines that were only broken in other places. |
-//! | `twins` | Whether an unchanged copy is certain to be the original. |
+//! | `duplicates` | Whether an unchanged copy is certain to be the original. |
+//!
+//! A *passage* is the lines that a link names. A *gap* is a hunk of the diff: some old lines, and the new ones in
+//! their place. An *index* counts only the lines that are not blank, where a line *number* counts all.
 //!
 //! The thresholds were chosen with `scripts/link_accuracy.py`.
 
 mod alignment;
 mod changed;
+mod duplicates;
 mod passage;
 mod profile;
 mod reformatted;
 mod splits;
 #[cfg(test)]
 mod tests;
-mod twins;
 mod unchanged;
 
 use std::{cell::OnceCell, ops::Range};
 
 use changed::Changed;
+use duplicates::Surroundings;
 pub use profile::{Profile, weight};
-use twins::Surroundings;
 
 use super::version::Version;
 
-/// Lines that have kept so much weight on each side need no diff to be found.
+/// Lines that occur once need no diff to be found, if the unchanged lines on each side weigh this much.
 const FIRM_SURROUNDINGS: usize = 20;
 
 /// What has become of some lines. They count from zero.
@@ -45,11 +48,11 @@ pub enum Outcome {
     Gone,
 }
 
-/// For any number of passages of one pair of versions.
+/// Follows any number of passages from one version to another, and shares the work among them.
 pub struct Tracker<'a> {
     old: &'a Version,
     new: &'a Profile<'a>,
-    /// Most passages are found without it.
+    /// The diff, which is made on first use. Most passages are found without it.
     changed: OnceCell<Changed<'a>>,
 }
 
@@ -58,17 +61,19 @@ impl<'a> Tracker<'a> {
         Self { old, new, changed: OnceCell::new() }
     }
 
-    /// `lines` must be in the old version.
+    /// What has become of `lines`, which count from zero and must lie within the old version.
     pub fn follow(&self, lines: Range<usize>) -> Outcome {
         let (old, new) = (self.old, self.new.version);
         let text = old.lines(lines.clone());
         if old.text == new.text || lines.is_empty() {
             return Outcome::Intact(lines);
         }
-        let copies = new.copies_of(text, twins::MOST_COPIES);
+        let copies = new.copies_of(text, duplicates::MOST_COPIES);
         if let [start] = copies[..] {
             let Surroundings { above, below } = Surroundings::of(old, &lines, new, start);
-            if above.min(below) >= FIRM_SURROUNDINGS && twins::is_certain(old, &lines, new, start) {
+            if above.min(below) >= FIRM_SURROUNDINGS
+                && duplicates::is_certain(old, &lines, new, start)
+            {
                 return Outcome::Intact(start..start + lines.len());
             }
         }
@@ -80,7 +85,9 @@ impl<'a> Tracker<'a> {
             (Surroundings::of(old, &lines, new, start).total(), start == place.start)
         };
         match copies.iter().filter(overlaps).max_by_key(fit) {
-            Some(&start) if start == lines.start || twins::is_certain(old, &lines, new, start) => {
+            Some(&start)
+                if start == lines.start || duplicates::is_certain(old, &lines, new, start) =>
+            {
                 Outcome::Intact(start..start + lines.len())
             }
             Some(&start) => Outcome::Edited(start..start + lines.len()),
@@ -95,7 +102,7 @@ impl<'a> Tracker<'a> {
         if indexes.is_empty() {
             return self.place_of_blank_lines(changed, lines, indexes.start);
         }
-        let place = self.place_of_written_lines(changed, indexes.clone())?;
+        let place = self.place_of_non_blank_lines(changed, indexes.clone())?;
         let (mut start, mut end) =
             (new.lines[place.start].number, new.lines[place.end - 1].number + 1);
         // The blank lines at its ends go along, as far as they are still there.
@@ -106,8 +113,8 @@ impl<'a> Tracker<'a> {
         Some(start..end)
     }
 
-    /// Both are indexes of a profile.
-    fn place_of_written_lines(
+    /// The place of some lines that are not blank. The argument and the result are indexes of a profile.
+    fn place_of_non_blank_lines(
         &self,
         changed: &Changed<'_>,
         indexes: Range<usize>,
@@ -133,7 +140,8 @@ impl<'a> Tracker<'a> {
         Some(place)
     }
 
-    /// They keep their distance from the line below, whose index is `next`, or else from the one above.
+    /// The place of a passage of blank lines. It keeps its distance from the line below, whose index is `next`, or
+    /// else from the one above.
     fn place_of_blank_lines(
         &self,
         changed: &Changed<'_>,

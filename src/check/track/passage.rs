@@ -53,10 +53,12 @@ pub fn place(changed: &Changed<'_>, lines: Range<usize>) -> Option<Range<usize>>
             && new.len() <= count + 1
             && new.clone().all(|index| changed.unchanged.old_of[index].is_none())
     };
-    let above = lines.start.checked_sub(1).map_or(Some(0), |old| Some(changed.place(old)?.end));
-    if let Some(start) = above.filter(|&start| {
-        start < place.start && is_replacement(&(start..place.start), first - lines.start)
-    }) {
+    let above =
+        if lines.start == 0 { Some(0) } else { changed.place(lines.start - 1).map(|new| new.end) };
+    if let Some(start) = above
+        && start < place.start
+        && is_replacement(&(start..place.start), first - lines.start)
+    {
         place.start = start;
     }
     let is_at_the_end = lines.end == changed.old.lines.len();
@@ -66,7 +68,8 @@ pub fn place(changed: &Changed<'_>, lines: Range<usize>) -> Option<Range<usize>>
         changed.place(lines.end).map(|new| new.start)
     };
     if let Some(end) = below
-        .filter(|&end| end > place.end && is_replacement(&(place.end..end), lines.end - 1 - last))
+        && end > place.end
+        && is_replacement(&(place.end..end), lines.end - 1 - last)
     {
         place.end = end;
     }

@@ -53,6 +53,7 @@ impl<'a> Profile<'a> {
         Self { version, lines, rarity: OnceCell::new() }
     }
 
+    /// The line with this index, without its ending.
     pub fn text(&self, index: usize) -> &'a str {
         self.version.line(self.lines[index].number)
     }
@@ -133,7 +134,8 @@ impl Sketch {
 pub struct Features {
     words: Vec<(u64, f32)>,
     trigrams: Vec<(u64, f32)>,
-    totals: [f32; 2],
+    word_total: f32,
+    trigram_total: f32,
 }
 
 impl Features {
@@ -141,18 +143,21 @@ impl Features {
         let mut words: Vec<_> =
             words(text).into_iter().map(|word| (word, rarity.of(word))).collect();
         let mut trigrams: Vec<_> = trigrams(text).map(|trigram| (trigram, 1.0)).collect();
-        let totals = [&mut words, &mut trigrams].map(|list| {
+        let [word_total, trigram_total] = [&mut words, &mut trigrams].map(|list| {
             list.sort_unstable_by_key(|entry| entry.0);
             list.iter().map(|entry| entry.1).sum()
         });
-        Self { words, trigrams, totals }
+        Self { words, trigrams, word_total, trigram_total }
     }
 
     /// From 0, for nothing in common, to 1.
     pub fn similarity(&self, other: &Self) -> f32 {
-        let words = overlap(shared(&self.words, &other.words), self.totals[0], other.totals[0]);
-        let trigrams =
-            overlap(shared(&self.trigrams, &other.trigrams), self.totals[1], other.totals[1]);
+        let words = overlap(shared(&self.words, &other.words), self.word_total, other.word_total);
+        let trigrams = overlap(
+            shared(&self.trigrams, &other.trigrams),
+            self.trigram_total,
+            other.trigram_total,
+        );
         (words + trigrams) / 2.0
     }
 }
@@ -167,6 +172,7 @@ fn overlap(shared: f32, one: f32, other: f32) -> f32 {
     0.75 * dice + 0.25 * shared / least
 }
 
+/// The total weight of the hashes that two sorted lists both have.
 fn shared(one: &[(u64, f32)], other: &[(u64, f32)]) -> f32 {
     let (mut here, mut there, mut total) = (0, 0, 0.0);
     while let (Some(this), Some(that)) = (one.get(here), other.get(there)) {

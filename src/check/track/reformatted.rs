@@ -21,11 +21,16 @@ pub fn place(changed: &Changed<'_>, lines: Range<usize>) -> Option<Range<usize>>
     if area.is_empty() || area.len() > LARGEST_AREA {
         return None;
     }
-    let ((wanted, _), (searched, ends)) =
-        (letters(&changed.old, lines), letters(changed.new, area.clone()));
-    let mut found =
-        memchr::memmem::find_iter(&searched, &wanted).filter(|_| wanted.len() >= FEWEST_LETTERS);
-    let start = found.next().filter(|_| found.next().is_none())?;
+    let (wanted, _) = letters(&changed.old, lines);
+    if wanted.len() < FEWEST_LETTERS {
+        return None;
+    }
+    let (searched, ends) = letters(changed.new, area.clone());
+    let mut found = memchr::memmem::find_iter(&searched, &wanted);
+    let start = found.next()?;
+    if found.next().is_some() {
+        return None;
+    }
     let line_of = |letter: usize| area.start + ends.partition_point(|&end| end <= letter);
     Some(line_of(start)..line_of(start + wanted.len() - 1) + 1)
 }

@@ -66,23 +66,21 @@ impl Changed<'_> {
             (index..index + 1, profile.features(index, self.new.rarity()).similarity(other));
         let is_free = |index: usize| matches.get(index).is_some_and(Option::is_none);
         while lines.len() < LONGEST_SPLIT && best < 0.99 {
-            let down = is_free(lines.end).then(|| lines.start..lines.end + 1);
-            let up = lines
-                .start
-                .checked_sub(1)
-                .filter(|&index| is_free(index))
-                .map(|start| start..lines.end);
+            let mut choices = Vec::new();
+            if is_free(lines.end) {
+                choices.push(lines.start..lines.end + 1);
+            }
+            if lines.start > 0 && is_free(lines.start - 1) {
+                choices.push(lines.start - 1..lines.end);
+            }
             let rate = |wider: Range<usize>| {
                 (self.joined(profile, wider.clone()).similarity(other), wider)
             };
-            match down
-                .into_iter()
-                .chain(up)
-                .map(rate)
-                .max_by(|one, other| one.0.total_cmp(&other.0))
-            {
+            let rated = choices.into_iter().map(rate);
+            match rated.max_by(|(one, _), (other, _)| one.total_cmp(other)) {
                 Some((similarity, wider)) if similarity > best => {
-                    (best, lines) = (similarity, wider)
+                    best = similarity;
+                    lines = wider;
                 }
                 _ => break,
             }

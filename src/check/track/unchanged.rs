@@ -8,12 +8,14 @@ use super::profile::Profile;
 
 /// A run of equal lines that weighs less, such as a brace or an `else`, is often equal by chance.
 const LIGHTEST_RUN: usize = 10;
+/// A moved block that weighs less is not matched.
 const LIGHTEST_MOVE: usize = 30;
 
-/// All numbers are indexes of a [`Profile`].
+/// The lines that two versions have in common. All numbers are indexes of a [`Profile`].
 pub struct Unchanged {
     /// For each old line, its new one.
     pub new_of: Vec<Option<usize>>,
+    /// For each new line, its old one.
     pub old_of: Vec<Option<usize>>,
     /// What lies between the runs that have kept their order.
     pub gaps: Vec<Gap>,

@@ -9,7 +9,7 @@ use crate::check::version::Version;
 const REACH: usize = 40;
 /// With more copies than this, none is certain.
 pub const MOST_COPIES: usize = 5000;
-/// Lines that have no twin are certain if they weigh so much, with the surroundings that they have kept.
+/// Lines that have no duplicate are certain if they weigh so much, with the surroundings that they have kept.
 const ENOUGH: usize = 16;
 
 /// The weight of the lines that are the same on each side of two places, as far as the first that is not.
@@ -22,10 +22,11 @@ pub struct Surroundings {
 impl Surroundings {
     /// Of some old lines, and of as many new ones from the line `start` on.
     pub fn of(old: &Version, lines: &Range<usize>, new: &Version, start: usize) -> Self {
-        let above = shared(written(old, (0..lines.start).rev()), written(new, (0..start).rev()));
+        let above =
+            shared(non_blank(old, (0..lines.start).rev()), non_blank(new, (0..start).rev()));
         let (old_rest, new_rest) =
             (lines.end..old.line_count(), start + lines.len()..new.line_count());
-        Self { above, below: shared(written(old, old_rest), written(new, new_rest)) }
+        Self { above, below: shared(non_blank(old, old_rest), non_blank(new, new_rest)) }
     }
 
     pub fn total(self) -> usize {
@@ -56,7 +57,7 @@ pub fn is_certain(old: &Version, lines: &Range<usize>, new: &Version, start: usi
 }
 
 /// Those of the lines that are not blank, without their indentation.
-fn written(version: &Version, lines: impl Iterator<Item = usize>) -> impl Iterator<Item = &str> {
+fn non_blank(version: &Version, lines: impl Iterator<Item = usize>) -> impl Iterator<Item = &str> {
     lines.map(|line| version.line(line).trim_ascii()).filter(|line| !line.is_empty())
 }
 

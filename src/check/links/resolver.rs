@@ -7,7 +7,7 @@ use std::{
 
 use percent_encoding::percent_decode_str;
 
-use super::{Markup, Place, Syntax, Written, range_of};
+use super::{LinkedFile, Markup, ParsedLink, Syntax, range_of};
 use crate::check::git::{Repository, path_of};
 
 /// What stands between a repository and a branch in the URL of a file, on GitHub, GitLab, and Gitea or Forgejo.
@@ -16,7 +16,7 @@ const FILE_PAGES: [&str; 8] =
 
 /// What is known of the repository that decides where addresses lead.
 #[derive(Default)]
-pub struct Places {
+pub struct Resolver {
     pub root: PathBuf,
     /// As `host/owner/name`, in lower case.
     pub remotes: Vec<String>,
@@ -26,15 +26,24 @@ pub struct Places {
     pub other_branches: Vec<(String, String)>,
 }
 
-impl Places {
+/// A file on a code host such as GitHub.
+struct HostedFile<'a> {
+    /// The part of the URL that is its path from the repository's root.
+    path: &'a str,
+    /// As [`LinkedFile::other_branch`].
+    other_branch: Option<String>,
+}
+
+impl Resolver {
+    /// Asks git for the remotes and the branches.
     pub fn of(repository: &Repository) -> Self {
-        let mut places = Self { root: repository.root.clone(), ..Self::default() };
+        let mut resolver = Self { root: repository.root.clone(), ..Self::default() };
         for line in repository.lines(&["remote", "-v"]) {
-            places.remotes.extend(line.split_whitespace().nth(1).and_then(remote_name));
+            resolver.remotes.extend(line.split_whitespace().nth(1).and_then(remote_name));
         }
-        places.own_branches.extend(["HEAD", "main", "master"].map(str::to_owned));
-        if places.remotes.is_empty() {
-            return places;
+        resolver.own_branches.extend(["HEAD", "main", "master"].map(str::to_owned));
+        if resolver.remotes.is_empty() {
+            return resolver;
         }
         let format = "--format=%(HEAD) %(refname) %(symref)";
         for line in repository.lines(&["for-each-ref", format, "refs/heads", "refs/remotes"]) {
@@ -42,22 +51,26 @@ impl Places {
             let skipped = if full_name.starts_with("refs/heads/") { 2 } else { 3 };
             let Some(name) = full_name.splitn(skipped + 1, '/').nth(skipped) else { continue };
             if line.starts_with('*') || line.contains("/HEAD ") {
-                places.own_branches.push(name.to_owned());
+                resolver.own_branches.push(name.to_owned());
             } else {
-                places.other_branches.push((name.to_owned(), full_name.to_owned()));
+                resolver.other_branches.push((name.to_owned(), full_name.to_owned()));
             }
         }
-        places
+        resolver
     }
 
     /// `None` if the link leads elsewhere, names a commit or a tag, or is made by a template.
-    pub(super) fn resolve(&self, text: &str, written: &Written, doc: &Path) -> Option<Place> {
-        let (address, folder) = (&text[written.address.clone()], doc.parent().unwrap_or(doc));
+    pub(super) fn resolve(
+        &self,
+        text: &str,
+        parsed: &ParsedLink,
+        doc: &Path,
+    ) -> Option<LinkedFile> {
+        let (address, folder) = (&text[parsed.address.clone()], doc.parent().unwrap_or(doc));
         let first_name = address.split('/').next().unwrap_or(address);
         if address.is_empty() || address.contains(['{', '}']) || address.starts_with("//") {
             return None;
         }
-        let mut other_branch = None;
         // GitHub shows a doc under `/blob/BRANCH/`, so a link can climb out of that and back in.
         let climbed = address.get(3 * (folder.iter().count() + 2)..).filter(|rest| {
             rest.starts_with("blob/")
@@ -65,23 +78,22 @@ impl Places {
                     .split_terminator('/')
                     .all(|name| name == "..")
         });
-        let (path, base) = match (written.syntax, address.strip_prefix('/')) {
-            _ if let Some(page) = climbed => {
-                let path;
-                (path, other_branch) = self.on_file_page(page)?;
-                (path, PathBuf::new())
-            }
-            _ if first_name.contains(':') => {
-                let path;
-                (path, other_branch) = self.on_code_host(address)?;
-                (path, PathBuf::new())
-            }
-            (Syntax::Sphinx, Some(path)) => (path, self.nearest_with("conf.py", folder)),
-            (Syntax::InlineUrl | Syntax::Url, Some(path)) => (path, PathBuf::new()),
-            (Syntax::Snippet, None) => (address, self.base_of_snippet(address, folder)),
-            _ => (address, folder.to_owned()),
+        let (path, base, other_branch) = if let Some(page) = climbed {
+            let file = self.on_file_page(page)?;
+            (file.path, PathBuf::new(), file.other_branch)
+        } else if first_name.contains(':') {
+            let file = self.on_code_host(address)?;
+            (file.path, PathBuf::new(), file.other_branch)
+        } else {
+            let (path, base) = match (parsed.syntax, address.strip_prefix('/')) {
+                (Syntax::Sphinx, Some(path)) => (path, self.nearest_with("conf.py", folder)),
+                (Syntax::InlineUrl | Syntax::Url, Some(path)) => (path, PathBuf::new()),
+                (Syntax::Snippet, None) => (address, self.base_of_snippet(address, folder)),
+                _ => (address, folder.to_owned()),
+            };
+            (path, base, None)
         };
-        let decoded = if written.syntax.is_url() { unescaped(path) } else { path.into() };
+        let decoded = if parsed.syntax.is_url() { unescaped(path) } else { path.into() };
         // One page's link to another names an element there.
         if [doc, &decoded].iter().all(|path| Markup::of(path) == Some(Markup::Html))
             && !first_name.contains(':')
@@ -89,11 +101,11 @@ impl Places {
             return None;
         }
         let at: Range<usize> = range_of(text, path);
-        Some(Place { path: normalised(&base.join(decoded)), at, base, other_branch })
+        Some(LinkedFile { path: normalised(&base.join(decoded)), at, base, other_branch })
     }
 
-    /// The path in the URL of a file in one of the remotes, and its ref if it is on another branch.
-    fn on_code_host<'a>(&self, url: &'a str) -> Option<(&'a str, Option<String>)> {
+    /// The file that a URL names, if that is on a branch of one of the remotes.
+    fn on_code_host<'a>(&self, url: &'a str) -> Option<HostedFile<'a>> {
         let (authority, path) =
             url.strip_prefix("https://").or(url.strip_prefix("http://"))?.split_once('/')?;
         let host = host_name(authority);
@@ -107,16 +119,19 @@ impl Places {
     }
 
     /// The same, from the part of the URL that follows the repository.
-    fn on_file_page<'a>(&self, rest: &'a str) -> Option<(&'a str, Option<String>)> {
+    fn on_file_page<'a>(&self, rest: &'a str) -> Option<HostedFile<'a>> {
         let rest = FILE_PAGES.iter().find_map(|page| rest.strip_prefix(page))?;
         let rest = rest.strip_prefix("refs/heads/").unwrap_or(rest);
         let after = |branch: &str| rest.strip_prefix(branch)?.strip_prefix('/');
-        let own = self.own_branches.iter().find_map(|name| Some((after(name)?, None)));
-        own.or_else(|| {
-            self.other_branches
-                .iter()
-                .find_map(|(name, full)| Some((after(name)?, Some(full.clone()))))
-        })
+        if let Some(path) = self.own_branches.iter().find_map(|name| after(name)) {
+            return Some(HostedFile { path, other_branch: None });
+        }
+        for (name, full_name) in &self.other_branches {
+            if let Some(path) = after(name) {
+                return Some(HostedFile { path, other_branch: Some(full_name.clone()) });
+            }
+        }
+        None
     }
 
     /// PyMdown's `base_path` is a setting, so the usual ones are tried.
@@ -133,7 +148,7 @@ impl Places {
     }
 }
 
-/// The way from a folder to a path. Both start from the same place, and have no `..`.
+/// The relative path from `folder` to `path`. Both must start from the same folder, and have no `..`.
 pub fn relative(folder: &Path, path: &Path) -> PathBuf {
     let shared = folder.iter().zip(path).take_while(|(one, other)| one == other).count();
     let up = folder.iter().skip(shared).map(|_| "..".as_ref());

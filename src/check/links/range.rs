@@ -17,11 +17,12 @@ pub struct Positions {
     pub columns: Option<Columns>,
 }
 
+/// One range of a link, such as `L10-L20` or `2:10`.
 #[derive(Clone, Debug)]
-pub struct Numbers {
-    /// Without any checks.
+pub struct LinkRange {
+    /// Where it stands in the doc, without any checks.
     pub at: Range<usize>,
-    /// It starts where that ends.
+    /// Where its checks stand, each with its `;`. It starts where `at` ends, and may be empty.
     pub checks_at: Range<usize>,
     pub unit: Unit,
     pub positions: Positions,
@@ -35,7 +36,7 @@ pub struct Numbers {
     omits_start: bool,
 }
 
-impl Numbers {
+impl LinkRange {
     /// The ranges of a URL's fragment, which is a slice of `text`. `None` if it is some other anchor.
     pub fn of_fragment(text: &str, fragment: &str) -> Option<Vec<Self>> {
         let parts = fragment.split('&').map(|part| part.strip_prefix("amp;").unwrap_or(part));

@@ -5,25 +5,20 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use super::{
-    Result, Workspace,
-    links::Markup,
-    track::weight,
-    version::{decode, usual_eol},
-};
+use super::{Result, Workspace, links::Markup, track::weight, version::decode_as_git};
 
 /// Lines that weigh less turn up in other files by chance.
 const LIGHTEST: usize = 20;
 /// In bytes. A larger file is seldom written by hand.
 const LARGEST_SEARCHED: u64 = 2 * 1024 * 1024;
 
-/// The line by which a passage is looked for: its heaviest, without its indentation.
+/// The line to search other files for: the passage's heaviest, without its indentation. `None` if the
+/// passage is too light to be told from others.
 pub fn key_line(passage: &str) -> Option<&str> {
-    passage
-        .lines()
-        .map(str::trim_ascii)
-        .max_by_key(|line| weight(line))
-        .filter(|_| weight(passage) >= LIGHTEST)
+    if weight(passage) < LIGHTEST {
+        return None;
+    }
+    passage.lines().map(str::trim_ascii).max_by_key(|line| weight(line))
 }
 
 /// For each of `lines`, the files that have it, tracked or not. Ignored files are left out.
@@ -36,6 +31,7 @@ pub fn files_with(
     if found.is_empty() {
         return Ok(found);
     }
+    // Most lines can be ruled out by their length, without being hashed.
     let lengths: Vec<_> = found.keys().map(String::len).collect();
     let mut is_wanted = vec![false; lengths.iter().max().map_or(0, |most| most + 1)];
     for length in lengths {
@@ -47,17 +43,13 @@ pub fn files_with(
         {
             continue;
         }
-        let Some(text) =
-            workspace.read(&path).ok().and_then(|bytes| decode(&bytes, usual_eol(&bytes)).ok())
-        else {
-            continue;
-        };
-        for line in text
-            .lines()
-            .map(str::trim_ascii)
-            .filter(|line| is_wanted.get(line.len()) == Some(&true))
-        {
-            if let Some(files) = found.get_mut(line).filter(|files| files.last() != Some(&path)) {
+        let Ok(bytes) = workspace.read(&path) else { continue };
+        let Ok(text) = decode_as_git(&bytes) else { continue };
+        for line in text.lines().map(str::trim_ascii) {
+            if is_wanted.get(line.len()) == Some(&true)
+                && let Some(files) = found.get_mut(line)
+                && files.last() != Some(&path)
+            {
                 files.push(path.clone());
             }
         }
