@@ -41,12 +41,14 @@ pub fn strip(text: &str) -> Cow<'_, str> {
     if done == 0 { text.into() } else { (shown + &text[done..]).into() }
 }
 
-/// Where the bytes `shown` of [`strip`]'s result are in `text`, with no sequence at either end.
+/// Maps a range of bytes in [`strip`]'s result back to `text`. The range that it gives has no sequence at
+/// either end.
 pub fn unstripped(text: &str, shown: Range<usize>) -> Range<usize> {
     let Range { mut start, mut end } = shown;
     for sequence in sequences(text) {
         if sequence.start <= start {
-            (start, end) = (start + sequence.len(), end + sequence.len());
+            start += sequence.len();
+            end += sequence.len();
         } else if sequence.start < end {
             end += sequence.len();
         } else {
@@ -60,19 +62,20 @@ pub fn unstripped(text: &str, shown: Range<usize>) -> Range<usize> {
 pub fn payload(sequence: &str) -> Option<&str> {
     let string = sequence.strip_prefix('\x1B')?.strip_prefix([']', 'P', '_', '^', 'X'])?;
     let string = string.strip_suffix("\x1B\\").unwrap_or(string.trim_end_matches('\x07'));
-    // The one ends a link, and shells mark their prompts with the others.
+    // `8;;` ends a link, and shells mark their prompts with `133;…`.
     let is_empty = matches!(string, "" | "8;;" | "133;A" | "133;B" | "133;C" | "133;D");
     (!is_empty).then_some(string)
 }
 
-/// Cuts a text that comes in pieces anew, so that no sequence is split between two.
+/// Moves the boundaries between the pieces of a text, so that no sequence is split between two.
 #[derive(Clone, Default, Hash)]
 pub struct Rejoiner {
     held: String,
 }
 
 impl Rejoiner {
-    /// The next piece. Its end is held back for the next call, unless it ends in an LF or `is_last`.
+    /// Takes the next piece, and returns the text that is safe to strip now. Unless the piece ends in an LF or
+    /// `is_last`, its end is held back for the next call.
     pub fn push<'a>(&mut self, piece: &'a str, is_last: bool) -> Cow<'a, str> {
         if self.held.is_empty() && (is_last || piece.ends_with('\n')) {
             return piece.into();
@@ -101,7 +104,7 @@ impl Rejoiner {
     }
 }
 
-/// Of the sequence that `bytes` start with, if they do. The first is ESC.
+/// The length in bytes of the escape sequence that `bytes` start with, if they do. The first byte must be ESC.
 fn escape_length(bytes: &[u8]) -> Option<usize> {
     let run = |from: usize, most: usize, fits: fn(&u8) -> bool| {
         from + bytes[from..].iter().take(most).take_while(|byte| fits(byte)).count()

@@ -10,6 +10,7 @@ macro_rules! assets {
     };
 }
 
+/// The name and the content of each asset.
 const ALL: &[(&str, &str)] = assets![
     "icon.svg",
     "page.css",
@@ -44,11 +45,13 @@ const ALL: &[(&str, &str)] = assets![
 /// Changes whenever any asset does. It is part of their URLs, so they can be cached for good.
 pub static VERSION: LazyLock<String> = LazyLock::new(|| {
     let mut hasher = XxHash3_64::new();
-    ALL.iter().for_each(|(_, content)| hasher.write(content.as_bytes()));
+    for (_, content) in ALL {
+        hasher.write(content.as_bytes());
+    }
     format!("{:010x}", hasher.finish() >> 24)
 });
 
-/// An asset's media type and content.
+/// The media type and the content of the asset with this file name, if there is one.
 pub fn find(name: &str) -> Option<(&'static str, &'static str)> {
     let &(name, content) = ALL.iter().find(|asset| asset.0 == name)?;
     let media_type = match name.rsplit_once('.')?.1 {

@@ -23,10 +23,13 @@ impl Dedenter {
     /// For the spaces and tabs with which every line of these spans starts, blank lines apart. A tab
     /// never stands for spaces. It reads the spans until it meets a line with none.
     pub fn new(text: &Text<'_>, spans: impl IntoIterator<Item = Span>) -> Result<Self> {
-        let (mut shared, mut buffer) = (None::<Vec<u8>>, Vec::new());
+        // What all the lines so far start with. `None` until one is met that is not blank.
+        let mut shared = None::<Vec<u8>>;
+        let mut buffer = Vec::new();
         for span in spans {
+            let mut start = span.start;
             // The indentation of the present line, until something else is met in it.
-            let (mut start, mut own) = (span.start, Some(Vec::new()));
+            let mut own = Some(Vec::new());
             while start.char < span.end.char && shared.as_ref().is_none_or(|all| !all.is_empty()) {
                 let piece = text.piece(start, Target::Char(span.end.char), text.piece_size())?;
                 for byte in text.normalised(piece, &mut buffer)?.bytes() {
@@ -43,7 +46,8 @@ impl Dedenter {
         line.zip(&*self.indentation).take_while(|(char, byte)| *char == char::from(**byte)).count()
     }
 
-    /// The next piece of a span, with its line endings as stored, less the indentation.
+    /// Removes the indentation from the next piece of a span, whose line endings are as stored. A piece may
+    /// end anywhere in a line. Each span needs a fresh copy of the dedenter.
     pub fn strip(&mut self, piece: &str, eol: Eol) -> String {
         let mut kept = String::with_capacity(piece.len());
         for char in piece.chars() {

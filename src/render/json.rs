@@ -10,10 +10,10 @@ use crate::{
     text::{Choice, Point, Text},
 };
 
-/// Clients parse JSON whole.
+/// The most stored bytes of text in one document, since clients parse JSON whole.
 const LARGEST: u64 = 16 * 1024 * 1024;
 /// Stands in the serialised document where a slice's text goes. No other string in it is a user's.
-const GAP: &str = "…";
+const PLACEHOLDER: &str = "…";
 
 /// The slices of a text.
 #[derive(Serialize, ToSchema)]
@@ -86,6 +86,8 @@ pub struct Progress {
     bytes: Option<u64>,
 }
 
+/// The [`Slices`] document, as segments that refer to the text, which is not read yet. It fails with
+/// `too-large` if the slices hold more than [`LARGEST`] bytes.
 pub fn slices(
     slices: &[Slice],
     resolved: &Resolved,
@@ -99,7 +101,7 @@ pub fn slices(
     let has_context = resolved.search.as_ref().is_some_and(|search| search.find.around.is_some());
     let describe = |slice: &Slice| SliceJson {
         fragment: slice.part.to_string(),
-        text: GAP,
+        text: PLACEHOLDER,
         start: slice.span.start.into(),
         end: slice.span.end.into(),
         integrity: slice.integrity.map(Integrity::name),
@@ -114,14 +116,16 @@ pub fn slices(
     })?;
     let printer = Printer::new(LineStyle { strips_ansi, ..LineStyle::default() }, 0, false);
     let mut segments = Vec::new();
-    for (index, literal) in document.split(GAP).enumerate() {
+    for (index, literal) in document.split(PLACEHOLDER).enumerate() {
         segments.push(Segment::literal(literal.to_owned()));
-        segments
-            .extend(slices.get(index).map(|slice| Segment::Escaped(slice.span, printer.clone())));
+        if let Some(slice) = slices.get(index) {
+            segments.push(Segment::Escaped(slice.span, printer.clone()));
+        }
     }
     Ok(segments)
 }
 
+/// The [`Info`] document. It counts and hashes the whole text.
 pub fn info(text: &Text<'_>, charset: Choice) -> Result<String> {
     let end = text.end()?;
     let (lines, md5) = (text.line_count()?, text.md5()?);
@@ -134,11 +138,12 @@ pub fn info(text: &Text<'_>, charset: Choice) -> Result<String> {
     })
 }
 
+/// The [`Progress`] document, whose numbers are in stored bytes. It counts nothing itself.
 pub fn progress(text: &Text<'_>) -> Result<String> {
     document(&Progress { indexed: text.counted_bytes(), bytes: text.reader().size().known() })
 }
 
-/// One line of JSON.
+/// A value as one line of JSON, with a line feed after it.
 pub fn document(value: &impl Serialize) -> Result<String> {
     Ok(serde_json::to_string(value).map_err(Error::internal)? + "\n")
 }

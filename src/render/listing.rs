@@ -102,7 +102,7 @@ struct Page<'a> {
 }
 
 impl Listing {
-    /// `query` is what the link to the next page must repeat.
+    /// `query` holds the parameters that the link to the next page must repeat. It is empty or ends in `&`.
     pub fn new(listing: Children, query: &str) -> Self {
         let entry = |Child { name, size, modified }| Entry {
             kind: if size.is_some() { "file" } else { "folder" },
@@ -116,11 +116,13 @@ impl Listing {
         Self { entries: listing.entries.into_iter().map(entry).collect(), next }
     }
 
+    /// The relative URL of the next page. `None` on the last.
     pub fn next(&self) -> Option<&str> {
         self.next.as_deref()
     }
 
-    /// The media type and the body.
+    /// The media type and the body: a page, JSON, or for any other format one name a line. `can_fetch` is
+    /// whether the server takes `url=`.
     pub fn render(
         &self,
         format: Format,

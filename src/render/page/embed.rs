@@ -1,16 +1,16 @@
 //! The embed: only the ranges, inside a border that names their source. That border is the defence
-//! that §7 asks for against quoting out of context, so no parameter removes it.
+//! that RFC 5147 §7 asks for against quoting out of context, so no parameter removes it.
 
 use std::ops::Range;
 
 use askama::Template;
 
 use super::{
-    Common,
+    PageContext,
     budget::Budget,
     escape_url, excerpt, fragment_parameter,
     marks::merged,
-    window::{Window, Windows},
+    window::{Window, WindowBuilder},
     words,
 };
 use crate::{
@@ -29,7 +29,7 @@ const MOST_NAMED: usize = 3;
 #[derive(Template)]
 #[template(path = "embed.html")]
 struct Embed<'a> {
-    page: &'a Common<'a>,
+    page: &'a PageContext<'a>,
     sections: Vec<Section>,
     /// Whether whole ranges were left out.
     is_short: bool,
@@ -45,25 +45,27 @@ struct Embed<'a> {
     preview: Option<String>,
 }
 
+/// The rows of one range.
 struct Section {
     window: Window,
     /// Whether its range goes on beyond what fitted.
     is_cut: bool,
 }
 
+/// The embed's HTML, and the charset in which its rows were read.
 pub fn render(
-    mut windows: Windows<'_>,
-    page: &Common<'_>,
+    mut builder: WindowBuilder<'_>,
+    page: &PageContext<'_>,
     is_dedented: bool,
 ) -> Result<(String, Choice)> {
-    let text = windows.text;
+    let text = builder.text;
     let wanted = wanted(text, page)?;
-    let share = Budget::FULL.shared_by(wanted.len());
+    let budget_per_range = Budget::FULL.divided_by(wanted.len());
     let mut note = page.end_note(text)?;
     if note.is_some() {
         // A caret there would need a row, for a line that the text does not have.
         let end = text.end()?.char.0;
-        windows.marks.carets.retain(|&caret| caret < end);
+        builder.marks.carets.retain(|&caret| caret < end);
     } else if page.resolved.has_hits() && page.slices.is_empty() {
         note = Some("No line matches.".to_owned());
     } else if is_empty_region(page) {
@@ -73,31 +75,25 @@ pub fn render(
         let mut spans = Vec::new();
         for range in &wanted {
             let start = text.locate(Target::char(range.start))?;
-            spans.push(Span::new(start, windows.reach(start, range.end, share)?)?);
+            spans.push(Span::new(start, builder.reach(start, range.end, budget_per_range)?)?);
         }
-        windows.dedenter = Some(Dedenter::new(text, spans)?);
+        builder.dedenter = Some(Dedenter::new(text, spans)?);
     }
 
-    let (mut sections, mut left) = (Vec::new(), Budget::FULL);
-    for range in &wanted {
-        let rows = windows.forward(text.locate(Target::char(range.start))?, range.end, share)?;
-        if !rows.iter().all(|row| left.spend(row)) && !sections.is_empty() {
-            break;
-        }
-        let window = windows.window(rows, range.start)?;
-        let is_cut = window.span.end.char.0 < range.end && !window.reaches_end;
-        sections.push(Section { window, is_cut });
-    }
+    let sections = sections(&builder, &wanted, budget_per_range)?;
     let furthest = sections.last().map(|section| section.window.span.end.byte);
     let charset = text.charset(furthest.unwrap_or_default())?;
-    let (is_short, has_context) = (sections.len() < wanted.len(), wanted != windows.marks.ranges);
+    let is_short = sections.len() < wanted.len();
+    let has_context = wanted != builder.marks.ranges;
     let doubts = page.doubts(text, charset, sections.iter().map(|section| section.window.span))?;
     let may_have_more = page.resolved.next.is_some() || is_short && page.resolved.has_hits();
-    let count = may_have_more.then(|| page.match_count(text)).transpose()?.flatten();
-    let hits = page.slices.iter().filter(|slice| !slice.is_context).count() as u64;
-    let all_matches = count.filter(|&count| count > hits || is_short).map(words::grouped);
-    let first = page.resolved.spans().next().filter(|_| page.frame.place.shared.is_some());
-    let preview = first.map(|span| excerpt(text, Some(span))).transpose()?;
+    let count = if may_have_more { page.match_count(text)? } else { None };
+    let all_matches =
+        count.filter(|&count| count > page.hit_count() || is_short).map(words::grouped);
+    let preview = match page.resolved.spans().next() {
+        Some(first) if page.frame.place.shared.is_some() => Some(excerpt(text, Some(first))?),
+        _ => None,
+    };
     let embed = Embed {
         preview,
         all_matches,
@@ -112,9 +108,30 @@ pub fn render(
     Ok((embed.render().map_err(Error::internal)?, charset))
 }
 
+/// A section for each of the `wanted` ranges of characters, for as many as fit in the page.
+fn sections(
+    builder: &WindowBuilder<'_>,
+    wanted: &[Range<u64>],
+    budget_per_range: Budget,
+) -> Result<Vec<Section>> {
+    let mut sections = Vec::new();
+    let mut left = Budget::FULL;
+    for range in wanted {
+        let start = builder.text.locate(Target::char(range.start))?;
+        let rows = builder.forward(start, range.end, budget_per_range)?;
+        if !rows.iter().all(|row| left.spend(row)) && !sections.is_empty() {
+            break;
+        }
+        let window = builder.window(rows, range.start)?;
+        let is_cut = window.span.end.char.0 < range.end && !window.reaches_end;
+        sections.push(Section { window, is_cut });
+    }
+    Ok(sections)
+}
+
 /// The characters to show, in order. If the fragment was unusable there are none: any other text
 /// would pass for the excerpt.
-fn wanted(text: &Text<'_>, page: &Common<'_>) -> Result<Vec<Range<u64>>> {
+fn wanted(text: &Text<'_>, page: &PageContext<'_>) -> Result<Vec<Range<u64>>> {
     let mut ranges = Vec::new();
     if page.resolved.ignored.is_some() || is_empty_region(page) {
         return Ok(ranges);
@@ -129,8 +146,9 @@ fn wanted(text: &Text<'_>, page: &Common<'_>) -> Result<Vec<Range<u64>>> {
     Ok(merged(ranges))
 }
 
-/// Shown as a position, it would have its end marker for a line.
-fn is_empty_region(page: &Common<'_>) -> bool {
+/// Whether a region was asked for and has no lines. Shown as a position, it would bring up the line of
+/// its end marker.
+fn is_empty_region(page: &PageContext<'_>) -> bool {
     page.options.region.is_some() && page.slices.iter().all(|slice| slice.span.is_empty())
 }
 
@@ -141,8 +159,8 @@ fn shown(text: &Text<'_>, slice: &Slice, context: u64) -> Result<Range<u64>> {
         return Ok(start.char.0..end.char.0);
     }
     let last = text.locate(Target::char(end.char.0.saturating_sub(1).max(start.char.0)))?;
-    let lines = [start.line.0.saturating_sub(context), last.line.0 + 1 + context];
-    let span = text.span(Target::line(lines[0]), Target::line(lines[1]))?;
+    let from = Target::line(start.line.0.saturating_sub(context));
+    let span = text.span(from, Target::line(last.line.0 + 1 + context))?;
     // In very long lines, the context must not crowd the range itself out.
     let lead = 1024 * (context + 1).min(16);
     Ok(span.start.char.0.max(start.char.0.saturating_sub(lead))..span.end.char.0)
@@ -157,7 +175,13 @@ impl Embed<'_> {
             (self.page.is_code, "code"),
             (self.page.options.hides_numbers, "no-numbers"),
         ];
-        all.iter().filter(|class| class.0).map(|class| class.1).collect::<Vec<_>>().join(" ")
+        let mut classes = Vec::new();
+        for (applies, class) in all {
+            if applies {
+                classes.push(class);
+            }
+        }
+        classes.join(" ")
     }
 
     fn is_shared(&self) -> bool {
@@ -175,7 +199,7 @@ impl Embed<'_> {
         self.page.options.rows.unwrap_or(ROWS)
     }
 
-    /// Of the highest line number.
+    /// How many digits the highest line number has.
     fn digits(&self) -> u32 {
         let last = self.sections.last().and_then(|section| section.window.rows.last());
         last.map_or(1, |row| (row.line + 1).ilog10() + 1)
@@ -183,7 +207,7 @@ impl Embed<'_> {
 
     fn lines_shown(&self) -> String {
         if self.page.resolved.has_hits() && self.sections.len() > MOST_NAMED {
-            let hits = self.page.slices.iter().filter(|slice| !slice.is_context).count() as u64;
+            let hits = self.page.hit_count();
             return format!(
                 "{} matching lines",
                 self.all_matches.clone().unwrap_or_else(|| words::grouped(hits))
@@ -206,7 +230,8 @@ impl Embed<'_> {
         Some((headline, words::sentence(&error.to_string())))
     }
 
-    /// After a failure, the viewer says more, and opens near the old place.
+    /// The link to the viewer. After a failure it keeps the fragment as it was asked for, so that the
+    /// viewer can say more and open near the old place.
     fn whole_link(&self) -> String {
         if self.page.resolved.has_hits() {
             return self.page.filter_link();
@@ -219,26 +244,20 @@ impl Embed<'_> {
     /// before it is followed.
     fn raw_link(&self) -> String {
         let page = self.page;
-        let ranges = match &page.options.region {
-            _ if self.is_shared() => String::new(),
-            _ if page.resolved.has_hits() => {
-                let parts = [
-                    &fragment_parameter(&page.options.asked),
-                    &page.options.search,
-                    &page.options.paging,
-                ];
-                let strip = if page.options.search.contains("ansi=") { "" } else { "ansi=strip" };
-                return page.frame.place.link(&[
-                    parts[0],
-                    parts[1],
-                    parts[2],
-                    strip,
-                    "format=text",
-                ]);
-            }
-            Some(name) => format!("region={}", escape_url(name.as_bytes())),
-            None if page.options.asked.is_empty() => page.plain.clone(),
-            None => fragment_parameter(&page.updated()),
+        let options = page.options;
+        let ranges = if self.is_shared() {
+            String::new()
+        } else if page.resolved.has_hits() {
+            let fragment = fragment_parameter(&options.asked);
+            let strip = if options.search.contains("ansi=") { "" } else { "ansi=strip" };
+            let parameters = [&fragment, &options.search, &options.paging, strip, "format=text"];
+            return page.frame.place.link(&parameters);
+        } else if let Some(name) = &options.region {
+            format!("region={}", escape_url(name.as_bytes()))
+        } else if options.asked.is_empty() {
+            page.plain.clone()
+        } else {
+            fragment_parameter(&page.updated())
         };
         let edited = if page.was_edited() { "edited=show" } else { "" };
         let dedent = if self.is_dedented { "dedent=1" } else { "" };

@@ -8,7 +8,7 @@ use std::ops::Range;
 use super::{
     budget::Budget,
     row::Row,
-    window::{Aim, Window, Windows},
+    window::{Aim, Window, WindowBuilder},
 };
 use crate::{
     error::Result,
@@ -17,12 +17,14 @@ use crate::{
     text::{Point, Span, Target, saturating_usize},
 };
 
-/// The most lines in a window, and the most before the place that one is made around.
+/// The most lines on one side of a window's focus.
 const LINES: u64 = 250;
+/// The lines before the focus, if there are enough after it to fill the screen.
 const LEAD: u64 = 20;
 
+/// Makes the windows of the filter view.
 pub struct Filter<'a> {
-    pub windows: &'a Windows<'a>,
+    pub builder: &'a WindowBuilder<'a>,
     pub search: &'a Search,
 }
 
@@ -34,9 +36,17 @@ struct Line {
     follows_a_gap: bool,
 }
 
+/// The lines to show on one side of a point, in order.
+struct Lines {
+    lines: Vec<Line>,
+    /// Whether the text has no others on that side.
+    is_all: bool,
+}
+
 impl Filter<'_> {
-    pub fn aimed(&self, aim: Aim) -> Result<Window> {
-        let text = self.windows.text;
+    /// The window that `aim` asks for. It has no rows if no line is selected there.
+    pub fn window_for(&self, aim: Aim) -> Result<Window> {
+        let text = self.builder.text;
         let (focus, before, after) = match aim {
             Aim::From(start) => (Target::char(start), 0, LINES),
             Aim::To(end) => (Target::char(end), LINES, 0),
@@ -54,13 +64,14 @@ impl Filter<'_> {
         Ok(Window { rows, span: Span::new(start, end)?, reaches_end: text.is_end(end)?, focus })
     }
 
-    /// The rows of up to `most` lines on one side of `from`, in order, and how far they stand for the text.
+    /// The rows of up to `most` lines on one side of `from`, in order, and the point up to which no selected line
+    /// is missing from them.
     fn rows(&self, from: Point, direction: Direction, most: u64) -> Result<(Vec<Row>, Point)> {
         if most == 0 {
             return Ok((Vec::new(), from));
         }
-        let (text, is_forward) = (self.windows.text, direction == Direction::Forward);
-        let (mut lines, mut is_all) = self.lines(from, direction, most)?;
+        let (text, is_forward) = (self.builder.text, direction == Direction::Forward);
+        let Lines { mut lines, mut is_all } = self.lines(from, direction, most)?;
         if !is_forward {
             lines.reverse();
         }
@@ -73,10 +84,10 @@ impl Filter<'_> {
             }
             rows.push(row);
         }
-        let reached = match (rows.last().filter(|_| !is_all), is_forward) {
-            (Some(last), _) => Target::line(last.line + u64::from(is_forward)),
-            (None, true) => Target::END,
-            (None, false) => Target::line(0),
+        let reached = match rows.last() {
+            Some(last) if !is_all => Target::line(last.line + u64::from(is_forward)),
+            _ if is_forward => Target::END,
+            _ => Target::line(0),
         };
         if !is_forward {
             rows.reverse();
@@ -84,9 +95,9 @@ impl Filter<'_> {
         Ok((rows, text.locate(reached)?))
     }
 
-    /// More than `most` lines on one side of `from`, in order, or else all that there are. The flag says which.
-    fn lines(&self, from: Point, direction: Direction, most: u64) -> Result<(Vec<Line>, bool)> {
-        let (text, around) = (self.windows.text, self.search.find.around.unwrap_or(0));
+    /// More than `most` lines on one side of `from`, or else all that there are.
+    fn lines(&self, from: Point, direction: Direction, most: u64) -> Result<Lines> {
+        let (text, around) = (self.builder.text, self.search.find.around.unwrap_or(0));
         let is_in_a_line = text.locate(Target::Line(from.line))?.char < from.char;
         // A match just on the other side has context on this one.
         let (side, searched): (Range<u64>, _) = if direction == Direction::Forward {
@@ -112,40 +123,38 @@ impl Filter<'_> {
             for position in run.lines {
                 let follows_a_gap =
                     around > 0 && next.map_or(position > 0, |next| next != position);
-                lines.extend(side.contains(&position).then_some(Line {
-                    position,
-                    hit,
-                    follows_a_gap,
-                }));
+                if side.contains(&position) {
+                    lines.push(Line { position, hit, follows_a_gap });
+                }
                 next = Some(position + 1);
             }
         }
-        Ok((lines, is_all))
+        Ok(Lines { lines, is_all })
     }
 
     /// A long line gets only the row that its first match is in. A line past the end gets none.
     fn row(&self, line: &Line) -> Result<Option<Row>> {
-        let Windows { text, .. } = self.windows;
+        let WindowBuilder { text, .. } = self.builder;
         let span = text.span(Target::line(line.position), Target::line(line.position + 1))?;
         let span = text.without_holes(span)?;
         if span.is_empty() {
             return Ok(None);
         }
         let start = match line.hit.and_then(|hit| hit.first_match) {
-            Some([first, _]) => self.windows.row_start(text.locate(Target::char(first))?)?,
+            Some([first, _]) => self.builder.row_start(text.locate(Target::char(first))?)?,
             None => span.start,
         };
         let start = if start.char < span.start.char { span.start } else { start };
-        let mut row = self.windows.one_row(start, span)?;
-        if let Some(row) = &mut row {
-            let is_cut = row.chars.end < span.end.char.0;
-            let classes = [
-                (line.hit.is_none(), "context"),
-                (line.follows_a_gap, "after-gap"),
-                (is_cut, "cut"),
-            ];
-            classes.into_iter().filter(|class| class.0).for_each(|class| row.add_class(class.1));
+        let Some(mut row) = self.builder.one_row(start, span)? else { return Ok(None) };
+        if line.hit.is_none() {
+            row.add_class("context");
         }
-        Ok(row)
+        if line.follows_a_gap {
+            row.add_class("after-gap");
+        }
+        if row.chars.end < span.end.char.0 {
+            row.add_class("cut");
+        }
+        Ok(Some(row))
     }
 }

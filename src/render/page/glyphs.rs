@@ -3,8 +3,9 @@
 use super::sgr::Style;
 use crate::{ansi, syntax::Class};
 
+/// How a character is drawn.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Look {
+pub enum Appearance {
     Text(Style),
     /// Part of an escape sequence that only a terminal would act on. Hidden while colours are on.
     Escape,
@@ -17,14 +18,16 @@ pub enum Look {
     LineEnding,
 }
 
+/// A character, with how it is drawn and its syntax class.
 #[derive(Clone, Copy)]
 pub struct Glyph {
     pub char: char,
-    pub look: Look,
+    pub appearance: Appearance,
     pub class: Class,
 }
 
-/// Joiners and variation selectors are left out, since emoji and many scripts need them.
+/// Whether a character would not show, or would reorder its neighbours. Joiners and variation selectors do
+/// not count, since emoji and many scripts need them.
 pub fn is_invisible(char: char) -> bool {
     char.is_control() && !matches!(char, '\t' | '\n')
         || matches!(char,
@@ -36,14 +39,14 @@ pub fn is_invisible(char: char) -> bool {
 pub fn glyphs(text: &str) -> Vec<Glyph> {
     let (mut glyphs, mut style, mut done) = (Vec::new(), Style::default(), 0);
     let mut overstruck = None;
-    let mut add = |char, look| glyphs.push(Glyph { char, look, class: Class::Plain });
+    let mut add = |char, appearance| glyphs.push(Glyph { char, appearance, class: Class::Plain });
     for sequence in ansi::sequences(text).chain(std::iter::once(text.len()..text.len())) {
         for char in text[done..sequence.start].chars() {
             let style = overstruck.take().unwrap_or(style);
             match char {
-                '\n' => add(char, Look::LineEnding),
-                _ if is_invisible(char) => add(char, Look::Invisible),
-                _ => add(char, Look::Text(style)),
+                '\n' => add(char, Appearance::LineEnding),
+                _ if is_invisible(char) => add(char, Appearance::Invisible),
+                _ => add(char, Appearance::Text(style)),
             }
         }
         done = sequence.end;
@@ -53,7 +56,14 @@ pub fn glyphs(text: &str) -> Vec<Glyph> {
             sequence.ends_with('\x08').then(|| overstruck.unwrap_or(style).overstruck(sequence));
         let has_text = ansi::payload(sequence).is_some();
         for (at, char) in sequence.char_indices() {
-            add(char, if has_text { Look::Command { is_first: at == 0 } } else { Look::Escape });
+            add(
+                char,
+                if has_text {
+                    Appearance::Command { is_first: at == 0 }
+                } else {
+                    Appearance::Escape
+                },
+            );
         }
     }
     glyphs

@@ -12,6 +12,7 @@ use crate::{
 pub struct Marks {
     /// In order, and apart from each other.
     pub ranges: Vec<Range<u64>>,
+    /// The positions of empty slices.
     pub carets: Vec<u64>,
     /// Those of the ranges and positions whose passages have been edited.
     pub edited: Vec<Range<u64>>,
@@ -24,7 +25,7 @@ pub struct Marks {
 }
 
 impl Marks {
-    /// Lines that are only context get none.
+    /// The marks for these slices. Lines that are only context get none.
     pub fn of(slices: &[Slice]) -> Self {
         let mut marks = Self::default();
         for slice in slices.iter().filter(|slice| !slice.is_context) {
@@ -47,16 +48,17 @@ impl Marks {
         let Some(pattern) = &self.pattern else { return marks };
         // This work cannot be interrupted, so a costly pattern gets fewer of its matches marked, or none.
         let searches = pattern.affordable_searches(text.len());
-        for line in text.split_inclusive('\n').filter(|_| searches > 0) {
+        let searched = if searches > 0 { text } else { "" };
+        for line in searched.split_inclusive('\n') {
             let found = pattern.matches_in(line.trim_end_matches('\n'), searches);
             let position = |at: usize| start + line[..at].chars().count() as u64;
             let end = position(line.len());
             if self.highlights_matching_lines && pattern.selects(line.trim_end_matches('\n')) {
                 marks.ranges.push(start..end);
             }
-            marks
-                .matches
-                .extend(found.into_iter().map(|found| position(found.start)..position(found.end)));
+            for bytes in found {
+                marks.matches.push(position(bytes.start)..position(bytes.end));
+            }
             start = end;
         }
         Self { ranges: merged(marks.ranges), matches: merged(marks.matches), ..marks }
@@ -68,12 +70,15 @@ pub fn merged(mut ranges: Vec<Range<u64>>) -> Vec<Range<u64>> {
     ranges.sort_by_key(|range| range.start);
     ranges.dedup_by(|next, kept| {
         let joins = next.start <= kept.end;
-        kept.end = if joins { kept.end.max(next.end) } else { kept.end };
+        if joins {
+            kept.end = kept.end.max(next.end);
+        }
         joins
     });
     ranges
 }
 
+/// Whether any of `ranges`, which must be as [`merged`] gives them, holds the position.
 pub fn covers(ranges: &[Range<u64>], position: u64) -> bool {
     let next = ranges.partition_point(|range| range.end <= position);
     ranges.get(next).is_some_and(|range| range.start <= position)

@@ -1,5 +1,16 @@
 //! HTML pages. The script gets further windows by asking for these same pages, so there is one
 //! renderer and one resolver, and both are here on the server.
+//!
+//! | Term | Means |
+//! |---|---|
+//! | Viewer, embed | The page for reading a whole text, and the one that shows only some ranges in an iframe. |
+//! | Row | One line as HTML, or a part of a very long one. |
+//! | Window | The rows that one page holds, within a `Budget`. |
+//! | Aim | Which window is wanted: the `window` parameter. |
+//! | Focus | The character position that a window was made around, and is scrolled to. |
+//! | Mark | Something that is pointed out: a range, a match, or a position, which is drawn as a *caret*. |
+//! | Hole | A long run of NULs, which is shown as one row. |
+//! | Place | A page's own address, from which its title and links are made. |
 
 mod budget;
 mod embed;
@@ -18,7 +29,7 @@ use askama::Template;
 use marks::Marks;
 pub use place::{Frame, Place, Shared, escape_url, visible};
 pub use window::Aim;
-use window::Windows;
+use window::WindowBuilder;
 
 use super::{Format, Output};
 use crate::{
@@ -49,9 +60,11 @@ pub enum MatchView {
     Only,
 }
 
+/// What a request says of its page, besides the slices.
 #[derive(Clone, Default)]
 pub struct Options {
     pub place: Place,
+    /// `None` leaves it to the reader's system.
     pub theme: Option<&'static str>,
     /// `None` leaves it to the text's name and first line.
     pub language: Option<Language>,
@@ -61,12 +74,13 @@ pub struct Options {
     pub rows: Option<u64>,
     /// Lines around each range of an embed.
     pub context: u64,
+    /// `None` for the window around the first mark.
     pub aim: Option<Aim>,
     /// What the client has already been shown.
     pub since: Option<ViewToken>,
-    /// The query parameters that say which lines a search selects, and those that say which page of
-    /// them. They are still encoded.
+    /// The query parameters, still encoded, that say which lines a search selects.
     pub search: String,
+    /// Those that say which page of these lines is wanted.
     pub paging: String,
     /// `None` if there is no search, or if its hits are the slices.
     pub match_view: Option<MatchView>,
@@ -81,7 +95,7 @@ pub struct Options {
 }
 
 /// What the viewer and the embed both show.
-struct Common<'a> {
+struct PageContext<'a> {
     frame: Frame<'a>,
     resolved: &'a Resolved,
     slices: &'a [Slice],
@@ -92,7 +106,8 @@ struct Common<'a> {
     is_code: bool,
 }
 
-/// The viewer or the embed, and the charset in which its rows were read.
+/// The HTML of the embed if that is the format, and else of the viewer, and the charset in which its rows
+/// were read. It holds one window, however large the text. It fails only if reading does.
 pub fn text(
     reader: &Reader<'_>,
     text: &Text<'_>,
@@ -106,7 +121,7 @@ pub fn text(
         Some(named) => named,
         None => Language::detect(&options.place.file_name(), text)?,
     };
-    let page = Common {
+    let page = PageContext {
         frame: Frame { place: &options.place, theme: options.theme },
         resolved,
         slices,
@@ -122,7 +137,7 @@ pub fn text(
         is_code: language.is_code(),
     };
     let source = options.place.title();
-    let windows = Windows {
+    let builder = WindowBuilder {
         text,
         marks: Marks {
             pattern: resolved.search.as_ref().map(|search| search.pattern.clone()),
@@ -135,12 +150,12 @@ pub fn text(
         tab_width: if page.is_code { 4 } else { 8 },
     };
     match output.format {
-        Format::Embed => embed::render(windows, &page, output.dedent),
-        _ => viewer::render(reader, &windows, &page),
+        Format::Embed => embed::render(builder, &page, output.dedent),
+        _ => viewer::render(reader, &builder, &page),
     }
 }
 
-impl Common<'_> {
+impl PageContext<'_> {
     fn title(&self) -> String {
         let source = self.frame.place.title();
         match self.slices {
@@ -157,7 +172,8 @@ impl Common<'_> {
     fn updated(&self) -> String {
         let mut fragment = self.options.asked.parse().unwrap_or(Fragment::plain([]));
         for (part, slice) in fragment.parts.iter_mut().zip(self.slices) {
-            (part.selector, part.columns) = (slice.part.selector, None);
+            part.selector = slice.part.selector;
+            part.columns = None;
         }
         fragment.to_string()
     }
@@ -189,8 +205,16 @@ impl Common<'_> {
     /// How many lines the search selects in all that was searched.
     fn match_count(&self, text: &Text<'_>) -> Result<Option<u64>> {
         let Some(search) = &self.resolved.search else { return Ok(None) };
-        let whole = || text.span(Target::line(0), Target::END).map(|span| vec![span]);
-        search.count(text, self.resolved.searched.clone().map_or_else(whole, Ok)?).map(Some)
+        let spans = match &self.resolved.searched {
+            Some(spans) => spans.clone(),
+            None => vec![text.span(Target::line(0), Target::END)?],
+        };
+        search.count(text, spans).map(Some)
+    }
+
+    /// How many of the slices are not only context.
+    fn hit_count(&self) -> u64 {
+        self.slices.iter().filter(|slice| !slice.is_context).count() as u64
     }
 
     /// The link to the filter view of the search.
@@ -218,13 +242,14 @@ fn excerpt(text: &Text<'_>, span: Option<Span>) -> Result<String> {
     let end = span.filter(|span| !span.is_empty()).map_or(u64::MAX, |span| span.end.char.0);
     let span = text.span(Target::char(start), Target::char(end.min(start + EXCERPT)))?;
     let glyphs = glyphs::glyphs(&text.normalised(span, &mut Vec::new())?);
-    let shown = glyphs
-        .iter()
-        .filter(|glyph| matches!(glyph.look, glyphs::Look::Text(_) | glyphs::Look::LineEnding));
+    let shown = glyphs.iter().filter(|glyph| {
+        matches!(glyph.appearance, glyphs::Appearance::Text(_) | glyphs::Appearance::LineEnding)
+    });
     Ok(shown.map(|glyph| glyph.char).collect::<String>().trim().to_owned())
 }
 
-/// A fragment as a query parameter, left readable where that is safe.
+/// A fragment as it goes in a query: bare if it is valid and needs no escapes, and else as `fragment=…`.
+/// An empty one stays empty.
 pub fn fragment_parameter(fragment: &str) -> String {
     let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || b"=,;&-_".contains(&byte);
     if fragment.is_empty() || fragment.bytes().all(is_plain) && fragment.parse::<Fragment>().is_ok()
@@ -246,6 +271,7 @@ struct ErrorPage<'a> {
     message: String,
 }
 
+/// The HTML of an error, styled as an embed if that is the format.
 pub fn error(place: &Place, format: Format, headline: &str, error: &Error) -> Result<String> {
     let message = words::sentence(&error.to_string());
     let page = ErrorPage {

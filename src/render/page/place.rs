@@ -12,24 +12,31 @@ use crate::share::{Share, SharedText};
 
 const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
 
-/// Makes bytes fit for one path segment or query value.
+/// Percent-encodes all but RFC 3986's unreserved characters, for one path segment or query value.
 pub fn escape_url(bytes: &[u8]) -> String {
     percent_encode(bytes, RESERVED).to_string()
 }
 
-/// A name with the characters spelled out that could hide or reorder the rest of it.
+/// A name with the characters escaped, as in `\n` or `\u{202e}`, that could hide or reorder the rest of
+/// it. It does not escape HTML.
 pub fn visible(name: &str) -> String {
-    let shown = |char: char| match char.is_control() || is_invisible(char) {
-        true => char.escape_default().to_string(),
-        false => char.to_string(),
-    };
-    name.chars().map(shown).collect()
+    let mut shown = String::new();
+    for char in name.chars() {
+        if char.is_control() || is_invisible(char) {
+            shown.extend(char.escape_default());
+        } else {
+            shown.push(char);
+        }
+    }
+    shown
 }
 
+/// The address of a page, and of the text that it shows.
 #[derive(Clone, Default)]
 pub struct Place {
     /// The request's path as it was sent, without its first slash.
     pub path: String,
+    /// The `url` parameter.
     pub remote: Option<Url>,
     /// The query parameters, still encoded, that say which text it is and how to read it.
     pub reading: Vec<String>,
@@ -42,7 +49,7 @@ pub struct Place {
 /// What the recipient of a share link is told of it.
 #[derive(Clone)]
 pub struct Shared {
-    /// The source. It is not yet fit to be shown.
+    /// The text's path, or a part of its URL. It must go through [`visible`] before it is shown.
     name: String,
     pub expires: Option<SystemTime>,
 }
@@ -72,17 +79,19 @@ impl Shared {
     }
 }
 
+/// One step of the breadcrumbs. The last of a path has no link.
 pub struct Crumb {
     pub name: String,
     pub href: Option<String>,
 }
 
 impl Place {
+    /// Whether this is the service's root, with no `url` parameter.
     pub fn is_start(&self) -> bool {
         self.path.is_empty() && self.remote.is_none()
     }
 
-    /// The way from this page to the service's root.
+    /// The relative URL of the service's root, such as `./../`.
     pub fn root(&self) -> String {
         "./".to_owned() + &"../".repeat(self.path.matches('/').count())
     }
@@ -117,6 +126,7 @@ impl Place {
         (folders, name)
     }
 
+    /// The service, and then each folder down to this page, or the remote text.
     pub fn crumbs(&self) -> Vec<Crumb> {
         let mut crumbs = vec![Crumb { name: "textslice".into(), href: Some(self.root()) }];
         if let Some(url) = &self.remote {
@@ -134,16 +144,20 @@ impl Place {
                 href: Some(href.clone()),
             });
         }
-        crumbs.last_mut().into_iter().for_each(|here| here.href = None);
+        if let Some(here) = crumbs.last_mut() {
+            here.href = None;
+        }
         crumbs
     }
 
-    /// A link to the same text, read in the same way, with these parameters.
+    /// A relative link, `?…`, to the same text, read in the same way. `parameters` must be encoded already,
+    /// and empty ones are left out.
     pub fn link(&self, parameters: &[&str]) -> String {
         let all = self.reading.iter().map(String::as_str).chain(parameters.iter().copied());
         format!("?{}", all.filter(|parameter| !parameter.is_empty()).collect::<Vec<_>>().join("&"))
     }
 
+    /// The absolute URL of a result of [`Place::link`]. Without a `base` it is only the path and the query.
     pub fn absolute(&self, link: &str) -> String {
         format!(
             "{}{}{}",
@@ -165,6 +179,7 @@ impl<'a> Frame<'a> {
         Self { place, theme: None }
     }
 
+    /// The relative URL of a file of `static/`, with the assets' version in it.
     pub fn asset(&self, name: &str) -> String {
         format!("{}-/static/{}/{name}", self.place.root(), *assets::VERSION)
     }

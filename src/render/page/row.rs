@@ -8,21 +8,24 @@
 use std::{fmt::Write, ops::Range};
 
 use super::{
-    glyphs::{Glyph, Look, label},
+    glyphs::{Appearance, Glyph, label},
     marks::{Marks, covers},
     visible, words,
 };
 use crate::syntax::Class;
 
-/// The style sheet has a class for each indentation up to this many columns.
-const DEEPEST_HANG: usize = 24;
+/// The style sheet has a class for each hanging indent, by which wrapped lines keep their indentation, up to
+/// this many columns.
+const DEEPEST_INDENT: usize = 24;
 
+/// One line as HTML, or a part of a very long one.
 pub struct Row {
     pub html: String,
     /// Elements and text nodes. Those of syntax colours are left out, so that they shorten no window.
     pub nodes: usize,
-    /// How many of its characters it holds.
+    /// How many characters it counts for in a budget. A hole counts for none.
     pub shown: u64,
+    /// The character positions that it stands for.
     pub chars: Range<u64>,
     /// The line position of its line.
     pub line: u64,
@@ -30,7 +33,8 @@ pub struct Row {
 
 /// Where a row stands in its line and its window.
 #[derive(Clone, Copy)]
-pub struct Setting {
+pub struct RowLayout {
+    /// The character position of its first glyph.
     pub start: u64,
     pub line: u64,
     pub continues_a_line: bool,
@@ -42,22 +46,23 @@ pub struct Setting {
 }
 
 impl Row {
-    pub fn new(glyphs: &[Glyph], setting: Setting, marks: &Marks) -> Self {
-        let chars = setting.start..setting.start + glyphs.len() as u64;
-        let (start, glyphs) =
-            (setting.start + setting.dedented as u64, &glyphs[setting.dedented..]);
+    /// `glyphs` has one for each character of the row, with any indentation that is to be left out.
+    pub fn new(glyphs: &[Glyph], layout: RowLayout, marks: &Marks) -> Self {
+        let chars = layout.start..layout.start + glyphs.len() as u64;
+        let start = layout.start + layout.dedented as u64;
+        let glyphs = &glyphs[layout.dedented..];
         let mut row = Self {
             html: String::new(),
             nodes: 4,
             shown: chars.end - chars.start,
             chars: chars.clone(),
-            line: setting.line,
+            line: layout.line,
         };
         let _ = write!(
             row.html,
             r##"<div class="{}" data-char="{start}"><a href="#L{number}" tabindex="-1" aria-hidden="true">{number}</a><span class="text">"##,
-            row_classes(glyphs, &chars, setting, marks),
-            number = setting.line + 1,
+            row_classes(glyphs, &chars, layout, marks),
+            number = layout.line + 1,
         );
         if marks.carets.iter().any(|caret| (chars.start..start).contains(caret)) {
             row.push_caret();
@@ -71,8 +76,8 @@ impl Row {
             let is_marked = stretch[0].is_marked;
             row.html += if is_marked { "<mark>" } else { "" };
             let mut rest = stretch;
-            for run in stretch.chunk_by(Cell::goes_with) {
-                if run[0].glyph.look == (Look::Command { is_first: true }) {
+            for run in stretch.chunk_by(Cell::joins) {
+                if run[0].glyph.appearance == (Appearance::Command { is_first: true }) {
                     row.push_sign(rest);
                 }
                 row.push_run(run);
@@ -81,7 +86,7 @@ impl Row {
             row.html += if is_marked { "</mark>" } else { "" };
             row.nodes += usize::from(is_marked);
         }
-        if setting.is_last && marks.carets.contains(&chars.end) {
+        if layout.is_last && marks.carets.contains(&chars.end) {
             row.push_caret();
         }
         row.html += "</span></div>";
@@ -100,6 +105,7 @@ impl Row {
         Self { html, nodes: 4, shown: 0, chars, line }
     }
 
+    /// Adds a CSS class to the row's element, just after `row`.
     pub fn add_class(&mut self, class: &str) {
         self.html.insert_str(r#"<div class="row"#.len(), &format!(" {class}"));
     }
@@ -113,7 +119,7 @@ impl Row {
     fn push_sign(&mut self, cells: &[Cell]) {
         let rest = cells[1..]
             .iter()
-            .take_while(|cell| cell.glyph.look == Look::Command { is_first: false });
+            .take_while(|cell| cell.glyph.appearance == Appearance::Command { is_first: false });
         let text: String = rest
             .skip(1)
             .map(|cell| cell.glyph.char)
@@ -121,9 +127,10 @@ impl Row {
             .collect();
         let link =
             text.strip_prefix("8;").and_then(|rest| rest.split_once(';')).map(|(_, target)| target);
-        let (sign, title) = link.map_or(("⋯", format!("Hidden code: {text}")), |target| {
-            ("↗", format!("Link to {target}"))
-        });
+        let (sign, title) = match link {
+            Some(target) => ("↗", format!("Link to {target}")),
+            None => ("⋯", format!("Hidden code: {text}")),
+        };
         let title = visible(&title)
             .replace('&', "&amp;")
             .replace('"', "&quot;")
@@ -141,25 +148,26 @@ impl Row {
         if has_caret {
             self.push_caret();
         }
-        let mut classes = match glyph.look {
-            Look::Text(style) => style.classes(),
-            Look::Escape => "escape".into(),
-            Look::Command { .. } => "escape command".into(),
-            Look::Invisible => "invisible".into(),
+        let mut classes = match glyph.appearance {
+            Appearance::Text(style) => style.classes(),
+            Appearance::Escape => "escape".into(),
+            Appearance::Command { .. } => "escape command".into(),
+            Appearance::Invisible => "invisible".into(),
             // §2.1.2: a highlight includes the line ending, so it is given a width.
-            Look::LineEnding if is_marked => "ending".into(),
-            Look::LineEnding => String::new(),
+            Appearance::LineEnding if is_marked => "ending".into(),
+            Appearance::LineEnding => String::new(),
         };
-        if is_match && matches!(glyph.look, Look::Text(_) | Look::Invisible) {
+        if is_match && matches!(glyph.appearance, Appearance::Text(_) | Appearance::Invisible) {
             classes += " match";
         }
         let is_wrapped = !classes.is_empty();
         if is_wrapped {
             let _ = write!(self.html, r#"<span class="{classes}""#);
             if glyph.char != '\n'
-                && (glyph.look == Look::Invisible || glyph.char.is_control() && glyph.char != '\t')
+                && (glyph.appearance == Appearance::Invisible
+                    || glyph.char.is_control() && glyph.char != '\t')
             {
-                let times = if glyph.look == Look::Invisible && run.len() > 1 {
+                let times = if glyph.appearance == Appearance::Invisible && run.len() > 1 {
                     format!("×{}", run.len())
                 } else {
                     String::new()
@@ -169,7 +177,7 @@ impl Row {
             self.html.push('>');
         }
         // A terminal's own colours come first.
-        if glyph.look == Look::Text(Default::default()) {
+        if glyph.appearance == Appearance::Text(Default::default()) {
             for token in run.chunk_by(|one, next| one.glyph.class == next.glyph.class) {
                 self.push_token(token, token[0].glyph.class);
             }
@@ -202,7 +210,7 @@ impl Row {
 }
 
 /// `glyphs` are those that are shown of the characters at `chars`.
-fn row_classes(glyphs: &[Glyph], chars: &Range<u64>, setting: Setting, marks: &Marks) -> String {
+fn row_classes(glyphs: &[Glyph], chars: &Range<u64>, layout: RowLayout, marks: &Marks) -> String {
     let Range { start, end } = *chars;
     let is_whole = marks.ranges.iter().any(|range| range.start <= start && end <= range.end);
     let is_edited = marks
@@ -213,13 +221,15 @@ fn row_classes(glyphs: &[Glyph], chars: &Range<u64>, setting: Setting, marks: &M
     for (applies, class) in [
         (is_whole && start < end, " whole"),
         (is_edited, " edited"),
-        (setting.continues_a_line, " continued"),
+        (layout.continues_a_line, " continued"),
         (start == end && start > 0, " after-end"),
     ] {
-        classes += if applies { class } else { "" };
+        if applies {
+            classes += class;
+        }
     }
-    let hang = indentation(glyphs, setting.tab_width).min(DEEPEST_HANG);
-    if hang > 0 && !setting.continues_a_line {
+    let hang = indentation(glyphs, layout.tab_width).min(DEEPEST_INDENT);
+    if hang > 0 && !layout.continues_a_line {
         let _ = write!(classes, " hang{hang}");
     }
     classes
@@ -238,6 +248,7 @@ fn indentation(glyphs: &[Glyph], tab_width: usize) -> usize {
     columns
 }
 
+/// A glyph, with what the marks say of it.
 #[derive(Clone, Copy)]
 struct Cell {
     glyph: Glyph,
@@ -254,14 +265,14 @@ impl Cell {
     }
 
     /// Whether `next` can go in the same element. Only an element's first character has a label.
-    fn goes_with(&self, next: &Self) -> bool {
-        let joins = match next.glyph.look {
-            Look::Invisible => next.glyph.char == self.glyph.char,
-            Look::Escape | Look::Command { .. } => !next.glyph.char.is_control(),
-            Look::Text(_) | Look::LineEnding => true,
+    fn joins(&self, next: &Self) -> bool {
+        let joins = match next.glyph.appearance {
+            Appearance::Invisible => next.glyph.char == self.glyph.char,
+            Appearance::Escape | Appearance::Command { .. } => !next.glyph.char.is_control(),
+            Appearance::Text(_) | Appearance::LineEnding => true,
         };
         joins
-            && (self.glyph.look, self.is_match) == (next.glyph.look, next.is_match)
+            && (self.glyph.appearance, self.is_match) == (next.glyph.appearance, next.is_match)
             && !next.has_caret
     }
 }

@@ -5,6 +5,7 @@
 
 use std::fmt::Write;
 
+/// The attributes that are in force. Colours are numbered from 0 to 15.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Style {
     foreground: Option<u8>,
@@ -65,22 +66,30 @@ impl Style {
         }
     }
 
-    /// Empty for plain text.
+    /// The CSS classes, with spaces between them. Empty for plain text.
     pub fn classes(self) -> String {
-        let (foreground, background) = match self.inverse {
-            true => (self.background, self.foreground.or(Some(7))),
-            false => (self.foreground, self.background),
+        let (foreground, background) = if self.inverse {
+            (self.background, self.foreground.or(Some(7)))
+        } else {
+            (self.foreground, self.background)
         };
         let mut classes = String::new();
-        foreground.into_iter().for_each(|colour| _ = write!(classes, "fg{colour} "));
-        background.into_iter().for_each(|colour| _ = write!(classes, "bg{} ", colour % 8));
-        let flags = [
+        if let Some(colour) = foreground {
+            let _ = write!(classes, "fg{colour} ");
+        }
+        if let Some(colour) = background {
+            let _ = write!(classes, "bg{} ", colour % 8);
+        }
+        for (applies, class) in [
             (self.bold, "bold "),
             (self.faint, "faint "),
             (self.italic, "italic "),
             (self.underline, "underline "),
-        ];
-        classes.extend(flags.into_iter().filter(|flag| flag.0).map(|flag| flag.1));
+        ] {
+            if applies {
+                classes += class;
+            }
+        }
         classes.pop();
         classes
     }

@@ -4,10 +4,10 @@ use askama::Template;
 use bytesize::ByteSize;
 
 use super::{
-    Common, MatchView, excerpt,
+    MatchView, PageContext, excerpt,
     row::Row,
     viewer_window::{self, focus},
-    window::{Window, Windows},
+    window::{Window, WindowBuilder},
     words,
 };
 use crate::{
@@ -16,15 +16,15 @@ use crate::{
     resolve::{Integrity, Pin, Selection, Slice, SliceRequest, resolve},
     search::Needle,
     source::{Reader, change::ViewToken},
-    text::{Choice, Eol, ReadAt, Target, Text},
+    text::{Choice, Eol, ReadAt, Size, Target, Text},
 };
 
 /// A text up to this size is counted before its page is sent, so that the page can say how many
 /// lines it has. A larger one must not keep its first lines waiting.
-const COUNTED_AT_ONCE: u64 = 8 * 1024 * 1024;
+const LARGEST_COUNTED: u64 = 8 * 1024 * 1024;
 /// In a text up to this size, a page says how many lines its search selects.
-const SEARCHED_AT_ONCE: u64 = 256 * 1024 * 1024;
-/// Of the ranges that the bar lists.
+const LARGEST_SEARCHED: u64 = 256 * 1024 * 1024;
+/// The most ranges that the bar lists.
 const MOST_LISTED: usize = 64;
 
 const CHARSETS: &str = "UTF-8 UTF-16LE UTF-16BE UTF-32 windows-1252 ISO-8859-15 windows-1250 \
@@ -35,18 +35,21 @@ const CHARSETS: &str = "UTF-8 UTF-16LE UTF-16BE UTF-32 windows-1252 ISO-8859-15 
 #[derive(Template)]
 #[template(path = "viewer.html")]
 struct Viewer<'a> {
-    page: &'a Common<'a>,
+    page: &'a PageContext<'a>,
     window: Window,
     charset: Choice,
     version: ViewToken,
+    /// How the text differs from the one that `since` describes. Empty without that parameter.
     change: &'static str,
     size: u64,
+    /// The text's size, and its number of lines if that is known, in words.
     facts: String,
     excerpt: String,
     /// What is being searched for, and the parameter that says so.
     search: Option<(&'static str, &'a str)>,
     /// How many lines that selects, in words, unless it is left to the script.
     tally: Option<String>,
+    /// The link to the next page of a search's lines.
     more_hits: Option<String>,
     /// Whether the window has lone CRs among its LFs, as progress bars leave, and counts them as line endings.
     has_lone_crs: bool,
@@ -60,28 +63,21 @@ struct Viewer<'a> {
     doubts: Vec<String>,
 }
 
+/// The viewer's HTML, and the charset in which its rows were read.
 pub fn render(
     reader: &Reader<'_>,
-    windows: &Windows<'_>,
-    page: &Common<'_>,
+    builder: &WindowBuilder<'_>,
+    page: &PageContext<'_>,
 ) -> Result<(String, Choice)> {
-    let (text, options) = (windows.text, page.options);
-    let window = viewer_window::choose(windows, page)?;
+    let (text, options) = (builder.text, page.options);
+    let window = viewer_window::choose(builder, page)?;
     let charset = text.charset(window.span.end.byte)?;
     let shown = viewer_window::held_span(text, &window, options.match_view)?;
     let version = ViewToken::new(text, reader.validator(), shown)?;
     let change = options.since.map(|earlier| earlier.change(version, text)).transpose()?;
 
     let size = reader.size();
-    let is_counted = text.is_counted() || size.known().is_some_and(|size| size <= COUNTED_AT_ONCE);
-    let mut facts = ByteSize(size.available()).to_string() + size.known().map_or(" so far", |_| "");
-    if let Some(lines) = is_counted.then(|| text.line_count()).transpose()? {
-        facts = format!(
-            "{} line{} · {facts}",
-            words::grouped(lines),
-            if lines == 1 { "" } else { "s" }
-        );
-    }
+    let facts = facts(text, size)?;
     let search = page.resolved.search.as_ref().map(|search| match &search.find.query.needle {
         Needle::Literal(text) => ("find", text.as_str()),
         Needle::Regex(text) => ("regex", text.as_str()),
@@ -111,15 +107,29 @@ pub fn render(
         excerpt: excerpt(text, page.slices.first().map(|slice| slice.span))?,
         search,
         more_hits,
-        renewed: page.was_edited().then(|| renewed(text, page)).transpose()?,
+        renewed: if page.was_edited() { Some(renewed(text, page)?) } else { None },
         end_note: if is_past_the_end(page) { page.end_note(text)? } else { None },
     };
     Ok((viewer.render().map_err(Error::internal)?, charset))
 }
 
-/// The script counts for itself, so neither a large text nor a further window waits for this.
-fn tally(text: &Text<'_>, page: &Common<'_>) -> Result<Option<String>> {
-    let is_small = text.reader().size().known().is_some_and(|size| size <= SEARCHED_AT_ONCE);
+/// `1,200 lines · 48 KiB`, or only the size if counting the lines would keep the page waiting.
+fn facts(text: &Text<'_>, size: Size) -> Result<String> {
+    let so_far = if size.known().is_some() { "" } else { " so far" };
+    let bytes = format!("{}{so_far}", ByteSize(size.available()));
+    let is_small = size.known().is_some_and(|size| size <= LARGEST_COUNTED);
+    if !text.is_counted() && !is_small {
+        return Ok(bytes);
+    }
+    let lines = text.line_count()?;
+    let plural = if lines == 1 { "" } else { "s" };
+    Ok(format!("{} line{plural} · {bytes}", words::grouped(lines)))
+}
+
+/// How many lines the search selects, in words. `None` for a large text or a further window, which must not
+/// wait for the count. The script then asks for it.
+fn tally(text: &Text<'_>, page: &PageContext<'_>) -> Result<Option<String>> {
+    let is_small = text.reader().size().known().is_some_and(|size| size <= LARGEST_SEARCHED);
     if !is_small || page.options.since.is_some() {
         return Ok(None);
     }
@@ -135,18 +145,20 @@ fn mixes_crs_with_lfs(text: &str) -> bool {
 }
 
 /// Whether a range or a position has been cut down to nothing, since the text ends before it.
-fn is_past_the_end(page: &Common<'_>) -> bool {
-    let asked = page.options.asked.parse::<Fragment>().ok().filter(|_| !page.resolved.has_hits());
-    let mut pairs = asked.iter().flat_map(|fragment| &fragment.parts).zip(page.slices);
-    pairs.any(|(part, slice)| {
+fn is_past_the_end(page: &PageContext<'_>) -> bool {
+    if page.resolved.has_hits() {
+        return false;
+    }
+    let Ok(asked) = page.options.asked.parse::<Fragment>() else { return false };
+    asked.parts.iter().zip(page.slices).any(|(part, slice)| {
         slice.span.is_empty() && part.selector.bounds().1 > slice.part.selector.bounds().1
     })
 }
 
 /// The slices with new passage checks. In a large text those would keep the page waiting for another
 /// pass, so the script adds them when the link is followed.
-fn renewed(text: &Text<'_>, page: &Common<'_>) -> Result<String> {
-    let is_small = text.reader().size().known().is_some_and(|size| size <= COUNTED_AT_ONCE);
+fn renewed(text: &Text<'_>, page: &PageContext<'_>) -> Result<String> {
+    let is_small = text.reader().size().known().is_some_and(|size| size <= LARGEST_COUNTED);
     if !is_small || page.resolved.has_hits() {
         return Ok(page.plain.clone());
     }
@@ -172,7 +184,7 @@ impl Viewer<'_> {
     }
 
     fn has_moved(&self) -> bool {
-        let Common { slices, resolved, .. } = self.page;
+        let PageContext { slices, resolved, .. } = self.page;
         let mut verdicts = slices.iter().map(|slice| slice.integrity).chain([resolved.integrity]);
         !self.page.was_edited() && verdicts.any(|verdict| verdict == Some(Integrity::Moved))
     }
@@ -247,14 +259,17 @@ impl Viewer<'_> {
     /// The parameters that a form must repeat, decoded, but for the one that it sets itself.
     fn carried(&self, except: &str) -> Vec<(String, String)> {
         let place = self.page.frame.place;
-        let others = place.reading.iter().filter_map(|pair| pair.split_once('='));
-        let value = |name, value: &str| match (name, &place.remote) {
-            ("url", Some(url)) => url.to_string(),
-            _ => percent_encoding::percent_decode_str(value).decode_utf8_lossy().into_owned(),
-        };
-        others
-            .filter(|pair| pair.0 != except)
-            .map(|(name, given)| (name.to_owned(), value(name, given)))
-            .collect()
+        let mut carried = Vec::new();
+        for (name, encoded) in place.reading.iter().filter_map(|pair| pair.split_once('=')) {
+            if name == except {
+                continue;
+            }
+            let value = match &place.remote {
+                Some(url) if name == "url" => url.to_string(),
+                _ => percent_encoding::percent_decode_str(encoded).decode_utf8_lossy().into_owned(),
+            };
+            carried.push((name.to_owned(), value));
+        }
+        carried
     }
 }

@@ -1,10 +1,10 @@
 //! Which window the viewer shows.
 
 use super::{
-    Common, MatchView,
+    MatchView, PageContext,
     filter::Filter,
     row::Row,
-    window::{Aim, Window, Windows},
+    window::{Aim, Window, WindowBuilder},
 };
 use crate::{
     error::Result,
@@ -15,25 +15,25 @@ use crate::{
 };
 
 /// The window that was asked for, or else the one around the first thing that is pointed out.
-pub fn choose(windows: &Windows<'_>, page: &Common<'_>) -> Result<Window> {
+pub fn choose(builder: &WindowBuilder<'_>, page: &PageContext<'_>) -> Result<Window> {
     let first =
         page.slices.iter().find(|slice| !slice.is_context).map(|slice| Target::char(focus(slice)));
     let aim = page.options.aim.or(first.map(Aim::Around));
     match (&page.resolved.search, page.options.match_view, aim) {
         (Some(search), Some(MatchView::Only), aim) => {
-            Filter { windows, search }.aimed(aim.unwrap_or(Aim::From(0)))
+            Filter { builder, search }.window_for(aim.unwrap_or(Aim::From(0)))
         }
-        (_, _, Some(aim)) => windows.aimed(aim),
+        (_, _, Some(aim)) => builder.window_for(aim),
         (Some(search), Some(MatchView::Marked), None) if page.resolved.ignored.is_none() => {
-            let whole = windows.text.span(Target::line(0), Target::END)?;
+            let whole = builder.text.span(Target::line(0), Target::END)?;
             let hit =
-                search::search(windows.text, whole, &search.pattern, Direction::Forward, 1)?.pop();
+                search::search(builder.text, whole, &search.pattern, Direction::Forward, 1)?.pop();
             let place = |hit: Hit| {
                 hit.first_match.map_or(Target::line(hit.line), |[start, _]| Target::char(start))
             };
-            windows.aimed(Aim::Around(hit.map_or(Target::char(0), place)))
+            builder.window_for(Aim::Around(hit.map_or(Target::char(0), place)))
         }
-        _ => windows.aimed(Aim::Around(old_place(page))),
+        _ => builder.window_for(Aim::Around(old_place(page))),
     }
 }
 
@@ -62,12 +62,16 @@ pub fn focus(slice: &Slice) -> u64 {
 }
 
 /// Where a link whose check has failed said that its text was, or else the top.
-fn old_place(page: &Common<'_>) -> Target {
-    let asked =
-        page.options.asked.parse::<Fragment>().ok().filter(|_| page.resolved.ignored.is_some());
-    match asked.as_ref().and_then(|fragment| fragment.parts.first()).map(|part| part.selector) {
-        Some(selector) if selector.unit == Unit::Line => Target::line(selector.bounds().0),
-        Some(selector) => Target::char(selector.bounds().0),
-        None => Target::char(0),
+fn old_place(page: &PageContext<'_>) -> Target {
+    if page.resolved.ignored.is_some()
+        && let Ok(asked) = page.options.asked.parse::<Fragment>()
+        && let Some(part) = asked.parts.first()
+    {
+        let (start, _) = part.selector.bounds();
+        return match part.selector.unit {
+            Unit::Line => Target::line(start),
+            Unit::Char => Target::char(start),
+        };
     }
+    Target::char(0)
 }

@@ -6,7 +6,7 @@ use super::{
     budget::Budget,
     glyphs::glyphs,
     marks::Marks,
-    row::{Row, Setting},
+    row::{Row, RowLayout},
 };
 use crate::{
     ansi,
@@ -25,9 +25,13 @@ const COLOUR_MEMORY: u64 = 4096;
 /// Which window a request wants, as its `window` parameter says.
 #[derive(Clone, Copy, Debug)]
 pub enum Aim {
+    /// The one that starts at this character position.
     From(u64),
+    /// The one that ends at this character position.
     To(u64),
+    /// The one that holds this place, and a few rows before it.
     Around(Target),
+    /// The last one.
     End,
 }
 
@@ -51,6 +55,7 @@ impl FromStr for Aim {
     }
 }
 
+/// The rows that one page holds, and the span that they stand for.
 pub struct Window {
     pub rows: Vec<Row>,
     pub span: Span,
@@ -59,7 +64,8 @@ pub struct Window {
     pub focus: u64,
 }
 
-pub struct Windows<'a> {
+/// Makes the rows and the windows of one text.
+pub struct WindowBuilder<'a> {
     pub text: &'a Text<'a>,
     pub marks: Marks,
     pub highlighter: Option<Highlighter<'a>>,
@@ -68,19 +74,20 @@ pub struct Windows<'a> {
     pub tab_width: usize,
 }
 
-impl Windows<'_> {
-    pub fn aimed(&self, aim: Aim) -> Result<Window> {
+impl WindowBuilder<'_> {
+    /// The window that `aim` asks for. A place past the end of the text counts as its end.
+    pub fn window_for(&self, aim: Aim) -> Result<Window> {
         let (rows, focus) = match aim {
             Aim::From(start) => {
                 let start = self.text.locate(Target::char(start))?;
                 (self.forward(start, u64::MAX, Budget::FULL)?, start)
             }
-            Aim::To(_) | Aim::End => {
-                let end = self.text.locate(if let Aim::To(end) = aim {
-                    Target::char(end)
-                } else {
-                    Target::END
-                })?;
+            Aim::To(end) => {
+                let end = self.text.locate(Target::char(end))?;
+                (self.backward(end, Budget::FULL, 1)?, end)
+            }
+            Aim::End => {
+                let end = self.text.locate(Target::END)?;
                 (self.backward(end, Budget::FULL, 1)?, end)
             }
             Aim::Around(target) => {
@@ -103,6 +110,7 @@ impl Windows<'_> {
         self.window(rows, focus.char.0)
     }
 
+    /// A window of these rows. With none, it is empty, and lies at the character position `focus`.
     pub fn window(&self, rows: Vec<Row>, focus: u64) -> Result<Window> {
         let start = rows.first().map_or(focus, |row| row.chars.start);
         let end = rows.last().map_or(focus, |row| row.chars.end);
@@ -147,7 +155,7 @@ impl Windows<'_> {
         Ok(self.rows_within(start, end.min(within.end), within)?.into_iter().next())
     }
 
-    /// The point past which [`Windows::forward`] does not look.
+    /// The point past which [`WindowBuilder::forward`] does not look.
     pub fn reach(&self, start: Point, end: u64, budget: Budget) -> Result<Point> {
         // Far enough that a row which is cut short there is beyond the budget anyway.
         let furthest = start.char.0 + budget.chars + 2 * ROW_CHARS;
@@ -209,7 +217,7 @@ impl Windows<'_> {
         })
     }
 
-    /// As [`Windows::row_start`], were there no holes.
+    /// As [`WindowBuilder::row_start`], were there no holes.
     fn aligned_start(&self, point: Point) -> Result<Point> {
         let line = self.text.locate(Target::Line(point.line))?;
         let last = point.char.0.saturating_sub(self.text.is_end(point)?.into());
@@ -238,18 +246,20 @@ impl Windows<'_> {
         self.rows_within(start, end, 0..u64::MAX)
     }
 
-    /// It looks at little beyond the characters `within`.
+    /// The rows from `start` to the character position `end`, where there must be no hole. It reads at most one
+    /// character outside `within`.
     fn rows_within(&self, start: Point, end: u64, within: Range<u64>) -> Result<Vec<Row>> {
-        let wider = [
-            start.char.0.saturating_sub(COLOUR_MEMORY).max(within.start),
-            (end + ansi::LONGEST as u64).min(within.end.saturating_add(1)),
-        ];
-        let wider = self.text.span(Target::char(wider[0]), Target::char(wider[1]))?;
+        // Colours can come from before the rows, and an escape sequence can reach past them.
+        let from = start.char.0.saturating_sub(COLOUR_MEMORY).max(within.start);
+        let to = (end + ansi::LONGEST as u64).min(within.end.saturating_add(1));
+        let wider = self.text.span(Target::char(from), Target::char(to))?;
         let mut buffer = Vec::new();
         let normalised = self.text.normalised(wider, &mut buffer)?;
-        let (mut glyphs, marks) =
-            (glyphs(&normalised), self.marks_for(&normalised, wider.start, start, end));
-        if let Some(highlighter) = self.highlighter.as_ref().filter(|_| start.char.0 < end) {
+        let mut glyphs = glyphs(&normalised);
+        let marks = self.marks_for(&normalised, wider.start, start, end);
+        if let Some(highlighter) = &self.highlighter
+            && start.char.0 < end
+        {
             let shown = glyphs.iter_mut().skip(saturating_usize(start.char.0 - wider.start.char.0));
             for (glyph, class) in shown.zip(highlighter.classes(start.char.0..end)?) {
                 glyph.class = class;
@@ -275,7 +285,7 @@ impl Windows<'_> {
             // A slice that starts in mid-line is dedented as if a line started there.
             let dedenter = self.dedenter.as_ref().filter(|_| at == line_start || rows.is_empty());
             let chars = between(at..next).iter().map(|glyph| glyph.char);
-            let setting = Setting {
+            let layout = RowLayout {
                 start: at,
                 line,
                 continues_a_line: at > line_start,
@@ -283,7 +293,7 @@ impl Windows<'_> {
                 dedented: dedenter.map_or(0, |dedenter| dedenter.width_in(chars)),
                 tab_width: self.tab_width,
             };
-            rows.push(Row::new(between(at..next), setting, &marks));
+            rows.push(Row::new(between(at..next), layout, &marks));
             if is_last {
                 break;
             }

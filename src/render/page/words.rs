@@ -21,6 +21,7 @@ pub fn numbered(noun: &str, first: u64, last: u64) -> String {
     }
 }
 
+/// A range in words, such as `lines 11–20` or `after character 5, in line 1`. `span` is where it resolved to.
 pub fn range(selector: Selector, span: Span) -> String {
     let (start, end) = selector.bounds();
     let line = grouped(span.start.line.0 + 1);
@@ -47,8 +48,11 @@ pub fn verdict(name: &str) -> &'static str {
     }
 }
 
-/// A one-line error as a sentence.
+/// A one-line error as a sentence: with a capital letter and a full stop.
 pub fn sentence(message: &str) -> String {
     let mut chars = message.chars();
-    chars.next().into_iter().flat_map(char::to_uppercase).chain(chars).chain(['.']).collect()
+    match chars.next() {
+        Some(first) => format!("{}{}.", first.to_uppercase(), chars.as_str()),
+        None => ".".to_owned(),
+    }
 }
