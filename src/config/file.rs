@@ -1,5 +1,5 @@
-//! The TOML file. Its simple keys become the flags' defaults, which gives them their rank and
-//! their parsing for nothing. Its tables are the settings that no flag could spell.
+//! The TOML file. Its simple keys become the flags' defaults, so clap parses them, and a flag or a
+//! variable overrides them. Its tables hold the settings that have no flag.
 
 use std::path::{Path, PathBuf};
 
@@ -14,6 +14,7 @@ use crate::{
     text::Charset,
 };
 
+/// A config file. The default stands for none.
 #[derive(Default)]
 pub struct File {
     path: PathBuf,
@@ -44,6 +45,7 @@ struct OriginTable {
 }
 
 impl File {
+    /// Reads and parses the file. The values of its simple keys are checked only by [`File::apply`].
     pub fn read(path: &Path) -> Result<Self, StartError> {
         let text = read_text(path, "config")?;
         let mut file = Self { path: path.to_owned(), ..Self::default() };
@@ -57,7 +59,8 @@ impl File {
         Ok(file)
     }
 
-    /// Makes each simple key the default of its flag.
+    /// Makes each simple key the default of its flag. It fails for an unknown key, or a value that the flag
+    /// would refuse.
     pub fn apply(&self, mut command: Command) -> Result<Command, StartError> {
         let blank = command.clone().mut_args(|arg| arg.env(None));
         let settable = || blank.get_arguments().filter(|arg| arg.get_id() != "config");
@@ -73,21 +76,14 @@ impl File {
             let values =
                 self.values(arg, value).map_err(|cure| self.problem(format!("{key}: {cure}")))?;
             for value in &values {
-                let parser = Arg::new("value").value_parser(arg.get_value_parser().clone());
-                let trial = Command::new("").arg(parser).try_get_matches_from(["", "--", value]);
-                if let Err(error) = trial {
-                    let cure = std::error::Error::source(&error).map(ToString::to_string);
-                    let cure = cure.unwrap_or_else(|| {
-                        "this value is not allowed; see textslice serve --help".into()
-                    });
-                    return Err(self.problem(format!("{key}: {cure}")));
-                }
+                validate(arg, value).map_err(|cure| self.problem(format!("{key}: {cure}")))?;
             }
             command = command.mut_arg(arg.get_id(), |arg| arg.default_values(values));
         }
         Ok(command)
     }
 
+    /// The `[[charset]]` tables, in order. It fails for a bad glob or an unknown charset.
     pub fn charset_rules(&self) -> Result<Vec<CharsetRule>, StartError> {
         let rule = |CharsetTable { glob, charset }: &CharsetTable| {
             let glob =
@@ -99,46 +95,42 @@ impl File {
         self.charsets.iter().map(rule).collect()
     }
 
+    /// The `[[origin]]` tables, in order, with their secrets read from files and variables. No error quotes
+    /// a secret.
     pub fn credentials(&self) -> Result<Vec<Credentials>, StartError> {
-        let credentials = |table: &OriginTable| {
-            let problem = |cure: &str| {
-                self.problem(format!("[[origin]] with header {:?}: {cure}", table.header))
-            };
-            let secret = match (&table.secret_file, &table.secret_env) {
-                (Some(path), None) => read_secret(&self.beside(path), "secret-file")?,
-                (None, Some(name)) => match std::env::var(name) {
-                    Ok(secret) if !secret.trim().is_empty() => secret.trim().to_owned(),
-                    _ => {
-                        return Err(problem(&format!(
-                            "the variable {name} is empty; set it to the secret"
-                        )));
-                    }
-                },
-                (None, None) if !table.value.is_empty() => String::new(),
+        self.origins.iter().map(|table| self.credentials_of(table)).collect()
+    }
+
+    fn credentials_of(&self, table: &OriginTable) -> Result<Credentials, StartError> {
+        let problem =
+            |cure: &str| self.problem(format!("[[origin]] with header {:?}: {cure}", table.header));
+        let secret = match (&table.secret_file, &table.secret_env) {
+            (Some(path), None) => read_secret(&self.beside(path), "secret-file")?,
+            (None, Some(name)) => match std::env::var(name) {
+                Ok(secret) if !secret.trim().is_empty() => secret.trim().to_owned(),
                 _ => {
-                    return Err(problem(
-                        "give one of secret-file and secret-env, or a value alone",
-                    ));
+                    let cure = format!("the variable {name} is empty; set it to the secret");
+                    return Err(problem(&cure));
                 }
-            };
-            let name = HeaderName::try_from(&table.header)
-                .map_err(|_| problem("that is not a header's name"))?;
-            let value = HeaderValue::try_from(table.value.clone() + &secret);
-            let mut value =
-                value.map_err(|_| problem("the value must be one line of plain text"))?;
-            value.set_sensitive(true);
-            Ok(Credentials { origin: flags::origin(&table.url).map_err(problem)?, name, value })
+            },
+            (None, None) if !table.value.is_empty() => String::new(),
+            _ => return Err(problem("give one of secret-file and secret-env, or a value alone")),
         };
-        self.origins.iter().map(credentials).collect()
+        let name = HeaderName::try_from(&table.header)
+            .map_err(|_| problem("that is not a header's name"))?;
+        let mut value = HeaderValue::try_from(table.value.clone() + &secret)
+            .map_err(|_| problem("the value must be one line of plain text"))?;
+        value.set_sensitive(true);
+        Ok(Credentials { origin: flags::origin(&table.url).map_err(problem)?, name, value })
     }
 
+    /// Removes the array of tables `[[key]]` from the simple keys, and parses it.
     fn take_tables<T: DeserializeOwned>(&mut self, key: &str) -> Result<Vec<T>, StartError> {
-        let tables = self.simple.remove(key).map(Value::try_into).transpose();
-        Ok(tables
-            .map_err(|error| self.problem(format!("[[{key}]]: {}", error.message())))?
-            .unwrap_or_default())
+        let Some(tables) = self.simple.remove(key) else { return Ok(Vec::new()) };
+        tables.try_into().map_err(|error| self.problem(format!("[[{key}]]: {}", error.message())))
     }
 
+    /// A key's value as the arguments that its flag would be given.
     fn values(&self, arg: &Arg, value: &Value) -> Result<Vec<String>, &'static str> {
         let is_path = arg.get_value_parser().type_id() == std::any::TypeId::of::<PathBuf>();
         let one = |value: &Value| match value {
@@ -164,4 +156,16 @@ impl File {
     fn problem(&self, what: String) -> StartError {
         StartError(format!("{}: {what}", self.path.display()))
     }
+}
+
+/// Runs a flag's parser on a value. The error says what to write instead.
+fn validate(arg: &Arg, value: &str) -> Result<(), String> {
+    let parser = Arg::new("value").value_parser(arg.get_value_parser().clone());
+    let Err(error) = Command::new("").arg(parser).try_get_matches_from(["", "--", value]) else {
+        return Ok(());
+    };
+    Err(match std::error::Error::source(&error) {
+        Some(cause) => cause.to_string(),
+        None => "this value is not allowed; see textslice serve --help".into(),
+    })
 }

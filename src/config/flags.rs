@@ -171,6 +171,7 @@ pub enum LogFormat {
 #[derive(Clone)]
 pub struct Globs(pub Vec<Glob>);
 
+/// The error says what to write instead.
 type Parsed<T> = Result<T, &'static str>;
 
 fn address(text: &str) -> Parsed<SocketAddr> {
@@ -179,18 +180,20 @@ fn address(text: &str) -> Parsed<SocketAddr> {
     preferred.ok_or("write an address and a port, such as 127.0.0.1:8080 or [::]:8080")
 }
 
+/// Parses an `http` or `https` URL.
 pub fn http_url(text: &str) -> Parsed<Url> {
     let url = Url::parse(text).ok().filter(|url| matches!(url.scheme(), "http" | "https"));
     url.ok_or("write a URL that starts with http:// or https://")
 }
 
-/// An `http` or `https` URL that ends in a slash.
+/// Parses an `http` or `https` URL with no user name, query or fragment, and makes it end in a slash.
 pub fn base_url(text: &str) -> Parsed<Url> {
     let url = http_url(&format!("{}/", text.trim_end_matches('/')))?;
     let is_bare = url.query().is_none() && url.fragment().is_none() && url.username().is_empty();
     if is_bare { Ok(url) } else { Err("leave out the credentials, the query and the fragment") }
 }
 
+/// Parses a scheme, a host and any port, as in `https://example.org:8443`.
 pub fn origin(text: &str) -> Parsed<url::Origin> {
     let url = base_url(text)?;
     if url.path() == "/" {

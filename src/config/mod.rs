@@ -31,10 +31,12 @@ use crate::{
 pub struct StartError(pub String);
 
 impl Flags {
+    /// The access token, read from `token-file`. `None` if that is not set.
     pub fn token(&self) -> Result<Option<String>, StartError> {
         self.token_file.as_deref().map(|path| read_secret(path, "token-file")).transpose()
     }
 
+    /// The keys for share links, read from `share-key-file`. There are none if that is not set.
     pub fn share_keys(&self) -> Result<Keys, StartError> {
         let Some(path) = &self.share_key_file else { return Ok(Keys::default()) };
         // Appending cannot destroy a key that links still need.
@@ -46,33 +48,37 @@ impl Flags {
         })
     }
 
+    /// The setting, or its default.
     pub fn header_timeout(&self) -> Duration {
         self.header_timeout.unwrap_or(Duration::from_secs(10))
     }
 
-    /// The default outlasts the 60 s for which many load balancers keep a connection.
+    /// The setting, or else `header-timeout` if that is set. The default outlasts the 60 s for which many load
+    /// balancers keep a connection.
     pub fn keep_alive_timeout(&self) -> Duration {
         self.keep_alive_timeout.or(self.header_timeout).unwrap_or(Duration::from_secs(75))
     }
 
+    /// The globs of `append-only`, compiled.
     pub fn append_only(&self) -> Result<AppendOnly, StartError> {
         let globs = self.append_only.iter().flat_map(|globs| globs.0.clone());
         AppendOnly::new(globs).map_err(|error| StartError(format!("append-only: {error}")))
     }
 
+    /// The globs of `allow-hidden`, compiled.
     pub fn allow_hidden(&self) -> Result<AllowHidden, StartError> {
         let globs = GlobSet::new(self.allow_hidden.iter().flat_map(|globs| &globs.0));
         globs.map(AllowHidden).map_err(|error| StartError(format!("allow-hidden: {error}")))
     }
 
-    /// For `url=`. `None` if nothing may be fetched.
+    /// How to fetch for `url=`. `None` if nothing may be fetched.
     pub fn remote(&self, file: &File) -> Result<Option<Settings>, StartError> {
         let proxy = self.proxy()?;
-        let settings = || {
-            let (credentials, headers) = (file.credentials()?, remote::loop_marker());
-            Ok(Settings { credentials, headers, ..self.settings(proxy)? })
-        };
-        (!self.no_remote).then(settings).transpose()
+        if self.no_remote {
+            return Ok(None);
+        }
+        let credentials = file.credentials()?;
+        Ok(Some(Settings { credentials, headers: remote::loop_marker(), ..self.settings(proxy)? }))
     }
 
     /// The bucket that is the root, if one is, and how to fetch from it.
@@ -91,14 +97,15 @@ impl Flags {
 
     fn proxy(&self) -> Result<Proxy, StartError> {
         // Parsed here, since clap would repeat a bad value, password and all.
-        let proxy = self.proxy.as_deref().map(flags::http_url).transpose();
-        let proxy = proxy.map_err(|cure| StartError(format!("proxy: {cure}")))?;
-        Ok(proxy.map_or(Proxy::None, Proxy::At))
+        let Some(proxy) = &self.proxy else { return Ok(Proxy::None) };
+        let url = flags::http_url(proxy).map_err(|cure| StartError(format!("proxy: {cure}")))?;
+        Ok(Proxy::At(url))
     }
 }
 
 impl FetchFlags {
-    /// `max_fills` is how many texts may be downloaded or inflated at once.
+    /// The pool for downloaded and inflated texts, of which `max_fills` may be filled at once. It fails if
+    /// `spool-dir` is set and cannot be written in.
     pub fn spool_pool(&self, max_fills: usize) -> Result<Arc<SpoolPool>, StartError> {
         // The default is not tried, so that plain local files can be served from a read-only system.
         if let Some(folder) = &self.spool_dir {
@@ -119,17 +126,17 @@ impl FetchFlags {
         }))
     }
 
+    /// How to fetch, with no credentials or extra headers. It fails if `ca-file` is set and holds no certificate.
     pub fn settings(&self, policy: Policy, proxy: Proxy) -> Result<Settings, StartError> {
+        let authorities = match &self.ca_file {
+            Some(path) => read_certificates(path, "ca-file")?,
+            None => Vec::new(),
+        };
         Ok(Settings {
             policy,
             proxy,
             credentials: Vec::new(),
-            authorities: self
-                .ca_file
-                .as_deref()
-                .map(|path| read_certificates(path, "ca-file"))
-                .transpose()?
-                .unwrap_or_default(),
+            authorities,
             timeout: self.remote_timeout,
             deadline: self.remote_deadline,
             headers: Default::default(),

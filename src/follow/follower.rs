@@ -19,6 +19,7 @@ use crate::{
     text::{BytePos, Choice, Span, Target, Text},
 };
 
+/// Gives one client the lines of a text as they are appended. The text is watched until this is dropped.
 pub struct Follower {
     /// It keeps the text watched.
     _watcher: Arc<Watcher>,
@@ -29,6 +30,7 @@ pub struct Follower {
     scan: Scan,
     /// The end of what `scan` has been given of this generation. `None` before its start has been.
     given_to: Option<BytePos>,
+    /// Whether the next step is small enough to be tried on the async worker.
     is_quick: bool,
 }
 
@@ -47,7 +49,7 @@ impl Follower {
         mut scan: Scan,
         driver: Driver,
     ) -> Result<(Self, Start)> {
-        let generation = watcher.present().await?;
+        let generation = watcher.current().await?;
         let snapshot = generation.borrow().latest.clone();
         let shared = snapshot.clone();
         let work = move |io: &Io| shared.read(io, |text| first_span(text, &shared, &selection));
@@ -77,24 +79,27 @@ impl Follower {
     /// yet to give are gone, and never leaves one out. Dropping the future loses nothing.
     pub async fn next(&mut self) -> Result<Option<Vec<u8>>> {
         while !self.scan.has_reached_its_limit() {
-            let printed =
-                if self.scan.is_idle() { self.wait_for_lines().await } else { self.step().await };
-            match printed.map_err(explained)? {
-                printed if printed.is_empty() => {}
-                printed => return Ok(Some(printed)),
+            if self.scan.is_idle() {
+                self.wait_for_lines().await.map_err(explained)?;
+                continue;
+            }
+            let printed = self.step().await.map_err(explained)?;
+            if !printed.is_empty() {
+                return Ok(Some(printed));
             }
         }
         Ok(None)
     }
 
-    /// Gives `scan` the next lines, once there are any.
-    async fn wait_for_lines(&mut self) -> Result<Vec<u8>> {
+    /// Gives `scan` the next lines if there are any, or else moves to the next generation, or else waits for a
+    /// change.
+    async fn wait_for_lines(&mut self) -> Result<()> {
         let Generation { latest, next } = self.generation.borrow_and_update().clone();
         // A last line will never be finished now, so it is given as it is.
         let end = if next.is_some() { latest.end } else { latest.lines_end };
         if self.given_to.is_none_or(|given_to| given_to < end.byte) {
-            let (snapshot, from) =
-                (latest.clone(), Target::Byte(self.given_to.unwrap_or_default()));
+            let snapshot = latest.clone();
+            let from = Target::Byte(self.given_to.unwrap_or_default());
             let work = move |io: &Io| snapshot.read(io, |text| Span::new(text.locate(from)?, end));
             let span = self.driver.run(driver::Start::Inline, work).await?;
             match self.given_to.replace(end.byte) {
@@ -105,14 +110,17 @@ impl Follower {
                 span.stored_len() <= CHUNK as u64 && self.scan.is_quick_for(span.stored_len());
             self.snapshot = latest;
         } else if let Some(next) = next {
-            (self.generation, self.given_to) = (next?, None);
+            self.generation = next?;
+            self.given_to = None;
         } else {
             self.snapshot = latest;
             self.generation.changed().await.map_err(Error::internal)?;
         }
-        Ok(Vec::new())
+        Ok(())
     }
 
+    /// Prints the next part of what `scan` has been given, which may come to nothing. It works on a copy, so
+    /// that an interrupted step can be repeated.
     async fn step(&mut self) -> Result<Vec<u8>> {
         let (snapshot, scan) = (self.snapshot.clone(), self.scan.clone());
         let work = move |io: &Io| {
@@ -120,8 +128,8 @@ impl Follower {
             snapshot.read(io, |text| scan.step(text)).map(|printed| (printed, scan))
         };
         let thread = if self.is_quick { driver::Start::Inline } else { driver::Start::Pooled };
-        let printed;
-        (printed, self.scan) = self.driver.run(thread, work).await?;
+        let (printed, scan) = self.driver.run(thread, work).await?;
+        self.scan = scan;
         Ok(printed)
     }
 }
@@ -157,6 +165,7 @@ fn first_span(
     Ok((span, Start { selector, charset, notices }))
 }
 
+/// Turns a change under the follower, which it cannot retry, into an error for the client.
 fn explained(error: Error) -> Error {
     if error.interrupt != Some(Interrupt::Changed) {
         return error;

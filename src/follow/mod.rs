@@ -1,6 +1,6 @@
 //! Follows texts as `tail -F` does: whole lines as they are appended, through rotation.
 //!
-//! One [`Watcher`](watcher) task for each text looks at it ten times a second, and publishes a
+//! One [`Watcher`](watcher) task for each text polls it, a file ten times a second, and publishes a
 //! snapshot when it has changed. That holds the newest bytes in memory, so all who have kept up read
 //! nothing themselves. Each [`Follower`] has only its own place, and one that lags reads the file.
 //!
@@ -18,7 +18,7 @@ use std::{
 pub use follower::{Follower, Start};
 use parking_lot::Mutex;
 pub use watcher::Followed;
-use watcher::{Name, Watcher};
+use watcher::{TextId, Watcher};
 
 use crate::{
     driver::Driver,
@@ -28,8 +28,14 @@ use crate::{
     text::{Eol, Reading},
 };
 
-/// A text, its charset if one is asked for, and whether only LF ends its lines.
-type Key = (Name, Option<&'static str>, bool);
+/// Followers share a watcher if they read the same text in the same way.
+#[derive(PartialEq, Eq, Hash)]
+struct Key {
+    text: TextId,
+    /// `None` if it is detected.
+    charset: Option<&'static str>,
+    counts_only_lfs: bool,
+}
 
 /// The texts that are being followed.
 pub struct Watchers {
@@ -38,6 +44,7 @@ pub struct Watchers {
 }
 
 impl Watchers {
+    /// `driver` runs all the reading, for watchers and followers.
     pub fn new(driver: Driver) -> Self {
         Self { driver, watchers: Mutex::default() }
     }
@@ -51,8 +58,11 @@ impl Watchers {
         selection: &Selection,
         scan: Scan,
     ) -> Result<(Follower, Start)> {
-        let key =
-            (followed.name(), reading.charset.map(|charset| charset.name), reading.eol == Eol::Lf);
+        let key = Key {
+            text: followed.id(),
+            charset: reading.charset.map(|charset| charset.name),
+            counts_only_lfs: reading.eol == Eol::Lf,
+        };
         let watcher = {
             let mut watchers = self.watchers.lock();
             watchers.retain(|_, watcher| watcher.strong_count() > 0);

@@ -17,6 +17,7 @@ const COMPARED: u64 = 4096;
 const HELD_BEFORE: u64 = 32 * 1024;
 const MOST_HELD: u64 = 512 * 1024;
 
+/// One version of a followed text, counted to its end, with its newest bytes in memory.
 pub struct Snapshot {
     source: Arc<Source>,
     bookmark: Bookmark,
@@ -28,26 +29,36 @@ pub struct Snapshot {
     fingerprint: u64,
 }
 
+/// A new snapshot, and how it stands to the one before.
+pub struct Update {
+    pub snapshot: Snapshot,
+    /// Whether it starts with the whole lines of the one before, and so is of the same generation.
+    pub is_appended: bool,
+}
+
 impl Snapshot {
-    /// Counts the text. It also says whether that starts with the whole lines of `earlier`.
+    /// Counts the text to its end, and compares it with `earlier`.
     pub fn take(
         source: &Arc<Source>,
         reading: Reading,
         earlier: Option<&Self>,
         io: &Io,
-    ) -> Result<(Self, bool)> {
+    ) -> Result<Update> {
         source.read(io, |reader| {
             let text = reader.text(reading)?;
             let end = text.end_of_writing()?;
             let last_line = text.locate(Target::Line(end.line))?;
             let lines_end = end_of_whole_lines(&text, last_line, end)?;
 
-            let mut goes_on = false;
-            if let Some(earlier) = earlier.filter(|earlier| earlier.lines_end.byte <= end.byte) {
-                goes_on = fingerprint(reader, earlier.lines_end)? == earlier.fingerprint;
+            let mut is_appended = false;
+            let mut new_from = end.byte.0;
+            if let Some(earlier) = earlier
+                && earlier.lines_end.byte <= end.byte
+                && fingerprint(reader, earlier.lines_end)? == earlier.fingerprint
+            {
+                is_appended = true;
+                new_from = earlier.lines_end.byte.0;
             }
-            let new_from =
-                earlier.filter(|_| goes_on).map_or(end, |earlier| earlier.lines_end).byte.0;
             let held_from =
                 new_from.saturating_sub(HELD_BEFORE).max(end.byte.0.saturating_sub(MOST_HELD));
             let snapshot = Self {
@@ -58,7 +69,7 @@ impl Snapshot {
                 end,
                 fingerprint: fingerprint(reader, lines_end)?,
             };
-            Ok((snapshot, goes_on))
+            Ok(Update { snapshot, is_appended })
         })
     }
 

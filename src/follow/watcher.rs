@@ -1,4 +1,4 @@
-//! The one task that looks at a followed text, and tells all its followers what it finds.
+//! The one task that polls a followed text, and tells all its followers what it finds.
 
 use std::{
     path::PathBuf,
@@ -12,7 +12,7 @@ use tokio::{
 };
 use url::Url;
 
-use super::snapshot::Snapshot;
+use super::snapshot::{Snapshot, Update};
 use crate::{
     driver::{Driver, Start},
     error::{Error, Kind, Result},
@@ -26,7 +26,7 @@ use crate::{
 };
 
 const FILE_INTERVAL: Duration = Duration::from_millis(100);
-/// The cache decides how many of these looks reach the origin.
+/// The cache decides how many of these polls reach the origin.
 const REMOTE_INTERVAL: Duration = Duration::from_millis(500);
 
 /// Where a followed text is.
@@ -35,19 +35,19 @@ pub enum Followed {
     Remote(RemoteText),
 }
 
-/// What tells one followed text from another. A file counts too, since those who came before a
-/// rotation may still be reading the old one, which a newcomer must not start with.
+/// What tells one followed text from another. A file's identity is part of it, since followers from before a
+/// rotation may still be reading the old file, which a new one must not start with.
 #[derive(Clone, PartialEq, Eq, Hash)]
-pub enum Name {
+pub enum TextId {
     File(PathBuf, Identity),
     Url(Url),
 }
 
 impl Followed {
-    pub(super) fn name(&self) -> Name {
+    pub(super) fn id(&self) -> TextId {
         match self {
-            Self::File(file) => Name::File(file.path.clone(), file.identity),
-            Self::Remote(text) => Name::Url(text.url.clone()),
+            Self::File(file) => TextId::File(file.path.clone(), file.identity),
+            Self::Remote(text) => TextId::Url(text.url.clone()),
         }
     }
 }
@@ -60,25 +60,27 @@ pub struct Generation {
     pub next: Option<Result<watch::Receiver<Generation>>>,
 }
 
-type Asking = oneshot::Sender<Result<watch::Receiver<Generation>>>;
+/// A request for the current generation, as the channel for its answer.
+type Request = oneshot::Sender<Result<watch::Receiver<Generation>>>;
 
-/// The task ends when this is dropped.
+/// A handle to the task that polls one text. The task ends when this is dropped.
 pub struct Watcher {
-    asking: mpsc::UnboundedSender<Asking>,
+    requests: mpsc::UnboundedSender<Request>,
 }
 
 impl Watcher {
+    /// Spawns the task, which does not poll before the first call of [`Watcher::current`].
     pub fn start(followed: Followed, reading: Reading, driver: Driver) -> Arc<Self> {
-        let (asking, asked) = mpsc::unbounded_channel();
-        let task = Task { followed: Arc::new(followed), reading, driver, present: None };
-        tokio::spawn(task.run(asked));
-        Arc::new(Self { asking })
+        let (requests, receiver) = mpsc::unbounded_channel();
+        let task = Task { followed: Arc::new(followed), reading, driver, current: None };
+        tokio::spawn(task.run(receiver));
+        Arc::new(Self { requests })
     }
 
-    /// The generation that is there after a new look at the text.
-    pub async fn present(&self) -> Result<watch::Receiver<Generation>> {
+    /// Polls the text now, and subscribes to its current generation. It fails if the text cannot be read.
+    pub async fn current(&self) -> Result<watch::Receiver<Generation>> {
         let (answer, answered) = oneshot::channel();
-        self.asking.send(answer).map_err(Error::internal)?;
+        self.requests.send(answer).map_err(Error::internal)?;
         answered.await.map_err(Error::internal)?
     }
 }
@@ -87,57 +89,61 @@ struct Task {
     followed: Arc<Followed>,
     reading: Reading,
     driver: Driver,
-    present: Option<watch::Sender<Generation>>,
+    current: Option<watch::Sender<Generation>>,
 }
 
 impl Task {
-    async fn run(mut self, mut asked: mpsc::UnboundedReceiver<Asking>) {
+    /// Polls at intervals and on request, until the [`Watcher`] is dropped.
+    async fn run(mut self, mut receiver: mpsc::UnboundedReceiver<Request>) {
         let interval = if matches!(*self.followed, Followed::File(_)) {
             FILE_INTERVAL
         } else {
             REMOTE_INTERVAL
         };
-        let (mut asking, mut pause) = (Vec::new(), Duration::MAX);
-        while timeout(pause, asked.recv_many(&mut asking, usize::MAX)).await != Ok(0) {
+        let (mut requests, mut pause) = (Vec::new(), Duration::MAX);
+        while timeout(pause, receiver.recv_many(&mut requests, usize::MAX)).await != Ok(0) {
             let started = Instant::now();
-            let looked = self.look().await;
+            let polled = self.poll().await;
             // A text may be missing, or its origin down, for a while.
-            if let Err(error) = &looked
+            if let Err(error) = &polled
                 && matches!(error.kind, Kind::NotText | Kind::TooLarge | Kind::UnknownCharset)
             {
                 self.end_generation(Err(error.clone()));
             }
-            let present = looked.and_then(|()| {
-                self.present.as_ref().map(watch::Sender::subscribe).ok_or_else(Error::changed)
+            let current = polled.and_then(|()| {
+                self.current.as_ref().map(watch::Sender::subscribe).ok_or_else(Error::changed)
             });
-            for answer in asking.drain(..) {
-                let _ = answer.send(present.clone());
+            for answer in requests.drain(..) {
+                let _ = answer.send(current.clone());
             }
             // A text that must be counted anew each time does not get all of the processor.
             pause = interval.max(started.elapsed().min(10 * interval));
         }
     }
 
-    async fn look(&mut self) -> Result<()> {
+    async fn poll(&mut self) -> Result<()> {
         match &*self.followed.clone() {
             Followed::Remote(text) => {
                 let text = text.again(Reuse::Fresh).await?;
-                self.take_in(move |io| text.source(io)).await
+                self.publish(move |io| text.source(io)).await
             }
-            Followed::File(file) => self.look_at_file(file).await,
+            Followed::File(file) => self.poll_file(file).await,
         }
     }
 
-    async fn look_at_file(&mut self, file: &FollowedFile) -> Result<()> {
+    /// Publishes what the file has gained. If another has taken its name, that starts the next generation.
+    async fn poll_file(&mut self, file: &FollowedFile) -> Result<()> {
         // In this order: whatever was written to the old file before the new one is then read.
         let (named, own) = (file.clone(), file.clone());
         let successor = self.driver.run(Start::Pooled, move |_| named.successor()).await;
-        let drained = self.take_in(move |io| own.source(io)).await;
+        let drained = self.publish(move |io| own.source(io)).await;
         let may_yet_be_drained = drained.as_ref().is_err_and(|error| error.kind == Kind::Busy);
         let Some(successor) = successor?.filter(|_| !may_yet_be_drained) else { return drained };
 
         let opened = successor.clone();
-        if let Some((snapshot, _)) = self.snapshot(move |io| opened.source(io), None).await? {
+        if let Some(Update { snapshot, .. }) =
+            self.snapshot(move |io| opened.source(io), None).await?
+        {
             self.followed = Arc::new(Followed::File(successor));
             self.start_generation(snapshot);
         }
@@ -145,17 +151,19 @@ impl Task {
     }
 
     /// Publishes the version that `open` gives, unless it has been.
-    async fn take_in(
+    async fn publish(
         &mut self,
         open: impl Fn(&Io) -> Result<Arc<Source>> + Send + Sync + 'static,
     ) -> Result<()> {
-        let earlier = self.present.as_ref().map(|present| present.borrow().latest.clone());
-        match (self.snapshot(open, earlier).await?, &self.present) {
-            (None, _) => {}
-            (Some((snapshot, true)), Some(present)) => {
-                present.send_modify(|generation| generation.latest = Arc::new(snapshot))
+        let earlier = self.current.as_ref().map(|current| current.borrow().latest.clone());
+        let Some(Update { snapshot, is_appended }) = self.snapshot(open, earlier).await? else {
+            return Ok(());
+        };
+        match &self.current {
+            Some(current) if is_appended => {
+                current.send_modify(|generation| generation.latest = Arc::new(snapshot))
             }
-            (Some((snapshot, _)), _) => self.start_generation(snapshot),
+            _ => self.start_generation(snapshot),
         }
         Ok(())
     }
@@ -165,7 +173,7 @@ impl Task {
         &self,
         open: impl Fn(&Io) -> Result<Arc<Source>> + Send + Sync + 'static,
         earlier: Option<Arc<Snapshot>>,
-    ) -> Result<Option<(Snapshot, bool)>> {
+    ) -> Result<Option<Update>> {
         let reading = self.reading;
         let work = move |io: &Io| {
             let (source, earlier) = (open(io)?, earlier.as_deref());
@@ -180,12 +188,12 @@ impl Task {
     fn start_generation(&mut self, first: Snapshot) {
         let (sender, receiver) = watch::channel(Generation { latest: Arc::new(first), next: None });
         self.end_generation(Ok(receiver));
-        self.present = Some(sender);
+        self.current = Some(sender);
     }
 
     fn end_generation(&mut self, next: Result<watch::Receiver<Generation>>) {
-        if let Some(present) = self.present.take() {
-            present.send_modify(|generation| generation.next = Some(next));
+        if let Some(current) = self.current.take() {
+            current.send_modify(|generation| generation.next = Some(next));
         }
     }
 }

@@ -17,12 +17,13 @@ const SHORTEST_SECRET: usize = 32;
 /// In characters. With its route and some parameters, a token must fit in a request's 16 KiB.
 const LONGEST_TOKEN: usize = 12_000;
 
-/// The first makes tokens, and all open them. By default there are none.
+/// The keys for share links. The first seals tokens, and any opens them. By default there are none.
 #[derive(Default)]
 pub struct Keys(Vec<LessSafeKey>);
 
 impl Keys {
-    /// From a text with one secret a line, or a comment that starts with `#`. The error says what is wrong with it, and quotes none of it.
+    /// Derives the keys from a text with one secret a line. Blank lines and those that start with `#` are
+    /// skipped. The error says what is wrong with the text, and quotes none of it.
     pub fn parse(secrets: &str) -> Result<Self, String> {
         let mut keys = Vec::new();
         for (number, line) in (1..).zip(secrets.lines()) {
@@ -30,29 +31,31 @@ impl Keys {
             if secret.contains(|char: char| char.is_control() && char != '\t') {
                 return Err(format!("line {number} is not plain text, so remove it"));
             }
-            match secret.len() {
-                0 => {}
-                _ if secret.starts_with('#') => {}
-                SHORTEST_SECRET.. => keys.push(derive(secret).ok_or("no key can be made of it")?),
-                length => {
-                    return Err(format!(
-                        "line {number} has {length} bytes, and a secret needs at least {SHORTEST_SECRET}, so remove it"
-                    ));
-                }
+            if secret.is_empty() || secret.starts_with('#') {
+                continue;
             }
+            let length = secret.len();
+            if length < SHORTEST_SECRET {
+                return Err(format!(
+                    "line {number} has {length} bytes, and a secret needs at least {SHORTEST_SECRET}, so remove it"
+                ));
+            }
+            keys.push(derive(secret).ok_or("no key can be made of it")?);
         }
         if keys.is_empty() { Err("it holds no secret".into()) } else { Ok(Self(keys)) }
     }
 
+    /// Whether there are none, so that sharing is off.
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()
     }
 
-    /// A new token each time, of `A-Za-z0-9_-`.
+    /// A token of the characters `A-Za-z0-9_-`, which differs each time. It fails with `too-large` if that would
+    /// be longer than [`LONGEST_TOKEN`]. There must be a key.
     pub fn seal(&self, share: &Share) -> Result<String> {
         let key = self.0.first().ok_or_else(|| Error::internal("there is no share key"))?;
-        let (mut nonce, mut sealed) =
-            ([0; NONCE_LEN], payload::encode(share).ok_or_else(too_long)?);
+        let mut sealed = payload::encode(share).ok_or_else(too_long)?;
+        let mut nonce = [0; NONCE_LEN];
         aws_lc_rs::rand::fill(&mut nonce).map_err(Error::internal)?;
         key.seal_in_place_append_tag(
             Nonce::assume_unique_for_key(nonce),
@@ -64,7 +67,8 @@ impl Keys {
         if token.len() > LONGEST_TOKEN { Err(too_long()) } else { Ok(token) }
     }
 
-    /// `share-invalid` for anything but a token that one of the keys has sealed. It may have expired.
+    /// The share in a token. It fails with `share-invalid` for anything that none of the keys has sealed. It
+    /// does not check the expiry: [`Share::check_expiry`] does.
     pub fn open(&self, token: &str) -> Result<Share> {
         let encoded = token.strip_prefix(VERSION).ok_or_else(invalid)?;
         let bytes = URL_SAFE_NO_PAD.decode(encoded).map_err(|_| invalid())?;

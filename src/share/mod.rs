@@ -36,6 +36,7 @@ pub enum SharedText {
     Url(Url),
 }
 
+/// What a share link grants: some ranges of one text, for as long as they read the same.
 #[derive(Clone, Debug)]
 pub struct Share {
     pub text: SharedText,
@@ -66,7 +67,8 @@ impl Share {
         Ok(Self { text: place, expires, reading, fragment, digest: digest(text, resolved)? })
     }
 
-    /// Finds the passage, and fails if it has been edited.
+    /// The request that finds the passage wherever it has moved, and fails if it has been edited. Its result
+    /// must pass [`Share::check`] before any of it is shown.
     pub fn request(&self) -> SliceRequest {
         SliceRequest {
             reading: self.reading,
@@ -92,7 +94,7 @@ impl Share {
     }
 }
 
-/// What stands in a token's place, if a request's path is that of a share link.
+/// The token in a request's path, not yet checked. `None` if the path is not that of a share link.
 pub fn token_in(path: &str) -> Option<&str> {
     path.strip_prefix('/')?.strip_prefix(ROUTE)
 }
@@ -126,7 +128,8 @@ fn invalid() -> Error {
     )
 }
 
-/// Part of the token's format.
+/// A hash of the slices' text, with line endings normalised. It is part of the token's format, so it must
+/// never change.
 fn digest(text: &Text<'_>, resolved: &Resolved) -> Result<Digest> {
     let mut hasher = Context::new(&SHA256);
     for span in resolved.spans() {

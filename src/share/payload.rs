@@ -44,10 +44,13 @@ pub fn encode(share: &Share) -> Option<Vec<u8>> {
 
 /// `None` for bytes that have another form, or hold anything that this release does not know.
 pub fn decode(mut bytes: &[u8]) -> Option<Share> {
-    let (flags, expires, mut digest) =
-        (bytes.try_get_u8().ok()?, bytes.try_get_u64().ok()?, [0; _]);
+    let flags = bytes.try_get_u8().ok()?;
+    let expires = bytes.try_get_u64().ok()?;
+    let mut digest = [0; _];
     bytes.try_copy_to_slice(&mut digest).ok()?;
-    let (place, charset, fragment) = (field(&mut bytes)?, field(&mut bytes)?, field(&mut bytes)?);
+    let place = field(&mut bytes)?;
+    let charset = field(&mut bytes)?;
+    let fragment = field(&mut bytes)?;
     let is_known =
         flags & !(IS_A_URL | COUNTS_ONLY_LFS) == 0 && bytes.iter().all(|&byte| byte == 0);
     if !is_known || expires >= END_OF_TIME {
@@ -72,6 +75,7 @@ pub fn decode(mut bytes: &[u8]) -> Option<Share> {
     })
 }
 
+/// Takes a field off the front: a length of two bytes, and then that many.
 fn field<'a>(bytes: &mut &'a [u8]) -> Option<&'a [u8]> {
     let length = bytes.try_get_u16().ok()?;
     bytes.split_off(..usize::from(length))

@@ -93,7 +93,7 @@ static GRAMMARS: LazyLock<HashMap<String, String>> = LazyLock::new(|| {
     by_key
 });
 
-/// A grammar, or plain text.
+/// A grammar by its name, or plain text, whose name is empty.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Language(&'static str);
 
@@ -115,7 +115,8 @@ impl Language {
         })
     }
 
-    /// What the last part of a text's path says, or else its first line.
+    /// The language that the last part of a text's path suggests, or else its first line. It is plain text if
+    /// neither says anything.
     pub fn detect(file_name: &str, text: &Text<'_>) -> Result<Self> {
         if let Some(language) = Self::of_file_name(file_name) {
             return Ok(language);

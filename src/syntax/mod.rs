@@ -46,12 +46,19 @@ pub struct Highlighter<'a> {
     name: &'a str,
     deadline: Instant,
     tokens_left: Cell<usize>,
-    /// The lines that have been read so far, and the point after them.
-    lines: RefCell<(String, Point)>,
+    prefix: RefCell<Prefix>,
+}
+
+/// The whole lines that have been read so far, from the start of the text.
+struct Prefix {
+    /// Each ends in one LF.
+    lines: String,
+    end: Point,
 }
 
 impl<'a> Highlighter<'a> {
-    /// `None` if the text is to be plain.
+    /// `None` if the text is to be plain: it has no grammar, or is larger than [`LARGEST_TEXT`]. `name` is its
+    /// path or URL.
     pub fn new(text: &'a Text<'a>, language: Language, name: &'a str) -> Option<Self> {
         let is_wanted = language.has_grammar() && text.reader().size().available() <= LARGEST_TEXT;
         is_wanted.then(|| Self {
@@ -60,11 +67,12 @@ impl<'a> Highlighter<'a> {
             name,
             deadline: Instant::now() + LONGEST_WAIT,
             tokens_left: Cell::new(MOST_TOKENS),
-            lines: RefCell::new((String::new(), text.start())),
+            prefix: RefCell::new(Prefix { lines: String::new(), end: text.start() }),
         })
     }
 
-    /// The classes of the characters at these positions. It is cut short where the text turns plain.
+    /// A class for each of these character positions, or fewer if the rest is to be plain. It may start a worker,
+    /// and blocks for at most [`LONGEST_WAIT`] over all calls.
     pub fn classes(&self, chars: Range<u64>) -> Result<Vec<Class>> {
         let last = self.text.locate(Target::char(chars.end.saturating_sub(1)))?;
         let line_end = self.text.locate(Target::line(last.line.0 + 1))?;
@@ -72,7 +80,7 @@ impl<'a> Highlighter<'a> {
             return Ok(Vec::new());
         }
         self.read_to(line_end)?;
-        let known = cache::find(self.name, self.language, &self.lines.borrow().0);
+        let known = cache::find(self.name, self.language, &self.prefix.borrow().lines);
         let colouring = match known {
             Some(colouring) => colouring,
             None => {
@@ -80,7 +88,7 @@ impl<'a> Highlighter<'a> {
                 if self.text.reader().size().known().is_some_and(|size| size <= LARGEST_TEXT) {
                     self.read_to(self.text.end()?)?;
                 }
-                cache::start(self.name, self.language, &self.lines.borrow().0)
+                cache::start(self.name, self.language, &self.prefix.borrow().lines)
             }
         };
         let may_wait =
@@ -89,6 +97,7 @@ impl<'a> Highlighter<'a> {
         Ok(self.within_budget(colouring.wait_for(chars, may_wait)))
     }
 
+    /// Cuts `classes` short where the page's [`MOST_TOKENS`] are used up.
     fn within_budget(&self, mut classes: Vec<Class>) -> Vec<Class> {
         let mut kept = 0;
         for token in classes.chunk_by(|one, next| one == next) {
@@ -103,7 +112,7 @@ impl<'a> Highlighter<'a> {
 
     /// `end` must be the end of a line.
     fn read_to(&self, end: Point) -> Result<()> {
-        let (lines, read) = &mut *self.lines.borrow_mut();
+        let Prefix { lines, end: read } = &mut *self.prefix.borrow_mut();
         if read.char < end.char {
             lines.push_str(&self.text.normalised(Span::new(*read, end)?, &mut Vec::new())?);
             if !lines.ends_with('\n') {

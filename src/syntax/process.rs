@@ -30,6 +30,7 @@ static ENDED: AtomicU64 = AtomicU64::new(0);
 const LONGEST_SILENCE: Duration = Duration::from_secs(5);
 const LONGEST_RUN: Duration = Duration::from_secs(30);
 
+/// How a worker ended.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Outcome {
     /// All that can be coloured within the budget has been.
@@ -60,6 +61,7 @@ pub fn run(language: Language, lines: &str, receive: impl Fn(&[Class])) -> Outco
     if exchanged.is_ok() && has_succeeded { Outcome::Finished } else { Outcome::Stopped }
 }
 
+/// Waits for a permit to run a worker. `None` if the queue is full, or moves too slowly.
 fn wait_for_room() -> Option<SemaphorePermit<'static>> {
     let (_place, queued) = (QUEUE.try_acquire().ok()?, Instant::now());
     let (mut ended, mut last_end) = (ENDED.load(Relaxed), queued);
@@ -68,7 +70,8 @@ fn wait_for_room() -> Option<SemaphorePermit<'static>> {
             return Some(permit);
         }
         if ENDED.load(Relaxed) != ended {
-            (ended, last_end) = (ENDED.load(Relaxed), Instant::now());
+            ended = ENDED.load(Relaxed);
+            last_end = Instant::now();
         }
         thread::sleep(Duration::from_millis(5));
     }
@@ -107,7 +110,10 @@ fn exchange(mut socket: UnixStream, lines: &str, receive: impl Fn(&[Class])) -> 
         total += length;
         let classes: Option<Vec<_>> =
             bytes[..length].iter().copied().map(Class::from_byte).collect();
-        receive(&classes.filter(|_| total <= lines.len()).ok_or(io::ErrorKind::InvalidData)?);
+        match classes {
+            Some(classes) if total <= lines.len() => receive(&classes),
+            _ => return Err(io::ErrorKind::InvalidData.into()),
+        }
     }
     Err(io::ErrorKind::TimedOut.into())
 }

@@ -21,7 +21,7 @@ use super::Class;
 
 /// The hidden subcommand that runs [`main`].
 pub const COMMAND: &str = "colour-worker";
-/// Of the processor, for a whole text.
+/// The most processor time for a whole text.
 const MOST_TIME: Duration = Duration::from_secs(5);
 const MEMORY: u64 = 256 * 1024 * 1024;
 /// In bytes. A longer line is plain, since a grammar's time can grow with its square, or worse.
@@ -36,7 +36,8 @@ const USUAL_LINE: usize = 400;
 const WATCH_EVERY: Duration = Duration::from_millis(25);
 const SEND_EVERY: Duration = Duration::from_millis(5);
 
-/// Colours standard input by the grammar of this name.
+/// Colours standard input by the grammar of this name. It first limits the whole process, and ends it with
+/// success once the budget is used up, so it must run in a process of its own.
 pub fn main(grammar: &str) -> Result<(), Box<dyn Error>> {
     let limit = Arc::new(Mutex::new(BUDGET));
     end_process_at(limit.clone())?;
