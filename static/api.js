@@ -5,7 +5,7 @@ import { one } from "./dom.js";
 /** @typedef {Record<string, string | number>} Parameters */
 
 /** How long a request may take before progress is shown, and how often that is then updated. */
-const PATIENCE_MS = 400;
+const PROGRESS_MS = 400;
 
 /** The query that names this text and how it is read, such as `?url=…&eol=lf`, or `?` alone. */
 const reading = one("main", HTMLElement).dataset.reading ?? "?";
@@ -46,6 +46,7 @@ export function hashFragment() {
 }
 
 /**
+ * `fetch`, with a progress bar if it is slow.
  * @param {string} url
  * @param {RequestInit} options
  */
@@ -62,7 +63,7 @@ export async function ask(url, options) {
 }
 
 /**
- * Fetches one of the server's pages.
+ * Fetches one of the server's pages. It throws the message of an error page.
  * @param {string} url
  * @param {AbortSignal} [signal]
  */
@@ -82,13 +83,15 @@ export async function fetchPage(url, signal) {
  */
 async function showProgress(done) {
   const bar = document.querySelector("progress");
-  const pause = () => new Promise((resolve) => setTimeout(resolve, PATIENCE_MS));
-  for (await pause(); bar && !done.aborted; await pause()) {
+  const pause = () => new Promise((resolve) => setTimeout(resolve, PROGRESS_MS));
+  await pause();
+  while (bar && !done.aborted) {
     bar.hidden = false;
     done.onabort = () => (bar.hidden = true);
     const answer = fetch(urlOf({ format: "progress" }), { signal: done }).then((response) => response.json());
     const { indexed, bytes } = await answer.catch(() => ({}));
     if (indexed < bytes) bar.value = indexed / bytes;
     else bar.removeAttribute("value");
+    await pause();
   }
 }

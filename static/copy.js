@@ -2,7 +2,7 @@
 
 import { ask, queryLink, urlOf } from "./api.js";
 import { write } from "./clipboard.js";
-import { one, report, say } from "./dom.js";
+import { one, showError, showStatus } from "./dom.js";
 import * as embedding from "./embedding.js";
 import * as query from "./query.js";
 import { showsCodes } from "./rows.js";
@@ -20,13 +20,19 @@ const isOfTheSearch = () => query.isSet() && !view.fragment();
 async function matchingText() {
   const response = await ask(urlOf({ ...allMatches(), format: "text" }), {});
   if (!response.ok) throw new Error(await response.text());
-  const [reader, parts] = [response.body?.getReader(), /** @type {BlobPart[]} */ ([])];
-  for (let size = 0, part; (part = (await reader?.read())?.value); parts.push(part)) {
-    if ((size += part.length) <= MOST_COPIED) continue;
-    await reader?.cancel();
-    throw new Error(TOO_MUCH);
+  const reader = response.body?.getReader();
+  const parts = [];
+  let size = 0;
+  while (true) {
+    const part = (await reader?.read())?.value;
+    if (!part) return new Blob(parts).text();
+    size += part.length;
+    if (size > MOST_COPIED) {
+      await reader?.cancel();
+      throw new Error(TOO_MUCH);
+    }
+    parts.push(part);
   }
-  return new Blob(parts).text();
 }
 
 async function text() {
@@ -57,9 +63,9 @@ export async function copy(kind) {
     // Only a server with share keys has that dialog.
     if (kind === "share") return await (await import("./sharing.js")).open();
     const [name, make] = KINDS[kind];
-    if (await write(view.settled().then(make))) say(`${name} copied`);
+    if (await write(view.settled().then(make))) showStatus(`${name} copied`);
   } catch (error) {
-    report(error);
+    showError(error);
   }
 }
 
@@ -71,7 +77,7 @@ function renew(event) {
   const link = event.target;
   if (!(link instanceof HTMLAnchorElement) || link.id !== "updated" || link.hash.includes("passage=")) return;
   event.preventDefault();
-  view.pinned("passage").then((fragment) => location.assign(view.addressOf(fragment)), report);
+  view.pinned("passage").then((fragment) => location.assign(view.addressOf(fragment)), showError);
 }
 
 export function start() {

@@ -33,7 +33,7 @@ let statusTimer;
  * Shows a short message for a while, and has screen readers say it.
  * @param {string} message
  */
-export function say(message) {
+export function showStatus(message) {
   const status = one("#status", HTMLElement);
   status.textContent = message;
   clearTimeout(statusTimer);
@@ -41,10 +41,10 @@ export function say(message) {
 }
 
 /**
- * Takes the short message away, now that its cause has gone.
+ * Removes the short message.
  * @param {string} [message] Any other is left.
  */
-export function clearMessage(message) {
+export function clearStatus(message) {
   const status = one("#status", HTMLElement);
   if (message === undefined || status.textContent === message) status.replaceChildren();
 }
@@ -54,7 +54,7 @@ export function clearMessage(message) {
  * @param {string} message
  * @param {{label: string, act: () => void}} [remedy]
  */
-export function warn(message, remedy) {
+export function showNotice(message, remedy) {
   const notices = one("#notices", HTMLElement);
   if (notices.firstChild?.firstChild?.nodeValue === message) return;
   const notice = Object.assign(document.createElement("p"), { className: "notice", textContent: message });
@@ -65,17 +65,17 @@ export function warn(message, remedy) {
   notices.replaceChildren(notice);
 }
 
-/** Takes away the message of a failure, now that something has worked. */
-export function forgive() {
+/** Removes the notice of an error, now that something has worked. */
+export function clearError() {
   document.querySelector(".failure")?.remove();
 }
 
 /**
- * Shows why something failed, unless it was only called off.
+ * Shows why something failed, unless it was only aborted.
  * @param {unknown} error
  */
-export function report(error) {
+export function showError(error) {
   if (!(error instanceof Error) || error.name === "AbortError") return;
-  warn(error.message);
+  showNotice(error.message);
   one("#notices > *", HTMLElement).classList.add("failure");
 }

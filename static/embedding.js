@@ -1,9 +1,8 @@
 // The dialog that makes embed code, with a preview of what that code shows.
 
 import { hashFragment, queryLink, urlOf } from "./api.js";
-import { write } from "./clipboard.js";
-import { one, report, say } from "./dom.js";
-import { clearPreview, codeFor, showPreview } from "./preview.js";
+import { one } from "./dom.js";
+import { clearPreview, codeFor, copyAndClose, showPreview } from "./preview.js";
 import * as query from "./query.js";
 import * as view from "./view.js";
 
@@ -32,7 +31,8 @@ function source() {
 /** @param {number} delay In milliseconds. */
 async function update(delay) {
   current.abort();
-  const { signal } = (current = new AbortController());
+  current = new AbortController();
+  const { signal } = current;
   await new Promise((resolve) => setTimeout(resolve, delay));
   try {
     const url = source();
@@ -41,16 +41,10 @@ async function update(delay) {
   } catch (error) {
     if (signal.aborted) return "";
     problem.textContent = error instanceof Error ? error.message : "";
-    [problem.hidden, code.value] = [false, ""];
+    problem.hidden = false;
+    code.value = "";
   }
   return code.value;
-}
-
-async function copyCode() {
-  const made = updated.then((text) => text || Promise.reject(new DOMException("there is no code", "AbortError")));
-  if (!(await write(made))) return;
-  dialog.close();
-  say("Embed code copied");
 }
 
 /** Opens the dialog for the ranges that are highlighted. */
@@ -70,7 +64,7 @@ export function start() {
   form.addEventListener("input", (event) => (updated = update(event instanceof InputEvent ? TYPING_MS : 0)));
   form.addEventListener("submit", (event) => event.preventDefault());
   code.addEventListener("focus", () => code.select());
-  one("#copy-embed", HTMLElement).addEventListener("click", () => void copyCode().catch(report));
+  one("#copy-embed", HTMLElement).addEventListener("click", () => void copyAndClose(dialog, updated, "Embed code"));
   dialog.addEventListener("close", () => {
     if (dialog.open) return;
     current.abort();

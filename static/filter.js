@@ -17,7 +17,8 @@ export function showState() {
   button.ariaPressed = String(query.filters());
   one("#filter-options", HTMLElement).hidden = !query.filters();
   one("#text", HTMLElement).classList.toggle("filtered", query.filters());
-  [around.value, invert.checked] = [String(lines), Boolean(isInverted)];
+  around.value = String(lines);
+  invert.checked = Boolean(isInverted);
 }
 
 /**
@@ -27,13 +28,15 @@ export function showState() {
  */
 export async function show(search, isOn) {
   const lines = around.validity.valid ? around.value : 0;
-  const [row, wasAtEnd, before] = [pane.topRow(), pane.isAtEnd() && scrollY > 0, { search: query.search(), isOn: query.filters() }];
+  const row = pane.topRow();
+  const wasAtEnd = pane.isAtEnd() && scrollY > 0;
+  const before = { search: query.search(), isOn: query.filters() };
   const aim = wasAtEnd ? "end" : `char:${row && scrollY > 0 ? numberIn(row, "char") : 0}`;
   query.set(isOn ? { ...search, around: lines, invert: Number(invert.checked) } : { ...search, around: 0, invert: 0 }, isOn);
   let isShown = false;
   await view.exclusively(async (signal) => {
     const page = await view.request({ fragment: "", window: aim }, signal);
-    view.remember("");
+    view.setAddress("");
     view.take(page);
     isShown = true;
     showState();
@@ -52,8 +55,9 @@ function openInPlace(event) {
   if (!query.filters() || !row || !selection.isEmpty()) return;
   event.preventDefault();
   event.stopImmediatePropagation();
-  const [line, isMatch] = [lineOf(row), !row.matches(".context") && !invert.checked];
-  view.remember(`line=${line - 1},${line}`);
+  const line = lineOf(row);
+  const isMatch = !row.matches(".context") && !invert.checked;
+  view.setAddress(`line=${line - 1},${line}`);
   void view.showLocation().then(() => tally.update(isMatch ? line : undefined));
 }
 

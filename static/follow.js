@@ -1,6 +1,6 @@
 // Follow mode: shows lines as they are appended, for as long as the reader stays at the end.
 
-import { clearMessage, numberIn, one, say, warn } from "./dom.js";
+import { clearStatus, numberIn, one, showStatus, showNotice } from "./dom.js";
 import * as pane from "./pane.js";
 import * as query from "./query.js";
 import * as selection from "./selection.js";
@@ -21,8 +21,8 @@ const mayMove = () => !isPaused && !selection.isPressed() && selection.isEmpty()
 
 function showState() {
   const label = following ? (mayMove() ? "Following" : "Paused") : "Follow";
-  if (label !== "Paused") clearMessage(PAUSED);
-  else if (button.textContent !== label) say(PAUSED);
+  if (label !== "Paused") clearStatus(PAUSED);
+  else if (button.textContent !== label) showStatus(PAUSED);
   if (button.textContent !== label) button.textContent = label;
   button.ariaPressed = String(following !== undefined);
 }
@@ -44,9 +44,9 @@ async function check(stopped) {
       view.takeText(page);
     } else {
       view.take(page);
-      view.remember("", "replaceState");
+      view.setAddress("", "replaceState");
       const what = page.facts.change === "truncated" ? "truncated or rotated" : "rotated or rewritten";
-      warn(`The file was ${what} at ${new Date().toLocaleTimeString()}. Following its new content.`);
+      showNotice(`The file was ${what} at ${new Date().toLocaleTimeString()}. Following its new content.`);
     }
     pane.scrollToEnd();
     void tally.update();
@@ -69,10 +69,13 @@ export async function toggle() {
     if (!mayMove() || document.hidden) continue;
     try {
       await check(stopped);
-      clearMessage(failure);
+      clearStatus(failure);
     } catch (error) {
       // A rotated file can be missing for a moment, so a failure does not end the following.
-      if (!stopped.aborted && error instanceof Error) say((failure = error.message));
+      if (!stopped.aborted && error instanceof Error) {
+        failure = error.message;
+        showStatus(failure);
+      }
     }
   }
 }

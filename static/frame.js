@@ -2,7 +2,7 @@
 
 import { fetchPage, hashFragment, urlOf } from "./api.js";
 import { write } from "./clipboard.js";
-import { numberIn, one, report } from "./dom.js";
+import { numberIn, one, showError } from "./dom.js";
 import { handleCopying, shownText } from "./rows.js";
 
 /** The parameters that still apply when a `#…` names the ranges. */
@@ -12,13 +12,13 @@ const COPIED_MS = 1500;
 const root = document.documentElement;
 const isThemeFixed = root.dataset.theme !== undefined;
 const embed = one("#embed", HTMLElement);
-const sizes = new ResizeObserver(announce);
+const sizes = new ResizeObserver(postHeight);
 let current = new AbortController();
 /** @type {number | undefined} */
 let copiedTimer;
 
 /** Tells the framing page how tall the embed would like to be, on a screen and on paper. */
-function announce() {
+function postHeight() {
   if (embed.ariaBusy === "true") return;
   const [excerpt, notices, rows] = ["#excerpt", "#notices", ".rows"].map((selector) => one(selector, HTMLElement));
   const hiddenPart = (/** @type {HTMLElement} */ part) => part.scrollHeight - part.clientHeight;
@@ -39,13 +39,15 @@ function watch() {
   sizes.disconnect();
   for (const element of [embed, one(".rows", HTMLElement)]) sizes.observe(element);
   // A frame of another origin gets no such events while it is out of view, and may be printed from there.
-  announce();
+  postHeight();
 }
 
 async function show() {
   current.abort();
-  const { signal } = (current = new AbortController());
-  const [fragment, query] = [hashFragment(), new URLSearchParams(location.search)];
+  current = new AbortController();
+  const { signal } = current;
+  const fragment = hashFragment();
+  const query = new URLSearchParams(location.search);
   const options = Object.fromEntries(OPTIONS.map((name) => [name, query.get(name) ?? ""]));
   // What is here is not what the link names, so it is hidden until that has come.
   embed.ariaBusy = "true";
@@ -62,7 +64,7 @@ async function show() {
     one("#shown", HTMLElement).replaceChildren();
     one("#excerpt", HTMLElement).hidden = true;
     embed.querySelector(".actions")?.remove();
-    report(error);
+    showError(error);
   }
   embed.ariaBusy = "false";
   watch();
@@ -94,7 +96,7 @@ const heedsHash = embed.dataset.shared === undefined;
 if (heedsHash) addEventListener("hashchange", () => void show());
 addEventListener("message", ({ source, data }) => {
   if (source !== parent) return;
-  if (data?.type === "textslice:measure") announce();
+  if (data?.type === "textslice:measure") postHeight();
   if (data?.type === "textslice:theme" && !isThemeFixed) root.dataset.theme = data.theme === "dark" ? "dark" : "light";
 });
 if (heedsHash && hashFragment()) void show();

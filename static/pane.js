@@ -1,4 +1,5 @@
 // The scrolling text: a few windows of rows, placed in a tall box that stands for all the rest.
+// A window, called `part` here, is the rows of one page from the server.
 //
 // The space around them is in proportion to bytes, which are known without an index. Scrolling only
 // ever goes through `scrollBy` and `scrollTo`: `scrollIntoView` would scroll a framing page too.
@@ -52,7 +53,7 @@ function shift(pixels) {
 export function holdThumb(isHeld) {
   const wasHeld = isThumbHeld;
   isThumbHeld = isHeld;
-  if (wasHeld && !isHeld) steadily(() => {});
+  if (wasHeld && !isHeld) keepInView(() => {});
   if (isHeld) rows.style.height = `${rows.offsetHeight}px`;
   return wasHeld;
 }
@@ -64,12 +65,14 @@ function margin() {
 }
 
 /** Sizes the box and the gutter to the windows that are loaded. */
-function lay() {
+function layOut() {
   const { first, last } = ends();
   const digits = allRows().at(-1)?.firstElementChild?.textContent?.length ?? 1;
   rows.className = `rows digits-${digits}`;
   if (isThumbHeld) return;
-  const [start, end, size] = [numberIn(first, "startByte"), numberIn(last, "endByte"), textSize()];
+  const start = numberIn(first, "startByte");
+  const end = numberIn(last, "endByte");
+  const size = textSize();
   const height = box(last).bottom - box(first).top;
   const scale = Math.min(height / (end - start || 1), TALLEST_PX / (size || 1));
   const space = (/** @type {number} */ bytes) => Math.max(bytes * scale, 3 * innerHeight);
@@ -97,10 +100,10 @@ export function rowAt(position) {
  * @param {() => void} change
  * @param {HTMLElement} [anchor]
  */
-export function steadily(change, anchor = topRow()) {
+export function keepInView(change, anchor = topRow()) {
   const before = anchor && { position: numberIn(anchor, "char"), offset: box(anchor).top - top() };
   change();
-  lay();
+  layOut();
   const row = before && rowAt(before.position);
   if (row) shift(box(row).top - top() - before.offset);
 }
@@ -112,7 +115,7 @@ export function steadily(change, anchor = topRow()) {
 export function replace(part) {
   if (holdsSelection(rows)) getSelection()?.removeAllRanges();
   rows.replaceChildren(part);
-  lay();
+  layOut();
 }
 
 /** @param {Element} part */
@@ -152,7 +155,7 @@ export function attach(part) {
   const unwanted = furthestFirst.slice(0, Math.max(0, furthestFirst.findIndex(isKept)));
   // What was left of the selection would make a link to the wrong range.
   if (unwanted.some(holdsSelection)) getSelection()?.removeAllRanges();
-  steadily(() => {
+  keepInView(() => {
     unwanted.forEach((old) => old.remove());
     if (follows) rows.append(part);
     else rows.prepend(part);
@@ -165,7 +168,9 @@ export function attach(part) {
  * @returns {boolean} False if that is not all there is to do, since that line has a row.
  */
 export function extendLast(part) {
-  const [{ last }, start, row] = [ends(), numberIn(part, "start"), allRows().at(-1)];
+  const { last } = ends();
+  const start = numberIn(part, "start");
+  const row = allRows().at(-1);
   if (start !== numberIn(last, "lastLine") || (row && numberIn(row, "char") >= start)) return false;
   for (const name of ["end", "endByte", "lastLine", "size", "version"]) last.dataset[name] = part.dataset[name];
   return true;
@@ -190,9 +195,12 @@ export function alignEnds() {
  */
 export function wanted() {
   const { first, last } = ends();
-  const [above, below] = [box(first).top - top(), innerHeight - box(last).bottom];
-  const [hasEarlier, hasLater] = [numberIn(first, "start") > 0, !("last" in last.dataset)];
-  const [start, end] = [numberIn(first, "startByte"), numberIn(last, "endByte")];
+  const above = box(first).top - top();
+  const below = innerHeight - box(last).bottom;
+  const hasEarlier = numberIn(first, "start") > 0;
+  const hasLater = !("last" in last.dataset);
+  const start = numberIn(first, "startByte");
+  const end = numberIn(last, "endByte");
   if (isThumbHeld && scrollY === 0 && hasEarlier) return { aim: "byte:0", isJump: true };
   if (isThumbHeld && isAtEnd() && hasLater) return { aim: "end", isJump: true };
   if (hasEarlier && above > 2 * innerHeight) {

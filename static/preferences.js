@@ -26,7 +26,7 @@ function stored(name, value) {
 }
 
 function apply() {
-  pane.steadily(() => {
+  pane.keepInView(() => {
     root.classList.toggle("nowrap", !wrap.checked);
     root.classList.toggle("codes", codes.checked);
     root.dataset.theme = theme.value;

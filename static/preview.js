@@ -1,7 +1,8 @@
-// What the dialogs for embedding and sharing have in common: a preview of an embed, and its code.
+// What the dialogs for embedding and sharing have in common: a preview of an embed, its code, and copying.
 
 import { fetchPage, urlOf } from "./api.js";
-import { one } from "./dom.js";
+import { write } from "./clipboard.js";
+import { one, showError, showStatus } from "./dom.js";
 
 /**
  * The HTML that frames an embed.
@@ -54,6 +55,23 @@ export async function showPreview(dialog, url, signal) {
     };
     addEventListener("message", resize, { signal });
   });
+}
+
+/**
+ * Copies a text, and closes the dialog. An empty text copies nothing.
+ * @param {HTMLDialogElement} dialog
+ * @param {Promise<string | undefined>} made
+ * @param {string} name
+ */
+export async function copyAndClose(dialog, made, name) {
+  try {
+    const text = made.then((text) => text || Promise.reject(new DOMException("there is no text", "AbortError")));
+    if (!(await write(text))) return;
+    dialog.close();
+    showStatus(`${name} copied`);
+  } catch (error) {
+    showError(error);
+  }
 }
 
 /** @param {HTMLDialogElement} dialog */

@@ -14,7 +14,8 @@ export const textOf = (/** @type {Element} */ row) => one(".text", HTMLElement, 
 export function rowsIn(range) {
   const rows = [...document.querySelectorAll(".row")].filter((row) => row instanceof HTMLElement);
   return rows.filter((row) => range.intersectsNode(textOf(row))).map((row) => {
-    const [text, part] = [textOf(row), new Range()];
+    const text = textOf(row);
+    const part = new Range();
     part.selectNodeContents(text);
     if (text.contains(range.startContainer)) part.setStart(range.startContainer, range.startOffset);
     if (text.contains(range.endContainer)) part.setEnd(range.endContainer, range.endOffset);

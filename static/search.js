@@ -1,6 +1,6 @@
 // The search box. Only windows of the text are loaded, so the server does the searching.
 
-import { lineOf, numberIn, one, say } from "./dom.js";
+import { lineOf, numberIn, one, showStatus } from "./dom.js";
 import * as filter from "./filter.js";
 import * as pane from "./pane.js";
 import * as query from "./query.js";
@@ -26,7 +26,7 @@ function typed() {
 /** Shows only the matching lines, or all lines again. */
 export function toggleFilter() {
   if (!needle.value && !query.filters()) {
-    say("Type what the lines should hold");
+    showStatus("Type what the lines should hold");
     return focus();
   }
   void filter.show(typed(), !query.filters());
@@ -46,7 +46,8 @@ function showState() {
   const search = query.search();
   if (query.isSet()) {
     needle.value = String(search.find ?? search.regex);
-    [isRegex.ariaPressed, matchCase.ariaPressed] = [String("regex" in search), String(!search.icase)];
+    isRegex.ariaPressed = String("regex" in search);
+    matchCase.ariaPressed = String(!search.icase);
   }
   filter.showState();
   void tally.update();
@@ -61,7 +62,8 @@ export async function find(isBackward) {
   await view.settled();
   const search = typed();
   if (query.filters()) return filter.show(search, true);
-  const [asked, row] = [JSON.stringify(search), pane.topRow()];
+  const asked = JSON.stringify(search);
+  const row = pane.topRow();
   const onScreen = { unit: "line", start: row ? lineOf(row) - 1 : 0, end: 0, query: "" };
   const last = hit?.fragment === view.fragment() ? hit : onScreen;
   // A changed query may still match the present hit. A backward search takes the ranges in reverse.
@@ -74,7 +76,7 @@ export async function find(isBackward) {
     query.set(search);
     if (!page.facts.fragment) {
       void tally.update();
-      return say("No line matches");
+      return showStatus("No line matches");
     }
     view.take(page);
     const focus = numberIn(page.part, "focus");
@@ -83,15 +85,16 @@ export async function find(isBackward) {
     const line = found ? lineOf(found) : 1;
     hit = { fragment: view.fragment(), query: asked, unit: "line", start: line - 1, end: line };
     const isAhead = (last.unit === "line" ? line - 1 : focus) >= from;
-    if (isAhead === isBackward) say(isBackward ? "Continued from the end" : "Continued from the top");
+    if (isAhead === isBackward) showStatus(isBackward ? "Continued from the end" : "Continued from the top");
     const isOneStep = last.query === asked && last.unit === "line" && isAhead !== isBackward && page.facts.change === "same";
     void tally.update(line, isOneStep ? (isBackward ? -1 : 1) : undefined);
     // In a line of many rows, the match itself is the hit.
     if (found?.matches(".continued, :has(+ .continued)")) {
       const end = Math.max(Number(page.facts.matchEnd) || 0, focus + 1);
-      hit = { fragment: (inLongLine = `char=${focus},${end}`), query: asked, unit: "char", start: focus, end };
+      inLongLine = `char=${focus},${end}`;
+      hit = { fragment: inLongLine, query: asked, unit: "char", start: focus, end };
     } else {
-      view.remember(hit.fragment);
+      view.setAddress(hit.fragment);
     }
   });
   if (inLongLine) await view.highlight(inLongLine, "pushState");

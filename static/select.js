@@ -23,7 +23,7 @@ let isAdding = false;
 let timer;
 
 /** Takes up a fragment that came from a link or a search, so that it can be extended. */
-function catchUp() {
+function syncFragment() {
   if (made === view.fragment() || view.isLoading()) return;
   made = view.fragment();
   earlier = made.split("&").filter(Boolean);
@@ -60,7 +60,7 @@ function chooseLine(line, how, options) {
  */
 export function stepLine(step, extend) {
   if (query.filters()) return scrollBy(0, 20 * step);
-  catchUp();
+  syncFragment();
   const rowOf = (/** @type {number} */ line) => rows.querySelector(`[href="#L${line}"]`)?.parentElement;
   const row = lines && rowOf(lines.head) ? rowOf(lines.head + step) : pane.topRow();
   if (!row) return;
@@ -82,7 +82,7 @@ export function linkSelection() {
   // A range in the filter view would take in the lines that are left out.
   if (query.filters() || selection.isPressed() || !selected || selected.start === selected.end) return;
   const wanted = `char=${selected.start},${selected.end}`;
-  catchUp();
+  syncFragment();
   if (made.split("&").includes(wanted)) return;
   lines = undefined;
   choose(wanted, isAdding ? "add" : "replace");
@@ -99,8 +99,10 @@ function clickNumber(event) {
   const line = numberUnder(event);
   if (!line) return;
   event.preventDefault();
-  catchUp();
-  const [adds, ranges, own] = [event.ctrlKey || event.metaKey, made.split("&"), `line=${line - 1},${line}`];
+  syncFragment();
+  const adds = event.ctrlKey || event.metaKey;
+  const ranges = made.split("&");
+  const own = `line=${line - 1},${line}`;
   if (adds && ranges.includes(own)) set(ranges.filter((range) => range !== own).join("&"));
   else chooseLine(line, event.shiftKey ? "extend" : adds ? "add" : "replace");
 }
@@ -109,8 +111,9 @@ function clickNumber(event) {
 function dragOverNumbers(event) {
   const row = event.target instanceof Element && event.target.closest(".row");
   if (query.filters() || !pressedLine || !row || lineOf(row) === pressedLine) return;
-  catchUp();
-  [earlier, lines] = [isAdding ? made.split("&").filter(Boolean) : [], { anchor: pressedLine, head: pressedLine }];
+  syncFragment();
+  earlier = isAdding ? made.split("&").filter(Boolean) : [];
+  lines = { anchor: pressedLine, head: pressedLine };
   chooseLine(lineOf(row), "extend");
 }
 
@@ -121,7 +124,8 @@ export function start() {
   };
   document.addEventListener("selectionchange", soon);
   rows.addEventListener("mousedown", (event) => {
-    [pressedLine, isAdding] = [event.button === 0 ? numberUnder(event) : 0, event.ctrlKey || event.metaKey];
+    pressedLine = event.button === 0 ? numberUnder(event) : 0;
+    isAdding = event.ctrlKey || event.metaKey;
     // Shift would otherwise select all the text up to the number.
     if (pressedLine) event.preventDefault();
   });

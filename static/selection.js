@@ -61,7 +61,8 @@ function placeOf(position) {
  * @param {() => void} change
  */
 export function preserving(change) {
-  const [selected, isBackward] = [positions(), getSelection()?.direction === "backward"];
+  const selected = positions();
+  const isBackward = getSelection()?.direction === "backward";
   change();
   if (!selected) return;
   const [from, to] = (isBackward ? [selected.end, selected.start] : [selected.start, selected.end]).map(placeOf);

@@ -1,9 +1,8 @@
 // The dialog that makes a share link, with a preview of what its recipient will see.
 
 import { ask, queryLink } from "./api.js";
-import { write } from "./clipboard.js";
-import { one, report, say } from "./dom.js";
-import { clearPreview, codeFor, showPreview, sizingScript } from "./preview.js";
+import { one, showStatus } from "./dom.js";
+import { clearPreview, codeFor, copyAndClose, showPreview, sizingScript } from "./preview.js";
 import * as view from "./view.js";
 
 /** @typedef {{link: string, code: string}} Made */
@@ -33,8 +32,10 @@ function inWords(expires) {
 /** @returns {Promise<Made | undefined>} */
 async function update() {
   current.abort();
-  const { signal } = (current = new AbortController());
-  [field.value, expiry.textContent] = ["", ""];
+  current = new AbortController();
+  const { signal } = current;
+  field.value = "";
+  expiry.textContent = "";
   try {
     const response = await ask(queryLink(fragment, { format: "share", expires: lifetime.value }), { signal });
     const link = (await response.text()).trim();
@@ -42,7 +43,8 @@ async function update() {
     // The link has the server's public address, which need not be the one that this page may ask.
     const here = new URL(`../s/${link.split("/").pop()}?format=embed`, sizingScript());
     const { title, height } = await showPreview(dialog, here.href, signal);
-    [field.value, expiry.textContent] = [link, inWords(response.headers.get("Text-Expires"))];
+    field.value = link;
+    expiry.textContent = inWords(response.headers.get("Text-Expires"));
     problem.hidden = true;
     return { link, code: codeFor(`${link}?format=embed`, height, title, new URL("../static/embed.js", link)) };
   } catch (error) {
@@ -58,17 +60,14 @@ async function update() {
  * @param {keyof Made} kind
  * @param {string} name
  */
-async function copy(kind, name) {
-  const text = updated.then((made) => made?.[kind] ?? Promise.reject(new DOMException("there is no link", "AbortError")));
-  if (!(await write(text))) return;
-  dialog.close();
-  say(`${name} copied`);
+function copy(kind, name) {
+  void copyAndClose(dialog, updated.then((made) => made?.[kind]), name);
 }
 
 /** Opens the dialog for the ranges that are highlighted. */
 export async function open() {
   await view.settled();
-  if (!view.fragment()) return say("First select the text or the lines to share");
+  if (!view.fragment()) return showStatus("First select the text or the lines to share");
   fragment = await view.pinned("passage");
   dialog.showModal();
   updated = update();
@@ -76,8 +75,8 @@ export async function open() {
 
 lifetime.addEventListener("change", () => (updated = update()));
 field.addEventListener("focus", () => field.select());
-one("#copy-share-link", HTMLElement).addEventListener("click", () => void copy("link", "Share link").catch(report));
-one("#copy-share-code", HTMLElement).addEventListener("click", () => void copy("code", "Embed code").catch(report));
+one("#copy-share-link", HTMLElement).addEventListener("click", () => copy("link", "Share link"));
+one("#copy-share-code", HTMLElement).addEventListener("click", () => copy("code", "Embed code"));
 dialog.addEventListener("close", () => {
   if (dialog.open) return;
   current.abort();

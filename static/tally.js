@@ -5,7 +5,7 @@ import { one } from "./dom.js";
 import * as query from "./query.js";
 
 const tally = one("#tally", HTMLElement);
-/** Calls off the counting that is under way. */
+/** Aborts the counting that is under way. */
 let counting = new AbortController();
 /** The search whose total that is for, if it is for nothing more. */
 let beingCounted = "";
@@ -32,10 +32,11 @@ async function count(fragment, signal) {
  */
 export async function update(line, step) {
   const search = JSON.stringify(query.search());
-  // In a log that keeps growing, each count would otherwise be called off by the next.
+  // In a log that keeps growing, each count would otherwise be aborted by the next.
   if (!line && search === beingCounted) return;
   counting.abort();
-  const { signal } = (counting = new AbortController());
+  counting = new AbortController();
+  const { signal } = counting;
   beingCounted = line ? "" : search;
   const earlier = known?.search === search ? known : undefined;
   known = undefined;

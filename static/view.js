@@ -1,7 +1,7 @@
 // What is shown: the fragment, the version of the text, and the loading that keeps them together.
 
 import { fetchPage, hashFragment, urlOf } from "./api.js";
-import { forgive, lineOf, numberIn, one, report, warn } from "./dom.js";
+import { clearError, lineOf, numberIn, one, showError, showNotice } from "./dom.js";
 import * as pane from "./pane.js";
 import { isPrinting } from "./print.js";
 import * as query from "./query.js";
@@ -12,14 +12,14 @@ import * as selection from "./selection.js";
  * @typedef {object} Page
  * @property {Document} document
  * @property {HTMLElement} part Its window of rows.
- * @property {DOMStringMap} facts
+ * @property {DOMStringMap} facts The data attributes of its `#text`.
  * @property {Headers} headers
  * @property {boolean} continues Whether its text is the one on the screen, or that with more appended.
  */
 
 /** Of the page that the fragment on the screen came with. */
 let facts = { ...one("#text", HTMLElement).dataset };
-/** Calls off whatever is loading, when something else is wanted. */
+/** Aborts whatever is loading, when something else is wanted. */
 let current = new AbortController();
 let loading = 0;
 /** Set once the text has changed under the screen. No window of the new text may join the old. */
@@ -60,8 +60,11 @@ async function get(url, signal) {
  */
 export function request(parameters, signal) {
   // The server vouches for the window that the new one will stand beside, or that is on the screen.
-  const [{ first, last }, aim] = [pane.ends(), String(parameters.window)];
-  const beside = aim.startsWith("to:") ? first : aim.startsWith("from:") ? last : (pane.topRow()?.parentElement ?? last);
+  const { first, last } = pane.ends();
+  const aim = String(parameters.window);
+  let beside = last;
+  if (aim.startsWith("to:")) beside = first;
+  else if (!aim.startsWith("from:")) beside = pane.topRow()?.parentElement ?? last;
   // Only the checks can tell the server which of the ranges to mark as edited.
   const highlighted = "edited" in facts ? asked() : fragment();
   return get(urlOf({ ...query.forWindows(), fragment: highlighted, since: beside.dataset.version ?? "", ...parameters }), signal);
@@ -73,37 +76,38 @@ export function request(parameters, signal) {
  */
 export async function exclusively(change) {
   current.abort();
-  const { signal } = (current = new AbortController());
+  current = new AbortController();
+  const { signal } = current;
   loading += 1;
   try {
     await change(signal);
-    forgive();
+    clearError();
     requestAnimationFrame(fill);
   } catch (error) {
-    report(error);
-    if (!signal.aborted) withdraw();
+    showError(error);
+    if (!signal.aborted) revertAddress();
   } finally {
     loading -= 1;
   }
 }
 
 /** Takes a fragment that could not be drawn out of the address bar again. */
-function withdraw() {
+function revertAddress() {
   if (pending !== undefined) history.replaceState(null, "", addressOf(asked()));
   pending = undefined;
 }
 
 /**
- * Says so if the page is of another text than the one on the screen.
+ * Whether the page continues the text on the screen. If not, it shows a notice and stops loading.
  * @param {Page} page
  */
 export function isSameText(page) {
   if (!page.continues) {
     isOutdated = true;
-    withdraw();
+    revertAddress();
     const row = pane.topRow() ?? pane.ends().first.firstElementChild;
     const what = page.facts.change === "truncated" ? "been truncated" : "changed, or been rotated,";
-    warn(`The file has ${what} since it was loaded. What you see is the earlier version.`, {
+    showNotice(`The file has ${what} since it was loaded. What you see is the earlier version.`, {
       label: "Load the new version",
       act: () => void showLocation(`line:${row ? lineOf(row) - 1 : 0}`),
     });
@@ -144,7 +148,8 @@ export function take(page) {
 
 /** @param {Page} page */
 function takeFragment(page) {
-  [facts, pending] = [{ ...page.facts }, undefined];
+  facts = { ...page.facts };
+  pending = undefined;
   document.title = page.document.title;
   takeParts(page, "#summary", "#notices");
   linkUpdate();
@@ -177,14 +182,14 @@ export const addressOf = (wanted) => (wanted ? `${urlOf({})}#${wanted}` : urlOf(
  * @param {string} wanted
  * @param {"pushState" | "replaceState"} [how]
  */
-export function remember(wanted, how = "pushState") {
+export function setAddress(wanted, how = "pushState") {
   if (addressOf(wanted) === location.href) return history.replaceState(null, "");
-  rememberPlace();
+  saveScroll();
   history[how](null, "", addressOf(wanted));
 }
 
 /** Notes what is at the top of the screen, for Back and for a reload. */
-export function rememberPlace() {
+export function saveScroll() {
   const row = pane.topRow();
   if (!row || isLoading()) return;
   const place = { window: `char:${row.dataset.char}`, since: row.parentElement?.dataset.version };
@@ -198,7 +203,8 @@ export function rememberPlace() {
 export function showLocation(otherwise) {
   pending = undefined;
   return exclusively(async (signal) => {
-    const [hash, left] = [hashFragment(), history.state];
+    const hash = hashFragment();
+    const left = history.state;
     // With nothing highlighted, the address bar says whether there is a search.
     if (!query.readLocation() && !hash) query.set({});
     dispatchEvent(new Event("searchchange"));
@@ -228,18 +234,22 @@ export function showLocation(otherwise) {
  * @param {() => void} [then] Runs once it is shown.
  */
 export function highlight(wanted, how, then) {
-  remember(wanted, how);
-  return draw((pending = wanted), then);
+  setAddress(wanted, how);
+  pending = wanted;
+  return draw(wanted, then);
 }
 
 /**
+ * Fetches the loaded windows again, with the fragment marked in them.
  * @param {string} wanted
  * @param {() => void} [then]
  */
 function draw(wanted, then) {
   return exclusively(async (signal) => {
-    const [{ first, last }, pages] = [pane.ends(), /** @type {Page[]} */ ([])];
-    for (let start = numberIn(first, "start"); pages.length === 0 || start < numberIn(last, "end"); ) {
+    const { first, last } = pane.ends();
+    const pages = /** @type {Page[]} */ ([]);
+    let start = numberIn(first, "start");
+    while (pages.length === 0 || start < numberIn(last, "end")) {
       const since = pane.rowAt(start)?.parentElement?.dataset.version ?? "";
       const page = await request({ fragment: wanted, window: `from:${start}`, since }, signal);
       if (!isSameText(page)) return;
@@ -256,7 +266,7 @@ function draw(wanted, then) {
       if (newLast) last.replaceWith(newLast.part);
       pages.forEach((page) => pane.patch(page.part));
     };
-    pane.steadily(() => {
+    pane.keepInView(() => {
       takeFragment(pages[0]);
       // Such a row is there only to hold a caret after the last line.
       last.querySelector(".after-end:last-child:not(:first-child)")?.remove();

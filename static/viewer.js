@@ -1,7 +1,7 @@
 // The viewer's entry point. The page works without it; this adds `#…` links and endless scrolling.
 
 import * as copy from "./copy.js";
-import { clearMessage, numberIn, one, say } from "./dom.js";
+import { clearStatus, numberIn, one, showStatus } from "./dom.js";
 import * as embedding from "./embedding.js";
 import * as follow from "./follow.js";
 import * as keys from "./keys.js";
@@ -19,7 +19,7 @@ history.scrollRestoration = "manual";
 for (const part of [preferences, selection, select, copy, embedding, print, search, follow, keys]) part.start();
 
 // A message answers the reader's last act, so it goes with the next.
-for (const type of ["keydown", "pointerdown", "input", "popstate"]) addEventListener(type, () => clearMessage(), { capture: true });
+for (const type of ["keydown", "pointerdown", "input", "popstate"]) addEventListener(type, () => clearStatus(), { capture: true });
 
 // This event comes for a new `#…` too, as well as for back and forward.
 addEventListener("popstate", () => void view.showLocation());
@@ -30,7 +30,7 @@ addEventListener("scroll", () => {
   if (print.isPrinting()) return;
   view.fill();
   clearTimeout(stillTimer);
-  stillTimer = setTimeout(view.rememberPlace, 500);
+  stillTimer = setTimeout(view.saveScroll, 500);
 });
 
 addEventListener("afterprint", view.fill);
@@ -60,8 +60,8 @@ one("#go", HTMLFormElement).addEventListener("submit", (event) => {
   const input = one("#line", HTMLInputElement);
   const typed = input.value.trim().replace(/^#/, "");
   const [, first, last] = /^(\d+)(?:[-–](\d+))?$/.exec(typed.replace(/[,.\s_]/g, "")) ?? [];
-  if (!first && !/^(line=|char=|L\d)/.test(typed)) return say("Type a line, such as 120, or a range, such as 120-135");
-  view.remember(first ? `L${first}${last ? `-L${last}` : ""}` : typed);
+  if (!first && !/^(line=|char=|L\d)/.test(typed)) return showStatus("Type a line, such as 120, or a range, such as 120-135");
+  view.setAddress(first ? `L${first}${last ? `-L${last}` : ""}` : typed);
   input.value = "";
   one("#text", HTMLElement).focus({ preventScroll: true });
   void view.showLocation();
