@@ -10,7 +10,7 @@ COPY Cargo.toml Cargo.lock ./
 RUN mkdir src benches && echo "//! Empty." | tee src/lib.rs > benches/scanner.rs \
     && cargo build --release --locked --lib
 
-COPY askama.toml ./
+COPY templates templates
 COPY static static
 COPY src src
 RUN touch src/lib.rs && cargo build --release --locked && strip target/release/textslice

@@ -6,7 +6,7 @@ use axum::body::Body;
 use bytes::Bytes;
 use futures_util::{
     StreamExt, TryStreamExt,
-    stream::{BoxStream, try_unfold},
+    stream::{self, BoxStream, try_unfold},
 };
 use prometheus_client::metrics::counter::Counter;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
@@ -80,35 +80,29 @@ fn in_steps<State: Send + Sync + 'static>(
 
 /// A body that asks for each chunk only when the last has been sent. After an error the connection is
 /// reset, so that no client takes it for complete.
-///
-/// `compressor` is the permit to gzip it, which is held to the end.
-pub fn paced(
-    chunks: BoxStream<'static, Result<Vec<u8>>>,
-    app: &App,
-    compressor: Option<OwnedSemaphorePermit>,
-) -> Body {
-    // The compressor keeps a chunk until it has been given the next.
-    let room = Arc::new(Semaphore::new(if compressor.is_some() { 2 } else { 1 }));
-    let sender =
-        Sender { chunks, broken_bodies: app.metrics.broken_bodies.clone(), compressor, room };
+pub fn paced(chunks: BoxStream<'static, Result<Vec<u8>>>, app: &App) -> Body {
+    let room = Arc::new(Semaphore::new(1));
+    let sender = Sender { chunks, broken_bodies: app.metrics.broken_bodies.clone(), room };
     Body::from_stream(try_unfold(sender, Sender::next_chunk))
+}
+
+/// A body that is in memory, a chunk at a time.
+pub fn in_chunks(bytes: Bytes) -> BoxStream<'static, Result<Vec<u8>>> {
+    let length = bytes.len();
+    let chunk_at = move |start: usize| Ok(bytes[start..length.min(start + CHUNK)].to_vec());
+    stream::iter((0..length).step_by(CHUNK).map(chunk_at)).boxed()
 }
 
 struct Sender {
     chunks: BoxStream<'static, Result<Vec<u8>>>,
     broken_bodies: Counter,
-    compressor: Option<OwnedSemaphorePermit>,
-    /// A permit for each chunk that may be in memory.
+    /// It has one permit, which the chunk that is in memory holds.
     room: Arc<Semaphore>,
 }
 
 impl Sender {
     async fn next_chunk(mut self) -> Result<Option<(Bytes, Self)>> {
         let permit = self.room.clone().acquire_owned().await.ok();
-        // Compressing for a fast client would never make this task wait, so it gives way.
-        if self.compressor.is_some() {
-            tokio::task::yield_now().await;
-        }
         let next = self.chunks.try_next().await.inspect_err(|error| {
             self.broken_bodies.inc();
             tracing::warn!(%error, "a response was cut off");

@@ -8,6 +8,7 @@ mod body;
 mod conditions;
 mod connection;
 mod cors;
+mod gzip;
 mod head_timer;
 mod headers;
 #[cfg(test)]
@@ -19,27 +20,23 @@ mod reply;
 mod routes;
 mod server;
 
-use std::{convert::Infallible, future::ready, sync::Arc};
+use std::{convert::Infallible, sync::Arc};
 
 pub use app::App;
 use axum::{
     Router,
-    body::Body,
     extract::Request,
-    http::{Extensions, HeaderMap, HeaderValue, StatusCode, Version, header},
+    http::{HeaderMap, HeaderValue, header},
     response::Response,
     routing::get,
 };
 use observe::RequestLog;
 pub use server::{Server, reachable};
 use tower::{Layer, Service as _, ServiceExt, service_fn};
-use tower_http::{
-    compression::{Compression, CompressionLevel},
-    cors::CorsLayer,
-};
+use tower_http::cors::CorsLayer;
 use tracing::Instrument;
 
-/// The routes, and what surrounds them: from the outside in, the log, CORS, access and gzip.
+/// The routes, and what surrounds them: from the outside in, the log, CORS and access.
 struct Service {
     app: Arc<App>,
     cors: Option<CorsLayer>,
@@ -78,30 +75,13 @@ impl Service {
         Ok(response)
     }
 
-    /// Checks access, calls the handler, and compresses its response if that is marked for it.
+    /// Checks access, and calls the handler.
     async fn route(&self, request: Request) -> Result<Response, Infallible> {
         if let Err(error) = self.app.access.check(&request) {
             return Ok(problem::respond(&self.app, &request.into_parts().0, Err(error)));
         }
-        let routed = self.router.clone().call(request);
-        let response = routed.await?;
-        if response.extensions().get::<reply::Compress>().is_some() {
-            return Box::pin(gzipped(response)).await;
-        }
-        Ok(response)
+        self.router.clone().call(request).await
     }
-}
-
-/// The handler has decided on gzip, so the compression layer is only asked to do it.
-async fn gzipped(response: Response) -> Result<Response, Infallible> {
-    let mut response = Some(response);
-    let service = service_fn(move |_: Request| ready(Ok(response.take().unwrap_or_default())));
-    let always = |_: StatusCode, _: Version, _: &HeaderMap, _: &Extensions| true;
-    let service =
-        Compression::new(service).quality(CompressionLevel::Precise(2)).compress_when(always);
-    let mut request = Request::default();
-    request.headers_mut().insert(header::ACCEPT_ENCODING, HeaderValue::from_static("gzip"));
-    service.oneshot(request).await.map(|response| response.map(Body::new))
 }
 
 /// Each layer adds a `Vary` line of its own, but nginx before 1.23 heeds only the last, and its

@@ -19,18 +19,19 @@ use super::{
     App, accept,
     body::{self, Stream},
     conditions::{self, EntityTag},
+    gzip,
     headers::TEXT_CHARSET,
 };
-use crate::{error::Result, render::HTML, source::Sharing};
+use crate::{
+    error::Result,
+    render::{CHUNK, HTML},
+    source::Sharing,
+};
 
 /// A smaller slice goes out with its headers in TCP's first ten packets, so gzip would save no round trip.
 const FIRST_FLIGHT: u64 = 13 * 1024;
 /// A page and its assets share those packets, and only one this small is left as it is.
 const A_PACKET_OR_TWO: u64 = 2048;
-
-/// Marks a response for the compression layer.
-#[derive(Clone, Copy)]
-pub struct Compress;
 
 /// Marks a response that would not end by itself.
 #[derive(Clone, Copy)]
@@ -113,7 +114,7 @@ impl Reply {
             Payload::Live { .. } => None,
         };
         let is_endless = matches!(self.payload, Payload::Live { is_endless: true, .. });
-        let mut compress = self.status == StatusCode::OK
+        let compress = self.status == StatusCode::OK
             && !is_endless
             && length.is_none_or(|length| length >= self.least_worth_compressing())
             && accept::takes_gzip(&request.headers);
@@ -129,33 +130,48 @@ impl Reply {
         }
         self.add_standard_headers(app);
 
-        let has_body = self.status != StatusCode::NOT_MODIFIED;
-        if let Some(length) = length.filter(|_| has_body) {
-            self.set(header::CONTENT_LENGTH, length);
-        }
-        let mut compressor = || {
-            let permit =
-                compress.then(|| app.compressors.clone().try_acquire_owned().ok()).flatten();
-            compress = permit.is_some();
-            permit
-        };
-        let body = match self.payload {
-            _ if !has_body => Body::empty(),
-            Payload::Whole(bytes) => bytes.into(),
-            Payload::Streamed(stream) => {
-                body::paced(stream.into_chunks(app.driver.clone()), app, compressor())
-            }
-            Payload::Live { chunks, .. } => body::paced(chunks, app, compressor()),
+        let body = if self.status == StatusCode::NOT_MODIFIED {
+            Body::empty()
+        } else {
+            self.take_body(app, length, compress)
         };
         let mut response = Response::new(body);
         (*response.status_mut(), *response.headers_mut()) = (self.status, self.headers);
-        if compress && has_body {
-            response.extensions_mut().insert(Compress);
-        }
         if is_endless {
             response.extensions_mut().insert(Endless);
         }
         response
+    }
+
+    /// Sets the headers that describe the body. `length` is that of the payload, if it is known. A long body is
+    /// sent as it is, in spite of `compress`, while too many others are being compressed.
+    fn take_body(&mut self, app: &App, length: Option<u64>, compress: bool) -> Body {
+        let payload = std::mem::replace(&mut self.payload, Payload::Whole(Bytes::new()));
+        if compress
+            && let Payload::Whole(bytes) = &payload
+            && bytes.len() <= CHUNK
+            && let Ok(compressed) = gzip::whole(bytes)
+        {
+            self.set(header::CONTENT_ENCODING, "gzip");
+            self.set(header::CONTENT_LENGTH, compressed.len());
+            return compressed.into();
+        }
+        let permit = if compress { app.compressors.clone().try_acquire_owned().ok() } else { None };
+        if permit.is_some() {
+            self.set(header::CONTENT_ENCODING, "gzip");
+        } else if let Some(length) = length {
+            self.set(header::CONTENT_LENGTH, length);
+        }
+        let chunks = match payload {
+            Payload::Whole(bytes) if permit.is_none() => return bytes.into(),
+            Payload::Whole(bytes) => body::in_chunks(bytes),
+            Payload::Streamed(stream) => stream.into_chunks(app.driver.clone()),
+            Payload::Live { chunks, .. } => chunks,
+        };
+        match permit {
+            Some(permit) => body::paced(gzip::stream(chunks, permit), app),
+            None => body::paced(chunks, app),
+        }
     }
 
     fn least_worth_compressing(&self) -> u64 {

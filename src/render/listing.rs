@@ -92,7 +92,7 @@ impl Entry {
 }
 
 #[derive(Template)]
-#[template(path = "listing.html")]
+#[template(path = "listing.html", whitespace = "minimize")]
 struct Page<'a> {
     frame: Frame<'a>,
     listing: &'a Listing,

@@ -52,13 +52,19 @@ impl Matches {
     /// All of the output, if there is little of it and little to search. It must be asked first.
     pub fn if_few(&self, text: &Text<'_>) -> Result<Option<Vec<u8>>> {
         const MOST_STEPS: usize = 6;
+        const MOST_PIECES: u64 = 64;
+        if self.uncounted.is_some()
+            || self.scan.bytes_left() > MOST_PIECES * text.piece_size() as u64
+        {
+            return Ok(None);
+        }
         let (mut scan, mut output) = (self.scan.clone(), Vec::new());
         for _ in 0..MOST_STEPS {
-            if self.uncounted.is_none() && !scan.is_idle() && output.len() <= CHUNK {
+            if !scan.is_idle() && output.len() <= CHUNK {
                 output.extend(scan.step(text)?);
             }
         }
-        Ok((self.uncounted.is_none() && scan.is_idle()).then_some(output))
+        Ok(scan.is_idle().then_some(output))
     }
 
     /// The next bytes, which may be none, and what is left after them. It fails if the text has been
@@ -80,7 +86,13 @@ impl Matches {
 
     fn count_further(&mut self, text: &Text<'_>) -> Result<()> {
         let Some(start) = self.uncounted else { return Ok(()) };
-        let reached = text.block(Target::byte(start.byte.0 + start.byte.0.max(FIRST_STRETCH)))?.end;
+        let mut offset = start.byte.0 + start.byte.0.max(FIRST_STRETCH);
+        // What others have counted costs nothing. The first stretch stays short all the same, since the
+        // response's headers depend on it.
+        if start != text.start() {
+            offset = offset.max(text.counted_bytes().saturating_sub(FIRST_STRETCH));
+        }
+        let reached = text.block(Target::byte(offset))?.end;
         let end = text.locate(Target::line(reached.line.0 + 1))?;
         self.scan.go_on_with(Span::new(start, end)?);
         self.counted_to = end.byte;

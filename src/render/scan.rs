@@ -20,8 +20,11 @@ use crate::{
     text::{Point, Span, Target, Text, after_lfs, parallel, saturating_usize},
 };
 
+/// Each step may search this many times as many pieces as the last. The first lines thus come early, and
+/// the threads seldom have to wait for each other.
+const BATCH_GROWTH: usize = 4;
 /// The most pieces that one step searches.
-const LARGEST_BATCH: usize = 256;
+const LARGEST_BATCH: usize = 1024;
 /// A step begins no further piece once its results take this many bytes.
 const ENOUGH_BYTES: usize = 4 * CHUNK;
 /// Past this, it drops the results of those that other threads had begun, since a slow client would hold them.
@@ -107,6 +110,11 @@ impl Scan {
         self.found.is_none() && (self.spans.is_empty() || self.has_reached_its_limit())
     }
 
+    /// How many stored bytes it has yet to search.
+    pub fn bytes_left(&self) -> u64 {
+        self.spans.iter().map(|(span, _)| span.stored_len()).sum()
+    }
+
     /// Whether it would print nothing more, whatever it was given.
     pub fn has_reached_its_limit(&self) -> bool {
         self.matches_left == 0 && !self.groups.owes_context() && self.found.is_none()
@@ -166,7 +174,7 @@ impl Scan {
             all.runs.extend(runs);
             taken += 1;
         }
-        self.batch = LARGEST_BATCH.min(2 * self.batch);
+        self.batch = LARGEST_BATCH.min(BATCH_GROWTH * self.batch);
 
         let rest = pieces.rest(taken)?;
         if !rest.is_empty() {

@@ -1,7 +1,7 @@
 //! Finds the lines that may match a pattern, in many lines at once and with their CRs left in.
 //!
-//! As in ripgrep, it looks for words that every match must hold, or else runs a form of the pattern that
-//! stays within a line.
+//! As in ripgrep, it looks for literals of which every match must hold one. If the pattern has none, it runs
+//! a form of the pattern that stays within a line.
 
 use regex_automata::{Input, MatchKind, meta, util::prefilter::Prefilter};
 use regex_syntax::hir::{
@@ -9,22 +9,20 @@ use regex_syntax::hir::{
     Repetition, literal::Extractor,
 };
 
-/// In bytes. A shorter word stands in too many lines to be worth looking for.
-const SHORTEST_WORD: usize = 3;
-const MOST_WORDS: usize = 64;
-/// The parts of a pattern, in a row, from which one word is made.
-const PARTS_OF_A_WORD: usize = 8;
-/// Words are looked for no deeper in a pattern, since each level goes through all those below it again.
+/// In bytes. A shorter literal stands in too many lines to be worth looking for.
+const SHORTEST_LITERAL: usize = 3;
+const MOST_LITERALS: usize = 64;
+/// The parts of a pattern, in a row, from which one literal is made.
+const PARTS_OF_A_LITERAL: usize = 8;
+/// Literals are looked for no deeper in a pattern, since each level goes through all those below it again.
 const DEEPEST: usize = 4;
 
-pub struct Candidates {
-    finder: Finder,
-    /// For words of which every match holds one, if they are all in ASCII.
-    ascii_words: Option<Prefilter>,
-}
-
-enum Finder {
-    Words(Prefilter),
+/// Finds the candidates: every line that matches, and perhaps some that do not.
+pub enum Candidates {
+    Literals {
+        finder: Prefilter,
+        are_ascii: bool,
+    },
     Regex {
         regex: meta::Regex,
         /// Whether a match that takes in no line ending is one of the pattern itself.
@@ -35,38 +33,38 @@ enum Finder {
 impl Candidates {
     /// `None` if it compiles to more than `size_limit` bytes.
     pub fn new(pattern: &Hir, size_limit: usize) -> Option<Self> {
-        let (looks, pattern) = (pattern.properties().look_set(), within_a_line(pattern));
+        let is_exact = pattern.properties().look_set().is_empty();
+        let pattern = within_a_line(pattern);
+        if let Some(literals) = required_literals(&pattern, 0)
+            && let Some(finder) = Prefilter::new(MatchKind::LeftmostFirst, &literals)
+            && finder.is_fast()
+        {
+            let are_ascii = literals.iter().all(|literal| literal.is_ascii());
+            return Some(Self::Literals { finder, are_ascii });
+        }
         let config = meta::Config::new().nfa_size_limit(Some(size_limit));
         let regex = meta::Builder::new().configure(config).build_from_hir(&pattern).ok()?;
-        let words = required_words(&pattern, 0).unwrap_or_default();
-        let for_words =
-            (!words.is_empty()).then(|| Prefilter::new(MatchKind::LeftmostFirst, &words)).flatten();
-        let for_words = for_words.filter(Prefilter::is_fast);
-        let ascii_words = for_words.clone().filter(|_| words.iter().all(|word| word.is_ascii()));
-        // A Unicode `\b` sends it to a slow engine at the first byte that is not ASCII.
-        let is_quick = regex.is_accelerated() && !looks.contains_word_unicode();
-        let finder = match for_words {
-            Some(words) if !is_quick => Finder::Words(words),
-            _ => Finder::Regex { regex, is_exact: looks.is_empty() },
-        };
-        Some(Self { finder, ascii_words })
+        Some(Self::Regex { regex, is_exact })
     }
 
     /// Whether there may be any among bytes in which ASCII stands for itself.
     pub fn may_be_in(&self, bytes: &[u8]) -> bool {
-        self.ascii_words
-            .as_ref()
-            .is_none_or(|words| words.find(bytes, (0..bytes.len()).into()).is_some())
+        match self {
+            Self::Literals { finder, are_ascii: true } => {
+                finder.find(bytes, (0..bytes.len()).into()).is_some()
+            }
+            _ => true,
+        }
     }
 
     /// An offset within the first line that may match, from the line that starts at `from` on. It may be that
     /// of the line's LF. Lines must end in LF or CRLF.
     pub fn find(&self, lines: &str, from: usize) -> Option<usize> {
-        match &self.finder {
-            Finder::Words(words) => {
-                Some(words.find(lines.as_bytes(), (from..lines.len()).into())?.end)
+        match self {
+            Self::Literals { finder, .. } => {
+                Some(finder.find(lines.as_bytes(), (from..lines.len()).into())?.end)
             }
-            Finder::Regex { regex, .. } => {
+            Self::Regex { regex, .. } => {
                 Some(regex.search_half(&Input::new(lines).range(from..).earliest(true))?.offset())
             }
         }
@@ -74,7 +72,7 @@ impl Candidates {
 
     /// Whether a line is sure to match if [`Candidates::find`] gives an offset that is not past its content.
     pub fn is_exact(&self) -> bool {
-        matches!(self.finder, Finder::Regex { is_exact: true, .. })
+        matches!(self, Self::Regex { is_exact: true, .. })
     }
 }
 
@@ -110,36 +108,38 @@ fn or_before_an_lf(look: Look) -> Hir {
     Hir::alternation(vec![Hir::look(look), Hir::look(Look::EndLF)])
 }
 
-/// Some words of which every match holds one: the longest that can be had.
-fn required_words(pattern: &Hir, depth: usize) -> Option<Vec<Vec<u8>>> {
-    let of_part = |part: &Hir| required_words(part, depth + 1);
-    let mut choices = vec![first_words(pattern)];
+/// Some literals of which every match holds one: the longest that can be had.
+fn required_literals(pattern: &Hir, depth: usize) -> Option<Vec<Vec<u8>>> {
+    let of_part = |part: &Hir| required_literals(part, depth + 1);
+    let mut choices = vec![first_literals(pattern)];
     match pattern.kind() {
         _ if depth == DEEPEST => {}
         HirKind::Repetition(repeat) if repeat.min > 0 => choices.push(of_part(&repeat.sub)),
         HirKind::Alternation(ways) => {
             let of_each: Option<Vec<_>> = ways.iter().map(of_part).collect();
-            choices.push(of_each.map(|words| words.concat()));
+            choices.push(of_each.map(|literals| literals.concat()));
         }
         HirKind::Concat(parts) => {
             for (index, part) in parts.iter().enumerate() {
-                let row = &parts[index..parts.len().min(index + PARTS_OF_A_WORD)];
-                choices.extend([of_part(part), first_words(&Hir::concat(row.to_vec()))]);
+                let row = &parts[index..parts.len().min(index + PARTS_OF_A_LITERAL)];
+                choices.extend([of_part(part), first_literals(&Hir::concat(row.to_vec()))]);
             }
         }
         _ => {}
     }
-    let shortest = |words: &Vec<Vec<u8>>| words.iter().map(Vec::len).min().unwrap_or(0);
-    let is_useful =
-        |words: &Vec<Vec<u8>>| words.len() <= MOST_WORDS && shortest(words) >= SHORTEST_WORD;
-    // Each doubling of the words costs about as much as a further byte in each gains.
-    let worth =
-        |words: &Vec<Vec<u8>>| (2 * shortest(words)).saturating_sub(words.len().ilog2() as usize);
+    let shortest = |literals: &Vec<Vec<u8>>| literals.iter().map(Vec::len).min().unwrap_or(0);
+    let is_useful = |literals: &Vec<Vec<u8>>| {
+        literals.len() <= MOST_LITERALS && shortest(literals) >= SHORTEST_LITERAL
+    };
+    // Each doubling of the literals costs about as much as a further byte in each gains.
+    let worth = |literals: &Vec<Vec<u8>>| {
+        (2 * shortest(literals)).saturating_sub(literals.len().ilog2() as usize)
+    };
     choices.into_iter().flatten().filter(is_useful).max_by_key(worth)
 }
 
-/// Some words of which every match starts with one.
-fn first_words(pattern: &Hir) -> Option<Vec<Vec<u8>>> {
-    let words = Extractor::new().limit_total(MOST_WORDS).extract(pattern);
-    Some(words.literals()?.iter().map(|word| word.as_bytes().to_vec()).collect())
+/// Some literals of which every match starts with one.
+fn first_literals(pattern: &Hir) -> Option<Vec<Vec<u8>>> {
+    let literals = Extractor::new().limit_total(MOST_LITERALS).extract(pattern);
+    Some(literals.literals()?.iter().map(|literal| literal.as_bytes().to_vec()).collect())
 }

@@ -96,16 +96,18 @@ impl Pattern {
         let mut parser =
             ParserBuilder::new().multi_line(true).case_insensitive(ignore_case).build();
         let syntax = parser.parse(pattern).map_err(|error| invalid(&error))?;
+        let too_large = || {
+            Kind::BadParameter.because(format!(
+                "{name} compiles to more than 4 MiB; use smaller repetition counts"
+            ))
+        };
         let regex = RegexBuilder::new(pattern)
             .multi_line(true)
             .case_insensitive(ignore_case)
             .size_limit(SIZE_LIMIT)
-            .build();
-        let (Ok(regex), Some(candidates)) = (regex, Candidates::new(&syntax, SIZE_LIMIT)) else {
-            return Err(Kind::BadParameter.because(format!(
-                "{name} compiles to more than 4 MiB; use smaller repetition counts"
-            )));
-        };
+            .build()
+            .map_err(|_| too_large())?;
+        let candidates = Candidates::new(&syntax, SIZE_LIMIT).ok_or_else(too_large)?;
         Ok(Self { query, regex, candidates, stretch: VISITS / positions(&syntax).max(1), syntax })
     }
 

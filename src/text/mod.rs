@@ -264,19 +264,19 @@ impl<'a> Text<'a> {
         Ok(self.decode_bytes(span, self.reader.read_range_into(span.stored(), buffer)?))
     }
 
-    /// As [`Text::decode_in`], but `None` if `may_have_words` says that the stored bytes lack some words in ASCII.
-    /// It is asked only in a charset that stores those as they are. That saves the decoding.
+    /// As [`Text::decode_in`], but `None` if `is_wanted` turns the stored bytes down, which saves the
+    /// decoding. It is asked only in a charset that stores ASCII as it is, and may judge by ASCII alone.
     pub fn decode_in_if<'b>(
         &self,
         span: Span,
         buffer: &'b mut Vec<u8>,
-        may_have_words: impl FnOnce(&[u8]) -> bool,
+        is_wanted: impl FnOnce(&[u8]) -> bool,
     ) -> Result<Option<Cow<'b, str>>> {
         span.check()?;
         let bytes = self.reader.read_range_into(span.stored(), buffer)?;
         let codec = self.index.codec();
         let is_passed_over =
-            codec.extends_ascii() && codec != Codec::Iso2022Jp && !may_have_words(bytes);
+            codec.extends_ascii() && codec != Codec::Iso2022Jp && !is_wanted(bytes);
         Ok((!is_passed_over).then(|| self.decode_bytes(span, bytes)))
     }
 

@@ -27,7 +27,7 @@ const ROWS: u64 = 30;
 const MOST_NAMED: usize = 3;
 
 #[derive(Template)]
-#[template(path = "embed.html")]
+#[template(path = "embed.html", whitespace = "minimize")]
 struct Embed<'a> {
     page: &'a PageContext<'a>,
     sections: Vec<Section>,

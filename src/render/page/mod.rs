@@ -260,7 +260,7 @@ pub fn fragment_parameter(fragment: &str) -> String {
 }
 
 #[derive(Template)]
-#[template(path = "error.html")]
+#[template(path = "error.html", whitespace = "minimize")]
 struct ErrorPage<'a> {
     frame: Frame<'a>,
     is_embed: bool,

@@ -33,7 +33,7 @@ const CHARSETS: &str = "UTF-8 UTF-16LE UTF-16BE UTF-32 windows-1252 ISO-8859-15 
     Big5 EUC-KR macintosh IBM437 IBM037";
 
 #[derive(Template)]
-#[template(path = "viewer.html")]
+#[template(path = "viewer.html", whitespace = "minimize")]
 struct Viewer<'a> {
     page: &'a PageContext<'a>,
     window: Window,
