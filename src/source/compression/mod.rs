@@ -13,6 +13,8 @@ pub use format::MAGIC_LENGTH;
 use format::{Decoder, Format};
 
 const BUFFER: usize = 128 * 1024;
+/// It serves until the input has turned out to be compressed. Other input needs no buffer after that.
+const FIRST_BUFFER: usize = 4 * 1024;
 
 /// Whether a stream that starts with these bytes is in a format that an [`Inflater`] removes.
 pub fn is_compressed(start: &[u8]) -> bool {
@@ -85,7 +87,7 @@ impl<R: Read> Inflater<R> {
     fn read_more(&mut self) -> io::Result<bool> {
         self.buffer.copy_within(self.unread.clone(), 0);
         self.unread = 0..self.unread.len();
-        self.buffer.resize(BUFFER, 0);
+        self.buffer.resize(if self.format.is_some() { BUFFER } else { FIRST_BUFFER }, 0);
         let length = self.input.read(&mut self.buffer[self.unread.end..])?;
         self.unread.end += length;
         Ok(length > 0)

@@ -21,7 +21,9 @@ use crate::{
     source::compression::Inflater,
 };
 
-const BUFFER: usize = 256 * 1024;
+/// A buffer starts small, and grows only while reads fill it. Most downloads are short or slow, and many run at once.
+const SMALLEST_BUFFER: usize = 16 * 1024;
+const LARGEST_BUFFER: usize = 256 * 1024;
 const BUFFERS: usize = 4;
 /// Removes one layer of compression, if there is one.
 type Layer<R> = Inflater<Counted<R>>;
@@ -169,11 +171,15 @@ fn inflate_all(
     filled: Sender<(Vec<u8>, usize)>,
 ) -> io::Result<()> {
     let mut room = limit.bytes.saturating_sub(spool.file.size().map_err(io::Error::other)?);
+    let mut buffer_size = SMALLEST_BUFFER;
     for mut buffer in empty {
-        buffer.resize(BUFFER, 0);
+        buffer.resize(buffer_size, 0);
         let length = read_within(text, &mut buffer, room, limit)?;
         if length == 0 {
             break;
+        }
+        if length == buffer_size {
+            buffer_size = LARGEST_BUFFER.min(2 * buffer_size);
         }
         room -= length as u64;
         spool.is_compressed.store(text.input.inner.format_name().is_some(), SeqCst);
