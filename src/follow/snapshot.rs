@@ -63,7 +63,7 @@ impl Snapshot {
                 new_from.saturating_sub(HELD_BEFORE).max(end.byte.0.saturating_sub(MOST_HELD));
             let snapshot = Self {
                 // The last block may reach a little into a hole.
-                source: reader.holding(held_from..end.byte.0 + HELD_BEFORE)?,
+                source: reader.preloaded(held_from..end.byte.0 + HELD_BEFORE)?,
                 bookmark: text.bookmark(),
                 lines_end,
                 end,

@@ -124,7 +124,7 @@ impl Task {
     async fn poll(&mut self) -> Result<()> {
         match &*self.followed.clone() {
             Followed::Remote(text) => {
-                let text = text.again(Reuse::Fresh).await?;
+                let text = text.reopened(Reuse::Fresh).await?;
                 self.publish(move |io| text.source(io)).await
             }
             Followed::File(file) => self.poll_file(file).await,

@@ -2,12 +2,12 @@
 
 use std::net::IpAddr;
 
+use aws_lc_rs::constant_time::verify_slices_are_equal;
 use axum::{
     extract::Request,
     http::{HeaderMap, Method, Uri, header},
 };
 use base64::{Engine, engine::general_purpose::STANDARD};
-use subtle::ConstantTimeEq;
 use url::Url;
 
 use super::routes::oembed;
@@ -137,5 +137,5 @@ fn has_token(request: &Request, token: &str) -> bool {
             _ => None,
         }
     };
-    given().is_some_and(|given| given.ct_eq(token.as_bytes()).into())
+    given().is_some_and(|given| verify_slices_are_equal(&given, token.as_bytes()).is_ok())
 }

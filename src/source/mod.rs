@@ -149,7 +149,7 @@ impl Reader<'_> {
     /// The same source, with the bytes of `range`, or as many of them as it has, copied into
     /// memory. Only bytes that have been confirmed should be read from it, since the copy outlives
     /// a change.
-    pub fn holding(&self, range: Range<u64>) -> Result<Arc<Source>> {
+    pub fn preloaded(&self, range: Range<u64>) -> Result<Arc<Source>> {
         let bytes = self.read_up_to(range.start, saturating_usize(range.end - range.start))?;
         let store = Arc::new(PreloadedStore {
             store: self.source.store.clone(),

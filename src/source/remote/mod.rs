@@ -26,7 +26,7 @@ mod route;
 mod text;
 mod tls;
 
-use std::{collections::HashMap, sync::Arc, time::Instant};
+use std::{collections::HashMap, panic::AssertUnwindSafe, sync::Arc, time::Instant};
 
 use futures_util::{
     FutureExt,
@@ -116,10 +116,12 @@ impl Remote {
     /// earlier copy stays, since its index may yet be of use.
     fn spawn_fetch(self: Arc<Self>, url: Url, earlier: Option<LeasedResponse>) -> SharedFetch {
         let task = tokio::spawn(async move {
-            let fetched = fetch::fetch(&self, &url, earlier).await;
+            // Even after a panic the entry must go, or the URL could never be fetched again.
+            let fetched = AssertUnwindSafe(fetch::fetch(&self, &url, earlier)).catch_unwind().await;
             let mut cache = self.cache.lock();
             cache.in_flight.remove(&url);
-            let leased = fetched?;
+            let leased =
+                fetched.map_err(|_| Error::internal("a panic while fetching a text"))??;
             if !cache.cached.contains_key(&url) {
                 cache.trim(MOST_STORED - 1, usize::MAX);
             }

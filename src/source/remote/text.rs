@@ -54,7 +54,7 @@ impl RemoteText {
     }
 
     /// The same URL, opened anew.
-    pub async fn again(&self, reuse: Reuse) -> Result<Self> {
+    pub async fn reopened(&self, reuse: Reuse) -> Result<Self> {
         Ok(Self { declared: self.declared.clone(), ..self.remote.open(&self.url, reuse).await? })
     }
 
