@@ -174,6 +174,15 @@ fn only_bodies_worth_it_are_compressed_and_their_tags_are_weak() {
         assert_eq!(reply.header("content-encoding"), Some("gzip"));
         assert!(reply.ok() == expected && tag(&reply).starts_with("W/"));
     }
+    for query in ["line=0,2000", "line=0,&format=json", "find=line&limit=all"] {
+        let target = format!("/a.txt?{query}");
+        let (get, head) = (server.get(&target), Reply::read(server.send("HEAD", &target, &[])));
+        assert_eq!(get.header("content-encoding"), Some("gzip"));
+        assert!(get.ok() == server.get_with(&target, &[UNCOMPRESSED]).ok());
+        for name in ["content-encoding", "content-length", "etag"] {
+            assert_eq!(head.header(name), get.header(name), "{name} of {query}");
+        }
+    }
     for (target, header) in [
         ("/a.txt?line=0,2000", "Accept-Encoding: gzip;q=0, identity;q=0"),
         ("/a.txt?line=0,1000", "Accept-Encoding: gzip"),
