@@ -18,7 +18,7 @@ pub struct Error {
     /// The seconds for which an origin has asked to be left alone.
     pub(crate) retry_after: Option<u32>,
     /// Whether the text was read, and only a region of it is missing or unclear.
-    pub(crate) is_about_a_region: bool,
+    pub(crate) is_region_error: bool,
 }
 
 /// Why work stopped although nothing is wrong with the request. It travels up inside an [`Error`]
@@ -98,7 +98,7 @@ impl Kind {
             interrupt: None,
             suggestion: None,
             retry_after: None,
-            is_about_a_region: false,
+            is_region_error: false,
         }
     }
 
@@ -139,7 +139,7 @@ impl Error {
     }
 
     /// Whether this is a reason to ignore the fragment (§4.2–4.4), with the text itself intact.
-    pub(crate) fn spoils_only_the_fragment(&self) -> bool {
+    pub(crate) fn is_unusable_fragment(&self) -> bool {
         matches!(self.kind, Kind::FragmentSyntax | Kind::FragmentOrder | Kind::TextChanged)
     }
 
@@ -157,8 +157,8 @@ impl Error {
         Self { kind, ..self }
     }
 
-    pub(crate) fn about_a_region(self) -> Self {
-        Self { is_about_a_region: true, ..self }
+    pub(crate) fn into_region_error(self) -> Self {
+        Self { is_region_error: true, ..self }
     }
 
     pub(crate) fn would_block() -> Self {

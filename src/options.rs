@@ -11,9 +11,9 @@ use crate::{
 /// The values of `ansi`, and whether each strips.
 pub const ANSI_NAMES: &[(&str, bool)] = &[("strip", true), ("keep", false)];
 /// How many lines a search gives unless it is told.
-const USUAL_LIMIT: usize = 100;
+const DEFAULT_LIMIT: usize = 100;
 /// How many of the last lines following starts with, unless it is told.
-const USUAL_TAIL: u64 = 10;
+const DEFAULT_TAIL: u64 = 10;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Limit {
@@ -66,7 +66,7 @@ impl LineOptions {
                 None
             }
             Some(Limit::Lines(lines)) => Some(lines),
-            None if !self.follow => Some(USUAL_LIMIT),
+            None if !self.follow => Some(DEFAULT_LIMIT),
             _ => None,
         };
         request.find = self.needle.clone().map(|needle| Find {
@@ -88,7 +88,7 @@ impl LineOptions {
         let is_as_stored =
             style == LineStyle::default() && !self.dedent && !self.count && request.find.is_none();
         let format = if format == Format::Plain && !is_as_stored { Format::Text } else { format };
-        Ok(Output { dedent: self.dedent, style, counts: self.count, ..Output::new(format) })
+        Ok(Output { dedent: self.dedent, style, is_count: self.count, ..Output::new(format) })
     }
 
     /// How the viewer shows the search, unless it is to highlight a page of hits.
@@ -161,7 +161,7 @@ impl LineOptions {
             ),
         ])?;
         match &request.selection {
-            Selection::Whole => request.selection = Selection::Tail(USUAL_TAIL),
+            Selection::Whole => request.selection = Selection::Tail(DEFAULT_TAIL),
             Selection::Unusable(error) => return Err(error.clone()),
             _ => {}
         }

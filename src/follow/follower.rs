@@ -103,7 +103,7 @@ impl Follower {
             let work = move |io: &Io| snapshot.read(io, |text| Span::new(text.locate(from)?, end));
             let span = self.driver.run(driver::Start::Inline, work).await?;
             match self.given_to.replace(end.byte) {
-                Some(_) => self.scan.go_on_with(span),
+                Some(_) => self.scan.add_continuation(span),
                 None => self.scan.add_from_another_text(span),
             }
             self.is_quick =

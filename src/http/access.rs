@@ -24,7 +24,7 @@ pub struct Access {
     /// On a loopback listener, the one name beyond this machine's own that requests may use.
     hosts: Hosts,
     /// Whether the server has keys for share links.
-    shares: bool,
+    has_share_keys: bool,
 }
 
 enum Hosts {
@@ -37,7 +37,7 @@ impl Access {
         let public = flags.public_url.as_ref().and_then(|url| url.host_str()).map(str::to_owned);
         let is_loopback = flags.listen.ip().to_canonical().is_loopback();
         let hosts = if is_loopback { Hosts::LoopbackAnd(public) } else { Hosts::Any };
-        Ok(Self { token: flags.token()?, hosts, shares: flags.share_key_file.is_some() })
+        Ok(Self { token: flags.token()?, hosts, has_share_keys: flags.share_key_file.is_some() })
     }
 
     pub fn is_private(&self) -> bool {
@@ -73,7 +73,7 @@ impl Access {
     fn is_public(&self, uri: &Uri) -> bool {
         match uri.path() {
             "/-/health" => true,
-            _ if !self.shares => false,
+            _ if !self.has_share_keys => false,
             "/-/oembed" => oembed::is_for_a_share_link(uri),
             path => share::token_in(path).is_some() || path.starts_with("/-/static/"),
         }

@@ -33,13 +33,13 @@ impl AsRef<[u8]> for Chunk {
 }
 
 /// A body whose bytes have been [verified](Content::verify), and what is needed to read them.
-pub struct Stream {
+pub struct StreamedContent {
     pub source: Arc<Source>,
     pub bookmark: Bookmark,
     pub content: Content,
 }
 
-impl Stream {
+impl StreamedContent {
     pub fn length(&self) -> Option<u64> {
         self.content.length()
     }
@@ -56,7 +56,7 @@ impl Stream {
 }
 
 /// The output of a search, as it goes on. If that is cut short, it ends in an error.
-pub fn chunks_of(matches: Matches, driver: Driver) -> BoxStream<'static, Result<Vec<u8>>> {
+pub fn chunks_of_matches(matches: Matches, driver: Driver) -> BoxStream<'static, Result<Vec<u8>>> {
     in_steps(driver, Start::Pooled, matches, Matches::next)
 }
 
@@ -80,14 +80,14 @@ fn in_steps<State: Send + Sync + 'static>(
 
 /// A body that asks for each chunk only when the last has been sent. After an error the connection is
 /// reset, so that no client takes it for complete.
-pub fn paced(chunks: BoxStream<'static, Result<Vec<u8>>>, app: &App) -> Body {
+pub fn with_backpressure(chunks: BoxStream<'static, Result<Vec<u8>>>, app: &App) -> Body {
     let room = Arc::new(Semaphore::new(1));
     let sender = Sender { chunks, broken_bodies: app.metrics.broken_bodies.clone(), room };
     Body::from_stream(try_unfold(sender, Sender::next_chunk))
 }
 
 /// A body that is in memory, a chunk at a time.
-pub fn in_chunks(bytes: Bytes) -> BoxStream<'static, Result<Vec<u8>>> {
+pub fn chunks_of_bytes(bytes: Bytes) -> BoxStream<'static, Result<Vec<u8>>> {
     let length = bytes.len();
     let chunk_at = move |start: usize| Ok(bytes[start..length.min(start + CHUNK)].to_vec());
     stream::iter((0..length).step_by(CHUNK).map(chunk_at)).boxed()

@@ -17,7 +17,7 @@ use twox_hash::XxHash3_64;
 
 use super::{
     App, accept,
-    body::{self, Stream},
+    body::{self, StreamedContent},
     conditions::{self, EntityTag},
     gzip,
     headers::TEXT_CHARSET,
@@ -29,9 +29,9 @@ use crate::{
 };
 
 /// A smaller slice goes out with its headers in TCP's first ten packets, so gzip would save no round trip.
-const FIRST_FLIGHT: u64 = 13 * 1024;
+const SMALLEST_GZIPPED_SLICE: u64 = 13 * 1024;
 /// A page and its assets share those packets, and only one this small is left as it is.
-const A_PACKET_OR_TWO: u64 = 2048;
+const SMALLEST_GZIPPED_OTHER: u64 = 2048;
 
 /// Marks a response that would not end by itself.
 #[derive(Clone, Copy)]
@@ -40,7 +40,7 @@ pub struct Endless;
 pub enum Payload {
     Whole(Bytes),
     /// Read from its text as the client takes it.
-    Streamed(Box<Stream>),
+    Streamed(Box<StreamedContent>),
     /// Made as the client takes it, so it has no entity tag. An endless one is never compressed, since
     /// it would hold a compressor for good.
     Live {
@@ -164,19 +164,19 @@ impl Reply {
         }
         let chunks = match payload {
             Payload::Whole(bytes) if permit.is_none() => return bytes.into(),
-            Payload::Whole(bytes) => body::in_chunks(bytes),
+            Payload::Whole(bytes) => body::chunks_of_bytes(bytes),
             Payload::Streamed(stream) => stream.into_chunks(app.driver.clone()),
             Payload::Live { chunks, .. } => chunks,
         };
         match permit {
-            Some(permit) => body::paced(gzip::stream(chunks, permit), app),
-            None => body::paced(chunks, app),
+            Some(permit) => body::with_backpressure(gzip::stream(chunks, permit), app),
+            None => body::with_backpressure(chunks, app),
         }
     }
 
     fn least_worth_compressing(&self) -> u64 {
         let is_a_slice = self.headers.contains_key(TEXT_CHARSET) && !self.is_a_page();
-        if is_a_slice { FIRST_FLIGHT } else { A_PACKET_OR_TWO }
+        if is_a_slice { SMALLEST_GZIPPED_SLICE } else { SMALLEST_GZIPPED_OTHER }
     }
 
     fn is_a_page(&self) -> bool {

@@ -27,12 +27,12 @@ use super::{App, Service, connection::Connection, head_timer::HeadTimer, reply::
 use crate::config::{Flags, StartError};
 
 /// Caps a request's head.
-const BUFFER: usize = 128 * 1024;
+const LARGEST_HEAD: usize = 128 * 1024;
 const SWEEP_EVERY: Duration = Duration::from_millis(500);
 /// How long a follower has to take what it was last sent, once the server is stopping.
-const LAST_LINES: Duration = Duration::from_millis(500);
+const FOLLOWER_GRACE_PERIOD: Duration = Duration::from_millis(500);
 /// Connections beyond the cap that are being told so. Any more are simply closed.
-const REFUSALS: usize = 256;
+const MOST_REFUSALS: usize = 256;
 
 pub struct Server {
     listener: TcpListener,
@@ -93,7 +93,7 @@ impl Server {
         tokio::spawn(sweep(app.clone()));
         let service = Arc::new(Service::new(app.clone(), &flags.cors_origin));
         let [slots, refusals] =
-            [flags.max_connections, REFUSALS].map(|count| Arc::new(Semaphore::new(count)));
+            [flags.max_connections, MOST_REFUSALS].map(|count| Arc::new(Semaphore::new(count)));
         let (stopping, _) = watch::channel(());
 
         loop {
@@ -154,7 +154,7 @@ async fn serve(
     mut stopping: watch::Receiver<()>,
 ) {
     let mut http = http1::Builder::new();
-    http.timer(timer.clone()).max_buf_size(BUFFER);
+    http.timer(timer.clone()).max_buf_size(LARGEST_HEAD);
     let latest_version = Arc::new(Mutex::new(None));
     let version = latest_version.clone();
     let is_following = Arc::new(AtomicBool::new(false));
@@ -175,7 +175,7 @@ async fn serve(
             // hyper would wait for a first request that is only half sent.
             if latest_version.lock().is_some() {
                 std::pin::Pin::new(&mut served).graceful_shutdown();
-                let patience = if is_following.load(Relaxed) { LAST_LINES } else { Duration::MAX };
+                let patience = if is_following.load(Relaxed) { FOLLOWER_GRACE_PERIOD } else { Duration::MAX };
                 let Ok(outcome) = timeout(patience, &mut served).await else { return };
                 outcome
             } else {

@@ -45,7 +45,7 @@ pub fn all_matches(
         spans,
     )?;
     let charset = text.charset(matches.counted_to())?;
-    Ok(match matches.if_few(text)? {
+    Ok(match matches.output_if_small(text)? {
         Some(output) => Rendered::literal(output, PLAIN, charset),
         None => Rendered { matches: Some(matches), ..Rendered::literal("", PLAIN, charset) },
     })

@@ -11,7 +11,7 @@ use crate::{
 
 /// In bytes: how much of a whole text is counted before any of it is searched. Each further stretch is
 /// as long as all before it, so that a file which keeps changing is confirmed only a few times.
-const FIRST_STRETCH: u64 = if cfg!(test) { 64 } else { 1024 * 1024 };
+const FIRST_SPAN_BYTES: u64 = if cfg!(test) { 64 } else { 1024 * 1024 };
 
 #[derive(Clone)]
 pub struct Matches {
@@ -50,7 +50,7 @@ impl Matches {
     }
 
     /// All of the output, if there is little of it and little to search. It must be asked first.
-    pub fn if_few(&self, text: &Text<'_>) -> Result<Option<Vec<u8>>> {
+    pub fn output_if_small(&self, text: &Text<'_>) -> Result<Option<Vec<u8>>> {
         const MOST_STEPS: usize = 6;
         const MOST_PIECES: u64 = 64;
         if self.uncounted.is_some()
@@ -86,15 +86,15 @@ impl Matches {
 
     fn count_further(&mut self, text: &Text<'_>) -> Result<()> {
         let Some(start) = self.uncounted else { return Ok(()) };
-        let mut offset = start.byte.0 + start.byte.0.max(FIRST_STRETCH);
+        let mut offset = start.byte.0 + start.byte.0.max(FIRST_SPAN_BYTES);
         // What others have counted costs nothing. The first stretch stays short all the same, since the
         // response's headers depend on it.
         if start != text.start() {
-            offset = offset.max(text.counted_bytes().saturating_sub(FIRST_STRETCH));
+            offset = offset.max(text.counted_bytes().saturating_sub(FIRST_SPAN_BYTES));
         }
         let reached = text.block(Target::byte(offset))?.end;
         let end = text.locate(Target::line(reached.line.0 + 1))?;
-        self.scan.go_on_with(Span::new(start, end)?);
+        self.scan.add_continuation(Span::new(start, end)?);
         self.counted_to = end.byte;
         self.uncounted = (!text.is_end(end)?).then_some(end);
         Ok(())

@@ -85,7 +85,7 @@ pub struct Output {
     /// For text. JSON heeds only the stripping.
     pub style: LineStyle,
     /// Whether the body is only the number of lines that are selected.
-    pub counts: bool,
+    pub is_count: bool,
     /// Needed for the formats that are pages.
     pub page: Option<Box<page::Options>>,
 }
@@ -93,7 +93,7 @@ pub struct Output {
 impl Output {
     /// The slices as they are stored, with no options for a page.
     pub fn new(format: Format) -> Self {
-        Self { format, dedent: false, style: LineStyle::default(), counts: false, page: None }
+        Self { format, dedent: false, style: LineStyle::default(), is_count: false, page: None }
     }
 
     /// Whether the body is simply all the stored bytes, which need not be counted.
@@ -146,7 +146,7 @@ pub fn render(
             let progress = json::progress(text)?;
             Ok(Rendered::literal(progress, JSON, text.charset(BytePos(0))?))
         }
-        _ if output.counts => lines::count(text, resolved, output.format),
+        _ if output.is_count => lines::count(text, resolved, output.format),
         _ if resolved.search.is_some() && !resolved.has_hits() => {
             lines::all_matches(reader, text, resolved, output.style)
         }

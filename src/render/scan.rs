@@ -16,7 +16,7 @@ use super::{
 use crate::{
     error::Result,
     resolve::{Search, SliceRequest},
-    search::{self, Groups, Lines, Pieces, Run},
+    search::{self, Groups, LineRun, Lines, Pieces},
     text::{Point, Span, Target, Text, after_lfs, parallel, saturating_usize},
 };
 
@@ -101,7 +101,7 @@ impl Scan {
     }
 
     /// Adds a span that starts a line, where the last one ended. Context reaches from one to the other.
-    pub fn go_on_with(&mut self, span: Span) {
+    pub fn add_continuation(&mut self, span: Span) {
         self.spans.push_back((span, true));
     }
 
@@ -253,7 +253,7 @@ impl Scan {
                 .add_context_up_to(searched.end.line.0 + u64::from(!is_between_lines), &mut runs);
         }
         let mut segments = Vec::new();
-        for Run { lines, is_context } in runs {
+        for LineRun { lines, is_context } in runs {
             let span = text.without_holes(search::lines_within(text, searched, lines.clone())?)?;
             if span.is_empty() {
                 continue;

@@ -59,9 +59,7 @@ pub struct Resolved {
 pub fn resolve(text: &Text<'_>, request: &SliceRequest) -> Result<Resolved> {
     let search = request.find.as_ref().map(Search::new).transpose()?;
     let mut resolved = match select(text, request) {
-        Err(error)
-            if request.on_unusable == OnUnusable::Ignore && error.spoils_only_the_fragment() =>
-        {
+        Err(error) if request.on_unusable == OnUnusable::Ignore && error.is_unusable_fragment() => {
             Resolved { ignored: Some(error), ..Resolved::default() }
         }
         selected => selected?,

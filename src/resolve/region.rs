@@ -111,7 +111,7 @@ fn marker_lines(text: &Text<'_>, name: &str) -> Result<[u64; 2]> {
                 quoted(name),
                 start + 1
             ))
-            .about_a_region()
+            .into_region_error()
     };
     Ok([start, end.ok_or_else(unclosed)?])
 }
@@ -172,7 +172,7 @@ fn missing(name: &str) -> Error {
             "the text has no region {}; mark one with ANCHOR:, #region, tag:: or --8<--",
             quoted(name)
         ))
-        .about_a_region()
+        .into_region_error()
 }
 
 fn ambiguous(name: &str, verb: &str, [one, other]: [Hit; 2]) -> Error {
@@ -183,5 +183,5 @@ fn ambiguous(name: &str, verb: &str, [one, other]: [Hit; 2]) -> Error {
             one.line + 1,
             other.line + 1
         ))
-        .about_a_region()
+        .into_region_error()
 }

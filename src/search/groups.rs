@@ -4,7 +4,7 @@ use std::ops::Range;
 
 /// Lines in a row that are all matches, or all context.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Run {
+pub struct LineRun {
     pub lines: Range<u64>,
     pub is_context: bool,
 }
@@ -26,20 +26,20 @@ impl Groups {
     }
 
     /// Adds these matches to `runs`, with the context that comes before them.
-    pub fn add(&mut self, matches: Range<u64>, runs: &mut Vec<Run>) {
+    pub fn add(&mut self, matches: Range<u64>, runs: &mut Vec<LineRun>) {
         self.add_context_up_to(matches.start, runs);
         let before = matches.start.saturating_sub(self.around).max(self.done)..matches.start;
-        runs.extend((!before.is_empty()).then_some(Run { lines: before, is_context: true }));
+        runs.extend((!before.is_empty()).then_some(LineRun { lines: before, is_context: true }));
         (self.done, self.owed) = (matches.end, matches.end.saturating_add(self.around));
-        runs.push(Run { lines: matches, is_context: false });
+        runs.push(LineRun { lines: matches, is_context: false });
     }
 
     /// Adds the context after the latest match, as far as it lies before the position `end`.
-    pub fn add_context_up_to(&mut self, end: u64, runs: &mut Vec<Run>) {
+    pub fn add_context_up_to(&mut self, end: u64, runs: &mut Vec<LineRun>) {
         let after = self.done..self.owed.min(end);
         if !after.is_empty() {
             self.done = after.end;
-            runs.push(Run { lines: after, is_context: true });
+            runs.push(LineRun { lines: after, is_context: true });
         }
     }
 

@@ -20,7 +20,7 @@ const LONGEST_OVERLAP: usize = 64 * 1024;
 /// any length, both are the position where the first match to end does so.
 pub fn first_match(text: &Text<'_>, line: Span, pattern: &Pattern) -> Result<Option<[u64; 2]>> {
     let found = match pattern.syntax.properties().maximum_len() {
-        Some(longest) if longest <= LONGEST_OVERLAP.min(pattern.stretch) => {
+        Some(longest) if longest <= LONGEST_OVERLAP.min(pattern.longest_haystack) => {
             in_windows(text, line, pattern, longest)
         }
         _ => by_automaton(text, line, pattern),
@@ -61,7 +61,7 @@ fn each_piece<T>(
 ) -> Result<Option<T>> {
     let mut offset = 0;
     each_stored_piece(text, line, pattern, |piece, is_last| {
-        let searched = pattern.shown(piece);
+        let searched = pattern.searched_text(piece);
         let answer = visit(&searched, offset, is_last);
         offset += searched.chars().count() as u64;
         answer
@@ -78,8 +78,11 @@ fn each_stored_piece<T>(
 ) -> Result<Option<T>> {
     let (mut start, mut buffer, mut rejoiner) = (line.start, Vec::new(), Rejoiner::default());
     loop {
-        let piece =
-            text.piece(start, Target::Char(line.end.char), text.piece_size().min(pattern.stretch))?;
+        let piece = text.piece(
+            start,
+            Target::Char(line.end.char),
+            text.piece_size().min(pattern.longest_haystack),
+        )?;
         let plain = text.normalised(piece, &mut buffer)?;
         let is_last = piece.end.char == line.end.char;
         let whole =

@@ -10,7 +10,7 @@ mod tests;
 
 use std::ops::Range;
 
-pub use groups::{Groups, Run};
+pub use groups::{Groups, LineRun};
 pub use pattern::{Needle, Pattern, Query};
 pub use pieces::{Lines, Pieces, lines_within};
 
@@ -113,7 +113,7 @@ pub fn pieces_for<'a>(
     pattern: &'a Pattern,
 ) -> Result<Pieces<'a>> {
     // With a large pattern, even a short text can take long.
-    if within.stored_len().min(text.piece_size() as u64 * 4) > pattern.stretch as u64 / 4 {
+    if within.stored_len().min(text.piece_size() as u64 * 4) > pattern.longest_haystack as u64 / 4 {
         text.reader().acquire_scan_permit()?;
     }
     Ok(Pieces { text, within, pattern: Some(pattern) })

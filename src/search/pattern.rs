@@ -51,7 +51,7 @@ pub struct Pattern {
     pub(super) syntax: Hir,
     candidates: Candidates,
     /// The most bytes to match at once, since that cannot be interrupted.
-    pub(super) stretch: usize,
+    pub(super) longest_haystack: usize,
 }
 
 /// Some lines as they are searched. Each ends in LF, but perhaps the last.
@@ -108,17 +108,23 @@ impl Pattern {
             .build()
             .map_err(|_| too_large())?;
         let candidates = Candidates::new(&syntax, SIZE_LIMIT).ok_or_else(too_large)?;
-        Ok(Self { query, regex, candidates, stretch: VISITS / positions(&syntax).max(1), syntax })
+        Ok(Self {
+            query,
+            regex,
+            candidates,
+            longest_haystack: VISITS / positions(&syntax).max(1),
+            syntax,
+        })
     }
 
     /// Whether matching so many bytes takes no more than a millisecond or so, at worst.
     pub fn is_quick_for(&self, bytes: u64) -> bool {
-        bytes <= self.stretch as u64 / 500
+        bytes <= self.longest_haystack as u64 / 500
     }
 
     /// Whether it selects one line, which has no ending.
     pub fn selects(&self, line: &str) -> bool {
-        self.regex.is_match(&self.shown(line)) != self.query.is_inverted
+        self.regex.is_match(&self.searched_text(line)) != self.query.is_inverted
     }
 
     /// Whether it may select a line among these bytes, in which ASCII stands for itself.
@@ -129,19 +135,19 @@ impl Pattern {
     }
 
     /// What is searched of a text.
-    pub(super) fn shown<'a>(&self, text: &'a str) -> Cow<'a, str> {
+    pub(super) fn searched_text<'a>(&self, text: &'a str) -> Cow<'a, str> {
         if self.query.strips_ansi { ansi::strip(text) } else { text.into() }
     }
 
     /// How often so many bytes can be searched in a fraction of a second, at worst. Finding each further
     /// match in a line can cost as much as the first.
     pub fn affordable_searches(&self, bytes: usize) -> usize {
-        (self.stretch / 4 / bytes.max(1)).min(MOST_IN_A_LINE)
+        (self.longest_haystack / 4 / bytes.max(1)).min(MOST_IN_A_LINE)
     }
 
     /// Where its first `most` matches are in one line, which has no ending, in bytes. Empty ones are left out.
     pub fn matches_in(&self, line: &str, most: usize) -> Vec<Range<usize>> {
-        let searched = self.shown(line);
+        let searched = self.searched_text(line);
         let found = self.regex.find_iter(&searched).take(most).filter(|found| !found.is_empty());
         found.map(|found| self.in_stored_line(line, found.range())).collect()
     }

@@ -89,7 +89,7 @@ impl Pieces<'_> {
         visit: &mut dyn FnMut(Lines<'_>) -> Result<()>,
     ) -> Result<()> {
         let eol = self.text.eol();
-        let largest = self.pattern.map_or(usize::MAX, |pattern| pattern.stretch);
+        let largest = self.pattern.map_or(usize::MAX, |pattern| pattern.longest_haystack);
         let fits = |span: Span| span.stored_len() <= largest.min(3 * self.text.piece_size()) as u64;
         if fits(span) {
             let is_wanted =

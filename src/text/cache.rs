@@ -32,9 +32,9 @@ pub struct TextCache {
     pub(super) start_signs: OnceLock<StartSigns>,
     /// Shared by all versions of a growing text. The most recently used comes last.
     indexes: Arc<Mutex<Vec<Arc<Index>>>>,
-    md5: Shared<String>,
-    ascii: Shared<bool>,
-    /// Each is a `Shared<T>`, under the hash of its key. The most recently used comes last.
+    md5: SingleFlight<String>,
+    ascii: SingleFlight<bool>,
+    /// Each is a `SingleFlight<T>`, under the hash of its key. The most recently used comes last.
     results: Mutex<Vec<(u64, Arc<dyn Any + Send + Sync>)>>,
 }
 
@@ -126,7 +126,7 @@ impl TextCache {
         let mut results = self.results.lock();
         let known =
             results.iter().position(|(other, _)| *other == key).map(|at| results.remove(at).1);
-        let shared: Arc<Shared<T>> =
+        let shared: Arc<SingleFlight<T>> =
             known.and_then(|known| known.downcast().ok()).unwrap_or_default();
         if results.len() == MOST_RESULTS {
             results.remove(0);
@@ -142,18 +142,18 @@ impl TextCache {
 }
 
 /// The result of a long pass, which the first caller makes while the others wait.
-struct Shared<T> {
+struct SingleFlight<T> {
     value: OnceLock<T>,
     turn: Mutex<()>,
 }
 
-impl<T> Default for Shared<T> {
+impl<T> Default for SingleFlight<T> {
     fn default() -> Self {
         Self { value: OnceLock::new(), turn: Mutex::new(()) }
     }
 }
 
-impl<T: Clone> Shared<T> {
+impl<T: Clone> SingleFlight<T> {
     fn get(&self, reader: &dyn ReadAt, compute: impl Fn() -> Result<T>) -> Result<T> {
         loop {
             if let Some(value) = self.value.get() {

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::{
     Point, Span, Target, Text,
     codec::{LONGEST_CHAR, Run, Shift},
-    index::Stretch,
+    index::Block,
     saturating_usize,
 };
 use crate::error::{Error, Result};
@@ -39,19 +39,19 @@ impl Text<'_> {
         }
         let start = self.seek(first, start)?;
         let last =
-            if is_one_block { Stretch { span: Span { start, ..last.span }, ..last } } else { last };
+            if is_one_block { Block { span: Span { start, ..last.span }, ..last } } else { last };
         Span::new(start, self.seek(last, end)?)
     }
 
     /// A point shortly after the offset `from`, by subtracting from the checkpoint after it.
-    fn count_back(&self, Stretch { span, codec }: Stretch, from: u64) -> Result<Option<Point>> {
+    fn count_back(&self, Block { span, codec }: Block, from: u64) -> Result<Option<Point>> {
         self.with_bytes(from..span.end.byte.0, |bytes| {
             let run = self.run(codec, span, bytes);
             span.end.before(Run { bytes: &bytes[run.cut(1)?..], shift: Shift::None, ..run }.count())
         })
     }
 
-    fn seek(&self, Stretch { span, codec }: Stretch, target: Target) -> Result<Point> {
+    fn seek(&self, Block { span, codec }: Block, target: Target) -> Result<Point> {
         if target.reached_by(&span.start) {
             return Ok(span.start);
         } else if !target.reached_by(&span.end) {
@@ -65,7 +65,8 @@ impl Text<'_> {
             let arrived = |&tally: &_| target.reached_by(&span.start.after(tally));
             span.start.after(by_lines.unwrap_or_else(|| run.seek(arrived)))
         };
-        let (start, end, held) = (span.start.byte.0, span.end.byte.0, self.recent.lock().range());
+        let (start, end, held) =
+            (span.start.byte.0, span.end.byte.0, self.latest_read.lock().range());
         if held.contains(&start) && held.end < end {
             let found = self.with_bytes(start..held.end, |bytes| {
                 let run = Run { is_last: false, ..self.run(codec, span, bytes) };
@@ -88,6 +89,6 @@ impl Text<'_> {
         range: Range<u64>,
         using: impl FnOnce(&[u8]) -> T,
     ) -> Result<T> {
-        self.recent.lock().read(self.reader, range).map(using)
+        self.latest_read.lock().read(self.reader, range).map(using)
     }
 }

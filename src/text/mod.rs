@@ -59,7 +59,7 @@ pub struct Text<'a> {
     choice: Option<Choice>,
     /// Whether its origin calls it US-ASCII. Many do by default, so that holds only until disproved.
     is_labelled_ascii: bool,
-    recent: Mutex<LatestRead>,
+    latest_read: Mutex<LatestRead>,
 }
 
 /// What a [`Text`] has settled, kept while none is open. Points that were found with one index
@@ -101,7 +101,7 @@ impl<'a> Text<'a> {
     /// `reader` and `cache` must be of the version that `bookmark` was taken from.
     pub fn resume(reader: &'a dyn ReadAt, cache: &'a TextCache, bookmark: Bookmark) -> Self {
         let Bookmark { index, choice, is_labelled_ascii } = bookmark;
-        Self { reader, cache, index, choice, is_labelled_ascii, recent: Mutex::default() }
+        Self { reader, cache, index, choice, is_labelled_ascii, latest_read: Mutex::default() }
     }
 
     /// The same bytes, with other characters ending their lines.
@@ -250,12 +250,13 @@ impl<'a> Text<'a> {
     /// buffer that it was read into.
     pub fn take_decoded(&self, span: Span) -> Result<Vec<u8>> {
         span.check()?;
-        let (stored, mut recent) = (span.stored(), self.recent.lock());
-        if let Cow::Owned(text) = self.decode_bytes(span, recent.read(self.reader, stored.clone())?)
+        let (stored, mut latest_read) = (span.stored(), self.latest_read.lock());
+        if let Cow::Owned(text) =
+            self.decode_bytes(span, latest_read.read(self.reader, stored.clone())?)
         {
             return Ok(text.into_bytes());
         }
-        Ok(recent.take(stored))
+        Ok(latest_read.take(stored))
     }
 
     /// As [`Text::decode`], through the caller's buffer, and with no copy where that is UTF-8.

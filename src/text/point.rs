@@ -80,11 +80,11 @@ impl Target {
 
     /// The offset at which it would be reached in a span, were all its lines and characters alike.
     pub(super) fn estimate(self, span: Span) -> u64 {
-        span.start.byte.0 + self.share(span, span.end.byte.0 - span.start.byte.0)
+        span.start.byte.0 + self.interpolate(span, span.end.byte.0 - span.start.byte.0)
     }
 
     /// How far through a span it lies, on a scale from 0 to `whole`.
-    pub(super) fn share(self, Span { start, end }: Span, whole: u64) -> u64 {
+    pub(super) fn interpolate(self, Span { start, end }: Span, whole: u64) -> u64 {
         let (wanted, from, to) = match self {
             Self::Byte(byte) => (byte.0, start.byte.0, end.byte.0),
             Self::Char(char) => (char.0, start.char.0, end.char.0),

@@ -151,7 +151,7 @@ impl Arguments {
         let output = lines.apply(&mut request, format)?;
         let page = page::Options {
             place: place(&link.place),
-            asked: link.fragment.clone().unwrap_or_default(),
+            fragment: link.fragment.clone().unwrap_or_default(),
             language: self.lang,
             wrap: self.wrap,
             match_view: lines.match_view(&request, format),

@@ -9,7 +9,7 @@ use std::time::Duration;
 use reqwest::header::{HeaderMap, HeaderValue};
 use url::Url;
 
-use super::{Arguments, Failure, Job, notes::Notes};
+use super::{Arguments, Failure, Invocation, notes::Notes};
 use crate::{
     error::{Error, Kind},
     link::{Link, Location},
@@ -96,7 +96,7 @@ pub async fn print(
     mut url: Url,
     arguments: &Arguments,
     link: &Link<Location>,
-    job: &mut Job,
+    invocation: &mut Invocation,
 ) -> Result<Option<Notes>, Failure> {
     let (query, has_later_parameters) = query(arguments, link);
     if has_later_parameters {
@@ -107,17 +107,18 @@ pub async fn print(
     }
     url.set_query(Some(&query));
     let mut response = remote.ask(&url).await?;
-    job.line = None;
+    invocation.progress_line = None;
     if response.status != 200 {
         return Err(refusal(response).await.into());
     }
-    while !job.is_for_a_link
+    while !invocation.is_for_a_link
         && let Some(bytes) = response.body.next().await?
     {
-        job.terminal.print(&bytes)?;
+        invocation.terminal.print(&bytes)?;
     }
-    job.terminal.flush()?;
-    if arguments.follow && job.request.find.as_ref().is_none_or(|find| find.limit.is_none()) {
+    invocation.terminal.flush()?;
+    if arguments.follow && invocation.request.find.as_ref().is_none_or(|find| find.limit.is_none())
+    {
         return Err(Kind::OriginFailed
             .because("the server has stopped; follow the text again")
             .into());

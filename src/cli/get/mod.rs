@@ -76,7 +76,7 @@ pub fn run(arguments: &Arguments) -> ExitCode {
 
 fn get(arguments: &Arguments) -> Result<(), Failure> {
     let link = Link::parse_argument(&arguments.target)?;
-    let mut job = Job::new(arguments, &link)?;
+    let mut invocation = Invocation::new(arguments, &link)?;
     let start_of_link = match &arguments.link {
         Some(server) => Some(whole_link::start(&link.place, server.as_ref(), arguments)?),
         None => None,
@@ -88,19 +88,19 @@ fn get(arguments: &Arguments) -> Result<(), Failure> {
     let notes = match &link.place {
         Location::Path(path) if arguments.follow => {
             let followed = Followed::File(local::follow_anywhere(path, &spools)?);
-            with_runtime(|runtime| runtime.block_on(job.follow(followed)))
+            with_runtime(|runtime| runtime.block_on(invocation.follow(followed)))
         }
-        Location::Path(path) => job.print(|io| local::open_anywhere(path, &spools, io)),
+        Location::Path(path) => invocation.print(|io| local::open_anywhere(path, &spools, io)),
         Location::StandardInput if arguments.follow => {
             Err(Kind::BadParameter.because("standard input cannot be followed; name a file").into())
         }
-        Location::StandardInput => job.print(|io| local::open_standard_input(&spools, io)),
+        Location::StandardInput => invocation.print(|io| local::open_standard_input(&spools, io)),
         Location::Url(url) => {
-            with_runtime(|runtime| fetch(runtime, arguments, &link, url, None, job))
+            with_runtime(|runtime| fetch(runtime, arguments, &link, url, None, invocation))
         }
         Location::Object(object) => {
             let url = Bucket::url(&object.key)?;
-            with_runtime(|runtime| fetch(runtime, arguments, &link, &url, Some(object), job))
+            with_runtime(|runtime| fetch(runtime, arguments, &link, &url, Some(object), invocation))
         }
     }?;
     let Some(start) = start_of_link else { return Ok(notes.print(arguments.pin.is_some())?) };
@@ -137,7 +137,7 @@ fn fetch(
     link: &Link<Location>,
     url: &Url,
     object: Option<&BucketPath>,
-    mut job: Job,
+    mut invocation: Invocation,
 ) -> Result<Notes, Failure> {
     let flags = &arguments.fetch;
     let settings = flags.settings(Policy::unrestricted(), Proxy::FromEnvironment)?;
@@ -158,44 +158,45 @@ fn fetch(
         text.fragment.as_ref().filter(|_| arguments.tail.is_none() && arguments.region.is_none())
     {
         link.fragment = Some(fragment.to_string());
-        (job.request, job.output) = arguments.request(&link)?;
+        (invocation.request, invocation.output) = arguments.request(&link)?;
     }
     if let Some(server) = text.sliced_at.clone().filter(|_| may_delegate) {
         let remote = remote(delegate::settings(settings.clone(), arguments));
         if let Some(notes) =
-            runtime.block_on(delegate::print(&remote, server, arguments, &link, &mut job))?
+            runtime.block_on(delegate::print(&remote, server, arguments, &link, &mut invocation))?
         {
             return Ok(notes);
         }
         text = open(HeaderMap::new())?;
     }
     if arguments.follow {
-        return runtime.block_on(job.follow(Followed::Remote(text)));
+        return runtime.block_on(invocation.follow(Followed::Remote(text)));
     }
-    job.print(|io| text.source(io))
+    invocation.print(|io| text.source(io))
 }
 
 /// What is to be printed, and where.
-struct Job {
+struct Invocation {
     request: SliceRequest,
     output: Output,
     terminal: Terminal,
-    line: Option<ProgressLine>,
+    progress_line: Option<ProgressLine>,
     /// Whether only the fragment is wanted, and not the slice.
     is_for_a_link: bool,
 }
 
-impl Job {
+impl Invocation {
     fn new(arguments: &Arguments, link: &Link<Location>) -> Result<Self, Error> {
         let (request, output) = arguments.request(link)?;
-        let prints_lines = matches!(output.format, Format::Plain | Format::Text) && !output.counts;
+        let prints_lines =
+            matches!(output.format, Format::Plain | Format::Text) && !output.is_count;
         let search = request.find.as_ref().filter(|_| prints_lines).map(Search::new).transpose()?;
         let terminal = Terminal::new(search, output.style.has_numbers, arguments.eol);
         Ok(Self {
             request,
             output,
             terminal,
-            line: ProgressLine::start(),
+            progress_line: ProgressLine::start(),
             is_for_a_link: arguments.link.is_some(),
         })
     }
@@ -205,7 +206,7 @@ impl Job {
         &mut self,
         open: impl Fn(&Io) -> Result<Arc<Source>, Error>,
     ) -> Result<Notes, Failure> {
-        let progress = self.line.as_ref().map(|line| line.progress.clone());
+        let progress = self.progress_line.as_ref().map(|line| line.progress.clone());
         let (source, bookmark, notes, rendered) = run_blocking(progress.as_ref(), |io| {
             open(io)?.read(io, |reader| {
                 let text = reader.text(self.request.reading)?;
@@ -220,12 +221,12 @@ impl Job {
         })?;
 
         if self.is_for_a_link {
-            self.line = None;
+            self.progress_line = None;
             return Ok(notes);
         }
         // Only a file can take the output while the line stays. A pipe may lead to the terminal.
         let stdout = rustix::fs::fstat(io::stdout());
-        self.line
+        self.progress_line
             .take_if(|_| !stdout.is_ok_and(|stat| FileType::from_raw_mode(stat.st_mode).is_file()));
         let (Rendered { content, mut matches, .. }, mut next) = (rendered, Some(Cursor::default()));
         let mut chunk;
@@ -241,14 +242,14 @@ impl Job {
             (chunk, matches) = run_blocking(progress.as_ref(), |io| rest.next(io))?;
             self.terminal.print(&chunk)?;
         }
-        self.line = None;
+        self.progress_line = None;
         self.terminal.flush()?;
         Ok(notes)
     }
 
     /// It returns only if a limit on matches is reached.
     async fn follow(&mut self, followed: Followed) -> Result<Notes, Failure> {
-        self.line = None;
+        self.progress_line = None;
         let (request, watchers) = (&self.request, Watchers::new(Driver::new(1)));
         let scan = Scan::of(request, self.output.style)?;
         let (mut follower, start) =

@@ -16,7 +16,7 @@ use parking_lot::Mutex;
 use crate::source::Progress;
 
 /// Work that is done sooner shows nothing.
-const PATIENCE: Duration = Duration::from_millis(500);
+const DELAY: Duration = Duration::from_millis(500);
 const INTERVAL: Duration = Duration::from_millis(125);
 /// Goes to the start of the line, and erases it.
 const ERASE: &str = "\r\x1B[K";
@@ -39,7 +39,7 @@ impl ProgressLine {
             (Arc::new(Mutex::new(Progress::default())), mpsc::channel());
         let watched = progress.clone();
         let paint = move || {
-            let mut pause = PATIENCE;
+            let mut pause = DELAY;
             while stopped.recv_timeout(pause) == Err(RecvTimeoutError::Timeout) {
                 let line = describe(*watched.lock());
                 let _ = io::stderr().write_all(format!("{ERASE}textslice: {line}").as_bytes());

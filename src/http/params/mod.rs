@@ -60,7 +60,7 @@ impl Params {
         let Some(fragment) = fragment.filter(|_| !self.has_own_selection) else { return };
         self.slices.selection = Selection::Fragment(fragment.clone());
         if let Some(page) = &mut self.output.page {
-            page.asked = fragment.to_string();
+            page.fragment = fragment.to_string();
         }
     }
 }
@@ -114,7 +114,7 @@ pub fn parse(request: &Parts, base: impl FnOnce() -> String) -> Result<Params> {
     if format.is_page() {
         output.page = Some(Box::new(page::Options {
             place: place(request, &pairs, base()),
-            asked: asked.unwrap_or_default().into_owned(),
+            fragment: asked.unwrap_or_default().into_owned(),
             region,
             match_view: lines.match_view(&slices, format),
             hides_numbers: lines.numbers == Some(false),
@@ -171,7 +171,7 @@ fn page_options(pairs: &Pairs<'_>) -> Result<page::Options> {
         rows: pairs.number("rows", 1..=page::MOST_ROWS)?,
         theme: pairs.choice("theme", &[("light", "light"), ("dark", "dark")])?,
         context: pairs.number("context", 0..=u64::MAX)?.unwrap_or(0).min(page::MOST_CONTEXT),
-        aim: pairs.parsed("window", |text| text.parse().ok(), windows)?,
+        window: pairs.parsed("window", |text| text.parse().ok(), windows)?,
         since: pairs.parsed(
             "since",
             |text| text.parse().ok(),

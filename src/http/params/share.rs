@@ -20,17 +20,18 @@ use crate::{
     syntax::Language,
 };
 
-const USUAL_LIFETIME: Duration = Duration::from_secs(7 * 24 * 3600);
+const DEFAULT_LIFETIME: Duration = Duration::from_secs(7 * 24 * 3600);
 const LONGEST_LIFETIME: Duration = Duration::from_secs(100 * 366 * 24 * 3600);
 
 /// They say how the passage looks, and cannot choose any text.
-pub const OF_LOOKS: [&str; 7] = ["theme", "lang", "wrap", "rows", "numbers", "dedent", "ansi"];
+pub const APPEARANCE_NAMES: [&str; 7] =
+    ["theme", "lang", "wrap", "rows", "numbers", "dedent", "ansi"];
 /// They say what becomes of a link that has failed. A share link then shows nothing, whatever they say.
-const OF_FAILURES: [&str; 2] = ["edited", "invalid"];
+const FAILURE_NAMES: [&str; 2] = ["edited", "invalid"];
 /// The viewer's scripts send these. They are not in [`NAMES`], which also makes near misses an error.
-const OF_THE_VIEWER: [&str; 2] = ["window", "since"];
+const VIEWER_NAMES: [&str; 2] = ["window", "since"];
 /// They say which passage it is, and go into the token.
-const OF_THE_PASSAGE: [&str; 9] =
+const PASSAGE_NAMES: [&str; 9] =
     ["url", "fragment", "length", "md5", "passage", "tail", "region", "charset", "eol"];
 
 /// How long a new link is to last, or `None` for ever. It fails if the query asks for anything that the
@@ -38,8 +39,8 @@ const OF_THE_PASSAGE: [&str; 9] =
 pub fn lifetime(pairs: &Pairs<'_>) -> Result<Option<Duration>> {
     for name in pairs.0.iter().map(|pair| &*pair.name) {
         let is_allowed = matches!(name, "format" | "expires" | "pin" | "theme" | "lang")
-            || OF_THE_PASSAGE.contains(&name)
-            || OF_FAILURES.contains(&name)
+            || PASSAGE_NAMES.contains(&name)
+            || FAILURE_NAMES.contains(&name)
             || fragment::is_range(name);
         if !is_allowed {
             return Err(bad(format!(
@@ -56,7 +57,7 @@ pub fn lifetime(pairs: &Pairs<'_>) -> Result<Option<Duration>> {
         (!time.is_zero() && time <= LONGEST_LIFETIME).then_some(Some(time))
     };
     let expected = || "never, or a time of up to 100 years such as 30m, 12h or 7d".to_owned();
-    Ok(pairs.parsed("expires", parse, expected)?.unwrap_or(Some(USUAL_LIFETIME)))
+    Ok(pairs.parsed("expires", parse, expected)?.unwrap_or(Some(DEFAULT_LIFETIME)))
 }
 
 /// The request that pins what is to be shared. No mistake may make that the whole text.
@@ -86,8 +87,11 @@ pub fn parse(request: &Parts, share: &Share, base: String) -> Result<Params> {
     let pairs = Pairs::of(request.uri.query().unwrap_or_default());
     for name in pairs.0.iter().map(|pair| &*pair.name) {
         let is_ours =
-            NAMES.contains(&name) || OF_THE_VIEWER.contains(&name) || fragment::is_range(name);
-        if is_ours && name != "format" && !OF_LOOKS.contains(&name) && !OF_FAILURES.contains(&name)
+            NAMES.contains(&name) || VIEWER_NAMES.contains(&name) || fragment::is_range(name);
+        if is_ours
+            && name != "format"
+            && !APPEARANCE_NAMES.contains(&name)
+            && !FAILURE_NAMES.contains(&name)
         {
             return Err(opens_only_its_passage(&quoted(name)));
         }
@@ -110,7 +114,8 @@ pub fn parse(request: &Parts, share: &Share, base: String) -> Result<Params> {
     // Portals add a `lang` of their own, such as `en`.
     let has_language =
         pairs.one("lang")?.is_some_and(|name| Language::named(&name.value()).is_ok());
-    let looks = pairs.raw(&OF_LOOKS).filter(|pair| has_language || !pair.starts_with("lang="));
+    let looks =
+        pairs.raw(&APPEARANCE_NAMES).filter(|pair| has_language || !pair.starts_with("lang="));
     let looks: String = looks.flat_map(|pair| [pair, "&"]).collect();
     let narrowed = axum::http::Request::get(format!("/?{looks}format={format}")).body(());
     let mut params = super::parse(&narrowed.map_err(Error::internal)?.into_parts().0, String::new)?;

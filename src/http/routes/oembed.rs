@@ -60,7 +60,7 @@ struct Iframe<'a> {
 
 pub async fn describe(State(app): State<Arc<App>>, request: Parts) -> Response {
     let response = problem::respond(&app, &request, reply(&app, &request).await);
-    if is_for_a_share_link(&request.uri) { share::unlisted(response) } else { response }
+    if is_for_a_share_link(&request.uri) { share::with_privacy_headers(response) } else { response }
 }
 
 /// Whether a request asks about a share link. It is then told only of that, so it needs no access token.

@@ -182,7 +182,7 @@ fn shared() -> OperationBuilder {
     let format =
         parameter("format", "With none, Accept chooses.", choice(["text", "json", "embed"]));
     let mut looks: Vec<_> = text_parameters().into_iter().map(ParameterBuilder::build).collect();
-    looks.retain(|parameter| params::share::OF_LOOKS.contains(&&*parameter.name));
+    looks.retain(|parameter| params::share::APPEARANCE_NAMES.contains(&&*parameter.name));
     let success = ResponseBuilder::new()
         .content("text/plain", Content::default())
         .content("text/html", Content::default())

@@ -8,7 +8,7 @@ use axum::{
     response::Response,
 };
 
-use super::{target::Target, text_reply};
+use super::{resource::Resource, text_reply};
 use crate::{
     driver::Start,
     error::{Kind, Result},
@@ -41,11 +41,11 @@ pub async fn make(
     let pairs = Pairs::of(request.uri.query().unwrap_or_default());
     let lifetime = params::share::lifetime(&pairs)?;
     let place = params.url.clone().map_or_else(|| SharedText::Path(path.to_vec()), SharedText::Url);
-    let target = target_of(&app, request, &place).await?;
-    params.follow_redirect(target.fragment_of_redirect());
+    let resource = resource_of(&app, request, &place).await?;
+    params.follow_redirect(resource.fragment_of_redirect());
     let slices = params::share::to_pin(params.slices)?;
 
-    let share = read(&app, target, move |reader| {
+    let share = read(&app, resource, move |reader| {
         let text = reader.text(slices.reading)?;
         let resolved = resolve(&text, &slices)?;
         let expires = lifetime.map(|lifetime| SystemTime::now() + lifetime);
@@ -53,16 +53,16 @@ pub async fn make(
     })
     .await?;
     let link = format!("{base}{ROUTE}{}\n", app.share_keys.seal(&share)?);
-    Ok(for_one_client(Reply::whole(PLAIN, link), &share))
+    Ok(with_expiry_and_no_store(Reply::whole(PLAIN, link), &share))
 }
 
 pub async fn get(State(app): State<Arc<App>>, request: Parts) -> Response {
     let request = params::share::with_known_headers(request);
-    unlisted(problem::respond(&app, &request, reply(&app, &request).await))
+    with_privacy_headers(problem::respond(&app, &request, reply(&app, &request).await))
 }
 
 /// Keeps a response that is about a share link out of search engines and of `Referer`.
-pub fn unlisted(mut response: Response) -> Response {
+pub fn with_privacy_headers(mut response: Response) -> Response {
     let headers = response.headers_mut();
     // The tag of a large slice is a hash of whole blocks, which reach beyond it.
     headers.remove(header::ETAG);
@@ -83,34 +83,34 @@ pub fn open(app: &App, request: &Parts) -> Result<Share> {
 pub async fn reply(app: &Arc<App>, request: &Parts) -> Result<Reply> {
     let share = open(app, request)?;
     let params = params::share::parse(request, &share, app.base_url(&request.headers))?;
-    let target = target_of(app, request, &share.text).await.map_err(share::for_recipient)?;
+    let resource = resource_of(app, request, &share.text).await.map_err(share::for_recipient)?;
     let own_app = app.clone();
-    let reply = read(app, target, move |reader| {
+    let reply = read(app, resource, move |reader| {
         let text = reader.text(params.slices.reading)?;
         let resolved = resolve(&text, &params.slices)?;
         share.check(&text, &resolved)?;
         let rendered = render(reader, &text, &resolved, &params.output)?;
         let reply = text_reply::slices(&own_app, &params, reader, &text, &resolved, rendered)?;
-        Ok(for_one_client(reply, &share))
+        Ok(with_expiry_and_no_store(reply, &share))
     });
     reply.await.map_err(share::for_recipient)
 }
 
-async fn target_of(app: &App, request: &Parts, text: &SharedText) -> Result<Target> {
+async fn resource_of(app: &App, request: &Parts, text: &SharedText) -> Result<Resource> {
     match text {
-        SharedText::Path(path) => Target::of_path(app, path, Reuse::Fresh).await,
-        SharedText::Url(url) => Target::of_url(app, &request.headers, url, Reuse::Fresh).await,
+        SharedText::Path(path) => Resource::of_path(app, path, Reuse::Fresh).await,
+        SharedText::Url(url) => Resource::of_url(app, &request.headers, url, Reuse::Fresh).await,
     }
 }
 
 /// Runs `work` on one version of a text. A folder is never listed.
 async fn read<T: Send + 'static>(
     app: &Arc<App>,
-    target: Target,
+    resource: Resource,
     work: impl Fn(&Reader<'_>) -> Result<T> + Send + Sync + 'static,
 ) -> Result<T> {
     let own_app = app.clone();
-    let attempt = move |io: &Io| match target.open(&own_app, io)? {
+    let attempt = move |io: &Io| match resource.open(&own_app, io)? {
         Opened::File(source) => source.read(io, &work),
         Opened::Folder => Err(Kind::NotFound.because("this is a folder; name a file in it")),
     };
@@ -118,7 +118,7 @@ async fn read<T: Send + 'static>(
 }
 
 /// Nobody may keep a copy, since that would outlive an edit, a revoked key or the expiry.
-fn for_one_client(mut reply: Reply, share: &Share) -> Reply {
+fn with_expiry_and_no_store(mut reply: Reply, share: &Share) -> Reply {
     reply.sharing = Sharing::Nobody;
     match share.expires {
         Some(time) => reply.set(TEXT_EXPIRES, humantime::format_rfc3339_seconds(time)),

@@ -9,7 +9,7 @@ use axum::{
 };
 use percent_encoding::percent_decode_str;
 
-use super::{encoded_link, folder, follow, service, share, target::Target, text_reply};
+use super::{encoded_link, folder, follow, resource::Resource, service, share, text_reply};
 use crate::{
     driver::Start,
     error::{Error, Kind, Result},
@@ -29,11 +29,11 @@ pub async fn get(State(app): State<Arc<App>>, request: Request) -> Response {
     let request = Arc::new(request.into_parts().0);
     let mut outcome = reply(app.clone(), request.clone()).await;
     if outcome.as_ref().is_err_and(|error| error.kind == Kind::NotFound)
-        && let Some(meant) = encoded_link::meant_by(&request)
+        && let Some(corrected) = encoded_link::corrected_request(&request)
     {
-        outcome = match encoded_link::redirect_for_a_page(&meant) {
+        outcome = match encoded_link::redirect_for_a_page(&corrected) {
             Some(redirect) => Ok(redirect),
-            None => Box::pin(reply(app.clone(), Arc::new(meant))).await,
+            None => Box::pin(reply(app.clone(), Arc::new(corrected))).await,
         };
     }
     problem::respond(&app, &request, outcome)
@@ -52,33 +52,39 @@ pub async fn reply(app: Arc<App>, request: Arc<Parts>) -> Result<Reply> {
     if let Some(page) = &mut params.output.page {
         page.can_share = !app.share_keys.is_empty();
     }
-    let target = match &params.url {
-        Some(url) => Target::of_url(&app, &request.headers, url, params.reuse()).await?,
-        None => Target::of_path(&app, &path, params.reuse()).await?,
+    let resource = match &params.url {
+        Some(url) => Resource::of_url(&app, &request.headers, url, params.reuse()).await?,
+        None => Resource::of_path(&app, &path, params.reuse()).await?,
     };
-    params.follow_redirect(target.fragment_of_redirect());
-    if let (Target::Prefix(path), Root::Bucket(bucket)) = (&target, &app.root) {
+    params.follow_redirect(resource.fragment_of_redirect());
+    if let (Resource::Prefix(path), Root::Bucket(bucket)) = (&resource, &app.root) {
         return Box::pin(folder::of_bucket(&app, &request, bucket, path)).await;
     }
     if params.follows {
-        let followed = Box::pin(target.into_followed(&app)).await?;
+        let followed = Box::pin(resource.into_followed(&app)).await?;
         return Box::pin(follow::reply(&app, &params, followed)).await;
     }
     let is_costly = params.output.format.is_page() || params.slices.is_costly();
     let start = if is_costly { Start::Pooled } else { Start::Inline };
     let (shared, request) = (app.clone(), request.clone());
     let reply =
-        app.driver.run(start, move |io| answer(&shared, &request, &params, &target, io)).await;
+        app.driver.run(start, move |io| answer(&shared, &request, &params, &resource, io)).await;
     // The replies that are ready then go out together, which wakes their clients less often.
     tokio::task::yield_now().await;
     reply
 }
 
 /// One attempt at the reply. The driver makes another if this one is interrupted.
-fn answer(app: &App, request: &Parts, params: &Params, target: &Target, io: &Io) -> Result<Reply> {
-    let source = match (target.open(app, io)?, target, &app.root) {
+fn answer(
+    app: &App,
+    request: &Parts,
+    params: &Params,
+    resource: &Resource,
+    io: &Io,
+) -> Result<Reply> {
+    let source = match (resource.open(app, io)?, resource, &app.root) {
         (Opened::File(source), ..) => source,
-        (Opened::Folder, Target::Local { path, .. }, Root::Folder(files)) => {
+        (Opened::Folder, Resource::Local { path, .. }, Root::Folder(files)) => {
             return folder::of_files(app, request, files, path, io);
         }
         (Opened::Folder, ..) => return Err(Error::internal("a folder that is not on disk")),

@@ -10,7 +10,7 @@ use crate::{
     error::{Error, Kind, Result},
     http::{
         App,
-        body::{self, Stream},
+        body::{self, StreamedContent},
         conditions::{self, EntityTag},
         headers::{
             TEXT_CHARSET, TEXT_ERROR, TEXT_FRAGMENT, TEXT_INTEGRITY, TEXT_NEXT, TEXT_NOTICE,
@@ -41,7 +41,7 @@ pub fn slices(
     let (mut reply, content) = with_headers(reader, resolved, rendered);
     if let Some(matches) = matches {
         reply.payload = Payload::Live {
-            chunks: body::chunks_of(matches, app.driver.clone()),
+            chunks: body::chunks_of_matches(matches, app.driver.clone()),
             is_endless: false,
         };
         add_notices(&mut reply, &notices);
@@ -146,7 +146,8 @@ fn payload(content: Content, reader: &Reader<'_>, text: &Text<'_>) -> Result<Pay
         let (bytes, _) = content.read(text, Cursor::default(), usize::MAX)?;
         return Ok(Payload::Whole(bytes.into()));
     }
-    let stream = Stream { source: reader.source.clone(), bookmark: text.bookmark(), content };
+    let stream =
+        StreamedContent { source: reader.source.clone(), bookmark: text.bookmark(), content };
     Ok(Payload::Streamed(Box::new(stream)))
 }
 

@@ -237,7 +237,7 @@ impl Embed<'_> {
             return self.page.filter_link();
         }
         let has_failed = self.page.resolved.ignored.is_some();
-        self.page.link_to(if has_failed { &self.page.options.asked } else { &self.page.plain })
+        self.page.link_to(if has_failed { &self.page.options.fragment } else { &self.page.plain })
     }
 
     /// The ranges as plain text. The link keeps their checks or their name, since the text may change
@@ -248,13 +248,13 @@ impl Embed<'_> {
         let ranges = if self.is_shared() {
             String::new()
         } else if page.resolved.has_hits() {
-            let fragment = fragment_parameter(&options.asked);
+            let fragment = fragment_parameter(&options.fragment);
             let strip = if options.search.contains("ansi=") { "" } else { "ansi=strip" };
             let parameters = [&fragment, &options.search, &options.paging, strip, "format=text"];
             return page.frame.place.link(&parameters);
         } else if let Some(name) = &options.region {
             format!("region={}", escape_url(name.as_bytes()))
-        } else if options.asked.is_empty() {
+        } else if options.fragment.is_empty() {
             page.plain.clone()
         } else {
             fragment_parameter(&page.updated())

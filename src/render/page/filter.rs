@@ -8,7 +8,7 @@ use std::ops::Range;
 use super::{
     budget::Budget,
     row::Row,
-    window::{Aim, Window, WindowBuilder},
+    window::{Window, WindowBuilder, WindowPosition},
 };
 use crate::{
     error::Result,
@@ -44,14 +44,16 @@ struct Lines {
 }
 
 impl Filter<'_> {
-    /// The window that `aim` asks for. It has no rows if no line is selected there.
-    pub fn window_for(&self, aim: Aim) -> Result<Window> {
+    /// The window that `position` asks for. It has no rows if no line is selected there.
+    pub fn window_for(&self, position: WindowPosition) -> Result<Window> {
         let text = self.builder.text;
-        let (focus, before, after) = match aim {
-            Aim::From(start) => (Target::char(start), 0, LINES),
-            Aim::To(end) => (Target::char(end), LINES, 0),
-            Aim::End => (Target::END, LINES, 0),
-            Aim::Around(target) => (Target::Line(text.locate(target)?.line), LEAD, LINES),
+        let (focus, before, after) = match position {
+            WindowPosition::From(start) => (Target::char(start), 0, LINES),
+            WindowPosition::To(end) => (Target::char(end), LINES, 0),
+            WindowPosition::End => (Target::END, LINES, 0),
+            WindowPosition::Around(target) => {
+                (Target::Line(text.locate(target)?.line), LEAD, LINES)
+            }
         };
         let focus = text.locate(focus)?;
         let (later, end) = self.rows(focus, Direction::Forward, after)?;

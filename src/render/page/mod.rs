@@ -6,7 +6,6 @@
 //! | Viewer, embed | The page for reading a whole text, and the one that shows only some ranges in an iframe. |
 //! | Row | One line as HTML, or a part of a very long one. |
 //! | Window | The rows that one page holds, within a `Budget`. |
-//! | Aim | Which window is wanted: the `window` parameter. |
 //! | Focus | The character position that a window was made around, and is scrolled to. |
 //! | Mark | Something that is pointed out: a range, a match, or a position, which is drawn as a *caret*. |
 //! | Hole | A long run of NULs, which is shown as one row. |
@@ -28,8 +27,8 @@ mod words;
 use askama::Template;
 use marks::Marks;
 pub use place::{Frame, Place, Shared, escape_url, visible};
-pub use window::Aim;
 use window::WindowBuilder;
+pub use window::WindowPosition;
 
 use super::{Format, Output};
 use crate::{
@@ -75,7 +74,7 @@ pub struct Options {
     /// Lines around each range of an embed.
     pub context: u64,
     /// `None` for the window around the first mark.
-    pub aim: Option<Aim>,
+    pub window: Option<WindowPosition>,
     /// What the client has already been shown.
     pub since: Option<ViewToken>,
     /// The query parameters, still encoded, that say which lines a search selects.
@@ -87,7 +86,7 @@ pub struct Options {
     /// Whether an embed has no gutter.
     pub hides_numbers: bool,
     /// The fragment as it was asked for, checks and all.
-    pub asked: String,
+    pub fragment: String,
     /// The name of the region that was asked for.
     pub region: Option<String>,
     /// Whether the viewer offers to make share links.
@@ -170,7 +169,7 @@ impl PageContext<'_> {
 
     /// The fragment as it was asked for, with its checks, at the passage's new place.
     fn updated(&self) -> String {
-        let mut fragment = self.options.asked.parse().unwrap_or(Fragment::plain([]));
+        let mut fragment = self.options.fragment.parse().unwrap_or(Fragment::plain([]));
         for (part, slice) in fragment.parts.iter_mut().zip(self.slices) {
             part.selector = slice.part.selector;
             part.columns = None;
@@ -227,7 +226,7 @@ impl PageContext<'_> {
     }
 
     fn permalink(&self) -> String {
-        self.frame.place.absolute(&self.link_to(&self.options.asked))
+        self.frame.place.absolute(&self.link_to(&self.options.fragment))
     }
 
     fn oembed(&self) -> String {
@@ -277,8 +276,7 @@ pub fn error(place: &Place, format: Format, headline: &str, error: &Error) -> Re
     let page = ErrorPage {
         frame: Frame::new(place),
         is_embed: format == Format::Embed,
-        has_text: place.shared.is_none()
-            && (error.spoils_only_the_fragment() || error.is_about_a_region),
+        has_text: place.shared.is_none() && (error.is_unusable_fragment() || error.is_region_error),
         headline,
         code: error.code(),
         message,

@@ -149,7 +149,7 @@ fn is_past_the_end(page: &PageContext<'_>) -> bool {
     if page.resolved.has_hits() {
         return false;
     }
-    let Ok(asked) = page.options.asked.parse::<Fragment>() else { return false };
+    let Ok(asked) = page.options.fragment.parse::<Fragment>() else { return false };
     asked.parts.iter().zip(page.slices).any(|(part, slice)| {
         slice.span.is_empty() && part.selector.bounds().1 > slice.part.selector.bounds().1
     })
@@ -229,11 +229,11 @@ impl Viewer<'_> {
     }
 
     /// A link to another window with the same marks.
-    fn to_window(&self, aim: &str) -> String {
+    fn to_window(&self, position: &str) -> String {
         self.page.frame.place.link(&[
             self.page.plain.as_str(),
             &self.search_parameters(),
-            &format!("window={aim}"),
+            &format!("window={position}"),
             "format=html",
         ])
     }

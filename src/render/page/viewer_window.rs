@@ -4,7 +4,7 @@ use super::{
     MatchView, PageContext,
     filter::Filter,
     row::Row,
-    window::{Aim, Window, WindowBuilder},
+    window::{Window, WindowBuilder, WindowPosition},
 };
 use crate::{
     error::Result,
@@ -18,12 +18,12 @@ use crate::{
 pub fn choose(builder: &WindowBuilder<'_>, page: &PageContext<'_>) -> Result<Window> {
     let first =
         page.slices.iter().find(|slice| !slice.is_context).map(|slice| Target::char(focus(slice)));
-    let aim = page.options.aim.or(first.map(Aim::Around));
-    match (&page.resolved.search, page.options.match_view, aim) {
-        (Some(search), Some(MatchView::Only), aim) => {
-            Filter { builder, search }.window_for(aim.unwrap_or(Aim::From(0)))
+    let position = page.options.window.or(first.map(WindowPosition::Around));
+    match (&page.resolved.search, page.options.match_view, position) {
+        (Some(search), Some(MatchView::Only), position) => {
+            Filter { builder, search }.window_for(position.unwrap_or(WindowPosition::From(0)))
         }
-        (_, _, Some(aim)) => builder.window_for(aim),
+        (_, _, Some(position)) => builder.window_for(position),
         (Some(search), Some(MatchView::Marked), None) if page.resolved.ignored.is_none() => {
             let whole = builder.text.span(Target::line(0), Target::END)?;
             let hit =
@@ -31,9 +31,9 @@ pub fn choose(builder: &WindowBuilder<'_>, page: &PageContext<'_>) -> Result<Win
             let place = |hit: Hit| {
                 hit.first_match.map_or(Target::line(hit.line), |[start, _]| Target::char(start))
             };
-            builder.window_for(Aim::Around(hit.map_or(Target::char(0), place)))
+            builder.window_for(WindowPosition::Around(hit.map_or(Target::char(0), place)))
         }
-        _ => builder.window_for(Aim::Around(old_place(page))),
+        _ => builder.window_for(WindowPosition::Around(old_place(page))),
     }
 }
 
@@ -64,7 +64,7 @@ pub fn focus(slice: &Slice) -> u64 {
 /// Where a link whose check has failed said that its text was, or else the top.
 fn old_place(page: &PageContext<'_>) -> Target {
     if page.resolved.ignored.is_some()
-        && let Ok(asked) = page.options.asked.parse::<Fragment>()
+        && let Ok(asked) = page.options.fragment.parse::<Fragment>()
         && let Some(part) = asked.parts.first()
     {
         let (start, _) = part.selector.bounds();

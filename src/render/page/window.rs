@@ -24,7 +24,7 @@ const COLOUR_MEMORY: u64 = 4096;
 
 /// Which window a request wants, as its `window` parameter says.
 #[derive(Clone, Copy, Debug)]
-pub enum Aim {
+pub enum WindowPosition {
     /// The one that starts at this character position.
     From(u64),
     /// The one that ends at this character position.
@@ -35,7 +35,7 @@ pub enum Aim {
     End,
 }
 
-impl FromStr for Aim {
+impl FromStr for WindowPosition {
     type Err = ();
 
     fn from_str(text: &str) -> Result<Self, ()> {
@@ -75,22 +75,22 @@ pub struct WindowBuilder<'a> {
 }
 
 impl WindowBuilder<'_> {
-    /// The window that `aim` asks for. A place past the end of the text counts as its end.
-    pub fn window_for(&self, aim: Aim) -> Result<Window> {
-        let (rows, focus) = match aim {
-            Aim::From(start) => {
+    /// The window that `position` asks for. A place past the end of the text counts as its end.
+    pub fn window_for(&self, position: WindowPosition) -> Result<Window> {
+        let (rows, focus) = match position {
+            WindowPosition::From(start) => {
                 let start = self.text.locate(Target::char(start))?;
                 (self.forward(start, u64::MAX, Budget::FULL)?, start)
             }
-            Aim::To(end) => {
+            WindowPosition::To(end) => {
                 let end = self.text.locate(Target::char(end))?;
                 (self.backward(end, Budget::FULL, 1)?, end)
             }
-            Aim::End => {
+            WindowPosition::End => {
                 let end = self.text.locate(Target::END)?;
                 (self.backward(end, Budget::FULL, 1)?, end)
             }
-            Aim::Around(target) => {
+            WindowPosition::Around(target) => {
                 let focus = self.text.locate(target)?;
                 let start = self.row_start(focus)?;
                 let main = self.forward(start, u64::MAX, Budget::FULL)?;

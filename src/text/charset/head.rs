@@ -74,7 +74,7 @@ impl Head {
         let utf16 = if little.weight() > big.weight() { little } else { big };
         let utf32 = ENDIANS.into_iter().find(|&endian| is_utf32(&bytes, endian));
         let wide = utf32.map(Charset::utf32);
-        let wide = wide.or(utf16.convince(&bytes).then_some(Charset::utf16(utf16.endian)));
+        let wide = wide.or(utf16.are_convincing(&bytes).then_some(Charset::utf16(utf16.endian)));
         let signature = SIGNATURES
             .iter()
             .find(|(at, magic, _)| bytes.get(*at..).is_some_and(|rest| rest.starts_with(magic)))
@@ -220,7 +220,7 @@ impl Utf16Signs {
         (self.alphabetic + 8 * self.spaces).saturating_sub(8 * self.faults)
     }
 
-    fn convince(self, bytes: &[u8]) -> bool {
+    fn are_convincing(self, bytes: &[u8]) -> bool {
         if self.faults * 50 > self.units || bytes.len() < 16 && bytes.len() % 2 == 1 {
             return false;
         }

@@ -65,7 +65,7 @@ fn is_clear_of_end(point: Point, size: Size) -> bool {
 
 /// A stretch between two checkpoints, and how to read it.
 #[derive(Clone, Copy)]
-pub struct Stretch {
+pub struct Block {
     pub span: Span,
     pub codec: Codec,
 }
@@ -124,7 +124,7 @@ impl Index {
 
     /// The blocks in which `start` and `end` are first reached, or the text's last block for one
     /// that never is. It counts as far as it has to.
-    pub fn around(&self, reader: &dyn ReadAt, start: Target, end: Target) -> Result<[Stretch; 2]> {
+    pub fn around(&self, reader: &dyn ReadAt, start: Target, end: Target) -> Result<[Block; 2]> {
         let holds = |block: Span, target: Target| {
             target.reached_by(&block.end) && is_clear_of_end(block.end, reader.size())
         };
@@ -141,7 +141,7 @@ impl Index {
             }
         }
         let codec = state.charset.charset().codec;
-        Ok(blocks.map(|span| Stretch { span, codec }))
+        Ok(blocks.map(|span| Block { span, codec }))
     }
 
     /// The point after the last character of `reader`'s version.

@@ -2,7 +2,7 @@
 
 use parking_lot::Mutex;
 
-use super::table::Block;
+use super::table::PackedTally;
 use crate::{
     error::Result,
     text::{
@@ -69,14 +69,14 @@ pub struct Pass<'a> {
 struct Piece {
     start: u64,
     tally: Tally,
-    blocks: Vec<Block>,
+    blocks: Vec<PackedTally>,
     stop: Stop,
 }
 
 impl Pass<'_> {
     /// Counts about `wanted` bytes, or those at hand if the text is still arriving, but not much
     /// further than `goal`.
-    pub fn round(&self, wanted: u64, goal: Target) -> Result<(Vec<Block>, Stop)> {
+    pub fn round(&self, wanted: u64, goal: Target) -> Result<(Vec<PackedTally>, Stop)> {
         let available = self.reader.size().available().saturating_sub(self.from.byte.0);
         let available = match self.reader.size().known() {
             Some(_) => available,

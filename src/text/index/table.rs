@@ -13,12 +13,12 @@ const NEARBY: usize = 8;
 
 /// The tally of the text between two checkpoints, a few KiB apart.
 #[derive(Clone, Copy)]
-pub struct Block([u8; 6]);
+pub struct PackedTally([u8; 6]);
 
 /// Bits for each of a block's three counts. Its shift takes the rest.
 const BITS: u32 = 14;
 
-impl From<Tally> for Block {
+impl From<Tally> for PackedTally {
     fn from(Tally { bytes, chars, lines, shift }: Tally) -> Self {
         debug_assert!(bytes.max(chars) < 1 << BITS);
         let shift = Shift::ALL.iter().position(|&other| other == shift).unwrap_or_default();
@@ -29,8 +29,8 @@ impl From<Tally> for Block {
     }
 }
 
-impl From<Block> for Tally {
-    fn from(Block([a, b, c, d, e, f]): Block) -> Self {
+impl From<PackedTally> for Tally {
+    fn from(PackedTally([a, b, c, d, e, f]): PackedTally) -> Self {
         let packed = u64::from_le_bytes([a, b, c, d, e, f, 0, 0]);
         let [bytes, chars, lines, shift] =
             [0, 1, 2, 3].map(|n| saturating_usize(packed >> (n * BITS) & ((1 << BITS) - 1)));
@@ -40,7 +40,7 @@ impl From<Block> for Tally {
 
 #[derive(Clone)]
 pub struct Table {
-    blocks: Vec<Block>,
+    blocks: Vec<PackedTally>,
     /// The start of each group of blocks. Never empty.
     groups: Vec<Point>,
     end: Point,
@@ -60,7 +60,7 @@ impl Table {
         self.end
     }
 
-    pub fn push(&mut self, block: Block) {
+    pub fn push(&mut self, block: PackedTally) {
         self.blocks.push(block);
         self.end = self.end.after(block.into());
         if self.blocks.len().is_multiple_of(GROUP) {
@@ -92,7 +92,7 @@ impl Table {
         let is_before = |start: &Point| !target.reached_by(start);
         // Each step of a binary search is a cache miss. Most texts are even enough to guess.
         let guess = saturating_usize(
-            target.share(Span { start: self.start(), end: self.end }, later.len() as u64),
+            target.interpolate(Span { start: self.start(), end: self.end }, later.len() as u64),
         );
         let (low, high) = (guess.saturating_sub(2), later.len().min(guess + 2));
         let is_near =

@@ -19,7 +19,7 @@ use crate::{
 };
 
 /// Each attempt gets the version that is there then.
-pub enum Target {
+pub enum Resource {
     /// A file or a folder on disk, if anything has this path.
     Local { path: RelativePath, asked: Instant },
     /// Its origin has answered.
@@ -28,7 +28,7 @@ pub enum Target {
     Prefix(RelativePath),
 }
 
-impl Target {
+impl Resource {
     /// `path` is below the root, and not percent-encoded.
     pub async fn of_path(app: &App, path: &[u8], reuse: Reuse) -> Result<Self> {
         let path = RelativePath::new(path, &app.allow_hidden)?;
