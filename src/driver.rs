@@ -13,6 +13,7 @@ use std::{
     time::{Duration, Instant},
 };
 
+use futures_util::future::BoxFuture;
 use parking_lot::Mutex;
 use tokio::time::sleep;
 use tracing::Span;
@@ -37,6 +38,7 @@ pub enum Start {
     Pooled,
 }
 
+/// Runs work for async callers. Its clones share one set of limits on threads.
 #[derive(Clone)]
 pub struct Driver {
     limits: Arc<JobLimits>,
@@ -59,10 +61,11 @@ impl Driver {
         let mut waiting_since = None;
         loop {
             let attempted = Instant::now();
-            let (outcome, download) = match thread {
+            let Attempt { outcome, download } = match thread {
                 Start::Inline => attempt(&*work, IoMode::NonBlocking),
                 Start::Pooled => Box::pin(self.attempt_in_pool(work.clone())).await?,
             };
+            // How long to wait before the next attempt. `None` makes this one the last.
             let pause = match (interrupt_of(&outcome), download) {
                 (Some(Interrupt::WouldBlock), _) if thread == Start::Inline => {
                     thread = Start::Pooled;
@@ -74,7 +77,7 @@ impl Driver {
                 }
                 (Some(Interrupt::Changed), _) => pauses.next(),
                 (Some(Interrupt::Downloading), Some(download)) => {
-                    // The index keeps what was counted, but little else is kept, so do not try too often.
+                    // An attempt repeats all but the counting, so wait at least as long as this one took.
                     let earliest = Instant::now() + attempted.elapsed();
                     download.await;
                     (thread, waiting_since) = (start, None);
@@ -126,12 +129,17 @@ pub fn run_blocking<T>(
     }
 }
 
-/// An outcome, and the download that it was interrupted for, if any.
-type Attempt<T> = (Result<T>, Option<futures_util::future::BoxFuture<'static, ()>>);
+/// What came of running the work once.
+struct Attempt<T> {
+    outcome: Result<T>,
+    /// If it was interrupted for a download, this is ready once the bytes have arrived.
+    download: Option<BoxFuture<'static, ()>>,
+}
 
 fn attempt<T>(work: &impl Fn(&Io) -> Result<T>, mode: IoMode) -> Attempt<T> {
     let io = Io::new(mode);
-    (work(&io), io.take_download())
+    let outcome = work(&io);
+    Attempt { outcome, download: io.take_download() }
 }
 
 fn interrupt_of<T>(outcome: &Result<T>) -> Option<Interrupt> {

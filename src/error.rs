@@ -17,7 +17,7 @@ pub struct Error {
     pub(crate) suggestion: Option<Box<str>>,
     /// The seconds for which an origin has asked to be left alone.
     pub(crate) retry_after: Option<u32>,
-    /// Whether the text was read, and only a region of it is missing or unclear.
+    /// Whether the text was read, and only the `region` that was asked for is missing or unclear.
     pub(crate) is_region_error: bool,
 }
 
@@ -91,6 +91,7 @@ impl Kind {
         Self::OriginTimeout,
     ];
 
+    /// An error of this kind. `message` is one line for the client, in the form "cause; cure".
     pub(crate) fn because(self, message: impl Into<Cow<'static, str>>) -> Error {
         Error {
             kind: self,
@@ -102,6 +103,7 @@ impl Kind {
         }
     }
 
+    /// Its name in `Text-Error` and in JSON. Clients depend on these.
     pub(crate) fn code(self) -> &'static str {
         match self {
             Self::FragmentSyntax => "fragment-syntax",
@@ -143,24 +145,29 @@ impl Error {
         matches!(self.kind, Kind::FragmentSyntax | Kind::FragmentOrder | Kind::TextChanged)
     }
 
+    /// Adds the fragment of what stands in an edited passage's place.
     pub(crate) fn suggesting(self, fragment: String) -> Self {
         Self { suggestion: Some(fragment.into()), ..self }
     }
 
+    /// Adds the wait that an origin asked for, if it did, to the message and for `Retry-After`.
     pub(crate) fn with_retry_after(self, seconds: Option<u32>) -> Self {
         let Some(wait) = seconds else { return self };
         let message = format!("{} (it asks for a wait of {wait} s)", self.message).into();
         Self { message, retry_after: seconds, ..self }
     }
 
+    /// The same message under another code.
     pub(crate) fn with_kind(self, kind: Kind) -> Self {
         Self { kind, ..self }
     }
 
+    /// Marks it as being only about a `region`, so that its page can still link to the text.
     pub(crate) fn into_region_error(self) -> Self {
         Self { is_region_error: true, ..self }
     }
 
+    /// See [`Interrupt::WouldBlock`].
     pub(crate) fn would_block() -> Self {
         Self::interrupted(
             Interrupt::WouldBlock,
@@ -168,10 +175,12 @@ impl Error {
         )
     }
 
+    /// See [`Interrupt::Downloading`].
     pub(crate) fn downloading() -> Self {
         Self::interrupted(Interrupt::Downloading, "the text is still arriving; try again")
     }
 
+    /// See [`Interrupt::Changed`].
     pub(crate) fn changed() -> Self {
         Self::interrupted(
             Interrupt::Changed,

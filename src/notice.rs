@@ -7,12 +7,16 @@ pub enum Notice {
     Unfinished,
     /// The text is compressed, and a checksum further on has not been reached.
     Unchecked,
+    /// The bytes contradict the charset that the origin or the config declares.
     CharsetConflict,
+    /// Some lines are not in the charset in which the text is read.
     MixedCharsets,
+    /// The text is a Git LFS pointer, and not the file that it stands for.
     LfsPointer,
 }
 
 impl Notice {
+    /// Its name in the header.
     pub fn name(self) -> &'static str {
         match self {
             Self::Unfinished => "unfinished",

@@ -15,13 +15,14 @@ const DEFAULT_LIMIT: usize = 100;
 /// How many of the last lines following starts with, unless it is told.
 const DEFAULT_TAIL: u64 = 10;
 
+/// The value of `limit`: how many matching lines are wanted.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Limit {
     Lines(usize),
     All,
 }
 
-/// Each is named after its parameter.
+/// The options that choose lines and say how they are printed. Each is named after its parameter.
 #[derive(Clone, Default)]
 pub struct LineOptions {
     pub needle: Option<Needle>,
@@ -40,8 +41,10 @@ pub struct LineOptions {
 }
 
 impl Limit {
+    /// What [`Limit::parse`] takes, for error messages.
     pub const EXPECTED: &str = "a whole number from 1 to 1000, or all";
 
+    /// `None` if `text` is not as [`Limit::EXPECTED`] says.
     pub fn parse(text: &str) -> Option<Self> {
         if text == "all" {
             return Some(Self::All);
@@ -52,23 +55,20 @@ impl Limit {
 }
 
 impl LineOptions {
-    /// Adds the search to `request`, and gives the output. It fails if the options contradict one
-    /// another, the format or the request.
+    /// Adds the search to `request`, and a `tail` if it is to follow a whole text, and gives the
+    /// output. It fails with `bad-parameter` if the options contradict one another, the format or
+    /// the request.
     pub fn apply(&self, request: &mut SliceRequest, format: Format) -> Result<Output> {
         self.check(format)?;
         if self.follow {
             self.check_following(request, format)?;
+            if matches!(request.selection, Selection::Whole) {
+                request.selection = Selection::Tail(DEFAULT_TAIL);
+            }
         }
         let strips_ansi = self.strips_ansi.unwrap_or(format.is_page());
         let has_numbers = self.numbers == Some(true);
-        let limit = match self.limit {
-            _ if self.count && !format.is_page() || self.match_view(request, format).is_some() => {
-                None
-            }
-            Some(Limit::Lines(lines)) => Some(lines),
-            None if !self.follow => Some(DEFAULT_LIMIT),
-            _ => None,
-        };
+        let limit = self.line_limit(request, format);
         request.find = self.needle.clone().map(|needle| Find {
             query: Query {
                 needle,
@@ -81,7 +81,8 @@ impl LineOptions {
             around: self.around,
         });
 
-        // A search with none of the options that grep lent gives its lines just as they are stored.
+        // These options make a search print as grep does, which gives every line an ending. Without
+        // them, its lines are sent just as they are stored.
         let is_like_grep =
             self.needle.is_some() && (self.invert || self.around.is_some() || strips_ansi);
         let style = LineStyle { has_numbers, strips_ansi, ends_lines: has_numbers || is_like_grep };
@@ -99,8 +100,22 @@ impl LineOptions {
         view.filter(|_| format == Format::Html && self.needle.is_some())
     }
 
+    /// The most lines that a search gives. `None` is no limit.
+    fn line_limit(&self, request: &SliceRequest, format: Format) -> Option<usize> {
+        let is_only_a_count = self.count && !format.is_page();
+        if is_only_a_count || self.match_view(request, format).is_some() {
+            return None;
+        }
+        match self.limit {
+            Some(Limit::Lines(lines)) => Some(lines),
+            Some(Limit::All) => None,
+            None if self.follow => None,
+            None => Some(DEFAULT_LIMIT),
+        }
+    }
+
     fn check(&self, format: Format) -> Result<()> {
-        let is_text = matches!(format, Format::Plain | Format::Text);
+        let is_text = format.is_text();
         let has_all = self.limit == Some(Limit::All) && self.needle.is_some() && !self.count;
         let changes_lines =
             self.numbers == Some(true) || self.strips_ansi == Some(true) || self.around.is_some();
@@ -133,7 +148,7 @@ impl LineOptions {
         ])
     }
 
-    fn check_following(&self, request: &mut SliceRequest, format: Format) -> Result<()> {
+    fn check_following(&self, request: &SliceRequest, format: Format) -> Result<()> {
         let parts = match &request.selection {
             Selection::Fragment(fragment) => &fragment.parts[..],
             _ => &[],
@@ -144,7 +159,7 @@ impl LineOptions {
         };
         refuse_any(&[
             (
-                !matches!(format, Format::Plain | Format::Text),
+                !format.is_text(),
                 "follow goes with the format text; add format=text, or press Follow in the viewer",
             ),
             (
@@ -160,18 +175,19 @@ impl LineOptions {
                 "follow never comes to an end; leave count and reverse out",
             ),
         ])?;
-        match &request.selection {
-            Selection::Whole => request.selection = Selection::Tail(DEFAULT_TAIL),
-            Selection::Unusable(error) => return Err(error.clone()),
-            _ => {}
+        if let Selection::Unusable(error) = &request.selection {
+            return Err(error.clone());
         }
         Ok(())
     }
 }
 
+/// Each rule is whether it is broken, and its message. The first broken one is the error.
 fn refuse_any(rules: &[(bool, &'static str)]) -> Result<()> {
-    match rules.iter().find(|rule| rule.0) {
-        Some(&(_, message)) => Err(Kind::BadParameter.because(message)),
-        None => Ok(()),
+    for &(is_broken, message) in rules {
+        if is_broken {
+            return Err(Kind::BadParameter.because(message));
+        }
     }
+    Ok(())
 }

@@ -40,6 +40,7 @@ enum Format {
     Github,
 }
 
+/// Prints the report, and gives the exit status that `--help` lists.
 pub fn run(arguments: &Arguments) -> ExitCode {
     let mut check = match Check::run(&arguments.paths) {
         Ok(check) => check,

@@ -10,6 +10,7 @@ use crate::{config::StartError, http::reachable};
 
 const TIMEOUT: Duration = Duration::from_secs(3);
 
+/// Succeeds if the server that listens on this address answers `/-/health` with 200.
 pub fn run(listen: SocketAddr) -> Result<(), StartError> {
     let address = reachable(listen);
     match status_line(address) {

@@ -13,6 +13,7 @@ use crate::{
     http::{App, Server},
 };
 
+/// Serves until a signal comes. It fails only before the first connection is accepted.
 pub fn run(flags: &Flags, file: &File) -> Result<(), StartError> {
     start_logging(flags);
     warn_of_unknown_variables();
@@ -47,7 +48,8 @@ pub fn run(flags: &Flags, file: &File) -> Result<(), StartError> {
     served
 }
 
-/// They cannot stop the start, since Kubernetes sets some of its own for a service of this name.
+/// An unknown `TEXTSLICE_` variable is no error, since Kubernetes sets some of its own for a
+/// service of this name.
 fn warn_of_unknown_variables() {
     let flags = Flags::augment_args(clap::Command::new(""));
     for (name, _) in std::env::vars_os() {

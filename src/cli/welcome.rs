@@ -14,6 +14,7 @@ use crate::{config::Flags, render::page::escape_url};
 /// No more of a folder's entries are looked at, so that a large one does not slow the start.
 const MOST_ENTRIES: usize = 100;
 
+/// Prints to standard output, and with `--open` starts a browser without waiting for it.
 pub fn greet(flags: &Flags, address: SocketAddr) {
     let root = format!("http://{address}/");
     let public =

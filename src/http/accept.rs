@@ -14,14 +14,23 @@ const OFFERS: [(Format, &[&str]); 3] = [
     (Format::Html, &["text/html", "text/*", "*/*"]),
 ];
 
+/// The format that `Accept` rates highest. It is plain text if there is no such header, or none of
+/// ours is acceptable.
 pub fn preferred(headers: &HeaderMap) -> Format {
     if headers.get_all(ACCEPT).iter().all(|value| value == "*/*") {
         return Format::Plain;
     }
     let rated = OFFERS.map(|(format, ranges)| (format, quality(headers, &ACCEPT, ranges)));
-    rated.into_iter().fold(rated[0], |best, next| if next.1 > best.1 { next } else { best }).0
+    let (mut best, mut best_quality) = rated[0];
+    for (format, quality) in rated {
+        if quality > best_quality {
+            (best, best_quality) = (format, quality);
+        }
+    }
+    best
 }
 
+/// Whether `Accept-Encoding` allows gzip.
 pub fn takes_gzip(headers: &HeaderMap) -> bool {
     headers.contains_key(ACCEPT_ENCODING)
         && quality(headers, &ACCEPT_ENCODING, &["gzip", "*"]) > 0.0

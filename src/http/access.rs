@@ -17,22 +17,26 @@ use crate::{
     share,
 };
 
+/// In bytes, of a request's path and query.
 const LONGEST_TARGET: usize = 16 * 1024;
 
+/// The checks that every request passes before it is routed.
 pub struct Access {
     token: Option<String>,
-    /// On a loopback listener, the one name beyond this machine's own that requests may use.
     hosts: Hosts,
     /// Whether the server has keys for share links.
     has_share_keys: bool,
 }
 
+/// Which values of `Host` are answered.
 enum Hosts {
     Any,
+    /// On a loopback listener: this machine's own names, and that of `public-url` if it is set.
     LoopbackAnd(Option<String>),
 }
 
 impl Access {
+    /// It fails if the token file cannot be used.
     pub fn new(flags: &Flags) -> Result<Self, StartError> {
         let public = flags.public_url.as_ref().and_then(|url| url.host_str()).map(str::to_owned);
         let is_loopback = flags.listen.ip().to_canonical().is_loopback();
@@ -40,10 +44,13 @@ impl Access {
         Ok(Self { token: flags.token()?, hosts, has_share_keys: flags.share_key_file.is_some() })
     }
 
+    /// Whether the server asks for a token, so that shared caches must not keep its responses.
     pub fn is_private(&self) -> bool {
         self.token.is_some()
     }
 
+    /// Fails if the target is too long, the `Host` is unknown, the method is not GET or HEAD, or a
+    /// token is needed and not given. They are tried in that order.
     pub fn check(&self, request: &Request) -> Result<()> {
         let target = request.uri().path_and_query().map_or("", |target| target.as_str());
         if target.len() > LONGEST_TARGET {

@@ -31,6 +31,7 @@ pub(super) enum Root {
     Bucket(BucketRoot),
 }
 
+/// The settings, caches and limits of one server.
 pub struct App {
     pub(super) root: Root,
     pub(super) allow_hidden: AllowHidden,
@@ -48,6 +49,7 @@ pub struct App {
     /// The `Content-Security-Policy` of pages, and of all else.
     pub(super) page_policy: HeaderValue,
     pub(super) plain_policy: HeaderValue,
+    /// A permit for each long body that may be compressed at once.
     pub(super) compressors: Arc<Semaphore>,
     public_url: Option<Url>,
     spools: Arc<SpoolPool>,
@@ -55,6 +57,7 @@ pub struct App {
 }
 
 impl App {
+    /// Opens the root and reads the secrets. It fails if a setting cannot be used.
     pub fn new(flags: &Flags, file: &File) -> Result<Arc<Self>, StartError> {
         let spools = flags.fetch.spool_pool(flags.max_downloads)?;
         let driver = Driver::new(flags.max_passes);
@@ -88,7 +91,8 @@ impl App {
         }))
     }
 
-    /// The service's absolute URL, ending in a slash.
+    /// The service's absolute URL, ending in a slash: `public-url`, or else one made from `Host`.
+    /// With neither, it is `/`.
     pub(super) fn base_url(&self, headers: &HeaderMap) -> String {
         let own = || Url::parse(&format!("http://{}/", headers.get(HOST)?.to_str().ok()?)).ok();
         let origin = || own().map(|url| url.origin().ascii_serialization() + "/");

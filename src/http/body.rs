@@ -20,6 +20,9 @@ use crate::{
     text::Bookmark,
 };
 
+/// A body's bytes, a chunk at a time. An error means that the body is incomplete.
+pub type Chunks = BoxStream<'static, Result<Vec<u8>>>;
+
 /// The next chunk is not read until this one has been sent, so a stalled client holds only one.
 struct Chunk {
     bytes: Vec<u8>,
@@ -40,12 +43,13 @@ pub struct StreamedContent {
 }
 
 impl StreamedContent {
+    /// In bytes, if that is known without decoding.
     pub fn length(&self) -> Option<u64> {
         self.content.length()
     }
 
     /// If bytes that are yet to be sent change, it ends in an error.
-    pub fn into_chunks(self, driver: Driver) -> BoxStream<'static, Result<Vec<u8>>> {
+    pub fn into_chunks(self, driver: Driver) -> Chunks {
         let read = move |cursor: &Cursor, io: &Io| {
             self.source.read_unconfirmed(io, |reader| {
                 self.content.read(&reader.resume(self.bookmark.clone()), cursor.clone(), CHUNK)
@@ -56,7 +60,7 @@ impl StreamedContent {
 }
 
 /// The output of a search, as it goes on. If that is cut short, it ends in an error.
-pub fn chunks_of_matches(matches: Matches, driver: Driver) -> BoxStream<'static, Result<Vec<u8>>> {
+pub fn chunks_of_matches(matches: Matches, driver: Driver) -> Chunks {
     in_steps(driver, Start::Pooled, matches, Matches::next)
 }
 
@@ -66,7 +70,7 @@ fn in_steps<State: Send + Sync + 'static>(
     start: Start,
     first: State,
     step: impl Fn(&State, &Io) -> Result<(Vec<u8>, Option<State>)> + Send + Sync + 'static,
-) -> BoxStream<'static, Result<Vec<u8>>> {
+) -> Chunks {
     let step = Arc::new(step);
     let next = move |state: Option<State>| {
         let (driver, step) = (driver.clone(), step.clone());
@@ -80,21 +84,22 @@ fn in_steps<State: Send + Sync + 'static>(
 
 /// A body that asks for each chunk only when the last has been sent. After an error the connection is
 /// reset, so that no client takes it for complete.
-pub fn with_backpressure(chunks: BoxStream<'static, Result<Vec<u8>>>, app: &App) -> Body {
+pub fn with_backpressure(chunks: Chunks, app: &App) -> Body {
     let room = Arc::new(Semaphore::new(1));
     let sender = Sender { chunks, broken_bodies: app.metrics.broken_bodies.clone(), room };
     Body::from_stream(try_unfold(sender, Sender::next_chunk))
 }
 
 /// A body that is in memory, a chunk at a time.
-pub fn chunks_of_bytes(bytes: Bytes) -> BoxStream<'static, Result<Vec<u8>>> {
+pub fn chunks_of_bytes(bytes: Bytes) -> Chunks {
     let length = bytes.len();
     let chunk_at = move |start: usize| Ok(bytes[start..length.min(start + CHUNK)].to_vec());
     stream::iter((0..length).step_by(CHUNK).map(chunk_at)).boxed()
 }
 
+/// The state of a body [with backpressure](with_backpressure).
 struct Sender {
-    chunks: BoxStream<'static, Result<Vec<u8>>>,
+    chunks: Chunks,
     broken_bodies: Counter,
     /// It has one permit, which the chunk that is in memory holds.
     room: Arc<Semaphore>,

@@ -4,6 +4,8 @@ use std::{fmt, ops::Range};
 
 use axum::http::{HeaderMap, HeaderName, header};
 
+use super::params::parse_saturating;
+
 /// It displays as a strong tag, in its quotes.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct EntityTag(pub u64);
@@ -52,17 +54,11 @@ pub fn byte_range(headers: &HeaderMap, size: u64, tag: EntityTag) -> Option<Rang
         return None;
     }
     match range.trim().split_once('-')? {
-        ("", suffix) => Some(size.saturating_sub(number(suffix)?)..size),
-        (first, "") => Some(number(first)?.min(size)..size),
+        ("", suffix) => Some(size.saturating_sub(parse_saturating(suffix)?)..size),
+        (first, "") => Some(parse_saturating(first)?.min(size)..size),
         (first, last) => {
-            let (first, last) = (number(first)?, number(last)?);
+            let (first, last) = (parse_saturating(first)?, parse_saturating(last)?);
             (first <= last).then(|| first.min(size)..last.saturating_add(1).min(size))
         }
     }
-}
-
-/// Numbers too large for 64 bits count as the largest that is not.
-fn number(digits: &str) -> Option<u64> {
-    let is_number = !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit());
-    is_number.then(|| digits.parse().unwrap_or(u64::MAX))
 }

@@ -31,7 +31,7 @@ pub struct Connection {
     write_timeout: Duration,
     /// Set while a write is blocked.
     stall: Option<Stall>,
-    /// Whether it has sent something since it was last sent anything.
+    /// Whether the client has sent something since it was last sent anything.
     awaits_answer: bool,
     /// Runs once a client that awaits its answer has closed its sending side.
     half_closed: Option<Pin<Box<Sleep>>>,
@@ -43,6 +43,7 @@ struct Stall {
 }
 
 impl Connection {
+    /// A write fails once the client has taken nothing for `write_timeout`.
     pub fn new(stream: TcpStream, head_timer: HeadTimer, write_timeout: Duration) -> Self {
         // Else a small chunk waits 40 ms for the acknowledgement of the one before.
         let _ = stream.set_nodelay(true);

@@ -3,12 +3,10 @@
 use std::io::Write;
 
 use flate2::{Compression, write::GzEncoder};
-use futures_util::{
-    StreamExt, TryStreamExt,
-    stream::{BoxStream, try_unfold},
-};
+use futures_util::{StreamExt, TryStreamExt, stream::try_unfold};
 use tokio::sync::OwnedSemaphorePermit;
 
+use super::body::Chunks;
 use crate::error::Result;
 
 /// A low level, since the async workers do the compressing.
@@ -23,10 +21,7 @@ pub fn whole(bytes: &[u8]) -> Result<Vec<u8>> {
 
 /// Each chunk is flushed, so that a client can use it before the next has come. After an error there is no
 /// trailer, so the client sees that it was cut off. `permit` is held as long as the encoder is.
-pub fn stream(
-    chunks: BoxStream<'static, Result<Vec<u8>>>,
-    permit: OwnedSemaphorePermit,
-) -> BoxStream<'static, Result<Vec<u8>>> {
+pub fn stream(chunks: Chunks, permit: OwnedSemaphorePermit) -> Chunks {
     let encoder = GzEncoder::new(Vec::new(), LEVEL);
     try_unfold(Some((chunks, encoder, permit)), async |state| {
         let Some((mut chunks, mut encoder, permit)) = state else { return Ok(None) };

@@ -22,6 +22,8 @@ pub struct HeadTimer {
 }
 
 impl HeadTimer {
+    /// `header_timeout` runs from the first byte of a head, and `keep_alive_timeout` between
+    /// requests.
     pub fn new(header_timeout: Duration, keep_alive_timeout: Duration) -> Self {
         let head_started = Arc::new(Mutex::new(Some(Instant::now())));
         Self { header_timeout, keep_alive_timeout, head_started }

@@ -1,6 +1,7 @@
-//! The names of our own headers. `docs/http.md` says what each holds.
+//! The names of our own headers, and a way to pick some headers out. `docs/http.md` says what each
+//! of ours holds.
 
-use axum::http::HeaderName;
+use axum::http::{HeaderMap, HeaderName};
 
 pub const TEXT_FRAGMENT: HeaderName = HeaderName::from_static("text-fragment");
 pub const TEXT_INTEGRITY: HeaderName = HeaderName::from_static("text-integrity");
@@ -20,3 +21,14 @@ pub const OWN_HEADERS: [HeaderName; 8] = [
     TEXT_NOTICE,
     TEXT_SUGGESTION,
 ];
+
+/// A copy of the headers that have one of these names, with all their values.
+pub fn only(headers: &HeaderMap, names: impl IntoIterator<Item = HeaderName>) -> HeaderMap {
+    let mut kept = HeaderMap::new();
+    for name in names {
+        for value in headers.get_all(&name) {
+            kept.append(&name, value.clone());
+        }
+    }
+    kept
+}

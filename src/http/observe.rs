@@ -35,6 +35,7 @@ const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
 
 type Amount = Gauge<u64, AtomicU64>;
 
+/// What `/-/metrics` reports. The help texts are in [`Metrics::default`].
 pub struct Metrics {
     registry: Registry,
     responses: Family<[(&'static str, u16); 1], Counter>,
@@ -97,11 +98,13 @@ impl Default for Metrics {
 }
 
 impl Metrics {
+    /// Records the memory that indexes hold, and the disk that spools do.
     pub fn note_caches(&self, index_bytes: u64, spool_bytes: u64) {
         self.index_bytes.set(index_bytes);
         self.spool_bytes.set(spool_bytes);
     }
 
+    /// All of them in the OpenMetrics text format.
     pub fn encode(&self) -> Result<String> {
         let mut text = String::new();
         encode(&mut text, &self.registry).map_err(Error::internal)?;
@@ -118,6 +121,7 @@ pub struct RequestLog {
 }
 
 impl RequestLog {
+    /// Takes the request's `X-Request-Id` if that is safe to log, and else makes one.
     pub fn begin(metrics: &Metrics, request: &Request) -> Self {
         let given = request.headers().get(REQUEST_ID).filter(|id| is_safe_id(id.as_bytes()));
         let id = given.cloned().unwrap_or_else(|| metrics.next_id.fetch_add(1, Relaxed).into());
@@ -134,6 +138,7 @@ impl RequestLog {
         tracing::debug_span!("request", id = self.id.to_str().ok())
     }
 
+    /// Counts and logs the response, and gives it the id. Its body has not been sent yet.
     pub fn end(self, metrics: &Metrics, response: &mut Response) {
         let Self { id, method, uri, started } = self;
         let (status, elapsed) = (response.status().as_u16(), started.elapsed());
@@ -182,6 +187,6 @@ fn logged_path(uri: &Uri) -> Cow<'_, str> {
 
 /// Only the origin of the `url` parameter: its credentials, its query and even its path can be secrets.
 fn remote(uri: &Uri) -> Option<String> {
-    let link = params::Pairs::of(uri.query().unwrap_or_default()).url().ok()??;
+    let link = params::Pairs::of_uri(uri).url().ok()??;
     Some(link.place.origin().ascii_serialization())
 }

@@ -72,7 +72,7 @@ pub fn status(kind: Kind) -> StatusCode {
 fn in_asked_format(app: &App, request: &Parts, error: &Error) -> Reply {
     let status = status(error.kind);
     let title = status.canonical_reason().unwrap_or_default();
-    let pairs = Pairs::of(request.uri.query().unwrap_or_default());
+    let pairs = Pairs::of_uri(&request.uri);
     let rich = match params::format(&pairs, &request.headers).unwrap_or(Format::Plain) {
         format if format.is_json() => {
             let (detail, code) = (error.to_string(), error.code());
@@ -99,7 +99,8 @@ fn in_asked_format(app: &App, request: &Parts, error: &Error) -> Reply {
     reply(error, rich)
 }
 
-/// `rich` is a media type and a body to send in place of the line of text.
+/// An error with its status and headers. `rich` is a media type and a body to send in place of the
+/// line of text.
 pub fn reply(error: &Error, rich: Option<(&'static str, String)>) -> Reply {
     let status = status(error.kind);
     let (media_type, body) = rich.unwrap_or_else(|| (PLAIN, format!("{error}\n")));
@@ -108,18 +109,22 @@ pub fn reply(error: &Error, rich: Option<(&'static str, String)>) -> Reply {
     if let Some(fragment) = &error.suggestion {
         reply.set(TEXT_SUGGESTION, fragment);
     }
-    let mut add = |name, value| reply.headers.append(name, HeaderValue::from_static(value));
+    let mut add = |name, value| {
+        reply.headers.append(name, HeaderValue::from_static(value));
+    };
     add(TEXT_ERROR, error.code());
-    Integrity::of_error(error).map(|verdict| add(TEXT_INTEGRITY, verdict));
+    if let Some(verdict) = Integrity::of_error(error) {
+        add(TEXT_INTEGRITY, verdict);
+    }
     match status {
         StatusCode::UNAUTHORIZED => {
             add(header::WWW_AUTHENTICATE, r#"Basic realm="textslice", charset="UTF-8""#);
-            add(header::WWW_AUTHENTICATE, r#"Bearer realm="textslice""#)
+            add(header::WWW_AUTHENTICATE, r#"Bearer realm="textslice""#);
         }
         StatusCode::METHOD_NOT_ALLOWED => add(header::ALLOW, "GET, HEAD"),
         StatusCode::SERVICE_UNAVAILABLE => add(header::RETRY_AFTER, "2"),
-        _ => false,
-    };
+        _ => {}
+    }
     if let Some(seconds) = error.retry_after {
         reply.set(header::RETRY_AFTER, seconds);
     }
@@ -128,14 +133,14 @@ pub fn reply(error: &Error, rich: Option<(&'static str, String)>) -> Reply {
 
 /// A handler's reply, or its error, as a response. Every response is made here.
 pub fn respond(app: &Arc<App>, request: &Parts, outcome: Result<Reply, Error>) -> Response {
-    let is_unwanted = |reply: &Reply| {
+    let fails_precondition = |reply: &Reply| {
         let tag = || reply.tag.unwrap_or_else(|| reply.tag_of_body());
         // A byte range that cannot be satisfied has the tag of its text, and is judged after it.
         (reply.status.is_success() || reply.tag.is_some())
             && conditions::fails_if_match(&request.headers, tag)
     };
     let reply = match outcome {
-        Ok(reply) if is_unwanted(&reply) => {
+        Ok(reply) if fails_precondition(&reply) => {
             let error = Kind::TextChanged.because(
                 "the text no longer has the tag in If-Match; ask for it again without that",
             );

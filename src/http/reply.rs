@@ -12,41 +12,39 @@ use axum::{
     response::Response,
 };
 use bytes::{Bytes, BytesMut};
-use futures_util::stream::BoxStream;
 use twox_hash::XxHash3_64;
 
 use super::{
     App, accept,
-    body::{self, StreamedContent},
+    body::{self, Chunks, StreamedContent},
     conditions::{self, EntityTag},
     gzip,
     headers::TEXT_CHARSET,
 };
 use crate::{
-    error::Result,
     render::{CHUNK, HTML},
     source::Sharing,
 };
 
-/// A smaller slice goes out with its headers in TCP's first ten packets, so gzip would save no round trip.
+/// In bytes. A smaller slice goes out with its headers in TCP's first ten packets, so gzip would
+/// save no round trip.
 const SMALLEST_GZIPPED_SLICE: u64 = 13 * 1024;
-/// A page and its assets share those packets, and only one this small is left as it is.
+/// In bytes. A page and its assets have to share those packets, so they are compressed sooner.
 const SMALLEST_GZIPPED_OTHER: u64 = 2048;
 
 /// Marks a response that would not end by itself.
 #[derive(Clone, Copy)]
 pub struct Endless;
 
+/// A reply's body, before any compression.
 pub enum Payload {
+    /// Held in memory.
     Whole(Bytes),
     /// Read from its text as the client takes it.
     Streamed(Box<StreamedContent>),
     /// Made as the client takes it, so it has no entity tag. An endless one is never compressed, since
     /// it would hold a compressor for good.
-    Live {
-        chunks: BoxStream<'static, Result<Vec<u8>>>,
-        is_endless: bool,
-    },
+    Live { chunks: Chunks, is_endless: bool },
 }
 
 /// A handler's answer, before the headers that all responses share are added.
@@ -56,12 +54,14 @@ pub struct Reply {
     pub payload: Payload,
     /// `None` stands for [`Reply::tag_of_body`].
     pub tag: Option<EntityTag>,
+    /// Which caches may keep it. A server with a token allows no more than the client's own.
     pub sharing: Sharing,
     /// One allocation for the values of all its headers.
     pub scratch: BytesMut,
 }
 
 impl Reply {
+    /// A 200 that anyone may cache.
     pub fn new(media_type: Cow<'static, str>, payload: Payload) -> Self {
         let mut headers = HeaderMap::with_capacity(12);
         let media_type = match media_type {
@@ -79,11 +79,13 @@ impl Reply {
         }
     }
 
+    /// As [`Reply::new`], for a body that is in memory.
     pub fn whole(media_type: &'static str, body: impl Into<Bytes>) -> Self {
         Self::new(media_type.into(), Payload::Whole(body.into()))
     }
 
-    /// A value that cannot stand in a header is left out.
+    /// Sets a header, in place of any earlier value. A value that cannot stand in a header is left
+    /// out.
     pub fn set(&mut self, name: HeaderName, value: impl Display) {
         let _ = write!(self.scratch, "{value}");
         if let Ok(value) = HeaderValue::from_maybe_shared(self.scratch.split().freeze()) {

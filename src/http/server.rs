@@ -26,7 +26,7 @@ use tokio::{
 use super::{App, Service, connection::Connection, head_timer::HeadTimer, reply::Endless};
 use crate::config::{Flags, StartError};
 
-/// Caps a request's head.
+/// In bytes: the size of hyper's buffer, which a request's head must fit in.
 const LARGEST_HEAD: usize = 128 * 1024;
 const SWEEP_EVERY: Duration = Duration::from_millis(500);
 /// How long a follower has to take what it was last sent, once the server is stopping.
@@ -34,6 +34,7 @@ const FOLLOWER_GRACE_PERIOD: Duration = Duration::from_millis(500);
 /// Connections beyond the cap that are being told so. Any more are simply closed.
 const MOST_REFUSALS: usize = 256;
 
+/// A listener that is bound, and not yet accepting.
 pub struct Server {
     listener: TcpListener,
     address: SocketAddr,
@@ -54,6 +55,7 @@ pub fn reachable(mut address: SocketAddr) -> SocketAddr {
 }
 
 impl Server {
+    /// Binds `listen`, and takes over SIGTERM and SIGINT. It must be called within a tokio runtime.
     pub fn bind(flags: &Flags) -> Result<Self, StartError> {
         let bind = || {
             let signals = [signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?];
@@ -81,6 +83,7 @@ impl Server {
         })
     }
 
+    /// Where this machine can reach it, with the port that was chosen if `listen` gave 0.
     pub fn address(&self) -> SocketAddr {
         reachable(self.address)
     }
@@ -94,6 +97,7 @@ impl Server {
         let service = Arc::new(Service::new(app.clone(), &flags.cors_origin));
         let [slots, refusals] =
             [flags.max_connections, MOST_REFUSALS].map(|count| Arc::new(Semaphore::new(count)));
+        // Each connection holds a receiver, so `closed` shows when the last has ended.
         let (stopping, _) = watch::channel(());
 
         loop {
@@ -105,7 +109,8 @@ impl Server {
                 app.metrics.refused_connections.inc();
                 if let Ok(slot) = refusals.clone().try_acquire_owned() {
                     tokio::spawn(async move {
-                        (timeout(Duration::from_secs(1), refuse(stream)).await, slot)
+                        let _ = timeout(Duration::from_secs(1), refuse(stream)).await;
+                        drop(slot);
                     });
                 }
                 continue;
@@ -194,6 +199,7 @@ async fn serve(
     }
 }
 
+/// Answers 503 to a connection beyond the cap, without parsing its request.
 async fn refuse(mut stream: TcpStream) -> io::Result<()> {
     let body = "the server has too many connections; try again shortly\n";
     let head = "HTTP/1.1 503 Service Unavailable\r\ntext-error: busy\r\nretry-after: 2\r\n\

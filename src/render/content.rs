@@ -16,6 +16,7 @@ use crate::{
 /// Bytes in a chunk, roughly. A client that has stopped reading holds one in memory.
 pub const CHUNK: usize = if cfg!(test) { 256 } else { 56 * 1024 };
 
+/// A part of a body. All but a literal only refer to the text.
 #[derive(Clone)]
 pub enum Segment {
     Literal(Bytes),
@@ -50,27 +51,6 @@ impl Segment {
 
     /// The segment's first chunk, and the segment that is left after it.
     fn read(&self, text: &Text<'_>) -> Result<(Vec<u8>, Option<Self>)> {
-        let decode = |span: &Span| -> Result<_> {
-            let fits = span.stored_len() <= CHUNK as u64;
-            let first = if fits {
-                *span
-            } else {
-                text.piece(span.start, Target::Char(span.end.char), CHUNK)?
-            };
-            let rest = Span::new(first.end, span.end)?;
-            Ok((text.take_decoded(first)?, (!rest.is_empty()).then_some(rest)))
-        };
-        let print = |span: &Span, printer: &Printer| -> Result<_> {
-            let ((decoded, rest), mut printer, mut printed) =
-                (decode(span)?, printer.clone(), String::new());
-            printer.print(
-                &String::from_utf8_lossy(&decoded),
-                rest.is_none(),
-                text.eol(),
-                &mut printed,
-            );
-            Ok((printed, rest.map(|rest| (rest, printer))))
-        };
         Ok(match self {
             Self::Literal(bytes) => (bytes.to_vec(), None),
             Self::Raw(range) => {
@@ -79,28 +59,52 @@ impl Segment {
                 (bytes, (end < range.end).then_some(Self::Raw(end..range.end)))
             }
             Self::Decoded(span) => {
-                let (decoded, rest) = decode(span)?;
+                let (decoded, rest) = decode_chunk(text, span)?;
                 (decoded, rest.map(Self::Decoded))
             }
             Self::Printed(span, printer) => {
-                let (printed, rest) = print(span, printer)?;
-                (printed.into_bytes(), rest.map(|(rest, printer)| Self::Printed(rest, printer)))
+                let mut printer = printer.clone();
+                let (printed, rest) = print_chunk(text, span, &mut printer)?;
+                (printed.into_bytes(), rest.map(|rest| Self::Printed(rest, printer)))
             }
             Self::Escaped(span, printer) => {
-                let (printed, rest) = print(span, printer)?;
+                let mut printer = printer.clone();
+                let (printed, rest) = print_chunk(text, span, &mut printer)?;
                 let quoted = serde_json::to_vec(&printed).map_err(Error::internal)?;
                 (
                     quoted[1..quoted.len() - 1].to_vec(),
-                    rest.map(|(rest, printer)| Self::Escaped(rest, printer)),
+                    rest.map(|rest| Self::Escaped(rest, printer)),
                 )
             }
             Self::Dedented(span, dedenter) => {
-                let ((decoded, rest), mut dedenter) = (decode(span)?, dedenter.clone());
+                let (decoded, rest) = decode_chunk(text, span)?;
+                let mut dedenter = dedenter.clone();
                 let kept = dedenter.strip(&String::from_utf8_lossy(&decoded), text.eol());
                 (kept.into_bytes(), rest.map(|rest| Self::Dedented(rest, dedenter)))
             }
         })
     }
+}
+
+/// The first chunk of a span as UTF-8, and the rest of the span if there is any.
+fn decode_chunk(text: &Text<'_>, span: &Span) -> Result<(Vec<u8>, Option<Span>)> {
+    let fits = span.stored_len() <= CHUNK as u64;
+    let first =
+        if fits { *span } else { text.piece(span.start, Target::Char(span.end.char), CHUNK)? };
+    let rest = Span::new(first.end, span.end)?;
+    Ok((text.take_decoded(first)?, (!rest.is_empty()).then_some(rest)))
+}
+
+/// As [`decode_chunk`], through `printer`, which is left ready for the rest.
+fn print_chunk(
+    text: &Text<'_>,
+    span: &Span,
+    printer: &mut Printer,
+) -> Result<(String, Option<Span>)> {
+    let (decoded, rest) = decode_chunk(text, span)?;
+    let mut printed = String::new();
+    printer.print(&String::from_utf8_lossy(&decoded), rest.is_none(), text.eol(), &mut printed);
+    Ok((printed, rest))
 }
 
 /// How far the sending of a [`Content`] has got.
@@ -125,6 +129,7 @@ impl Content {
         self.0.iter().map(Segment::stored)
     }
 
+    /// The total length of [`Content::stored`], in bytes.
     pub fn stored_len(&self) -> u64 {
         self.stored().map(|range| range.end - range.start).sum()
     }
@@ -159,7 +164,8 @@ impl Content {
         }
     }
 
-    /// At least `least` bytes from `cursor` on, or all that is left, and where to go on from.
+    /// At least `least` bytes from `cursor` on, or all that is left, and where to go on from:
+    /// `None` at the end. The default cursor is the start.
     pub fn read(
         &self,
         text: &Text<'_>,

@@ -12,7 +12,8 @@ use crate::{
     text::{BytePos, Span, Target, Text},
 };
 
-/// With no search, every line counts.
+/// The number of selected lines in the slices, as `grep -c` prints it or as JSON. With no search,
+/// every line that a slice reaches into counts.
 pub fn count(text: &Text<'_>, resolved: &Resolved, format: Format) -> Result<Rendered> {
     let (mut count, mut furthest) = (0, BytePos(0));
     for &Slice { span, .. } in resolved.slices_or_whole(text)?.iter() {
@@ -65,7 +66,9 @@ pub fn printed(slices: &[Slice], resolved: &Resolved, style: LineStyle) -> Vec<S
             };
             let is_adjacent =
                 upper.end.line == lower.start.line && upper.start.line < lower.start.line;
-            segments.extend((!is_adjacent).then(|| Segment::literal(SEPARATOR)));
+            if !is_adjacent {
+                segments.push(Segment::literal(SEPARATOR));
+            }
         }
         segments.push(Segment::Printed(span, Printer::new(style, span.start.line.0, is_context)));
         previous = Some(span);

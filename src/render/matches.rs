@@ -9,10 +9,12 @@ use crate::{
     text::{Bookmark, BytePos, Point, Span, Target, Text},
 };
 
-/// In bytes: how much of a whole text is counted before any of it is searched. Each further stretch is
+/// How much of a whole text is counted before any of it is searched. Each further span is at least
 /// as long as all before it, so that a file which keeps changing is confirmed only a few times.
 const FIRST_SPAN_BYTES: u64 = if cfg!(test) { 64 } else { 1024 * 1024 };
 
+/// The part of a search's output that has yet to be sent. [`Matches::next`] leaves it unchanged, so
+/// a step that is interrupted can be taken again.
 #[derive(Clone)]
 pub struct Matches {
     source: Arc<Source>,
@@ -31,13 +33,18 @@ impl Matches {
         mut scan: Scan,
         spans: Option<Vec<Span>>,
     ) -> Result<Self> {
-        let uncounted = spans.is_none().then(|| text.start());
-        let counted_to = spans.iter().flatten().map(|span| span.end.byte).max().unwrap_or_default();
-        for span in spans.unwrap_or_else(|| vec![Span { start: text.start(), end: text.start() }]) {
-            scan.add(span);
-        }
-        if uncounted.is_some() {
+        let start = text.start();
+        let (mut uncounted, mut counted_to) = (None, BytePos(0));
+        if let Some(spans) = spans {
+            for span in spans {
+                counted_to = counted_to.max(span.end.byte);
+                scan.add(span);
+            }
+        } else {
             text.reader().check_end_is_readable()?;
+            // An empty span marks where context may reach back to. `count_further` continues it.
+            scan.add(Span { start, end: start });
+            uncounted = Some(start);
         }
         let mut matches = Self { source, bookmark: text.bookmark(), scan, uncounted, counted_to };
         matches.count_further(text)?;
@@ -49,7 +56,8 @@ impl Matches {
         self.counted_to
     }
 
-    /// All of the output, if there is little of it and little to search. It must be asked first.
+    /// All of the output, or `None` if there is much of it or much to search. Call it before
+    /// [`Matches::next`], or not at all.
     pub fn output_if_small(&self, text: &Text<'_>) -> Result<Option<Vec<u8>>> {
         const MOST_STEPS: usize = 6;
         const MOST_PIECES: u64 = 64;
@@ -60,9 +68,10 @@ impl Matches {
         }
         let (mut scan, mut output) = (self.scan.clone(), Vec::new());
         for _ in 0..MOST_STEPS {
-            if !scan.is_idle() && output.len() <= CHUNK {
-                output.extend(scan.step(text)?);
+            if scan.is_idle() || output.len() > CHUNK {
+                break;
             }
+            output.extend(scan.step(text)?);
         }
         Ok(scan.is_idle().then_some(output))
     }
@@ -74,7 +83,8 @@ impl Matches {
         if self.scan.is_idle() {
             next = self.source.read(io, |reader| {
                 let mut next = Self { source: reader.source.clone(), ..self.clone() };
-                next.count_further(&reader.resume(self.bookmark.clone())).map(|()| next)
+                next.count_further(&reader.resume(self.bookmark.clone()))?;
+                Ok(next)
             })?;
         }
         let Self { source, bookmark, scan, .. } = &mut next;
@@ -84,10 +94,11 @@ impl Matches {
         Ok((bytes, (!is_done).then_some(next)))
     }
 
+    /// Counts the next span of whole lines, if any are uncounted, and gives it to the scan.
     fn count_further(&mut self, text: &Text<'_>) -> Result<()> {
         let Some(start) = self.uncounted else { return Ok(()) };
         let mut offset = start.byte.0 + start.byte.0.max(FIRST_SPAN_BYTES);
-        // What others have counted costs nothing. The first stretch stays short all the same, since the
+        // What others have counted costs nothing. The first span stays short all the same, since the
         // response's headers depend on it.
         if start != text.start() {
             offset = offset.max(text.counted_bytes().saturating_sub(FIRST_SPAN_BYTES));

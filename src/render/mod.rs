@@ -32,6 +32,7 @@ pub const PLAIN: &str = "text/plain; charset=utf-8";
 pub const JSON: &str = "application/json";
 pub const HTML: &str = "text/html; charset=utf-8";
 
+/// The form of a body: the `format` parameter, or what `Accept` prefers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Format {
     /// `Text` for a slice, and `Raw` for a whole text, so that its digest can be checked.
@@ -48,6 +49,7 @@ pub enum Format {
 }
 
 impl Format {
+    /// The values of `format`, both in a query and for `get`.
     pub const NAMES: &[(&str, Self)] = &[
         ("text", Self::Text),
         ("raw", Self::Raw),
@@ -58,20 +60,29 @@ impl Format {
         ("progress", Self::Progress),
     ];
 
+    /// Whether it is plain text whose lines may be numbered, filtered or followed.
+    pub fn is_text(self) -> bool {
+        matches!(self, Self::Plain | Self::Text)
+    }
+
+    /// Whether it is HTML.
     pub fn is_page(self) -> bool {
         matches!(self, Self::Html | Self::Embed)
     }
 
+    /// Whether it is one of the JSON documents, so that an error is to be JSON too.
     pub fn is_json(self) -> bool {
         matches!(self, Self::Json | Self::Info | Self::Progress)
     }
 
-    /// A person can see that nothing is marked. A script could take the whole text for its slice.
+    /// The default for `invalid`. A page ignores an unusable fragment, since a person can see that
+    /// nothing is marked. A script could take the whole text for its slice.
     pub fn on_unusable(self) -> OnUnusable {
         if self.is_page() { OnUnusable::Ignore } else { OnUnusable::Fail }
     }
 
-    /// A page can say that a passage was edited. A script could overlook it.
+    /// The default for `edited`. A page can say that a passage was edited, but a script could
+    /// overlook it.
     pub fn on_edited(self) -> OnEdited {
         if self.is_page() { OnEdited::Show } else { OnEdited::Fail }
     }
@@ -197,5 +208,5 @@ fn labelled(charset: &str) -> Cow<'static, str> {
 
 fn raw(text: &Text<'_>, slices: &[Slice]) -> Result<Vec<Segment>> {
     let parts = text.raw(slices.iter().map(|slice| slice.span))?.into_iter();
-    Ok(parts.flat_map(|(lead, stored)| [Segment::literal(lead), Segment::Raw(stored)]).collect())
+    Ok(parts.flat_map(|part| [Segment::literal(part.escape), Segment::Raw(part.stored)]).collect())
 }

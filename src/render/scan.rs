@@ -39,23 +39,39 @@ pub struct Scan {
     /// `None` selects every line.
     search: Option<Search>,
     style: LineStyle,
-    /// How many more lines may match.
+    /// How many more lines may match. `u64::MAX` is no limit.
     matches_left: u64,
-    /// What has yet to be searched, each with whether it goes on from the one before.
-    spans: VecDeque<(Span, bool)>,
+    spans: VecDeque<PendingSpan>,
     /// Context reaches back no further than this.
     start: Point,
     groups: Groups,
     /// The line position after the last line that was printed.
     printed_to: Option<u64>,
     /// What has been found, and has yet to be read and printed.
-    found: Option<(Arc<Content>, Cursor)>,
+    queued: Option<Queued>,
+    /// The most pieces that the next step searches.
     batch: usize,
+}
+
+/// A span that has yet to be searched.
+#[derive(Clone)]
+struct PendingSpan {
+    span: Span,
+    /// Whether it goes on from the one before, so that context reaches across.
+    is_continuation: bool,
+}
+
+/// Lines to read again and print, and how far that has got.
+#[derive(Clone)]
+struct Queued {
+    content: Arc<Content>,
+    cursor: Cursor,
 }
 
 /// What one piece gave.
 #[derive(Default)]
 struct Found {
+    /// Selected lines that were printed while they were in memory.
     printed: String,
     /// Selected lines that come after those. They are read again to be printed.
     runs: Vec<Range<u64>>,
@@ -78,7 +94,7 @@ impl Scan {
             start: Point::default(),
             groups: Groups::new(0, 0),
             printed_to: None,
-            found: None,
+            queued: None,
             batch: 1,
         }
     }
@@ -91,33 +107,36 @@ impl Scan {
 
     /// Adds a span that is searched by itself.
     pub fn add(&mut self, span: Span) {
-        self.spans.push_back((span, false));
+        self.spans.push_back(PendingSpan { span, is_continuation: false });
     }
 
     /// As [`Scan::add`], once it is idle, for a span whose line numbers have nothing to do with the last.
     pub fn add_from_another_text(&mut self, span: Span) {
-        self.printed_to = self.printed_to.and(Some(u64::MAX));
+        if self.printed_to.is_some() {
+            // No line is next to this position, so the next group gets a separator.
+            self.printed_to = Some(u64::MAX);
+        }
         self.add(span);
     }
 
     /// Adds a span that starts a line, where the last one ended. Context reaches from one to the other.
     pub fn add_continuation(&mut self, span: Span) {
-        self.spans.push_back((span, true));
+        self.spans.push_back(PendingSpan { span, is_continuation: true });
     }
 
     /// Whether it has printed all that it was given.
     pub fn is_idle(&self) -> bool {
-        self.found.is_none() && (self.spans.is_empty() || self.has_reached_its_limit())
+        self.queued.is_none() && (self.spans.is_empty() || self.has_reached_its_limit())
     }
 
     /// How many stored bytes it has yet to search.
     pub fn bytes_left(&self) -> u64 {
-        self.spans.iter().map(|(span, _)| span.stored_len()).sum()
+        self.spans.iter().map(|pending| pending.span.stored_len()).sum()
     }
 
     /// Whether it would print nothing more, whatever it was given.
     pub fn has_reached_its_limit(&self) -> bool {
-        self.matches_left == 0 && !self.groups.owes_context() && self.found.is_none()
+        self.matches_left == 0 && !self.groups.owes_context() && self.queued.is_none()
     }
 
     /// Whether searching so many bytes is sure to be quick.
@@ -128,19 +147,19 @@ impl Scan {
     /// Does a bounded amount of work, and gives what that printed, which may be nothing.
     pub fn step(&mut self, text: &Text<'_>) -> Result<Vec<u8>> {
         let mut printed = Vec::new();
-        if self.found.is_none()
-            && let Some((span, goes_on)) = self.spans.pop_front()
+        if self.queued.is_none()
+            && let Some(PendingSpan { span, is_continuation }) = self.spans.pop_front()
         {
-            if !goes_on {
-                (self.start, self.groups) =
-                    (span.start, Groups::new(self.around().unwrap_or(0), span.start.line.0));
+            if !is_continuation {
+                self.start = span.start;
+                self.groups = Groups::new(self.around().unwrap_or(0), span.start.line.0);
             }
             printed = self.search_start_of(text, span)?.into_bytes();
         }
-        if let Some((content, cursor)) = self.found.take() {
+        if let Some(Queued { content, cursor }) = self.queued.take() {
             let (bytes, next) = content.read(text, cursor, CHUNK)?;
             printed.extend(bytes);
-            self.found = next.map(|cursor| (content, cursor));
+            self.queued = next.map(|cursor| Queued { content, cursor });
         }
         Ok(printed)
     }
@@ -149,7 +168,8 @@ impl Scan {
         self.search.as_ref()?.find.around
     }
 
-    /// Searches a batch of pieces, and puts the rest of the span back.
+    /// Searches a batch of pieces, and puts the rest of the span back. It gives the lines that
+    /// could be printed at once, and queues the others.
     fn search_start_of(&mut self, text: &Text<'_>, span: Span) -> Result<String> {
         let pieces = match &self.search {
             Some(search) => search::pieces_for(text, span, &search.pattern)?,
@@ -166,7 +186,7 @@ impl Scan {
         let (mut all, mut taken) = (Found::default(), 0u64);
         for result in results {
             let Found { printed, runs } = result?;
-            // What was printed at once must not get ahead of what was not.
+            // All of `printed` is sent before any of `runs`, so stop where that would reorder lines.
             if all.memory() >= MOST_BYTES || !all.runs.is_empty() && !printed.is_empty() {
                 break;
             }
@@ -178,7 +198,7 @@ impl Scan {
 
         let rest = pieces.rest(taken)?;
         if !rest.is_empty() {
-            self.spans.push_front((rest, true));
+            self.spans.push_front(PendingSpan { span: rest, is_continuation: true });
         }
         self.queue(text, Span { start: self.start, end: rest.start }, all.runs)?;
         Ok(all.printed)
@@ -190,7 +210,7 @@ impl Scan {
         number: u64,
         buffer: &mut Vec<u8>,
     ) -> Result<Found> {
-        // Context and a limit depend on other pieces.
+        // Context and a limit depend on other pieces, so with those, printing has to wait.
         let stands_alone = self.around().is_none() && self.matches_left == u64::MAX;
         let mut found = Found::default();
         pieces.visit(number, buffer, &mut |lines| {
@@ -223,13 +243,9 @@ impl Scan {
             taken
         };
         for run in runs {
-            take(run.start - line);
-            Printer::new(self.style, run.start, false).print(
-                take(run.end - run.start),
-                true,
-                eol,
-                output,
-            );
+            let _skipped = take(run.start - line);
+            let selected = take(run.end - run.start);
+            Printer::new(self.style, run.start, false).print(selected, true, eol, output);
             line = run.end;
         }
     }
@@ -265,8 +281,8 @@ impl Scan {
                 .push(Segment::Printed(span, Printer::new(self.style, lines.start, is_context)));
             self.printed_to = Some(lines.end);
         }
-        self.found =
-            (!segments.is_empty()).then(|| (Arc::new(Content(segments)), Cursor::default()));
+        self.queued = (!segments.is_empty())
+            .then(|| Queued { content: Arc::new(Content(segments)), cursor: Cursor::default() });
         Ok(())
     }
 }

@@ -17,6 +17,9 @@ const PARTS_OF_A_LITERAL: usize = 8;
 /// Literals are looked for no deeper in a pattern, since each level goes through all those below it again.
 const DEEPEST: usize = 4;
 
+/// Byte strings, any one of which is enough to make a line a candidate.
+type LiteralSet = Vec<Vec<u8>>;
+
 /// Finds the candidates: every line that matches, and perhaps some that do not.
 pub enum Candidates {
     Literals {
@@ -109,7 +112,7 @@ fn or_before_an_lf(look: Look) -> Hir {
 }
 
 /// Some literals of which every match holds one: the longest that can be had.
-fn required_literals(pattern: &Hir, depth: usize) -> Option<Vec<Vec<u8>>> {
+fn required_literals(pattern: &Hir, depth: usize) -> Option<LiteralSet> {
     let of_part = |part: &Hir| required_literals(part, depth + 1);
     let mut choices = vec![first_literals(pattern)];
     match pattern.kind() {
@@ -127,19 +130,19 @@ fn required_literals(pattern: &Hir, depth: usize) -> Option<Vec<Vec<u8>>> {
         }
         _ => {}
     }
-    let shortest = |literals: &Vec<Vec<u8>>| literals.iter().map(Vec::len).min().unwrap_or(0);
-    let is_useful = |literals: &Vec<Vec<u8>>| {
+    let shortest = |literals: &LiteralSet| literals.iter().map(Vec::len).min().unwrap_or(0);
+    let is_useful = |literals: &LiteralSet| {
         literals.len() <= MOST_LITERALS && shortest(literals) >= SHORTEST_LITERAL
     };
     // Each doubling of the literals costs about as much as a further byte in each gains.
-    let worth = |literals: &Vec<Vec<u8>>| {
+    let worth = |literals: &LiteralSet| {
         (2 * shortest(literals)).saturating_sub(literals.len().ilog2() as usize)
     };
     choices.into_iter().flatten().filter(is_useful).max_by_key(worth)
 }
 
 /// Some literals of which every match starts with one.
-fn first_literals(pattern: &Hir) -> Option<Vec<Vec<u8>>> {
+fn first_literals(pattern: &Hir) -> Option<LiteralSet> {
     let literals = Extractor::new().limit_total(MOST_LITERALS).extract(pattern);
     Some(literals.literals()?.iter().map(|literal| literal.as_bytes().to_vec()).collect())
 }

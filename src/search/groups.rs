@@ -14,37 +14,40 @@ pub struct LineRun {
 pub struct Groups {
     around: u64,
     /// No line before this one is given any more.
-    done: u64,
+    given_to: u64,
     /// Where the context after the latest match ends.
-    owed: u64,
+    context_end: u64,
 }
 
 impl Groups {
-    /// For lines from the position `first` on.
+    /// For lines from the position `first` on, with `around` lines of context on each side of a
+    /// match.
     pub fn new(around: u64, first: u64) -> Self {
-        Self { around, done: first, owed: first }
+        Self { around, given_to: first, context_end: first }
     }
 
     /// Adds these matches to `runs`, with the context that comes before them.
     pub fn add(&mut self, matches: Range<u64>, runs: &mut Vec<LineRun>) {
         self.add_context_up_to(matches.start, runs);
-        let before = matches.start.saturating_sub(self.around).max(self.done)..matches.start;
-        runs.extend((!before.is_empty()).then_some(LineRun { lines: before, is_context: true }));
-        (self.done, self.owed) = (matches.end, matches.end.saturating_add(self.around));
+        let before = matches.start.saturating_sub(self.around).max(self.given_to)..matches.start;
+        if !before.is_empty() {
+            runs.push(LineRun { lines: before, is_context: true });
+        }
+        (self.given_to, self.context_end) = (matches.end, matches.end.saturating_add(self.around));
         runs.push(LineRun { lines: matches, is_context: false });
     }
 
     /// Adds the context after the latest match, as far as it lies before the position `end`.
     pub fn add_context_up_to(&mut self, end: u64, runs: &mut Vec<LineRun>) {
-        let after = self.done..self.owed.min(end);
+        let after = self.given_to..self.context_end.min(end);
         if !after.is_empty() {
-            self.done = after.end;
+            self.given_to = after.end;
             runs.push(LineRun { lines: after, is_context: true });
         }
     }
 
     /// Whether some context after the latest match has not been given yet.
     pub fn owes_context(&self) -> bool {
-        self.done < self.owed
+        self.given_to < self.context_end
     }
 }

@@ -16,8 +16,11 @@ use crate::{
 /// Patterns whose matches are no longer than this are searched for in overlapping windows.
 const LONGEST_OVERLAP: usize = 64 * 1024;
 
-/// The character positions of the first match in `line`. For a pattern whose matches can be of
-/// any length, both are the position where the first match to end does so.
+/// The character positions of the first match in `line`, whether or not the query is inverted. If
+/// the pattern's matches can be too long for a window, only an end is known: both are then the
+/// earliest position at which a match ends.
+///
+/// Such a pattern fails with `too-large` if it has a Unicode `\b` and the line is not ASCII.
 pub fn first_match(text: &Text<'_>, line: Span, pattern: &Pattern) -> Result<Option<[u64; 2]>> {
     let found = match pattern.syntax.properties().maximum_len() {
         Some(longest) if longest <= LONGEST_OVERLAP.min(pattern.longest_haystack) => {
@@ -95,6 +98,8 @@ fn each_stored_piece<T>(
     }
 }
 
+/// Searches windows that overlap by `longest` bytes, the length of the longest possible match. The
+/// result is in characters from the start of the searched text.
 fn in_windows(
     text: &Text<'_>,
     line: Span,
@@ -125,6 +130,8 @@ fn in_windows(
     })
 }
 
+/// Feeds the line to a lazy DFA, which finds only where a match ends. The result is that offset
+/// twice, in characters from the start of the searched text.
 fn by_automaton(text: &Text<'_>, line: Span, pattern: &Pattern) -> Result<Option<[u64; 2]>> {
     let config = NFA::config().which_captures(WhichCaptures::None);
     let nfa = NFA::compiler()
@@ -137,6 +144,7 @@ fn by_automaton(text: &Text<'_>, line: Span, pattern: &Pattern) -> Result<Option
     let mut cache = dfa.create_cache();
     let mut state = dfa.start_state(&mut cache, &start::Config::new()).map_err(Error::internal)?;
 
+    // The answer is itself an `Option`, since a dead state shows early that there is no match.
     let found = each_piece(text, line, pattern, |piece, position, is_last| {
         let ends_at = |at: usize| {
             let end = position + piece[..piece.floor_char_boundary(at)].chars().count() as u64;

@@ -1,4 +1,9 @@
 //! Finds the lines that a pattern selects, in any charset and in bounded memory.
+//!
+//! A line *matches* if the pattern is found in it. It is *selected* if it matches, or in an inverted
+//! search if it does not. [`Pieces`] divides a span among threads, `candidates` skips the lines that
+//! cannot match, and `long_line` takes those that do not fit in memory. Lines are given by their
+//! line positions, so the first is 0.
 
 mod candidates;
 mod groups;
@@ -22,6 +27,7 @@ use crate::{
 /// The most pieces that are searched at once.
 const LARGEST_BATCH: usize = 256;
 
+/// Which end of a span a search starts from.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Direction {
     #[default]
@@ -38,7 +44,7 @@ pub struct Hit {
     pub first_match: Option<[u64; 2]>,
 }
 
-/// The first `limit` selected lines within a span, from its start or from its end.
+/// The first `limit` selected lines within a span, in the order in which `direction` meets them.
 pub fn search(
     text: &Text<'_>,
     within: Span,
@@ -52,7 +58,8 @@ pub fn search(
         let mut hits = Vec::new();
         pieces.visit(number, buffer, &mut |lines| {
             let wanted = if is_forward { limit.saturating_sub(hits.len()) } else { usize::MAX };
-            first_hits(text, lines, pattern, wanted).map(|found| hits.extend(found))
+            hits.extend(first_hits(text, lines, pattern, wanted)?);
+            Ok(())
         })?;
         if !is_forward {
             hits.reverse();
@@ -61,6 +68,7 @@ pub fn search(
         hits.shrink_to_fit();
         Ok(hits)
     };
+    // Batches start small, so that a hit near the start is found without searching much else.
     let (mut hits, mut done, mut batch) = (Vec::new(), 0, 1);
     while done < count && hits.len() < limit {
         let size = batch.min(saturating_usize(count - done));
@@ -106,7 +114,8 @@ pub fn count(text: &Text<'_>, within: Span, pattern: &Pattern) -> Result<u64> {
     })
 }
 
-/// The pieces in which to search a span. It waits for leave to search, if that may take long.
+/// The pieces in which to search a span. If that may take long, it first acquires a scan permit, so
+/// it may wait or be interrupted.
 pub fn pieces_for<'a>(
     text: &'a Text<'a>,
     within: Span,
@@ -138,14 +147,25 @@ pub fn selected(text: &Text<'_>, lines: Lines<'_>, pattern: &Pattern) -> Result<
     if !pattern.query.is_inverted {
         return Ok(runs);
     }
-    let (mut others, mut start) = (Vec::new(), all.start);
-    for run in runs.into_iter().chain(std::iter::once(all.end..all.end)) {
-        others.extend((start < run.start).then_some(start..run.start));
-        start = run.end;
-    }
-    Ok(others)
+    Ok(complement(&runs, all))
 }
 
+/// The parts of `all` that lie outside `runs`, which are in order and within it.
+fn complement(runs: &[Range<u64>], all: Range<u64>) -> Vec<Range<u64>> {
+    let (mut gaps, mut start) = (Vec::new(), all.start);
+    for run in runs {
+        if start < run.start {
+            gaps.push(start..run.start);
+        }
+        start = run.end;
+    }
+    if start < all.end {
+        gaps.push(start..all.end);
+    }
+    gaps
+}
+
+/// The first `most` of `lines` that are selected. A line too long to hold is tried even if that is 0.
 fn first_hits(
     text: &Text<'_>,
     lines: Lines<'_>,
@@ -158,8 +178,10 @@ fn first_hits(
         return Ok(positions.take(most).map(|line| Hit { line, first_match: None }).collect());
     }
     let Some(stored) = lines.text else {
-        let first_match = long_line::first_match(text, lines.span, pattern)?;
-        return Ok(Vec::from_iter(first_match.map(|_| Hit { line: start.line.0, first_match })));
+        return Ok(match long_line::first_match(text, lines.span, pattern)? {
+            Some(found) => vec![Hit { line: start.line.0, first_match: Some(found) }],
+            None => Vec::new(),
+        });
     };
     let haystack = pattern.haystack(lines, stored);
     let matching: Vec<_> = pattern.matching_lines(&haystack).take(most).collect();

@@ -15,13 +15,16 @@ use crate::{
     text::count_lfs,
 };
 
+/// In bytes.
 const LONGEST_PATTERN: usize = 4096;
-/// No more matches are pointed out.
+/// The most matches that are highlighted in one line.
 const MOST_IN_A_LINE: usize = 200;
+/// In bytes, of a compiled pattern.
 const SIZE_LIMIT: usize = 4 * 1024 * 1024;
 /// At worst, matching visits every position of the pattern for every byte. This many visits take about a second.
 const VISITS: usize = 100_000_000;
 
+/// What to look for: the value of `find`, or of `regex`.
 #[derive(Clone, Debug, Hash)]
 pub enum Needle {
     Literal(String),
@@ -45,6 +48,7 @@ impl From<Needle> for Query {
     }
 }
 
+/// A [`Query`], compiled.
 pub struct Pattern {
     pub query: Query,
     pub(super) regex: Regex,
@@ -70,6 +74,8 @@ pub(super) struct MatchingLine<'a> {
 }
 
 impl Pattern {
+    /// It fails with `bad-parameter` if the needle is empty, too long, more than one line,
+    /// malformed, or too large once it is compiled.
     pub fn new(query: &Query) -> Result<Self> {
         let (name, given, pattern) = match &query.needle {
             Needle::Literal(text) => ("find", text, &regex::escape(text)),
@@ -127,20 +133,21 @@ impl Pattern {
         self.regex.is_match(&self.searched_text(line)) != self.query.is_inverted
     }
 
-    /// Whether it may select a line among these bytes, in which ASCII stands for itself.
+    /// Whether it may select a line among these stored bytes, in which ASCII text must be stored as
+    /// ASCII. `false` is certain.
     pub(super) fn may_select_in(&self, bytes: &[u8]) -> bool {
         self.query.is_inverted
             || self.candidates.may_be_in(bytes)
             || self.query.strips_ansi && ansi::may_have_sequences(bytes)
     }
 
-    /// What is searched of a text.
+    /// The text as the pattern sees it: without its escape sequences, if those are stripped.
     pub(super) fn searched_text<'a>(&self, text: &'a str) -> Cow<'a, str> {
         if self.query.strips_ansi { ansi::strip(text) } else { text.into() }
     }
 
-    /// How often so many bytes can be searched in a fraction of a second, at worst. Finding each further
-    /// match in a line can cost as much as the first.
+    /// How many matches may be looked for in a line of so many bytes, to stay within a fraction of
+    /// a second at worst. Finding each further match can cost as much as the first.
     pub fn affordable_searches(&self, bytes: usize) -> usize {
         (self.longest_haystack / 4 / bytes.max(1)).min(MOST_IN_A_LINE)
     }
@@ -167,7 +174,8 @@ impl Pattern {
         Haystack { text, has_crlfs: false }
     }
 
-    /// Where bytes of what was searched of the first of `lines` are in that line.
+    /// Turns offsets into the [searched text](Pattern::searched_text) of the first of `lines` into
+    /// offsets into that line itself.
     pub(super) fn in_stored_line(&self, lines: &str, bytes: Range<usize>) -> Range<usize> {
         if !self.query.strips_ansi {
             return bytes;

@@ -36,17 +36,19 @@ impl<'a> Lines<'a> {
     }
 }
 
-/// The lines that start in the same stretch of bytes make one piece.
+/// A span, divided about every [`Text::piece_size`] bytes. A line belongs to the piece in which it
+/// starts, so a piece may have none.
 #[derive(Clone, Copy)]
 pub struct Pieces<'a> {
     pub text: &'a Text<'a>,
     pub within: Span,
-    /// What the visitor looks for. It is given no more bytes at once than that can take, and may be spared
-    /// lines of which that selects none.
+    /// What the visitor looks for. It is then given no more bytes at once than this can match in
+    /// one go, and lines that cannot be selected may be skipped.
     pub pattern: Option<&'a Pattern>,
 }
 
 impl Pieces<'_> {
+    /// How many there are. They are numbered from 0, and an empty span has none.
     pub fn count(&self) -> u64 {
         self.within.stored_len().div_ceil(self.text.piece_size() as u64)
     }
@@ -71,7 +73,8 @@ impl Pieces<'_> {
         if span.is_empty() { Ok(()) } else { self.divide(span, buffer, visit) }
     }
 
-    /// The first piece has the first line however long that is, so that taking it always makes progress.
+    /// The line position at which a piece starts, or `u64::MAX` past the last piece. The first
+    /// piece has the first line however long that is, so that taking it always makes progress.
     fn first_line(&self, number: u64) -> Result<u64> {
         let offset = self.within.start.byte.0 + number * self.text.piece_size() as u64;
         Ok(match number {

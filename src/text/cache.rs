@@ -61,6 +61,7 @@ impl TextCache {
         self.indexes.lock().iter().map(|index| index.memory()).sum()
     }
 
+    /// What the first bytes show. They are read on the first call.
     pub(super) fn head(&self, reader: &dyn ReadAt) -> Result<&Head> {
         if let Some(head) = self.head.get() {
             return Ok(head);
@@ -136,12 +137,14 @@ impl TextCache {
         shared.get(reader, compute)
     }
 
+    /// Whether no stored byte is above 0x7F. The first call may cost a pass.
     pub(super) fn is_ascii(&self, reader: &dyn ReadAt) -> Result<bool> {
         self.ascii.get(reader, || read_ahead(reader, |piece| !has_high_byte(piece)))
     }
 }
 
-/// The result of a long pass, which the first caller makes while the others wait.
+/// The result of a long pass, which the first caller computes while the others wait. If that caller
+/// fails, the next one tries.
 struct SingleFlight<T> {
     value: OnceLock<T>,
     turn: Mutex<()>,

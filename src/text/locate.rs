@@ -19,7 +19,8 @@ impl Text<'_> {
         Ok(self.span(target, target)?.end)
     }
 
-    /// The text between two targets of the same kind, in order.
+    /// The text between two targets of the same kind, of which `start` must not be the later. A
+    /// target beyond the text stands for its end.
     pub fn span(&self, start: Target, end: Target) -> Result<Span> {
         let [mut first, last] = self.index.around(self.reader, start, end)?;
         let is_one_block = first.span == last.span;
@@ -28,13 +29,18 @@ impl Text<'_> {
         let slack = self.index.chunk_sizes.block as u64 / 16;
         let from = start.estimate(first.span).saturating_sub(slack) & !3;
         let to = (end.estimate(last.span) + slack).min(last.span.end.byte.0);
+        // The start can be counted forward from the checkpoint before it, or back from the one after.
         let forward = first.span.start.byte.0..to;
         let backward = from..to.max(first.span.end.byte.0);
         if forward.end - forward.start <= ONE_READ {
             let counts_back = backward.end - backward.start < forward.end - forward.start;
+            // This only fills `latest_read`, from which the counting below takes its bytes.
             self.with_bytes(if counts_back { backward } else { forward }, |_| ())?;
-            if counts_back && let Some(point) = self.count_back(first, from)? {
-                first.span.start = if start.reached_by(&point) { first.span.start } else { point };
+            if counts_back
+                && let Some(point) = self.count_back(first, from)?
+                && !start.reached_by(&point)
+            {
+                first.span.start = point;
             }
         }
         let start = self.seek(first, start)?;
@@ -51,6 +57,7 @@ impl Text<'_> {
         })
     }
 
+    /// The first point in a block that has reached `target`, or else the block's end.
     fn seek(&self, Block { span, codec }: Block, target: Target) -> Result<Point> {
         if target.reached_by(&span.start) {
             return Ok(span.start);
@@ -67,6 +74,7 @@ impl Text<'_> {
         };
         let (start, end, held) =
             (span.start.byte.0, span.end.byte.0, self.latest_read.lock().range());
+        // The latest read may hold only the first part of the block, and the target is likely in it.
         if held.contains(&start) && held.end < end {
             let found = self.with_bytes(start..held.end, |bytes| {
                 let run = Run { is_last: false, ..self.run(codec, span, bytes) };

@@ -1,11 +1,23 @@
 //! A text as RFC 5147 sees it: characters and lines over stored bytes in some charset.
 //!
 //! This layer reads through [`ReadAt`] alone, and knows nothing of HTTP, tokio or paths. It never
-//! holds a whole text, or a whole line, in memory.
+//! holds a whole text, or a whole line, in memory. Start with [`Text`].
+//!
+//! | Term | Means |
+//! |---|---|
+//! | Stored bytes | The text as its source holds it, before decoding, with any BOM. |
+//! | Line position | As in RFC 5147: position 0 is before the first line, and 1 is after it. |
+//! | [`Point`], [`Span`] | A place between two characters; the text between two points. |
+//! | [`Target`] | A byte, character or line position whose point has yet to be found. |
+//! | Checkpoint, block | A point that the index keeps; the 5 KiB or so between two of them. |
+//! | Pass, piece | Reading a text through; the part of it that one thread takes at a time. |
+//!
+//! Section numbers such as §2.1.2 are those of RFC 5147.
 
 mod cache;
 mod charset;
 mod codec;
+mod decode;
 mod holes;
 mod index;
 mod locate;
@@ -19,9 +31,7 @@ mod read;
 mod tests;
 
 use std::{
-    borrow::Cow,
     hash::{BuildHasher, Hash, RandomState},
-    ops::Range,
     sync::{Arc, LazyLock},
 };
 
@@ -30,7 +40,7 @@ use parking_lot::Mutex;
 use crate::error::{Error, Result};
 pub use cache::TextCache;
 pub use charset::{Basis, Charset, Choice};
-use codec::{Codec, Run, Shift};
+use codec::{Codec, Run};
 pub use codec::{Eol, after_lfs, count_lfs};
 pub use holes::{may_have_a_hole, written_size};
 use index::Index;
@@ -45,6 +55,7 @@ const LABELLED_ASCII: Choice = Choice { charset: Charset::US_ASCII, basis: Basis
 /// How a caller wants a text read.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Reading {
+    /// Overrides any BOM or declared charset. `None` leaves the choice to those, or to detection.
     pub charset: Option<Charset>,
     pub eol: Eol,
 }
@@ -72,7 +83,12 @@ pub struct Bookmark {
 }
 
 impl<'a> Text<'a> {
-    /// `declared` is what the origin or the config says of the charset.
+    /// Chooses the charset and the index. It looks at the first bytes, but counts nothing yet.
+    /// `cache` must be that of `reader`'s version, and `declared` is what the origin or the config
+    /// says of the charset.
+    ///
+    /// It fails with `not-text` for binary data, and with the error in `declared` if neither
+    /// `reading` nor a BOM overrides that.
     pub fn open(
         reader: &'a dyn ReadAt,
         cache: &'a TextCache,
@@ -110,6 +126,7 @@ impl<'a> Text<'a> {
         Ok(Self::resume(self.reader, self.cache, Bookmark { index, ..self.bookmark() }))
     }
 
+    /// Which characters end its lines.
     pub fn eol(&self) -> Eol {
         self.index.eol
     }
@@ -139,7 +156,8 @@ impl<'a> Text<'a> {
         self.reader.size() == Size::Final(self.counted_bytes())
     }
 
-    /// The stretch between two checkpoints in which `target` is reached, or else the last one.
+    /// The block in which `target` is reached, or else the last one. This is cheaper than
+    /// [`Text::locate`], for callers that need only some point near the target.
     pub fn block(&self, target: Target) -> Result<Span> {
         Ok(self.index.around(self.reader, target, target)?[0].span)
     }
@@ -162,13 +180,14 @@ impl<'a> Text<'a> {
         Ok(self.block(Target::char(point.char.0 + 1))?.end.char == point.char)
     }
 
-    /// Of the stored bytes, BOM included, in lower-case hex.
+    /// The MD5 of the stored bytes, BOM included, in lower-case hex. The first call costs a pass.
     pub fn md5(&self) -> Result<String> {
         self.cache.md5(self.reader)
     }
 
     /// What `compute` gives, which is kept under `key` for this version and this way of reading it.
-    /// Callers that come meanwhile wait for the first. A text of a piece or two is not worth that.
+    /// Callers that come meanwhile wait for the first. Errors are not kept, and nothing is for a
+    /// text of up to two pieces.
     pub fn cached<T>(&self, key: &impl Hash, compute: impl Fn() -> Result<T>) -> Result<T>
     where
         T: Clone + Send + Sync + 'static,
@@ -200,13 +219,12 @@ impl<'a> Text<'a> {
         let Ok(named) = Charset::named(label) else { return Ok(false) };
         let named = self.cache.head(self.reader)?.with_byte_order(named);
         let own = self.charset(BytePos(u64::MAX))?.charset;
-        let may_be_ascii = own.extends_ascii()
-            && own.codec != Codec::Iso2022Jp
+        let may_be_ascii = own.codec.is_ascii_transparent()
             && [Charset::US_ASCII, Charset::UTF_8].contains(&named);
         Ok(named == own || may_be_ascii && self.cache.is_ascii(self.reader)?)
     }
 
-    /// The next stretch to read from `start` toward `end`: about `bytes` long, and empty only when
+    /// The next span to read from `start` toward `end`: about `bytes` long, and empty only when
     /// there is no more. An `end` in characters or lines must lie within the text.
     pub fn piece(&self, start: Point, end: Target, bytes: usize) -> Result<Span> {
         if end.reached_by(&start) {
@@ -240,83 +258,7 @@ impl<'a> Text<'a> {
         Span::new(start_of(number)?, start_of(number + 1)?)
     }
 
-    /// A span of bounded size as UTF-8, with its line endings as stored.
-    pub fn decode(&self, span: Span) -> Result<String> {
-        span.check()?;
-        self.with_bytes(span.stored(), |bytes| self.decode_bytes(span, bytes).into_owned())
-    }
-
-    /// As [`Text::decode`], as bytes to send. Where the span is stored as UTF-8, they are the very
-    /// buffer that it was read into.
-    pub fn take_decoded(&self, span: Span) -> Result<Vec<u8>> {
-        span.check()?;
-        let (stored, mut latest_read) = (span.stored(), self.latest_read.lock());
-        if let Cow::Owned(text) =
-            self.decode_bytes(span, latest_read.read(self.reader, stored.clone())?)
-        {
-            return Ok(text.into_bytes());
-        }
-        Ok(latest_read.take(stored))
-    }
-
-    /// As [`Text::decode`], through the caller's buffer, and with no copy where that is UTF-8.
-    pub fn decode_in<'b>(&self, span: Span, buffer: &'b mut Vec<u8>) -> Result<Cow<'b, str>> {
-        span.check()?;
-        Ok(self.decode_bytes(span, self.reader.read_range_into(span.stored(), buffer)?))
-    }
-
-    /// As [`Text::decode_in`], but `None` if `is_wanted` turns the stored bytes down, which saves the
-    /// decoding. It is asked only in a charset that stores ASCII as it is, and may judge by ASCII alone.
-    pub fn decode_in_if<'b>(
-        &self,
-        span: Span,
-        buffer: &'b mut Vec<u8>,
-        is_wanted: impl FnOnce(&[u8]) -> bool,
-    ) -> Result<Option<Cow<'b, str>>> {
-        span.check()?;
-        let bytes = self.reader.read_range_into(span.stored(), buffer)?;
-        let codec = self.index.codec();
-        let is_passed_over =
-            codec.extends_ascii() && codec != Codec::Iso2022Jp && !is_wanted(bytes);
-        Ok((!is_passed_over).then(|| self.decode_bytes(span, bytes)))
-    }
-
-    /// A span of bounded size with each line ending as one LF, so that a code point is a character.
-    pub fn normalised<'b>(&self, span: Span, buffer: &'b mut Vec<u8>) -> Result<Cow<'b, str>> {
-        Ok(self.index.eol.normalise(self.decode_in(span, buffer)?))
-    }
-
-    /// The stored bytes of these spans, each after what must go before it for all of them together
-    /// to decode as they do in the whole text. That is nothing, except in ISO-2022-JP.
-    pub fn raw(
-        &self,
-        spans: impl Iterator<Item = Span>,
-    ) -> Result<Vec<(&'static [u8], Range<u64>)>> {
-        let (mut parts, mut state) = (Vec::new(), Shift::None.escape());
-        for mut span in spans.filter(|span| !span.is_empty()) {
-            let needed = span.start.shift.escape();
-            // Two escape sequences in a row would be an error, so a span's own first one serves,
-            // and one that ends the text is left out.
-            let is_ready =
-                state == needed || self.reader.read_up_to(span.start.byte.0, 1)? == [codec::ESC];
-            if span.end.shift != Shift::None {
-                span.end = self.locate(Target::Char(span.end.char))?;
-            }
-            parts.push((if is_ready { &[][..] } else { needed }, span.stored()));
-            state = span.end.shift.escape();
-        }
-        parts.extend((state != Shift::None.escape()).then_some((Shift::None.escape(), 0..0)));
-        Ok(parts)
-    }
-
-    fn decode_bytes<'b>(&self, span: Span, bytes: &'b [u8]) -> Cow<'b, str> {
-        let mut text = self.run(self.index.codec(), span, bytes).decode();
-        if span.end.shift == Shift::InsidePair {
-            text.to_mut().pop();
-        }
-        text
-    }
-
+    /// `bytes`, which are stored from the start of `span` on, ready to be counted or decoded.
     fn run<'b>(&self, codec: Codec, span: Span, bytes: &'b [u8]) -> Run<'b> {
         let is_last = self.reader.size() == Size::Final(span.end.byte.0);
         Run { codec, eol: self.index.eol, bytes, shift: span.start.shift, is_last }

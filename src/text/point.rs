@@ -27,6 +27,7 @@ pub struct Point {
 }
 
 impl Point {
+    /// The point at the end of some text that starts here and has this tally.
     pub(super) fn after(self, tally: Tally) -> Self {
         Self {
             byte: BytePos(self.byte.0 + tally.bytes as u64),
@@ -36,7 +37,8 @@ impl Point {
         }
     }
 
-    /// The point where a stretch that ends here starts, with nothing for a decoder to remember.
+    /// The point at the start of some text that ends here and has this tally, where a decoder must
+    /// have no state. `None` if that would lie before the start of the text.
     pub(super) fn before(self, tally: Tally) -> Option<Self> {
         Some(Self {
             byte: BytePos(self.byte.0.checked_sub(tally.bytes as u64)?),
@@ -78,12 +80,14 @@ impl Target {
         position == u64::MAX
     }
 
-    /// The offset at which it would be reached in a span, were all its lines and characters alike.
+    /// The byte offset at which it would be reached in a span, were all its lines and characters of
+    /// one length.
     pub(super) fn estimate(self, span: Span) -> u64 {
         span.start.byte.0 + self.interpolate(span, span.end.byte.0 - span.start.byte.0)
     }
 
-    /// How far through a span it lies, on a scale from 0 to `whole`.
+    /// How far through a span it lies, on a scale from 0 to `whole`. Outside the span it is
+    /// clamped.
     pub(super) fn interpolate(self, Span { start, end }: Span, whole: u64) -> u64 {
         let (wanted, from, to) = match self {
             Self::Byte(byte) => (byte.0, start.byte.0, end.byte.0),
@@ -96,6 +100,7 @@ impl Target {
             .unwrap_or_default()
     }
 
+    /// Whether `point` is at or after it.
     pub fn reached_by(self, point: &Point) -> bool {
         match self {
             Self::Byte(byte) => point.byte >= byte,
@@ -130,6 +135,7 @@ impl Span {
         }
     }
 
+    /// Whether it holds no character. It may still hold an escape sequence of ISO-2022-JP.
     pub fn is_empty(&self) -> bool {
         self.start.char == self.end.char
     }
@@ -144,6 +150,7 @@ impl Span {
         }
     }
 
+    /// The length of [`Span::stored`], in bytes.
     pub fn stored_len(&self) -> u64 {
         let stored = self.stored();
         stored.end - stored.start

@@ -43,6 +43,7 @@ pub trait ReadAt: Sync {
     /// Fills `buffer` from `offset`. It comes up short only at the end of the text.
     fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<usize>;
 
+    /// How many bytes exist now. It never waits.
     fn size(&self) -> Size;
 
     /// The size, once the text has all arrived. It waits for that as a read would.
@@ -82,7 +83,7 @@ pub trait ReadAt: Sync {
         Ok(())
     }
 
-    /// Up to `length` bytes from `offset`.
+    /// Up to `length` bytes from `offset`. They are fewer only at the end of the text.
     fn read_up_to(&self, offset: u64, length: usize) -> Result<Vec<u8>> {
         let left = self
             .size()
@@ -130,7 +131,8 @@ pub trait ReadAt: Sync {
         Ok(bytes)
     }
 
-    /// Replaces `buffer` with bytes that are known to exist.
+    /// Replaces `buffer` with bytes that are known to exist. If they do not, the text has changed,
+    /// and it fails with [`Error::changed`].
     fn read_range(&self, range: Range<u64>, buffer: &mut Vec<u8>) -> Result<()> {
         buffer.resize(saturating_usize(range.end - range.start), 0);
         if self.read_at(range.start, buffer)? < buffer.len() {
@@ -178,6 +180,7 @@ pub struct LatestRead {
 }
 
 impl LatestRead {
+    /// The offsets of the bytes that are here.
     pub fn range(&self) -> Range<u64> {
         self.offset..self.offset + self.bytes.len() as u64
     }

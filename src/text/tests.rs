@@ -176,7 +176,7 @@ proptest! {
         let span = |&[a, b]: &[u64; 2]| text.span(Target::char(a.min(b)), Target::char(a.max(b))).unwrap();
         let expected: String = ranges.iter().map(|range| text.decode(span(range)).unwrap()).collect();
         let parts = text.raw(ranges.iter().map(span)).unwrap().into_iter();
-        let raw: Vec<_> = parts.flat_map(|(lead, at)| [lead, &bytes[saturating_usize(at.start)..saturating_usize(at.end)]].concat()).collect();
+        let raw: Vec<_> = parts.flat_map(|part| [part.escape, &bytes[saturating_usize(part.stored.start)..saturating_usize(part.stored.end)]].concat()).collect();
         prop_assert_eq!(naive::decode(&raw, charset), expected);
     }
 }

@@ -95,6 +95,7 @@ pub struct Arguments {
     pub fetch: FetchFlags,
 }
 
+/// A parser for a flag whose values are in a table of names.
 fn named<T: Copy + Send + Sync + 'static>(
     names: &'static [(&'static str, T)],
 ) -> impl TypedValueParser<Value = T> {
@@ -115,6 +116,7 @@ fn target(text: OsString) -> Result<OsString, &'static str> {
 }
 
 impl Arguments {
+    /// The check to add to the fragment: that of `--pin`, or the one that `--link` implies.
     pub fn pin(&self) -> Option<Pin> {
         self.pin.or(self.link.is_some().then_some(Pin::Passage))
     }

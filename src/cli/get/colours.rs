@@ -2,6 +2,7 @@
 
 use std::io::{self, IsTerminal, Write};
 
+use super::is_dumb_terminal;
 use crate::{resolve::Search, text::Eol};
 
 const MATCH: &str = "\x1B[1;31m";
@@ -24,14 +25,14 @@ pub struct Terminal {
 impl Terminal {
     /// `search` is given if the output is its lines, as text.
     pub fn new(search: Option<Search>, has_numbers: bool, eol: Eol) -> Self {
-        let is_set = |name| std::env::var_os(name).is_some_and(|value| !value.is_empty());
-        let is_dumb = std::env::var_os("TERM").is_some_and(|name| name == "dumb");
+        let has_no_color = std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty());
         let search =
-            search.filter(|_| io::stdout().is_terminal() && !is_set("NO_COLOR") && !is_dumb);
+            search.filter(|_| io::stdout().is_terminal() && !has_no_color && !is_dumb_terminal());
         Self { search, has_numbers, eol, held: Vec::new(), is_in_a_long_line: false }
     }
 
-    /// Whole lines are passed on at once.
+    /// `bytes` may end anywhere. In colour, an unfinished line is held back until it ends or is
+    /// flushed.
     pub fn print(&mut self, bytes: &[u8]) -> io::Result<()> {
         if self.search.is_none() {
             return io::stdout().write_all(bytes);
@@ -47,6 +48,7 @@ impl Terminal {
         Ok(())
     }
 
+    /// Prints what was held back, and flushes standard output.
     pub fn flush(&mut self) -> io::Result<()> {
         let (held, mut stdout) = (std::mem::take(&mut self.held), io::stdout().lock());
         match (&self.search, str::from_utf8(&held)) {

@@ -39,14 +39,21 @@ pub fn is_worthwhile(url: &Url, arguments: &Arguments, link: &Link<Location>) ->
     is_of_a_part && url.scheme().starts_with("http") && !format.is_some_and(Format::is_page)
 }
 
-/// A text that is followed can be quiet for any time.
+/// The settings for asking the server. Following has no timeout to speak of, since a text can be
+/// quiet for any time.
 pub fn settings(settings: Settings, arguments: &Arguments) -> Settings {
     let year = Duration::from_secs(365 * 24 * 3600);
     if arguments.follow { Settings { timeout: year, deadline: year, ..settings } } else { settings }
 }
 
-/// The query for what the arguments ask, and whether it has parameters that the first release lacks.
-fn query(arguments: &Arguments, link: &Link<Location>) -> (String, bool) {
+/// What is asked of the server.
+struct Query {
+    encoded: String,
+    /// Whether it has parameters that the first release of the server would ignore.
+    has_later_parameters: bool,
+}
+
+fn query(arguments: &Arguments, link: &Link<Location>) -> Query {
     let switch = |is_on: bool| is_on.then(|| "1".to_owned());
     let limit = |limit| match limit {
         Limit::Lines(lines) => lines.to_string(),
@@ -76,13 +83,15 @@ fn query(arguments: &Arguments, link: &Link<Location>) -> (String, bool) {
         ("ansi", name_in(ANSI_NAMES, arguments.ansi)),
         ("follow", switch(arguments.follow)),
     ];
-    let has_later =
+    let has_later_parameters =
         later.iter().any(|(_, value)| value.is_some()) || arguments.limit == Some(Limit::All);
     let mut pairs = Vec::new();
     for (name, value) in first.into_iter().chain(later) {
-        pairs.extend(value.map(|value| format!("{name}={}", escape_url(value.as_bytes()))));
+        if let Some(value) = value {
+            pairs.push(format!("{name}={}", escape_url(value.as_bytes())));
+        }
     }
-    (pairs.join("&"), has_later)
+    Query { encoded: pairs.join("&"), has_later_parameters }
 }
 
 /// What makes a textslice server show itself. It tells other servers nothing of the slice.
@@ -90,22 +99,30 @@ pub fn probe() -> HeaderMap {
     HeaderMap::from_iter([(TEXT_FRAGMENT, HeaderValue::from_static("line=0"))])
 }
 
-/// Prints what the server at `url` answers. `None` if it is of a release that would ignore a parameter.
+/// Whether the server did the slicing.
+pub enum Outcome {
+    Printed(Notes),
+    /// It would ignore a parameter, so nothing was printed.
+    ServerTooOld,
+}
+
+/// Prints what the server at `url` answers. Its errors keep their codes.
 pub async fn print(
     remote: &Remote,
     mut url: Url,
     arguments: &Arguments,
     link: &Link<Location>,
     invocation: &mut Invocation,
-) -> Result<Option<Notes>, Failure> {
-    let (query, has_later_parameters) = query(arguments, link);
-    if has_later_parameters {
+) -> Result<Outcome, Failure> {
+    let query = query(arguments, link);
+    if query.has_later_parameters {
+        // A server that knows `count` knows them all, and counts no lines in an empty slice.
         url.set_query(Some("line=0&count=1"));
         if remote.ask(&url).await?.body.peek(3).await? != b"0\n" {
-            return Ok(None);
+            return Ok(Outcome::ServerTooOld);
         }
     }
-    url.set_query(Some(&query));
+    url.set_query(Some(&query.encoded));
     let mut response = remote.ask(&url).await?;
     invocation.progress_line = None;
     if response.status != 200 {
@@ -124,7 +141,7 @@ pub async fn print(
             .into());
     }
     let verdicts = [Integrity::Moved, Integrity::Edited, Integrity::Skipped];
-    Ok(Some(Notes {
+    Ok(Outcome::Printed(Notes {
         fragment: response.header(TEXT_FRAGMENT).parse().ok(),
         integrity: verdicts
             .into_iter()

@@ -32,7 +32,7 @@ use crate::{
     error::{Error, Kind},
     follow::{Followed, Watchers},
     link::{BucketPath, Link, Location},
-    render::{CHUNK, Cursor, Format, Output, Rendered, Scan, render},
+    render::{CHUNK, Cursor, Output, Rendered, Scan, render},
     resolve::{Resolved, Search, SliceRequest, resolve},
     source::{
         Io, Source, local,
@@ -43,6 +43,7 @@ use crate::{
 const BAD_CALL: u8 = 2;
 const CHANGED: u8 = 3;
 
+/// Why `get` failed, which decides its exit status.
 #[derive(Debug, thiserror::Error)]
 enum Failure {
     #[error(transparent)]
@@ -53,6 +54,7 @@ enum Failure {
     System(#[from] io::Error),
 }
 
+/// Prints the slice, or else an error, and gives the exit status that `--help` lists.
 pub fn run(arguments: &Arguments) -> ExitCode {
     let Err(failure) = get(arguments) else { return ExitCode::SUCCESS };
     let status = match &failure {
@@ -122,6 +124,11 @@ fn exit_when_nobody_reads() {
     });
 }
 
+/// Whether `TERM` says that the terminal knows no escape sequences.
+fn is_dumb_terminal() -> bool {
+    std::env::var_os("TERM").is_some_and(|name| name == "dumb")
+}
+
 /// Whatever is still running afterwards, such as a download, is not waited for.
 fn with_runtime(work: impl FnOnce(&Runtime) -> Result<Notes, Failure>) -> Result<Notes, Failure> {
     let runtime = Builder::new_multi_thread().worker_threads(1).enable_all().build()?;
@@ -162,12 +169,16 @@ fn fetch(
     }
     if let Some(server) = text.sliced_at.clone().filter(|_| may_delegate) {
         let remote = remote(delegate::settings(settings.clone(), arguments));
-        if let Some(notes) =
-            runtime.block_on(delegate::print(&remote, server, arguments, &link, &mut invocation))?
-        {
-            return Ok(notes);
+        match runtime.block_on(delegate::print(
+            &remote,
+            server,
+            arguments,
+            &link,
+            &mut invocation,
+        ))? {
+            delegate::Outcome::Printed(notes) => return Ok(notes),
+            delegate::Outcome::ServerTooOld => text = open(HeaderMap::new())?,
         }
-        text = open(HeaderMap::new())?;
     }
     if arguments.follow {
         return runtime.block_on(invocation.follow(Followed::Remote(text)));
@@ -175,7 +186,7 @@ fn fetch(
     invocation.print(|io| text.source(io))
 }
 
-/// What is to be printed, and where.
+/// One run of `get`: what is to be printed, and where.
 struct Invocation {
     request: SliceRequest,
     output: Output,
@@ -188,8 +199,7 @@ struct Invocation {
 impl Invocation {
     fn new(arguments: &Arguments, link: &Link<Location>) -> Result<Self, Error> {
         let (request, output) = arguments.request(link)?;
-        let prints_lines =
-            matches!(output.format, Format::Plain | Format::Text) && !output.is_count;
+        let prints_lines = output.format.is_text() && !output.is_count;
         let search = request.find.as_ref().filter(|_| prints_lines).map(Search::new).transpose()?;
         let terminal = Terminal::new(search, output.style.has_numbers, arguments.eol);
         Ok(Self {
@@ -224,11 +234,14 @@ impl Invocation {
             self.progress_line = None;
             return Ok(notes);
         }
-        // Only a file can take the output while the line stays. A pipe may lead to the terminal.
-        let stdout = rustix::fs::fstat(io::stdout());
-        self.progress_line
-            .take_if(|_| !stdout.is_ok_and(|stat| FileType::from_raw_mode(stat.st_mode).is_file()));
-        let (Rendered { content, mut matches, .. }, mut next) = (rendered, Some(Cursor::default()));
+        // The progress line would garble output on the terminal, and a pipe may lead there too.
+        let is_to_a_file = rustix::fs::fstat(io::stdout())
+            .is_ok_and(|stat| FileType::from_raw_mode(stat.st_mode).is_file());
+        if !is_to_a_file {
+            self.progress_line = None;
+        }
+        let Rendered { content, mut matches, .. } = rendered;
+        let mut next = Some(Cursor::default());
         let mut chunk;
         while let Some(cursor) = next {
             (chunk, next) = run_blocking(progress.as_ref(), |io| {

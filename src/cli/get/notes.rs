@@ -4,6 +4,7 @@ use std::io::{self, Write};
 
 use crate::{cli::note, fragment::Fragment, notice::Notice, resolve::Integrity};
 
+/// What a user should know of a slice that has been printed.
 #[derive(Default)]
 pub struct Notes {
     /// As it was resolved.

@@ -13,6 +13,7 @@ use std::{
 use bytesize::ByteSize;
 use parking_lot::Mutex;
 
+use super::is_dumb_terminal;
 use crate::source::Progress;
 
 /// Work that is done sooner shows nothing.
@@ -24,19 +25,24 @@ const ERASE: &str = "\r\x1B[K";
 /// The line is erased when this is dropped.
 pub struct ProgressLine {
     pub progress: Arc<Mutex<Progress>>,
-    painter: Option<(Sender<()>, JoinHandle<()>)>,
+    painter: Option<Painter>,
+}
+
+/// The thread that redraws the line.
+struct Painter {
+    /// Dropping it ends the thread.
+    stop: Sender<()>,
+    thread: JoinHandle<()>,
 }
 
 impl ProgressLine {
     /// `None` unless standard error is a terminal that can redraw a line.
     pub fn start() -> Option<Self> {
-        if !io::stderr().is_terminal()
-            || std::env::var_os("TERM").is_some_and(|name| name == "dumb")
-        {
+        if !io::stderr().is_terminal() || is_dumb_terminal() {
             return None;
         }
-        let (progress, (stop, stopped)) =
-            (Arc::new(Mutex::new(Progress::default())), mpsc::channel());
+        let progress = Arc::new(Mutex::new(Progress::default()));
+        let (stop, stopped) = mpsc::channel();
         let watched = progress.clone();
         let paint = move || {
             let mut pause = DELAY;
@@ -49,16 +55,16 @@ impl ProgressLine {
                 let _ = io::stderr().write_all(ERASE.as_bytes());
             }
         };
-        let painter = thread::Builder::new().spawn(paint).ok()?;
-        Some(Self { progress, painter: Some((stop, painter)) })
+        let thread = thread::Builder::new().spawn(paint).ok()?;
+        Some(Self { progress, painter: Some(Painter { stop, thread }) })
     }
 }
 
 impl Drop for ProgressLine {
     fn drop(&mut self) {
-        if let Some((stop, painter)) = self.painter.take() {
+        if let Some(Painter { stop, thread }) = self.painter.take() {
             drop(stop);
-            let _ = painter.join();
+            let _ = thread.join();
         }
     }
 }

@@ -12,7 +12,8 @@ use crate::{
     link,
 };
 
-/// The fragment's text, which may yet be malformed.
+/// The fragment's text, which may yet be malformed, or `None` if the request has none. `of_url` is
+/// the `#…` of the `url` parameter. It fails with `fragment-conflict` if two sources disagree.
 pub fn gather<'a>(
     pairs: &Pairs<'a>,
     headers: &HeaderMap,

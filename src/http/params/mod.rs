@@ -7,8 +7,8 @@ pub mod share;
 use axum::http::{HeaderMap, request::Parts};
 use url::Url;
 
-pub use pairs::Pairs;
 use pairs::bad;
+pub use pairs::{Pairs, parse_saturating};
 
 use super::accept;
 use crate::{
@@ -26,6 +26,8 @@ use crate::{
     text::{Charset, Eol, Reading},
 };
 
+/// The parameters whose misspellings [`refuse_near_misses`] catches. Other unknown names are
+/// ignored.
 const NAMES: [&str; 34] = [
     "line", "char", "fragment", "length", "md5", "passage", "url", "format", "charset", "eol",
     "invalid", "pin", "tail", "find", "regex", "icase", "limit", "reverse", "context", "theme",
@@ -89,12 +91,18 @@ pub fn place(request: &Parts, pairs: &Pairs<'_>, base: String) -> Place {
     Place { path, remote, reading, base: Some(base), shared: None }
 }
 
-/// `base` gives the service's absolute URL, which only pages need.
+/// Reads and checks the query and the headers, with no I/O. `base` gives the service's absolute
+/// URL, which only pages need.
+///
+/// An unusable fragment is an error only if the format, or `invalid`, does not say to ignore it.
 pub fn parse(request: &Parts, base: impl FnOnce() -> String) -> Result<Params> {
-    let pairs = Pairs::of(request.uri.query().unwrap_or_default());
+    let pairs = Pairs::of_uri(&request.uri);
     refuse_near_misses(&pairs)?;
     let format = format(&pairs, &request.headers)?;
-    let (url, of_url) = pairs.url()?.map_or((None, None), |link| (Some(link.place), link.fragment));
+    let (url, of_url) = match pairs.url()? {
+        Some(link) => (Some(link.place), link.fragment),
+        None => (None, None),
+    };
     let asked = fragment::gather(&pairs, &request.headers, of_url)?;
 
     let region = pairs.one("region")?.map(|pair| pair.form_value()).transpose()?;
@@ -188,11 +196,10 @@ fn page_options(pairs: &Pairs<'_>) -> Result<page::Options> {
 
 /// Unknown parameters are ignored, but a misspelt one must not yield the whole text as a slice.
 fn refuse_near_misses(pairs: &Pairs<'_>) -> Result<()> {
-    for pair in pairs
-        .0
-        .iter()
-        .filter(|pair| !NAMES.contains(&&*pair.name) && !fragment::is_range(&pair.name))
-    {
+    for pair in &pairs.0 {
+        if NAMES.contains(&&*pair.name) || fragment::is_range(&pair.name) {
+            continue;
+        }
         // `&amp;` is how an `&` looks when it was copied out of HTML.
         let name = pair.name.trim_matches([' ', '+', '#', '?']).to_ascii_lowercase();
         let name = name.strip_prefix("amp;").unwrap_or(&name);

@@ -2,6 +2,7 @@
 
 use std::{borrow::Cow, ops::RangeInclusive};
 
+use axum::http::Uri;
 use percent_encoding::percent_decode_str;
 use url::Url;
 
@@ -10,6 +11,7 @@ use crate::{
     link::Link,
 };
 
+/// One `name=value` of a query. With no `=`, its value is empty.
 pub struct Pair<'a> {
     /// The whole pair as it was sent.
     pub raw: &'a str,
@@ -18,11 +20,12 @@ pub struct Pair<'a> {
 }
 
 impl<'a> Pair<'a> {
-    /// With `+` left as it is.
+    /// The value, percent-decoded, with `+` left as it is. Bytes that are not UTF-8 become U+FFFD.
     pub fn value(&self) -> Cow<'a, str> {
         decode(self.raw_value)
     }
 
+    /// As [`Pair::value`], for a file name, which need not be UTF-8.
     pub fn value_bytes(&self) -> Vec<u8> {
         percent_decode_str(self.raw_value).collect()
     }
@@ -37,23 +40,39 @@ impl<'a> Pair<'a> {
     }
 }
 
+/// Percent-decodes once. Bytes that are not UTF-8 become U+FFFD.
 pub fn decode(text: &str) -> Cow<'_, str> {
     if text.contains('%') { percent_decode_str(text).decode_utf8_lossy() } else { text.into() }
 }
 
+/// A number of ASCII digits alone, with no sign. One too large for 64 bits counts as `u64::MAX`.
+pub fn parse_saturating(digits: &str) -> Option<u64> {
+    let is_number = !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit());
+    is_number.then(|| digits.parse().unwrap_or(u64::MAX))
+}
+
+/// A `bad-parameter` error.
 pub fn bad(message: String) -> Error {
     Kind::BadParameter.because(message)
 }
 
+/// A query's pairs, in order. The methods that take a name give `None` if it is absent, and fail
+/// with `bad-parameter` if its value is not allowed or it is given with two values.
 pub struct Pairs<'a>(pub Vec<Pair<'a>>);
 
 impl<'a> Pairs<'a> {
+    /// `query` is still encoded, and has no `?` before it.
     pub fn of(query: &'a str) -> Self {
         let pair = |raw: &'a str| {
             let (name, raw_value) = raw.split_once('=').unwrap_or((raw, ""));
             Pair { raw, name: decode(name), raw_value }
         };
         Self(query.split('&').filter(|raw| !raw.is_empty()).map(pair).collect())
+    }
+
+    /// Those of a URI's query. It has none if it has no query.
+    pub fn of_uri(uri: &'a Uri) -> Self {
+        Self::of(uri.query().unwrap_or_default())
     }
 
     /// A parameter that may be repeated only with the same value.
@@ -80,6 +99,7 @@ impl<'a> Pairs<'a> {
         parse(&value).map(Some).ok_or_else(refusal)
     }
 
+    /// What `choices` has for the parameter's value.
     pub fn choice<T: Copy>(&self, name: &str, choices: &[(&str, T)]) -> Result<Option<T>> {
         let find =
             |value: &str| choices.iter().find(|choice| choice.0 == value).map(|choice| choice.1);
@@ -87,6 +107,7 @@ impl<'a> Pairs<'a> {
         self.parsed(name, find, || format!("one of {}", names()))
     }
 
+    /// A parameter that is `1`, `0`, `true` or `false`.
     pub fn optional_switch(&self, name: &str) -> Result<Option<bool>> {
         self.choice(name, &[("1", true), ("0", false), ("true", true), ("false", false)])
     }
@@ -96,13 +117,10 @@ impl<'a> Pairs<'a> {
         Ok(self.optional_switch(name)?.unwrap_or(false))
     }
 
-    /// Numbers too large for 64 bits count as the largest that is not.
+    /// A whole number within `allowed`, as [`parse_saturating`] reads it.
     pub fn number(&self, name: &str, allowed: RangeInclusive<u64>) -> Result<Option<u64>> {
-        let parse = |digits: &str| {
-            let is_number = !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit());
-            Some(digits.parse().unwrap_or(u64::MAX))
-                .filter(|number| is_number && allowed.contains(number))
-        };
+        let parse =
+            |digits: &str| parse_saturating(digits).filter(|number| allowed.contains(number));
         self.parsed(name, parse, || match *allowed.end() {
             u64::MAX => "a whole number".to_owned(),
             most => format!("a whole number from {} to {most}", allowed.start()),

@@ -4,12 +4,12 @@
 
 use std::time::Duration;
 
-use axum::http::{HeaderMap, header, request::Parts};
+use axum::http::{header, request::Parts};
 
 use super::{NAMES, Pairs, Params, bad, fragment};
 use crate::{
     error::{Error, Result, quoted},
-    http::headers::TEXT_FRAGMENT,
+    http::headers::{self, TEXT_FRAGMENT},
     render::{
         Format,
         page::{Place, Shared},
@@ -71,20 +71,14 @@ pub fn to_pin(asked: SliceRequest) -> Result<SliceRequest> {
 /// A request with only the headers that are heeded or refused. None makes a reply conditional or partial.
 pub fn with_known_headers(mut request: Parts) -> Parts {
     let known = [header::HOST, header::ACCEPT, header::ACCEPT_ENCODING, TEXT_FRAGMENT];
-    let mut kept = HeaderMap::new();
-    for name in known.into_iter().chain(LOOP_HEADERS) {
-        for value in request.headers.get_all(&name) {
-            kept.append(&name, value.clone());
-        }
-    }
-    request.headers = kept;
+    request.headers = headers::only(&request.headers, known.into_iter().chain(LOOP_HEADERS));
     request
 }
 
 /// What a request for a share link asks for. Only the token says which text that is. A name that means
 /// nothing to this server is ignored, since chat programs add their own.
 pub fn parse(request: &Parts, share: &Share, base: String) -> Result<Params> {
-    let pairs = Pairs::of(request.uri.query().unwrap_or_default());
+    let pairs = Pairs::of_uri(&request.uri);
     for name in pairs.0.iter().map(|pair| &*pair.name) {
         let is_ours =
             NAMES.contains(&name) || VIEWER_NAMES.contains(&name) || fragment::is_range(name);

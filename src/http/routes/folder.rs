@@ -16,6 +16,7 @@ use crate::{
     text::saturating_usize,
 };
 
+/// The most entries in a page, and the default.
 const PAGE: u64 = 1000;
 
 /// Which page of a listing is asked for.
@@ -26,7 +27,7 @@ struct Query<'a> {
     limit: usize,
 }
 
-/// For a folder on disk. It may block.
+/// The listing of a folder on disk, or a redirect that adds its slash. It may block.
 pub fn of_files(
     app: &App,
     request: &Parts,
@@ -41,7 +42,7 @@ pub fn of_files(
     query.reply(app, request, files.list(path, &app.allow_hidden, &query.after, query.limit, io)?)
 }
 
-/// For the keys that start with a path and a slash.
+/// As [`of_files`], for the keys that start with a path and a slash.
 pub async fn of_bucket(
     app: &App,
     request: &Parts,
@@ -72,7 +73,7 @@ fn add_a_slash(request: &Parts) -> Option<Reply> {
 
 impl<'a> Query<'a> {
     fn of(request: &'a Parts) -> Result<Self> {
-        let pairs = Pairs::of(request.uri.query().unwrap_or_default());
+        let pairs = Pairs::of_uri(&request.uri);
         let format = params::format(&pairs, &request.headers)?;
         // A script that forgot its file's name must not take a listing for its slice.
         if !format.is_page() && params::wants_a_slice(&pairs, &request.headers) {

@@ -23,6 +23,8 @@ use crate::{
 /// Tells nginx to pass each line on as it comes.
 const ACCEL_BUFFERING: HeaderName = HeaderName::from_static("x-accel-buffering");
 
+/// A reply whose body goes on until the client leaves, a `limit` is reached or the server stops. It
+/// fails with `busy` beyond `max-followers`.
 pub async fn reply(app: &Arc<App>, params: &Params, followed: Followed) -> Result<Reply> {
     let permit = app.followers.clone().try_acquire_owned().map_err(|_| {
         Kind::Busy

@@ -17,7 +17,7 @@ use crate::{
     fragment::{Fragment, Unit},
     http::{
         App,
-        headers::TEXT_FRAGMENT,
+        headers::{self, TEXT_FRAGMENT},
         params::{self, Pairs},
         problem,
         reply::Reply,
@@ -58,6 +58,7 @@ struct Iframe<'a> {
     height: u64,
 }
 
+/// The handler of `/-/oembed?url=LINK`.
 pub async fn describe(State(app): State<Arc<App>>, request: Parts) -> Response {
     let response = problem::respond(&app, &request, reply(&app, &request).await);
     if is_for_a_share_link(&request.uri) { share::with_privacy_headers(response) } else { response }
@@ -65,21 +66,19 @@ pub async fn describe(State(app): State<Arc<App>>, request: Parts) -> Response {
 
 /// Whether a request asks about a share link. It is then told only of that, so it needs no access token.
 pub fn is_for_a_share_link(uri: &Uri) -> bool {
-    let link = Pairs::of(uri.query().unwrap_or_default()).url().ok().flatten();
+    let link = Pairs::of_uri(uri).url().ok().flatten();
     let folder =
         |path: &str| path.trim_end_matches(|char| char != '/').ends_with(&format!("/{ROUTE}"));
     link.is_some_and(|link| folder(link.place.path()))
 }
 
 async fn reply(app: &Arc<App>, request: &Parts) -> Result<Reply> {
-    let pairs = Pairs::of(request.uri.query().unwrap_or_default());
+    let pairs = Pairs::of_uri(&request.uri);
     if pairs.one("format")?.is_some_and(|format| format.value() != "json") {
         return Err(Kind::NotImplemented.because("oEmbed is offered as JSON only; use format=json"));
     }
-    let [most_width, most_height] =
-        ["maxwidth", "maxheight"].map(|name| pairs.number(name, 1..=u64::MAX));
-    let (most_width, most_height) =
-        (most_width?.unwrap_or(WIDTH), most_height?.unwrap_or(u64::MAX));
+    let most_width = pairs.number("maxwidth", 1..=u64::MAX)?.unwrap_or(WIDTH);
+    let most_height = pairs.number("maxheight", 1..=u64::MAX)?.unwrap_or(u64::MAX);
     let link = pairs.url()?.ok_or(
         Kind::BadParameter.because("url is missing; give a link to a text on this server"),
     )?;
@@ -148,15 +147,13 @@ fn linked_request(request: &Parts, target: &str, hash: Option<&str>) -> Option<P
     let query: String = kept.into_iter().flat_map(|pair| [pair, "&"]).collect();
     let (mut linked, ()) =
         Request::get(format!("/{path}?{query}format=embed")).body(()).ok()?.into_parts();
-    for name in LOOP_HEADERS.into_iter().chain([header::HOST]) {
-        for value in request.headers.get_all(&name) {
-            linked.headers.append(&name, value.clone());
-        }
-    }
+    linked.headers =
+        headers::only(&request.headers, LOOP_HEADERS.into_iter().chain([header::HOST]));
     Some(linked)
 }
 
-/// Roughly, for a range of characters.
+/// How many rows an embed of `fragment` takes, with `context` lines around each range. For a range
+/// of characters it is a guess.
 fn lines_in(fragment: &Fragment, context: u64) -> u64 {
     let lines = fragment.parts.iter().map(|part| {
         let (start, end) = part.selector.bounds();

@@ -14,11 +14,12 @@ use crate::{
     source::{
         Io, RelativePath,
         local::Opened,
-        remote::{self, RemoteText, Reuse},
+        remote::{self, RemoteText, Reuse, bucket::BucketEntry},
     },
 };
 
-/// Each attempt gets the version that is there then.
+/// What a request names. It outlives the driver's attempts, each of which opens the version that is
+/// there then.
 pub enum Resource {
     /// A file or a folder on disk, if anything has this path.
     Local { path: RelativePath, asked: Instant },
@@ -29,12 +30,15 @@ pub enum Resource {
 }
 
 impl Resource {
-    /// `path` is below the root, and not percent-encoded.
+    /// `path` is below the root, and not percent-encoded. A bucket is asked now, but a disk only by
+    /// [`Resource::open`].
     pub async fn of_path(app: &App, path: &[u8], reuse: Reuse) -> Result<Self> {
         let path = RelativePath::new(path, &app.allow_hidden)?;
         if let Root::Bucket(bucket) = &app.root {
-            let text = Box::pin(bucket.open(&path, reuse)).await?;
-            return Ok(text.map_or(Self::Prefix(path), |text| Self::Remote(Box::new(text))));
+            return Ok(match Box::pin(bucket.open(&path, reuse)).await? {
+                BucketEntry::Object(text) => Self::Remote(text),
+                BucketEntry::Folder => Self::Prefix(path),
+            });
         }
         let asked = Instant::now();
         // The other requests that are ready get this far too, so that one `stat` serves them all.
@@ -42,7 +46,8 @@ impl Resource {
         Ok(Self::Local { path, asked })
     }
 
-    /// `headers` are those of the request.
+    /// Waits for the origin's answer. `headers` are those of the request. It fails with
+    /// `remote-denied` if fetching is off, or another textslice is asking.
     pub async fn of_url(app: &App, headers: &HeaderMap, url: &Url, reuse: Reuse) -> Result<Self> {
         let Some(remote) = &app.remote else {
             return Err(Kind::RemoteDenied
@@ -70,6 +75,7 @@ impl Resource {
         }
     }
 
+    /// Opens it for `follow=1`.
     pub async fn into_followed(self, app: &Arc<App>) -> Result<Followed> {
         let (shared, path) = match self {
             Self::Remote(text) => return Ok(Followed::Remote(*text)),

@@ -15,13 +15,15 @@ use crate::{
     source::Sharing,
 };
 
-pub const OPEN_METRICS: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
+const OPEN_METRICS: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
 
+/// `/-/health`, which needs no token.
 pub async fn health(State(app): State<Arc<App>>, request: Parts) -> Response {
     let reply = Reply { sharing: Sharing::Nobody, ..Reply::whole(PLAIN, "ok\n") };
     problem::respond(&app, &request, Ok(reply))
 }
 
+/// `/-/metrics`, for Prometheus.
 pub async fn metrics(State(app): State<Arc<App>>, request: Parts) -> Response {
     // A browser would only offer to save the scrapers' own type.
     let accept = request.headers.get(header::ACCEPT).and_then(|accept| accept.to_str().ok());
@@ -59,6 +61,7 @@ pub async fn unknown(State(app): State<Arc<App>>, request: Parts) -> Response {
     problem::respond(&app, &request, Err(no_such_route()))
 }
 
+/// The error for a path under `/-/` that is no route.
 pub fn no_such_route() -> Error {
     Kind::NotFound.because("the service has no such route; /-/openapi.json lists them")
 }

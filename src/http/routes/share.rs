@@ -38,7 +38,7 @@ pub async fn make(
     }
     let base = app.base_url(&request.headers);
     access::refuse_other_sites(&request.headers, &base)?;
-    let pairs = Pairs::of(request.uri.query().unwrap_or_default());
+    let pairs = Pairs::of_uri(&request.uri);
     let lifetime = params::share::lifetime(&pairs)?;
     let place = params.url.clone().map_or_else(|| SharedText::Path(path.to_vec()), SharedText::Url);
     let resource = resource_of(&app, request, &place).await?;
@@ -56,6 +56,7 @@ pub async fn make(
     Ok(with_expiry_and_no_store(Reply::whole(PLAIN, link), &share))
 }
 
+/// The handler of `/-/s/TOKEN`.
 pub async fn get(State(app): State<Arc<App>>, request: Parts) -> Response {
     let request = params::share::with_known_headers(request);
     with_privacy_headers(problem::respond(&app, &request, reply(&app, &request).await))

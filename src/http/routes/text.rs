@@ -25,6 +25,8 @@ use crate::{
     source::{Io, local::Opened},
 };
 
+/// The handler of the main route. If nothing is found, it tries the path as an [encoded
+/// link](encoded_link).
 pub async fn get(State(app): State<Arc<App>>, request: Request) -> Response {
     let request = Arc::new(request.into_parts().0);
     let mut outcome = reply(app.clone(), request.clone()).await;

@@ -133,6 +133,7 @@ fn with_headers(reader: &Reader<'_>, resolved: &Resolved, rendered: Rendered) ->
     (reply, rendered.content)
 }
 
+/// Sets `Text-Notice`, unless there are none.
 pub fn add_notices(reply: &mut Reply, notices: &[Notice]) {
     if !notices.is_empty() {
         let names: Vec<_> = notices.iter().map(|notice| notice.name()).collect();
@@ -151,6 +152,7 @@ fn payload(content: Content, reader: &Reader<'_>, text: &Text<'_>) -> Result<Pay
     Ok(Payload::Streamed(Box::new(stream)))
 }
 
+/// Verifies content that is to be streamed, and makes its tag without decoding it.
 fn verify_and_tag(
     content: &Content,
     reader: &Reader<'_>,

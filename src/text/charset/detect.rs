@@ -48,6 +48,7 @@ impl Detector {
         Self { from, evidence: Evidence::default(), read_to: from.saturating_sub(MARGIN as u64) }
     }
 
+    /// Reads on until the evidence is enough or the text ends, but not much beyond [`REACH`] bytes.
     pub fn guess(&mut self, reader: &dyn ReadAt) -> Result<Guess> {
         match reader.read_up_to(self.from, 2)?[..] {
             [ESC] | [ESC, b'$' | b'('] => iso_2022_jp(reader, self.from),

@@ -13,6 +13,7 @@ use crate::{
     },
 };
 
+/// In bytes: how much of the start is looked at.
 const HEAD: usize = 4096;
 const ENDIANS: [Endian; 2] = [Endian::Little, Endian::Big];
 
@@ -40,6 +41,7 @@ const SIGNATURES: &[(usize, &[u8], &str)] = &[
     (257, b"ustar  \0", "a tar archive"),
 ];
 
+/// What the first bytes of a text say of its charset, and of whether it is text.
 #[derive(Clone, Copy)]
 pub struct Head {
     /// The first four bytes, padded with a byte that is in no BOM.
@@ -53,6 +55,7 @@ pub struct Head {
 }
 
 impl Head {
+    /// It fails only if a read does. [`Head::require_text`] is what refuses binary data.
     pub fn read(reader: &dyn ReadAt) -> Result<Self> {
         let mut bytes = reader.read_up_to(0, HEAD)?;
         // PowerShell appends UTF-16 to any file. That must not change how the lines before it read.
@@ -82,6 +85,7 @@ impl Head {
         Ok(Self { start, wide, utf16_order: utf16.endian, signature, looks_binary })
     }
 
+    /// The charset whose BOM the text starts with.
     pub(super) fn bom(&self) -> Option<Charset> {
         // UTF-32LE's BOM starts with UTF-16LE's, so it goes first.
         let unicode = ENDIANS.map(Charset::utf32).into_iter().chain(ENDIANS.map(Charset::utf16));
@@ -110,6 +114,8 @@ impl Head {
         }
     }
 
+    /// Fails with `not-text` for a known binary format, and for bytes that look binary unless
+    /// `choice` explains them.
     pub(super) fn require_text(&self, choice: Option<Choice>) -> Result<()> {
         if let Some(what) = self.signature {
             let message = format!("this is {what}, not plain text; link to a text file");
@@ -220,6 +226,7 @@ impl Utf16Signs {
         (self.alphabetic + 8 * self.spaces).saturating_sub(8 * self.faults)
     }
 
+    /// Whether they are enough to read `bytes` as UTF-16 without a BOM.
     fn are_convincing(self, bytes: &[u8]) -> bool {
         if self.faults * 50 > self.units || bytes.len() < 16 && bytes.len() % 2 == 1 {
             return false;

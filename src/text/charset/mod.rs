@@ -15,6 +15,7 @@ use crate::error::{Kind, Result, quoted};
 pub(super) use head::Head;
 pub(super) use signs::Signs;
 
+/// A charset that can be read: its canonical name, and its decoder.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Charset {
     /// Distinct charsets can share a decoder, so §2.3 compares these names.
@@ -94,7 +95,8 @@ impl Charset {
         Self { name, codec: Codec::Utf32(endian) }
     }
 
-    /// The charset that a label names, whatever its case and punctuation.
+    /// The charset that a label names, whatever its case and punctuation. It fails with
+    /// `unknown-charset`.
     pub fn named(label: &str) -> Result<Self> {
         let bare: String = label.chars().filter(|c| !"-_.: ".contains(*c)).collect();
         let bare = bare.to_ascii_lowercase();
@@ -146,6 +148,7 @@ impl Charset {
         Self { name: encoding.name(), codec }
     }
 
+    /// Whether bytes below 0x80 are the ASCII characters, ESC aside.
     pub fn extends_ascii(self) -> bool {
         self.codec.extends_ascii()
     }
@@ -187,6 +190,7 @@ pub enum Basis {
 }
 
 impl Basis {
+    /// As `Text-Charset` gives it, after `source=`.
     pub fn name(self) -> &'static str {
         match self {
             Self::Parameter => "parameter",

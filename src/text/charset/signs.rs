@@ -8,7 +8,7 @@ use crate::{
     text::codec::{Codec, has_high_byte},
 };
 
-/// What some stretches of a text hold, whatever its charset is taken to be.
+/// What some samples of a text hold, whatever its charset is taken to be.
 #[derive(Clone, Copy, Default)]
 pub struct Signs {
     has_high_bytes: bool,

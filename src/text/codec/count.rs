@@ -1,4 +1,4 @@
-//! Counts whole stretches of bytes at once, and finds the places where they may be cut.
+//! Counts a whole run at once, and finds the places where it may be cut.
 
 use super::{
     CR, Codec, Eol, LF, LONGEST_CHAR, NEL, NEL_IN_UTF8, Run, Tally,
@@ -59,7 +59,7 @@ impl Run<'_> {
     /// The tally of the first `lines` lines, if each of them ends in an LF byte. Most do, and
     /// finding those bytes is much quicker than [`Run::seek`].
     pub fn count_lines(self, lines: usize) -> Option<Tally> {
-        if !self.codec.extends_ascii() || self.codec == Codec::Iso2022Jp {
+        if !self.codec.is_ascii_transparent() {
             return None;
         }
         let end = kernel::nth_lf(self.bytes, lines.checked_sub(1)?)? + 1;

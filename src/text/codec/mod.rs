@@ -37,6 +37,7 @@ pub enum Eol {
 }
 
 impl Eol {
+    /// The values of the `eol` parameter.
     pub const NAMES: &[(&str, Self)] = &[("any", Self::Any), ("lf", Self::Lf)];
 }
 
@@ -62,6 +63,7 @@ impl Endian {
     }
 }
 
+/// How a family of charsets is counted and decoded.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Codec {
     Utf8,
@@ -87,6 +89,12 @@ impl Codec {
     pub fn extends_ascii(self) -> bool {
         self.width() == 1 && self != Self::Single(SingleByte::Ibm037)
     }
+
+    /// Whether ASCII text is stored as the same bytes, with no escape sequences that change their
+    /// meaning. Such text can be looked for without decoding.
+    pub fn is_ascii_transparent(self) -> bool {
+        self.extends_ascii() && self != Self::Iso2022Jp
+    }
 }
 
 /// What a decoder remembers between two characters.
@@ -101,6 +109,7 @@ pub enum Shift {
 }
 
 impl Shift {
+    /// Every state. The index stores a state as its place in this list.
     pub const ALL: [Self; 10] = {
         use iso2022jp::Set::{Ascii, Kanji, Katakana, Roman};
         [
@@ -128,11 +137,12 @@ impl Shift {
     }
 }
 
-/// What a stretch of text holds. Tallies add up.
+/// The counts of some text. Those of adjacent texts add up.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Tally {
     pub bytes: usize,
     pub chars: usize,
+    /// Line endings, so an unfinished last line is not counted.
     pub lines: usize,
     /// The state at its end.
     pub shift: Shift,
@@ -147,6 +157,7 @@ impl std::ops::Add for Tally {
     }
 }
 
+/// Stored bytes that start and end between two characters, and all that is needed to read them.
 #[derive(Clone, Copy)]
 pub struct Run<'a> {
     pub codec: Codec,

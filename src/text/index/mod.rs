@@ -63,7 +63,7 @@ fn is_clear_of_end(point: Point, size: Size) -> bool {
     size.known().is_none_or(|size| point.byte.0 + (LONGEST_CHAR as u64) < size)
 }
 
-/// A stretch between two checkpoints, and how to read it.
+/// The text between two checkpoints, and how to read it.
 #[derive(Clone, Copy)]
 pub struct Block {
     pub span: Span,
@@ -82,6 +82,7 @@ pub struct Index {
 }
 
 impl Index {
+    /// An index that has counted nothing. `start` is the offset after any BOM.
     pub fn new(given: Option<Charset>, eol: Eol, start: BytePos, chunk_sizes: ChunkSizes) -> Self {
         let start = Point { byte: start, ..Point::default() };
         let charset =
@@ -94,7 +95,10 @@ impl Index {
     /// differently, it gives a new index that holds only what was counted before that guess.
     pub fn with_corrected_charset(&self, reader: &dyn ReadAt) -> Result<Option<Self>> {
         let mut state = self.state.lock();
-        let size = if state.guesses.is_empty() { 0 } else { reader.size().available() };
+        if state.guesses.is_empty() {
+            return Ok(None);
+        }
+        let size = reader.size().available();
         while let Some(mut old) = state.guesses.iter().find(|old| old.text_size < size).cloned() {
             let new = MutexGuard::unlocked(&mut state, || {
                 reader.before_waiting()?;

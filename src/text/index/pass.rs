@@ -57,6 +57,7 @@ pub enum Stop {
     Watched(u64),
 }
 
+/// What a round needs: how to read the text, and the point to go on from.
 pub struct Pass<'a> {
     pub reader: &'a dyn ReadAt,
     pub codec: Codec,
@@ -86,6 +87,7 @@ impl Pass<'_> {
         let size = length.min(self.chunk_sizes.piece);
         let count = if self.codec == Codec::Iso2022Jp { 1 } else { length / size };
         // Tallies add up in any order, so the threads can tell when they have done enough.
+        // It becomes `None` once a piece has ended the round.
         let reached = Mutex::new(Some(self.from));
         let pieces = parallel::map(count, |index, buffer| {
             if index > 0 && reached.lock().is_none_or(|reached| goal.reached_by(&reached)) {
@@ -115,6 +117,8 @@ impl Pass<'_> {
         Ok((blocks, Stop::Paused))
     }
 
+    /// Counts the piece with this index in a round whose pieces have `size` bytes. `None` if it
+    /// finds no character boundary to start from, which the first piece always has.
     fn piece(&self, index: usize, size: usize, buffer: &mut Vec<u8>) -> Result<Option<Piece>> {
         let behind = if index == 0 { 0 } else { BEHIND };
         let offset = self.from.byte.0 + (index * size - behind) as u64;

@@ -11,7 +11,7 @@ const GROUP: usize = 32;
 /// So many blocks are walked to a slice's end before it is searched for.
 const NEARBY: usize = 8;
 
-/// The tally of the text between two checkpoints, a few KiB apart.
+/// The tally of one block, in six bytes.
 #[derive(Clone, Copy)]
 pub struct PackedTally([u8; 6]);
 
@@ -38,6 +38,14 @@ impl From<PackedTally> for Tally {
     }
 }
 
+/// A block, and its place in the table.
+#[derive(Clone, Copy)]
+struct Entry {
+    index: usize,
+    span: Span,
+}
+
+/// The blocks of a text from its start, with no gaps.
 #[derive(Clone)]
 pub struct Table {
     blocks: Vec<PackedTally>,
@@ -60,6 +68,7 @@ impl Table {
         self.end
     }
 
+    /// Adds the block that starts at the last checkpoint.
     pub fn push(&mut self, block: PackedTally) {
         self.blocks.push(block);
         self.end = self.end.after(block.into());
@@ -71,23 +80,26 @@ impl Table {
     /// The blocks in which two targets, in order, are first reached: the last block if one never is.
     pub fn blocks(&self, start: Target, end: Target) -> [Span; 2] {
         let first = self.find(start);
-        let last = self.walk(first, end, NEARBY);
-        [first.1, if end.reached_by(&last.1.end) { last.1 } else { self.find(end).1 }]
+        let nearby = self.walk(first, end, NEARBY);
+        let last = if end.reached_by(&nearby.span.end) { nearby } else { self.find(end) };
+        [first.span, last.span]
     }
 
     /// Forgets the block in which `target` is first reached, and all after it.
     pub fn truncate(&mut self, target: Target) {
-        let (index, block) = self.find(target);
+        let Entry { index, span } = self.find(target);
         self.blocks.truncate(index);
         self.groups.truncate(index / GROUP + 1);
-        self.end = block.start;
+        self.end = span.start;
     }
 
+    /// In bytes.
     pub fn memory(&self) -> usize {
         size_of_val(&*self.blocks) + size_of_val(&*self.groups)
     }
 
-    fn find(&self, target: Target) -> (usize, Span) {
+    /// The block in which `target` is first reached, or else the last one.
+    fn find(&self, target: Target) -> Entry {
         let later = &self.groups[1..self.blocks.len().div_ceil(GROUP).max(1)];
         let is_before = |start: &Point| !target.reached_by(start);
         // Each step of a binary search is a cache miss. Most texts are even enough to guess.
@@ -102,23 +114,19 @@ impl Table {
 
         let (index, start) = (group * GROUP, self.groups[group]);
         let end = self.blocks.get(index).map_or(start, |&block| start.after(block.into()));
-        self.walk((index, Span { start, end }), target, GROUP)
+        self.walk(Entry { index, span: Span { start, end } }, target, GROUP)
     }
 
     /// Goes on from a block, by at most `steps`, to the one in which `target` is reached.
-    fn walk(
-        &self,
-        (mut index, mut span): (usize, Span),
-        target: Target,
-        steps: usize,
-    ) -> (usize, Span) {
+    fn walk(&self, from: Entry, target: Target, steps: usize) -> Entry {
+        let Entry { mut index, mut span } = from;
         for &block in self.blocks.iter().skip(index + 1).take(steps) {
             if target.reached_by(&span.end) {
                 break;
             }
-            (index, span) =
-                (index + 1, Span { start: span.end, end: span.end.after(block.into()) });
+            index += 1;
+            span = Span { start: span.end, end: span.end.after(block.into()) };
         }
-        (index, span)
+        Entry { index, span }
     }
 }

@@ -36,7 +36,7 @@ use crate::{
     link::BucketPath,
 };
 pub use credentials::Environment;
-pub use root::BucketRoot;
+pub use root::{BucketEntry, BucketRoot};
 
 /// A client for one prefix of one bucket.
 pub struct Bucket {

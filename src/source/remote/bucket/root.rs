@@ -20,6 +20,13 @@ pub struct BucketRoot {
     charsets: Vec<CharsetRule>,
 }
 
+/// What a path in a bucket names.
+pub enum BucketEntry {
+    Object(Box<RemoteText>),
+    /// No object has this key. If it ends in a slash, whether any starts with it is not yet known.
+    Folder,
+}
+
 impl BucketRoot {
     pub fn new(
         bucket: Bucket,
@@ -32,22 +39,21 @@ impl BucketRoot {
         Self { bucket, remote, charsets }
     }
 
-    /// The object at `path`, or `None` if that is a folder's. A name with no slash is a folder's only
-    /// if no object has it.
-    pub async fn open(&self, path: &RelativePath, reuse: Reuse) -> Result<Option<RemoteText>> {
+    /// The object or folder at `path`. A name with no slash is a folder's only if no object has it.
+    pub async fn open(&self, path: &RelativePath, reuse: Reuse) -> Result<BucketEntry> {
         let name = name_of(path)?;
         if name.is_empty() || name.ends_with('/') {
-            return Ok(None);
+            return Ok(BucketEntry::Folder);
         }
         match self.remote.open(&Bucket::url(name)?, reuse).await {
             Ok(mut text) => {
                 text.declared = CharsetRule::choose(&self.charsets, path);
-                Ok(Some(text))
+                Ok(BucketEntry::Object(Box::new(text)))
             }
             // A policy that allows listing only by prefix makes S3 deny what is not there.
             Err(error) if matches!(error.kind, Kind::NotFound | Kind::Unreadable) => {
                 match self.with_timeout(self.bucket.has_keys_under(&format!("{name}/"))).await {
-                    Ok(true) => Ok(None),
+                    Ok(true) => Ok(BucketEntry::Folder),
                     _ if error.kind == Kind::NotFound => Err(path.not_found()),
                     _ => Err(error),
                 }

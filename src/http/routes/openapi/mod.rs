@@ -1,16 +1,19 @@
 //! `/-/openapi.json`: the interface, built from the types and the name tables that serve it.
 
+mod parameters;
+
 use std::sync::Arc;
 
 use axum::{extract::State, http::request::Parts, response::Response};
+use parameters::{choice, number, parameter, string, text_parameters};
 use utoipa::{
     OpenApi as _, ToSchema,
     openapi::{
-        Content, HttpMethod, Object, OpenApi, PathItem, Ref, RefOr, Required, ResponseBuilder,
-        Schema, SecurityRequirement, Server, Type,
+        Content, HttpMethod, OpenApi, PathItem, Ref, RefOr, Required, ResponseBuilder, Schema,
+        SecurityRequirement, Server,
         header::{Header, HeaderBuilder},
         path::{OperationBuilder, ParameterBuilder, ParameterIn},
-        schema::{AnyOfBuilder, ObjectBuilder},
+        schema::AnyOfBuilder,
         security::{Http, HttpAuthScheme, SecurityScheme},
     },
 };
@@ -24,18 +27,17 @@ use crate::{
         reply::Reply,
     },
     render::{
-        Format, JSON,
+        JSON,
         json::{self, Count, Info, Progress, Slices},
         listing::Listing,
     },
-    resolve::{OnEdited, Pin},
-    text::Eol,
 };
 
 #[derive(utoipa::OpenApi)]
 #[openapi(components(schemas(Slices, Count, Info, Progress, Listing, Oembed, Problem)))]
 struct Schemas;
 
+/// The handler. The document names this server's URL, and its token if it needs one.
 pub async fn document(State(app): State<Arc<App>>, request: Parts) -> Response {
     let mut document = describe();
     document.servers =
@@ -108,6 +110,7 @@ fn describe() -> OpenApi {
     document
 }
 
+/// A GET with its success, a 304, and a response for each status that an error can have.
 fn operation(id: &str, summary: &str, success: ResponseBuilder) -> OperationBuilder {
     let mut operation = OperationBuilder::new()
         .operation_id(Some(id))
@@ -135,6 +138,7 @@ fn operation(id: &str, summary: &str, success: ResponseBuilder) -> OperationBuil
     operation
 }
 
+/// The main route, where the parameter `source` says which text is meant.
 fn text(id: &str, summary: &str, source: ParameterBuilder) -> OperationBuilder {
     let documents =
         [Slices::name(), Count::name(), Info::name(), Progress::name(), Listing::name()];
@@ -177,6 +181,7 @@ fn text(id: &str, summary: &str, source: ParameterBuilder) -> OperationBuilder {
         .parameter(in_header.parameter_in(ParameterIn::Header))
 }
 
+/// The route of share links.
 fn shared() -> OperationBuilder {
     let token = parameter("token", "As format=share gave it.", string());
     let format =
@@ -194,121 +199,8 @@ fn shared() -> OperationBuilder {
         .parameter(token.parameter_in(ParameterIn::Path).required(Required::True))
 }
 
-fn text_parameters() -> Vec<ParameterBuilder> {
-    let range = || {
-        ObjectBuilder::from(string()).pattern(Some("^([0-9]+(,[0-9]*)?|,[0-9]+)(;.+)?$")).build()
-    };
-    let switch = || choice(["0", "1", "false", "true"]);
-    vec![
-        parameter(
-            "fragment",
-            "An RFC 5147 fragment, such as line=10,20;length=9876. Join several with &.",
-            string(),
-        ),
-        parameter("line", "A line position or range, counted from zero, with any checks.", range()),
-        parameter(
-            "char",
-            "A character position or range, counted from zero, with any checks.",
-            range(),
-        ),
-        parameter("length", "A check on the whole text's characters.", string()),
-        parameter("md5", "A check on the whole text's bytes.", string()),
-        parameter("passage", "A check that follows the passage, as pin=passage gave it.", string()),
-        parameter("tail", "The last so many lines, in place of a fragment.", number(0, None)),
-        parameter(
-            "region",
-            "The lines between the markers of this name, in place of a fragment.",
-            string(),
-        ),
-        parameter(
-            "dedent",
-            "Remove the indentation that the lines share, in text or an embed.",
-            switch(),
-        ),
-        parameter(
-            "format",
-            "With none, Accept chooses.",
-            choice(Format::NAMES.iter().map(|entry| entry.0).chain(["share"])),
-        ),
-        parameter("expires", "How long a share link lasts, such as 7d, or never.", string()),
-        parameter("charset", "Read the text in this charset.", string()),
-        parameter(
-            "eol",
-            "Which line endings count.",
-            choice(Eol::NAMES.iter().map(|entry| entry.0)),
-        ),
-        parameter("invalid", "What an unusable fragment leads to.", choice(["error", "ignore"])),
-        parameter(
-            "edited",
-            "What an edited passage leads to: 412 with Text-Suggestion, or its present text.",
-            choice(OnEdited::NAMES.iter().map(|entry| entry.0)),
-        ),
-        parameter(
-            "pin",
-            "Add checks to the fragment that is reported.",
-            choice(Pin::NAMES.iter().map(|entry| entry.0)),
-        ),
-        parameter("find", "Only the lines that hold this text.", string()),
-        parameter("regex", "Only the lines that match this regular expression.", string()),
-        parameter("icase", "Ignore case in a search.", switch()),
-        parameter("reverse", "Search from the end.", switch()),
-        parameter("invert", "The lines that do not match.", switch()),
-        parameter("around", "Lines around each match.", number(0, Some(1000))),
-        parameter("count", "Only the number of matching lines.", switch()),
-        parameter("numbers", "Line numbers in text. 0 hides those of an embed.", switch()),
-        parameter(
-            "ansi",
-            "Whether escape sequences are searched and returned.",
-            choice(["keep", "strip"]),
-        ),
-        parameter(
-            "follow",
-            "Keep the response open, and send lines as they are appended.",
-            switch(),
-        ),
-        parameter(
-            "matches",
-            "Whether the viewer marks a search's lines, or shows only those.",
-            choice(["mark", "only"]),
-        ),
-        parameter(
-            "limit",
-            "The most lines of a search, or entries of a listing: up to 1000, or all for a search as text.",
-            ObjectBuilder::from(string()).pattern(Some("^([1-9][0-9]{0,2}|1000|all)$")).build(),
-        ),
-        parameter("after", "List the entries after this name.", string()),
-        parameter("context", "Lines around each range of an embed.", number(0, None)),
-        parameter(
-            "rows",
-            "The most lines that an embed asks room for. Further ones scroll.",
-            number(1, Some(1000)),
-        ),
-        parameter("lang", "Colour a page as this language or file extension, or none.", string()),
-        parameter("wrap", "Whether a page wraps long lines.", switch()),
-        parameter("theme", "The colours of a page.", choice(["light", "dark"])),
-    ]
-}
-
-fn parameter(name: &str, description: &str, schema: Object) -> ParameterBuilder {
-    let parameter =
-        ParameterBuilder::new().name(name).description(Some(description)).schema(Some(schema));
-    parameter.parameter_in(ParameterIn::Query).required(Required::False)
-}
-
 fn header(description: &str) -> Header {
     HeaderBuilder::new().schema(Some(string())).description(Some(description)).build()
-}
-
-fn string() -> Object {
-    Object::with_type(Type::String)
-}
-
-fn number(least: u32, most: Option<u32>) -> Object {
-    ObjectBuilder::new().schema_type(Type::Integer).minimum(Some(least)).maximum(most).build()
-}
-
-fn choice<'a>(names: impl IntoIterator<Item = &'a str>) -> Object {
-    ObjectBuilder::from(string()).enum_values(Some(names)).build()
 }
 
 fn content<T: ToSchema>() -> Content {
