@@ -32,9 +32,9 @@ pub struct TextCache {
     pub(super) start_signs: OnceLock<StartSigns>,
     /// Shared by all versions of a growing text. The most recently used comes last.
     indexes: Arc<Mutex<Vec<Arc<Index>>>>,
-    md5: Shared<String>,
-    ascii: Shared<bool>,
-    /// Each is a `Shared<T>`, under the hash of its key. The most recently used comes last.
+    md5: SingleFlight<String>,
+    ascii: SingleFlight<bool>,
+    /// Each is a `SingleFlight<T>`, under the hash of its key. The most recently used comes last.
     results: Mutex<Vec<(u64, Arc<dyn Any + Send + Sync>)>>,
 }
 
@@ -61,6 +61,7 @@ impl TextCache {
         self.indexes.lock().iter().map(|index| index.memory()).sum()
     }
 
+    /// What the first bytes show. They are read on the first call.
     pub(super) fn head(&self, reader: &dyn ReadAt) -> Result<&Head> {
         if let Some(head) = self.head.get() {
             return Ok(head);
@@ -126,7 +127,7 @@ impl TextCache {
         let mut results = self.results.lock();
         let known =
             results.iter().position(|(other, _)| *other == key).map(|at| results.remove(at).1);
-        let shared: Arc<Shared<T>> =
+        let shared: Arc<SingleFlight<T>> =
             known.and_then(|known| known.downcast().ok()).unwrap_or_default();
         if results.len() == MOST_RESULTS {
             results.remove(0);
@@ -136,24 +137,26 @@ impl TextCache {
         shared.get(reader, compute)
     }
 
+    /// Whether no stored byte is above 0x7F. The first call may cost a pass.
     pub(super) fn is_ascii(&self, reader: &dyn ReadAt) -> Result<bool> {
         self.ascii.get(reader, || read_ahead(reader, |piece| !has_high_byte(piece)))
     }
 }
 
-/// The result of a long pass, which the first caller makes while the others wait.
-struct Shared<T> {
+/// The result of a long pass, which the first caller computes while the others wait. If that caller
+/// fails, the next one tries.
+struct SingleFlight<T> {
     value: OnceLock<T>,
     turn: Mutex<()>,
 }
 
-impl<T> Default for Shared<T> {
+impl<T> Default for SingleFlight<T> {
     fn default() -> Self {
         Self { value: OnceLock::new(), turn: Mutex::new(()) }
     }
 }
 
-impl<T: Clone> Shared<T> {
+impl<T: Clone> SingleFlight<T> {
     fn get(&self, reader: &dyn ReadAt, compute: impl Fn() -> Result<T>) -> Result<T> {
         loop {
             if let Some(value) = self.value.get() {

@@ -10,7 +10,7 @@ use crate::{
     error::{Error, Kind, Result},
     http::{
         App,
-        body::{self, Stream},
+        body::{self, StreamedContent},
         conditions::{self, EntityTag},
         headers::{
             TEXT_CHARSET, TEXT_ERROR, TEXT_FRAGMENT, TEXT_INTEGRITY, TEXT_NEXT, TEXT_NOTICE,
@@ -41,7 +41,7 @@ pub fn slices(
     let (mut reply, content) = with_headers(reader, resolved, rendered);
     if let Some(matches) = matches {
         reply.payload = Payload::Live {
-            chunks: body::chunks_of(matches, app.driver.clone()),
+            chunks: body::chunks_of_matches(matches, app.driver.clone()),
             is_endless: false,
         };
         add_notices(&mut reply, &notices);
@@ -133,6 +133,7 @@ fn with_headers(reader: &Reader<'_>, resolved: &Resolved, rendered: Rendered) ->
     (reply, rendered.content)
 }
 
+/// Sets `Text-Notice`, unless there are none.
 pub fn add_notices(reply: &mut Reply, notices: &[Notice]) {
     if !notices.is_empty() {
         let names: Vec<_> = notices.iter().map(|notice| notice.name()).collect();
@@ -146,10 +147,12 @@ fn payload(content: Content, reader: &Reader<'_>, text: &Text<'_>) -> Result<Pay
         let (bytes, _) = content.read(text, Cursor::default(), usize::MAX)?;
         return Ok(Payload::Whole(bytes.into()));
     }
-    let stream = Stream { source: reader.source.clone(), bookmark: text.bookmark(), content };
+    let stream =
+        StreamedContent { source: reader.source.clone(), bookmark: text.bookmark(), content };
     Ok(Payload::Streamed(Box::new(stream)))
 }
 
+/// Verifies content that is to be streamed, and makes its tag without decoding it.
 fn verify_and_tag(
     content: &Content,
     reader: &Reader<'_>,

@@ -63,9 +63,9 @@ fn is_clear_of_end(point: Point, size: Size) -> bool {
     size.known().is_none_or(|size| point.byte.0 + (LONGEST_CHAR as u64) < size)
 }
 
-/// A stretch between two checkpoints, and how to read it.
+/// The text between two checkpoints, and how to read it.
 #[derive(Clone, Copy)]
-pub struct Stretch {
+pub struct Block {
     pub span: Span,
     pub codec: Codec,
 }
@@ -82,6 +82,7 @@ pub struct Index {
 }
 
 impl Index {
+    /// An index that has counted nothing. `start` is the offset after any BOM.
     pub fn new(given: Option<Charset>, eol: Eol, start: BytePos, chunk_sizes: ChunkSizes) -> Self {
         let start = Point { byte: start, ..Point::default() };
         let charset =
@@ -94,7 +95,10 @@ impl Index {
     /// differently, it gives a new index that holds only what was counted before that guess.
     pub fn with_corrected_charset(&self, reader: &dyn ReadAt) -> Result<Option<Self>> {
         let mut state = self.state.lock();
-        let size = if state.guesses.is_empty() { 0 } else { reader.size().available() };
+        if state.guesses.is_empty() {
+            return Ok(None);
+        }
+        let size = reader.size().available();
         while let Some(mut old) = state.guesses.iter().find(|old| old.text_size < size).cloned() {
             let new = MutexGuard::unlocked(&mut state, || {
                 reader.before_waiting()?;
@@ -124,7 +128,7 @@ impl Index {
 
     /// The blocks in which `start` and `end` are first reached, or the text's last block for one
     /// that never is. It counts as far as it has to.
-    pub fn around(&self, reader: &dyn ReadAt, start: Target, end: Target) -> Result<[Stretch; 2]> {
+    pub fn around(&self, reader: &dyn ReadAt, start: Target, end: Target) -> Result<[Block; 2]> {
         let holds = |block: Span, target: Target| {
             target.reached_by(&block.end) && is_clear_of_end(block.end, reader.size())
         };
@@ -141,7 +145,7 @@ impl Index {
             }
         }
         let codec = state.charset.charset().codec;
-        Ok(blocks.map(|span| Stretch { span, codec }))
+        Ok(blocks.map(|span| Block { span, codec }))
     }
 
     /// The point after the last character of `reader`'s version.

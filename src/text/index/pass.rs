@@ -2,7 +2,7 @@
 
 use parking_lot::Mutex;
 
-use super::table::Block;
+use super::table::PackedTally;
 use crate::{
     error::Result,
     text::{
@@ -57,6 +57,7 @@ pub enum Stop {
     Watched(u64),
 }
 
+/// What a round needs: how to read the text, and the point to go on from.
 pub struct Pass<'a> {
     pub reader: &'a dyn ReadAt,
     pub codec: Codec,
@@ -69,14 +70,14 @@ pub struct Pass<'a> {
 struct Piece {
     start: u64,
     tally: Tally,
-    blocks: Vec<Block>,
+    blocks: Vec<PackedTally>,
     stop: Stop,
 }
 
 impl Pass<'_> {
     /// Counts about `wanted` bytes, or those at hand if the text is still arriving, but not much
     /// further than `goal`.
-    pub fn round(&self, wanted: u64, goal: Target) -> Result<(Vec<Block>, Stop)> {
+    pub fn round(&self, wanted: u64, goal: Target) -> Result<(Vec<PackedTally>, Stop)> {
         let available = self.reader.size().available().saturating_sub(self.from.byte.0);
         let available = match self.reader.size().known() {
             Some(_) => available,
@@ -86,6 +87,7 @@ impl Pass<'_> {
         let size = length.min(self.chunk_sizes.piece);
         let count = if self.codec == Codec::Iso2022Jp { 1 } else { length / size };
         // Tallies add up in any order, so the threads can tell when they have done enough.
+        // It becomes `None` once a piece has ended the round.
         let reached = Mutex::new(Some(self.from));
         let pieces = parallel::map(count, |index, buffer| {
             if index > 0 && reached.lock().is_none_or(|reached| goal.reached_by(&reached)) {
@@ -115,6 +117,8 @@ impl Pass<'_> {
         Ok((blocks, Stop::Paused))
     }
 
+    /// Counts the piece with this index in a round whose pieces have `size` bytes. `None` if it
+    /// finds no character boundary to start from, which the first piece always has.
     fn piece(&self, index: usize, size: usize, buffer: &mut Vec<u8>) -> Result<Option<Piece>> {
         let behind = if index == 0 { 0 } else { BEHIND };
         let offset = self.from.byte.0 + (index * size - behind) as u64;

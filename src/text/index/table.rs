@@ -11,14 +11,14 @@ const GROUP: usize = 32;
 /// So many blocks are walked to a slice's end before it is searched for.
 const NEARBY: usize = 8;
 
-/// The tally of the text between two checkpoints, a few KiB apart.
+/// The tally of one block, in six bytes.
 #[derive(Clone, Copy)]
-pub struct Block([u8; 6]);
+pub struct PackedTally([u8; 6]);
 
 /// Bits for each of a block's three counts. Its shift takes the rest.
 const BITS: u32 = 14;
 
-impl From<Tally> for Block {
+impl From<Tally> for PackedTally {
     fn from(Tally { bytes, chars, lines, shift }: Tally) -> Self {
         debug_assert!(bytes.max(chars) < 1 << BITS);
         let shift = Shift::ALL.iter().position(|&other| other == shift).unwrap_or_default();
@@ -29,8 +29,8 @@ impl From<Tally> for Block {
     }
 }
 
-impl From<Block> for Tally {
-    fn from(Block([a, b, c, d, e, f]): Block) -> Self {
+impl From<PackedTally> for Tally {
+    fn from(PackedTally([a, b, c, d, e, f]): PackedTally) -> Self {
         let packed = u64::from_le_bytes([a, b, c, d, e, f, 0, 0]);
         let [bytes, chars, lines, shift] =
             [0, 1, 2, 3].map(|n| saturating_usize(packed >> (n * BITS) & ((1 << BITS) - 1)));
@@ -38,9 +38,17 @@ impl From<Block> for Tally {
     }
 }
 
+/// A block, and its place in the table.
+#[derive(Clone, Copy)]
+struct Entry {
+    index: usize,
+    span: Span,
+}
+
+/// The blocks of a text from its start, with no gaps.
 #[derive(Clone)]
 pub struct Table {
-    blocks: Vec<Block>,
+    blocks: Vec<PackedTally>,
     /// The start of each group of blocks. Never empty.
     groups: Vec<Point>,
     end: Point,
@@ -60,7 +68,8 @@ impl Table {
         self.end
     }
 
-    pub fn push(&mut self, block: Block) {
+    /// Adds the block that starts at the last checkpoint.
+    pub fn push(&mut self, block: PackedTally) {
         self.blocks.push(block);
         self.end = self.end.after(block.into());
         if self.blocks.len().is_multiple_of(GROUP) {
@@ -71,28 +80,31 @@ impl Table {
     /// The blocks in which two targets, in order, are first reached: the last block if one never is.
     pub fn blocks(&self, start: Target, end: Target) -> [Span; 2] {
         let first = self.find(start);
-        let last = self.walk(first, end, NEARBY);
-        [first.1, if end.reached_by(&last.1.end) { last.1 } else { self.find(end).1 }]
+        let nearby = self.walk(first, end, NEARBY);
+        let last = if end.reached_by(&nearby.span.end) { nearby } else { self.find(end) };
+        [first.span, last.span]
     }
 
     /// Forgets the block in which `target` is first reached, and all after it.
     pub fn truncate(&mut self, target: Target) {
-        let (index, block) = self.find(target);
+        let Entry { index, span } = self.find(target);
         self.blocks.truncate(index);
         self.groups.truncate(index / GROUP + 1);
-        self.end = block.start;
+        self.end = span.start;
     }
 
+    /// In bytes.
     pub fn memory(&self) -> usize {
         size_of_val(&*self.blocks) + size_of_val(&*self.groups)
     }
 
-    fn find(&self, target: Target) -> (usize, Span) {
+    /// The block in which `target` is first reached, or else the last one.
+    fn find(&self, target: Target) -> Entry {
         let later = &self.groups[1..self.blocks.len().div_ceil(GROUP).max(1)];
         let is_before = |start: &Point| !target.reached_by(start);
         // Each step of a binary search is a cache miss. Most texts are even enough to guess.
         let guess = saturating_usize(
-            target.share(Span { start: self.start(), end: self.end }, later.len() as u64),
+            target.interpolate(Span { start: self.start(), end: self.end }, later.len() as u64),
         );
         let (low, high) = (guess.saturating_sub(2), later.len().min(guess + 2));
         let is_near =
@@ -102,23 +114,19 @@ impl Table {
 
         let (index, start) = (group * GROUP, self.groups[group]);
         let end = self.blocks.get(index).map_or(start, |&block| start.after(block.into()));
-        self.walk((index, Span { start, end }), target, GROUP)
+        self.walk(Entry { index, span: Span { start, end } }, target, GROUP)
     }
 
     /// Goes on from a block, by at most `steps`, to the one in which `target` is reached.
-    fn walk(
-        &self,
-        (mut index, mut span): (usize, Span),
-        target: Target,
-        steps: usize,
-    ) -> (usize, Span) {
+    fn walk(&self, from: Entry, target: Target, steps: usize) -> Entry {
+        let Entry { mut index, mut span } = from;
         for &block in self.blocks.iter().skip(index + 1).take(steps) {
             if target.reached_by(&span.end) {
                 break;
             }
-            (index, span) =
-                (index + 1, Span { start: span.end, end: span.end.after(block.into()) });
+            index += 1;
+            span = Span { start: span.end, end: span.end.after(block.into()) };
         }
-        (index, span)
+        Entry { index, span }
     }
 }
