@@ -31,6 +31,8 @@ const ENOUGH_BYTES: usize = 4 * CHUNK;
 const MOST_BYTES: usize = 2 * ENOUGH_BYTES;
 /// What a run of lines takes, once it is queued.
 const BYTES_OF_A_RUN: usize = 256;
+/// One piece of very short lines can have many more runs. The next step finds those again.
+const MOST_RUNS: usize = MOST_BYTES / BYTES_OF_A_RUN;
 
 /// Where a search of some spans has got to. A step that fails leaves it unfit to go on, so work that
 /// may be run again takes its steps on a clone.
@@ -196,7 +198,11 @@ impl Scan {
         }
         self.batch = LARGEST_BATCH.min(BATCH_GROWTH * self.batch);
 
-        let rest = pieces.rest(taken)?;
+        let rest = match all.runs.get(MOST_RUNS) {
+            Some(dropped) => search::lines_within(text, span, dropped.start..u64::MAX)?,
+            None => pieces.rest(taken)?,
+        };
+        all.runs.truncate(MOST_RUNS);
         if !rest.is_empty() {
             self.spans.push_front(PendingSpan { span: rest, is_continuation: true });
         }

@@ -12,7 +12,7 @@ use crate::{
     search::Needle,
     source::{Io, IoMode, Source},
     testing::{chunk_sizes, seeded, text_of},
-    text::{Charset, Eol, Reading, naive::Naive},
+    text::{Charset, Eol, Reading, Span, naive::Naive},
 };
 
 const PIECES: &[&str] = &[
@@ -95,6 +95,27 @@ fn output_of(source: &Arc<Source>, mut request: SliceRequest, options: &LineOpti
         bytes.extend(chunk);
     }
     String::from_utf8(bytes).unwrap()
+}
+
+#[test]
+fn a_piece_of_very_many_matches_is_queued_a_few_at_a_time() {
+    let source = Source::in_memory("a\nb\n".repeat(500).into_bytes(), (400, 4000));
+    let options = LineOptions {
+        needle: Some(Needle::Literal("a".into())),
+        around: Some(1),
+        limit: Some(Limit::All),
+        ..LineOptions::default()
+    };
+    let mut request = SliceRequest::default();
+    let style = options.apply(&mut request, Format::Plain).unwrap().style;
+    let left = source.read(&Io::new(IoMode::Blocking), |reader| {
+        let (text, mut scan) = (reader.text(request.reading)?, Scan::of(&request, style)?);
+        scan.add(Span::new(text.start(), text.end()?)?);
+        scan.step(&text)?;
+        Ok(scan.bytes_left())
+    });
+    assert_eq!(left.unwrap(), 2000 - 8 * 4);
+    assert_eq!(output_of(&source, request, &options), "a\nb\n".repeat(500));
 }
 
 proptest! {
