@@ -9,7 +9,10 @@ mod welcome;
 
 use std::{env, io::Write, process::ExitCode};
 
-use clap::{Arg, CommandFactory, FromArgMatches, Parser};
+use clap::{
+    Arg, CommandFactory, FromArgMatches, Parser,
+    error::{ContextKind, ContextValue, ErrorKind},
+};
 use clap_complete::Shell;
 
 use crate::{
@@ -81,7 +84,8 @@ fn parse() -> Result<(Command, File), StartError> {
         command.mut_args(|arg| if is_empty(&arg) { arg.env(None) } else { arg })
     });
     let read = |all: clap::Command| {
-        Command::from_arg_matches(&all.get_matches()).unwrap_or_else(|error| error.exit())
+        let command = all.try_get_matches().and_then(|matches| Command::from_arg_matches(&matches));
+        command.unwrap_or_else(|error| with_a_tip(error).exit())
     };
     let (name, path) = match read(all.clone()) {
         Command::Serve(Flags { config: Some(path), .. }) => ("serve", path),
@@ -93,6 +97,15 @@ fn parse() -> Result<(Command, File), StartError> {
         *command = file.apply(command.clone())?;
     }
     Ok((read(all), file))
+}
+
+/// `--link` takes its value only after an `=`, since it may also stand before the file's name.
+fn with_a_tip(mut error: clap::Error) -> clap::Error {
+    if error.kind() == ErrorKind::UnknownArgument && env::args_os().any(|arg| arg == "--link") {
+        let tip = "to name a server, write --link=URL, with no space".into();
+        error.insert(ContextKind::Suggested, ContextValue::StyledStrs(vec![tip]));
+    }
+    error
 }
 
 fn completions(shell: Shell) -> Vec<u8> {

@@ -90,7 +90,7 @@ pub struct Flags {
     /// Open connections; more get 503
     #[arg(long, env = "TEXTSLICE_MAX_CONNECTIONS", value_name = "N", default_value = "2048", value_parser = count, help_heading = "Limits")]
     pub max_connections: usize,
-    /// Texts being downloaded or inflated at once; more get 503
+    /// Texts being downloaded or inflated at once; more queue briefly, then get 503
     #[arg(long, env = "TEXTSLICE_MAX_DOWNLOADS", value_name = "N", default_value = "32", value_parser = count, help_heading = "Limits")]
     pub max_downloads: usize,
     /// Clients that follow a text at once; more get 503

@@ -96,6 +96,12 @@ fn health_succeeds_only_while_the_server_answers() {
 }
 
 #[test]
+fn a_server_after_link_and_a_space_is_refused_with_the_cure() {
+    let (_, _, said) = get(&Server::with(THREE), &["a.txt#L1", "--link", "http://localhost"]);
+    assert!(said.contains("write --link=URL"), "{said}");
+}
+
+#[test]
 fn get_makes_a_coloured_embed_that_needs_no_server() {
     let server = Server::with("def a(): pass\n");
     let (_, page, _) = get(&server, &["a.txt#L1", "--format=embed", "--lang=python", "--wrap=1"]);
