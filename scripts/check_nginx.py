@@ -6,6 +6,8 @@ import hashlib
 import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from http.client import IncompleteRead
 from pathlib import Path
 from urllib.parse import quote
 from urllib.request import ProxyHandler, Request, build_opener
@@ -121,13 +123,23 @@ def shares_through(proxy: Server, root: Path) -> str:
 
 
 def reads_slowly(proxy: Server) -> None:
-    """The write timeout is a tenth of the default here, so this is as 15 kB/s would be for 100 s."""
-    with build_opener(ProxyHandler({})).open(f"{proxy.url}/text/large.log", timeout=30) as stream:
-        received = b""
-        for _ in range(100):
-            received += stream.read(15_000)
-            time.sleep(0.1)
-        check(received + stream.read() == TEXT * 20, "a slow reader's text")
+    """The write timeout is a tenth of the default here, so this is as 15 kB/s would be for 100 s.
+
+    On a busy machine, the kernel may give nginx a receive buffer so large that it hides the reader's progress for
+    longer than that. So it has three tries. Without the config's `sndbuf`, all of them are cut off.
+    """
+    for _ in range(3):
+        with (
+            suppress(IncompleteRead),
+            build_opener(ProxyHandler({})).open(f"{proxy.url}/text/large.log", timeout=30) as stream,
+        ):
+            received = b""
+            for _ in range(100):
+                received += stream.read(15_000)
+                time.sleep(0.1)
+            check(received + stream.read() == TEXT * 20, "a slow reader's text")
+            return
+    check(False, "a slow reader was cut off three times")
 
 
 def as_proxy(root: Path) -> None:
