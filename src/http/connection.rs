@@ -3,10 +3,13 @@
 use std::{
     io::{self, IoSlice},
     pin::Pin,
+    sync::Arc,
     task::{Context, Poll, ready},
     time::Duration,
 };
 
+use hyper::Version;
+use parking_lot::Mutex;
 use rustix::io::Errno;
 use tokio::{
     io::{AsyncRead, AsyncWrite, ReadBuf},
@@ -14,13 +17,24 @@ use tokio::{
     time::{Instant, Sleep, sleep},
 };
 
-use super::head_timer::HeadTimer;
+use super::{head_timer::HeadTimer, reply::BodyKind};
 
 /// How many times a blocked write is tried within the write timeout.
 const TRIES: u32 = 8;
-/// A client that has closed its sending side may have left, or may be waiting, as `nc` does.
-/// It is taken to have left once nothing has been sent to it for this long.
-const HALF_CLOSED: Duration = Duration::from_millis(500);
+/// How long a client that has closed its sending side is sent nothing before [`Connection::has_left`]
+/// is asked, and how often that is asked from then on.
+const SILENCE: Duration = Duration::from_millis(500);
+const ASK_AGAIN: Duration = Duration::from_millis(100);
+/// Whatever a connection is sent first starts with this.
+const STATUS_LINE_START: &[u8] = b"HTTP/1.";
+
+/// A connection's latest request.
+#[derive(Clone, Copy)]
+pub struct Exchange {
+    pub version: Version,
+    /// `None` until the response's head is ready.
+    pub body: Option<BodyKind>,
+}
 
 /// Closing it is a reset, unless [`Connection::end_cleanly`] has been called. So a response that is
 /// cut off, even by the end of the process, never looks complete to an HTTP/1.0 client, which has no
@@ -28,13 +42,17 @@ const HALF_CLOSED: Duration = Duration::from_millis(500);
 pub struct Connection {
     stream: TcpStream,
     head_timer: HeadTimer,
+    /// Whoever answers the requests keeps it up to date. `None` before the first.
+    pub latest: Arc<Mutex<Option<Exchange>>>,
     write_timeout: Duration,
     /// Set while a write is blocked.
     stall: Option<Stall>,
-    /// Whether the client has sent something since it was last sent anything.
-    awaits_answer: bool,
     /// Runs once a client that awaits its answer has closed its sending side.
-    half_closed: Option<Pin<Box<Sleep>>>,
+    silence: Option<Pin<Box<Sleep>>>,
+    /// Whether any response has begun to be written.
+    has_responded: bool,
+    /// How many bytes of the first response were sent ahead of it, and have yet to be left out of it.
+    sent_ahead: usize,
 }
 
 struct Stall {
@@ -53,10 +71,12 @@ impl Connection {
         Self {
             stream,
             head_timer,
+            latest: Arc::default(),
             write_timeout,
             stall: None,
-            awaits_answer: false,
-            half_closed: None,
+            silence: None,
+            has_responded: false,
+            sent_ahead: 0,
         }
     }
 
@@ -85,6 +105,37 @@ impl Connection {
         }
         Poll::Ready(Err(io::ErrorKind::TimedOut.into()))
     }
+
+    /// hyper drops a response at the end of the input, but the client may have closed only its sending
+    /// side, as `nc` does. So the end is held back until the client has its answer, or has left.
+    fn poll_end_of_input(&mut self, context: &mut Context<'_>) -> Poll<()> {
+        while self.stall.is_some() || self.head_timer.is_answering() {
+            let silence = self.silence.get_or_insert_with(|| Box::pin(sleep(SILENCE)));
+            ready!(silence.as_mut().poll(context));
+            silence.as_mut().reset(Instant::now() + ASK_AGAIN);
+            if self.has_left() {
+                break;
+            }
+        }
+        Poll::Ready(())
+    }
+
+    /// TCP tells a client that has left from one that waits only when it is sent something: the first
+    /// answers with a reset. If nothing can be sent, nor is sure to be soon, it is taken to have left.
+    fn has_left(&mut self) -> bool {
+        let body = self.latest.lock().and_then(|exchange| exchange.body);
+        if self.stall.is_some() || body == Some(BodyKind::Fixed) {
+            return false;
+        }
+        if self.has_responded {
+            return true;
+        }
+        // One byte at a time, since a relay may pass a reset on only at the next. An empty write shows it too.
+        let next = STATUS_LINE_START.get(self.sent_ahead..=self.sent_ahead).unwrap_or_default();
+        let Ok(written) = rustix::io::write(&self.stream, next) else { return true };
+        self.sent_ahead += written;
+        false
+    }
 }
 
 impl AsyncRead for Connection {
@@ -96,15 +147,9 @@ impl AsyncRead for Connection {
         let before = buffer.filled().len();
         ready!(Pin::new(&mut self.stream).poll_read(context, buffer))?;
         if buffer.filled().len() > before {
-            self.awaits_answer = true;
             self.head_timer.note_bytes();
-        } else if self.stall.is_some() {
-            // It may only be reading slowly. The blocked write wakes this task, one way or the other.
-            self.half_closed.get_or_insert_with(|| Box::pin(sleep(HALF_CLOSED)));
-            return Poll::Pending;
-        } else if self.awaits_answer || self.half_closed.is_some() {
-            let timer = self.half_closed.get_or_insert_with(|| Box::pin(sleep(HALF_CLOSED)));
-            ready!(timer.as_mut().poll(context));
+        } else {
+            ready!(self.poll_end_of_input(context));
         }
         Poll::Ready(Ok(()))
     }
@@ -124,13 +169,19 @@ impl AsyncWrite for Connection {
         context: &mut Context<'_>,
         slices: &[IoSlice<'_>],
     ) -> Poll<io::Result<usize>> {
+        self.has_responded = true;
+        if self.sent_ahead > 0 {
+            let skipped = self.sent_ahead.min(slices.iter().map(|slice| slice.len()).sum());
+            self.sent_ahead -= skipped;
+            return Poll::Ready(Ok(skipped));
+        }
         let written = match Pin::new(&mut self.stream).poll_write_vectored(context, slices) {
             Poll::Ready(written) => written,
             Poll::Pending => ready!(self.poll_stalled_write(context, slices)),
         };
-        (self.stall, self.awaits_answer) = (None, false);
-        if let Some(timer) = &mut self.half_closed {
-            timer.as_mut().reset(Instant::now() + HALF_CLOSED);
+        self.stall = None;
+        if let Some(silence) = &mut self.silence {
+            silence.as_mut().reset(Instant::now() + SILENCE);
         }
         Poll::Ready(written)
     }

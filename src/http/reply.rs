@@ -32,9 +32,22 @@ const SMALLEST_GZIPPED_SLICE: u64 = 13 * 1024;
 /// In bytes. A page and its assets have to share those packets, so they are compressed sooner.
 const SMALLEST_GZIPPED_OTHER: u64 = 2048;
 
-/// Marks a response that would not end by itself.
-#[derive(Clone, Copy)]
-pub struct Endless;
+/// How a response's body comes, as far as its connection must know.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum BodyKind {
+    /// Its bytes are settled, and only have to be sent.
+    Fixed,
+    /// It is made as it is sent, and may have nothing to send for a long time.
+    Live,
+    /// It is live, and would not end by itself.
+    Endless,
+}
+
+impl BodyKind {
+    pub fn of(response: &Response) -> Self {
+        response.extensions().get().copied().unwrap_or(Self::Fixed)
+    }
+}
 
 /// A reply's body, before any compression.
 pub enum Payload {
@@ -115,13 +128,17 @@ impl Reply {
             Payload::Streamed(stream) => stream.length(),
             Payload::Live { .. } => None,
         };
-        let is_endless = matches!(self.payload, Payload::Live { is_endless: true, .. });
+        let kind = match self.payload {
+            Payload::Live { is_endless: true, .. } => BodyKind::Endless,
+            Payload::Live { .. } => BodyKind::Live,
+            _ => BodyKind::Fixed,
+        };
         let compress = self.status == StatusCode::OK
-            && !is_endless
+            && kind != BodyKind::Endless
             && length.is_none_or(|length| length >= self.least_worth_compressing())
             && accept::takes_gzip(&request.headers);
 
-        if self.status.is_success() && !matches!(self.payload, Payload::Live { .. }) {
+        if self.status.is_success() && kind == BodyKind::Fixed {
             let tag = self.tag.unwrap_or_else(|| self.tag_of_body());
             if conditions::is_not_modified(&request.headers, tag) {
                 self.status = StatusCode::NOT_MODIFIED;
@@ -139,8 +156,9 @@ impl Reply {
         };
         let mut response = Response::new(body);
         (*response.status_mut(), *response.headers_mut()) = (self.status, self.headers);
-        if is_endless {
-            response.extensions_mut().insert(Endless);
+        // An extension costs an allocation, which the usual response is spared.
+        if kind != BodyKind::Fixed {
+            response.extensions_mut().insert(kind);
         }
         response
     }

@@ -3,10 +3,7 @@
 use std::{
     io,
     net::{Ipv4Addr, Ipv6Addr, SocketAddr},
-    sync::{
-        Arc,
-        atomic::{AtomicBool, Ordering::Relaxed},
-    },
+    sync::Arc,
     time::Duration,
 };
 
@@ -14,7 +11,6 @@ use axum::{body::Body, extract::Request, http::Version};
 use futures_util::TryFutureExt;
 use hyper::{body::Incoming, server::conn::http1, service::service_fn};
 use hyper_util::rt::TokioIo;
-use parking_lot::Mutex;
 use tokio::{
     io::{AsyncReadExt, AsyncWriteExt},
     net::{TcpListener, TcpSocket, TcpStream},
@@ -23,7 +19,12 @@ use tokio::{
     time::{sleep, timeout},
 };
 
-use super::{App, Service, connection::Connection, head_timer::HeadTimer, reply::Endless};
+use super::{
+    App, Service,
+    connection::{Connection, Exchange},
+    head_timer::HeadTimer,
+    reply::BodyKind,
+};
 use crate::config::{Flags, StartError};
 
 /// In bytes: the size of hyper's buffer, which a request's head must fit in.
@@ -160,16 +161,13 @@ async fn serve(
 ) {
     let mut http = http1::Builder::new();
     http.timer(timer.clone()).max_buf_size(LARGEST_HEAD);
-    let latest_version = Arc::new(Mutex::new(None));
-    let version = latest_version.clone();
-    let is_following = Arc::new(AtomicBool::new(false));
-    let following = is_following.clone();
-    let service = service_fn(move |request: Request<Incoming>| {
+    let latest = connection.latest.clone();
+    let service = service_fn(|request: Request<Incoming>| {
         timer.note_request();
-        *version.lock() = Some(request.version());
-        let following = following.clone();
+        let (latest, version) = (&latest, request.version());
+        *latest.lock() = Some(Exchange { version, body: None });
         service.clone().call(request.map(Body::new)).inspect_ok(move |response| {
-            following.store(response.extensions().get::<Endless>().is_some(), Relaxed);
+            *latest.lock() = Some(Exchange { version, body: Some(BodyKind::of(response)) });
         })
     });
     let mut served = http.serve_connection(TokioIo::new(connection), service);
@@ -178,9 +176,10 @@ async fn serve(
         outcome = &mut served => outcome,
         _ = stopping.changed() => {
             // hyper would wait for a first request that is only half sent.
-            if latest_version.lock().is_some() {
+            let exchange = *latest.lock();
+            if let Some(Exchange { body, .. }) = exchange {
                 std::pin::Pin::new(&mut served).graceful_shutdown();
-                let patience = if is_following.load(Relaxed) { FOLLOWER_GRACE_PERIOD } else { Duration::MAX };
+                let patience = if body == Some(BodyKind::Endless) { FOLLOWER_GRACE_PERIOD } else { Duration::MAX };
                 let Ok(outcome) = timeout(patience, &mut served).await else { return };
                 outcome
             } else {
@@ -191,7 +190,7 @@ async fn serve(
     let ends_cleanly = |error: hyper::Error| {
         // A client that has closed its side may or may not have had its answer. In HTTP/1.1 it can
         // tell for itself.
-        let can_tell = *latest_version.lock() != Some(Version::HTTP_10);
+        let can_tell = latest.lock().is_none_or(|exchange| exchange.version != Version::HTTP_10);
         error.is_parse() || error.is_timeout() || error.is_incomplete_message() && can_tell
     };
     if outcome.err().is_none_or(ends_cleanly) {

@@ -18,6 +18,7 @@ mod filters;
 mod follow;
 mod formats;
 mod ftp;
+mod half_close;
 mod large;
 mod limits;
 mod logs;

@@ -1,9 +1,6 @@
 //! Validators, ranges, compression, logs, metrics and the OpenAPI document.
 
-use std::{
-    collections::HashSet,
-    io::{Read, Write},
-};
+use std::collections::HashSet;
 
 use crate::support::*;
 
@@ -113,35 +110,6 @@ fn if_match_needs_the_current_tag_and_with_a_range_its_strong_form() {
 }
 
 #[test]
-fn an_http_1_0_client_that_closes_its_sending_side_gets_the_whole_body_however_slowly_it_reads() {
-    let text = lines(1..=1_000_000);
-    let server = Server::with(&text);
-    server.get("/a.txt?tail=1");
-    // Such a client is reset if the server is kept from sending for a while, as on a busy machine.
-    eventually("a response ends cleanly", || {
-        let mut stream = server.connect();
-        stream.write_all(b"GET /a.txt?line=0, HTTP/1.0\r\n\r\n").unwrap();
-        stream.shutdown(std::net::Shutdown::Write).unwrap();
-        std::thread::sleep(std::time::Duration::from_millis(1200));
-        let mut response = Vec::new();
-        let has_ended_cleanly = stream.read_to_end(&mut response).is_ok();
-        assert!(!has_ended_cleanly || response.ends_with(text.as_bytes()));
-        has_ended_cleanly
-    });
-}
-
-#[test]
-fn half_a_second_request_does_not_cost_a_client_its_first_response() {
-    let text = lines(1..=50_000);
-    let server = Server::with(&text);
-    let mut stream = server.connect();
-    stream.write_all(b"GET /a.txt HTTP/1.1\r\nHost: localhost\r\n\r\nGET /a").unwrap();
-    stream.shutdown(std::net::Shutdown::Write).unwrap();
-    std::thread::sleep(std::time::Duration::from_millis(1200));
-    assert_eq!(Reply::read(stream).ok(), text);
-}
-
-#[test]
 fn head_has_the_headers_of_get_and_other_methods_are_refused() {
     let server = Server::with(lines(1..=20_000));
     for target in ["/a.txt", "/a.txt?L2", "/-/health"] {
@@ -153,17 +121,6 @@ fn head_has_the_headers_of_get_and_other_methods_are_refused() {
         let refused = Reply::read(server.send("POST", target, &[]));
         assert_eq!((refused.status, refused.header("allow")), (405, Some("GET, HEAD")));
     }
-}
-
-#[test]
-fn a_client_that_closes_its_sending_side_is_still_answered() {
-    let server = Server::with(THREE);
-    let answered = (0..20).filter(|_| {
-        let mut stream = server.send("GET", "/a.txt?L1", &[]);
-        let _ = stream.shutdown(std::net::Shutdown::Write);
-        stream.read(&mut [0]).is_ok_and(|length| length == 1)
-    });
-    assert!(answered.count() >= 18);
 }
 
 #[test]

@@ -17,7 +17,7 @@ pub use client::Reply;
 pub use file_host::{FileHost, Manner};
 pub use follower::Follower;
 pub use ftp::FtpServer;
-pub use origin::{Origin, head, response};
+pub use origin::{Origin, head, response, stall};
 pub use repository::*;
 pub use server::{Server, binary};
 
@@ -45,7 +45,8 @@ pub fn escaped(text: &str) -> String {
     percent_encoding::utf8_percent_encode(text, percent_encoding::NON_ALPHANUMERIC).to_string()
 }
 
-/// Waits for something that must come about, however slow the machine.
+/// Waits for something that must come about, however slow the machine. `holds` looks at how things
+/// stand: it is never a second try at something that has failed.
 pub fn eventually(what: &str, mut holds: impl FnMut() -> bool) {
     let started = Instant::now();
     while !holds() {

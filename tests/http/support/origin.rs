@@ -3,7 +3,7 @@
 use std::{
     io::{BufRead, BufReader, Read, Write},
     net::{TcpListener, TcpStream},
-    sync::{Arc, Mutex},
+    sync::{Arc, Mutex, OnceLock},
     thread,
 };
 
@@ -18,6 +18,7 @@ pub struct Origin {
     pub address: String,
     /// The head of each request, in lower case.
     seen: Arc<Mutex<Vec<String>>>,
+    released: Arc<OnceLock<()>>,
 }
 
 pub fn head(status: u16, headers: &[&str]) -> Vec<u8> {
@@ -30,10 +31,33 @@ pub fn response(status: u16, headers: &[&str], body: impl AsRef<[u8]>) -> Vec<u8
     [&head(status, &[headers, &[&length]].concat()), body.as_ref()].concat()
 }
 
+/// Ends a handler by keeping its connection open, and sending nothing more.
+pub fn stall() -> ! {
+    loop {
+        thread::park();
+    }
+}
+
 impl Origin {
     /// Gives every request the same response.
     pub fn fixed(response: Vec<u8>) -> Self {
         Self::start(move |_, out| out.write_all(&response))
+    }
+
+    /// Gives every request `start` at once, and `rest` after [`Origin::release`].
+    pub fn held(start: Vec<u8>, rest: Vec<u8>) -> Self {
+        let released = Arc::new(OnceLock::new());
+        let awaited = released.clone();
+        let origin = Self::start(move |_, out| {
+            out.write_all(&start)?;
+            awaited.wait();
+            out.write_all(&rest)
+        });
+        Self { released, ..origin }
+    }
+
+    pub fn release(&self) {
+        self.released.set(()).unwrap();
     }
 
     pub fn start(
@@ -88,8 +112,11 @@ impl Origin {
         wrap: impl Fn(TcpStream) -> S + Send + 'static,
     ) -> Self {
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
-        let origin =
-            Self { address: listener.local_addr().unwrap().to_string(), seen: Arc::default() };
+        let origin = Self {
+            address: listener.local_addr().unwrap().to_string(),
+            seen: Arc::default(),
+            released: Arc::default(),
+        };
         let seen = origin.seen.clone();
         thread::spawn(move || {
             for mut stream in listener.incoming().flatten().map(wrap) {

@@ -4,15 +4,15 @@ use std::{
     fs,
     io::{BufRead, BufReader, Write},
     net::TcpStream,
-    os::unix::fs::FileExt,
+    os::unix::fs::{FileExt, MetadataExt},
     path::PathBuf,
     process::{Child, Command, Stdio},
-    time::Duration,
+    time::{Duration, UNIX_EPOCH},
 };
 
 use tempfile::TempDir;
 
-use super::{Reply, escaped};
+use super::{Reply, escaped, eventually};
 
 /// The binary, with none of the developer's own settings or proxies.
 pub fn binary() -> Command {
@@ -94,6 +94,41 @@ impl Server {
     pub fn edit(&self, name: &str, offset: usize, content: impl AsRef<[u8]>) {
         let file = fs::File::options().write(true).open(self.path(name)).unwrap();
         file.write_all_at(content.as_ref(), offset as u64).unwrap();
+    }
+
+    /// Waits until a file's or a folder's last change is so old that any further one must show in its
+    /// times. Only then does the server keep what it learns of it.
+    pub fn wait_until_settled(&self, name: &str) {
+        let file = fs::metadata(self.path(name)).unwrap();
+        let (seconds, nanos) = (file.ctime().unsigned_abs(), file.ctime_nsec().unsigned_abs());
+        let tick = Duration::from_millis(if nanos == 0 { 2000 } else { 20 });
+        let settled =
+            UNIX_EPOCH + Duration::from_secs(seconds) + Duration::from_nanos(nanos) + tick;
+        eventually("the file has settled", || settled.elapsed().is_ok());
+    }
+
+    /// Waits until the server has done all that it can for now: each of its threads sleeps. Without
+    /// Linux's `/proc`, it returns at once.
+    pub fn wait_until_idle(&self) {
+        let threads = || {
+            let mut facts = Vec::new();
+            let Ok(threads) = fs::read_dir(format!("/proc/{}/task", self.process.id())) else {
+                return facts;
+            };
+            for thread in threads.flatten() {
+                let status = fs::read_to_string(thread.path().join("status")).unwrap_or_default();
+                let is_wanted =
+                    |line: &&str| line.starts_with("State") || line.contains("switches");
+                facts.extend(status.lines().filter(is_wanted).map(str::to_owned));
+            }
+            facts
+        };
+        // The threads are read one by one, so a second reading must show that none has run meanwhile.
+        eventually("the server is idle", || {
+            let facts = threads();
+            let is_awake = |fact: &String| fact.starts_with("State") && !fact.contains("sleeping");
+            !facts.iter().any(is_awake) && facts == threads()
+        });
     }
 
     pub fn connect(&self) -> TcpStream {
