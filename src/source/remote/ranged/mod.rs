@@ -157,8 +157,7 @@ impl RangedText {
                 least_size: least_size.max(end),
                 purpose: Purpose::of_a_read(whole.end - whole.start),
             };
-            let keep = |chunk: &Chunk| chunks.write(chunk);
-            if let Some(chunk) = transfers.receive(&wanted, keep, io)? {
+            if let Some(chunk) = transfers.receive(&wanted, chunks, io)? {
                 io.before_reading(buffer.len())?;
                 buffer.copy_from_slice(
                     &chunk.bytes[saturating_usize(offset % CHUNK)..][..buffer.len()],

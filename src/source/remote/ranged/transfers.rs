@@ -17,7 +17,7 @@ use parking_lot::Mutex;
 
 use super::{
     RangeOrigin,
-    chunks::{CHUNK, Chunk},
+    chunks::{CHUNK, Chunk, ChunkCache},
 };
 use crate::{
     error::{Error, Kind, Result},
@@ -107,17 +107,18 @@ impl Transfers {
         self.list.lock().push((Arc::new(transfer), Instant::now()));
     }
 
-    /// Waits for the wanted chunk. That, and each one on the way to it, is checked and shown to
-    /// `keep`. It gives `None` if another reader took the chunk first, and so has kept it.
+    /// Waits for the wanted chunk. That, and each one on the way to it, is checked and kept in
+    /// `chunks`. It gives `None` if another reader took the chunk first, and so has kept it.
     pub fn receive(
         &self,
         wanted: &ChunkRequest,
-        keep: impl Fn(&Chunk) -> Result<()>,
+        chunks: &ChunkCache,
         io: &Io,
     ) -> Result<Option<Chunk>> {
         let mut failures = 0;
         'transfers: loop {
-            let (transfer, started) = (self.find_or_start(wanted)?, Instant::now());
+            let Some(transfer) = self.find_or_start(wanted, chunks)? else { return Ok(None) };
+            let started = Instant::now();
             let mut guard = loop {
                 match transfer.download.try_lock_for(POLL_INTERVAL) {
                     Some(guard) => break guard,
@@ -144,7 +145,7 @@ impl Transfers {
                 }
                 let chunk =
                     Chunk { number, bytes: std::mem::take(bytes), text_size: transfer.text_size };
-                let kept = keep(&chunk);
+                let kept = chunks.write(&chunk);
                 if transfer.next.fetch_add(1, SeqCst) + 1 == transfer.end() {
                     *guard = None;
                 }
@@ -162,7 +163,12 @@ impl Transfers {
         self.list.lock().retain(|(_, used)| used.elapsed() < 2 * KEEP_UNREAD);
     }
 
-    fn find_or_start(&self, wanted: &ChunkRequest) -> Result<Arc<Transfer>> {
+    /// `None` if the chunk has come since the reader looked for it in `chunks`.
+    fn find_or_start(
+        &self,
+        wanted: &ChunkRequest,
+        chunks: &ChunkCache,
+    ) -> Result<Option<Arc<Transfer>>> {
         if self.origin.checksums.is_stale() {
             return Err(Error::changed());
         }
@@ -176,6 +182,10 @@ impl Transfers {
         let mut list = self.list.lock();
         let transfer = match list.iter().rposition(|(transfer, _)| will_bring_it(transfer)) {
             Some(at) => list.remove(at).0,
+            // A transfer keeps a chunk before it moves on, so one that has just passed it shows here.
+            None if chunks.text_size_at(wanted.number) >= Some(wanted.least_size) => {
+                return Ok(None);
+            }
             None => {
                 let is_predecessor = |transfer: &&Transfer| match wanted.purpose {
                     purpose if purpose != transfer.purpose => false,
@@ -193,7 +203,7 @@ impl Transfers {
             list.remove(0);
         }
         list.push((transfer.clone(), Instant::now()));
-        Ok(transfer)
+        Ok(Some(transfer))
     }
 
     fn start(&self, wanted: &ChunkRequest, previous: Option<&Transfer>) -> Transfer {
@@ -263,4 +273,46 @@ fn fill(download: &mut Download, bytes: &mut Vec<u8>, length: usize, io: &Io) ->
         }
     }
     Ok(Filled::Complete)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::source::{
+        SpoolLimits, SpoolPool,
+        change::AppendOnly,
+        remote::{Policy, Proxy, Settings, client::Client, response::RemoteStamp},
+    };
+
+    #[tokio::test]
+    async fn a_chunk_that_another_reader_has_just_received_is_not_asked_for_again() {
+        let settings = Settings {
+            policy: Policy::default(),
+            proxy: Proxy::None,
+            credentials: Vec::new(),
+            headers: Default::default(),
+            authorities: Vec::new(),
+            timeout: Duration::ZERO,
+            deadline: Duration::ZERO,
+            append_only: AppendOnly::default(),
+        };
+        // Nothing is fetched: a transfer is a task, which this test never lets run.
+        let (client, url) = (Client::new(settings, None), "http://127.0.0.1/".parse().unwrap());
+        let text_size = 100 * CHUNK;
+        let stamp = RemoteStamp { size: text_size + 1, validator: None };
+        let transfers = Transfers::new(RangeOrigin::new(client.into(), url, stamp, true).into());
+        let folder = std::env::temp_dir();
+        let limits = SpoolLimits { folder, largest: text_size, budget: text_size, max_fills: 1 };
+        let chunks = ChunkCache::new(SpoolPool::new(limits));
+        chunks
+            .write(&Chunk { number: 7, bytes: vec![0; saturating_usize(CHUNK)], text_size })
+            .unwrap();
+
+        let asks_for = |least_size| {
+            let wanted = ChunkRequest { number: 7, with: 7..8, least_size, purpose: Purpose::Pass };
+            transfers.find_or_start(&wanted, &chunks).unwrap().is_some()
+        };
+        assert!(!asks_for(text_size));
+        assert!(asks_for(text_size + 1), "a copy from a shorter version does not serve");
+    }
 }
