@@ -21,10 +21,8 @@ use super::{head_timer::HeadTimer, reply::BodyKind};
 
 /// How many times a blocked write is tried within the write timeout.
 const TRIES: u32 = 8;
-/// How long a client that has closed its sending side is sent nothing before [`Connection::has_left`]
-/// is asked, and how often that is asked from then on.
+/// How long a client that has closed its sending side is sent nothing, before it is asked whether it is there.
 const SILENCE: Duration = Duration::from_millis(500);
-const ASK_AGAIN: Duration = Duration::from_millis(100);
 /// Whatever a connection is sent first starts with this.
 const STATUS_LINE_START: &[u8] = b"HTTP/1.";
 
@@ -107,34 +105,32 @@ impl Connection {
     }
 
     /// hyper drops a response at the end of the input, but the client may have closed only its sending
-    /// side, as `nc` does. So the end is held back until the client has its answer, or has left.
+    /// side, as `nc` does. So the end is held back until the client has its answer, or seems to have left.
     fn poll_end_of_input(&mut self, context: &mut Context<'_>) -> Poll<()> {
         while self.stall.is_some() || self.head_timer.is_answering() {
             let silence = self.silence.get_or_insert_with(|| Box::pin(sleep(SILENCE)));
             ready!(silence.as_mut().poll(context));
-            silence.as_mut().reset(Instant::now() + ASK_AGAIN);
-            if self.has_left() {
+            // The pauses double, so that the few bytes which can be sent ahead last for a minute.
+            silence.as_mut().reset(Instant::now() + SILENCE * (1 << self.sent_ahead));
+            // TCP shows that a client has left only when it is sent something, by a reset. A blocked write is
+            // such a thing, and a fixed body's next chunk comes soon, or fails with its origin's timeout.
+            let body = self.latest.lock().and_then(|exchange| exchange.body);
+            let will_send = self.stall.is_some() || body == Some(BodyKind::Fixed);
+            if !will_send && !self.send_a_byte_ahead() {
                 break;
             }
         }
         Poll::Ready(())
     }
 
-    /// TCP tells a client that has left from one that waits only when it is sent something: the first
-    /// answers with a reset. If nothing can be sent, nor is sure to be soon, it is taken to have left.
-    fn has_left(&mut self) -> bool {
-        let body = self.latest.lock().and_then(|exchange| exchange.body);
-        if self.stall.is_some() || body == Some(BodyKind::Fixed) {
-            return false;
-        }
-        if self.has_responded {
-            return true;
-        }
-        // One byte at a time, since a relay may pass a reset on only at the next. An empty write shows it too.
-        let next = STATUS_LINE_START.get(self.sent_ahead..=self.sent_ahead).unwrap_or_default();
-        let Ok(written) = rustix::io::write(&self.stream, next) else { return true };
-        self.sent_ahead += written;
-        false
+    /// Sends the next byte of the first response before that is ready. False if the client has reset the
+    /// connection, or if the next byte is not known.
+    fn send_a_byte_ahead(&mut self) -> bool {
+        let is_sent = !self.has_responded
+            && self.sent_ahead < STATUS_LINE_START.len()
+            && rustix::io::write(&self.stream, &[STATUS_LINE_START[self.sent_ahead]]) == Ok(1);
+        self.sent_ahead += usize::from(is_sent);
+        is_sent
     }
 }
 

@@ -50,7 +50,8 @@ impl HeadTimer {
     }
 }
 
-/// hyper's own deadlines are ignored. It makes or resets a sleep when it starts to wait for a head.
+/// hyper's own deadlines are ignored. It makes or resets a sleep when it starts to wait for a head, which is
+/// also its only sign that it is done with the last response.
 impl Timer for HeadTimer {
     fn sleep(&self, _: Duration) -> Pin<Box<dyn Sleep>> {
         self.state.lock().is_answering = false;

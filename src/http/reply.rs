@@ -35,7 +35,7 @@ const SMALLEST_GZIPPED_OTHER: u64 = 2048;
 /// How a response's body comes, as far as its connection must know.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum BodyKind {
-    /// Its bytes are settled, and only have to be sent.
+    /// Its bytes are settled, and only have to be read and sent.
     Fixed,
     /// It is made as it is sent, and may have nothing to send for a long time.
     Live,

@@ -24,7 +24,7 @@ fn wait_until_a_quiet_follower_is_dropped(server: &Server) {
 }
 
 #[test]
-fn it_is_answered_and_then_the_connection_is_closed() {
+fn the_client_is_answered_and_then_the_connection_is_closed() {
     let server = Server::start(&["--keep-alive-timeout", "1h"]);
     server.put("a.txt", THREE);
     for _ in 0..20 {
@@ -36,7 +36,7 @@ fn it_is_answered_and_then_the_connection_is_closed() {
 }
 
 #[test]
-fn it_gets_the_whole_body_whenever_it_closes_and_however_slowly_it_reads() {
+fn the_whole_body_comes_whenever_the_client_closes_and_however_slowly_it_reads() {
     const REQUEST: &str = "GET /a.txt?line=0, HTTP/1.0\r\n\r\n";
     let text = lines(1..=1_000_000);
     let server = Server::with(&text);
@@ -56,14 +56,14 @@ fn it_gets_the_whole_body_whenever_it_closes_and_however_slowly_it_reads() {
 }
 
 #[test]
-fn it_gets_an_answer_that_is_long_in_coming() {
+fn an_answer_may_be_long_in_coming() {
     for version in ["1.0", "1.1"] {
         let origin = Origin::held(Vec::new(), response(200, &[], THREE));
         let server = origin.server(&[]);
         let request = format!("GET /?url={}&L2 HTTP/{version}\r\n\r\n", origin.url("/"));
         let mut stream = send_and_close(&server, &request);
         // The server sends the start of the status line ahead, to learn whether anybody is there.
-        let mut start = [0; "HTTP/1.".len()];
+        let mut start = [0; "HT".len()];
         stream.read_exact(&mut start).unwrap();
         wait_until_a_quiet_follower_is_dropped(&server);
         origin.release();
@@ -74,7 +74,18 @@ fn it_gets_an_answer_that_is_long_in_coming() {
 }
 
 #[test]
-fn half_a_second_request_does_not_cost_it_the_first_response() {
+fn a_client_that_has_waited_and_then_leaves_is_noticed() {
+    let origin = Origin::start(|_, _| stall());
+    let server = origin.server(&["--remote-timeout", "1h"]);
+    let mut stream =
+        send_and_close(&server, &format!("GET /?url={} HTTP/1.0\r\n\r\n", origin.url("/")));
+    stream.read_exact(&mut [0]).unwrap();
+    drop(stream);
+    eventually("only the asking connection is open", || server.metric("connections") == 1);
+}
+
+#[test]
+fn half_a_second_request_does_not_cost_a_client_its_first_response() {
     let text = lines(1..=50_000);
     let server = Server::with(&text);
     let stream = send_and_close(&server, "GET /a.txt HTTP/1.1\r\nHost: localhost\r\n\r\nGET /a");
