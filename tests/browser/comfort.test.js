@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import fs from "node:fs";
 import path from "node:path";
 import test from "node:test";
-import { assertAccessible, base, becomes, clipboard, copied, hash, lines, marks, open, put, root, shows } from "./support.js";
+import { assertAccessible, base, becomes, clipboard, copied, hash, holdRequests, lines, marks, open, put, root, shows } from "./support.js";
 
 const notes = put("docs/notes.txt", `\n${"a long line ".repeat(40)}\n${lines(3, 200)}`);
 const foregrounds = [2, 30, 31, 32, 33, 34, 35, 36, 37, 90, 97];
@@ -154,9 +154,7 @@ test("a print says which lines it holds, keeps the highlight, wraps, and leaves 
 
 test("lines that arrive during a print wait until it is over", async () => {
   const page = await open(put("late.txt", lines(1, 5000)));
-  let release;
-  const released = new Promise((resolve) => (release = resolve));
-  await page.route(/window=to/, (route) => released.then(() => route.continue()));
+  const release = await holdRequests(page, /window=to/);
   await Promise.all([page.waitForRequest(/window=to/), page.evaluate(() => (location.hash = "L3000"))]);
   await page.evaluate(() => dispatchEvent(new Event("beforeprint")));
   release();

@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import fs from "node:fs";
 import path from "node:path";
 import test from "node:test";
-import { assertAccessible, becomes, copied, hash, lines, linesInView, marks, number, open, put, root, shows, site } from "./support.js";
+import { assertAccessible, becomes, copied, hash, lines, linesInView, marks, nextPoll, number, open, put, root, shows, site } from "./support.js";
 
 /** Every `step`th line is an error. */
 const log = (count, step) => Array.from({ length: count }, (_, n) => ((n + 1) % step ? `ok ${n + 1}\n` : `\x1b[31mERROR\x1b[0m: disk ${n + 1}\n`)).join("");
@@ -73,7 +73,8 @@ test("the filter follows a log, through lines that it leaves out and a rotation"
   await page.getByRole("button", { name: "Follow" }).click();
   await page.getByRole("button", { name: "Following" }).waitFor();
   fs.appendFileSync(file, "quiet\nERR");
-  await page.waitForTimeout(1600);
+  await nextPoll(page);
+  assert.deepEqual(await linesInView(page), [100, 200, 300]);
   fs.appendFileSync(file, "OR again\nquiet\n");
   await becomes(() => linesInView(page), [100, 200, 300, 302]);
   await tally(page, "4 matching lines");

@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import fs from "node:fs";
 import path from "node:path";
 import test from "node:test";
-import { becomes, hash, lines, linesInView, marks, open, put, root, select, shows } from "./support.js";
+import { becomes, hash, lines, linesInView, marks, nextPoll, open, put, root, select, shows } from "./support.js";
 
 test("search steps through the whole text both ways, and each hit is a link", async () => {
   const page = await open(put("app.log", `Error early\n${lines(2, 30_000)}an ERROR late\n${lines(30_002, 40_000)}error last\n`));
@@ -58,7 +58,7 @@ test("follow shows appended lines, pauses on scrolling up, and tells of truncati
   await page.getByRole("button", { name: "Paused" }).waitFor();
   const paused = await linesInView(page);
   fs.appendFileSync(file, "line 3003\n");
-  await page.waitForTimeout(2000);
+  await nextPoll(page);
   assert.deepEqual(await linesInView(page), paused);
   await page.getByRole("button", { name: "Paused" }).click();
   await shows(page, 3003);

@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import test from "node:test";
-import { becomes, copied, hash, lines, marks, number, open, put, select, shows } from "./support.js";
+import { becomes, copied, hash, holdRequests, lines, marks, number, open, put, select, shows } from "./support.js";
 
 const notes = put("notes.txt", lines(1, 60));
 const fetched = async (url) => (await fetch(url.replace("#", "?"))).text();
@@ -129,10 +129,11 @@ test("the address, the highlight and the copied link agree, however actions over
   const page = await open(put("busy.txt", `${lines(1, 3000)}10%`));
   await select(page, "line 5");
   await marks(page, "line 5");
-  await page.route(/fragment=/, (route) => setTimeout(() => route.continue().catch(() => {}), 150));
+  const release = await holdRequests(page, /fragment=/);
   await page.keyboard.press("j");
   await page.keyboard.press("End");
   await page.keyboard.press("y");
+  release();
   await page.getByText("Link copied").waitFor();
   assert.match(await page.evaluate(() => navigator.clipboard.readText()), /#line=0,1;/);
   assert.equal(hash(page), "#line=0,1");

@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import fs from "node:fs";
 import path from "node:path";
 import test from "node:test";
-import { assertAccessible, becomes, clipboard, frameOf, heightOf, host, lines, marks, open, put, root, serve } from "./support.js";
+import { assertAccessible, becomes, clipboard, frameOf, heightOf, holdRequests, host, lines, marks, open, put, root, serve } from "./support.js";
 
 put(".token", "open sesame");
 put(".keys", "k".repeat(32));
@@ -62,9 +62,7 @@ test("a click that begins before the preview has come still copies", async () =>
   for (const viewport of [{ width: 1100, height: 700 }, { width: 360, height: 640 }]) {
     for (const [kind, button, expected] of dialogs) {
       const page = await open(`${server}/slow.txt#L5-L14`, { ...owner, viewport });
-      let release;
-      const released = new Promise((resolve) => (release = resolve));
-      await page.route(/format=embed/, (route) => released.then(() => route.continue()));
+      const release = await holdRequests(page, /format=embed/);
       await page.getByLabel("More to copy").click();
       await page.locator(`[data-copy=${kind}]`).click();
       await page.getByRole("button", { name: button, exact: true }).hover();

@@ -83,6 +83,28 @@ export async function becomes(read, expected) {
   }
 }
 
+/** Holds back a page's requests for some URLs. It gives the function that lets them go. */
+export async function holdRequests(page, pattern) {
+  let release;
+  const released = new Promise((resolve) => (release = resolve));
+  await page.route(pattern, (route) => released.then(() => route.continue()));
+  return release;
+}
+
+/** Waits until a page that follows its text has been through a whole turn of its loop, from now on. */
+export async function nextPoll(page) {
+  // Each turn ends by setting the timer for the next, with the `INTERVAL_MS` of follow.js.
+  const turns = await page.evaluateHandle(() => {
+    const [later, turns] = [window.setTimeout, { ended: 0 }];
+    window.setTimeout = (act, delay) => {
+      if (delay === 750) turns.ended += 1;
+      return later(act, delay);
+    };
+    return turns;
+  });
+  await page.waitForFunction(({ ended }) => ended >= 2, turns);
+}
+
 export const marks = (page, expected) => becomes(async () => (await page.locator("mark").allTextContents()).join(""), expected);
 export const hash = (page) => new URL(page.url()).hash;
 export const number = (page, line) => page.locator(`.row > a[href="#L${line}"]`).first();
