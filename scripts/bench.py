@@ -1,8 +1,8 @@
 #!/usr/bin/env python3
 """Measures textslice against wc, md5sum, rg, bat, zcat, git and nginx in one run, and prints the ratios.
 
-It checks every slice that it times. It needs Linux, two cores, nginx, wrk, rg, batcat, curl, zstd, xz, bzip2
-and moto, and about 12 GiB of free disk and of memory for the page cache (4 GiB without the section `huge`).
+It checks every slice that it times. It needs Linux, two cores, nginx, wrk, rg, batcat, curl, zstd, xz, bzip2,
+moto and pyftpdlib, and about 12 GiB of free disk and of memory for the page cache (4 GiB without the section `huge`).
 """
 
 import argparse
@@ -26,6 +26,7 @@ from bench_data import GIB, Text, cjk_lines, log_lines
 from bench_logs import filters, followers
 from bench_search import patterns
 from bench_sources import bucket, compressed, remote
+from bench_timing import appended_lines, slow_readers
 from bench_tools import (
     RUNS,
     command_time,
@@ -329,7 +330,7 @@ def huge(log: Text, path: Path) -> None:
 
 def main() -> None:
     in_order = [cold, charsets, warm, digest, search, append, live, passages, edited, colours, listing]
-    in_order += [filters, patterns, followers, compressed, remote, bucket, links, huge]
+    in_order += [filters, patterns, followers, compressed, remote, appended_lines, slow_readers, bucket, links, huge]
     sections = {section.__name__: section for section in in_order}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", help=f"any of: {', '.join(sections)} (default: all)")

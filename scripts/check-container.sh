@@ -62,7 +62,11 @@ run() {
 
 if run "${health[@]}" 2>/dev/null; then fail "healthy with no server"; fi
 run "${start[@]}" &
-curl -sf --retry 20 --retry-all-errors --retry-delay 1 "http://127.0.0.1:$port/-/health" >/dev/null || fail "no answer"
+for _ in {1..600}; do
+  if (: <"/dev/tcp/127.0.0.1/$port") 2>/dev/null; then break; fi
+  sleep 0.1
+done
+curl -sf "http://127.0.0.1:$port/-/health" >/dev/null || fail "no answer"
 server=$(grep -lzx "TEXTSLICE_LISTEN=127.0.0.1:$port" /proc/[0-9]*/environ 2>/dev/null | cut -d/ -f3 |
   while read -r pid; do [ "$(cat "/proc/$pid/comm")" != textslice ] || echo "$pid"; done) || true
 

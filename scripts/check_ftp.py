@@ -5,13 +5,13 @@ import lzma
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from urllib.parse import quote
 
-from servers import Reply, Server, check, free_port, release_binary, running, textslice
+from servers import Reply, Server, check, free_port, release_binary, running, textslice, wait_for_a_change
 
 LINES = [f"línea {number}\r\n" for number in range(500_000)]
 
@@ -45,12 +45,13 @@ def anonymous(root: Path, log: Path) -> None:
         output = subprocess.check_output([release_binary(), "get", f"ftp://{address}/app.log#L7"])
         check(output.decode() == LINES[6], "get")
 
-        check(fetch(server, f"ftp://{address}/app.log", "tail=1").body.decode() == LINES[-1], "the end of the log")
+        ask = partial(fetch, server, f"ftp://{address}/app.log", "tail=1")
+        reply = ask()
+        check(reply.body.decode() == LINES[-1], "the end of the log")
         for mode, fragment in [("a", "line=500000,500001"), ("w", "line=0,1")]:
             with (root / "app.log").open(mode) as file:
                 file.write(f"{fragment}\n")
-            time.sleep(1.2)
-            reply = fetch(server, f"ftp://{address}/app.log", "tail=1")
+            reply = wait_for_a_change(ask, reply.body)
             check(reply.body.decode().strip() == reply.headers["Text-Fragment"] == fragment, f"{reply}")
     sizes = [int(line.split("bytes=")[1].split()[0]) for line in log.read_text().splitlines() if "bytes=" in line]
     check(sizes[-2] < 20_000, f"the transfers were of {sizes} bytes")

@@ -14,7 +14,7 @@ from collections import Counter
 from contextlib import suppress
 from pathlib import Path
 
-from servers import Server, check, textslice
+from servers import Server, check, textslice, wait_until
 
 STEADY_LINES, LOG_LINES = 2_000_000, 20_000
 Streams = tuple[asyncio.StreamReader, asyncio.StreamWriter]
@@ -95,7 +95,8 @@ async def load(server: Server, root: Path, connections: int, seconds: int) -> Co
             *(stalled_client(server.port, until, outcomes) for _ in range(stalled)),
         ]
         await asyncio.wait_for(asyncio.gather(*work), seconds + 60)
-        await asyncio.sleep(5)
+    # These are the origin's answers that are still stalling.
+    await asyncio.gather(*asyncio.all_tasks() - {asyncio.current_task()})
     return outcomes
 
 
@@ -110,15 +111,15 @@ def main() -> None:
         for name in ["steady.log", "growing.log"]:
             (root / name).write_bytes(lines("steady", 0, STEADY_LINES))
         with textslice(root, "--allow-private", "127.0.0.1", "--remote-timeout", "2s", log=log) as server:
-            time.sleep(0.2)
+            wait_until("only the asking connection is open", lambda: server.metric("connections") == 1)
             before = server.descriptors()
             outcomes = asyncio.run(load(server, root, arguments.connections, arguments.seconds))
+            wait_until("the server closes what it opened", lambda: server.descriptors() <= before)
             after, peak = server.descriptors(), server.peak_mib()
         print(*(f"{count:9,} {outcome}" for outcome, count in sorted(outcomes.items())), sep="\n")
         print(f"Peak resident memory: {peak:.0f} MiB. Descriptors: {before} before, {after} after.")
         check(not any("WRONG" in outcome for outcome in outcomes), "wrong answers")
         check("panicked" not in log.read_text(), "a panic")
-        check(after <= before, "leaked descriptors")
         check(peak < 128, "too much memory")
 
 

@@ -4,15 +4,13 @@
 import gzip
 import hashlib
 import tempfile
-import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
-from http.client import IncompleteRead
+from functools import partial
 from pathlib import Path
 from urllib.parse import quote
 from urllib.request import ProxyHandler, Request, build_opener
 
-from servers import PROJECT, Server, check, free_port, nginx, require, textslice
+from servers import Server, check, free_port, nginx, require, shipped_proxy, textslice, wait_for_a_change
 
 LINES = [f"línea {n} del registro\n" for n in range(50_000)]
 TEXT = "".join(LINES).encode()
@@ -48,13 +46,13 @@ def as_origin_of_a_log(root: Path) -> None:
         )
         text.write_bytes(TEXT * 8)
         with nginx(config, port) as origin, textslice(root, "--allow-private", f"127.0.0.1:{port}") as server:
-            target = f"/?url={origin.url}/live.log&tail=1"
-            check(server.get(target).body.decode() == LINES[-1], "the end of the log")
+            ask = partial(server.get, f"/?url={origin.url}/live.log&tail=1")
+            reply = ask()
+            check(reply.body.decode() == LINES[-1], "the end of the log")
             for count, mode_of_writing in [(400_001, "a"), (400_002, "a"), (1, "w")]:
                 with text.open(mode_of_writing) as file:
                     file.write(f"line {count}\n")
-                time.sleep(1.2)
-                reply = server.get(target)
+                reply = wait_for_a_change(ask, reply.body)
                 answer = reply.body.decode(), reply.headers["Text-Fragment"]
                 check(answer == (f"line {count}\n", f"line={count - 1},{count}"), f"the log's end was {answer}")
         later = sum(map(int, log.read_text().split()[1:]))
@@ -62,14 +60,27 @@ def as_origin_of_a_log(root: Path) -> None:
         print(f"nginx with a growing log, gzip {mode}: two appends and a rotation cost {later:,} bytes")
 
 
-def hammer(proxy: Server, worker: int, until: float) -> int:
-    count = 0
-    while time.monotonic() < until and count < 5000:
-        line = (worker * 7919 + count * 31) % len(LINES)
-        reply = proxy.get(f"/text/copy{count % 8}.log?line={line},{line + 1}")
-        check((reply.status, reply.body.decode()) == (200, LINES[line]), f"under load: {reply.status} {reply.body!r}")
-        count += 1
-    return count
+def survives_a_kill(proxy: Server, victim: Server) -> int:
+    """Eight clients ask for slices before, while and after `victim` is killed. It gives how many they got."""
+    answers: list[int] = []
+
+    def client(number: int) -> None:
+        after_the_kill = 0
+        for count in range(5000):
+            line = (number * 7919 + count * 31) % len(LINES)
+            reply = proxy.get(f"/text/copy{count % 8}.log?line={line},{line + 1}")
+            check((reply.status, reply.body.decode()) == (200, LINES[line]), f"under load: {reply}")
+            answers.append(line)
+            if count == 100 and number == 0:
+                victim.process.kill()
+                victim.process.wait()
+            after_the_kill += victim.process.returncode is not None
+            if after_the_kill == 100:
+                return
+
+    with ThreadPoolExecutor(8) as pool:
+        list(pool.map(client, range(8)))
+    return len(answers)
 
 
 def answered(replica: Server) -> int:
@@ -81,7 +92,7 @@ def follows_through(proxy: Server, root: Path) -> None:
     log = root / "followed.log"
     log.write_text("old\nlast\n")
     request = Request(f"{proxy.url}/text/followed.log?follow=1&tail=1", headers={"Accept-Encoding": "gzip"})
-    with build_opener(ProxyHandler({})).open(request, timeout=10) as stream:
+    with build_opener(ProxyHandler({})).open(request, timeout=60) as stream:
         check(stream.readline() == b"last\n", "the first followed line")
         with log.open("a") as file:
             file.write("before\n")
@@ -122,78 +133,42 @@ def shares_through(proxy: Server, root: Path) -> str:
     return link.rsplit("/", 1)[1]
 
 
-def reads_slowly(proxy: Server) -> None:
-    """The write timeout is a tenth of the default here, so this is as 15 kB/s would be for 100 s.
-
-    On a busy machine, the kernel may give nginx a receive buffer so large that it hides the reader's progress for
-    longer than that. So it has three tries. Without the config's `sndbuf`, all of them are cut off.
-    """
-    for _ in range(3):
-        with (
-            suppress(IncompleteRead),
-            build_opener(ProxyHandler({})).open(f"{proxy.url}/text/large.log", timeout=30) as stream,
-        ):
-            received = b""
-            for _ in range(100):
-                received += stream.read(15_000)
-                time.sleep(0.1)
-            check(received + stream.read() == TEXT * 20, "a slow reader's text")
-            return
-    check(False, "a slow reader was cut off three times")
-
-
 def as_proxy(root: Path) -> None:
-    port = free_port()
-    flags = ["--public-url", f"http://127.0.0.1:{port}/text/", "--cors-origin", "https://*.example.org"]
-    flags += ["--share-key-file", str(root / ".keys"), "--write-timeout", "3s"]
-    with textslice(root, *flags) as one, textslice(root, *flags) as two:
-        config = (PROJECT / "config/nginx.conf").read_text()
-        for shipped, here in [
-            ("replica1:8080", f"127.0.0.1:{one.port}"),
-            ("replica2:8080", f"127.0.0.1:{two.port}"),
-            ("listen 8080", f"listen 127.0.0.1:{port}"),
-            ("/var/cache/nginx/", ""),
-            ("/var/log/nginx/", f"{root}/.nginx-"),
-        ]:
-            config = config.replace(shipped, here)
-        with nginx(config, port) as proxy:
-            for target in ["/app.log", "/app.log?line=5,9"]:
-                check(one.get(target).headers["ETag"] == two.get(target).headers["ETag"], "the replicas' ETags differ")
-            check(proxy.get("/text/" + quote("a #1+%3a?.txt")).body == b"odd\n", "an awkward name")
-            check(proxy.get("/text/app.log", {"Range": "bytes=0-2"}).body == TEXT[:3], "a byte range")
-            check(b'href="./-/static/' in proxy.get("/text/?format=html").body, "relative links")
-            replies = [proxy.get("/text/app.log", {"Text-Fragment": f"L{line}"}) for line in [1, 2] * 4]
-            check([reply.body.decode() for reply in replies] == LINES[:2] * 4, "the cache ignored Vary")
-            check(any(reply.headers["X-Cache"] == "HIT" for reply in replies), "nothing was cached")
+    flags = ["--cors-origin", "https://*.example.org", "--share-key-file", str(root / ".keys")]
+    with shipped_proxy(root, *flags) as (proxy, (one, two)):
+        for target in ["/app.log", "/app.log?line=5,9"]:
+            check(one.get(target).headers["ETag"] == two.get(target).headers["ETag"], "the replicas' ETags differ")
+        check(proxy.get("/text/" + quote("a #1+%3a?.txt")).body == b"odd\n", "an awkward name")
+        check(proxy.get("/text/app.log", {"Range": "bytes=0-2"}).body == TEXT[:3], "a byte range")
+        check(proxy.get("/text/large.log").body == TEXT * 20, "a text that is larger than the buffers")
+        check(b'href="./-/static/' in proxy.get("/text/?format=html").body, "relative links")
+        replies = [proxy.get("/text/app.log", {"Text-Fragment": f"L{line}"}) for line in [1, 2] * 4]
+        check([reply.body.decode() for reply in replies] == LINES[:2] * 4, "the cache ignored Vary")
+        # Which of the two it is depends on whether a second has passed.
+        check(any(reply.headers["X-Cache"] in ("HIT", "REVALIDATED") for reply in replies), "nothing was cached")
 
-            follows_through(proxy, root)
-            cors_through(proxy)
-            long_urls_through(proxy)
-            reads_slowly(proxy)
-            token = shares_through(proxy, root)
-            print("nginx as a proxy: a follower, CORS, long URLs, a slow reader and a share link")
+        follows_through(proxy, root)
+        cors_through(proxy)
+        long_urls_through(proxy)
+        token = shares_through(proxy, root)
+        print("nginx as a proxy: a follower, CORS, long URLs and a share link")
 
-            before = [answered(one), answered(two)]
-            for line in range(1, 21):
-                proxy.get(f"/text/app.log?L{line}")
-            shares = [answered(one) - before[0], answered(two) - before[1]]
-            check(min(shares) == 1, f"one text was spread over both replicas: {shares}")
+        before = [answered(one), answered(two)]
+        for line in range(1, 21):
+            proxy.get(f"/text/app.log?L{line}")
+        shares = [answered(one) - before[0], answered(two) - before[1]]
+        check(min(shares) == 1, f"one text was spread over both replicas: {shares}")
 
-            victim = one if shares[0] > shares[1] else two
-            with ThreadPoolExecutor(8) as pool:
-                counts = [pool.submit(hammer, proxy, worker, time.monotonic() + 4) for worker in range(8)]
-                time.sleep(1.5)
-                victim.process.kill()
-            check(proxy.get("/text/app.log?L99").body.decode() == LINES[98], "the dead replica's texts")
-            total = sum(count.result() for count in counts)
-            print(f"nginx as a proxy: {total:,} right answers and no failure while one of two replicas was killed")
+        total = survives_a_kill(proxy, one if shares[0] > shares[1] else two)
+        check(proxy.get("/text/app.log?L99").body.decode() == LINES[98], "the dead replica's texts")
+        print(f"nginx as a proxy: {total:,} right answers and no failure while one of two replicas was killed")
 
-            for replica in [one, two]:
-                replica.process.kill()
-                replica.process.wait()
-            check(proxy.get(f"/text/-/s/{token}").status == 502, "a request with no replica left")
-        logged = "".join(log.read_text() for log in root.glob(".nginx-*"))
-        check("/-/s/TOKEN" in logged and token not in logged, "nginx logged a share token")
+        for replica in [one, two]:
+            replica.process.kill()
+            replica.process.wait()
+        check(proxy.get(f"/text/-/s/{token}").status == 502, "a request with no replica left")
+    logged = "".join(log.read_text() for log in root.glob(".nginx-*"))
+    check("/-/s/TOKEN" in logged and token not in logged, "nginx logged a share token")
 
 
 def main() -> None:

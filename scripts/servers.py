@@ -7,12 +7,13 @@ import socket
 import subprocess
 import tempfile
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
 PROJECT = Path(__file__).resolve().parent.parent
+GIVEN_PORTS: set[int] = set()
 
 
 def release_binary() -> str:
@@ -30,9 +31,21 @@ def require(*programs: str) -> None:
 
 
 def free_port() -> int:
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return int(probe.getsockname()[1])
+    """Never the same one twice, since whoever got it first may not be listening yet."""
+    while True:
+        with socket.create_server(("127.0.0.1", 0)) as probe:
+            port = int(probe.getsockname()[1])
+        if port not in GIVEN_PORTS:
+            GIVEN_PORTS.add(port)
+            return port
+
+
+def wait_until(what: str, holds: Callable[[], object]) -> None:
+    """Waits for something that must come about, however slow the machine."""
+    deadline = time.monotonic() + 60
+    while not holds():
+        check(time.monotonic() < deadline, f"never happened: {what}")
+        time.sleep(0.005)
 
 
 @dataclass
@@ -74,6 +87,18 @@ class Server:
         return len(os.listdir(f"/proc/{self.process.pid}/fd"))
 
 
+def wait_for_a_change(ask: Callable[[], Reply], earlier: bytes) -> Reply:
+    """The first reply whose body is not `earlier`. A remote text is served from the cache for a while."""
+    replies: list[Reply] = []
+
+    def has_changed() -> bool:
+        replies.append(ask())
+        return replies[-1].body != earlier
+
+    wait_until(f"another answer than {earlier!r}", has_changed)
+    return replies[-1]
+
+
 @contextmanager
 def running(
     command: Sequence[str], port: int, log: Path | None = None, variables: Mapping[str, str] | None = None
@@ -81,14 +106,14 @@ def running(
     """Runs a command until the block ends, once it listens on `port`."""
     with open(log or os.devnull, "wb") as errors:
         process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=errors, env=variables)
+
+    def is_listening() -> bool:
+        check(process.poll() is None, f"this stopped before it listened: {' '.join(command)}")
+        with socket.socket() as probe:
+            return probe.connect_ex(("127.0.0.1", port)) == 0
+
     try:
-        for _ in range(12_000):
-            with socket.socket() as probe:
-                if probe.connect_ex(("127.0.0.1", port)) == 0:
-                    break
-            if process.poll() is not None:
-                raise SystemExit(f"this stopped before it listened: {' '.join(command)}")
-            time.sleep(0.005)
+        wait_until(f"{command[0]} listens", is_listening)
         yield Server(process, port)
     finally:
         process.terminate()
@@ -125,6 +150,25 @@ def nginx(http_block: str, port: int, prefix: Sequence[str] = ()) -> Iterator[Se
         )
         with running([*prefix, "nginx", "-p", folder, "-e", "stderr", "-c", str(config)], port) as server:
             yield server
+
+
+@contextmanager
+def shipped_proxy(root: Path, *flags: str, settings: str = "") -> Iterator[tuple[Server, list[Server]]]:
+    """nginx with `settings` and config/nginx.conf, and its two replicas. Its logs are `.nginx-*` in `root`."""
+    port = free_port()
+    flags += ("--public-url", f"http://127.0.0.1:{port}/text/")
+    with textslice(root, *flags) as one, textslice(root, *flags) as two:
+        config = (PROJECT / "config/nginx.conf").read_text()
+        for shipped, here in [
+            ("replica1:8080", f"127.0.0.1:{one.port}"),
+            ("replica2:8080", f"127.0.0.1:{two.port}"),
+            ("listen 8080", f"listen 127.0.0.1:{port}"),
+            ("/var/cache/nginx/", ""),
+            ("/var/log/nginx/", f"{root}/.nginx-"),
+        ]:
+            config = config.replace(shipped, here)
+        with nginx(settings + config, port) as proxy:
+            yield proxy, [one, two]
 
 
 def check(condition: object, what: str) -> None:
