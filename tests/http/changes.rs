@@ -6,14 +6,13 @@ use std::{
     os::unix::fs::{FileExt, symlink},
     sync::atomic::{AtomicBool, Ordering::Relaxed},
     thread,
-    time::Duration,
 };
 
 use crate::support::*;
 
-/// Asks until the file's stamp has settled and the server answers from its open descriptor.
+/// Has the server answer from its open descriptor, which it does once the file has settled.
 fn warm(server: &Server, target: &str) {
-    thread::sleep(Duration::from_millis(30));
+    server.wait_until_settled(target[1..].split('?').next().unwrap());
     (0..2).for_each(|_| _ = server.get(target).ok());
 }
 

@@ -1,6 +1,6 @@
 //! Syntax colouring, in the HTML as the server sends it.
 
-use std::thread;
+use std::{fs, thread};
 
 use crate::support::*;
 
@@ -13,6 +13,24 @@ fn class_of(page: &Reply, word: &str) -> Option<String> {
 
 fn is_coloured(page: &Reply) -> bool {
     page.ok().contains(r#"class="hl-"#)
+}
+
+/// The ids of the server's worker processes, as Linux lists them.
+fn workers(server: &Server) -> String {
+    let mut ids = String::new();
+    if let Ok(threads) = fs::read_dir(format!("/proc/{}/task", server.process.id())) {
+        for thread in threads.flatten() {
+            ids += &fs::read_to_string(thread.path().join("children")).unwrap_or_default();
+        }
+    }
+    ids
+}
+
+/// A page of a long text, once its worker has ended. The first page waits for its colours only for a while.
+fn after_colouring(server: &Server, target: &str) -> Reply {
+    server.get(target).ok();
+    eventually("the worker ends", || workers(server).is_empty());
+    server.get(target)
 }
 
 #[test]
@@ -84,7 +102,7 @@ fn a_part_that_starts_inside_a_comment_is_a_comment_in_any_charset() {
     for bytes in [text.clone().into_bytes(), utf16le(&format!("\u{FEFF}{text}")), gzip(&text)] {
         server.put("a.rs", bytes);
         for query in ["L3003-L3005&format=embed", "format=html&window=line:3002"] {
-            let page = server.get(&format!("/a.rs?{query}"));
+            let page = after_colouring(&server, &format!("/a.rs?{query}"));
             assert_eq!(class_of(&page, "inside").unwrap(), "comment", "{query}");
             assert_eq!(class_of(&page, "after").unwrap(), "function", "{query}");
         }
@@ -97,8 +115,8 @@ fn colours_change_neither_the_marks_nor_the_lines_that_a_page_holds() {
     server.put("a.js", "let a = [1, \"ü😀\", 3]; // b\n".repeat(3000));
     for query in ["char=13,15&format=embed", "line=0,&format=embed", "char=40000,40033&format=html"]
     {
-        let [coloured, plain] =
-            ["js", "none"].map(|lang| server.get(&format!("/a.js?{query}&lang={lang}")));
+        let [coloured, plain] = ["js", "none"]
+            .map(|lang| after_colouring(&server, &format!("/a.js?{query}&lang={lang}")));
         assert!(is_coloured(&coloured) && !is_coloured(&plain), "{query}");
         assert_eq!(
             (coloured.marked(), coloured.shown()),
@@ -114,23 +132,21 @@ fn each_version_of_a_file_has_its_own_colours_for_every_client() {
     let versions =
         ["/*", "//"].map(|first| format!("{first}\n{}fn name() {{}}\n", "\n".repeat(200)));
     server.put("a.rs", &versions[0]);
-    let ask = || {
-        for _ in 0..25 {
-            let page = server.get("/a.rs?L1&L202&format=embed");
-            let class = if page.shown().starts_with("/*") { "comment" } else { "function" };
-            assert_eq!(class_of(&page, "name").unwrap(), class);
+    // Each client replaces the file while the other is being answered.
+    let ask = |draft: &str| {
+        for version in versions.iter().cycle().take(25) {
+            server.put(draft, version);
+            fs::rename(server.path(draft), server.path("a.rs")).unwrap();
+            for _ in 0..2 {
+                let page = server.get("/a.rs?L1&L202&format=embed");
+                let class = if page.shown().starts_with("/*") { "comment" } else { "function" };
+                assert_eq!(class_of(&page, "name").unwrap(), class);
+            }
         }
     };
     thread::scope(|scope| {
-        let clients = [scope.spawn(ask), scope.spawn(ask)];
-        for version in versions.iter().cycle() {
-            server.put("next", version);
-            std::fs::rename(server.path("next"), server.path("a.rs")).unwrap();
-            if clients.iter().all(|client| client.is_finished()) {
-                break;
-            }
-            thread::sleep(std::time::Duration::from_millis(15));
-        }
+        scope.spawn(|| ask("one"));
+        scope.spawn(|| ask("other"));
     });
     server.put("a.rs", "fn a() {}\nlet b = \"");
     assert_eq!(class_of(&server.get("/a.rs?L2&format=embed"), "let").unwrap(), "keyword");
@@ -151,7 +167,7 @@ fn a_text_past_a_limit_is_plain_and_whole() {
     assert_eq!((is_coloured(&page), page.shown().as_str()), (false, "let b\n"));
 
     server.put("dense.js", format!("{}\n", "1,".repeat(100)).repeat(2000));
-    let elements = server.get("/dense.js?format=html").ok().matches("<span").count();
+    let elements = after_colouring(&server, "/dense.js?format=html").ok().matches("<span").count();
     assert!((10_000..20_000).contains(&elements), "{elements}");
 }
 
@@ -160,20 +176,14 @@ fn a_text_past_a_limit_is_plain_and_whole() {
 fn a_worker_that_hangs_or_dies_leaves_its_text_plain_and_others_coloured() {
     let server = Server::start(&[]);
     server.put("small.rs", "fn a() {}\n");
-    let workers = || -> String {
-        let threads = std::fs::read_dir(format!("/proc/{}/task", server.process.id())).unwrap();
-        threads
-            .flat_map(|thread| std::fs::read_to_string(thread.unwrap().path().join("children")))
-            .collect()
-    };
     for (name, signal) in [("hangs.ts", "-STOP"), ("dies.ts", "-KILL")] {
         server.put(name, "const a: B<C> = (d) => e(f);\n".repeat(30_000));
         let waiting = server.send("GET", &format!("/{name}?tail=1&format=embed"), &[]);
         let mut worker = String::new();
         eventually("a worker starts", || {
-            worker = workers();
+            worker = workers(&server);
             // Until it has become a worker, stopping it would stop the thread that starts it.
-            std::fs::read_to_string(format!("/proc/{}/cmdline", worker.trim()))
+            fs::read_to_string(format!("/proc/{}/cmdline", worker.trim()))
                 .is_ok_and(|command| !worker.is_empty() && command.contains("TypeScript"))
         });
         let kill = format!("kill {signal} {worker}");
@@ -181,6 +191,6 @@ fn a_worker_that_hangs_or_dies_leaves_its_text_plain_and_others_coloured() {
         assert!(is_coloured(&server.get("/small.rs?format=embed")));
         let page = Reply::read(waiting);
         assert!(!is_coloured(&page) && page.shown().starts_with("const a"));
-        eventually("the worker is ended", || workers().is_empty());
+        eventually("the worker is ended", || workers(&server).is_empty());
     }
 }

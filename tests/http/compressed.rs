@@ -87,8 +87,7 @@ fn a_wrong_checksum_is_refused_and_what_is_sent_before_it_says_so() {
     let packed = damaged(30_000);
     let origin = Origin::start(move |_, out| {
         out.write_all(&response(200, &[], &packed)[..packed.len() - 100])?;
-        thread::sleep(std::time::Duration::from_secs(20));
-        Ok(())
+        stall()
     });
     let server = origin.server(&[]);
     let reply = server.fetch(&origin.url("/"), "L1");

@@ -43,7 +43,7 @@ fn the_last_page_of_a_listing_has_the_names_that_were_added_while_it_was_paged()
     for name in ["a", "b", "c", "d", "e"] {
         server.put(name, "");
     }
-    std::thread::sleep(std::time::Duration::from_millis(30));
+    server.wait_until_settled("");
     assert_eq!(server.get("/?limit=2&after=a").ok(), "b\nc\n");
     assert_eq!(server.get("/?limit=3&after=c").ok(), "d\ne\n");
     server.put("f", "");

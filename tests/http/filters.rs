@@ -102,8 +102,7 @@ fn the_first_matches_come_before_the_text_has_all_arrived() {
         out.write_all(
             &[head(200, &["Content-Length: 99999999"]), lines(1..=200_000).into()].concat(),
         )?;
-        std::thread::sleep(std::time::Duration::from_secs(70));
-        Ok(())
+        stall()
     });
     let server = origin.server(&["--remote-timeout", "10m"]);
     let target = format!("/?url={}&regex=^line%207$&limit=all", origin.url("/"));

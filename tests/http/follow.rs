@@ -3,16 +3,17 @@
 use std::{
     fs,
     io::{BufRead, BufReader, Write},
+    ops::RangeInclusive,
     process::Stdio,
     thread,
-    time::Duration,
 };
 
 use crate::support::*;
 
-/// Long enough for the server to look at a file.
-fn let_it_look() {
-    thread::sleep(Duration::from_millis(250));
+/// Has the server look at `a.txt` now, which it does for each new follower. That serves the earlier
+/// ones too, unless they began with another file of that name.
+fn force_a_poll(server: &Server) {
+    assert_eq!(Reply::read(server.send("HEAD", "/a.txt?follow=1", &[])).status, 200);
 }
 
 #[test]
@@ -40,7 +41,7 @@ fn a_line_is_sent_only_when_it_is_whole() {
     let mut follower = Follower::start(&server, "/a.txt?follow=1&numbers=1");
     for part in utf16le("t😀\r\nend\r\n").chunks(3) {
         server.append("a.txt", part);
-        thread::sleep(Duration::from_millis(120));
+        force_a_poll(&server);
     }
     follower.gets("1:one\r\n2:t😀\r\n3:end\r\n");
 }
@@ -51,17 +52,26 @@ fn nothing_is_lost_or_repeated_through_renames_and_truncation() {
     let mut followers = [(); 2].map(|()| Follower::start(&server, "/a.txt?follow=1"));
     let mut all_get =
         |expected: &str| followers.iter_mut().for_each(|follower| follower.gets(expected));
+    let open = || fs::File::options().append(true).open(server.path("a.txt")).unwrap();
+    // The second line is read by a look that began after the first was written.
+    let go_on_with = |file: &mut fs::File, all_get: &mut dyn FnMut(&str)| {
+        for line in ["old\n", "file\n"] {
+            file.write_all(line.as_bytes()).unwrap();
+            all_get(line);
+        }
+    };
+    all_get(&lines(1..=2));
 
     // The writer goes on with the old file for a while, and leaves its last line unfinished.
-    let mut writer = fs::File::options().append(true).open(server.path("a.txt")).unwrap();
+    let mut writer = open();
     fs::rename(server.path("a.txt"), server.path("a.1")).unwrap();
-    let_it_look();
+    go_on_with(&mut writer, &mut all_get);
     server.put("a.txt", "");
-    let_it_look();
+    go_on_with(&mut writer, &mut all_get);
     let mut newcomer = Follower::start(&server, "/a.txt?follow=1");
     writer.write_all(b"line 3\nline 4").unwrap();
     server.append("a.txt", lines(5..=6));
-    all_get(&lines(1..=6));
+    all_get(&lines(3..=6));
     newcomer.gets(&lines(5..=6));
 
     server.put("a.txt", lines(7..=7));
@@ -69,8 +79,9 @@ fn nothing_is_lost_or_repeated_through_renames_and_truncation() {
     // Between two looks it is truncated, and grows past its old size.
     server.put("a.txt", lines(8..=30));
     all_get(&lines(8..=30));
+    let mut writer = open();
     fs::remove_file(server.path("a.txt")).unwrap();
-    let_it_look();
+    go_on_with(&mut writer, &mut all_get);
     server.put("a.txt", lines(31..=31));
     all_get(&lines(31..=31));
 }
@@ -80,21 +91,25 @@ fn a_busy_log_that_is_rotated_reaches_quick_and_slow_followers_whole() {
     let server = Server::with("");
     let [mut quick, mut slow] = [(); 2].map(|()| Follower::start(&server, "/a.txt?follow=1"));
     let mut filtered = Follower::start(&server, "/a.txt?follow=1&regex=000$");
-    let all = lines(1..=900_000);
+    let all = lines(1..=1_000_000);
+    // What the filter passes of these parts, each of 100,000 lines.
+    let thousands = |parts: RangeInclusive<usize>| -> String {
+        (parts.start() * 100 + 1..=parts.end() * 100 + 100)
+            .map(|n| format!("line {n}000\n"))
+            .collect()
+    };
+    let mut unseen = 0;
     thread::scope(|scope| {
         scope.spawn(|| quick.gets(&all));
         for (number, part) in all.split_inclusive("00000\n").enumerate() {
             part.as_bytes().chunks(99_999).for_each(|bytes| server.append("a.txt", bytes));
-            if number % 3 == 0 {
-                let_it_look();
+            if number % 3 == 2 {
                 fs::rename(server.path("a.txt"), server.path("old")).unwrap();
                 server.put("a.txt", "");
-                // The next file must have been seen before it is rotated in its turn.
-                filtered.gets(
-                    &(number.saturating_sub(2) * 100 + 1..=number * 100 + 100)
-                        .map(|n| format!("line {n}000\n"))
-                        .collect::<String>(),
-                );
+            } else {
+                // A file must have been seen before it is rotated in its turn.
+                filtered.gets(&thousands(unseen..=number));
+                unseen = number + 1;
             }
         }
     });
@@ -106,7 +121,7 @@ fn a_follower_whose_lines_are_gone_is_reset_and_never_skips() {
     let all = lines(1..=3_000_000);
     let server = Server::with(&all);
     let lagging = Follower::start(&server, "/a.txt?follow=1&line=0,");
-    let_it_look();
+    server.wait_until_idle();
     server.put("a.txt", "new\n");
     let (text, is_complete) = lagging.rest();
     assert!(!is_complete && text.len() < all.len() && all.starts_with(&text));
@@ -121,7 +136,8 @@ fn a_search_keeps_its_context_across_appends_and_may_have_a_limit() {
     );
     for line in ["\x1b[31mERROR\x1b[m x\n", "c\n", "d\ne\n", "ERROR x\n", "f\ng\n"] {
         server.append("a.txt", line);
-        let_it_look();
+        force_a_poll(&server);
+        server.wait_until_idle();
     }
     assert_eq!(follower.rest(), ("2-b\n3:ERROR x\n4-c\n--\n6-e\n7:ERROR x\n8-f\n".into(), true));
 }
@@ -131,7 +147,7 @@ fn an_unfinished_line_may_be_taken_back() {
     let server = Server::with("one\n50%");
     let mut follower = Follower::start(&server, "/a.txt?follow=1");
     fs::File::options().write(true).open(server.path("a.txt")).unwrap().set_len(4).unwrap();
-    let_it_look();
+    force_a_poll(&server);
     server.append("a.txt", "done\n");
     follower.gets("one\ndone\n");
 }
@@ -206,7 +222,7 @@ fn followers_have_a_cap_of_their_own_and_end_with_the_server() {
     });
 
     let stalled = Follower::start(&server, "/a.txt?follow=1&line=0,");
-    let_it_look();
+    server.wait_until_idle();
     server.signal("-TERM");
     eventually("the server has stopped", || server.process.try_wait().unwrap().is_some());
     assert_eq!((idle.rest(), stalled.rest().1), (("line 3000000\n".into(), true), false));

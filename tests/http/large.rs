@@ -1,7 +1,7 @@
 //! What requests cost, in bytes read and memory held, as the kernel counts them.
 #![cfg(target_os = "linux")]
 
-use std::{sync::mpsc, thread, time::Duration};
+use std::{fs, sync::mpsc, thread, time::Duration};
 
 use crate::support::*;
 
@@ -62,7 +62,7 @@ fn concurrent_requests_share_one_pass_and_one_digest() {
 fn a_live_log_is_counted_once_for_all_its_readers_and_their_stale_links() {
     let (server, _) = log();
     server.append("a.log", "more\n".repeat(4_000_000));
-    let size = std::fs::metadata(server.path("a.log")).unwrap().len();
+    let size = fs::metadata(server.path("a.log")).unwrap().len();
     let ask = || {
         for _ in 0..3 {
             assert_eq!(server.get("/a.log?tail=1").ok(), "more\n");
@@ -134,7 +134,11 @@ fn many_tiny_files_do_not_evict_a_large_index() {
         server.put(&format!("{number}.txt"), THREE);
         server.get(&format!("/{number}.txt?L1"));
     }
-    thread::sleep(Duration::from_millis(1600));
+    // While the log is open, it keeps its index in any case.
+    eventually("the log is closed", || {
+        let open = fs::read_dir(format!("/proc/{}/fd", server.process.id())).unwrap().flatten();
+        !open.flat_map(|file| fs::read_link(file.path())).any(|path| path.ends_with("a.log"))
+    });
     assert!(cost(&server, || _ = server.get("/a.log?tail=1")) < size / 20);
 }
 
@@ -151,8 +155,7 @@ fn passages_in_place_cost_no_pass_and_moved_ones_share_one() {
     let follow = || assert_eq!(server.get(&link).ok(), lines(10..=17));
     assert!(cost(&server, follow) < size / 10);
     server.put("a.txt", format!("new\n{text}"));
-    // What is learnt of a file that has only just been written is not kept.
-    thread::sleep(Duration::from_millis(100));
+    server.wait_until_settled("a.txt");
     server.get("/a.txt?tail=1");
     // Each passage that is found also costs a few pieces of the text, to turn offsets into positions.
     let first = cost(&server, follow);
@@ -171,22 +174,4 @@ fn one_huge_line_is_never_held_in_memory() {
     let page = server.get("/a.txt?find=needle&format=html");
     assert!(page.body.len() < 1 << 20 && page.marked().ends_with("needle"));
     assert!(server.counter("status", "VmHWM:") - before < 20 * 1024);
-}
-
-#[test]
-fn a_search_stops_when_its_client_leaves() {
-    let (server, size) = log();
-    server.get("/a.log?tail=1");
-    let before = server.counter("io", "rchar:");
-    let read = || server.counter("io", "rchar:") - before;
-    let stream =
-        server.send("GET", &format!("/a.log?{}regex=%5CA%5Cw%2B%5Cz", "line=0,&".repeat(64)), &[]);
-    eventually("the search starts", || read() > 1 << 20);
-    drop(stream);
-    let mut last = 0;
-    eventually("the search stops", || {
-        thread::sleep(Duration::from_millis(500));
-        std::mem::replace(&mut last, read()) == last
-    });
-    assert!(last < 32 * size);
 }

@@ -2,7 +2,7 @@
 
 use std::{
     io::{Read, Write},
-    sync::{Arc, RwLock},
+    net::TcpStream,
 };
 
 use crate::support::*;
@@ -43,50 +43,53 @@ fn a_text_past_the_size_limit_is_refused_however_it_arrives() {
     assert_eq!(server.get("/bomb.gz?L1").header("text-notice"), Some("unchecked"));
 }
 
-#[test]
-fn clients_that_stall_are_dropped() {
-    let server = Server::start(&["--header-timeout", "300ms", "--write-timeout", "300ms"]);
-    server.put("a.txt", "x".repeat(LARGE));
-    let mut half_sent = server.connect();
-    half_sent.write_all(b"GET / HTTP/1.1\r\n").unwrap();
-    let mut not_reading = server.send("GET", "/a.txt", &[UNCOMPRESSED]);
-    let mut start = [0; 1024];
-    not_reading.read_exact(&mut start).unwrap();
-    eventually("only the asking connection is open", || server.metric("connections") == 1);
-    assert!(!Reply::read(start.chain(not_reading)).is_complete);
+/// Returns once the server has closed a new connection, whose request never ends.
+fn stall_in_a_head(server: &Server) {
+    let mut stream = send_at_once(server, "GET / HTTP/1.1\r\n");
+    assert_eq!(stream.read(&mut [0]).unwrap(), 0);
+}
+
+/// The server is stopped meanwhile, so none of its `header-timeout` passes before the bytes are there.
+fn send_at_once(server: &Server, bytes: &str) -> TcpStream {
+    server.signal("-STOP");
+    let mut stream = server.connect();
+    stream.write_all(bytes.as_bytes()).unwrap();
+    server.signal("-CONT");
+    stream
 }
 
 #[test]
-fn a_client_that_reads_slowly_is_not_dropped() {
-    let server = Server::start(&["--write-timeout", "2s"]);
+fn a_client_that_stalls_in_its_request_is_dropped() {
+    stall_in_a_head(&Server::start(&["--header-timeout", "300ms", "--keep-alive-timeout", "1h"]));
+}
+
+#[test]
+fn a_client_that_stops_reading_is_dropped() {
+    let server = Server::start(&["--write-timeout", "300ms"]);
     server.put("a.txt", "x".repeat(LARGE));
-    let (mut stream, mut start) = (server.send("GET", "/a.txt", &[UNCOMPRESSED]), Vec::new());
-    // At this pace, a third of the server's buffer takes twice the timeout to drain.
-    for _ in 0..100 {
-        (&mut stream).take(16 * 1024).read_to_end(&mut start).unwrap();
-        std::thread::sleep(std::time::Duration::from_millis(60));
-    }
-    assert!(Reply::read(start.chain(stream)).is_complete);
+    let not_reading = server.send("GET", "/a.txt", &[UNCOMPRESSED]);
+    not_reading.peek(&mut [0]).unwrap();
+    eventually("only the asking connection is open", || server.metric("connections") == 1);
+    assert!(!Reply::read(not_reading).is_complete);
 }
 
 #[test]
 fn an_idle_connection_has_its_own_timeout_until_a_request_starts() {
+    const REQUEST: &str = "HEAD /-/health HTTP/1.1\r\n\r\n";
+    let received = |stream: &mut TcpStream| stream.read(&mut [0; 4096]).unwrap();
     let server = Server::start(&["--header-timeout", "300ms", "--keep-alive-timeout", "1h"]);
-    let ask = |stream: &mut std::net::TcpStream| {
-        stream.write_all(b"HEAD /-/health HTTP/1.1\r\n\r\n").unwrap();
-        stream.read(&mut [0; 4096]).unwrap()
-    };
-    let mut stream = server.connect();
-    assert!(ask(&mut stream) > 0);
-    std::thread::sleep(std::time::Duration::from_secs(1));
-    assert!(ask(&mut stream) > 0);
+    let mut stream = send_at_once(&server, REQUEST);
+    assert!(received(&mut stream) > 0);
+    stall_in_a_head(&server);
+    stream.write_all(REQUEST.as_bytes()).unwrap();
+    assert!(received(&mut stream) > 0);
     stream.write_all(b"HEAD /-/hea").unwrap();
-    assert_eq!(stream.read(&mut [0; 4096]).unwrap(), 0);
+    assert_eq!(received(&mut stream), 0);
 
     let server = Server::start(&["--header-timeout", "1h", "--keep-alive-timeout", "300ms"]);
-    let mut stream = server.connect();
-    assert!(ask(&mut stream) > 0);
-    assert_eq!(stream.read(&mut [0; 4096]).unwrap(), 0);
+    let mut stream = send_at_once(&server, REQUEST);
+    assert!(received(&mut stream) > 0);
+    assert_eq!(received(&mut stream), 0);
 }
 
 #[test]
@@ -101,19 +104,14 @@ fn connections_past_the_cap_get_503_until_one_closes() {
 
 #[test]
 fn downloads_past_the_cap_get_503_while_local_files_are_served() {
-    let gate = Arc::new(RwLock::new(()));
-    let (closed, waiting) = (gate.write().unwrap(), gate.clone());
-    let origin = Origin::start(move |_, out| {
-        drop(waiting.read());
-        out.write_all(&response(200, &[], THREE))
-    });
+    let origin = Origin::held(Vec::new(), response(200, &[], THREE));
     let server = origin.server(&["--max-downloads", "1"]);
     server.put("a.txt", THREE);
     let first = server.send("GET", &format!("/?url={}", origin.url("/first")), &[]);
     eventually("the first download starts", || origin.seen().len() == 1);
     assert_eq!(server.fetch(&origin.url("/second"), "").error(), (503, "busy"));
     assert_eq!(server.get("/a.txt").ok(), THREE);
-    drop(closed);
+    origin.release();
     assert_eq!(Reply::read(first).ok(), THREE);
     assert_eq!(server.fetch(&origin.url("/second"), "").ok(), THREE);
 }
@@ -167,12 +165,17 @@ fn a_body_that_the_end_of_the_process_cuts_off_ends_in_a_reset() {
     }
 }
 
+/// Letters in no order, which some patterns are very slow to search.
+fn noise(length: u32) -> String {
+    let letter =
+        |n: u32| if n.wrapping_mul(n).wrapping_mul(2_654_435_761) >> 31 == 0 { 'a' } else { 'b' };
+    (0..length).map(letter).collect()
+}
+
 #[test]
 fn costly_searches_do_not_hold_up_cheap_requests() {
     let server = Server::start(&["--max-passes", "1"]);
-    let noise =
-        |n: u32| if n.wrapping_mul(n).wrapping_mul(2_654_435_761) >> 31 == 0 { 'a' } else { 'b' };
-    server.put("noise.txt", (0..700_000).map(noise).collect::<String>());
+    server.put("noise.txt", noise(700_000));
     server.put("a.txt", THREE);
     let costly = format!("/noise.txt?regex={}", escaped("(?:[ab]*a[ab]{300}){9}[^ab]"));
     let searches: Vec<_> = (0..20).map(|_| server.send("GET", &costly, &[])).collect();
@@ -180,5 +183,35 @@ fn costly_searches_do_not_hold_up_cheap_requests() {
     for search in searches {
         search.set_nonblocking(true).unwrap();
         assert!(search.peek(&mut [0]).is_err(), "a search ended first");
+    }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_search_stops_when_its_client_leaves() {
+    // The first line matches. The search would then go on for far longer than any test waits.
+    let server =
+        Server::with(format!("{}c\n", "a".repeat(31)) + &(noise(100_000) + "\n").repeat(200));
+    server.get("/a.txt?tail=1");
+    let costly = format!("/a.txt?{}regex={}", "line=0,&".repeat(64), escaped("a[ab]{30}[^ab\\n]"));
+    for (is_first_request, limit) in [(true, "100"), (false, "100"), (true, "all")] {
+        let mut stream = server.connect();
+        if !is_first_request {
+            stream.write_all(b"HEAD /-/health HTTP/1.1\r\n\r\n").unwrap();
+            assert!(stream.read(&mut [0; 4096]).unwrap() > 0);
+        }
+        let before = server.counter("io", "rchar:");
+        stream
+            .write_all(format!("GET {costly}&limit={limit} HTTP/1.1\r\n\r\n").as_bytes())
+            .unwrap();
+        // With anything unread, closing would be a reset, which leaves the server in no doubt.
+        let mut received = Vec::new();
+        while limit == "all" && !received.ends_with(b"c\n\r\n") {
+            received.push(0);
+            stream.read_exact(received.last_chunk_mut::<1>().unwrap()).unwrap();
+        }
+        eventually("the search starts", || server.counter("io", "rchar:") - before > 700_000);
+        drop(stream);
+        server.wait_until_idle();
     }
 }

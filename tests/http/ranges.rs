@@ -1,9 +1,6 @@
 //! Large remote texts, which are read by range.
 
-use std::{
-    sync::atomic::{AtomicBool, Ordering::SeqCst},
-    thread,
-};
+use std::thread;
 
 use crate::support::*;
 
@@ -178,9 +175,8 @@ fn the_start_of_a_text_past_the_limit_is_served_and_its_end_is_refused_unread() 
 
 #[test]
 fn readers_of_a_log_that_keeps_growing_get_its_lines() {
-    let host = FileHost::start(lines(1..=MANY), Manner::Proper);
+    let host = FileHost::start(lines(1..=MANY), Manner::Grows);
     let (server, url) = (host.origin.server(&SMALL_SPOOL), host.origin.url("/app.log"));
-    let is_done = AtomicBool::new(false);
     let read = |reader: usize| {
         for turn in 1..=15 {
             let reply = server.fetch(&url, "tail=1");
@@ -191,16 +187,9 @@ fn readers_of_a_log_that_keeps_growing_get_its_lines() {
         }
     };
     thread::scope(|scope| {
-        scope.spawn(|| {
-            for number in (MANY + 1..MANY + 20_000).take_while(|_| !is_done.load(SeqCst)) {
-                host.append(lines(number..=number));
-                thread::sleep(std::time::Duration::from_millis(5));
-            }
-        });
-        let outcomes =
-            [0, 1, 2].map(|reader| scope.spawn(move || read(reader))).map(|reader| reader.join());
-        is_done.store(true, SeqCst);
-        assert!(outcomes.iter().all(Result::is_ok));
+        for reader in 0..3 {
+            scope.spawn(move || read(reader));
+        }
     });
     let whole_downloads =
         host.origin.seen().iter().filter(|request| !request.contains("range:")).count();

@@ -1,7 +1,5 @@
 //! Origins as they really answer.
 
-use std::sync::{Mutex, mpsc};
-
 use crate::support::*;
 
 #[test]
@@ -100,11 +98,14 @@ fn relative_redirects_are_followed_without_a_referer() {
 fn a_stalled_or_endless_origin_times_out() {
     let origin = Origin::start(|request, out| {
         out.write_all(&head(200, &[]))?;
-        for _ in 0..100 {
-            out.write_all(if request.contains("/drip") { b"x" } else { b"" })?;
+        if request.contains("/stall") {
+            stall();
+        }
+        // It drips until the server hangs up.
+        loop {
+            out.write_all(b"x")?;
             std::thread::sleep(std::time::Duration::from_millis(50));
         }
-        Ok(())
     });
     for (path, flag) in [("/stall", "--remote-timeout"), ("/drip", "--remote-deadline")] {
         let reply = origin.server(&[flag, "300ms"]).fetch(&origin.url(path), "L1");
@@ -117,12 +118,7 @@ fn a_stalled_or_endless_origin_times_out() {
 
 #[test]
 fn an_early_slice_is_answered_before_the_download_ends_unless_it_has_checks() {
-    let (finish, told) = mpsc::channel();
-    let told = Mutex::new(told);
-    let origin = Origin::start(move |_, out| {
-        out.write_all(&[head(200, &[]), lines(1..=2000).into()].concat())?;
-        told.lock().unwrap().recv().map_or(Ok(()), |()| out.write_all(b"end\n"))
-    });
+    let origin = Origin::held([head(200, &[]), lines(1..=2000).into()].concat(), "end\n".into());
     let server = origin.server(&[]);
     assert_eq!(server.fetch(&origin.url("/"), "L2").ok(), "line 2\n");
     let checked = server.send(
@@ -130,7 +126,7 @@ fn an_early_slice_is_answered_before_the_download_ends_unless_it_has_checks() {
         &format!("/?url={}&L2;length={}", origin.url("/"), lines(1..=2000).len() + 4),
         &[],
     );
-    finish.send(()).unwrap();
+    origin.release();
     assert_eq!(Reply::read(checked).header("text-integrity"), Some("verified"));
     assert_eq!(origin.seen().len(), 1);
 }

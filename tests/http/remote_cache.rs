@@ -1,10 +1,6 @@
 //! The cache of remote texts, and its spool.
 
-use std::{
-    sync::atomic::{AtomicUsize, Ordering::Relaxed},
-    thread,
-    time::Duration,
-};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use crate::support::*;
 
@@ -69,13 +65,15 @@ fn a_short_lived_redirect_is_not_outlived_by_its_target() {
 
 #[test]
 fn concurrent_requests_share_one_download() {
-    let origin = Origin::start(|_, out| {
-        thread::sleep(Duration::from_millis(200));
-        out.write_all(&response(200, &[], THREE))
-    });
+    let origin = Origin::held(Vec::new(), response(200, &[], THREE));
     let server = origin.server(&[]);
-    let ask = || assert_eq!(server.fetch(&origin.url("/"), "L2").ok(), "two\n");
-    thread::scope(|scope| (0..12).for_each(|_| _ = scope.spawn(ask)));
+    let target = format!("/?url={}&L2", origin.url("/"));
+    let requests = [(); 12].map(|()| server.send("GET", &target, &[]));
+    server.wait_until_idle();
+    origin.release();
+    for request in requests {
+        assert_eq!(Reply::read(request).ok(), "two\n");
+    }
     assert_eq!(origin.seen().len(), 1);
 }
 
@@ -111,8 +109,7 @@ fn a_stalled_download_that_nobody_reads_gives_way_and_is_not_served_stale() {
             &[head(200, &["Cache-Control: no-cache", "Content-Length: 999999"]), text.into()]
                 .concat(),
         )?;
-        thread::sleep(Duration::from_secs(40));
-        Ok(())
+        stall()
     });
     let server = origin.server(&["--max-downloads", "1"]);
     server.put("a.gz", gzip(THREE));
@@ -127,14 +124,19 @@ fn a_stalled_download_that_nobody_reads_gives_way_and_is_not_served_stale() {
 fn polls_for_progress_start_no_download_of_their_own() {
     let origin = Origin::start(|_, out| {
         out.write_all(&[head(200, &["Cache-Control: no-store"]), lines(1..=2000).into()].concat())?;
-        thread::sleep(Duration::from_secs(20));
-        Ok(())
+        stall()
     });
     let server = origin.server(&[]);
-    assert_eq!(server.fetch(&origin.url("/"), "L1").ok(), "line 1\n");
+    let fetches = |path: &str| origin.seen().iter().filter(|head| head.contains(path)).count();
+    let _waiting = server.send("GET", &format!("/?url={}&tail=1", origin.url("/polled")), &[]);
+    eventually("the download starts", || fetches("/polled") == 1);
+    // Any request shares a download that has only just begun. A later download shows when that is over.
+    eventually("an ordinary request starts a download of its own", || {
+        assert_eq!(server.fetch(&origin.url("/later"), "L1").ok(), "line 1\n");
+        fetches("/later") == 2
+    });
     for _ in 0..4 {
-        thread::sleep(Duration::from_millis(400));
-        assert!(server.fetch(&origin.url("/"), "format=progress").json()["bytes"].is_null());
+        assert!(server.fetch(&origin.url("/polled"), "format=progress").json()["bytes"].is_null());
     }
-    assert_eq!(origin.seen().len(), 1);
+    assert_eq!(fetches("/polled"), 1);
 }

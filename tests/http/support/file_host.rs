@@ -5,7 +5,7 @@ use std::{
     sync::{Arc, Mutex},
 };
 
-use super::{Origin, eventually, gzip, head};
+use super::{Origin, eventually, gzip, head, lines};
 
 /// What it does to a request for a range, or to one without.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -16,6 +16,8 @@ pub enum Manner {
     Gzips,
     /// It may be cached, and all but the start of a whole text comes from the next version.
     ReadsTheFileAsItSends,
+    /// Its text, which is [`lines`] from 1 on, gains the next line at every request.
+    Grows,
     IgnoresRanges,
     /// The headers are right, but the bytes are from the start.
     SendsOtherBytes,
@@ -89,6 +91,12 @@ fn answer(
     let (shared, mut state) = (state, state.lock().unwrap());
     if let Some(text) = state.upcoming.take_if(|_| range.is_some()) {
         (state.text, state.version) = (text.into(), state.version + 1);
+    }
+    if manner == Manner::Grows {
+        let last = state.text.rsplit(|&byte| byte == b' ').next().unwrap();
+        let next = str::from_utf8(last).unwrap().trim().parse::<usize>().unwrap() + 1;
+        Arc::make_mut(&mut state.text).extend(lines(next..=next).bytes());
+        state.version += 1;
     }
     let (text, tag) = (state.text.clone(), format!("\"{}\"", state.version));
     let mut headers = vec![

@@ -107,8 +107,8 @@ impl Server {
         eventually("the file has settled", || settled.elapsed().is_ok());
     }
 
-    /// Waits until the server has done all that it can for now: each of its threads sleeps. Without
-    /// Linux's `/proc`, it returns at once.
+    /// Waits until the server has done all that it can for now: each of its threads sleeps, if only
+    /// until a timer. Without Linux's `/proc`, it returns at once.
     pub fn wait_until_idle(&self) {
         let threads = || {
             let mut facts = Vec::new();
