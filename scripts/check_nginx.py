@@ -62,25 +62,23 @@ def as_origin_of_a_log(root: Path) -> None:
 
 def survives_a_kill(proxy: Server, victim: Server) -> int:
     """Eight clients ask for slices before, while and after `victim` is killed. It gives how many they got."""
-    answers: list[int] = []
 
-    def client(number: int) -> None:
+    def client(number: int) -> int:
         after_the_kill = 0
         for count in range(5000):
             line = (number * 7919 + count * 31) % len(LINES)
             reply = proxy.get(f"/text/copy{count % 8}.log?line={line},{line + 1}")
             check((reply.status, reply.body.decode()) == (200, LINES[line]), f"under load: {reply}")
-            answers.append(line)
             if count == 100 and number == 0:
                 victim.process.kill()
                 victim.process.wait()
             after_the_kill += victim.process.returncode is not None
             if after_the_kill == 100:
-                return
+                break
+        return count + 1
 
     with ThreadPoolExecutor(8) as pool:
-        list(pool.map(client, range(8)))
-    return len(answers)
+        return sum(pool.map(client, range(8)))
 
 
 def answered(replica: Server) -> int:

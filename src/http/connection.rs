@@ -126,11 +126,15 @@ impl Connection {
     /// Sends the next byte of the first response before that is ready. False if the client has reset the
     /// connection, or if the next byte is not known.
     fn send_a_byte_ahead(&mut self) -> bool {
-        let is_sent = !self.has_responded
-            && self.sent_ahead < STATUS_LINE_START.len()
-            && rustix::io::write(&self.stream, &[STATUS_LINE_START[self.sent_ahead]]) == Ok(1);
-        self.sent_ahead += usize::from(is_sent);
-        is_sent
+        if self.has_responded {
+            return false;
+        }
+        let Some(&byte) = STATUS_LINE_START.get(self.sent_ahead) else { return false };
+        if rustix::io::write(&self.stream, &[byte]) != Ok(1) {
+            return false;
+        }
+        self.sent_ahead += 1;
+        true
     }
 }
 

@@ -44,6 +44,7 @@ pub enum BodyKind {
 }
 
 impl BodyKind {
+    /// `Fixed`, unless the response was made from a [`Payload::Live`].
     pub fn of(response: &Response) -> Self {
         response.extensions().get().copied().unwrap_or(Self::Fixed)
     }

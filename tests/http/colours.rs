@@ -17,13 +17,7 @@ fn is_coloured(page: &Reply) -> bool {
 
 /// The ids of the server's worker processes, as Linux lists them.
 fn workers(server: &Server) -> String {
-    let mut ids = String::new();
-    if let Ok(threads) = fs::read_dir(format!("/proc/{}/task", server.process.id())) {
-        for thread in threads.flatten() {
-            ids += &fs::read_to_string(thread.path().join("children")).unwrap_or_default();
-        }
-    }
-    ids
+    server.thread_files("children")
 }
 
 /// A page of a long text, once its worker has ended. The first page waits for its colours only for a while.

@@ -207,8 +207,9 @@ fn a_search_stops_when_its_client_leaves() {
         // With anything unread, closing would be a reset, which leaves the server in no doubt.
         let mut received = Vec::new();
         while limit == "all" && !received.ends_with(b"c\n\r\n") {
-            received.push(0);
-            stream.read_exact(received.last_chunk_mut::<1>().unwrap()).unwrap();
+            let mut byte = [0];
+            stream.read_exact(&mut byte).unwrap();
+            received.extend(byte);
         }
         eventually("the search starts", || server.counter("io", "rchar:") - before > 700_000);
         drop(stream);

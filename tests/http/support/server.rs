@@ -112,14 +112,10 @@ impl Server {
     pub fn wait_until_idle(&self) {
         let threads = || {
             let mut facts = Vec::new();
-            let Ok(threads) = fs::read_dir(format!("/proc/{}/task", self.process.id())) else {
-                return facts;
-            };
-            for thread in threads.flatten() {
-                let status = fs::read_to_string(thread.path().join("status")).unwrap_or_default();
-                let is_wanted =
-                    |line: &&str| line.starts_with("State") || line.contains("switches");
-                facts.extend(status.lines().filter(is_wanted).map(str::to_owned));
+            for line in self.thread_files("status").lines() {
+                if line.starts_with("State") || line.contains("switches") {
+                    facts.push(line.to_owned());
+                }
             }
             facts
         };
@@ -185,6 +181,17 @@ impl Server {
         let value =
             metrics.ok().lines().find_map(|line| line.strip_prefix(&format!("textslice_{name} ")));
         value.map_or(0, |value| value.parse().unwrap())
+    }
+
+    /// Each thread's file of this name under `/proc`, joined. It is empty without Linux's `/proc`.
+    pub fn thread_files(&self, name: &str) -> String {
+        let mut text = String::new();
+        if let Ok(threads) = fs::read_dir(format!("/proc/{}/task", self.process.id())) {
+            for thread in threads.flatten() {
+                text += &fs::read_to_string(thread.path().join(name)).unwrap_or_default();
+            }
+        }
+        text
     }
 
     /// A number from one of the process's files under `/proc`.

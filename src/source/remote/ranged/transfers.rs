@@ -179,13 +179,13 @@ impl Transfers {
             (next..transfer.end().min(next + look_ahead + 1)).contains(&wanted.number)
                 && transfer.text_size >= wanted.least_size
         };
+        let has_come =
+            || chunks.text_size_at(wanted.number).is_some_and(|size| size >= wanted.least_size);
         let mut list = self.list.lock();
         let transfer = match list.iter().rposition(|(transfer, _)| will_bring_it(transfer)) {
             Some(at) => list.remove(at).0,
             // A transfer keeps a chunk before it moves on, so one that has just passed it shows here.
-            None if chunks.text_size_at(wanted.number) >= Some(wanted.least_size) => {
-                return Ok(None);
-            }
+            None if has_come() => return Ok(None),
             None => {
                 let is_predecessor = |transfer: &&Transfer| match wanted.purpose {
                     purpose if purpose != transfer.purpose => false,
