@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import fs from "node:fs";
 import path from "node:path";
 import test from "node:test";
-import { assertAccessible, base, becomes, clipboard, copied, hash, holdRequests, lines, marks, open, put, root, shows } from "./support.js";
+import { assertAccessible, base, becomes, clipboard, copied, hash, lines, marks, open, openWithHold, put, root, shows } from "./support.js";
 
 const notes = put("docs/notes.txt", `\n${"a long line ".repeat(40)}\n${lines(3, 200)}`);
 const foregrounds = [2, 30, 31, 32, 33, 34, 35, 36, 37, 90, 97];
@@ -153,8 +153,8 @@ test("a print says which lines it holds, keeps the highlight, wraps, and leaves 
 });
 
 test("lines that arrive during a print wait until it is over", async () => {
-  const page = await open(put("late.txt", lines(1, 5000)));
-  const release = await holdRequests(page, /window=to/);
+  const { page, hold } = await openWithHold(put("late.txt", lines(1, 5000)), /window=to/);
+  const release = hold();
   await Promise.all([page.waitForRequest(/window=to/), page.evaluate(() => (location.hash = "L3000"))]);
   await page.evaluate(() => dispatchEvent(new Event("beforeprint")));
   release();

@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import test from "node:test";
-import { becomes, copied, hash, holdRequests, lines, marks, number, open, put, select, shows } from "./support.js";
+import { becomes, copied, hash, lines, marks, number, open, openWithHold, put, select, shows } from "./support.js";
 
 const notes = put("notes.txt", lines(1, 60));
 const fetched = async (url) => (await fetch(url.replace("#", "?"))).text();
@@ -126,10 +126,10 @@ test("no link is made from a text that has changed under the page", async () => 
 });
 
 test("the address, the highlight and the copied link agree, however actions overlap", async () => {
-  const page = await open(put("busy.txt", `${lines(1, 3000)}10%`));
+  const { page, hold } = await openWithHold(put("busy.txt", `${lines(1, 3000)}10%`), /fragment=/);
   await select(page, "line 5");
   await marks(page, "line 5");
-  const release = await holdRequests(page, /fragment=/);
+  const release = hold();
   await page.keyboard.press("j");
   await page.keyboard.press("End");
   await page.keyboard.press("y");

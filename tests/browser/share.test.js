@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import fs from "node:fs";
 import path from "node:path";
 import test from "node:test";
-import { assertAccessible, becomes, clipboard, frameOf, heightOf, holdRequests, host, lines, marks, open, put, root, serve } from "./support.js";
+import { assertAccessible, becomes, clipboard, frameOf, heightOf, host, lines, marks, open, openWithHold, put, root, serve } from "./support.js";
 
 put(".token", "open sesame");
 put(".keys", "k".repeat(32));
@@ -61,8 +61,8 @@ test("a click that begins before the preview has come still copies", async () =>
   const dialogs = [["share", "Copy share link", /\/-\/s\//], ["embed", "Copy code", /^<iframe/]];
   for (const viewport of [{ width: 1100, height: 700 }, { width: 360, height: 640 }]) {
     for (const [kind, button, expected] of dialogs) {
-      const page = await open(`${server}/slow.txt#L5-L14`, { ...owner, viewport });
-      const release = await holdRequests(page, /format=embed/);
+      const { page, hold } = await openWithHold(`${server}/slow.txt#L5-L14`, /format=embed/, { ...owner, viewport });
+      const release = hold();
       await page.getByLabel("More to copy").click();
       await page.locator(`[data-copy=${kind}]`).click();
       await page.getByRole("button", { name: button, exact: true }).hover();

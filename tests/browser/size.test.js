@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import test from "node:test";
-import { becomes, holdRequests, lines, linesInView, marks, open, put, shows } from "./support.js";
+import { becomes, lines, linesInView, marks, open, openWithHold, put, shows } from "./support.js";
 
 const LINES = 14_000_000;
 const huge = put("huge.log", `${"ok\n".repeat(LINES - 1)}the end\n`);
@@ -92,8 +92,8 @@ test("a huge line and a huge range stay small in the page", async () => {
 });
 
 test("a long wait shows progress", async () => {
-  const page = await open(medium);
-  const release = await holdRequests(page, /window=end/);
+  const { page, hold } = await openWithHold(medium, /window=end/);
+  const release = hold();
   await page.keyboard.press("End");
   await page.getByRole("progressbar").waitFor();
   release();

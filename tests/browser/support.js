@@ -62,14 +62,39 @@ afterEach(async () => {
 });
 
 /** Any script error, or breach of the content security policy, fails the test. */
-export async function open(url, options = {}) {
+async function newPage(options) {
   const permissions = ["clipboard-read", "clipboard-write"];
   const page = await (await browser.newContext({ viewport: { width: 1100, height: 700 }, permissions, ...options })).newPage();
   page.setDefaultTimeout(20_000);
   page.on("pageerror", (error) => faults.push(error.message));
   page.on("console", (message) => /violates the following Content Security Policy directive[: ]+['"](?!frame-anc)/.test(message.text()) && faults.push(message.text()));
+  return page;
+}
+
+/** Opens a page in a new browser context, which takes `options`. */
+export async function open(url, options = {}) {
+  const page = await newPage(options);
   await page.goto(url);
   return page;
+}
+
+/**
+ * Opens a page whose requests for some URLs can be held back. `hold` starts that at once, and gives
+ * the function that lets them go.
+ */
+export async function openWithHold(url, pattern, options = {}) {
+  const page = await newPage(options);
+  let released = Promise.resolve();
+  // The route must be there before the page loads. Chromium confirms a later one before the page
+  // has switched to it, so a request that comes right after can slip through.
+  await page.route(pattern, (route) => released.then(() => route.continue()));
+  await page.goto(url);
+  const hold = () => {
+    let release;
+    released = new Promise((resolve) => (release = resolve));
+    return release;
+  };
+  return { page, hold };
 }
 
 /** Waits until `read` gives `expected`. */
@@ -81,14 +106,6 @@ export async function becomes(read, expected) {
       if (Date.now() > deadline) throw error;
     }
   }
-}
-
-/** Holds back a page's requests for some URLs. It gives the function that lets them go. */
-export async function holdRequests(page, pattern) {
-  let release;
-  const released = new Promise((resolve) => (release = resolve));
-  await page.route(pattern, (route) => released.then(() => route.continue()));
-  return release;
 }
 
 /** Waits until a page that follows its text has been through a whole turn of its loop, from now on. */
