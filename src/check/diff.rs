@@ -19,21 +19,11 @@ pub fn short(before: &str, after: &str) -> Vec<String> {
     input.update_before(before.lines());
     input.update_after(after.lines());
     let diff = Diff::compute(Algorithm::Histogram, &input);
-    let mut removed = Vec::new();
-    for (index, line) in (0..).zip(before.lines()) {
-        if diff.is_removed(index) {
-            removed.push(line);
-        }
-    }
-    let mut added = Vec::new();
-    for (index, line) in (0..).zip(after.lines()) {
-        if diff.is_added(index) {
-            added.push(line);
-        }
-    }
+    let removed = (0..).zip(before.lines()).filter(|&(index, _)| diff.is_removed(index));
+    let added = (0..).zip(after.lines()).filter(|&(index, _)| diff.is_added(index));
     let mut shown = Vec::new();
-    for (sign, lines) in [('-', removed), ('+', added)] {
-        for line in lines.iter().take(MOST_LINES) {
+    for (sign, lines) in [('-', Vec::from_iter(removed)), ('+', Vec::from_iter(added))] {
+        for (_, line) in lines.iter().take(MOST_LINES) {
             let start: String = line.chars().take(LONGEST_LINE).collect();
             let more = if start.len() < line.len() { "…" } else { "" };
             shown.push(format!("{sign} {}{more}", visible(&start.replace('\t', "    "))));

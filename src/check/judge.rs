@@ -15,10 +15,10 @@ use super::{
     history::{Origin, Revision, renames::Renames},
     links::{Link, LinkRange},
     other_files,
-    report::display_path,
     track::{Profile, Tracker, weight},
     verdict::{self, File, Verdict},
     version::Version,
+    workspace::display_path,
 };
 
 /// Lines that turn up unchanged in another file have certainly moved there if they weigh this much.

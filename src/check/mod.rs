@@ -32,6 +32,7 @@ mod other_files;
 mod ranges;
 pub mod report;
 mod rewrite;
+mod status;
 mod track;
 mod uncommitted;
 mod verdict;
@@ -44,15 +45,14 @@ use std::{
     path::{Path, PathBuf},
 };
 
-pub use finding::Status;
 use finding::{Finding, name};
 use history::Revision;
 use judge::LinkInDoc;
 use links::{Link, Markup};
-use report::display_path;
+pub use status::Status;
 use uncommitted::UncommittedFixes;
 use version::{LineCounter, decode_as_git};
-use workspace::{Unreadable, Workspace};
+use workspace::{Unreadable, Workspace, display_path};
 
 /// Why the check cannot run: one line, with the cause and the cure.
 #[derive(Debug, thiserror::Error)]

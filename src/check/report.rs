@@ -4,7 +4,7 @@ use std::path::Path;
 
 use serde::Serialize;
 
-use super::{Finding, Status, links::relative};
+use super::{Finding, Status, links::relative, workspace::display_path};
 use crate::render::page::visible;
 
 #[derive(Serialize)]
@@ -23,11 +23,6 @@ struct LinkJson<'a> {
     note: Option<&'a str>,
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     fixed: bool,
-}
-
-/// A path for a message, with its control and invisible characters escaped.
-pub fn display_path(path: &Path) -> String {
-    visible(&path.to_string_lossy())
 }
 
 /// A paragraph for each link that is not `ok`, and a summary. Paths start from `folder`.

@@ -36,8 +36,7 @@ pub struct UncommittedFixes {
 impl UncommittedFixes {
     /// Reads the list, without the entries of earlier commits. A list that cannot be read counts as empty.
     pub fn read(workspace: &Workspace) -> Self {
-        let (folder, head) =
-            (workspace.repository.git_path("textslice"), workspace.heads().concat());
+        let (folder, head) = (workspace.repository.git_path("textslice"), workspace.heads.concat());
         let list = fs::read(folder.join(LIST)).unwrap_or_default();
         let mut entries: Vec<Entry> = serde_json::from_slice(&list).unwrap_or_default();
         entries.retain(|entry| entry.head == head);

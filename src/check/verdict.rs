@@ -9,10 +9,9 @@ use super::{
     Status, checks,
     links::{Link, LinkRange, Positions},
     ranges::{self, Location},
-    report::display_path,
     track::Tracker,
     version::{Version, decode, usual_eol},
-    workspace::Unreadable,
+    workspace::{Unreadable, display_path},
 };
 use crate::text::Eol;
 

@@ -13,6 +13,7 @@ use super::{
     links::{Link, Resolver},
     version::LARGEST,
 };
+use crate::render::page::visible;
 
 pub struct Workspace {
     pub repository: Repository,
@@ -22,7 +23,8 @@ pub struct Workspace {
     pub tracked: BTreeSet<PathBuf>,
     submodules: Vec<PathBuf>,
     not_checked_out: HashSet<PathBuf>,
-    heads: Vec<ObjectId>,
+    /// The commits that the next one will follow: none at first, and two during a merge.
+    pub heads: Vec<ObjectId>,
 }
 
 /// Why a file cannot be read. It completes "the file …".
@@ -85,11 +87,6 @@ impl Workspace {
         })
     }
 
-    /// The commits that the next one will follow: none at first, and two during a merge.
-    pub fn heads(&self) -> Vec<ObjectId> {
-        self.heads.clone()
-    }
-
     /// The commits whose parents a shallow clone has left out.
     pub fn shallow_commits(&self) -> HashSet<ObjectId> {
         let list = fs::read_to_string(self.repository.git_path("shallow")).unwrap_or_default();
@@ -98,14 +95,8 @@ impl Workspace {
 
     /// Whether the clone was made with `--filter`, and so lacks the contents of old files.
     pub fn is_partial(&self) -> bool {
-        !self
-            .repository
-            .lines(&[
-                "config",
-                "--get-regexp",
-                r"^(remote\..*\.promisor|extensions\.partialclone)$",
-            ])
-            .is_empty()
+        let keys = r"^(remote\..*\.promisor|extensions\.partialclone)$";
+        !self.repository.lines(&["config", "--get-regexp", keys]).is_empty()
     }
 
     /// Whether a link can be judged by the work tree. One to another branch can if its file is the same there.
@@ -166,4 +157,9 @@ fn unreadable(error: std::io::Error) -> Unreadable {
         | ErrorKind::InvalidFilename => Unreadable::Missing,
         kind => Unreadable::Failed(kind),
     }
+}
+
+/// A path for a message, with its control and invisible characters escaped.
+pub fn display_path(path: &Path) -> String {
+    visible(&path.to_string_lossy())
 }

@@ -116,7 +116,7 @@ impl Blame<'_> {
     /// The work tree, as if it were a commit.
     fn work_tree(&self, docs: &[Doc]) -> Result<Commit> {
         let mut parents = Vec::new();
-        for id in self.workspace.heads() {
+        for id in self.workspace.heads.clone() {
             let mut changes = self.workspace.repository.uncommitted(&id, &["--no-renames"])?;
             for doc in docs.iter().filter(|doc| !doc.is_tracked) {
                 changes.push(Change {

@@ -22,7 +22,7 @@ pub struct Renames(HashMap<PathBuf, Vec<PathBuf>>);
 impl Renames {
     /// Follows each of `missing`, one rename at a time, to the work tree or to its deletion.
     pub fn of(workspace: &mut Workspace, mut missing: BTreeSet<PathBuf>) -> Result<Self> {
-        let (mut renames, heads) = (Self::default(), workspace.heads());
+        let (mut renames, heads) = (Self::default(), workspace.heads.clone());
         let Some(head) = heads.first().filter(|_| !missing.is_empty()) else { return Ok(renames) };
         // git compares files to find renames, which fails if a partial clone lacks them.
         renames.note(

@@ -8,7 +8,7 @@ use std::{
 };
 
 use super::{
-    alignment,
+    alignment::align,
     profile::{Features, Profile},
     unchanged::Unchanged,
 };
@@ -22,6 +22,10 @@ const WIDEST_SPREAD: f32 = 0.5;
 /// The pairs of lines that are compared for one pair of versions, which takes some seconds. Past that, lines are
 /// looked for only near their place.
 const BUDGET: usize = 20_000_000;
+/// In pairs of lines. A larger gap is not aligned.
+const LARGEST_GAP: usize = 100_000;
+/// The similarity of lines that have nothing to do with each other.
+const BY_CHANCE: f32 = 0.08;
 
 /// A line is gone if no candidate scores so much.
 const LEAST_SCORE: f32 = 0.5;
@@ -37,7 +41,7 @@ pub struct Changed<'a> {
     pub old: Profile<'a>,
     pub new: &'a Profile<'a>,
     pub unchanged: Unchanged,
-    /// For each gap, the new line of each of its old ones in the best alignment that keeps their order.
+    /// For each gap, the place among its new lines of each of its old ones in the best alignment that keeps their order.
     alignments: Vec<OnceCell<Vec<Option<usize>>>>,
     /// For each old line, the best first.
     candidates: Vec<OnceCell<Vec<Candidate>>>,
@@ -207,7 +211,23 @@ impl<'a> Changed<'a> {
     fn aligned(&self, old: usize) -> Option<usize> {
         let index = self.unchanged.gap_of(old);
         let gap = &self.unchanged.gaps[index];
-        self.alignments[index].get_or_init(|| alignment::align(self, gap))[old - gap.old.start]
+        let columns = self.alignments[index].get_or_init(|| {
+            let (rows, columns) = (gap.old.len(), gap.new.len());
+            if rows * columns > LARGEST_GAP || !self.has_budget() {
+                return vec![None; rows];
+            }
+            align(rows, columns, |row, column| {
+                self.gain(gap.old.start + row, gap.new.start + column)
+            })
+        });
+        Some(gap.new.start + columns[old - gap.old.start]?)
+    }
+
+    /// What pairing two lines adds to an alignment.
+    fn gain(&self, old: usize, new: usize) -> f32 {
+        let is_free = self.unchanged.new_of[old].is_none() && self.unchanged.old_of[new].is_none();
+        let worth = (0.3 + self.old.lines[old].weight as f32 / 10.0).min(1.0);
+        if is_free { worth * (self.similarity(old, new) - BY_CHANCE) } else { -1.0 }
     }
 
     /// Whether fewer than [`BUDGET`] pairs of lines have been compared.
