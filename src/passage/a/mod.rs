@@ -17,7 +17,7 @@ mod pin;
 mod scan;
 mod surroundings;
 #[cfg(test)]
-mod tests;
+pub mod tests;
 mod token;
 mod view;
 

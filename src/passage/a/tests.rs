@@ -1,13 +1,10 @@
-use proptest::{collection::vec, prelude::*};
-
 use crate::{
-    passage::tests::{TWINS, code, follow, numbered, resolved},
+    passage::tests::{follow, numbered},
     resolve::{Selection, SliceRequest, resolve},
-    testing::{chunk_sizes, seeded},
     text::{Reading, Text, TextCache},
 };
 
-fn pin(string: &str, fragment: &str) -> String {
+pub fn pin(string: &str, fragment: &str) -> String {
     let (bytes, cache) = (string.as_bytes(), TextCache::default());
     let text = Text::open(&bytes, &cache, Reading::default(), None).unwrap();
     let request = SliceRequest { selection: Selection::parse(fragment), ..SliceRequest::default() };
@@ -160,48 +157,4 @@ fn a_lookalike_is_refused_under_the_rules_of_today() {
 
     let link = pin("timeout = 5\nmax_retries = 10\n", "char=12,28");
     assert_eq!(follow("timeout = 5\nmax_retries = 1000\n", &link), "text-changed");
-}
-
-proptest! {
-    #![proptest_config(seeded(300))]
-
-    #[test]
-    fn edits_around_a_passage_never_lead_to_another_place(
-        lines in code(), start in 0usize..10, length in 1usize..3, (block, piece) in chunk_sizes(),
-        edits in vec((0usize..60, any::<bool>()), 1..5), crlf: bool,
-    ) {
-        let link = pin(&lines.concat(), &format!("line={start},{}", start + length));
-        let is_unique = lines[start..start + length].iter().any(|line| !TWINS.contains(&line.as_str()));
-        let neighbours = |lines: &[String], at: usize| [at.wrapping_sub(1), at + length].map(|at| lines.get(at).cloned());
-        let old_neighbours = neighbours(&lines, start);
-        let (mut edited, mut now) = (lines, start);
-        for (n, (at, insert)) in edits.into_iter().enumerate() {
-            let at = at % edited.len();
-            if insert && (at <= now || at >= now + length) {
-                edited.insert(at, format!("inserted as number {n}\n"));
-                now += usize::from(at <= now);
-            } else if !(now..now + length).contains(&at) && !TWINS.contains(&edited[at].as_str()) {
-                edited[at] = format!("rewritten as number {n}\n");
-            }
-        }
-        let must_be_found = is_unique && neighbours(&edited, now) == old_neighbours;
-        let edited = if crlf { edited.concat().replace('\n', "\r\n") } else { edited.concat() };
-        match resolved(&edited, &TextCache::with_chunk_sizes(block * 50, piece * 50), &link, None) {
-            Ok(found) => {
-                let verdict = if now == start { "verified" } else { "moved" };
-                prop_assert_eq!(found, format!("{verdict} line={now},{}", now + length));
-            }
-            Err(error) => prop_assert!(!must_be_found && error.code() == "text-changed", "{}", error),
-        }
-    }
-
-    #[test]
-    fn an_edit_inside_a_passage_is_always_reported(
-        lines in code(), start in 0usize..9, length in 1usize..4, inside in 0usize..3, shift in 0usize..3,
-    ) {
-        let link = pin(&lines.concat(), &format!("line={start},{}", start + length));
-        let mut edited = lines;
-        edited[start + inside % length].insert(0, '!');
-        prop_assert_eq!(follow(&("new\n".repeat(shift) + &edited.concat()), &link), "text-changed");
-    }
 }

@@ -5,7 +5,7 @@ mod format;
 mod properties;
 
 use crate::{
-    passage::tests::{self, TWINS, code, follow, numbered, resolved},
+    passage::tests::{self, follow, numbered, resolved},
     resolve::Pin,
     testing::Random,
     text::TextCache,

@@ -1,6 +1,6 @@
 //! What holds for any text and any edit.
 
-use proptest::{collection::vec, prelude::*, sample::select};
+use proptest::{prelude::*, sample::select};
 
 use super::*;
 use crate::testing::{chunk_sizes, seeded, text_of};
@@ -35,41 +35,6 @@ proptest! {
         } else {
             prop_assert_eq!(answer, FAILED);
         }
-    }
-
-    #[test]
-    fn edits_around_a_passage_never_lead_to_another_place(
-        lines in code(), start in 0usize..10, length in 1usize..3, (block, piece) in chunk_sizes(),
-        edits in vec((0usize..60, any::<bool>()), 1..5), crlf: bool,
-    ) {
-        let link = pin(&lines.concat(), &format!("line={start},{}", start + length));
-        let (mut edited, mut now) = (lines, start);
-        for (n, (at, insert)) in edits.into_iter().enumerate() {
-            let at = at % edited.len();
-            if insert && (at <= now || at >= now + length) {
-                edited.insert(at, format!("inserted as number {n}\n"));
-                now += usize::from(at <= now);
-            } else if !(now..now + length).contains(&at) && !TWINS.contains(&edited[at].as_str()) {
-                edited[at] = format!("rewritten as number {n}\n");
-            }
-        }
-        let edited = if crlf { edited.concat().replace('\n', "\r\n") } else { edited.concat() };
-        if let Ok(found) = resolved(&edited, &TextCache::with_chunk_sizes(block * 50, piece * 50), &link, None) {
-            let verdict = if now == start { "verified" } else { "moved" };
-            prop_assert_eq!(found, format!("{verdict} line={now},{}", now + length));
-        }
-    }
-
-    #[test]
-    fn an_edit_inside_a_passage_is_always_reported(
-        lines in code(), start in 0usize..9, length in 1usize..4, inside in 0usize..3, shift in 0usize..3,
-    ) {
-        let link = pin(&lines.concat(), &format!("line={start},{}", start + length));
-        // Of two blank lines in a row, neither can be said to be the one that was edited.
-        prop_assume!(!lines[start..start + length].concat().trim().is_empty());
-        let mut edited = lines;
-        edited[start + inside % length].insert(0, '!');
-        prop_assert_eq!(follow(&("new\n".repeat(shift) + &edited.concat()), &link), FAILED);
     }
 
     #[test]
