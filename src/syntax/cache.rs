@@ -3,32 +3,29 @@
 
 use std::{
     ops::Range,
-    sync::{Arc, LazyLock},
+    sync::Arc,
     time::{Duration, Instant},
 };
 
-use lru::LruCache;
 use parking_lot::{Condvar, Mutex};
 
 use super::{Class, LONGEST_WAIT, Language, process};
 
 /// In bytes, for the texts and their classes together.
 const MEMORY: usize = 16 * 1024 * 1024;
+const MOST_TEXTS: usize = 4096;
 /// When a text is tried again whose worker was stopped, or could not start. The machine may only
 /// have been busy.
 const RETRY_STOPPED: Duration = Duration::from_secs(30);
 const POLL: Duration = Duration::from_millis(25);
 
-static CACHE: LazyLock<Mutex<Cache>> =
-    LazyLock::new(|| Mutex::new(Cache { entries: LruCache::unbounded(), memory: 0 }));
-
-struct Cache {
-    entries: LruCache<(String, Language), Arc<Colouring>>,
-    memory: usize,
-}
+/// The most recently used comes last.
+static CACHE: Mutex<Vec<Arc<Colouring>>> = Mutex::new(Vec::new());
 
 /// Some whole lines from the start of a text, and the classes that its worker has sent so far.
 pub struct Colouring {
+    name: String,
+    language: Language,
     lines: String,
     started: Instant,
     progress: Mutex<Progress>,
@@ -44,23 +41,41 @@ struct Progress {
 
 /// The colouring of a text that starts with these whole lines, if there is one.
 pub fn find(name: &str, language: Language, lines: &str) -> Option<Arc<Colouring>> {
-    let colouring = CACHE.lock().entries.get(&(name.to_owned(), language)).cloned()?;
-    colouring.serves(lines).then_some(colouring)
+    find_in(&mut CACHE.lock(), name, language, lines)
+}
+
+/// An entry that no longer serves is dropped.
+fn find_in(
+    cache: &mut Vec<Arc<Colouring>>,
+    name: &str,
+    language: Language,
+    lines: &str,
+) -> Option<Arc<Colouring>> {
+    let at = cache.iter().rposition(|known| known.name == name && known.language == language)?;
+    let colouring = Some(cache.remove(at)).filter(|known| known.serves(lines))?;
+    cache.push(colouring.clone());
+    Some(colouring)
 }
 
 /// Starts to colour these whole lines, unless another request has just done so.
 pub fn start(name: &str, language: Language, lines: &str) -> Arc<Colouring> {
-    let (key, mut cache) = ((name.to_owned(), language), CACHE.lock());
-    if let Some(colouring) = cache.entries.get(&key).filter(|known| known.serves(lines)) {
-        return colouring.clone();
+    let mut cache = CACHE.lock();
+    if let Some(colouring) = find_in(&mut cache, name, language, lines) {
+        return colouring;
     }
     let colouring = Arc::new(Colouring {
+        name: name.to_owned(),
+        language,
         lines: lines.to_owned(),
         started: Instant::now(),
         progress: Mutex::default(),
         has_progressed: Condvar::new(),
     });
-    cache.insert(key, colouring.clone());
+    cache.push(colouring.clone());
+    let memory = |known: &Arc<Colouring>| known.name.len() + 2 * known.lines.len();
+    while cache.len() > MOST_TEXTS || cache.iter().map(memory).sum::<usize>() > MEMORY {
+        cache.remove(0);
+    }
     drop(cache);
 
     let shared = colouring.clone();
@@ -72,23 +87,6 @@ pub fn start(name: &str, language: Language, lines: &str) -> Arc<Colouring> {
         colouring.finish(process::Outcome::NoRoom);
     }
     colouring
-}
-
-impl Cache {
-    fn insert(&mut self, key: (String, Language), colouring: Arc<Colouring>) {
-        let memory_of = |name: &str, colouring: &Colouring| {
-            name.len() + 2 * colouring.lines.len() + size_of::<Colouring>()
-        };
-        self.memory += memory_of(&key.0, &colouring);
-        if let Some(((name, _), replaced)) = self.entries.push(key, colouring) {
-            self.memory -= memory_of(&name, &replaced);
-        }
-        while self.memory > MEMORY
-            && let Some(((name, _), oldest)) = self.entries.pop_lru()
-        {
-            self.memory -= memory_of(&name, &oldest);
-        }
-    }
 }
 
 impl Colouring {

@@ -9,26 +9,30 @@ use std::{
     os::{fd::OwnedFd, unix::net::UnixStream},
     path::PathBuf,
     process::{Child, Command, Stdio},
-    sync::atomic::{AtomicU64, Ordering::Relaxed},
-    thread,
     time::{Duration, Instant},
 };
 
-use tokio::sync::{Semaphore, SemaphorePermit};
+use parking_lot::{Condvar, Mutex};
 
 use super::{Class, Language, worker};
 
-static WORKERS: Semaphore = Semaphore::const_new(8);
+const MOST_WORKERS: usize = 8;
 /// Texts that may wait for a worker, each with a thread, and for how long.
-static QUEUE: Semaphore = Semaphore::const_new(64);
+const MOST_QUEUED: usize = 64;
 const LONGEST_QUEUE: Duration = Duration::from_secs(1);
 /// If no worker ends in this time, they all have long texts, and it is no use to wait for one.
 const LONGEST_STANDSTILL: Duration = Duration::from_millis(250);
-/// How many workers have ended so far.
-static ENDED: AtomicU64 = AtomicU64::new(0);
 /// A worker keeps to its own budget. These times on the clock are for one that is stopped or starved.
 const LONGEST_SILENCE: Duration = Duration::from_secs(5);
 const LONGEST_RUN: Duration = Duration::from_secs(30);
+
+static COUNTS: Mutex<Counts> = Mutex::new(Counts { running: 0, queued: 0 });
+static HAS_ENDED: Condvar = Condvar::new();
+
+struct Counts {
+    running: usize,
+    queued: usize,
+}
 
 /// How a worker ended.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -44,38 +48,41 @@ pub enum Outcome {
 /// Colours `lines`, which must end in LF, and gives `receive` a class for each character, in order
 /// and as they come. It returns once the worker has ended.
 pub fn run(language: Language, lines: &str, receive: impl Fn(&[Class])) -> Outcome {
-    let Some(_permit) = wait_for_room() else { return Outcome::NoRoom };
-    let (mut child, socket) = match spawn(language) {
-        Ok(started) => started,
-        Err(error) => {
-            tracing::warn!(%error, "cannot start a process for syntax colouring");
-            return Outcome::Stopped;
-        }
-    };
+    if !wait_for_room() {
+        return Outcome::NoRoom;
+    }
+    let has_finished = run_worker(language, lines, receive).unwrap_or_else(|error| {
+        tracing::warn!(%error, "cannot start a process for syntax colouring");
+        false
+    });
+    COUNTS.lock().running -= 1;
+    HAS_ENDED.notify_all();
+    if has_finished { Outcome::Finished } else { Outcome::Stopped }
+}
+
+/// Counts one more worker as running, unless the queue is full or moves too slowly.
+fn wait_for_room() -> bool {
+    let (mut counts, deadline) = (COUNTS.lock(), Instant::now() + LONGEST_QUEUE);
+    let mut may_wait = counts.queued < MOST_QUEUED;
+    counts.queued += 1;
+    while may_wait && counts.running == MOST_WORKERS {
+        let until = deadline.min(Instant::now() + LONGEST_STANDSTILL);
+        may_wait = !HAS_ENDED.wait_until(&mut counts, until).timed_out();
+    }
+    let has_room = counts.running < MOST_WORKERS;
+    counts.running += usize::from(has_room);
+    counts.queued -= 1;
+    has_room
+}
+
+/// Whether the worker finished well. It fails if none can be started.
+fn run_worker(language: Language, lines: &str, receive: impl Fn(&[Class])) -> io::Result<bool> {
+    let (mut child, socket) = spawn(language)?;
     let exchanged = exchange(socket, lines, receive);
     if exchanged.is_err() {
         let _ = child.kill();
     }
-    let has_succeeded = child.wait().is_ok_and(|status| status.success());
-    ENDED.fetch_add(1, Relaxed);
-    if exchanged.is_ok() && has_succeeded { Outcome::Finished } else { Outcome::Stopped }
-}
-
-/// Waits for a permit to run a worker. `None` if the queue is full, or moves too slowly.
-fn wait_for_room() -> Option<SemaphorePermit<'static>> {
-    let (_place, queued) = (QUEUE.try_acquire().ok()?, Instant::now());
-    let (mut ended, mut last_end) = (ENDED.load(Relaxed), queued);
-    while queued.elapsed() < LONGEST_QUEUE && last_end.elapsed() < LONGEST_STANDSTILL {
-        if let Ok(permit) = WORKERS.try_acquire() {
-            return Some(permit);
-        }
-        if ENDED.load(Relaxed) != ended {
-            ended = ENDED.load(Relaxed);
-            last_end = Instant::now();
-        }
-        thread::sleep(Duration::from_millis(5));
-    }
-    None
+    Ok(child.wait().is_ok_and(|status| status.success()) && exchanged.is_ok())
 }
 
 /// The socket is the worker's standard input and output. Unlike a pipe, it can have a time limit.
