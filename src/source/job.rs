@@ -5,11 +5,10 @@ use std::{
         Arc,
         atomic::{AtomicBool, Ordering::Relaxed},
     },
-    thread,
     time::{Duration, Instant},
 };
 
-use parking_lot::Mutex;
+use parking_lot::{Condvar, Mutex};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
 use crate::error::{Error, Kind, Result};
@@ -30,7 +29,19 @@ pub struct JobLimits {
     fast_pool: Arc<Semaphore>,
     slow_pool: Arc<Semaphore>,
     origin_pool: Arc<Semaphore>,
-    scans: Arc<Semaphore>,
+    /// How many scan permits are free.
+    free_scans: Mutex<usize>,
+    /// Wakes those who queue for one, when one is given back or a job is cancelled.
+    scans_changed: Condvar,
+}
+
+struct ScanPermit(Arc<JobLimits>);
+
+impl Drop for ScanPermit {
+    fn drop(&mut self) {
+        *self.0.free_scans.lock() += 1;
+        self.0.scans_changed.notify_all();
+    }
 }
 
 impl JobLimits {
@@ -41,7 +52,8 @@ impl JobLimits {
             fast_pool: permits(FAST_THREADS),
             slow_pool: permits(SLOW_THREADS + scans),
             origin_pool: permits(ORIGIN_THREADS),
-            scans: permits(scans),
+            free_scans: Mutex::new(scans),
+            scans_changed: Condvar::new(),
         }
     }
 }
@@ -69,7 +81,7 @@ struct State {
     has_waited: bool,
     thread_permit: Option<OwnedSemaphorePermit>,
     pool: Pool,
-    scan_permit: Option<OwnedSemaphorePermit>,
+    scan_permit: Option<ScanPermit>,
 }
 
 impl Job {
@@ -93,7 +105,10 @@ impl Job {
 
     /// Stops the work at its next read or wait.
     pub fn cancel(&self) {
+        // With the lock, no thread is between its look at the flag and its wait.
+        let _free = self.limits.free_scans.lock();
         self.is_cancelled.store(true, Relaxed);
+        self.limits.scans_changed.notify_all();
     }
 
     pub(super) fn before_reading(&self, bytes: usize) -> Result<()> {
@@ -128,18 +143,23 @@ impl Job {
     }
 
     pub(super) fn acquire_scan_permit(&self) -> Result<()> {
-        let (mut state, queued) = (self.state.lock(), Instant::now());
-        while state.scan_permit.is_none() {
+        let mut state = self.state.lock();
+        if state.scan_permit.is_none() {
             self.move_to(Pool::Slow, &mut state)?;
-            self.check_cancelled()?;
-            state.scan_permit = self.limits.scans.clone().try_acquire_owned().ok();
-            if state.scan_permit.is_none() {
-                if queued.elapsed() > QUEUE_TIMEOUT {
-                    // The job's other threads must not each queue in turn.
-                    self.cancel();
-                }
-                thread::sleep(Duration::from_millis(10));
+            let mut free = self.limits.free_scans.lock();
+            let must_wait = |free: &mut usize| *free == 0 && !self.is_cancelled.load(Relaxed);
+            if self
+                .limits
+                .scans_changed
+                .wait_while_for(&mut free, must_wait, QUEUE_TIMEOUT)
+                .timed_out()
+            {
+                // The job's other threads must not each queue in turn.
+                self.is_cancelled.store(true, Relaxed);
             }
+            self.check_cancelled()?;
+            *free -= 1;
+            state.scan_permit = Some(ScanPermit(self.limits.clone()));
         }
         self.check_cancelled()
     }
@@ -175,8 +195,23 @@ mod tests {
         let (waiter, worker) = (Job::new(limits.clone()).await, Job::new(limits.clone()).await);
         waiter.acquire_scan_permit().unwrap();
         waiter.before_waiting().unwrap();
-        assert_eq!(limits.scans.available_permits(), 0);
+        assert_eq!(*limits.free_scans.lock(), 0);
         waiter.before_waiting().unwrap();
         worker.acquire_scan_permit().unwrap();
+    }
+
+    #[tokio::test]
+    async fn a_job_that_queues_for_a_scan_permit_goes_on_when_it_is_cancelled_or_one_is_free() {
+        let limits = Arc::new(JobLimits::new(1));
+        let job = async || Job::new(limits.clone()).await;
+        let (holder, cancelled, next) = (job().await, job().await, job().await);
+        holder.acquire_scan_permit().unwrap();
+        std::thread::scope(|scope| {
+            let queued =
+                [&cancelled, &next].map(|job| scope.spawn(|| job.acquire_scan_permit().is_ok()));
+            cancelled.cancel();
+            drop(holder);
+            assert_eq!(queued.map(|thread| thread.join().unwrap()), [false, true]);
+        });
     }
 }
