@@ -33,64 +33,58 @@ pub(crate) enum Interrupt {
     Changed,
 }
 
-/// The error codes that clients see.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Kind {
-    FragmentSyntax,
-    FragmentOrder,
-    FragmentConflict,
-    BadParameter,
-    Unauthorized,
-    RemoteDenied,
-    HostDenied,
-    CrossSite,
-    ShareInvalid,
-    Unreadable,
-    NotFound,
-    MethodNotAllowed,
-    ShareExpired,
-    TextChanged,
-    TargetTooLong,
-    NotText,
-    UnknownCharset,
-    RangeNotSatisfiable,
-    TooLarge,
-    Internal,
-    NotImplemented,
-    OriginFailed,
-    OriginTimeout,
-    Busy,
+/// Makes [`Kind`] from a table, whose rows are a kind, its code and its HTTP status.
+macro_rules! kinds {
+    ($($kind:ident = $code:literal, $status:literal;)*) => {
+        /// The error codes that clients see.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub(crate) enum Kind { $($kind),* }
+
+        impl Kind {
+            /// In the order of their statuses.
+            pub(crate) const ALL: &[Self] = &[$(Self::$kind),*];
+
+            /// Its name in `Text-Error` and in JSON. Clients depend on these.
+            pub(crate) fn code(self) -> &'static str {
+                match self { $(Self::$kind => $code),* }
+            }
+
+            /// The status of a response with this error.
+            pub(crate) fn status(self) -> u16 {
+                match self { $(Self::$kind => $status),* }
+            }
+        }
+    };
+}
+
+kinds! {
+    FragmentSyntax = "fragment-syntax", 400;
+    FragmentOrder = "fragment-order", 400;
+    FragmentConflict = "fragment-conflict", 400;
+    BadParameter = "bad-parameter", 400;
+    Unauthorized = "unauthorized", 401;
+    RemoteDenied = "remote-denied", 403;
+    HostDenied = "host-denied", 403;
+    CrossSite = "cross-site", 403;
+    ShareInvalid = "share-invalid", 403;
+    Unreadable = "unreadable", 403;
+    NotFound = "not-found", 404;
+    MethodNotAllowed = "method-not-allowed", 405;
+    ShareExpired = "share-expired", 410;
+    TextChanged = "text-changed", 412;
+    TargetTooLong = "target-too-long", 414;
+    NotText = "not-text", 415;
+    UnknownCharset = "unknown-charset", 415;
+    RangeNotSatisfiable = "range-not-satisfiable", 416;
+    TooLarge = "too-large", 422;
+    Internal = "internal", 500;
+    NotImplemented = "not-implemented", 501;
+    OriginFailed = "origin-failed", 502;
+    Busy = "busy", 503;
+    OriginTimeout = "origin-timeout", 504;
 }
 
 impl Kind {
-    /// In the order of their HTTP statuses.
-    pub(crate) const ALL: &[Self] = &[
-        Self::FragmentSyntax,
-        Self::FragmentOrder,
-        Self::FragmentConflict,
-        Self::BadParameter,
-        Self::Unauthorized,
-        Self::RemoteDenied,
-        Self::HostDenied,
-        Self::CrossSite,
-        Self::ShareInvalid,
-        Self::Unreadable,
-        Self::NotFound,
-        Self::MethodNotAllowed,
-        Self::ShareExpired,
-        Self::TextChanged,
-        Self::TargetTooLong,
-        Self::NotText,
-        Self::UnknownCharset,
-        Self::RangeNotSatisfiable,
-        Self::TooLarge,
-        Self::Internal,
-        Self::NotImplemented,
-        Self::OriginFailed,
-        Self::Busy,
-        Self::OriginTimeout,
-    ];
-
     /// An error of this kind. `message` is one line for the client, in the form "cause; cure".
     pub(crate) fn because(self, message: impl Into<Cow<'static, str>>) -> Error {
         Error {
@@ -100,36 +94,6 @@ impl Kind {
             suggestion: None,
             retry_after: None,
             is_region_error: false,
-        }
-    }
-
-    /// Its name in `Text-Error` and in JSON. Clients depend on these.
-    pub(crate) fn code(self) -> &'static str {
-        match self {
-            Self::FragmentSyntax => "fragment-syntax",
-            Self::FragmentOrder => "fragment-order",
-            Self::FragmentConflict => "fragment-conflict",
-            Self::BadParameter => "bad-parameter",
-            Self::Unauthorized => "unauthorized",
-            Self::RemoteDenied => "remote-denied",
-            Self::HostDenied => "host-denied",
-            Self::CrossSite => "cross-site",
-            Self::ShareInvalid => "share-invalid",
-            Self::ShareExpired => "share-expired",
-            Self::Unreadable => "unreadable",
-            Self::NotFound => "not-found",
-            Self::MethodNotAllowed => "method-not-allowed",
-            Self::TextChanged => "text-changed",
-            Self::TargetTooLong => "target-too-long",
-            Self::NotText => "not-text",
-            Self::UnknownCharset => "unknown-charset",
-            Self::RangeNotSatisfiable => "range-not-satisfiable",
-            Self::TooLarge => "too-large",
-            Self::Internal => "internal",
-            Self::NotImplemented => "not-implemented",
-            Self::OriginFailed => "origin-failed",
-            Self::OriginTimeout => "origin-timeout",
-            Self::Busy => "busy",
         }
     }
 }

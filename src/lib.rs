@@ -25,7 +25,6 @@ mod driver;
 mod library;
 mod render;
 
-mod check;
 mod follow;
 mod options;
 
@@ -33,6 +32,7 @@ mod config;
 
 mod http;
 
+mod check;
 mod cli;
 
 #[cfg(fuzzing)]

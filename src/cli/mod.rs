@@ -10,13 +10,13 @@ mod welcome;
 use std::{env, io::Write, process::ExitCode};
 
 use clap::{
-    Arg, CommandFactory, FromArgMatches, Parser,
+    CommandFactory, FromArgMatches, Parser,
     error::{ContextKind, ContextValue, ErrorKind},
 };
 use clap_complete::Shell;
 
 use crate::{
-    config::{File, Flags, StartError},
+    config::{File, Flags, StartError, variable},
     syntax::worker,
 };
 
@@ -64,25 +64,28 @@ pub fn main() -> ExitCode {
     outcome.map_or_else(|problem| fail(&problem, FAILURE), |()| ExitCode::SUCCESS)
 }
 
-/// The commands, without what would only be noise in their help.
+/// The commands, with the variables of their settings, and without what would only be noise in their help.
 fn commands() -> clap::Command {
     Command::command().mut_subcommands(|command| {
-        let is_health = command.get_name() == "health";
+        let name = command.get_name().to_owned();
         command.mut_args(|arg| {
-            let is_of_no_use = is_health && arg.get_id() != "config" && arg.get_id() != "listen";
-            arg.hide_env(true).hide(is_of_no_use)
+            // Of `get`, only the flags that it shares with the server have variables.
+            let is_a_setting =
+                ["serve", "health"].contains(&&*name) || arg.get_help_heading() == Some("Fetching");
+            let variable = variable(&arg);
+            // Compose files pass a variable that is not set as an empty one.
+            let is_set = env::var_os(&variable).is_some_and(|value| !value.is_empty());
+            let is_of_no_use =
+                name == "health" && arg.get_id() != "config" && arg.get_id() != "listen";
+            let arg = arg.hide_env(true).hide(is_of_no_use);
+            if is_a_setting && is_set { arg.env(variable) } else { arg }
         })
     })
 }
 
 /// Parses the arguments once to find the config file, and again with its keys as defaults.
 fn parse() -> Result<(Command, File), StartError> {
-    // Compose files pass a variable that is not set as an empty one.
-    let is_empty =
-        |arg: &Arg| arg.get_env().and_then(env::var_os).is_some_and(|value| value.is_empty());
-    let mut all = commands().mut_subcommands(|command| {
-        command.mut_args(|arg| if is_empty(&arg) { arg.env(None) } else { arg })
-    });
+    let mut all = commands();
     let read = |all: clap::Command| {
         let command = all.try_get_matches().and_then(|matches| Command::from_arg_matches(&matches));
         command.unwrap_or_else(|error| with_a_tip(error).exit())

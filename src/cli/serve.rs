@@ -9,7 +9,7 @@ use tracing_subscriber::{filter::Targets, layer::SubscriberExt, util::Subscriber
 
 use super::welcome;
 use crate::{
-    config::{File, Flags, LogFormat, StartError},
+    config::{File, Flags, LogFormat, StartError, variable},
     http::{App, Server},
 };
 
@@ -53,7 +53,7 @@ pub fn run(flags: &Flags, file: &File) -> Result<(), StartError> {
 fn warn_of_unknown_variables() {
     let flags = Flags::augment_args(clap::Command::new(""));
     for (name, _) in std::env::vars_os() {
-        let is_known = flags.get_arguments().any(|arg| arg.get_env() == Some(&name));
+        let is_known = flags.get_arguments().any(|arg| name == *variable(arg));
         if !is_known && name.as_encoded_bytes().starts_with(b"TEXTSLICE_") {
             tracing::warn!(?name, "this variable is not a setting; see textslice serve --help");
         }

@@ -62,7 +62,7 @@ impl File {
     /// Makes each simple key the default of its flag. It fails for an unknown key, or a value that the flag
     /// would refuse.
     pub fn apply(&self, mut command: Command) -> Result<Command, StartError> {
-        let blank = command.clone().mut_args(|arg| arg.env(None));
+        let blank = command.clone();
         let settable = || blank.get_arguments().filter(|arg| arg.get_id() != "config");
         let key_of = |arg: &Arg| arg.get_id().as_str().replace('_', "-");
         for (key, value) in &self.simple {

@@ -1,5 +1,5 @@
-//! Every simple setting of `serve`, once: its flag, its variable, its default and its help.
-//! The flag's name is also its key in the config file.
+//! Every simple setting of `serve`, once: its flag, its default and its help. The flag's name is also its key
+//! in the config file, and makes its [variable].
 
 use std::{
     net::{SocketAddr, ToSocketAddrs},
@@ -8,7 +8,7 @@ use std::{
 };
 
 use bytesize::ByteSize;
-use clap::{Args, ValueEnum, builder::BoolishValueParser};
+use clap::{Arg, Args, ValueEnum, builder::BoolishValueParser};
 use globset::Glob;
 use url::Url;
 
@@ -20,118 +20,88 @@ use crate::source::{
 #[derive(Args, Clone)]
 pub struct Flags {
     /// The folder to serve, read-only, or `s3://BUCKET/PREFIX`
-    #[arg(env = "TEXTSLICE_ROOT", default_value = ".")]
+    #[arg(default_value = ".")]
     pub root: PathBuf,
     /// A TOML file of settings. A flag beats a variable, which beats the file
-    #[arg(long, env = "TEXTSLICE_CONFIG", value_name = "FILE")]
+    #[arg(long, value_name = "FILE")]
     pub config: Option<PathBuf>,
     /// The address and port to listen on
-    #[arg(long, env = "TEXTSLICE_LISTEN", value_name = "ADDR", default_value = "127.0.0.1:8080", value_parser = address)]
+    #[arg(long, value_name = "ADDR", default_value = "127.0.0.1:8080", value_parser = address)]
     pub listen: SocketAddr,
     /// Open a link to try in the browser
-    #[arg(long, env = "TEXTSLICE_OPEN", value_parser = BoolishValueParser::new())]
+    #[arg(long, value_parser = BoolishValueParser::new())]
     pub open: bool,
     /// The URL at which users reach the server through a proxy, with any path prefix
-    #[arg(long, env = "TEXTSLICE_PUBLIC_URL", value_name = "URL", value_parser = base_url)]
+    #[arg(long, value_name = "URL", value_parser = base_url)]
     pub public_url: Option<Url>,
     /// Texts that are only ever appended to, and so keep their index as they grow (repeatable)
-    #[arg(long, env = "TEXTSLICE_APPEND_ONLY", value_name = "GLOB", default_value = AppendOnly::DEFAULT, value_parser = globs)]
+    #[arg(long, value_name = "GLOB", default_value = AppendOnly::DEFAULT, value_parser = globs)]
     pub append_only: Vec<Globs>,
     /// Dot files that may be listed and served, such as `.well-known/**` (repeatable)
-    #[arg(long, env = "TEXTSLICE_ALLOW_HIDDEN", value_name = "GLOB", value_parser = globs)]
+    #[arg(long, value_name = "GLOB", value_parser = globs)]
     pub allow_hidden: Vec<Globs>,
 
     /// Require this file's token, as Bearer or as the password of Basic
-    #[arg(long, env = "TEXTSLICE_TOKEN_FILE", value_name = "FILE", help_heading = "Access")]
+    #[arg(long, value_name = "FILE", help_heading = "Access")]
     pub token_file: Option<PathBuf>,
     /// Make and open share links with this file's secrets, one a line
-    #[arg(long, env = "TEXTSLICE_SHARE_KEY_FILE", value_name = "FILE", help_heading = "Access")]
+    #[arg(long, value_name = "FILE", help_heading = "Access")]
     pub share_key_file: Option<PathBuf>,
     /// Let scripts of this origin, of `https://*.example.org` or of `*` read responses (repeatable)
-    #[arg(long, env = "TEXTSLICE_CORS_ORIGIN", value_name = "ORIGIN", value_delimiter = ',', value_parser = cors_origin, help_heading = "Access")]
+    #[arg(long, value_name = "ORIGIN", value_delimiter = ',', value_parser = cors_origin, help_heading = "Access")]
     pub cors_origin: Vec<String>,
     /// Let only this origin, `self` or `none` frame the pages (repeatable) [default: any site]
-    #[arg(long, env = "TEXTSLICE_FRAME_ANCESTOR", value_name = "ORIGIN", value_delimiter = ',', value_parser = frame_ancestor, help_heading = "Access")]
+    #[arg(long, value_name = "ORIGIN", value_delimiter = ',', value_parser = frame_ancestor, help_heading = "Access")]
     pub frame_ancestor: Vec<String>,
 
     /// Refuse every `?url=`
-    #[arg(long, env = "TEXTSLICE_NO_REMOTE", value_parser = BoolishValueParser::new(), help_heading = "Fetching")]
+    #[arg(long, value_parser = BoolishValueParser::new(), help_heading = "Fetching")]
     pub no_remote: bool,
     /// Fetch only from hosts like `example.org` or `*.example.org` (repeatable)
-    #[arg(
-        long,
-        env = "TEXTSLICE_ALLOW_HOST",
-        value_name = "PATTERN",
-        value_delimiter = ',',
-        help_heading = "Fetching"
-    )]
+    #[arg(long, value_name = "PATTERN", value_delimiter = ',', help_heading = "Fetching")]
     pub allow_host: Vec<HostPattern>,
     /// Fetch from this place although its address is not public (repeatable)
-    #[arg(
-        long,
-        env = "TEXTSLICE_ALLOW_PRIVATE",
-        value_name = "HOST[:PORT]|CIDR",
-        value_delimiter = ',',
-        help_heading = "Fetching"
-    )]
+    #[arg(long, value_name = "HOST[:PORT]|CIDR", value_delimiter = ',', help_heading = "Fetching")]
     pub allow_private: Vec<PrivateRule>,
     /// Fetch through this HTTP proxy. `HTTP_PROXY` and its kin are ignored
-    #[arg(
-        long,
-        env = "TEXTSLICE_PROXY",
-        hide_env_values = true,
-        value_name = "URL",
-        help_heading = "Fetching"
-    )]
+    #[arg(long, value_name = "URL", help_heading = "Fetching")]
     pub proxy: Option<String>,
     #[command(flatten, next_help_heading = "Fetching")]
     pub fetch: FetchFlags,
 
     /// Open connections; more get 503
-    #[arg(long, env = "TEXTSLICE_MAX_CONNECTIONS", value_name = "N", default_value = "2048", value_parser = count, help_heading = "Limits")]
+    #[arg(long, value_name = "N", default_value = "2048", value_parser = count, help_heading = "Limits")]
     pub max_connections: usize,
     /// Texts being downloaded or inflated at once; more queue briefly, then get 503
-    #[arg(long, env = "TEXTSLICE_MAX_DOWNLOADS", value_name = "N", default_value = "32", value_parser = count, help_heading = "Limits")]
+    #[arg(long, value_name = "N", default_value = "32", value_parser = count, help_heading = "Limits")]
     pub max_downloads: usize,
     /// Clients that follow a text at once; more get 503
-    #[arg(long, env = "TEXTSLICE_MAX_FOLLOWERS", value_name = "N", default_value = "1024", value_parser = count, help_heading = "Limits")]
+    #[arg(long, value_name = "N", default_value = "1024", value_parser = count, help_heading = "Limits")]
     pub max_followers: usize,
     /// Long passes (index builds, digests, searches) at once; more queue, then get 503
-    #[arg(long, env = "TEXTSLICE_MAX_PASSES", value_name = "N", default_value = "4", value_parser = count, help_heading = "Limits")]
+    #[arg(long, value_name = "N", default_value = "4", value_parser = count, help_heading = "Limits")]
     pub max_passes: usize,
     /// Memory for the indexes of the root's texts, and as much again for fetched ones
-    #[arg(long, env = "TEXTSLICE_INDEX_MEMORY", value_name = "SIZE", default_value = "64MiB", value_parser = size, help_heading = "Limits")]
+    #[arg(long, value_name = "SIZE", default_value = "64MiB", value_parser = size, help_heading = "Limits")]
     pub index_memory: u64,
     /// Time for a client to send a request's headers [default: 10s]
-    #[arg(long, env = "TEXTSLICE_HEADER_TIMEOUT", value_name = "DURATION", value_parser = duration, help_heading = "Limits")]
+    #[arg(long, value_name = "DURATION", value_parser = duration, help_heading = "Limits")]
     pub header_timeout: Option<Duration>,
     /// Time for which a connection may sit idle between requests [default: 75s, or --header-timeout if that is set]
-    #[arg(long, env = "TEXTSLICE_KEEP_ALIVE_TIMEOUT", value_name = "DURATION", value_parser = duration, help_heading = "Limits")]
+    #[arg(long, value_name = "DURATION", value_parser = duration, help_heading = "Limits")]
     pub keep_alive_timeout: Option<Duration>,
     /// Time for which a client may stop reading a response
-    #[arg(long, env = "TEXTSLICE_WRITE_TIMEOUT", value_name = "DURATION", default_value = "30s", value_parser = duration, help_heading = "Limits")]
+    #[arg(long, value_name = "DURATION", default_value = "30s", value_parser = duration, help_heading = "Limits")]
     pub write_timeout: Duration,
     /// Time for responses to finish after SIGTERM or SIGINT
-    #[arg(long, env = "TEXTSLICE_SHUTDOWN_TIMEOUT", value_name = "DURATION", default_value = "8s", value_parser = duration, help_heading = "Limits")]
+    #[arg(long, value_name = "DURATION", default_value = "8s", value_parser = duration, help_heading = "Limits")]
     pub shutdown_timeout: Duration,
 
     /// The form of the log, which goes to standard error
-    #[arg(
-        long,
-        env = "TEXTSLICE_LOG_FORMAT",
-        value_name = "FORMAT",
-        default_value = "text",
-        help_heading = "Logging"
-    )]
+    #[arg(long, value_name = "FORMAT", default_value = "text", help_heading = "Logging")]
     pub log_format: LogFormat,
     /// `error`, `warn`, `info` (which has failed requests) or `debug` (which has all)
-    #[arg(
-        long,
-        env = "TEXTSLICE_LOG_LEVEL",
-        value_name = "LEVEL",
-        default_value = "info",
-        help_heading = "Logging"
-    )]
+    #[arg(long, value_name = "LEVEL", default_value = "info", help_heading = "Logging")]
     pub log_level: tracing::Level,
 }
 
@@ -139,26 +109,31 @@ pub struct Flags {
 #[derive(Args, Clone)]
 pub struct FetchFlags {
     /// How far into a downloaded or inflated text may be read
-    #[arg(long, env = "TEXTSLICE_MAX_REMOTE_SIZE", value_name = "SIZE", default_value = "2GiB", value_parser = size)]
+    #[arg(long, value_name = "SIZE", default_value = "2GiB", value_parser = size)]
     pub max_remote_size: u64,
     /// Time for which an origin may make no progress
-    #[arg(long, env = "TEXTSLICE_REMOTE_TIMEOUT", value_name = "DURATION", default_value = "30s", value_parser = duration)]
+    #[arg(long, value_name = "DURATION", default_value = "30s", value_parser = duration)]
     pub remote_timeout: Duration,
     /// Time for a whole download
-    #[arg(long, env = "TEXTSLICE_REMOTE_DEADLINE", value_name = "DURATION", default_value = "15m", value_parser = duration)]
+    #[arg(long, value_name = "DURATION", default_value = "15m", value_parser = duration)]
     pub remote_deadline: Duration,
     /// Trust the certificate authorities in this PEM file, beside the system's
-    #[arg(long, env = "TEXTSLICE_CA_FILE", value_name = "FILE")]
+    #[arg(long, value_name = "FILE")]
     pub ca_file: Option<PathBuf>,
     /// With no keys for a bucket, ask this cloud machine's metadata service for its own
-    #[arg(long, env = "TEXTSLICE_INSTANCE_CREDENTIALS", value_parser = BoolishValueParser::new())]
+    #[arg(long, value_parser = BoolishValueParser::new())]
     pub instance_credentials: bool,
     /// Where downloaded and inflated texts are kept [default: the system's temporary folder]
-    #[arg(long, env = "TEXTSLICE_SPOOL_DIR", value_name = "DIR")]
+    #[arg(long, value_name = "DIR")]
     pub spool_dir: Option<PathBuf>,
     /// Disk space for all of those together
-    #[arg(long, env = "TEXTSLICE_SPOOL_SIZE", value_name = "SIZE", default_value = "8GiB", value_parser = size)]
+    #[arg(long, value_name = "SIZE", default_value = "8GiB", value_parser = size)]
     pub spool_size: u64,
+}
+
+/// The environment variable of a setting: `--max-passes` has `TEXTSLICE_MAX_PASSES`.
+pub fn variable(flag: &Arg) -> String {
+    format!("TEXTSLICE_{}", flag.get_id().as_str().to_uppercase())
 }
 
 #[derive(Clone, Copy, ValueEnum)]

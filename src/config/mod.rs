@@ -6,7 +6,7 @@ mod flags;
 use std::{path::Path, sync::Arc, time::Duration};
 
 pub use file::File;
-pub use flags::{FetchFlags, Flags, LogFormat, base_url};
+pub use flags::{FetchFlags, Flags, LogFormat, base_url, variable};
 use globset::GlobSet;
 use rustls::pki_types::{CertificateDer, pem::PemObject};
 
@@ -132,16 +132,8 @@ impl FetchFlags {
             Some(path) => read_certificates(path, "ca-file")?,
             None => Vec::new(),
         };
-        Ok(Settings {
-            policy,
-            proxy,
-            credentials: Vec::new(),
-            authorities,
-            timeout: self.remote_timeout,
-            deadline: self.remote_deadline,
-            headers: Default::default(),
-            append_only: AppendOnly::default(),
-        })
+        let (timeout, deadline) = (self.remote_timeout, self.remote_deadline);
+        Ok(Settings { policy, proxy, authorities, timeout, deadline, ..Settings::default() })
     }
 
     /// The objects under a prefix, with the credentials that the `AWS_*` variables give.

@@ -13,7 +13,7 @@ use crate::{
     error::{Error, Interrupt, Kind, Result},
     fragment::{Extent, Selector, Unit},
     notice::Notice,
-    render::{CHUNK, Scan},
+    render::{CHUNK, Pipeline},
     resolve::Selection,
     source::Io,
     text::{BytePos, Choice, Span, Target, Text},
@@ -25,10 +25,10 @@ pub struct Follower {
     _watcher: Arc<Watcher>,
     driver: Driver,
     generation: watch::Receiver<Generation>,
-    /// The version that `scan`'s spans are in.
+    /// The version that `pipeline`'s spans are in.
     snapshot: Arc<Snapshot>,
-    scan: Scan,
-    /// The end of what `scan` has been given of this generation. `None` before its start has been.
+    pipeline: Pipeline,
+    /// The end of what `pipeline` has been given of this generation. `None` before its start has been.
     given_to: Option<BytePos>,
     /// Whether the next step is small enough to be tried on the async worker.
     is_quick: bool,
@@ -46,7 +46,7 @@ impl Follower {
     pub(super) async fn start(
         watcher: Arc<Watcher>,
         selection: Selection,
-        mut scan: Scan,
+        mut pipeline: Pipeline,
         driver: Driver,
     ) -> Result<(Self, Start)> {
         let generation = watcher.current().await?;
@@ -54,7 +54,7 @@ impl Follower {
         let shared = snapshot.clone();
         let work = move |io: &Io| shared.read(io, |text| first_span(text, &shared, &selection));
         let (span, start) = driver.run(driver::Start::Inline, work).await?;
-        scan.add(span);
+        pipeline.filter_mut().add(span);
         let given_to = Some(span.end.byte);
         Ok((
             Self {
@@ -62,7 +62,7 @@ impl Follower {
                 driver,
                 generation,
                 snapshot,
-                scan,
+                pipeline,
                 given_to,
                 is_quick: false,
             },
@@ -72,14 +72,14 @@ impl Follower {
 
     /// Whether it has given all the lines that it knows of.
     pub fn has_caught_up(&self) -> bool {
-        self.scan.is_idle()
+        self.pipeline.is_idle()
     }
 
     /// Waits for more output. `None` once a limit on matches is reached. It fails if lines that it has
     /// yet to give are gone, and never leaves one out. Dropping the future loses nothing.
     pub async fn next(&mut self) -> Result<Option<Vec<u8>>> {
-        while !self.scan.has_reached_its_limit() {
-            if self.scan.is_idle() {
+        while !self.pipeline.has_reached_its_limit() {
+            if self.pipeline.is_idle() {
                 self.wait_for_lines().await.map_err(explained)?;
                 continue;
             }
@@ -91,7 +91,7 @@ impl Follower {
         Ok(None)
     }
 
-    /// Gives `scan` the next lines if there are any, or else moves to the next generation, or else waits for a
+    /// Gives `pipeline` the next lines if there are any, or else moves to the next generation, or else waits for a
     /// change.
     async fn wait_for_lines(&mut self) -> Result<()> {
         let Generation { latest, next } = self.generation.borrow_and_update().clone();
@@ -103,15 +103,17 @@ impl Follower {
             let work = move |io: &Io| snapshot.read(io, |text| Span::new(text.locate(from)?, end));
             let span = self.driver.run(driver::Start::Inline, work).await?;
             match self.given_to.replace(end.byte) {
-                Some(_) => self.scan.add_continuation(span),
-                None => self.scan.add_from_another_text(span),
+                Some(_) => self.pipeline.filter_mut().add_continuation(span),
+                None => self.pipeline.filter_mut().add(span),
             }
+            let (bytes, filter) = (span.stored_len(), self.pipeline.filter());
             self.is_quick =
-                span.stored_len() <= CHUNK as u64 && self.scan.is_quick_for(span.stored_len());
+                bytes <= CHUNK as u64 && filter.is_none_or(|filter| filter.is_quick_for(bytes));
             self.snapshot = latest;
         } else if let Some(next) = next {
             self.generation = next?;
             self.given_to = None;
+            self.pipeline.start_another_text();
         } else {
             self.snapshot = latest;
             self.generation.changed().await.map_err(Error::internal)?;
@@ -119,17 +121,17 @@ impl Follower {
         Ok(())
     }
 
-    /// Prints the next part of what `scan` has been given, which may come to nothing. It works on a copy, so
+    /// Prints the next part of what `pipeline` has been given, which may come to nothing. It works on a copy, so
     /// that an interrupted step can be repeated.
     async fn step(&mut self) -> Result<Vec<u8>> {
-        let (snapshot, scan) = (self.snapshot.clone(), self.scan.clone());
+        let (snapshot, pipeline) = (self.snapshot.clone(), self.pipeline.clone());
         let work = move |io: &Io| {
-            let mut scan = scan.clone();
-            snapshot.read(io, |text| scan.step(text)).map(|printed| (printed, scan))
+            let mut pipeline = pipeline.clone();
+            snapshot.read(io, |text| pipeline.step(text)).map(|printed| (printed, pipeline))
         };
         let thread = if self.is_quick { driver::Start::Inline } else { driver::Start::Pooled };
-        let (printed, scan) = self.driver.run(thread, work).await?;
-        self.scan = scan;
+        let (printed, pipeline) = self.driver.run(thread, work).await?;
+        self.pipeline = pipeline;
         Ok(printed)
     }
 }
@@ -144,8 +146,7 @@ fn first_span(
     let target = match selection {
         Selection::Fragment(fragment) => {
             let selector = fragment.parts.first().map_or(Selector::WHOLE, |part| part.selector);
-            let (start, _) = selector.bounds();
-            if selector.unit == Unit::Line { Target::line(start) } else { Target::char(start) }
+            Target::in_unit(selector.unit, selector.bounds().0)
         }
         // As for tail, a line that is not finished counts.
         Selection::Tail(lines) => {

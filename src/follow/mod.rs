@@ -23,24 +23,17 @@ use watcher::{TextId, Watcher};
 use crate::{
     driver::Driver,
     error::Result,
-    render::Scan,
-    resolve::Selection,
-    text::{Eol, Reading},
+    render::{LineStyle, Pipeline},
+    resolve::SliceRequest,
+    search::Find,
+    text::Reading,
 };
-
-/// Followers share a watcher if they read the same text in the same way.
-#[derive(PartialEq, Eq, Hash)]
-struct Key {
-    text: TextId,
-    /// `None` if it is detected.
-    charset: Option<&'static str>,
-    counts_only_lfs: bool,
-}
 
 /// The texts that are being followed.
 pub struct Watchers {
     driver: Driver,
-    watchers: Mutex<HashMap<Key, Weak<Watcher>>>,
+    /// Followers share a watcher if they read the same text in the same way.
+    watchers: Mutex<HashMap<(TextId, Reading), Weak<Watcher>>>,
 }
 
 impl Watchers {
@@ -49,20 +42,17 @@ impl Watchers {
         Self { driver, watchers: Mutex::default() }
     }
 
-    /// Starts to follow a text from `selection`, which is a tail or one open range. `followed` is used
-    /// only if nobody follows that text yet. It fails if the text cannot be read now.
+    /// Starts to follow a text as `request` asks, whose selection is a tail or one open range. `followed` is
+    /// used only if nobody follows that text yet. It fails if the text cannot be read now.
     pub async fn follow(
         &self,
         followed: Followed,
-        reading: Reading,
-        selection: &Selection,
-        scan: Scan,
+        request: &SliceRequest,
+        style: LineStyle,
     ) -> Result<(Follower, Start)> {
-        let key = Key {
-            text: followed.id(),
-            charset: reading.charset.map(|charset| charset.name),
-            counts_only_lfs: reading.eol == Eol::Lf,
-        };
+        let SliceRequest { reading, ref selection, ref find, .. } = *request;
+        let pipeline = Pipeline::filtering(find.as_ref().map(Find::compile).transpose()?, style);
+        let key = (followed.id(), reading);
         let watcher = {
             let mut watchers = self.watchers.lock();
             watchers.retain(|_, watcher| watcher.strong_count() > 0);
@@ -72,6 +62,6 @@ impl Watchers {
             watchers.insert(key, Arc::downgrade(&watcher));
             watcher
         };
-        Follower::start(watcher, selection.clone(), scan, self.driver.clone()).await
+        Follower::start(watcher, selection.clone(), pipeline, self.driver.clone()).await
     }
 }

@@ -10,11 +10,11 @@ use axum::{
 use base64::{Engine, engine::general_purpose::STANDARD};
 use url::Url;
 
-use super::routes::oembed;
 use crate::{
     config::{Flags, StartError},
     error::{Kind, Result},
-    share,
+    options::{Pairs, declared::URL},
+    share::{self, ROUTE},
 };
 
 /// In bytes, of a request's path and query.
@@ -81,7 +81,7 @@ impl Access {
         match uri.path() {
             "/-/health" => true,
             _ if !self.has_share_keys => false,
-            "/-/oembed" => oembed::is_for_a_share_link(uri),
+            "/-/oembed" => is_for_a_share_link(uri),
             path => share::token_in(path).is_some() || path.starts_with("/-/static/"),
         }
     }
@@ -106,6 +106,14 @@ impl Access {
         let mut hosts = request.headers().get_all(header::HOST).into_iter();
         hosts.all(|host| host.to_str().is_ok_and(is_known))
     }
+}
+
+/// Whether a request for oEmbed asks about a share link. It is then told only of that, so it needs no access token.
+pub fn is_for_a_share_link(uri: &Uri) -> bool {
+    let link = URL.get(&Pairs::of_uri(uri)).ok().flatten();
+    let folder =
+        |path: &str| path.trim_end_matches(|char| char != '/').ends_with(&format!("/{ROUTE}"));
+    link.is_some_and(|link| folder(link.place.path()))
 }
 
 /// Fails if a browser says that another site's page made the request. It would have sent the password

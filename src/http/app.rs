@@ -15,7 +15,7 @@ use crate::{
     source::{
         AllowHidden, SpoolPool,
         local::{self, Files},
-        remote::{Remote, bucket::BucketRoot},
+        remote::{BucketRoot, Remote},
     },
     text::saturating_usize,
 };
@@ -27,7 +27,7 @@ const PAGE_SOURCES: &str = "; script-src 'self'; style-src 'self'; img-src 'self
 
 /// What paths are looked up in.
 pub(super) enum Root {
-    Folder(Box<Files>),
+    Folder(Arc<Files>),
     Bucket(BucketRoot),
 }
 
@@ -106,7 +106,8 @@ impl App {
             Root::Folder(files) => files.sweep(self.index_memory),
             Root::Bucket(bucket) => bucket.sweep(self.index_memory),
         };
-        self.metrics.note_caches((own + remote) as u64, self.spools.used());
+        self.metrics.index_bytes.set((own + remote) as u64);
+        self.metrics.spool_bytes.set(self.spools.used());
     }
 }
 
@@ -122,6 +123,6 @@ impl Root {
                 flags.root.display()
             ))
         })?;
-        Ok(Self::Folder(Box::new(Files::new(folder, charsets, flags.append_only()?, spools))))
+        Ok(Self::Folder(Arc::new(Files::new(folder, charsets, flags.append_only()?, spools))))
     }
 }

@@ -11,13 +11,10 @@ use futures_util::{
 use prometheus_client::metrics::counter::Counter;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
-use super::App;
 use crate::{
     driver::{Driver, Start},
     error::Result,
-    render::{CHUNK, Content, Cursor, Matches},
-    source::{Io, Source},
-    text::Bookmark,
+    render::{CHUNK, Content},
 };
 
 /// A body's bytes, a chunk at a time. An error means that the body is incomplete.
@@ -35,58 +32,25 @@ impl AsRef<[u8]> for Chunk {
     }
 }
 
-/// A body whose bytes have been [verified](Content::verify), and what is needed to read them.
-pub struct StreamedContent {
-    pub source: Arc<Source>,
-    pub bookmark: Bookmark,
-    pub content: Content,
-}
-
-impl StreamedContent {
-    /// In bytes, if that is known without decoding.
-    pub fn length(&self) -> Option<u64> {
-        self.content.length()
-    }
-
-    /// If bytes that are yet to be sent change, it ends in an error.
-    pub fn into_chunks(self, driver: Driver) -> Chunks {
-        let read = move |cursor: &Cursor, io: &Io| {
-            self.source.read_unconfirmed(io, |reader| {
-                self.content.read(&reader.resume(self.bookmark.clone()), cursor.clone(), CHUNK)
-            })
-        };
-        in_steps(driver, Start::Inline, Cursor::default(), read)
-    }
-}
-
-/// The output of a search, as it goes on. If that is cut short, it ends in an error.
-pub fn chunks_of_matches(matches: Matches, driver: Driver) -> Chunks {
-    in_steps(driver, Start::Pooled, matches, Matches::next)
-}
-
-/// `step` gives a chunk, and the state for the next step if there is one.
-fn in_steps<State: Send + Sync + 'static>(
-    driver: Driver,
-    start: Start,
-    first: State,
-    step: impl Fn(&State, &Io) -> Result<(Vec<u8>, Option<State>)> + Send + Sync + 'static,
-) -> Chunks {
-    let step = Arc::new(step);
-    let next = move |state: Option<State>| {
-        let (driver, step) = (driver.clone(), step.clone());
+/// Content that is not live must have been verified. If bytes that are yet to be sent change, or a search is
+/// cut short, the chunks end in an error.
+pub fn chunks_of_content(content: Content, driver: Driver) -> Chunks {
+    let start = if content.is_live() { Start::Pooled } else { Start::Inline };
+    let next = move |rest: Option<Content>| {
+        let driver = driver.clone();
         async move {
-            let Some(state) = state else { return Ok(None) };
-            driver.run(start, move |io| step(&state, io)).await.map(Some)
+            let Some(rest) = rest else { return Ok(None) };
+            driver.run(start, move |io| rest.next(io)).await.map(Some)
         }
     };
-    try_unfold(Some(first), next).try_filter(|chunk| ready(!chunk.is_empty())).boxed()
+    try_unfold(Some(content), next).try_filter(|chunk| ready(!chunk.is_empty())).boxed()
 }
 
 /// A body that asks for each chunk only when the last has been sent. After an error the connection is
-/// reset, so that no client takes it for complete.
-pub fn with_backpressure(chunks: Chunks, app: &App) -> Body {
+/// reset, so that no client takes it for complete, and `broken_bodies` counts that.
+pub fn with_backpressure(chunks: Chunks, broken_bodies: Counter) -> Body {
     let room = Arc::new(Semaphore::new(1));
-    let sender = Sender { chunks, broken_bodies: app.metrics.broken_bodies.clone(), room };
+    let sender = Sender { chunks, broken_bodies, room };
     Body::from_stream(try_unfold(sender, Sender::next_chunk))
 }
 

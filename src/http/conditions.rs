@@ -4,7 +4,7 @@ use std::{fmt, ops::Range};
 
 use axum::http::{HeaderMap, HeaderName, header};
 
-use super::params::parse_saturating;
+use crate::options::parse_saturating;
 
 /// It displays as a strong tag, in its quotes.
 #[derive(Clone, Copy, PartialEq, Eq)]

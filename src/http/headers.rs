@@ -10,8 +10,9 @@ pub const TEXT_ERROR: HeaderName = HeaderName::from_static("text-error");
 pub const TEXT_EXPIRES: HeaderName = HeaderName::from_static("text-expires");
 pub const TEXT_NEXT: HeaderName = HeaderName::from_static("text-next");
 pub const TEXT_NOTICE: HeaderName = HeaderName::from_static("text-notice");
+pub const TEXT_OPTIONS: HeaderName = HeaderName::from_static("text-options");
 pub const TEXT_SUGGESTION: HeaderName = HeaderName::from_static("text-suggestion");
-pub const OWN_HEADERS: [HeaderName; 8] = [
+pub const OWN_HEADERS: [HeaderName; 9] = [
     TEXT_FRAGMENT,
     TEXT_INTEGRITY,
     TEXT_CHARSET,
@@ -19,6 +20,7 @@ pub const OWN_HEADERS: [HeaderName; 8] = [
     TEXT_EXPIRES,
     TEXT_NEXT,
     TEXT_NOTICE,
+    TEXT_OPTIONS,
     TEXT_SUGGESTION,
 ];
 

@@ -25,9 +25,10 @@ use prometheus_client::{
 };
 use tracing::Span;
 
-use super::{headers::TEXT_ERROR, params};
+use super::headers::TEXT_ERROR;
 use crate::{
     error::{Error, Result},
+    options::{Pairs, declared::URL},
     share,
 };
 
@@ -35,24 +36,22 @@ const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
 
 type Amount = Gauge<u64, AtomicU64>;
 
-/// What `/-/metrics` reports. The help texts are in [`Metrics::default`].
+/// What `/-/metrics` reports. The help texts are in [`Metrics::encode`].
 pub struct Metrics {
-    registry: Registry,
     responses: Family<[(&'static str, u16); 1], Counter>,
     durations: Histogram,
     pub connections: Amount,
     pub refused_connections: Counter,
     pub broken_bodies: Counter,
-    index_bytes: Amount,
-    spool_bytes: Amount,
+    pub index_bytes: Amount,
+    pub spool_bytes: Amount,
     /// It starts at random, so that replicas' ids do not collide.
     next_id: AtomicU64,
 }
 
 impl Default for Metrics {
     fn default() -> Self {
-        let mut all = Self {
-            registry: Registry::with_prefix("textslice"),
+        Self {
             responses: Family::default(),
             durations: Histogram::new(exponential_buckets(0.0001, 4.0, 10)),
             connections: Amount::default(),
@@ -61,53 +60,28 @@ impl Default for Metrics {
             index_bytes: Amount::default(),
             spool_bytes: Amount::default(),
             next_id: AtomicU64::new(RandomState::new().hash_one(())),
-        };
-        let registry = &mut all.registry;
-        registry.register("requests", "Requests answered, by status", all.responses.clone());
-        registry.register_with_unit(
-            "request_duration",
-            "Time until a response starts",
-            Unit::Seconds,
-            all.durations.clone(),
-        );
-        registry.register("connections", "Open connections", all.connections.clone());
-        registry.register(
-            "refused_connections",
-            "Connections beyond the cap",
-            all.refused_connections.clone(),
-        );
-        registry.register(
-            "broken_bodies",
-            "Responses cut off because their text changed or failed",
-            all.broken_bodies.clone(),
-        );
-        registry.register_with_unit(
-            "index",
-            "Memory held by indexes",
-            Unit::Bytes,
-            all.index_bytes.clone(),
-        );
-        registry.register_with_unit(
-            "spool",
-            "Disk held by downloaded and inflated texts",
-            Unit::Bytes,
-            all.spool_bytes.clone(),
-        );
-        all
+        }
     }
 }
 
 impl Metrics {
-    /// Records the memory that indexes hold, and the disk that spools do.
-    pub fn note_caches(&self, index_bytes: u64, spool_bytes: u64) {
-        self.index_bytes.set(index_bytes);
-        self.spool_bytes.set(spool_bytes);
-    }
-
     /// All of them in the OpenMetrics text format.
     pub fn encode(&self) -> Result<String> {
+        let mut all = Registry::with_prefix("textslice");
+        all.register("requests", "Requests answered, by status", self.responses.clone());
+        let help = "Time until a response starts";
+        all.register_with_unit("request_duration", help, Unit::Seconds, self.durations.clone());
+        all.register("connections", "Open connections", self.connections.clone());
+        let help = "Connections beyond the cap";
+        all.register("refused_connections", help, self.refused_connections.clone());
+        let help = "Responses cut off because their text changed or failed";
+        all.register("broken_bodies", help, self.broken_bodies.clone());
+        let help = "Memory held by indexes";
+        all.register_with_unit("index", help, Unit::Bytes, self.index_bytes.clone());
+        let help = "Disk held by downloaded and inflated texts";
+        all.register_with_unit("spool", help, Unit::Bytes, self.spool_bytes.clone());
         let mut text = String::new();
-        encode(&mut text, &self.registry).map_err(Error::internal)?;
+        encode(&mut text, &all).map_err(Error::internal)?;
         Ok(text)
     }
 }
@@ -187,6 +161,6 @@ fn logged_path(uri: &Uri) -> Cow<'_, str> {
 
 /// Only the origin of the `url` parameter: its credentials, its query and even its path can be secrets.
 fn remote(uri: &Uri) -> Option<String> {
-    let link = params::Pairs::of_uri(uri).url().ok()??;
+    let link = URL.get(&Pairs::of_uri(uri)).ok()??;
     Some(link.place.origin().ascii_serialization())
 }

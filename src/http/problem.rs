@@ -12,11 +12,12 @@ use utoipa::ToSchema;
 use super::{
     App, conditions,
     headers::{TEXT_ERROR, TEXT_INTEGRITY, TEXT_SUGGESTION},
-    params::{self, Pairs},
+    params,
     reply::Reply,
 };
 use crate::{
     error::{Error, Kind},
+    options::Pairs,
     render::{Format, HTML, PLAIN, json, page},
     resolve::Integrity,
     share,
@@ -39,33 +40,8 @@ pub struct Problem {
     suggestion: Option<String>,
 }
 
-/// The one place where error codes get their statuses.
-pub fn status(kind: Kind) -> StatusCode {
-    match kind {
-        Kind::FragmentSyntax
-        | Kind::FragmentOrder
-        | Kind::FragmentConflict
-        | Kind::BadParameter => StatusCode::BAD_REQUEST,
-        Kind::Unauthorized => StatusCode::UNAUTHORIZED,
-        Kind::RemoteDenied
-        | Kind::HostDenied
-        | Kind::CrossSite
-        | Kind::ShareInvalid
-        | Kind::Unreadable => StatusCode::FORBIDDEN,
-        Kind::ShareExpired => StatusCode::GONE,
-        Kind::NotFound => StatusCode::NOT_FOUND,
-        Kind::MethodNotAllowed => StatusCode::METHOD_NOT_ALLOWED,
-        Kind::TextChanged => StatusCode::PRECONDITION_FAILED,
-        Kind::TargetTooLong => StatusCode::URI_TOO_LONG,
-        Kind::NotText | Kind::UnknownCharset => StatusCode::UNSUPPORTED_MEDIA_TYPE,
-        Kind::RangeNotSatisfiable => StatusCode::RANGE_NOT_SATISFIABLE,
-        Kind::TooLarge => StatusCode::UNPROCESSABLE_ENTITY,
-        Kind::Internal => StatusCode::INTERNAL_SERVER_ERROR,
-        Kind::NotImplemented => StatusCode::NOT_IMPLEMENTED,
-        Kind::OriginFailed => StatusCode::BAD_GATEWAY,
-        Kind::Busy => StatusCode::SERVICE_UNAVAILABLE,
-        Kind::OriginTimeout => StatusCode::GATEWAY_TIMEOUT,
-    }
+fn status(kind: Kind) -> StatusCode {
+    StatusCode::from_u16(kind.status()).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR)
 }
 
 /// An error in the format that the request asked for.

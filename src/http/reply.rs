@@ -16,13 +16,13 @@ use twox_hash::XxHash3_64;
 
 use super::{
     App, accept,
-    body::{self, Chunks, StreamedContent},
+    body::{self, Chunks},
     conditions::{self, EntityTag},
     gzip,
     headers::TEXT_CHARSET,
 };
 use crate::{
-    render::{CHUNK, HTML},
+    render::{CHUNK, Content, HTML},
     source::Sharing,
 };
 
@@ -37,14 +37,14 @@ const SMALLEST_GZIPPED_OTHER: u64 = 2048;
 pub enum BodyKind {
     /// Its bytes are settled, and only have to be read and sent.
     Fixed,
-    /// It is made as it is sent, and may have nothing to send for a long time.
+    /// It is made as it is sent, so it has no entity tag, and may have nothing to send for a long time.
     Live,
     /// It is live, and would not end by itself.
     Endless,
 }
 
 impl BodyKind {
-    /// `Fixed`, unless the response was made from a [`Payload::Live`].
+    /// `Fixed`, unless the response was made from a payload of another kind.
     pub fn of(response: &Response) -> Self {
         response.extensions().get().copied().unwrap_or(Self::Fixed)
     }
@@ -55,10 +55,9 @@ pub enum Payload {
     /// Held in memory.
     Whole(Bytes),
     /// Read from its text as the client takes it.
-    Streamed(Box<StreamedContent>),
-    /// Made as the client takes it, so it has no entity tag. An endless one is never compressed, since
-    /// it would hold a compressor for good.
-    Live { chunks: Chunks, is_endless: bool },
+    Streamed(Box<Content>),
+    /// It would not end by itself. It is never compressed, since it would hold a compressor for good.
+    Endless(Chunks),
 }
 
 /// A handler's answer, before the headers that all responses share are added.
@@ -124,15 +123,11 @@ impl Reply {
 
     /// The response: this reply, or a 304 if the client has it already.
     pub fn into_response(mut self, app: &Arc<App>, request: &Parts) -> Response {
-        let length = match &self.payload {
-            Payload::Whole(bytes) => Some(bytes.len() as u64),
-            Payload::Streamed(stream) => stream.length(),
-            Payload::Live { .. } => None,
-        };
-        let kind = match self.payload {
-            Payload::Live { is_endless: true, .. } => BodyKind::Endless,
-            Payload::Live { .. } => BodyKind::Live,
-            _ => BodyKind::Fixed,
+        let (kind, length) = match &self.payload {
+            Payload::Whole(bytes) => (BodyKind::Fixed, Some(bytes.len() as u64)),
+            Payload::Streamed(content) if content.is_live() => (BodyKind::Live, None),
+            Payload::Streamed(content) => (BodyKind::Fixed, content.pipeline.length()),
+            Payload::Endless(_) => (BodyKind::Endless, None),
         };
         let compress = self.status == StatusCode::OK
             && kind != BodyKind::Endless
@@ -183,16 +178,16 @@ impl Reply {
         } else if let Some(length) = length {
             self.set(header::CONTENT_LENGTH, length);
         }
-        let chunks = match payload {
+        let mut chunks = match payload {
             Payload::Whole(bytes) if permit.is_none() => return bytes.into(),
             Payload::Whole(bytes) => body::chunks_of_bytes(bytes),
-            Payload::Streamed(stream) => stream.into_chunks(app.driver.clone()),
-            Payload::Live { chunks, .. } => chunks,
+            Payload::Streamed(content) => body::chunks_of_content(*content, app.driver.clone()),
+            Payload::Endless(chunks) => chunks,
         };
-        match permit {
-            Some(permit) => body::with_backpressure(gzip::stream(chunks, permit), app),
-            None => body::with_backpressure(chunks, app),
+        if let Some(permit) = permit {
+            chunks = gzip::stream(chunks, permit);
         }
+        body::with_backpressure(chunks, app.metrics.broken_bodies.clone())
     }
 
     fn least_worth_compressing(&self) -> u64 {

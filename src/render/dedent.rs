@@ -1,82 +1,59 @@
-//! The indentation that some lines share, and its removal. A span's start counts as that of a line.
+//! The indentation that some lines share.
 
 use std::sync::Arc;
-
-use crate::{
-    error::Result,
-    text::{Eol, Span, Target, Text},
-};
 
 /// No more indentation than this many characters is removed.
 const DEEPEST: usize = 1024;
 
-/// Removes an indentation from a text that it is given piece by piece.
+/// Spaces and tabs.
 #[derive(Clone, Hash)]
-pub struct Dedenter {
-    /// Spaces and tabs.
-    indentation: Arc<[u8]>,
-    /// How much of it the present line has had, or `None` once that line has gone past it.
-    removed: Option<usize>,
+pub struct Indentation(Arc<[u8]>);
+
+impl Indentation {
+    /// How many of these characters are to be removed, after `removed` others of their line.
+    pub fn width_in(&self, removed: usize, line: impl Iterator<Item = char>) -> usize {
+        line.zip(&self.0[removed..]).take_while(|(char, byte)| *char == char::from(**byte)).count()
+    }
 }
 
-impl Dedenter {
-    /// For the spaces and tabs with which every line of these spans starts, blank lines apart. A tab
-    /// never stands for spaces. It reads the spans until it meets a line with none.
-    pub fn new(text: &Text<'_>, spans: impl IntoIterator<Item = Span>) -> Result<Self> {
-        // What all the lines so far start with. `None` until one is met that is not blank.
-        let mut shared = None::<Vec<u8>>;
-        let mut buffer = Vec::new();
-        for span in spans {
-            let mut start = span.start;
-            // The indentation of the present line, until something else is met in it.
-            let mut own = Some(Vec::new());
-            while start.char < span.end.char && shared.as_ref().is_none_or(|all| !all.is_empty()) {
-                let piece = text.piece(start, Target::Char(span.end.char), text.piece_size())?;
-                for byte in text.normalised(piece, &mut buffer)?.bytes() {
-                    narrow_shared(byte, &mut own, &mut shared);
+/// Finds the spaces and tabs with which every line starts, blank lines apart. A tab never stands for spaces.
+#[derive(Default)]
+pub struct IndentationFinder {
+    /// What all the lines so far start with. `None` until one is met that is not blank.
+    shared: Option<Vec<u8>>,
+    /// The indentation of the present line.
+    own: Vec<u8>,
+    is_past_indentation: bool,
+}
+
+impl IndentationFinder {
+    /// Takes the next text, in which each line ending is an LF. It may end anywhere in a line.
+    pub fn add(&mut self, text: &str) {
+        for byte in text.bytes() {
+            match byte {
+                b'\n' => {
+                    self.own.clear();
+                    self.is_past_indentation = false;
                 }
-                start = piece.end;
+                _ if self.is_past_indentation => {}
+                b' ' | b'\t' if self.own.len() < DEEPEST => self.own.push(byte),
+                b' ' | b'\t' => {}
+                _ => {
+                    let shared = self.shared.get_or_insert_with(|| self.own.clone());
+                    let common = shared.iter().zip(&self.own).take_while(|(a, b)| a == b).count();
+                    shared.truncate(common);
+                    self.is_past_indentation = true;
+                }
             }
         }
-        Ok(Self { indentation: shared.unwrap_or_default().into(), removed: Some(0) })
     }
 
-    /// How many of the first characters of a line are removed.
-    pub fn width_in(&self, line: impl Iterator<Item = char>) -> usize {
-        line.zip(&*self.indentation).take_while(|(char, byte)| *char == char::from(**byte)).count()
+    /// Whether a line has had no indentation, so that further lines can change nothing.
+    pub fn is_settled(&self) -> bool {
+        self.shared.as_ref().is_some_and(Vec::is_empty)
     }
 
-    /// Removes the indentation from the next piece of a span, whose line endings are as stored. A piece may
-    /// end anywhere in a line. Each span needs a fresh copy of the dedenter.
-    pub fn strip(&mut self, piece: &str, eol: Eol) -> String {
-        let mut kept = String::with_capacity(piece.len());
-        for char in piece.chars() {
-            let expected = self.removed.and_then(|removed| self.indentation.get(removed));
-            if expected.is_some_and(|&byte| char::from(byte) == char) {
-                self.removed = self.removed.map(|removed| removed + 1);
-                continue;
-            }
-            let ends_a_line = char == '\n' || eol == Eol::Any && matches!(char, '\r' | '\u{85}');
-            self.removed = ends_a_line.then_some(0);
-            kept.push(char);
-        }
-        kept
-    }
-}
-
-/// Adds a byte to the present line's `own` indentation. Where that ends, `shared` is cut down to what the
-/// two have in common.
-fn narrow_shared(byte: u8, own: &mut Option<Vec<u8>>, shared: &mut Option<Vec<u8>>) {
-    match (byte, own.as_mut()) {
-        (b'\n', _) => *own = Some(Vec::new()),
-        (_, None) => {}
-        (b' ' | b'\t', Some(indentation)) if indentation.len() < DEEPEST => indentation.push(byte),
-        (b' ' | b'\t', _) => {}
-        (_, Some(indentation)) => {
-            let shared = shared.get_or_insert_with(|| indentation.clone());
-            let common = shared.iter().zip(&*indentation).take_while(|(a, b)| a == b).count();
-            shared.truncate(common);
-            *own = None;
-        }
+    pub fn finish(self) -> Indentation {
+        Indentation(self.shared.unwrap_or_default().into())
     }
 }

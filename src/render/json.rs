@@ -3,7 +3,7 @@
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::{LineStyle, content::Segment, printer::Printer};
+use super::segment::Segment;
 use crate::{
     error::{Error, Kind, Result},
     resolve::{Integrity, Resolved, Slice},
@@ -86,19 +86,14 @@ pub struct Progress {
     bytes: Option<u64>,
 }
 
-/// The [`Slices`] document, as segments that refer to the text, which is not read yet. It fails with
+/// The [`Slices`] document, as segments that refer to the text, for a printer that escapes it. It fails with
 /// `too-large` if the slices hold more than [`LARGEST`] bytes.
-pub fn slices(
-    slices: &[Slice],
-    resolved: &Resolved,
-    charset: Choice,
-    strips_ansi: bool,
-) -> Result<Vec<Segment>> {
+pub fn slices(slices: &[Slice], resolved: &Resolved, charset: Choice) -> Result<Vec<Segment>> {
     if slices.iter().map(|slice| slice.span.stored_len()).sum::<u64>() > LARGEST {
         let message = "JSON holds at most 16 MiB of text; ask for less, or use format=text";
         return Err(Kind::TooLarge.because(message));
     }
-    let has_context = resolved.search.as_ref().is_some_and(|search| search.find.around.is_some());
+    let has_context = resolved.search.as_ref().is_some_and(|search| search.around.is_some());
     let describe = |slice: &Slice| SliceJson {
         fragment: slice.part.to_string(),
         text: PLACEHOLDER,
@@ -114,12 +109,11 @@ pub fn slices(
         slices: slices.iter().map(describe).collect(),
         next: resolved.has_hits().then(|| resolved.next.as_ref().map(ToString::to_string)),
     })?;
-    let printer = Printer::new(LineStyle { strips_ansi, ..LineStyle::default() }, 0, false);
     let mut segments = Vec::new();
     for (index, literal) in document.split(PLACEHOLDER).enumerate() {
         segments.push(Segment::literal(literal.to_owned()));
         if let Some(slice) = slices.get(index) {
-            segments.push(Segment::Escaped(slice.span, printer.clone()));
+            segments.push(Segment::lines(slice.span));
         }
     }
     Ok(segments)

@@ -134,7 +134,7 @@ impl Listing {
             entries.sort_by_cached_key(|entry| entry.natural_order());
             let page = Page {
                 entries,
-                frame: Frame::new(place),
+                frame: Frame { place, theme: None },
                 listing: self,
                 is_start: place.is_start(),
                 can_fetch,

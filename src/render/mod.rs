@@ -1,97 +1,41 @@
-//! Resolved slices become a body, in one of the formats.
+//! Resolved slices become a body, in one of the formats. Every body is a [`Pipeline`].
 
 pub mod assets;
 mod content;
 mod dedent;
+mod format;
 pub mod json;
-mod lines;
 pub mod listing;
-mod matches;
 pub mod page;
+mod pipeline;
 mod printer;
-mod scan;
+mod segment;
 #[cfg(test)]
 mod tests;
 
 use std::{borrow::Cow, ops::Range};
 
-pub use content::{CHUNK, Content, Cursor, Segment};
-use dedent::Dedenter;
-pub use matches::Matches;
+use bytes::Bytes;
+pub use content::Content;
+pub use format::{Format, HTML, JSON, PLAIN};
+pub use pipeline::Pipeline;
 pub use printer::LineStyle;
-pub use scan::Scan;
+use printer::Printer;
+pub use segment::CHUNK;
+use segment::Segment;
 
 use crate::{
     error::Result,
-    resolve::{OnEdited, OnUnusable, Resolved, Slice, one_for_each_line},
+    resolve::{Resolved, Slice, SliceRequest, one_for_each_line, resolve},
+    search::{self, Direction, Search},
     source::Reader,
-    text::{BytePos, Choice, Text},
+    text::{BytePos, Choice, Target, Text},
 };
-
-pub const PLAIN: &str = "text/plain; charset=utf-8";
-pub const JSON: &str = "application/json";
-pub const HTML: &str = "text/html; charset=utf-8";
-
-/// The form of a body: the `format` parameter, or what `Accept` prefers.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Format {
-    /// `Text` for a slice, and `Raw` for a whole text, so that its digest can be checked.
-    Plain,
-    Text,
-    Raw,
-    Json,
-    Info,
-    Progress,
-    Html,
-    Embed,
-    /// A link in place of the slices. Only a server has it, so it is not among the names below.
-    Share,
-}
-
-impl Format {
-    /// The values of `format`, both in a query and for `get`.
-    pub const NAMES: &[(&str, Self)] = &[
-        ("text", Self::Text),
-        ("raw", Self::Raw),
-        ("json", Self::Json),
-        ("info", Self::Info),
-        ("html", Self::Html),
-        ("embed", Self::Embed),
-        ("progress", Self::Progress),
-    ];
-
-    /// Whether it is plain text whose lines may be numbered, filtered or followed.
-    pub fn is_text(self) -> bool {
-        matches!(self, Self::Plain | Self::Text)
-    }
-
-    /// Whether it is HTML.
-    pub fn is_page(self) -> bool {
-        matches!(self, Self::Html | Self::Embed)
-    }
-
-    /// Whether it is one of the JSON documents, so that an error is to be JSON too.
-    pub fn is_json(self) -> bool {
-        matches!(self, Self::Json | Self::Info | Self::Progress)
-    }
-
-    /// The default for `invalid`. A page ignores an unusable fragment, since a person can see that
-    /// nothing is marked. A script could take the whole text for its slice.
-    pub fn on_unusable(self) -> OnUnusable {
-        if self.is_page() { OnUnusable::Ignore } else { OnUnusable::Fail }
-    }
-
-    /// The default for `edited`. A page can say that a passage was edited, but a script could
-    /// overlook it.
-    pub fn on_edited(self) -> OnEdited {
-        if self.is_page() { OnEdited::Show } else { OnEdited::Fail }
-    }
-}
 
 /// How the slices are to look.
 pub struct Output {
     pub format: Format,
-    /// Whether the indentation that the lines share is removed, in text and in an embed.
+    /// Whether text loses the indentation that its lines share.
     pub dedent: bool,
     /// For text. JSON heeds only the stripping.
     pub style: LineStyle,
@@ -101,112 +45,156 @@ pub struct Output {
     pub page: Option<Box<page::Options>>,
 }
 
-impl Output {
-    /// The slices as they are stored, with no options for a page.
-    pub fn new(format: Format) -> Self {
-        Self { format, dedent: false, style: LineStyle::default(), is_count: false, page: None }
-    }
-
-    /// Whether the body is simply all the stored bytes, which need not be counted.
-    pub fn is_whole_raw_text(&self, resolved: &Resolved) -> bool {
-        matches!(self.format, Format::Plain | Format::Raw) && resolved.slices.is_none()
-    }
-}
-
 /// A body, and what its headers must say of it.
 pub struct Rendered {
     pub content: Content,
-    /// What follows the content, if the body is every match in a large text.
-    pub matches: Option<Matches>,
     pub media_type: Cow<'static, str>,
     pub charset: Choice,
 }
 
-impl Rendered {
-    fn literal(body: impl Into<bytes::Bytes>, media_type: &'static str, charset: Choice) -> Self {
-        Self {
-            content: Content(vec![Segment::literal(body)]),
-            matches: None,
-            media_type: media_type.into(),
-            charset,
+/// A text in which a request has been resolved, and which can now be made into its body.
+pub struct Renderer<'a> {
+    pub reader: &'a Reader<'a>,
+    pub text: Text<'a>,
+    pub resolved: Resolved,
+    pub output: &'a Output,
+}
+
+impl<'a> Renderer<'a> {
+    /// Opens the text, and [resolves](resolve) `slices` in it.
+    pub fn new(reader: &'a Reader<'a>, slices: &SliceRequest, output: &'a Output) -> Result<Self> {
+        let text = reader.text(slices.reading)?;
+        Ok(Self { reader, resolved: resolve(&text, slices)?, text, output })
+    }
+
+    /// Whether the body is simply all the stored bytes, which need not be counted.
+    pub fn is_whole_raw_text(&self) -> bool {
+        let Output { format, is_count, .. } = self.output;
+        matches!(format, Format::Plain | Format::Raw) && self.resolved.slices.is_none() && !is_count
+    }
+
+    /// A page is made at once. Slices are only referred to, and read as the [`Content`] is sent.
+    pub fn render(&self) -> Result<Rendered> {
+        let Self { reader, text, resolved, output } = self;
+        if self.is_whole_raw_text() {
+            return self.stored_bytes(0..text.reader().final_size()?);
+        }
+        match (output.format, &output.page, &resolved.search) {
+            (Format::Html | Format::Embed, Some(options), _) => {
+                let (html, charset) = page::text(reader, text, resolved, output.format, options)?;
+                Ok(self.literal(html, HTML, charset))
+            }
+            (Format::Info, ..) => {
+                let charset = text.charset(BytePos(u64::MAX))?;
+                Ok(self.literal(json::info(text, charset)?, JSON, charset))
+            }
+            (Format::Progress, ..) => {
+                Ok(self.literal(json::progress(text)?, JSON, text.charset(BytePos(0))?))
+            }
+            _ if output.is_count => self.count(),
+            (.., Some(search)) if !resolved.has_hits() => self.all_matches(search),
+            _ => self.slices(),
         }
     }
-}
 
-/// The body for what was resolved in `text`, which `reader` reads. A page is made at once. Slices
-/// are only referred to, and read as the [`Content`] is sent.
-pub fn render(
-    reader: &Reader<'_>,
-    text: &Text<'_>,
-    resolved: &Resolved,
-    output: &Output,
-) -> Result<Rendered> {
-    if output.is_whole_raw_text(resolved) {
-        return stored_bytes(text, 0..text.reader().final_size()?);
+    /// A range of the stored bytes, BOM included, labelled with their charset.
+    pub fn stored_bytes(&self, bytes: Range<u64>) -> Result<Rendered> {
+        let choice = self.text.charset(BytePos(bytes.end))?;
+        let has_bom = self.text.start().byte.0 > 0;
+        let label = if has_bom { choice.charset.name_with_bom() } else { choice.charset.name };
+        let pipeline = Pipeline::new(vec![Segment::Raw(bytes)], Printer::default());
+        Ok(self.body(pipeline, labelled(label), choice))
     }
-    match (output.format, &output.page) {
-        (Format::Html | Format::Embed, Some(options)) => {
-            let (html, charset) = page::text(reader, text, resolved, output, options)?;
-            Ok(Rendered::literal(html, HTML, charset))
+
+    fn slices(&self) -> Result<Rendered> {
+        let Self { text, resolved, output, .. } = self;
+        let slices = resolved.slices_or_whole(text)?;
+        let charset = self.charset_of(&slices)?;
+        let mut segments = Vec::new();
+        let (printer, media_type) = match output.format {
+            Format::Raw => {
+                for part in text.raw(slices.iter().map(|slice| slice.span))? {
+                    segments.extend([Segment::literal(part.escape), Segment::Raw(part.stored)]);
+                }
+                (Printer::default(), labelled(charset.charset.name))
+            }
+            Format::Json => {
+                segments = json::slices(&one_for_each_line(text, &slices)?, resolved, charset)?;
+                (Printer::for_json(output.style.strips_ansi), JSON.into())
+            }
+            _ => {
+                for &Slice { span, is_context, .. } in slices.iter() {
+                    segments.push(Segment::Lines { span, is_context });
+                }
+                (Printer::new(output.style, resolved.search.as_ref()), PLAIN.into())
+            }
+        };
+        let mut pipeline = Pipeline::new(segments, printer);
+        if output.dedent {
+            pipeline.dedent(text)?;
         }
-        (Format::Info, _) => {
-            let charset = text.charset(BytePos(u64::MAX))?;
-            Ok(Rendered::literal(json::info(text, charset)?, JSON, charset))
-        }
-        (Format::Progress, _) => {
-            let progress = json::progress(text)?;
-            Ok(Rendered::literal(progress, JSON, text.charset(BytePos(0))?))
-        }
-        _ if output.is_count => lines::count(text, resolved, output.format),
-        _ if resolved.search.is_some() && !resolved.has_hits() => {
-            lines::all_matches(reader, text, resolved, output.style)
-        }
-        _ => slices(text, resolved, output),
+        Ok(self.body(pipeline, media_type, charset))
     }
-}
 
-/// A range of the stored bytes, BOM included, labelled with their charset.
-pub fn stored_bytes(text: &Text<'_>, bytes: Range<u64>) -> Result<Rendered> {
-    let choice = text.charset(BytePos(bytes.end))?;
-    let has_bom = text.start().byte.0 > 0;
-    let label = if has_bom { choice.charset.name_with_bom() } else { choice.charset.name };
-    Ok(Rendered {
-        content: Content(vec![Segment::Raw(bytes)]),
-        matches: None,
-        media_type: labelled(label),
-        charset: choice,
-    })
-}
-
-fn slices(text: &Text<'_>, resolved: &Resolved, output: &Output) -> Result<Rendered> {
-    let slices = resolved.slices_or_whole(text)?;
-    let furthest = slices.iter().map(|slice| slice.span.end.byte).max();
-    let choice = text.charset(furthest.unwrap_or_default())?;
-    let (segments, media_type) = match output.format {
-        Format::Raw => (raw(text, &slices)?, labelled(choice.charset.name)),
-        Format::Json => {
-            let lines = one_for_each_line(text, &slices)?;
-            (json::slices(&lines, resolved, choice, output.style.strips_ansi)?, JSON.into())
+    /// The lines of a search with no limit, which are found as they are sent.
+    fn all_matches(&self, search: &Search) -> Result<Rendered> {
+        let Self { reader, text, resolved, output } = self;
+        let pipeline = Pipeline::filtering(Some(search.clone()), output.style);
+        let mut content = Content::new(pipeline, reader, text);
+        let needs_the_end = output.dedent || search.direction == Direction::Backward;
+        let charset = if resolved.slices.is_some() || needs_the_end {
+            let slices = resolved.slices_or_whole(text)?;
+            for slice in slices.iter() {
+                content.pipeline.filter_mut().add(slice.span);
+            }
+            self.charset_of(&slices)?
+        } else {
+            text.charset(content.add_whole_text(text)?.byte)?
+        };
+        if output.dedent {
+            content.pipeline.dedent(text)?;
         }
-        _ if output.dedent => (dedented(text, &slices)?, PLAIN.into()),
-        _ if output.style != LineStyle::default() => {
-            (lines::printed(&slices, resolved, output.style), PLAIN.into())
-        }
-        _ => (slices.iter().map(|slice| Segment::Decoded(slice.span)).collect(), PLAIN.into()),
-    };
-    Ok(Rendered { content: Content(segments), matches: None, media_type, charset: choice })
-}
+        Ok(match content.output_if_small(text)? {
+            Some(output) => self.literal(output, PLAIN, charset),
+            None => Rendered { content, media_type: PLAIN.into(), charset },
+        })
+    }
 
-fn dedented(text: &Text<'_>, slices: &[Slice]) -> Result<Vec<Segment>> {
-    let dedenter = Dedenter::new(text, slices.iter().map(|slice| slice.span))?;
-    Ok(slices.iter().map(|slice| Segment::Dedented(slice.span, dedenter.clone())).collect())
+    /// The number of selected lines in the slices, as `grep -c` prints it or as JSON. With no search,
+    /// every line that a slice reaches into counts.
+    fn count(&self) -> Result<Rendered> {
+        let (text, slices) = (&self.text, self.resolved.slices_or_whole(&self.text)?);
+        let mut count = 0;
+        for &Slice { span, .. } in slices.iter() {
+            count += match &self.resolved.search {
+                Some(search) => search::count(text, span, &search.pattern)?,
+                None if span.is_empty() => 0,
+                None => {
+                    text.locate(Target::char(span.end.char.0 - 1))?.line.0 + 1 - span.start.line.0
+                }
+            };
+        }
+        let charset = self.charset_of(&slices)?;
+        Ok(match self.output.format {
+            Format::Json => self.literal(json::document(&json::Count { count })?, JSON, charset),
+            _ => self.literal(format!("{count}\n"), PLAIN, charset),
+        })
+    }
+
+    fn charset_of(&self, slices: &[Slice]) -> Result<Choice> {
+        self.text.charset(slices.iter().map(|slice| slice.span.end.byte).max().unwrap_or_default())
+    }
+
+    fn literal(&self, body: impl Into<Bytes>, kind: &'static str, charset: Choice) -> Rendered {
+        let pipeline = Pipeline::new(vec![Segment::literal(body)], Printer::default());
+        self.body(pipeline, kind.into(), charset)
+    }
+
+    fn body(&self, pipeline: Pipeline, media_type: Cow<'static, str>, charset: Choice) -> Rendered {
+        Rendered { content: Content::new(pipeline, self.reader, &self.text), media_type, charset }
+    }
 }
 
 fn labelled(charset: &str) -> Cow<'static, str> {
     if charset == "UTF-8" { PLAIN.into() } else { format!("text/plain; charset={charset}").into() }
-}
-
-fn raw(text: &Text<'_>, slices: &[Slice]) -> Result<Vec<Segment>> {
-    let parts = text.raw(slices.iter().map(|slice| slice.span))?.into_iter();
-    Ok(parts.flat_map(|part| [Segment::literal(part.escape), Segment::Raw(part.stored)]).collect())
 }

@@ -1,6 +1,6 @@
 //! The integrity checks of §2.3 and §4.3, and passage checks.
 
-use super::{OnEdited, Slice};
+use super::Slice;
 use crate::{
     error::{Error, Kind, Result},
     fragment::{Check, Fragment, Selector, Unit},
@@ -55,9 +55,14 @@ pub enum Pin {
     Passage,
 }
 
-impl Pin {
-    /// The values of `pin=`.
-    pub const NAMES: &[(&str, Self)] = &[("version", Self::Version), ("passage", Self::Passage)];
+/// What a passage that has been edited leads to.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum OnEdited {
+    /// `text-changed`, with its place as the error's suggestion.
+    #[default]
+    Fail,
+    /// What stands in its place now.
+    Show,
 }
 
 /// The passage tokens of known versions, each with the index of its range.

@@ -1,48 +1,15 @@
 //! Narrows resolved ranges down to their matching lines, a page at a time.
 
-use std::sync::Arc;
-
 use super::Slice;
 use crate::{
-    error::{Kind, Result},
+    error::{Error, Kind, Result},
     fragment::{Extent, Fragment, Selector, Unit},
-    search::{self, Direction, Groups, Hit, Pattern, Query},
+    search::{self, Direction, LineRun, Pattern, Search},
     text::{Span, Text},
 };
 
-/// The most lines of a page, and the most that can be asked for around each.
-pub const MOST_LINES: u64 = 1000;
-
-/// A search, as a request asks for it.
-#[derive(Clone, Debug)]
-pub struct Find {
-    pub query: Query,
-    pub direction: Direction,
-    /// The most matching lines in the answer. With `None` the slices stay as they are, and whoever
-    /// renders them does the searching.
-    pub limit: Option<usize>,
-    /// How many lines to give on each side of a match.
-    pub around: Option<u64>,
-}
-
-/// A [`Find`] whose pattern has been compiled.
-#[derive(Clone)]
-pub struct Search {
-    pub find: Find,
-    pub pattern: Arc<Pattern>,
-}
-
-impl Search {
-    /// Fails if the pattern does not compile.
-    pub fn new(find: &Find) -> Result<Self> {
-        Ok(Self { find: find.clone(), pattern: Arc::new(Pattern::new(&find.query)?) })
-    }
-
-    /// How many lines it selects in all of these spans.
-    pub fn count(&self, text: &Text<'_>, spans: impl IntoIterator<Item = Span>) -> Result<u64> {
-        spans.into_iter().map(|span| search::count(text, span, &self.pattern)).sum()
-    }
-}
+/// The most lines of a search that each get a slice, since slices are held in memory.
+pub const MOST_SLICES: usize = 50_000;
 
 pub(super) struct Page {
     /// The matching lines and their context, in the order of the search.
@@ -51,15 +18,15 @@ pub(super) struct Page {
     pub next: Option<Fragment>,
 }
 
-/// The first `limit` matching lines within `ranges`.
+/// The first `limit` matching lines within `ranges`. With `locates_matches`, each has its first match.
 pub(super) fn page(
     text: &Text<'_>,
     mut ranges: Vec<Span>,
     search: &Search,
     limit: usize,
+    locates_matches: bool,
 ) -> Result<Page> {
-    let Find { direction, around, .. } = search.find;
-    let forward = direction == Direction::Forward;
+    let forward = search.direction == Direction::Forward;
     // The next range to search is kept last.
     if forward {
         ranges.reverse();
@@ -68,16 +35,21 @@ pub(super) fn page(
     while left > 0
         && let Some(range) = ranges.pop()
     {
-        let mut hits = search::search(text, range, &search.pattern, direction, left)?;
+        let runs =
+            search::first_runs(text, range, &Search { limit: Some(left), ..search.clone() })?;
+        let hits = LineRun::matches(&runs);
         left -= hits.len();
+        if limit - left > MOST_SLICES {
+            return Err(too_many_lines());
+        }
         if left == 0
-            && let Some(last) = hits.last()
+            && let Some((first, last)) = hits.first().zip(hits.last())
         {
-            let rest = if forward { last.line + 1..u64::MAX } else { 0..last.line };
+            let rest = if forward { last + 1..u64::MAX } else { 0..*first };
             ranges.push(search::lines_within(text, range, rest)?);
         }
-        hits.sort_by_key(|hit| hit.line);
-        let mut found = with_context(text, range, &hits, around.unwrap_or(0))?;
+        let mut found =
+            slices_of_runs(text, range, runs, locates_matches.then_some(&*search.pattern))?;
         if !forward {
             found = one_for_each_line(text, &found)?;
             found.reverse();
@@ -97,9 +69,8 @@ pub(super) fn page(
 }
 
 /// The same slices, but with each run of context divided into one slice for each line. It fails
-/// with `too-large` if that makes more than 50,000.
+/// with `too-large` if that makes more than [`MOST_SLICES`].
 pub fn one_for_each_line(text: &Text<'_>, slices: &[Slice]) -> Result<Vec<Slice>> {
-    const MOST: usize = 50_000;
     let mut lines = Vec::new();
     for slice in slices {
         if !slice.is_context {
@@ -112,33 +83,40 @@ pub fn one_for_each_line(text: &Text<'_>, slices: &[Slice]) -> Result<Vec<Slice>
                 lines.push(Slice { is_context: true, ..Slice::over(text, span, Selector::WHOLE)? });
             }
         }
-        if lines.len() > MOST {
-            let message = "JSON and reverse give at most 50,000 lines; lower limit or around";
-            return Err(Kind::TooLarge.because(message));
+        if lines.len() > MOST_SLICES {
+            return Err(too_many_lines());
         }
     }
     Ok(lines)
 }
 
-/// A slice for each of `hits`, which are in order, and one for each stretch of context.
-fn with_context(text: &Text<'_>, range: Span, hits: &[Hit], around: u64) -> Result<Vec<Slice>> {
-    let (mut groups, mut runs) = (Groups::new(around, range.start.line.0), Vec::new());
-    for hit in hits {
-        groups.add(hit.line..hit.line + 1, &mut runs);
-    }
-    groups.add_context_up_to(u64::MAX, &mut runs);
+fn too_many_lines() -> Error {
+    Kind::TooLarge.because("JSON, raw and reverse give at most 50,000 lines; lower limit or around")
+}
 
-    let (mut slices, mut hits) = (Vec::new(), hits.iter());
-    for run in runs {
-        let span = text.without_holes(search::lines_within(text, range, run.lines)?)?;
-        let found = if run.is_context { None } else { hits.next().and_then(|hit| hit.first_match) };
-        let first_match = found.map(|[start, end]| Selector::range(Unit::Char, start, end));
-        if !span.is_empty() {
-            slices.push(Slice {
-                first_match,
-                is_context: run.is_context,
-                ..Slice::over(text, span, Selector::WHOLE)?
-            });
+/// A slice for each run of context, and one for each matching line, with the first match of any `pattern`.
+fn slices_of_runs(
+    text: &Text<'_>,
+    range: Span,
+    runs: Vec<LineRun>,
+    pattern: Option<&Pattern>,
+) -> Result<Vec<Slice>> {
+    let mut slices = Vec::new();
+    for LineRun { mut lines, is_context } in runs {
+        while !lines.is_empty() {
+            let end = if is_context { lines.end } else { lines.start + 1 };
+            let span = text.without_holes(search::lines_within(text, range, lines.start..end)?)?;
+            lines.start = end;
+            if span.is_empty() {
+                continue;
+            }
+            let mut slice = Slice { is_context, ..Slice::over(text, span, Selector::WHOLE)? };
+            if let Some(pattern) = pattern.filter(|_| !is_context) {
+                let found = search::first_match(text, span, pattern)?;
+                slice.first_match =
+                    found.map(|[start, end]| Selector::range(Unit::Char, start, end));
+            }
+            slices.push(slice);
         }
     }
     Ok(slices)

@@ -8,13 +8,14 @@ mod request;
 
 use std::borrow::Cow;
 
-pub use checks::{Integrity, Pin};
-pub use find::{Find, MOST_LINES, Search, one_for_each_line};
-pub use request::{OnEdited, OnUnusable, Selection, SliceRequest};
+pub use checks::{Integrity, OnEdited, Pin};
+pub use find::{MOST_SLICES, one_for_each_line};
+pub use request::{OnUnusable, Selection, SliceRequest};
 
 use crate::{
     error::{Error, Result},
     fragment::{Fragment, Part, Selector, Unit},
+    search::{Find, Search},
     text::{Span, Target, Text},
 };
 
@@ -57,7 +58,7 @@ pub struct Resolved {
 /// result may be of a file in mid-change until [`Source::read`](crate::source::Source::read) has
 /// confirmed it.
 pub fn resolve(text: &Text<'_>, request: &SliceRequest) -> Result<Resolved> {
-    let search = request.find.as_ref().map(Search::new).transpose()?;
+    let search = request.find.as_ref().map(Find::compile).transpose()?;
     let mut resolved = match select(text, request) {
         Err(error) if request.on_unusable == OnUnusable::Ignore && error.is_unusable_fragment() => {
             Resolved { ignored: Some(error), ..Resolved::default() }
@@ -76,11 +77,11 @@ pub fn resolve(text: &Text<'_>, request: &SliceRequest) -> Result<Resolved> {
         resolved.fragment = Some(Fragment { parts });
     }
     if let Some(search) = &search
-        && let Some(limit) = search.find.limit
+        && let Some(limit) = search.limit
     {
         let ranges: Vec<_> =
             resolved.slices_or_whole(text)?.iter().map(|slice| slice.span).collect();
-        let page = find::page(text, ranges.clone(), search, limit)?;
+        let page = find::page(text, ranges.clone(), search, limit, request.locates_matches)?;
         resolved.slices = Some(page.slices);
         resolved.next = page.next;
         resolved.searched = Some(ranges);
@@ -170,15 +171,12 @@ impl Slice {
     /// §4.2: a position beyond the text is its last position.
     fn locate(text: &Text<'_>, selector: Selector) -> Result<Self> {
         let (start, end) = selector.bounds();
-        let (span, last) = match selector.unit {
-            Unit::Char => {
-                let span = text.span(Target::char(start), Target::char(end))?;
-                (span, span.end.char.0)
-            }
-            Unit::Line => {
-                let span = text.span(Target::line(start), Target::line(end))?;
-                (span, if span.end.line.0 < end { text.line_count()? } else { end })
-            }
+        let unit = selector.unit;
+        let span = text.span(Target::in_unit(unit, start), Target::in_unit(unit, end))?;
+        let last = match unit {
+            Unit::Char => span.end.char.0,
+            Unit::Line if span.end.line.0 < end => text.line_count()?,
+            Unit::Line => end,
         };
         Ok(Self::new(selector.at(start.min(last), last), span))
     }

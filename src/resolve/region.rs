@@ -1,10 +1,12 @@
 //! Finds a named region: the lines between two markers of the kinds that authors already write.
 
+use std::sync::Arc;
+
 use super::Slice;
 use crate::{
     error::{Error, Kind, Result, quoted},
     fragment::{Selector, Unit},
-    search::{Direction, Hit, Pattern, search},
+    search::{LineRun, Pattern, Search, first_runs},
     text::{Span, Target, Text},
 };
 
@@ -93,7 +95,7 @@ fn marker_lines(text: &Text<'_>, name: &str) -> Result<[u64; 2]> {
     let starts: Vec<_> = styles.iter().map(|style| style.start.as_str()).collect();
     let start = match matches(text, &starts.join("|"), lines_from(text, 0)?, 2)?[..] {
         [] => return Err(missing(name)),
-        [start] => start.line,
+        [start] => start,
         [one, other, ..] => return Err(ambiguous(name, "starts", [one, other])),
     };
     let mut end = None;
@@ -120,7 +122,7 @@ fn end_line(text: &Text<'_>, name: &str, end: &End, start: u64) -> Result<Option
     match end {
         End::Named(marker) => match matches(text, marker, lines_from(text, start + 1)?, 2)?[..] {
             [] => Ok(None),
-            [end] => Ok(Some(end.line)),
+            [end] => Ok(Some(end)),
             [one, other, ..] => Err(ambiguous(name, "ends", [one, other])),
         },
         End::Nested { any_start, any_end } => nested_end_line(text, any_start, any_end, start),
@@ -134,22 +136,22 @@ fn nested_end_line(
     any_end: &str,
     start: u64,
 ) -> Result<Option<u64>> {
-    let (either, opens) =
-        (Pattern::trusted(&format!("{any_start}|{any_end}"))?, Pattern::trusted(any_start)?);
+    let either = marker_search(&format!("{any_start}|{any_end}"), BATCH)?;
+    let opens = marker_search(any_start, BATCH)?;
     let (mut depth, mut from) = (1u64, start + 1);
     loop {
-        let markers = search(text, lines_from(text, from)?, &either, Direction::Forward, BATCH)?;
+        let markers = LineRun::matches(&first_runs(text, lines_from(text, from)?, &either)?);
         let Some(last) = markers.last() else { return Ok(None) };
-        let batch = text.span(Target::line(from), Target::line(last.line + 1))?;
-        let starts = search(text, batch, &opens, Direction::Forward, BATCH)?;
+        let batch = text.span(Target::line(from), Target::line(last + 1))?;
+        let starts = LineRun::matches(&first_runs(text, batch, &opens)?);
         for marker in &markers {
-            let is_start = starts.binary_search_by_key(&marker.line, |hit| hit.line).is_ok();
+            let is_start = starts.binary_search(marker).is_ok();
             depth = if is_start { depth + 1 } else { depth - 1 };
             if depth == 0 {
-                return Ok(Some(marker.line));
+                return Ok(Some(*marker));
             }
         }
-        from = last.line + 1;
+        from = last + 1;
     }
 }
 
@@ -157,8 +159,12 @@ fn lines_from(text: &Text<'_>, line: u64) -> Result<Span> {
     Span::new(text.locate(Target::line(line))?, text.end()?)
 }
 
-fn matches(text: &Text<'_>, regex: &str, within: Span, limit: usize) -> Result<Vec<Hit>> {
-    search(text, within, &Pattern::trusted(regex)?, Direction::Forward, limit)
+fn marker_search(regex: &str, limit: usize) -> Result<Search> {
+    Ok(Search::first(Arc::new(Pattern::trusted(regex)?), limit))
+}
+
+fn matches(text: &Text<'_>, regex: &str, within: Span, limit: usize) -> Result<Vec<u64>> {
+    Ok(LineRun::matches(&first_runs(text, within, &marker_search(regex, limit)?)?))
 }
 
 fn is_match(text: &Text<'_>, regex: &str, line: u64) -> Result<bool> {
@@ -175,13 +181,13 @@ fn missing(name: &str) -> Error {
         .into_region_error()
 }
 
-fn ambiguous(name: &str, verb: &str, [one, other]: [Hit; 2]) -> Error {
+fn ambiguous(name: &str, verb: &str, [one, other]: [u64; 2]) -> Error {
     Kind::BadParameter
         .because(format!(
             "the region {} {verb} at both line {} and line {}; give each region a name of its own",
             quoted(name),
-            one.line + 1,
-            other.line + 1
+            one + 1,
+            other + 1
         ))
         .into_region_error()
 }

@@ -1,9 +1,13 @@
 //! What can be asked of a text.
 
-use super::{Find, Pin, region};
+use super::{
+    checks::{OnEdited, Pin},
+    region,
+};
 use crate::{
     error::{Error, Kind, Result},
     fragment::{Check, Fragment},
+    search::Find,
     text::Reading,
 };
 
@@ -55,21 +59,6 @@ pub enum OnUnusable {
     Ignore,
 }
 
-/// What a passage that has been edited leads to.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum OnEdited {
-    /// `text-changed`, with its place as the error's suggestion.
-    #[default]
-    Fail,
-    /// What stands in its place now.
-    Show,
-}
-
-impl OnEdited {
-    /// The values of `edited=`.
-    pub const NAMES: &[(&str, Self)] = &[("fail", Self::Fail), ("show", Self::Show)];
-}
-
 /// Which slices of a text are wanted. How they are to look is not part of it.
 #[derive(Clone, Debug, Default)]
 pub struct SliceRequest {
@@ -77,20 +66,14 @@ pub struct SliceRequest {
     pub selection: Selection,
     pub on_unusable: OnUnusable,
     pub on_edited: OnEdited,
+    /// With no limit the slices stay as they are, and whoever renders them does the searching.
     pub find: Option<Find>,
+    /// Whether each line that is found is to have its [first match](super::Slice::first_match).
+    pub locates_matches: bool,
     pub pin: Option<Pin>,
 }
 
 impl SliceRequest {
-    /// Fails if the fragment did not parse and may not be ignored. Callers ask this first, so that
-    /// no text is opened or fetched only to be refused.
-    pub fn check_fragment(&self) -> Result<()> {
-        match (&self.selection, self.on_unusable) {
-            (Selection::Unusable(error), OnUnusable::Fail) => Err(error.clone()),
-            _ => Ok(()),
-        }
-    }
-
     /// Whether it may cost much more than reading the bytes that it touches.
     pub fn is_costly(&self) -> bool {
         let has_passage_check = match &self.selection {

@@ -9,6 +9,13 @@ pub struct LineRun {
     pub is_context: bool,
 }
 
+impl LineRun {
+    /// The positions of the lines of `runs` that are not only context.
+    pub fn matches(runs: &[Self]) -> Vec<u64> {
+        runs.iter().filter(|run| !run.is_context).flat_map(|run| run.lines.clone()).collect()
+    }
+}
+
 /// Takes matches in order, and gives the runs to show. No line is given twice.
 #[derive(Clone)]
 pub struct Groups {
@@ -46,8 +53,8 @@ impl Groups {
         }
     }
 
-    /// Whether some context after the latest match has not been given yet.
-    pub fn owes_context(&self) -> bool {
-        self.given_to < self.context_end
+    /// The context after the latest match that has not been given yet.
+    pub fn owed_context(&self) -> Range<u64> {
+        self.given_to..self.context_end
     }
 }

@@ -8,11 +8,10 @@ use regex_syntax::{
     hir::{Hir, HirKind},
 };
 
-use super::{Lines, candidates::Candidates};
+use super::{candidates::Candidates, lines::Lines};
 use crate::{
     ansi,
     error::{Error, Kind, Result},
-    text::count_lfs,
 };
 
 /// In bytes.
@@ -63,14 +62,6 @@ pub(super) struct Haystack<'a> {
     pub text: Cow<'a, str>,
     /// Whether a CR before an LF belongs to the ending.
     has_crlfs: bool,
-}
-
-/// A line with a match in it.
-pub(super) struct MatchingLine<'a> {
-    /// How many lines come before it.
-    pub number: u64,
-    /// Without its ending.
-    pub content: &'a str,
 }
 
 impl Pattern {
@@ -183,21 +174,8 @@ impl Pattern {
         ansi::unstripped(lines.split('\n').next().unwrap_or(lines), bytes)
     }
 
-    /// The lines that have a match, whether or not the query is inverted.
+    /// The offsets of each line that has a match, without its ending, whether or not the query is inverted.
     pub(super) fn matching_lines<'a>(
-        &'a self,
-        haystack: &'a Haystack<'_>,
-    ) -> impl Iterator<Item = MatchingLine<'a>> {
-        let (bytes, mut counted, mut number) = (haystack.text.as_bytes(), 0, 0);
-        self.matching_contents(haystack).map(move |content| {
-            number += count_lfs(&bytes[counted..content.start]) as u64;
-            counted = content.start;
-            MatchingLine { number, content: &haystack.text[content] }
-        })
-    }
-
-    /// As [`Pattern::matching_lines`], but each is given by the offsets of its content.
-    pub(super) fn matching_contents<'a>(
         &'a self,
         haystack: &'a Haystack<'_>,
     ) -> impl Iterator<Item = Range<usize>> {

@@ -2,60 +2,37 @@
 
 use std::ops::Range;
 
-use super::Pattern;
+use super::{lines::Lines, pattern::Pattern};
 use crate::{
     error::Result,
-    text::{Eol, Point, Span, Target, Text, count_lfs, may_have_a_hole},
+    text::{Point, Span, Target, Text, may_have_a_hole},
 };
-
-/// Some lines in a row.
-#[derive(Clone, Copy)]
-pub struct Lines<'a> {
-    pub span: Span,
-    pub eol: Eol,
-    /// With their endings as stored. `None` for one line that is too long to hold in memory.
-    pub text: Option<&'a str>,
-    /// Whether each ending is an LF or a CRLF.
-    pub ends_in_lfs: bool,
-}
-
-impl<'a> Lines<'a> {
-    fn new(span: Span, eol: Eol, text: Option<&'a str>) -> Self {
-        let has_only_lfs =
-            |text: &str| count_lfs(text.as_bytes()) as u64 == span.end.line.0 - span.start.line.0;
-        Self { span, eol, text, ends_in_lfs: eol == Eol::Lf || text.is_some_and(has_only_lfs) }
-    }
-
-    /// Their line positions.
-    pub fn positions(&self) -> Range<u64> {
-        let (first, last) = (self.span.start.line.0, self.span.end.line.0);
-        match self.text {
-            None => first..first + 1,
-            Some(text) => first..last + u64::from(!text.is_empty() && !self.eol.ends(text)),
-        }
-    }
-}
 
 /// A span, divided about every [`Text::piece_size`] bytes. A line belongs to the piece in which it
 /// starts, so a piece may have none.
 #[derive(Clone, Copy)]
 pub struct Pieces<'a> {
     pub text: &'a Text<'a>,
-    pub within: Span,
-    /// What the visitor looks for. It is then given no more bytes at once than this can match in
-    /// one go, and lines that cannot be selected may be skipped.
-    pub pattern: Option<&'a Pattern>,
+    within: Span,
+    pattern: Option<&'a Pattern>,
 }
 
-impl Pieces<'_> {
+impl<'a> Pieces<'a> {
+    /// `pattern` is what the visitor looks for. It is then given no more bytes at once than that can match
+    /// in one go, and lines that cannot be selected may be skipped. If the search may take long, this first
+    /// acquires a scan permit, so it may wait or be interrupted.
+    pub fn new(text: &'a Text<'a>, within: Span, pattern: Option<&'a Pattern>) -> Result<Self> {
+        // With a large pattern, even a short text can take long.
+        let first_bytes = within.stored_len().min(text.piece_size() as u64 * 4);
+        if pattern.is_some_and(|pattern| first_bytes > pattern.longest_haystack as u64 / 4) {
+            text.reader().acquire_scan_permit()?;
+        }
+        Ok(Self { text, within, pattern })
+    }
+
     /// How many there are. They are numbered from 0, and an empty span has none.
     pub fn count(&self) -> u64 {
         self.within.stored_len().div_ceil(self.text.piece_size() as u64)
-    }
-
-    /// What is left of the span from the piece with this number on.
-    pub fn rest(&self, number: u64) -> Result<Span> {
-        lines_within(self.text, self.within, self.first_line(number)?..u64::MAX)
     }
 
     /// Calls `visit` with the lines of a piece, in order. A hole at either end of a line is left out.
@@ -75,7 +52,7 @@ impl Pieces<'_> {
 
     /// The line position at which a piece starts, or `u64::MAX` past the last piece. The first
     /// piece has the first line however long that is, so that taking it always makes progress.
-    fn first_line(&self, number: u64) -> Result<u64> {
+    pub fn first_line(&self, number: u64) -> Result<u64> {
         let offset = self.within.start.byte.0 + number * self.text.piece_size() as u64;
         Ok(match number {
             _ if number >= self.count() => u64::MAX,
@@ -92,8 +69,7 @@ impl Pieces<'_> {
         visit: &mut dyn FnMut(Lines<'_>) -> Result<()>,
     ) -> Result<()> {
         let eol = self.text.eol();
-        let largest = self.pattern.map_or(usize::MAX, |pattern| pattern.longest_haystack);
-        let fits = |span: Span| span.stored_len() <= largest.min(3 * self.text.piece_size()) as u64;
+        let fits = |span| fits_in_memory(self.text, span, self.pattern);
         if fits(span) {
             let is_wanted =
                 |bytes: &[u8]| self.pattern.is_none_or(|pattern| pattern.may_select_in(bytes));
@@ -114,6 +90,12 @@ impl Pieces<'_> {
         let text = fits(span).then(|| self.text.decode_in(span, buffer)).transpose()?;
         visit(Lines::new(span, eol, text.as_deref()))
     }
+}
+
+/// Whether a span may be held in memory, and matched against `pattern` in one go.
+pub fn fits_in_memory(text: &Text<'_>, span: Span, pattern: Option<&Pattern>) -> bool {
+    let largest = pattern.map_or(usize::MAX, |pattern| pattern.longest_haystack);
+    span.stored_len() <= largest.min(3 * text.piece_size()) as u64
 }
 
 /// The lines between two line positions, as far as they are `within` a span.

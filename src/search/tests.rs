@@ -1,9 +1,11 @@
+use std::sync::Arc;
+
 use proptest::{prelude::*, sample::select};
 
 use super::*;
 use crate::{
     testing::{chunk_sizes, seeded, text_of},
-    text::{Charset, Eol, Reading, Target, TextCache, naive::Naive, saturating_usize},
+    text::{Charset, Eol, Reading, Target, Text, TextCache, naive::Naive, saturating_usize},
 };
 
 const PIECES: &[&str] =
@@ -48,9 +50,10 @@ proptest! {
         let text = Text::open(&reader, &cache, Reading { charset, eol }, None).unwrap();
         let [start, end] = [range[0].min(range[1]), range[1]];
         let within = text.span(Target::char(start as u64), Target::char(end as u64)).unwrap();
-        let pattern = Pattern::new(&Query { ignores_case: ignore_case, ..Needle::Regex(source.into()).into() }).unwrap();
+        let pattern = Arc::new(Pattern::new(&Query { ignores_case: ignore_case, ..Needle::Regex(source.into()).into() }).unwrap());
         let direction = if backward { Direction::Backward } else { Direction::Forward };
-        let hits = search(&text, within, &pattern, direction, limit).unwrap();
+        let search = Search { direction, ..Search::first(pattern.clone(), limit) };
+        let hits = LineRun::matches(&first_runs(&text, within, &search).unwrap());
 
         let naive = Naive::of(&string, eol);
         let mut expected: Vec<_> = (0..naive.line_count()).filter_map(|line| {
@@ -64,11 +67,13 @@ proptest! {
             expected.reverse();
         }
         expected.truncate(limit);
+        expected.sort();
         prop_assert_eq!(hits.len(), expected.len());
-        for (hit, (line, position)) in hits.iter().zip(expected) {
-            prop_assert_eq!(saturating_usize(hit.line), line);
+        for (hit, (line, position)) in hits.into_iter().zip(expected) {
+            prop_assert_eq!(saturating_usize(hit), line);
             if pattern.syntax.properties().maximum_len().is_some() {
-                prop_assert_eq!(saturating_usize(hit.first_match.unwrap()[0]), position);
+                let found = first_match(&text, lines_within(&text, within, hit..hit + 1).unwrap(), &pattern);
+                prop_assert_eq!(saturating_usize(found.unwrap().unwrap()[0]), position);
             }
         }
     }
@@ -83,6 +88,17 @@ fn a_cr_that_is_left_at_the_end_of_a_stripped_line_is_a_part_of_it() {
         let query = Query { strips_ansi: true, ..Needle::Regex(source.into()).into() };
         assert_eq!(count(&text, within, &Pattern::new(&query).unwrap()).unwrap(), 2, "{source}");
     }
+}
+
+#[test]
+fn a_backward_search_gets_past_a_line_of_more_pieces_than_a_batch_has() {
+    let bytes = format!("a\n{}", "b".repeat(4000)).into_bytes();
+    let (cache, reader) = (TextCache::with_chunk_sizes(16, 32), &bytes[..]);
+    let text = Text::open(&reader, &cache, Reading::default(), None).unwrap();
+    let pattern = Arc::new(Pattern::trusted("a").unwrap());
+    let search = Search { direction: Direction::Backward, ..Search::first(pattern, 1) };
+    let runs = first_runs(&text, text.span(Target::line(0), Target::END).unwrap(), &search);
+    assert_eq!(LineRun::matches(&runs.unwrap()), [0]);
 }
 
 #[test]

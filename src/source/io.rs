@@ -55,14 +55,10 @@ impl Io {
         Self { progress, ..self }
     }
 
-    pub(super) fn note_progress(&self, position: u64, size: Option<u64>) {
+    pub(super) fn note_progress(&self, position: u64, size: impl Fn() -> Option<u64>) {
         if let Some(progress) = &self.progress {
-            *progress.lock() = Progress { position, size };
+            *progress.lock() = Progress { position, size: size() };
         }
-    }
-
-    pub(super) fn reports_progress(&self) -> bool {
-        self.progress.is_some()
     }
 
     pub(super) fn is_blocking(&self) -> bool {

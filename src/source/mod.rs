@@ -8,21 +8,17 @@
 //! | `local`, `remote` | Opening a text, and caching what has been worked out from it. |
 //! | `paths` | Which paths under the root may be served. |
 //! | `change` | Whether a text is still the same. |
-//! | `store`, `preloaded` | The trait that every holder of bytes implements, and a wrapper that keeps some in memory. |
+//! | `store` | The trait that every holder of bytes implements. |
 //! | `spool`, `compression` | Temporary files for downloaded and inflated texts. |
 //! | `io`, `job`, `disk` | How a read may wait, the caps on blocking work, and the system calls. |
 
 pub mod change;
 mod compression;
 mod disk;
-
-#[cfg(test)]
-mod in_memory;
 mod io;
 mod job;
 pub mod local;
 mod paths;
-mod preloaded;
 pub mod remote;
 mod spool;
 mod store;
@@ -35,10 +31,10 @@ use std::{
     time::Instant,
 };
 
+use bytes::Bytes;
 pub use io::{Io, IoMode, Progress};
 pub use job::{Job, JobLimits};
 pub use paths::{AllowHidden, CharsetRule, Child, Children, RelativePath};
-use preloaded::PreloadedStore;
 use remote::content_type::HtmlCheck;
 pub use spool::{SpoolLimits, SpoolPool};
 use store::Confirmation;
@@ -73,11 +69,14 @@ pub struct Source {
     declared: Option<Result<Choice>>,
     pub sharing: Sharing,
     html_check: HtmlCheck,
+    /// The offset and the bytes that [`Reader::preloaded`] has copied into memory.
+    preloaded: Option<(u64, Bytes)>,
 }
 
 impl Source {
     fn new(store: Arc<dyn Store>) -> Self {
-        Self { store, declared: None, sharing: Sharing::Anyone, html_check: HtmlCheck::default() }
+        let (sharing, html_check) = Default::default();
+        Self { store, declared: None, sharing, html_check, preloaded: None }
     }
 
     /// Whether both are known to be of one version. If not, they may still have the same bytes.
@@ -147,16 +146,14 @@ impl Reader<'_> {
     }
 
     /// The same source, with the bytes of `range`, or as many of them as it has, copied into
-    /// memory. Only bytes that have been confirmed should be read from it, since the copy outlives
-    /// a change.
+    /// memory. It is only for [`Source::read_unconfirmed`] of bytes that have been confirmed, since the
+    /// copy outlives a change.
     pub fn preloaded(&self, range: Range<u64>) -> Result<Arc<Source>> {
         let bytes = self.read_up_to(range.start, saturating_usize(range.end - range.start))?;
-        let store = Arc::new(PreloadedStore {
-            store: self.source.store.clone(),
-            offset: range.start,
-            bytes,
-        });
-        Ok(Arc::new(Source { store, ..Source::clone(self.source) }))
+        Ok(Arc::new(Source {
+            preloaded: Some((range.start, bytes.into())),
+            ..Source::clone(self.source)
+        }))
     }
 
     /// See [`Store::hash_range`].
@@ -177,10 +174,15 @@ impl Reader<'_> {
 
 impl ReadAt for Reader<'_> {
     fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<usize> {
-        let length = self.source.store.read_at(offset, buffer, self.io)?;
-        if self.io.reports_progress() {
-            self.io.note_progress(offset + length as u64, self.size().known());
+        if let Some((start, bytes)) = &self.source.preloaded
+            && let Some(rest) =
+                offset.checked_sub(*start).and_then(|at| bytes.get(saturating_usize(at)..))
+            && rest.len() >= buffer.len()
+        {
+            return rest.read_at(0, buffer);
         }
+        let length = self.source.store.read_at(offset, buffer, self.io)?;
+        self.io.note_progress(offset + length as u64, || self.size().known());
         Ok(length)
     }
 

@@ -6,7 +6,7 @@ use super::Io;
 use crate::{
     error::Result,
     notice::Notice,
-    text::{Size, TextCache},
+    text::{Size, TextCache, saturating_usize},
 };
 
 /// The outcome of [`Store::confirm`].
@@ -80,6 +80,18 @@ pub trait Store: Send + Sync {
     /// Feeds `hasher` something that differs whenever the bytes in `range` do, for an entity tag.
     /// For a long range that has been read, it is much cheaper than hashing the bytes.
     fn hash_range(&self, range: Range<u64>, hasher: &mut dyn Hasher, io: &Io) -> Result<()>;
+
+    /// Feeds `hasher` the bytes of `range` themselves, which must exist.
+    fn hash_bytes(&self, range: Range<u64>, hasher: &mut dyn Hasher, io: &Io) -> Result<()> {
+        const STEP: usize = 256 * 1024;
+        let mut buffer = Vec::new();
+        for start in range.clone().step_by(STEP) {
+            buffer.resize(saturating_usize(range.end - start).min(STEP), 0);
+            self.read_at(start, &mut buffer, io)?;
+            hasher.write(&buffer);
+        }
+        Ok(())
+    }
 
     /// As [`Store::hash_range`] for the whole text, but never at the cost of a long pass. It may
     /// then differ between two calls, if the text has changed in between.

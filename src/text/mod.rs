@@ -53,7 +53,7 @@ const SMALL: u64 = 64 * 1024;
 const LABELLED_ASCII: Choice = Choice { charset: Charset::US_ASCII, basis: Basis::Header };
 
 /// How a caller wants a text read.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Reading {
     /// Overrides any BOM or declared charset. `None` leaves the choice to those, or to detection.
     pub charset: Option<Charset>,
@@ -197,7 +197,7 @@ impl<'a> Text<'a> {
         if self.reader.size().known().is_some_and(|size| size <= 2 * self.piece_size() as u64) {
             return compute();
         }
-        let reading = (self.index.given.map(|charset| charset.name), self.eol() == Eol::Lf);
+        let reading = Reading { charset: self.index.given, eol: self.eol() };
         self.cache.result(self.reader, HASHER.hash_one((reading, key)), compute)
     }
 

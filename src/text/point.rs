@@ -3,7 +3,10 @@
 use std::ops::Range;
 
 use super::codec::{Shift, Tally};
-use crate::error::{Error, Result};
+use crate::{
+    error::{Error, Result},
+    fragment::Unit,
+};
 
 /// An offset into the stored bytes, the BOM included.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -72,6 +75,11 @@ impl Target {
         Self::Line(LinePos(position))
     }
 
+    /// A position of a fragment.
+    pub fn in_unit(unit: Unit, position: u64) -> Self {
+        if unit == Unit::Line { Self::line(position) } else { Self::char(position) }
+    }
+
     /// Whether it stands for the end of any text, as that of an open range does.
     pub(super) fn is_the_end(self) -> bool {
         let (Self::Byte(BytePos(position))
@@ -111,7 +119,7 @@ impl Target {
 }
 
 /// The text between two points.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Span {
     pub start: Point,
     pub end: Point,

@@ -4,16 +4,6 @@ use std::{io::Write, process::Stdio};
 
 use crate::support::*;
 
-/// The exit status, the output and the messages.
-fn get(server: &Server, arguments: &[&str]) -> (i32, String, String) {
-    let output = binary().arg("get").args(arguments).current_dir(server.path("")).output().unwrap();
-    (
-        output.status.code().unwrap(),
-        String::from_utf8(output.stdout).unwrap(),
-        String::from_utf8(output.stderr).unwrap(),
-    )
-}
-
 #[test]
 fn get_prints_the_slice_and_its_status_says_what_went_wrong() {
     let (server, origin) = (Server::with(THREE), Origin::fixed(response(200, &[], THREE)));
@@ -39,23 +29,23 @@ fn get_prints_the_slice_and_its_status_says_what_went_wrong() {
         (&["gopher://a.test/a#L1"], 2, ""),
         (&["a.txt#L1;length=1"], 3, ""),
     ] {
-        let (code, out, messages) = get(&server, arguments);
+        let (code, out, messages) = server.run_get(arguments);
         assert_eq!(
             (code, out.as_str(), messages.is_empty()),
             (status, output, status == 0),
             "{arguments:?}"
         );
     }
-    let page = get(&server, &["a.txt#L2", "--format", "html"]).1;
+    let page = server.run_get(&["a.txt#L2", "--format", "html"]).1;
     assert!(page.contains("<mark>two") && page.contains("<style>") && !page.contains("<script"));
 }
 
 #[test]
 fn get_pins_and_follows_a_passage() {
     let server = Server::with(THREE);
-    let link = get(&server, &["a.txt#L2", "--pin", "passage"]).2;
+    let link = server.run_get(&["a.txt#L2", "--pin", "passage"]).2;
     server.put("a.txt", format!("zero\n{THREE}"));
-    let (status, output, messages) = get(&server, &[&format!("a.txt#{}", link.trim())]);
+    let (status, output, messages) = server.run_get(&[&format!("a.txt#{}", link.trim())]);
     assert_eq!(
         (status, output.as_str(), messages.contains("moved to line=2,3")),
         (0, "two\n", true)
@@ -65,11 +55,11 @@ fn get_pins_and_follows_a_passage() {
 #[test]
 fn get_prints_an_edited_passage_only_if_asked_to() {
     let server = Server::with(lines(1..=60));
-    let link = format!("a.txt#{}", get(&server, &["a.txt#L30-32", "--pin", "passage"]).2.trim());
+    let link = format!("a.txt#{}", server.run_get(&["a.txt#L30-32", "--pin", "passage"]).2.trim());
     server.put("a.txt", format!("zero\n{}", lines(1..=60).replace("line 31", "changed")));
-    let (status, output, messages) = get(&server, &[&link]);
+    let (status, output, messages) = server.run_get(&[&link]);
     assert_eq!((status, output.as_str(), messages.contains("line=30,33")), (3, "", true));
-    let (status, output, messages) = get(&server, &[&link, "--edited", "show"]);
+    let (status, output, messages) = server.run_get(&[&link, "--edited", "show"]);
     assert_eq!((status, output.as_str()), (0, "line 30\nchanged\nline 32\n"));
     assert!(messages.contains("edited"), "{messages}");
 }
@@ -97,14 +87,14 @@ fn health_succeeds_only_while_the_server_answers() {
 
 #[test]
 fn a_server_after_link_and_a_space_is_refused_with_the_cure() {
-    let (_, _, said) = get(&Server::with(THREE), &["a.txt#L1", "--link", "http://localhost"]);
+    let (_, _, said) = Server::with(THREE).run_get(&["a.txt#L1", "--link", "http://localhost"]);
     assert!(said.contains("write --link=URL"), "{said}");
 }
 
 #[test]
 fn get_makes_a_coloured_embed_that_needs_no_server() {
     let server = Server::with("def a(): pass\n");
-    let (_, page, _) = get(&server, &["a.txt#L1", "--format=embed", "--lang=python", "--wrap=1"]);
+    let (_, page, _) = server.run_get(&["a.txt#L1", "--format=embed", "--lang=python", "--wrap=1"]);
     assert!(page.contains(r#"<span class="hl-keyword">def</span>"#) && page.contains("<style>"));
     assert!(page.contains(r#"class="all-marked code""#) && !page.contains("<script"));
 }
@@ -146,7 +136,7 @@ fn get_lets_a_textslice_server_slice_its_own_text() {
     let link = format!("http://{}/a.txt", server.address);
     // Fetched whole, this text would be past the limit.
     let ask = |target: &str, flags: &[&str]| {
-        get(&server, &[&[target, "--max-remote-size", "1KiB"], flags].concat())
+        server.run_get(&[&[target, "--max-remote-size", "1KiB"], flags].concat())
     };
     assert_eq!(ask(&format!("{link}#L400000"), &[]), (0, "line 400000\n".into(), String::new()));
     for (fragment, flags) in [
@@ -160,13 +150,13 @@ fn get_lets_a_textslice_server_slice_its_own_text() {
         ("", &["--count"]),
         ("#line=9,", &["--follow", "--find", "55", "--limit", "2"]),
     ] {
-        let local = get(&server, &[&[&*format!("a.txt{fragment}")], flags].concat());
+        let local = server.run_get(&[&[&*format!("a.txt{fragment}")], flags].concat());
         assert_eq!(ask(&format!("{link}{fragment}"), flags), local, "{fragment} {flags:?}");
     }
     let short =
         Origin::fixed(response(302, &[&format!("Location: {link}?find=line+9&limit=5")], ""));
-    assert_eq!(get(&server, &[&format!("{link}?L10-L20#L2")]).1, "line 11\n");
-    assert_eq!(get(&server, &[&short.url("/#L2")]).1, "line 90\n");
+    assert_eq!(server.run_get(&[&format!("{link}?L10-L20#L2")]).1, "line 11\n");
+    assert_eq!(server.run_get(&[&short.url("/#L2")]).1, "line 90\n");
 }
 
 #[test]

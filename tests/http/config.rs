@@ -74,6 +74,16 @@ fn an_empty_variable_is_unset_and_an_unknown_one_is_warned_of() {
 }
 
 #[test]
+fn get_takes_the_settings_for_fetching_from_variables_and_its_options_only_from_flags() {
+    let server = Server::with(THREE);
+    let get = |name: &str| {
+        binary().arg("get").arg(server.path("a.txt")).env(name, "many").output().unwrap()
+    };
+    assert_eq!(get("TEXTSLICE_MAX_REMOTE_SIZE").status.code(), Some(2));
+    assert_eq!(get("TEXTSLICE_TAIL").stdout, THREE.as_bytes());
+}
+
+#[test]
 fn a_failure_to_start_names_its_cause_and_its_cure() {
     let taken = Server::start(&[]);
     let listen = format!("listen = '{}'", taken.address);

@@ -166,16 +166,45 @@ fn a_pattern_that_is_too_costly_to_mark_leaves_a_window_unmarked() {
 }
 
 #[test]
+fn every_format_takes_limit_all_and_raw_takes_context_and_a_count() {
+    let server = Server::with(lines(1..=60_000));
+    let get = |query: &str| server.get(&format!("/a.txt?{query}"));
+    let json = get("find=7&limit=all&format=json").json();
+    let count = get("find=7&count=1&format=raw");
+    assert_eq!(format!("{}\n", json["slices"].as_array().unwrap().len()), count.ok());
+    assert!(json["next"].is_null() && count.ok() == "20634\n");
+    assert_eq!(get("count=1&format=raw").ok(), "60000\n");
+    assert_eq!(get("find=55555&around=1&limit=all&format=raw").ok(), lines(55_554..=55_556));
+    for format in ["json", "raw"] {
+        assert_eq!(
+            get(&format!("find=line&limit=all&format={format}")).error(),
+            (422, "too-large")
+        );
+    }
+    assert_eq!(get("find=line&limit=all&format=info").json()["lines"], 60_000);
+    assert_eq!(get("find=line&limit=all&format=embed").header("text-next"), Some("line=1000,"));
+}
+
+#[test]
+fn dedent_goes_with_numbers_context_and_a_search_of_any_length() {
+    let text = "\x1b[1m    a\n      b\n    c\nd\n".repeat(50_000);
+    let server = Server::with(&text);
+    let get = |query: &str| server.get(&format!("/a.txt?dedent=1&{query}"));
+    assert_eq!(get("L2-L3&numbers=1").ok(), "2:  b\n3:c\n");
+    assert_eq!(get("find=b&around=1&ansi=strip&limit=2").ok(), "a\n  b\nc\n--\na\n  b\nc\n");
+    assert!(get("regex=b|c&limit=all&reverse=1").ok() == "c\n  b\n".repeat(50_000));
+    assert!(get("find=b&format=embed").ok().contains("dedent=1&#38;format=text"));
+}
+
+#[test]
 fn options_that_contradict_one_another_are_refused() {
     let server = Server::with(THREE);
     for query in [
         "invert=1",
         "around=1",
         "find=o&around=1001",
-        "find=o&limit=all&format=json",
-        "find=o&limit=all&reverse=1",
         "numbers=1&format=raw",
-        "numbers=1&dedent=1",
+        "follow=1&dedent=1",
         "ansi=yes",
     ] {
         assert_eq!(

@@ -24,6 +24,7 @@ mod limits;
 mod logs;
 mod manners;
 mod notices;
+mod options;
 mod pages;
 mod passages;
 mod ranges;

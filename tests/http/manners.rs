@@ -178,22 +178,3 @@ fn the_json_log_ties_each_failure_to_its_request_id() {
     );
     assert_eq!(server.metric("requests_total{status=\"404\"}"), 1);
 }
-
-#[test]
-fn every_parameter_in_the_openapi_document_is_read_by_the_server() {
-    let server = Server::with(THREE);
-    let document = server.get("/-/openapi.json").json();
-    let parameters = document["paths"]["/{path}"]["get"]["parameters"].as_array().unwrap();
-    let names: Vec<_> = parameters
-        .iter()
-        .filter(|it| it["in"] == "query")
-        .map(|it| it["name"].as_str().unwrap())
-        .collect();
-    assert!(names.len() >= 20);
-    // Signed URLs bring an `Expires` of their own, so that is no near miss.
-    assert_eq!(server.get("/a.txt?Expires=1").status, 200);
-    for name in names.into_iter().filter(|&name| name != "expires") {
-        let reply = server.get(&format!("/a.txt?{}=1", name.to_uppercase()));
-        assert!(reply.text().contains(&format!("did you mean {name}=")), "{name}");
-    }
-}

@@ -3,7 +3,7 @@
 use std::io::{self, IsTerminal, Write};
 
 use super::is_dumb_terminal;
-use crate::{resolve::Search, text::Eol};
+use crate::{search::Search, text::Eol};
 
 const MATCH: &str = "\x1B[1;31m";
 const NUMBER: &str = "\x1B[32m";
@@ -64,7 +64,7 @@ impl Terminal {
 }
 
 fn coloured(mut line: &str, search: &Search, has_numbers: bool) -> String {
-    if line == "--\n" && search.find.around.is_some() {
+    if line == "--\n" && search.around.is_some() {
         return format!("{MARK}--{RESET}\n");
     }
     let mut output = String::new();
@@ -84,14 +84,12 @@ fn coloured(mut line: &str, search: &Search, has_numbers: bool) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{resolve::Find, search::Needle};
+    use crate::search::Pattern;
 
     #[test]
     fn every_match_is_marked_and_a_lines_number_is_not_taken_for_one() {
-        let query = Needle::Regex("1$|^a".into()).into();
-        let search =
-            Search::new(&Find { query, direction: Default::default(), limit: None, around: None });
+        let search = Search::first(Pattern::trusted("1$|^a").unwrap().into(), 1);
         let expected = "\x1B[32m1\x1B[36m:\x1B[m\x1B[1;31ma\x1B[m-\x1B[1;31m1\x1B[m\r\n";
-        assert_eq!(coloured("1:a-1\r\n", &search.unwrap(), true), expected);
+        assert_eq!(coloured("1:a-1\r\n", &search, true), expected);
     }
 }

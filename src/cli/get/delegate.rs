@@ -2,96 +2,49 @@
 //!
 //! The first request carries `Text-Fragment: line=0`. Any other server ignores that and sends the
 //! text, which is then sliced here. A textslice server sends nothing but its headers, and is asked
-//! again for what is really wanted.
+//! again for what is really wanted. A server ignores a parameter that it does not know, and would send other
+//! lines, so it is first asked which it knows.
 
 use std::time::Duration;
 
 use reqwest::header::{HeaderMap, HeaderValue};
 use url::Url;
 
-use super::{Arguments, Failure, Invocation, notes::Notes};
+use super::{Failure, Invocation, notes::Notes};
 use crate::{
     error::{Error, Kind},
-    link::{Link, Location},
     notice::Notice,
-    options::{ANSI_NAMES, Limit},
-    render::{
-        Format,
-        page::{escape_url, visible},
-    },
-    resolve::{Integrity, OnEdited, Pin},
+    options::{Pairs, Request, Role, declared},
+    render::{Format, page::visible},
+    resolve::{Integrity, Selection},
     source::remote::{Remote, Response, Settings, TEXT_FRAGMENT},
-    text::Eol,
 };
 
 /// Of an error's message, in bytes.
 const LONGEST_MESSAGE: usize = 2048;
+/// What `get` can send that every release of the server knows.
+const KNOWN_TO_ALL: &str =
+    "fragment, tail, find, regex, icase, reverse, limit, format, charset, eol, pin";
+/// What the second release added. It does not name its options, so this list is final.
+const KNOWN_WITH_COUNT: &str =
+    "edited, region, dedent, invert, around, count, numbers, ansi, follow, lang, wrap";
+/// What those two releases refuse, or refuse beside some other options.
+const ONCE_REFUSED: [&str; 3] = ["limit=all", "dedent=1", "format=raw"];
 
 /// Whether a server could save a download. Pages are made here, since they must need no server.
-pub fn is_worthwhile(url: &Url, arguments: &Arguments, link: &Link<Location>) -> bool {
-    let Arguments { tail, region, find, regex, format, count, follow, .. } = arguments;
-    let selects = link.fragment.is_some()
-        || tail.is_some()
-        || region.is_some()
-        || find.is_some()
-        || regex.is_some();
-    let is_of_a_part = selects || *count || *follow || *format == Some(Format::Info);
-    is_of_a_part && url.scheme().starts_with("http") && !format.is_some_and(Format::is_page)
+pub fn is_worthwhile(url: &Url, query: &str, request: &Request) -> bool {
+    let format = request.output.format;
+    let is_of_a_part = !matches!(request.slices.selection, Selection::Whole)
+        || declared::with_role(&Pairs::of(query), Role::Selects).next().is_some()
+        || format == Format::Info;
+    is_of_a_part && url.scheme().starts_with("http") && !format.is_page()
 }
 
 /// The settings for asking the server. Following has no timeout to speak of, since a text can be
 /// quiet for any time.
-pub fn settings(settings: Settings, arguments: &Arguments) -> Settings {
+pub fn settings(settings: Settings, request: &Request) -> Settings {
     let year = Duration::from_secs(365 * 24 * 3600);
-    if arguments.follow { Settings { timeout: year, deadline: year, ..settings } } else { settings }
-}
-
-/// What is asked of the server.
-struct Query {
-    encoded: String,
-    /// Whether it has parameters that the first release of the server would ignore.
-    has_later_parameters: bool,
-}
-
-fn query(arguments: &Arguments, link: &Link<Location>) -> Query {
-    let switch = |is_on: bool| is_on.then(|| "1".to_owned());
-    let limit = |limit| match limit {
-        Limit::Lines(lines) => lines.to_string(),
-        Limit::All => "all".to_owned(),
-    };
-    let first = [
-        ("fragment", link.fragment.clone()),
-        ("tail", arguments.tail.map(|lines| lines.to_string())),
-        ("find", arguments.find.clone()),
-        ("regex", arguments.regex.clone()),
-        ("icase", switch(arguments.icase)),
-        ("reverse", switch(arguments.reverse)),
-        ("limit", arguments.limit.map(limit)),
-        ("format", name_in(Format::NAMES, arguments.format)),
-        ("charset", arguments.charset.map(|charset| charset.name.to_owned())),
-        ("eol", name_in(Eol::NAMES, Some(arguments.eol))),
-        ("pin", name_in(Pin::NAMES, arguments.pin())),
-    ];
-    let later = [
-        ("edited", name_in(OnEdited::NAMES, arguments.edited)),
-        ("region", arguments.region.clone()),
-        ("dedent", switch(arguments.dedent)),
-        ("invert", switch(arguments.invert)),
-        ("around", arguments.around.map(|lines| lines.to_string())),
-        ("count", switch(arguments.count)),
-        ("numbers", switch(arguments.numbers == Some(true))),
-        ("ansi", name_in(ANSI_NAMES, arguments.ansi)),
-        ("follow", switch(arguments.follow)),
-    ];
-    let has_later_parameters =
-        later.iter().any(|(_, value)| value.is_some()) || arguments.limit == Some(Limit::All);
-    let mut pairs = Vec::new();
-    for (name, value) in first.into_iter().chain(later) {
-        if let Some(value) = value {
-            pairs.push(format!("{name}={}", escape_url(value.as_bytes())));
-        }
-    }
-    Query { encoded: pairs.join("&"), has_later_parameters }
+    if request.follows { Settings { timeout: year, deadline: year, ..settings } } else { settings }
 }
 
 /// What makes a textslice server show itself. It tells other servers nothing of the slice.
@@ -99,49 +52,55 @@ pub fn probe() -> HeaderMap {
     HeaderMap::from_iter([(TEXT_FRAGMENT, HeaderValue::from_static("line=0"))])
 }
 
-/// Whether the server did the slicing.
-pub enum Outcome {
-    Printed(Notes),
-    /// It would ignore a parameter, so nothing was printed.
-    ServerTooOld,
-}
-
-/// Prints what the server at `url` answers. Its errors keep their codes.
+/// Prints what the server at `url` answers to `query`. Its errors keep their codes. `None` if it would ignore
+/// or refuse an option, so that nothing was printed.
 pub async fn print(
     remote: &Remote,
     mut url: Url,
-    arguments: &Arguments,
-    link: &Link<Location>,
+    query: &str,
     invocation: &mut Invocation,
-) -> Result<Outcome, Failure> {
-    let query = query(arguments, link);
-    if query.has_later_parameters {
-        // A server that knows `count` knows them all, and counts no lines in an empty slice.
-        url.set_query(Some("line=0&count=1"));
-        if remote.ask(&url).await?.body.peek(3).await? != b"0\n" {
-            return Ok(Outcome::ServerTooOld);
+) -> Result<Option<Notes>, Failure> {
+    let is_known_in = |list: &str| {
+        Pairs::of(query).0.iter().all(|pair| list.split(',').any(|name| name.trim() == pair.name))
+    };
+    let mut is_current = false;
+    if !is_known_in(KNOWN_TO_ALL) {
+        // A server that knows `count` counts no lines in an empty slice.
+        url.set_query(Some("line=0&count=1&options=1"));
+        let mut response = remote.ask(&url).await?;
+        let mut known = response.header("text-options").to_owned();
+        is_current = !known.is_empty();
+        if !is_current && response.body.peek(3).await? == b"0\n" {
+            known = format!("{KNOWN_TO_ALL}, {KNOWN_WITH_COUNT}");
+        }
+        if !is_known_in(&known) {
+            return Ok(None);
         }
     }
-    url.set_query(Some(&query.encoded));
+    url.set_query(Some(query));
     let mut response = remote.ask(&url).await?;
-    invocation.progress_line = None;
     if response.status != 200 {
-        return Err(refusal(response).await.into());
+        let error = refusal(response).await;
+        let may_be_too_old = error.kind == Kind::BadParameter
+            && !is_current
+            && query.split('&').any(|pair| ONCE_REFUSED.contains(&pair));
+        return if may_be_too_old { Ok(None) } else { Err(error.into()) };
     }
+    invocation.progress_line = None;
     while !invocation.is_for_a_link
         && let Some(bytes) = response.body.next().await?
     {
         invocation.terminal.print(&bytes)?;
     }
     invocation.terminal.flush()?;
-    if arguments.follow && invocation.request.find.as_ref().is_none_or(|find| find.limit.is_none())
-    {
+    let Request { slices, follows, .. } = &invocation.request;
+    if *follows && slices.find.as_ref().is_none_or(|find| find.limit.is_none()) {
         return Err(Kind::OriginFailed
             .because("the server has stopped; follow the text again")
             .into());
     }
     let verdicts = [Integrity::Moved, Integrity::Edited, Integrity::Skipped];
-    Ok(Outcome::Printed(Notes {
+    Ok(Some(Notes {
         fragment: response.header(TEXT_FRAGMENT).parse().ok(),
         integrity: verdicts
             .into_iter()
@@ -169,8 +128,4 @@ async fn refusal(mut response: Response) -> Error {
         None => Kind::OriginFailed
             .because(format!("the origin answered {}; try again later", response.status)),
     }
-}
-
-fn name_in<T: PartialEq>(names: &[(&str, T)], value: Option<T>) -> Option<String> {
-    names.iter().find(|entry| Some(&entry.1) == value.as_ref()).map(|entry| entry.0.to_owned())
 }

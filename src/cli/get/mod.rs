@@ -3,6 +3,7 @@
 mod arguments;
 mod colours;
 mod delegate;
+mod flags;
 mod notes;
 mod progress;
 mod whole_link;
@@ -32,8 +33,13 @@ use crate::{
     error::{Error, Kind},
     follow::{Followed, Watchers},
     link::{BucketPath, Link, Location},
-    render::{CHUNK, Cursor, Output, Rendered, Scan, render},
-    resolve::{Resolved, Search, SliceRequest, resolve},
+    options::{
+        Request,
+        declared::{PIN, REGION, TAIL},
+    },
+    render::Renderer,
+    resolve::Resolved,
+    search::Find,
     source::{
         Io, Source, local,
         remote::{Policy, Proxy, Remote, Reuse, Settings, bucket::Bucket},
@@ -80,20 +86,25 @@ fn get(arguments: &Arguments) -> Result<(), Failure> {
     let link = Link::parse_argument(&arguments.target)?;
     let mut invocation = Invocation::new(arguments, &link)?;
     let start_of_link = match &arguments.link {
-        Some(server) => Some(whole_link::start(&link.place, server.as_ref(), arguments)?),
+        Some(server) => Some(whole_link::start(
+            &link.place,
+            server.as_ref(),
+            invocation.request.slices.reading,
+        )?),
         None => None,
     };
-    if arguments.follow {
+    let follows = invocation.request.follows;
+    if follows {
         exit_when_nobody_reads();
     }
     let spools = arguments.fetch.spool_pool(1)?;
     let notes = match &link.place {
-        Location::Path(path) if arguments.follow => {
+        Location::Path(path) if follows => {
             let followed = Followed::File(local::follow_anywhere(path, &spools)?);
             with_runtime(|runtime| runtime.block_on(invocation.follow(followed)))
         }
         Location::Path(path) => invocation.print(|io| local::open_anywhere(path, &spools, io)),
-        Location::StandardInput if arguments.follow => {
+        Location::StandardInput if follows => {
             Err(Kind::BadParameter.because("standard input cannot be followed; name a file").into())
         }
         Location::StandardInput => invocation.print(|io| local::open_standard_input(&spools, io)),
@@ -105,7 +116,7 @@ fn get(arguments: &Arguments) -> Result<(), Failure> {
             with_runtime(|runtime| fetch(runtime, arguments, &link, &url, Some(object), invocation))
         }
     }?;
-    let Some(start) = start_of_link else { return Ok(notes.print(arguments.pin.is_some())?) };
+    let Some(start) = start_of_link else { return Ok(notes.print(arguments.flags.has(PIN.name))?) };
     notes.print(false)?;
     let fragment = notes.fragment.ok_or_else(|| {
         Kind::BadParameter.because("a link needs a range; add a fragment such as #L10-L20")
@@ -157,30 +168,24 @@ fn fetch(
         runtime.block_on(remote(Settings { headers, ..settings.clone() }).open(url, Reuse::Fresh))
     };
 
-    let may_delegate = delegate::is_worthwhile(url, arguments, link);
+    let may_delegate = delegate::is_worthwhile(url, &arguments.flags.query, &invocation.request);
     let mut text = open(if may_delegate { delegate::probe() } else { HeaderMap::new() })?;
     // RFC 9110 §10.2.2: the fragment of a redirect takes the place of that of the URL.
     let mut link = link.clone();
-    if let Some(fragment) =
-        text.fragment.as_ref().filter(|_| arguments.tail.is_none() && arguments.region.is_none())
-    {
+    let has_own_selection = arguments.flags.has(TAIL.name) || arguments.flags.has(REGION.name);
+    if let Some(fragment) = text.fragment.as_ref().filter(|_| !has_own_selection) {
         link.fragment = Some(fragment.to_string());
-        (invocation.request, invocation.output) = arguments.request(&link)?;
+        invocation.request = arguments.request(&link)?;
     }
     if let Some(server) = text.sliced_at.clone().filter(|_| may_delegate) {
-        let remote = remote(delegate::settings(settings.clone(), arguments));
-        match runtime.block_on(delegate::print(
-            &remote,
-            server,
-            arguments,
-            &link,
-            &mut invocation,
-        ))? {
-            delegate::Outcome::Printed(notes) => return Ok(notes),
-            delegate::Outcome::ServerTooOld => text = open(HeaderMap::new())?,
+        let remote = remote(delegate::settings(settings.clone(), &invocation.request));
+        let query = arguments.query(&link);
+        match runtime.block_on(delegate::print(&remote, server, &query, &mut invocation))? {
+            Some(notes) => return Ok(notes),
+            None => text = open(HeaderMap::new())?,
         }
     }
-    if arguments.follow {
+    if invocation.request.follows {
         return runtime.block_on(invocation.follow(Followed::Remote(text)));
     }
     invocation.print(|io| text.source(io))
@@ -188,8 +193,7 @@ fn fetch(
 
 /// One run of `get`: what is to be printed, and where.
 struct Invocation {
-    request: SliceRequest,
-    output: Output,
+    request: Request,
     terminal: Terminal,
     progress_line: Option<ProgressLine>,
     /// Whether only the fragment is wanted, and not the slice.
@@ -198,13 +202,14 @@ struct Invocation {
 
 impl Invocation {
     fn new(arguments: &Arguments, link: &Link<Location>) -> Result<Self, Error> {
-        let (request, output) = arguments.request(link)?;
+        let request = arguments.request(link)?;
+        let Request { slices, output, .. } = &request;
         let prints_lines = output.format.is_text() && !output.is_count;
-        let search = request.find.as_ref().filter(|_| prints_lines).map(Search::new).transpose()?;
-        let terminal = Terminal::new(search, output.style.has_numbers, arguments.eol);
+        let search =
+            slices.find.as_ref().filter(|_| prints_lines).map(Find::compile).transpose()?;
+        let terminal = Terminal::new(search, output.style.has_numbers, slices.reading.eol);
         Ok(Self {
             request,
-            output,
             terminal,
             progress_line: ProgressLine::start(),
             is_for_a_link: arguments.link.is_some(),
@@ -217,16 +222,14 @@ impl Invocation {
         open: impl Fn(&Io) -> Result<Arc<Source>, Error>,
     ) -> Result<Notes, Failure> {
         let progress = self.progress_line.as_ref().map(|line| line.progress.clone());
-        let (source, bookmark, notes, rendered) = run_blocking(progress.as_ref(), |io| {
+        let (content, notes) = run_blocking(progress.as_ref(), |io| {
             open(io)?.read(io, |reader| {
-                let text = reader.text(self.request.reading)?;
-                let resolved = resolve(&text, &self.request)?;
-                let rendered = render(reader, &text, &resolved, &self.output)?;
-                rendered.content.verify(&text)?;
-                let notices = text.notices(rendered.charset, resolved.spans())?;
-                let Resolved { fragment, integrity, next, .. } = resolved;
-                let notes = Notes { fragment, integrity, next, notices };
-                Ok((reader.source.clone(), text.bookmark(), notes, rendered))
+                let renderer = Renderer::new(reader, &self.request.slices, &self.request.output)?;
+                let rendered = renderer.render()?;
+                rendered.content.pipeline.verify(&renderer.text)?;
+                let notices = renderer.text.notices(rendered.charset, renderer.resolved.spans())?;
+                let Resolved { fragment, integrity, next, .. } = renderer.resolved;
+                Ok((rendered.content, Notes { fragment, integrity, next, notices }))
             })
         })?;
 
@@ -240,19 +243,10 @@ impl Invocation {
         if !is_to_a_file {
             self.progress_line = None;
         }
-        let Rendered { content, mut matches, .. } = rendered;
-        let mut next = Some(Cursor::default());
-        let mut chunk;
-        while let Some(cursor) = next {
-            (chunk, next) = run_blocking(progress.as_ref(), |io| {
-                source.read_unconfirmed(io, |reader| {
-                    content.read(&reader.resume(bookmark.clone()), cursor.clone(), CHUNK)
-                })
-            })?;
-            self.terminal.print(&chunk)?;
-        }
-        while let Some(rest) = matches {
-            (chunk, matches) = run_blocking(progress.as_ref(), |io| rest.next(io))?;
+        let mut rest = Some(content);
+        while let Some(content) = rest {
+            let chunk;
+            (chunk, rest) = run_blocking(progress.as_ref(), |io| content.next(io))?;
             self.terminal.print(&chunk)?;
         }
         self.progress_line = None;
@@ -263,10 +257,9 @@ impl Invocation {
     /// It returns only if a limit on matches is reached.
     async fn follow(&mut self, followed: Followed) -> Result<Notes, Failure> {
         self.progress_line = None;
-        let (request, watchers) = (&self.request, Watchers::new(Driver::new(1)));
-        let scan = Scan::of(request, self.output.style)?;
+        let watchers = Watchers::new(Driver::new(1));
         let (mut follower, start) =
-            watchers.follow(followed, request.reading, &request.selection, scan).await?;
+            watchers.follow(followed, &self.request.slices, self.request.output.style).await?;
         Notes { notices: start.notices, ..Notes::default() }.print(false)?;
         while let Some(lines) = follower.next().await? {
             self.terminal.print(&lines)?;

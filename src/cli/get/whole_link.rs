@@ -7,17 +7,16 @@ use std::{
 
 use url::Url;
 
-use super::Arguments;
 use crate::{
     error::{Kind, Result},
     link::Location,
     render::page::escape_url,
-    text::Eol,
+    text::{Eol, Reading},
 };
 
 /// What goes before the fragment in a link to the text at `place`: in one for `get`, or else in one for the
 /// `server`, which is taken to serve the current folder or the whole bucket. It has no user name or password.
-pub fn start(place: &Location, server: Option<&Url>, arguments: &Arguments) -> Result<String> {
+pub fn start(place: &Location, server: Option<&Url>, reading: Reading) -> Result<String> {
     let mut address = match (place, server) {
         (Location::StandardInput, _) => {
             return Err(Kind::BadParameter.because("standard input has no link; name a file"));
@@ -35,10 +34,10 @@ pub fn start(place: &Location, server: Option<&Url>, arguments: &Arguments) -> R
             format!("{server}?url={}&", escape_url(without_credentials(url).as_str().as_bytes()))
         }
     };
-    if let Some(charset) = arguments.charset {
+    if let Some(charset) = reading.charset {
         address += &format!("charset={}&", charset.name);
     }
-    if arguments.eol == Eol::Lf {
+    if reading.eol == Eol::Lf {
         address += "eol=lf&";
     }
     Ok(address)

@@ -4,12 +4,12 @@ use std::borrow::Cow;
 
 use axum::http::HeaderMap;
 
-use super::pairs::{Pairs, decode};
 use crate::{
     error::{Kind, Result, quoted},
     fragment::Fragment,
     http::headers::TEXT_FRAGMENT,
     link,
+    options::{Pairs, decode},
 };
 
 /// The fragment's text, which may yet be malformed, or `None` if the request has none. `of_url` is

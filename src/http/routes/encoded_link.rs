@@ -5,11 +5,9 @@ use axum::http::{StatusCode, header, request::Parts};
 use percent_encoding::percent_decode_str;
 
 use crate::{
-    http::{
-        params::{self, Pairs},
-        reply::Reply,
-    },
+    http::{params, reply::Reply},
     link::split_encoded_fragment,
+    options::Pairs,
     render::{
         PLAIN,
         page::{escape_url, fragment_parameter},

@@ -5,59 +5,56 @@ use std::{ffi::OsString, os::unix::ffi::OsStringExt};
 use axum::http::{StatusCode, header, request::Parts};
 
 use crate::{
+    driver::Start,
     error::{Kind, Result},
-    http::{
-        App,
-        params::{self, Pairs},
-        reply::Reply,
+    http::{App, app::Root, params, reply::Reply},
+    options::{
+        Number, Pairs, Value,
+        declared::{AFTER, FORMAT, LIMIT},
     },
-    render::{Format, PLAIN, listing::Listing, page::escape_url},
-    source::{Children, Io, RelativePath, local::Files, remote::bucket::BucketRoot},
+    render::{PLAIN, listing::Listing, page::escape_url},
+    source::RelativePath,
     text::saturating_usize,
 };
 
 /// The most entries in a page, and the default.
 const PAGE: u64 = 1000;
 
-/// Which page of a listing is asked for.
-struct Query<'a> {
-    pairs: Pairs<'a>,
-    format: Format,
-    after: OsString,
-    limit: usize,
-}
-
-/// The listing of a folder on disk, or a redirect that adds its slash. It may block.
-pub fn of_files(
-    app: &App,
-    request: &Parts,
-    files: &Files,
-    path: &RelativePath,
-    io: &Io,
-) -> Result<Reply> {
-    let query = Query::of(request)?;
+/// The listing of the folder at `path`, or a redirect that adds its slash.
+pub async fn reply(app: &App, request: &Parts, path: &[u8]) -> Result<Reply> {
+    let pairs = Pairs::of_uri(&request.uri);
+    let format = params::format(&pairs, &request.headers)?;
+    // A script that forgot its file's name must not take a listing for its slice.
+    if !format.is_page() && params::wants_a_slice(&pairs, &request.headers) {
+        return Err(Kind::BadParameter
+            .because("this is a folder, which has no lines; name a file, or give url="));
+    }
+    let after = OsString::from_vec(AFTER.get(&pairs)?.unwrap_or_default());
+    let limit = saturating_usize(Number(1, PAGE).get(&pairs, LIMIT.name)?.unwrap_or(PAGE));
     if let Some(redirect) = add_a_slash(request) {
         return Ok(redirect);
     }
-    query.reply(app, request, files.list(path, &app.allow_hidden, &query.after, query.limit, io)?)
-}
-
-/// As [`of_files`], for the keys that start with a path and a slash.
-pub async fn of_bucket(
-    app: &App,
-    request: &Parts,
-    bucket: &BucketRoot,
-    path: &RelativePath,
-) -> Result<Reply> {
-    let query = Query::of(request)?;
-    if let Some(redirect) = add_a_slash(request) {
-        return Ok(redirect);
+    let (path, allowed) = (RelativePath::new(path, &app.allow_hidden)?, app.allow_hidden.clone());
+    let entries = match &app.root {
+        Root::Bucket(bucket) => bucket.list(&path, &allowed, &after, limit).await?,
+        Root::Folder(files) => {
+            let files = files.clone();
+            app.driver
+                .run(Start::Pooled, move |io| files.list(&path, &allowed, &after, limit, io))
+                .await?
+        }
+    };
+    let repeated =
+        pairs.0.iter().filter(|pair| pair.name == FORMAT.name || pair.name == LIMIT.name);
+    let repeated: String = repeated.flat_map(|pair| [pair.raw, "&"]).collect();
+    let listing = Listing::new(entries, &repeated);
+    let place = params::place(request, &pairs, app.base_url(&request.headers));
+    let (media_type, body) = listing.render(format, &place, app.remote.is_some())?;
+    let mut reply = Reply::whole(media_type, body);
+    if let Some(next) = listing.next() {
+        reply.set(header::LINK, format_args!("<{next}>; rel=\"next\""));
     }
-    query.reply(
-        app,
-        request,
-        bucket.list(path, &app.allow_hidden, &query.after, query.limit).await?,
-    )
+    Ok(reply)
 }
 
 /// The redirect for a path that has none at its end.
@@ -69,32 +66,4 @@ fn add_a_slash(request: &Parts) -> Option<Reply> {
     let mut reply = Reply { status: StatusCode::PERMANENT_REDIRECT, ..Reply::whole(PLAIN, body) };
     reply.set(header::LOCATION, format_args!("{}/{query}", escape_url(&name)));
     Some(reply)
-}
-
-impl<'a> Query<'a> {
-    fn of(request: &'a Parts) -> Result<Self> {
-        let pairs = Pairs::of_uri(&request.uri);
-        let format = params::format(&pairs, &request.headers)?;
-        // A script that forgot its file's name must not take a listing for its slice.
-        if !format.is_page() && params::wants_a_slice(&pairs, &request.headers) {
-            return Err(Kind::BadParameter
-                .because("this is a folder, which has no lines; name a file, or give url="));
-        }
-        let after = pairs.one("after")?.map(|pair| pair.value_bytes()).unwrap_or_default();
-        let limit = saturating_usize(pairs.number("limit", 1..=PAGE)?.unwrap_or(PAGE));
-        Ok(Self { pairs, format, after: OsString::from_vec(after), limit })
-    }
-
-    fn reply(&self, app: &App, request: &Parts, entries: Children) -> Result<Reply> {
-        let repeated: String =
-            self.pairs.raw(&["format", "limit"]).flat_map(|pair| [pair, "&"]).collect();
-        let listing = Listing::new(entries, &repeated);
-        let place = params::place(request, &self.pairs, app.base_url(&request.headers));
-        let (media_type, body) = listing.render(self.format, &place, app.remote.is_some())?;
-        let mut reply = Reply::whole(media_type, body);
-        if let Some(next) = listing.next() {
-            reply.set(header::LINK, format_args!("<{next}>; rel=\"next\""));
-        }
-        Ok(reply)
-    }
 }

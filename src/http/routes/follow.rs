@@ -16,7 +16,7 @@ use crate::{
         params::Params,
         reply::{Payload, Reply},
     },
-    render::{PLAIN, Scan},
+    render::PLAIN,
     source::Sharing,
 };
 
@@ -30,10 +30,8 @@ pub async fn reply(app: &Arc<App>, params: &Params, followed: Followed) -> Resul
         Kind::Busy
             .because("too many clients are following texts; try again, or raise max-followers")
     })?;
-    let request = &params.slices;
-    let scan = Scan::of(request, params.output.style)?;
     let (follower, start) =
-        app.watchers.follow(followed, request.reading, &request.selection, scan).await?;
+        app.watchers.follow(followed, &params.slices, params.output.style).await?;
 
     let state = (follower, app.stopping.subscribe(), permit);
     let lines = try_unfold(state, async |(mut follower, mut stopping, permit)| {
@@ -48,8 +46,7 @@ pub async fn reply(app: &Arc<App>, params: &Params, followed: Followed) -> Resul
             None => Err(Kind::Busy.because("the server is stopping; follow the text again")),
         }
     });
-    let mut reply =
-        Reply::new(PLAIN.into(), Payload::Live { chunks: lines.boxed(), is_endless: true });
+    let mut reply = Reply::new(PLAIN.into(), Payload::Endless(lines.boxed()));
     reply.sharing = Sharing::Nobody;
     reply.set(TEXT_CHARSET, start.charset);
     reply.set(TEXT_FRAGMENT, Fragment::plain([start.selector]));

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use askama::Template;
 use axum::{
     extract::State,
-    http::{Request, Uri, header, request::Parts},
+    http::{Request, header, request::Parts},
     response::Response,
 };
 use serde::Serialize;
@@ -17,13 +17,16 @@ use crate::{
     fragment::{Fragment, Unit},
     http::{
         App,
+        access::is_for_a_share_link,
         headers::{self, TEXT_FRAGMENT},
-        params::{self, Pairs},
-        problem,
+        params, problem,
         reply::Reply,
     },
+    options::{
+        Number, Pairs, Role, Value,
+        declared::{URL, with_role},
+    },
     render::{JSON, json, page::fragment_parameter},
-    share::ROUTE,
     source::remote::LOOP_HEADERS,
 };
 
@@ -64,22 +67,14 @@ pub async fn describe(State(app): State<Arc<App>>, request: Parts) -> Response {
     if is_for_a_share_link(&request.uri) { share::with_privacy_headers(response) } else { response }
 }
 
-/// Whether a request asks about a share link. It is then told only of that, so it needs no access token.
-pub fn is_for_a_share_link(uri: &Uri) -> bool {
-    let link = Pairs::of_uri(uri).url().ok().flatten();
-    let folder =
-        |path: &str| path.trim_end_matches(|char| char != '/').ends_with(&format!("/{ROUTE}"));
-    link.is_some_and(|link| folder(link.place.path()))
-}
-
 async fn reply(app: &Arc<App>, request: &Parts) -> Result<Reply> {
     let pairs = Pairs::of_uri(&request.uri);
     if pairs.one("format")?.is_some_and(|format| format.value() != "json") {
         return Err(Kind::NotImplemented.because("oEmbed is offered as JSON only; use format=json"));
     }
-    let most_width = pairs.number("maxwidth", 1..=u64::MAX)?.unwrap_or(WIDTH);
-    let most_height = pairs.number("maxheight", 1..=u64::MAX)?.unwrap_or(u64::MAX);
-    let link = pairs.url()?.ok_or(
+    let most_width = Number(1, u64::MAX).get(&pairs, "maxwidth")?.unwrap_or(WIDTH);
+    let most_height = Number(1, u64::MAX).get(&pairs, "maxheight")?.unwrap_or(u64::MAX);
+    let link = URL.get(&pairs)?.ok_or(
         Kind::BadParameter.because("url is missing; give a link to a text on this server"),
     )?;
     let base = app.base_url(&request.headers);
@@ -91,12 +86,12 @@ async fn reply(app: &Arc<App>, request: &Parts) -> Result<Reply> {
     let is_shared = is_for_a_share_link(&request.uri);
     let hash = link.fragment.as_deref().filter(|_| !is_shared);
     let linked = Arc::new(linked_request(request, target, hash).ok_or_else(foreign)?);
-    let params = if is_shared {
-        params::share::parse(&linked, &share::open(app, &linked)?, base.clone())?
+    let output = if is_shared {
+        params::share::output(&linked, &share::open(app, &linked)?, base.clone())?
     } else {
-        params::parse(&linked, || base.clone())?
+        params::parse(&linked, || base.clone())?.output
     };
-    let options = params.output.page.ok_or_else(foreign)?;
+    let options = output.page.ok_or_else(foreign)?;
     let place = &options.place;
     if place.remote.is_none() && (place.path.is_empty() || place.path.ends_with('/')) {
         return Err(foreign());
@@ -135,13 +130,7 @@ fn linked_request(request: &Parts, target: &str, hash: Option<&str>) -> Option<P
     let pairs = Pairs::of(query);
     let hash = hash.map(fragment_parameter);
     let kept: Vec<_> = match &hash {
-        Some(hash) => pairs
-            .raw(&[
-                "url", "charset", "eol", "theme", "context", "edited", "lang", "wrap", "dedent",
-                "rows", "numbers",
-            ])
-            .chain([hash.as_str()])
-            .collect(),
+        Some(hash) => with_role(&pairs, Role::KeptByOembed).chain([hash.as_str()]).collect(),
         None => pairs.0.iter().filter(|pair| pair.name != "format").map(|pair| pair.raw).collect(),
     };
     let query: String = kept.into_iter().flat_map(|pair| [pair, "&"]).collect();

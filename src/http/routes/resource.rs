@@ -14,7 +14,7 @@ use crate::{
     source::{
         Io, RelativePath,
         local::Opened,
-        remote::{self, RemoteText, Reuse, bucket::BucketEntry},
+        remote::{self, RemoteText, Reuse},
     },
 };
 
@@ -35,10 +35,8 @@ impl Resource {
     pub async fn of_path(app: &App, path: &[u8], reuse: Reuse) -> Result<Self> {
         let path = RelativePath::new(path, &app.allow_hidden)?;
         if let Root::Bucket(bucket) = &app.root {
-            return Ok(match Box::pin(bucket.open(&path, reuse)).await? {
-                BucketEntry::Object(text) => Self::Remote(text),
-                BucketEntry::Folder => Self::Prefix(path),
-            });
+            let object = Box::pin(bucket.open(&path, reuse)).await?;
+            return Ok(object.map_or(Self::Prefix(path), |text| Self::Remote(Box::new(text))));
         }
         let asked = Instant::now();
         // The other requests that are ready get this far too, so that one `stat` serves them all.

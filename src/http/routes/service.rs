@@ -49,11 +49,8 @@ pub async fn asset(State(app): State<Arc<App>>, request: Parts) -> Response {
         }
         reply
     });
-    problem::respond(
-        &app,
-        &request,
-        reply.ok_or(Kind::NotFound.because("there is no such asset; check the URL")),
-    )
+    let missing = Kind::NotFound.because("there is no such asset; check the URL");
+    problem::respond(&app, &request, reply.ok_or(missing))
 }
 
 /// For a target that is no path, such as `*`.

@@ -15,11 +15,12 @@ use crate::{
     http::{
         App, access,
         headers::TEXT_EXPIRES,
-        params::{self, Pairs, Params},
+        params::{self, Params},
         problem,
         reply::Reply,
     },
-    render::{PLAIN, render},
+    options::Pairs,
+    render::{PLAIN, Renderer},
     resolve::resolve,
     share::{self, ROUTE, Share, SharedText},
     source::{Io, Reader, Sharing, local::Opened, remote::Reuse},
@@ -83,16 +84,12 @@ pub fn open(app: &App, request: &Parts) -> Result<Share> {
 /// The passage of a request's share link.
 pub async fn reply(app: &Arc<App>, request: &Parts) -> Result<Reply> {
     let share = open(app, request)?;
-    let params = params::share::parse(request, &share, app.base_url(&request.headers))?;
+    let output = params::share::output(request, &share, app.base_url(&request.headers))?;
     let resource = resource_of(app, request, &share.text).await.map_err(share::for_recipient)?;
-    let own_app = app.clone();
     let reply = read(app, resource, move |reader| {
-        let text = reader.text(params.slices.reading)?;
-        let resolved = resolve(&text, &params.slices)?;
-        share.check(&text, &resolved)?;
-        let rendered = render(reader, &text, &resolved, &params.output)?;
-        let reply = text_reply::slices(&own_app, &params, reader, &text, &resolved, rendered)?;
-        Ok(with_expiry_and_no_store(reply, &share))
+        let renderer = Renderer::new(reader, &share.request(), &output)?;
+        share.check(&renderer.text, &renderer.resolved)?;
+        Ok(with_expiry_and_no_store(text_reply::slices(&renderer)?, &share))
     });
     reply.await.map_err(share::for_recipient)
 }

@@ -12,21 +12,18 @@ use percent_encoding::percent_decode_str;
 use super::{encoded_link, folder, follow, resource::Resource, service, share, text_reply};
 use crate::{
     driver::Start,
-    error::{Error, Kind, Result},
-    http::{
-        App,
-        app::Root,
-        params::{self, Params},
-        problem,
-        reply::Reply,
+    error::{Kind, Result},
+    http::{App, headers::TEXT_OPTIONS, params, problem, reply::Reply},
+    options::{
+        Pairs,
+        declared::{self, OPTIONS},
     },
-    render::{Format, render},
-    resolve::resolve,
+    render::Format,
     source::{Io, local::Opened},
 };
 
 /// The handler of the main route. If nothing is found, it tries the path as an [encoded
-/// link](encoded_link).
+/// link](encoded_link). Any answer names the options that this server knows, if it is asked to.
 pub async fn get(State(app): State<Arc<App>>, request: Request) -> Response {
     let request = Arc::new(request.into_parts().0);
     let mut outcome = reply(app.clone(), request.clone()).await;
@@ -38,7 +35,13 @@ pub async fn get(State(app): State<Arc<App>>, request: Request) -> Response {
             None => Box::pin(reply(app.clone(), Arc::new(corrected))).await,
         };
     }
-    problem::respond(&app, &request, outcome)
+    let mut response = problem::respond(&app, &request, outcome);
+    let query = request.uri.query().unwrap_or_default();
+    if query.contains(OPTIONS.name) && Pairs::of(query).has(OPTIONS.name) {
+        let names = Vec::from_iter(declared::public().map(|option| option.name)).join(", ");
+        response.headers_mut().extend(names.try_into().map(|names| (TEXT_OPTIONS, names)));
+    }
+    response
 }
 
 /// The reply to a request for a text or a folder.
@@ -59,8 +62,8 @@ pub async fn reply(app: Arc<App>, request: Arc<Parts>) -> Result<Reply> {
         None => Resource::of_path(&app, &path, params.reuse()).await?,
     };
     params.follow_redirect(resource.fragment_of_redirect());
-    if let (Resource::Prefix(path), Root::Bucket(bucket)) = (&resource, &app.root) {
-        return Box::pin(folder::of_bucket(&app, &request, bucket, path)).await;
+    if let Resource::Prefix(_) = resource {
+        return Box::pin(folder::reply(&app, &request, &path)).await;
     }
     if params.follows {
         let followed = Box::pin(resource.into_followed(&app)).await?;
@@ -68,38 +71,21 @@ pub async fn reply(app: Arc<App>, request: Arc<Parts>) -> Result<Reply> {
     }
     let is_costly = params.output.format.is_page() || params.slices.is_costly();
     let start = if is_costly { Start::Pooled } else { Start::Inline };
-    let (shared, request) = (app.clone(), request.clone());
-    let reply =
-        app.driver.run(start, move |io| answer(&shared, &request, &params, &resource, io)).await;
+    let (shared, asked) = (app.clone(), request.clone());
+    // The driver makes another attempt if one is interrupted.
+    let attempt = move |io: &Io| match resource.open(&shared, io)? {
+        Opened::File(source) => {
+            source.read(io, |reader| text_reply::of(reader, &asked, &params)).map(Some)
+        }
+        Opened::Folder => Ok(None),
+    };
+    let reply = app.driver.run(start, attempt).await;
     // The replies that are ready then go out together, which wakes their clients less often.
     tokio::task::yield_now().await;
-    reply
-}
-
-/// One attempt at the reply. The driver makes another if this one is interrupted.
-fn answer(
-    app: &App,
-    request: &Parts,
-    params: &Params,
-    resource: &Resource,
-    io: &Io,
-) -> Result<Reply> {
-    let source = match (resource.open(app, io)?, resource, &app.root) {
-        (Opened::File(source), ..) => source,
-        (Opened::Folder, Resource::Local { path, .. }, Root::Folder(files)) => {
-            return folder::of_files(app, request, files, path, io);
-        }
-        (Opened::Folder, ..) => return Err(Error::internal("a folder that is not on disk")),
-    };
-    source.read(io, |reader| {
-        let text = reader.text(params.slices.reading)?;
-        let resolved = resolve(&text, &params.slices)?;
-        if params.output.is_whole_raw_text(&resolved) {
-            return text_reply::download(request, params, reader, &text, &resolved);
-        }
-        let rendered = render(reader, &text, &resolved, &params.output)?;
-        text_reply::slices(app, params, reader, &text, &resolved, rendered)
-    })
+    match reply? {
+        Some(reply) => Ok(reply),
+        None => Box::pin(folder::reply(&app, &request, &path)).await,
+    }
 }
 
 fn decoded_path(request: &Parts) -> Result<Cow<'_, [u8]>> {

@@ -9,8 +9,6 @@ use twox_hash::XxHash3_64;
 use crate::{
     error::{Error, Kind, Result},
     http::{
-        App,
-        body::{self, StreamedContent},
         conditions::{self, EntityTag},
         headers::{
             TEXT_CHARSET, TEXT_ERROR, TEXT_FRAGMENT, TEXT_INTEGRITY, TEXT_NEXT, TEXT_NOTICE,
@@ -21,52 +19,50 @@ use crate::{
         reply::{Payload, Reply},
     },
     notice::Notice,
-    render::{self, Content, Cursor, Format, Rendered},
+    render::{Content, Format, Rendered, Renderer},
     resolve::Resolved,
     source::Reader,
     text::{ReadAt, Text},
 };
 
-/// The reply for any body but a whole raw text.
-pub fn slices(
-    app: &App,
-    params: &Params,
-    reader: &Reader<'_>,
-    text: &Text<'_>,
-    resolved: &Resolved,
-    mut rendered: Rendered,
-) -> Result<Reply> {
-    let notices = text.notices(rendered.charset, resolved.spans())?;
-    let matches = rendered.matches.take();
-    let (mut reply, content) = with_headers(reader, resolved, rendered);
-    if let Some(matches) = matches {
-        reply.payload = Payload::Live {
-            chunks: body::chunks_of_matches(matches, app.driver.clone()),
-            is_endless: false,
-        };
-        add_notices(&mut reply, &notices);
-        return Ok(reply);
+/// The reply to a request for the text that `reader` reads.
+pub fn of(reader: &Reader<'_>, request: &Parts, params: &Params) -> Result<Reply> {
+    let renderer = Renderer::new(reader, &params.slices, &params.output)?;
+    if renderer.is_whole_raw_text() {
+        return download(request, params, &renderer);
     }
-    let stream_tag = (!content.is_small())
-        .then(|| verify_and_tag(&content, reader, text, &reply))
-        .transpose()?;
-    reply.payload = payload(content, reader, text)?;
-    let EntityTag(tag) = stream_tag.unwrap_or_else(|| reply.tag_of_body());
+    slices(&renderer)
+}
+
+/// The reply for any body but a whole raw text.
+pub fn slices(renderer: &Renderer<'_>) -> Result<Reply> {
+    let Renderer { reader, text, resolved, output } = renderer;
+    let rendered = renderer.render()?;
+    let notices = text.notices(rendered.charset, resolved.spans())?;
+    let (mut reply, content) = with_headers(reader, resolved, rendered);
+    let mut stream_tag = None;
+    if !content.pipeline.is_small() {
+        // This makes its tag without decoding it.
+        let mut hasher = XxHash3_64::with_seed(reply.hash_of_headers());
+        content.pipeline.hash_layout(&mut hasher);
+        content.pipeline.verify(text)?;
+        for range in content.pipeline.stored().filter(|range| !range.is_empty()) {
+            reader.hash_range(range, &mut hasher)?;
+        }
+        stream_tag = Some(hasher.finish());
+    }
+    reply.payload = payload(content, text)?;
+    let tag = stream_tag.unwrap_or_else(|| reply.tag_of_body().0);
     // Text and raw can have the same headers and bytes, but must not have the same tag.
-    reply.tag = Some(EntityTag(tag ^ u64::from(params.output.format == Format::Raw)));
+    reply.tag = Some(EntityTag(tag ^ u64::from(output.format == Format::Raw)));
     // These come after the tag, which must not change when a checksum is reached.
     add_notices(&mut reply, &notices);
     Ok(reply)
 }
 
 /// The reply for a whole raw text, or for the byte range of it that the request asks for.
-pub fn download(
-    request: &Parts,
-    params: &Params,
-    reader: &Reader<'_>,
-    text: &Text<'_>,
-    resolved: &Resolved,
-) -> Result<Reply> {
+fn download(request: &Parts, params: &Params, renderer: &Renderer<'_>) -> Result<Reply> {
+    let Renderer { reader, text, resolved, .. } = renderer;
     let size = reader.final_size()?;
     let current_tag = || -> Result<EntityTag> {
         let mut hasher = XxHash3_64::new();
@@ -79,7 +75,7 @@ pub fn download(
     if range.as_ref().is_some_and(|range| range.is_empty()) {
         return Ok(Reply { tag: Some(tag), ..range_not_satisfiable(size) });
     }
-    let rendered = render::stored_bytes(text, range.clone().unwrap_or(0..size))?;
+    let rendered = renderer.stored_bytes(range.clone().unwrap_or(0..size))?;
     let notices = text.notices(rendered.charset, resolved.spans())?;
     let (mut reply, content) = with_headers(reader, resolved, rendered);
     add_notices(&mut reply, &notices);
@@ -95,10 +91,10 @@ pub fn download(
     let is_sent = request.method == Method::GET
         && !conditions::is_not_modified(&request.headers, tag)
         && !conditions::fails_if_match(&request.headers, || tag);
-    if is_sent && !content.is_small() {
-        content.verify(text)?;
+    if is_sent && !content.pipeline.is_small() {
+        content.pipeline.verify(text)?;
     }
-    reply.payload = payload(content, reader, text)?;
+    reply.payload = payload(content, text)?;
     if is_sent {
         // Bytes that were first read after a change must not go out under the tag from before it.
         reply.tag = Some(current_tag()?);
@@ -142,30 +138,11 @@ pub fn add_notices(reply: &mut Reply, notices: &[Notice]) {
 }
 
 /// Content that is not small must have been verified, if it is going to be sent.
-fn payload(content: Content, reader: &Reader<'_>, text: &Text<'_>) -> Result<Payload> {
-    if content.is_small() {
-        let (bytes, _) = content.read(text, Cursor::default(), usize::MAX)?;
-        return Ok(Payload::Whole(bytes.into()));
+fn payload(content: Content, text: &Text<'_>) -> Result<Payload> {
+    if content.pipeline.is_small() && !content.is_live() {
+        return Ok(Payload::Whole(content.pipeline.finish(text)?.into()));
     }
-    let stream =
-        StreamedContent { source: reader.source.clone(), bookmark: text.bookmark(), content };
-    Ok(Payload::Streamed(Box::new(stream)))
-}
-
-/// Verifies content that is to be streamed, and makes its tag without decoding it.
-fn verify_and_tag(
-    content: &Content,
-    reader: &Reader<'_>,
-    text: &Text<'_>,
-    reply: &Reply,
-) -> Result<EntityTag> {
-    let mut hasher = XxHash3_64::with_seed(reply.hash_of_headers());
-    content.hash_layout(&mut hasher);
-    content.verify(text)?;
-    for range in content.stored().filter(|range| !range.is_empty()) {
-        reader.hash_range(range, &mut hasher)?;
-    }
-    Ok(EntityTag(hasher.finish()))
+    Ok(Payload::Streamed(Box::new(content)))
 }
 
 fn range_not_satisfiable(size: u64) -> Reply {

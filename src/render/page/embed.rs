@@ -15,7 +15,7 @@ use super::{
 };
 use crate::{
     error::{Error, Kind, Result},
-    render::Dedenter,
+    render::{Pipeline, printer::Printer, segment::Segment},
     resolve::Slice,
     text::{Choice, Span, Target, Text},
 };
@@ -35,7 +35,6 @@ struct Embed<'a> {
     is_short: bool,
     /// Whether anything unmarked is shown, from which the marks must stand out.
     has_context: bool,
-    is_dedented: bool,
     /// Why a range has nothing to show.
     note: Option<String>,
     doubts: Vec<String>,
@@ -53,11 +52,7 @@ struct Section {
 }
 
 /// The embed's HTML, and the charset in which its rows were read.
-pub fn render(
-    mut builder: WindowBuilder<'_>,
-    page: &PageContext<'_>,
-    is_dedented: bool,
-) -> Result<(String, Choice)> {
+pub fn render(mut builder: WindowBuilder<'_>, page: &PageContext<'_>) -> Result<(String, Choice)> {
     let text = builder.text;
     let wanted = wanted(text, page)?;
     let budget_per_range = Budget::FULL.divided_by(wanted.len());
@@ -71,13 +66,15 @@ pub fn render(
     } else if is_empty_region(page) {
         note = Some("This region is empty.".to_owned());
     }
-    if is_dedented {
-        let mut spans = Vec::new();
+    if page.options.dedent {
+        let mut segments = Vec::new();
         for range in &wanted {
             let start = text.locate(Target::char(range.start))?;
-            spans.push(Span::new(start, builder.reach(start, range.end, budget_per_range)?)?);
+            let end = builder.reach(start, range.end, budget_per_range)?;
+            segments.push(Segment::lines(Span::new(start, end)?));
         }
-        builder.dedenter = Some(Dedenter::new(text, spans)?);
+        builder.indentation =
+            Some(Pipeline::new(segments, Printer::default()).shared_indentation(text)?);
     }
 
     let sections = sections(&builder, &wanted, budget_per_range)?;
@@ -94,17 +91,7 @@ pub fn render(
         Some(first) if page.frame.place.shared.is_some() => Some(excerpt(text, Some(first))?),
         _ => None,
     };
-    let embed = Embed {
-        preview,
-        all_matches,
-        page,
-        sections,
-        is_short,
-        has_context,
-        is_dedented,
-        note,
-        doubts,
-    };
+    let embed = Embed { preview, all_matches, page, sections, is_short, has_context, note, doubts };
     Ok((embed.render().map_err(Error::internal)?, charset))
 }
 
@@ -245,13 +232,21 @@ impl Embed<'_> {
     fn raw_link(&self) -> String {
         let page = self.page;
         let options = page.options;
+        let dedent = if options.dedent { "dedent=1" } else { "" };
         let ranges = if self.is_shared() {
             String::new()
         } else if page.resolved.has_hits() {
             let fragment = fragment_parameter(&options.fragment);
             let strip = if options.search.contains("ansi=") { "" } else { "ansi=strip" };
-            let parameters = [&fragment, &options.search, &options.paging, strip, "format=text"];
-            return page.frame.place.link(&parameters);
+            let (search, paging) = (&options.search, &options.paging);
+            return page.frame.place.link(&[
+                &fragment,
+                search,
+                paging,
+                strip,
+                dedent,
+                "format=text",
+            ]);
         } else if let Some(name) = &options.region {
             format!("region={}", escape_url(name.as_bytes()))
         } else if options.fragment.is_empty() {
@@ -260,7 +255,6 @@ impl Embed<'_> {
             fragment_parameter(&page.updated())
         };
         let edited = if page.was_edited() { "edited=show" } else { "" };
-        let dedent = if self.is_dedented { "dedent=1" } else { "" };
         page.frame.place.link(&[&ranges, edited, dedent, "format=text"])
     }
 }

@@ -12,8 +12,7 @@ use super::{
 };
 use crate::{
     error::Result,
-    resolve::Search,
-    search::{self, Direction, Groups, Hit},
+    search::{self, Direction, LineRun, Search},
     text::{Point, Span, Target, saturating_usize},
 };
 
@@ -23,7 +22,7 @@ const LINES: u64 = 250;
 const LEAD: u64 = 20;
 
 /// Makes the windows of the filter view.
-pub struct Filter<'a> {
+pub struct FilterView<'a> {
     pub builder: &'a WindowBuilder<'a>,
     pub search: &'a Search,
 }
@@ -31,19 +30,11 @@ pub struct Filter<'a> {
 /// A line to show.
 struct Line {
     position: u64,
-    /// `None` for context.
-    hit: Option<Hit>,
+    is_context: bool,
     follows_a_gap: bool,
 }
 
-/// The lines to show on one side of a point, in order.
-struct Lines {
-    lines: Vec<Line>,
-    /// Whether the text has no others on that side.
-    is_all: bool,
-}
-
-impl Filter<'_> {
+impl FilterView<'_> {
     /// The window that `position` asks for. It has no rows if no line is selected there.
     pub fn window_for(&self, position: WindowPosition) -> Result<Window> {
         let text = self.builder.text;
@@ -73,7 +64,7 @@ impl Filter<'_> {
             return Ok((Vec::new(), from));
         }
         let (text, is_forward) = (self.builder.text, direction == Direction::Forward);
-        let Lines { mut lines, mut is_all } = self.lines(from, direction, most)?;
+        let (mut lines, mut is_all) = self.lines(from, direction, most)?;
         if !is_forward {
             lines.reverse();
         }
@@ -97,9 +88,9 @@ impl Filter<'_> {
         Ok((rows, text.locate(reached)?))
     }
 
-    /// More than `most` lines on one side of `from`, or else all that there are.
-    fn lines(&self, from: Point, direction: Direction, most: u64) -> Result<Lines> {
-        let (text, around) = (self.builder.text, self.search.find.around.unwrap_or(0));
+    /// More than `most` lines on one side of `from`, in order, and whether those are all that there are.
+    fn lines(&self, from: Point, direction: Direction, most: u64) -> Result<(Vec<Line>, bool)> {
+        let (text, around) = (self.builder.text, self.search.around.unwrap_or(0));
         let is_in_a_line = text.locate(Target::Line(from.line))?.char < from.char;
         // A match just on the other side has context on this one.
         let (side, searched): (Range<u64>, _) = if direction == Direction::Forward {
@@ -110,28 +101,22 @@ impl Filter<'_> {
         };
         let within = text.span(Target::line(searched.start), Target::line(searched.end))?;
         let limit = saturating_usize(most + around + 2);
-        let mut hits = search::search(text, within, &self.search.pattern, direction, limit)?;
-        let is_all = hits.len() < limit;
-        hits.sort_by_key(|hit| hit.line);
+        let search = Search { direction, limit: Some(limit), ..self.search.clone() };
+        let runs = search::first_runs(text, within, &search)?;
+        let is_all = LineRun::matches(&runs).len() < limit;
 
-        let (mut groups, mut runs) = (Groups::new(around, searched.start), Vec::new());
-        for hit in &hits {
-            groups.add(hit.line..hit.line + 1, &mut runs);
-        }
-        groups.add_context_up_to(within.end.line.0 + 1, &mut runs);
-        let (mut lines, mut next, mut hits) = (Vec::new(), None, hits.into_iter());
-        for run in runs {
-            let hit = if run.is_context { None } else { hits.next() };
-            for position in run.lines {
+        let (mut lines, mut next) = (Vec::new(), None);
+        for LineRun { lines: positions, is_context } in runs {
+            for position in positions {
                 let follows_a_gap =
                     around > 0 && next.map_or(position > 0, |next| next != position);
                 if side.contains(&position) {
-                    lines.push(Line { position, hit, follows_a_gap });
+                    lines.push(Line { position, is_context, follows_a_gap });
                 }
                 next = Some(position + 1);
             }
         }
-        Ok(Lines { lines, is_all })
+        Ok((lines, is_all))
     }
 
     /// A long line gets only the row that its first match is in. A line past the end gets none.
@@ -142,13 +127,15 @@ impl Filter<'_> {
         if span.is_empty() {
             return Ok(None);
         }
-        let start = match line.hit.and_then(|hit| hit.first_match) {
+        let pattern = &self.search.pattern;
+        let found = if line.is_context { None } else { search::first_match(text, span, pattern)? };
+        let start = match found {
             Some([first, _]) => self.builder.row_start(text.locate(Target::char(first))?)?,
             None => span.start,
         };
         let start = if start.char < span.start.char { span.start } else { start };
         let Some(mut row) = self.builder.one_row(start, span)? else { return Ok(None) };
-        if line.hit.is_none() {
+        if line.is_context {
             row.add_class("context");
         }
         if line.follows_a_gap {

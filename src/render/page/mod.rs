@@ -30,12 +30,13 @@ pub use place::{Frame, Place, Shared, escape_url, visible};
 use window::WindowBuilder;
 pub use window::WindowPosition;
 
-use super::{Format, Output};
+use super::Format;
 use crate::{
     error::{Error, Result},
     fragment::Fragment,
     notice::Notice,
     resolve::{Integrity, Resolved, Slice},
+    search,
     source::{Reader, change::ViewToken},
     syntax::{Highlighter, Language},
     text::{Choice, Span, Target, Text},
@@ -83,6 +84,8 @@ pub struct Options {
     pub paging: String,
     /// `None` if there is no search, or if its hits are the slices.
     pub match_view: Option<MatchView>,
+    /// Whether an embed removes the indentation that its lines share.
+    pub dedent: bool,
     /// Whether an embed has no gutter.
     pub hides_numbers: bool,
     /// The fragment as it was asked for, checks and all.
@@ -111,7 +114,7 @@ pub fn text(
     reader: &Reader<'_>,
     text: &Text<'_>,
     resolved: &Resolved,
-    output: &Output,
+    format: Format,
     options: &Options,
 ) -> Result<(String, Choice)> {
     let slices = resolved.slices.as_deref().unwrap_or_default();
@@ -145,11 +148,11 @@ pub fn text(
             ..Marks::of(slices)
         },
         highlighter: Highlighter::new(text, options.language.unwrap_or(language), &source),
-        dedenter: None,
+        indentation: None,
         tab_width: if page.is_code { 4 } else { 8 },
     };
-    match output.format {
-        Format::Embed => embed::render(builder, &page, output.dedent),
+    match format {
+        Format::Embed => embed::render(builder, &page),
         _ => viewer::render(reader, &builder, &page),
     }
 }
@@ -208,7 +211,8 @@ impl PageContext<'_> {
             Some(spans) => spans.clone(),
             None => vec![text.span(Target::line(0), Target::END)?],
         };
-        search.count(text, spans).map(Some)
+        let counts = spans.into_iter().map(|span| search::count(text, span, &search.pattern));
+        Ok(Some(counts.sum::<Result<_>>()?))
     }
 
     /// How many of the slices are not only context.
@@ -274,7 +278,7 @@ struct ErrorPage<'a> {
 pub fn error(place: &Place, format: Format, headline: &str, error: &Error) -> Result<String> {
     let message = words::sentence(&error.to_string());
     let page = ErrorPage {
-        frame: Frame::new(place),
+        frame: Frame { place, theme: None },
         is_embed: format == Format::Embed,
         has_text: place.shared.is_none() && (error.is_unusable_fragment() || error.is_region_error),
         headline,

@@ -174,11 +174,7 @@ pub struct Frame<'a> {
     pub theme: Option<&'static str>,
 }
 
-impl<'a> Frame<'a> {
-    pub fn new(place: &'a Place) -> Self {
-        Self { place, theme: None }
-    }
-
+impl Frame<'_> {
     /// The relative URL of a file of `static/`, with the assets' version in it.
     pub fn asset(&self, name: &str) -> String {
         format!("{}-/static/{}/{name}", self.place.root(), *assets::VERSION)

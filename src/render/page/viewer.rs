@@ -78,7 +78,7 @@ pub fn render(
 
     let size = reader.size();
     let facts = facts(text, size)?;
-    let search = page.resolved.search.as_ref().map(|search| match &search.find.query.needle {
+    let search = page.resolved.search.as_ref().map(|search| match &search.pattern.query.needle {
         Needle::Literal(text) => ("find", text.as_str()),
         Needle::Regex(text) => ("regex", text.as_str()),
     });
@@ -90,7 +90,6 @@ pub fn render(
             "format=html",
         ])
     });
-    let change = change.map_or("", |change| change.name());
     let viewer = Viewer {
         page,
         doubts: page.doubts(text, charset, std::iter::once(shown))?,
@@ -101,7 +100,7 @@ pub fn render(
         window,
         charset,
         version,
-        change,
+        change: change.unwrap_or_default(),
         size: size.available(),
         facts,
         excerpt: excerpt(text, page.slices.first().map(|slice| slice.span))?,

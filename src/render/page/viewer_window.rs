@@ -2,15 +2,15 @@
 
 use super::{
     MatchView, PageContext,
-    filter::Filter,
+    filter::FilterView,
     row::Row,
     window::{Window, WindowBuilder, WindowPosition},
 };
 use crate::{
     error::Result,
-    fragment::{Fragment, Unit},
+    fragment::Fragment,
     resolve::Slice,
-    search::{self, Direction, Hit},
+    search::{self, Search},
     text::{Span, Target, Text},
 };
 
@@ -21,20 +21,24 @@ pub fn choose(builder: &WindowBuilder<'_>, page: &PageContext<'_>) -> Result<Win
     let position = page.options.window.or(first.map(WindowPosition::Around));
     match (&page.resolved.search, page.options.match_view, position) {
         (Some(search), Some(MatchView::Only), position) => {
-            Filter { builder, search }.window_for(position.unwrap_or(WindowPosition::From(0)))
+            FilterView { builder, search }.window_for(position.unwrap_or(WindowPosition::From(0)))
         }
         (_, _, Some(position)) => builder.window_for(position),
         (Some(search), Some(MatchView::Marked), None) if page.resolved.ignored.is_none() => {
-            let whole = builder.text.span(Target::line(0), Target::END)?;
-            let hit =
-                search::search(builder.text, whole, &search.pattern, Direction::Forward, 1)?.pop();
-            let place = |hit: Hit| {
-                hit.first_match.map_or(Target::line(hit.line), |[start, _]| Target::char(start))
-            };
-            builder.window_for(WindowPosition::Around(hit.map_or(Target::char(0), place)))
+            builder.window_for(WindowPosition::Around(first_hit(builder.text, search)?))
         }
         _ => builder.window_for(WindowPosition::Around(old_place(page))),
     }
+}
+
+/// Where the first match of the whole text is, or the first selected line, or else the top.
+fn first_hit(text: &Text<'_>, search: &Search) -> Result<Target> {
+    let whole = text.span(Target::line(0), Target::END)?;
+    let runs = search::first_runs(text, whole, &Search::first(search.pattern.clone(), 1))?;
+    let Some(run) = runs.first() else { return Ok(Target::char(0)) };
+    let line = search::lines_within(text, whole, run.lines.clone())?;
+    let found = search::first_match(text, line, &search.pattern)?;
+    Ok(Target::char(found.map_or(line.start.char.0, |[start, _]| start)))
 }
 
 /// A stretch that the window holds all of, and that is therefore of bounded size: its span, or the longest
@@ -67,11 +71,7 @@ fn old_place(page: &PageContext<'_>) -> Target {
         && let Ok(asked) = page.options.fragment.parse::<Fragment>()
         && let Some(part) = asked.parts.first()
     {
-        let (start, _) = part.selector.bounds();
-        return match part.selector.unit {
-            Unit::Line => Target::line(start),
-            Unit::Char => Target::char(start),
-        };
+        return Target::in_unit(part.selector.unit, part.selector.bounds().0);
     }
     Target::char(0)
 }

@@ -11,7 +11,7 @@ use super::{
 use crate::{
     ansi,
     error::Result,
-    render::Dedenter,
+    render::dedent::Indentation,
     syntax::Highlighter,
     text::{Point, Span, Target, Text, after_lfs, saturating_usize},
 };
@@ -69,7 +69,7 @@ pub struct WindowBuilder<'a> {
     pub text: &'a Text<'a>,
     pub marks: Marks,
     pub highlighter: Option<Highlighter<'a>>,
-    pub dedenter: Option<Dedenter>,
+    pub indentation: Option<Indentation>,
     /// In columns, as the style sheet has it for this kind of text.
     pub tab_width: usize,
 }
@@ -283,14 +283,15 @@ impl WindowBuilder<'_> {
             let next = ending.map_or(limit, |index| at + index as u64 + 1);
             let is_last = ending.is_none() && Some(next) == end_of_text;
             // A slice that starts in mid-line is dedented as if a line started there.
-            let dedenter = self.dedenter.as_ref().filter(|_| at == line_start || rows.is_empty());
+            let indentation =
+                self.indentation.as_ref().filter(|_| at == line_start || rows.is_empty());
             let chars = between(at..next).iter().map(|glyph| glyph.char);
             let layout = RowLayout {
                 start: at,
                 line,
                 continues_a_line: at > line_start,
                 is_last,
-                dedented: dedenter.map_or(0, |dedenter| dedenter.width_in(chars)),
+                dedented: indentation.map_or(0, |indentation| indentation.width_in(0, chars)),
                 tab_width: self.tab_width,
             };
             rows.push(Row::new(between(at..next), layout, &marks));

@@ -18,26 +18,6 @@ const SAMPLES: u64 = 16;
 const SAMPLE: u64 = 1024;
 const ENDS: u64 = 16 * 1024;
 
-/// What has become of a text since a page of it was shown.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum ViewChange {
-    Same,
-    Grown,
-    Truncated,
-    Replaced,
-}
-
-impl ViewChange {
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Same => "same",
-            Self::Grown => "grown",
-            Self::Truncated => "truncated",
-            Self::Replaced => "replaced",
-        }
-    }
-}
-
 /// It vouches exactly for the rows that were shown, and for their positions. Of the rest of a large
 /// text it has only samples, on which no slice depends.
 #[derive(Clone, Copy, Debug)]
@@ -87,20 +67,21 @@ impl ViewToken {
         })
     }
 
-    /// What has become of the text since this token was made. `now` is a new token of `text`.
-    pub fn change(self, now: Self, text: &Text<'_>) -> Result<ViewChange> {
+    /// What has become of the text since this token was made, as the viewer's script is told it: `same`,
+    /// `grown`, `truncated` or `replaced`. `now` is a new token of `text`.
+    pub fn change(self, now: Self, text: &Text<'_>) -> Result<&'static str> {
         // A download may not yet have got as far as the earlier one had.
         if self.size > now.size && text.reader().read_up_to(self.size - 1, 1)?.is_empty() {
-            return Ok(ViewChange::Truncated);
+            return Ok("truncated");
         }
         let (change, samples_agree) = if self.size == now.size {
             let validators_agree =
                 self.validator == now.validator || self.validator == 0 || now.validator == 0;
-            (ViewChange::Same, validators_agree && self.sampled == now.sampled)
+            ("same", validators_agree && self.sampled == now.sampled)
         } else {
-            (ViewChange::Grown, self.sampled == hash_samples(text.reader(), self.size)?)
+            ("grown", self.sampled == hash_samples(text.reader(), self.size)?)
         };
-        Ok(if samples_agree && self.is_still_shown(text)? { change } else { ViewChange::Replaced })
+        Ok(if samples_agree && self.is_still_shown(text)? { change } else { "replaced" })
     }
 
     fn is_still_shown(self, text: &Text<'_>) -> Result<bool> {

@@ -4,7 +4,7 @@ use std::{fs, io::Write};
 
 use super::{cache::FileCache, *};
 use crate::{
-    source::{IoMode, SpoolLimits},
+    source::IoMode,
     text::{Charset, Reading, Target},
 };
 
@@ -15,11 +15,9 @@ struct Log {
 
 impl Log {
     fn new(text: &str) -> Self {
-        let limits =
-            SpoolLimits { folder: std::env::temp_dir(), largest: 0, budget: 0, max_fills: 1 };
         let log = Self {
             file: tempfile::NamedTempFile::new().unwrap(),
-            cache: FileCache::new(SpoolPool::new(limits)),
+            cache: FileCache::new(SpoolPool::new(Default::default())),
         };
         log.append(text);
         log

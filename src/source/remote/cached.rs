@@ -14,7 +14,10 @@ use super::{content_type::HtmlCheck, freshness::Freshness, ranged::RangedText};
 use crate::{
     error::Result,
     fragment::Fragment,
-    source::{Sharing, Source, Store, spool::Spool},
+    source::{
+        Sharing, Source, Store,
+        spool::{Discardable, Spool},
+    },
     text::Choice,
 };
 
@@ -167,10 +170,10 @@ impl LeasedResponse {
         let CachedResponse { route, declared, html_check, freshness, .. } = &self.cached;
         let least = if route.is_private { Sharing::OnlyTheClient } else { Sharing::Anyone };
         Source {
-            store: self.store.clone(),
             declared: declared.clone(),
             sharing: freshness.sharing.max(least),
             html_check: html_check.clone(),
+            ..Source::new(self.store.clone())
         }
     }
 }

@@ -1,60 +1,21 @@
 //! One request to one origin, by the protocol that its URL names, at an address that the policy has
 //! checked.
 
-use std::{net::SocketAddr, path::Path, sync::Arc, time::Duration};
+use std::{net::SocketAddr, path::Path, sync::Arc};
 
 use percent_encoding::percent_decode_str;
-use reqwest::header::{HeaderMap, HeaderName, HeaderValue};
-use rustls::pki_types::CertificateDer;
+use reqwest::header::HeaderMap;
 use tokio::sync::OnceCell;
-use url::{Host, Origin, Url};
+use url::{Host, Url};
 
 use super::{
-    Policy,
+    Proxy, Settings,
     bucket::Bucket,
     ftp, http,
     response::{Request, Response, stalled},
     tls,
 };
-use crate::{
-    error::{Error, Kind, Result},
-    source::change::AppendOnly,
-};
-
-/// How HTTP requests reach their origins.
-#[derive(Clone, Default)]
-pub enum Proxy {
-    #[default]
-    None,
-    At(Url),
-    /// As `HTTPS_PROXY` and the like say.
-    FromEnvironment,
-}
-
-/// A header that goes to one origin, and to no other.
-#[derive(Clone)]
-pub struct Credentials {
-    pub origin: Origin,
-    pub name: HeaderName,
-    pub value: HeaderValue,
-}
-
-/// How remote texts are fetched.
-#[derive(Clone)]
-pub struct Settings {
-    pub policy: Policy,
-    pub proxy: Proxy,
-    pub credentials: Vec<Credentials>,
-    /// Sent with every HTTP request.
-    pub headers: HeaderMap,
-    /// Trusted beside the system's.
-    pub authorities: Vec<CertificateDer<'static>>,
-    /// How long an origin may send nothing.
-    pub timeout: Duration,
-    /// How long a whole download may wait for the origin.
-    pub deadline: Duration,
-    pub append_only: AppendOnly,
-}
+use crate::error::{Error, Kind, Result};
 
 pub struct Client {
     pub settings: Settings,
@@ -162,17 +123,5 @@ impl Client {
             )));
         }
         Ok(allowed)
-    }
-}
-
-impl Settings {
-    /// How long each of a host's addresses is tried, so that a dead one leaves time for the others.
-    pub fn time_to_connect(&self, addresses: &[SocketAddr]) -> Duration {
-        const AMPLE: Duration = Duration::from_secs(4);
-        match u32::try_from(addresses.len()) {
-            Ok(count @ 2..) => (self.timeout / (count + 1)).min(AMPLE),
-            // The limit on the whole request comes first, and has the better message.
-            _ => self.timeout * 2,
-        }
     }
 }

@@ -5,8 +5,6 @@ use std::sync::{
     atomic::{AtomicBool, Ordering::Relaxed},
 };
 
-use mime::Mime;
-
 use crate::{
     error::{Kind, Result},
     text::{Basis, Charset, Choice, ReadAt},
@@ -53,10 +51,8 @@ struct Suspect {
 impl HtmlCheck {
     /// For a response with this `Content-Type`.
     pub fn new(header: &str) -> Self {
-        Self(
-            HtmlRisk::of(header)
-                .map(|risk| Arc::new(Suspect { risk, has_passed: AtomicBool::new(false) })),
-        )
+        let suspect = |risk| Arc::new(Suspect { risk, has_passed: AtomicBool::new(false) });
+        Self(HtmlRisk::of(header).map(suspect))
     }
 
     /// Fails if the bytes are a page's.
@@ -110,18 +106,8 @@ struct ContentType {
     charset: Option<String>,
 }
 
+/// It takes the many headers that are not quite legal, such as those with `charset = x`.
 fn parse(header: &str) -> ContentType {
-    match header.parse::<Mime>() {
-        Ok(mime) => ContentType {
-            essence: mime.essence_str().to_owned(),
-            charset: mime.get_param(mime::CHARSET).map(|name| name.to_string()),
-        },
-        Err(_) => parse_leniently(header),
-    }
-}
-
-/// `mime` refuses some legal headers (`text/plain ;;`) and many common ones (`charset = x`).
-fn parse_leniently(header: &str) -> ContentType {
     let mut in_quotes = false;
     let mut fields = header.split(|char| {
         in_quotes ^= char == '"';

@@ -8,19 +8,18 @@ use std::{
 
 use reqwest::header::{
     ACCEPT_RANGES, AGE, CACHE_CONTROL, CONTENT_ENCODING, CONTENT_TYPE, DATE, ETAG, EXPIRES,
-    HeaderMap, HeaderName, LAST_MODIFIED, PRAGMA, TRANSFER_ENCODING, VARY,
+    HeaderMap, LAST_MODIFIED, PRAGMA, VARY,
 };
-use tokio::runtime::Handle;
 use url::Url;
 
 use super::{
     Remote,
     cached::{CachedResponse, LeasedResponse, OriginQuirks, Route, Storage},
     content_type::{HtmlCheck, declared_charset},
-    download::Download,
     freshness::Freshness,
-    growth, http,
-    ranged::{RangeOrigin, RangedText},
+    growth,
+    http::{self, TEXT_FRAGMENT},
+    ranged::RangedText,
     response::{RemoteStamp, Request, Response, detached},
     route,
 };
@@ -28,18 +27,16 @@ use crate::{
     error::{Error, Kind, Result, quoted},
     source::{
         Sharing, Store, compression,
-        spool::{FillPermit, Input, InputKind, Limit, Spool},
+        spool::{FillPermit, Spool},
     },
 };
 
 /// How long a log is fresh if its origin does not say, and asking again costs only its new bytes.
 const LIFETIME_OF_A_LOG: Duration = Duration::from_secs(1);
-/// It shows that the origin is a textslice server.
-pub const TEXT_FRAGMENT: HeaderName = HeaderName::from_static("text-fragment");
 
 /// The state of one call of [`fetch`].
-pub struct Fetch<'a> {
-    pub remote: &'a Remote,
+struct Fetch<'a> {
+    remote: &'a Remote,
     quirks: OriginQuirks,
     /// Set when reading by range has just failed, as it does on a text that is rewritten all the time.
     prefers_a_download: bool,
@@ -135,7 +132,8 @@ impl<'a> Fetch<'a> {
             return Err(Error::changed());
         };
         let headers = kept_headers(&response.headers);
-        let storage = growth::present_version(self, cached, overlap, stamp, response).await?;
+        let storage =
+            growth::present_version(self.remote, cached, overlap, stamp, response).await?;
         let mut cached = CachedResponse { storage, ..cached.clone() };
         cached.headers.remove(ETAG);
         self.renewed(cached, route, &headers)
@@ -179,12 +177,12 @@ impl<'a> Fetch<'a> {
 
         let stamp = self.stamp_for_ranges(url, &mut response, may_offer_ranges).await?;
         let (storage, store): (_, Arc<dyn Store>) = if let Some(stamp) = stamp {
-            let origin = self.range_origin(url.clone(), stamp);
+            let origin = self.remote.range_origin(url.clone(), stamp);
             let limit = self.remote.limit.clone();
             let text = Arc::new(RangedText::new(origin, response.body, pool.clone(), limit));
             (Storage::Ranged(text.clone()), text)
         } else {
-            let mut input = self.input(response);
+            let mut input = self.remote.input(response);
             let is_limited_by_spool_size = input.limit.error == pool.disk_limit().error;
             if input.is_encoded
                 && may_offer_ranges
@@ -230,35 +228,12 @@ impl<'a> Fetch<'a> {
         });
         let is_possible = may_offer_ranges && shows_every_change && !response.is_encoded();
         let is_wanted = RangedText::is_worthwhile(stamp.size, &self.remote.pool)
-            && !(self.prefers_a_download && stamp.size <= self.spool_limit().bytes);
+            && !(self.prefers_a_download && stamp.size <= self.remote.spool_limit().bytes);
         if !is_possible || !is_wanted {
             return Ok(None);
         }
         let start = response.body.peek(compression::MAGIC_LENGTH).await?;
         Ok((!compression::is_compressed(start)).then_some(stamp))
-    }
-
-    pub fn range_origin(&self, url: Url, stamp: RemoteStamp) -> RangeOrigin {
-        let fits_the_spool = stamp.size <= self.spool_limit().bytes;
-        RangeOrigin::new(self.remote.client.clone(), url, stamp, fits_the_spool)
-    }
-
-    /// A response's body, for a spool.
-    pub fn input(&self, response: Response) -> Input {
-        let (size, is_encoded) = (response.length(), response.is_encoded());
-        let may_be_cut = size.is_none()
-            && !response.headers.contains_key(TRANSFER_ENCODING)
-            && response.status == 200;
-        let keep_unread = self.remote.client.settings.deadline;
-        let download =
-            Download::start(&Handle::current(), async { Ok(response.body) }, keep_unread);
-        let (bytes, limit) = (Box::new(download), self.spool_limit());
-        Input { bytes, kind: InputKind::Origin, size, is_encoded, may_be_cut, limit }
-    }
-
-    fn spool_limit(&self) -> Limit {
-        let pool = &self.remote.pool;
-        if self.remote.limit.is_some() { pool.limit() } else { pool.disk_limit() }
     }
 }
 

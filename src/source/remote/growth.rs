@@ -8,8 +8,8 @@ use std::{ops::Range, sync::Arc};
 use url::Url;
 
 use super::{
+    Remote,
     cached::{CachedResponse, Storage},
-    fetch::Fetch,
     ranged::RangedText,
     response::{RemoteStamp, Response},
 };
@@ -39,7 +39,7 @@ pub fn overlap(cached: &CachedResponse) -> Option<Range<u64>> {
 /// The version that `response`, which has this stamp and holds `overlap`, is of. If that is not the
 /// cached one or a longer one, the error is [`Error::changed`].
 pub async fn present_version(
-    fetch: &Fetch<'_>,
+    remote: &Remote,
     cached: &CachedResponse,
     overlap: Range<u64>,
     stamp: RemoteStamp,
@@ -64,10 +64,10 @@ pub async fn present_version(
             }
             response.body.skip(last_bytes.len());
             if spool.is_stored_compressed() {
-                extend_spool(fetch, spool, response).await.map(Storage::Spooled)
+                extend_spool(remote, spool, response).await.map(Storage::Spooled)
             } else {
                 drop(response);
-                switch_to_ranges(fetch, spool, cached.route.end.clone(), stamp).await
+                switch_to_ranges(remote, spool, cached.route.end.clone(), stamp).await
             }
         }
     }
@@ -76,20 +76,20 @@ pub async fn present_version(
 /// Turns a spooled log into one that is read by range. Only then can a line be asked for again, to
 /// see whether it was edited while the log grew.
 async fn switch_to_ranges(
-    fetch: &Fetch<'_>,
+    remote: &Remote,
     spool: &Arc<Spool>,
     url: Url,
     stamp: RemoteStamp,
 ) -> Result<Storage> {
-    let (lease, origin) = (spool.lease()?, fetch.range_origin(url, stamp));
-    let (pool, limit) = (fetch.remote.pool.clone(), fetch.remote.limit.clone());
+    let (lease, origin) = (spool.lease()?, remote.range_origin(url, stamp));
+    let (pool, limit) = (remote.pool.clone(), remote.limit.clone());
     let text = tokio::task::spawn_blocking(move || RangedText::after(&lease, origin, pool, limit));
     Ok(Storage::Ranged(Arc::new(text.await.map_err(Error::internal)??)))
 }
 
 /// `response` holds the bytes that follow those of the spool's input.
-async fn extend_spool(fetch: &Fetch<'_>, spool: &Spool, response: Response) -> Result<Arc<Spool>> {
-    let longer = spool.extend(fetch.remote.pool.acquire().await?, fetch.input(response))?;
+async fn extend_spool(remote: &Remote, spool: &Spool, response: Response) -> Result<Arc<Spool>> {
+    let longer = spool.extend(remote.pool.acquire().await?, remote.input(response))?;
     // An index is shared only among versions whose sizes are known.
     Arc::clone(&longer).arrival(u64::MAX).await;
     longer.file.size()?;

@@ -17,7 +17,7 @@ use reqwest::{
 use url::Url;
 
 use super::{
-    Proxy, Settings, TEXT_FRAGMENT,
+    Proxy, Settings,
     response::{Request, Response},
 };
 use crate::error::{Error, Kind, Result};
@@ -25,6 +25,8 @@ use crate::error::{Error, Kind, Result};
 /// RFC 8586. `Via` would serve as well, but nginx does not compress for a request that has it.
 const CDN_LOOP: HeaderName = HeaderName::from_static("cdn-loop");
 const OWN_NAME: &str = "textslice";
+/// It shows that the origin is a textslice server.
+pub const TEXT_FRAGMENT: HeaderName = HeaderName::from_static("text-fragment");
 
 /// The headers that [`has_loop_marker`] reads.
 pub const LOOP_HEADERS: [HeaderName; 2] = [CDN_LOOP, VIA];
@@ -150,7 +152,7 @@ mod tests {
     };
 
     use super::*;
-    use crate::source::remote::{Policy, tls};
+    use crate::source::remote::tls;
 
     #[tokio::test]
     async fn an_address_that_never_answers_gives_way_to_the_next() {
@@ -167,16 +169,8 @@ mod tests {
             stream.write_all(b"HTTP/1.1 204 X\r\n\r\n").unwrap();
         });
 
-        let settings = Settings {
-            policy: Policy::default(),
-            proxy: Proxy::None,
-            credentials: Vec::new(),
-            headers: HeaderMap::new(),
-            authorities: Vec::new(),
-            timeout: Duration::from_secs(3),
-            deadline: Duration::from_secs(3),
-            append_only: Default::default(),
-        };
+        let timeout = Duration::from_secs(3);
+        let settings = Settings { timeout, deadline: timeout, ..Settings::default() };
         let (url, tls) =
             (format!("http://two.test:{port}/").parse().unwrap(), tls::config(Vec::new()).unwrap());
         let response = get(&url, &addresses, &tls, Request::default(), &settings);

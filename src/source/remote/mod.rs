@@ -9,6 +9,7 @@
 //! | One request | `client` and `policy`, then `http`, `ftp` or `bucket` |
 
 pub mod bucket;
+mod bucket_root;
 mod cached;
 mod client;
 mod code_host;
@@ -23,6 +24,7 @@ mod policy;
 mod ranged;
 mod response;
 mod route;
+mod settings;
 mod text;
 mod tls;
 
@@ -33,19 +35,27 @@ use futures_util::{
     future::{BoxFuture, Shared},
 };
 use parking_lot::Mutex;
+use reqwest::header::TRANSFER_ENCODING;
+use tokio::runtime::Handle;
 use url::Url;
 
-use super::{SpoolPool, spool::Limit};
+use super::{
+    SpoolPool,
+    spool::{Input, InputKind, Limit},
+};
 use crate::error::{Error, Result};
 use bucket::Bucket;
+pub use bucket_root::BucketRoot;
 pub use cached::Reuse;
 use cached::{CachedResponse, LeasedResponse};
 use client::Client;
-pub use client::{Credentials, Proxy, Settings};
-pub use fetch::TEXT_FRAGMENT;
-pub use http::{LOOP_HEADERS, has_loop_marker, loop_marker};
+use download::Download;
+pub use http::{LOOP_HEADERS, TEXT_FRAGMENT, has_loop_marker, loop_marker};
 pub use policy::{HostPattern, Policy, PrivateRule};
+use ranged::RangeOrigin;
+use response::RemoteStamp;
 pub use response::Response;
+pub use settings::{Credentials, Proxy, Settings};
 pub use text::RemoteText;
 
 /// Each takes up a descriptor.
@@ -137,6 +147,30 @@ impl Remote {
         let mut cache = self.cache.lock();
         cache.cached.retain(|_, cached| cached.sweep());
         cache.trim(MOST_STORED, budget)
+    }
+
+    /// Where the ranges of one version of a text come from.
+    fn range_origin(&self, url: Url, stamp: RemoteStamp) -> RangeOrigin {
+        let fits_the_spool = stamp.size <= self.spool_limit().bytes;
+        RangeOrigin::new(self.client.clone(), url, stamp, fits_the_spool)
+    }
+
+    /// A response's body, for a spool.
+    fn input(&self, response: Response) -> Input {
+        let (size, is_encoded) = (response.length(), response.is_encoded());
+        let may_be_cut = size.is_none()
+            && !response.headers.contains_key(TRANSFER_ENCODING)
+            && response.status == 200;
+        let keep_unread = self.client.settings.deadline;
+        let download =
+            Download::start(&Handle::current(), async { Ok(response.body) }, keep_unread);
+        let (bytes, limit) = (Box::new(download), self.spool_limit());
+        Input { bytes, kind: InputKind::Origin, size, is_encoded, may_be_cut, limit }
+    }
+
+    fn spool_limit(&self) -> Limit {
+        let pool = &self.pool;
+        if self.limit.is_some() { pool.limit() } else { pool.disk_limit() }
     }
 }
 

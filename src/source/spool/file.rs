@@ -10,7 +10,7 @@ use std::{
 
 use parking_lot::Mutex;
 
-use super::SpoolPool;
+use super::pool::{Discardable, SpoolPool};
 use crate::{
     error::{Error, Kind, Result},
     source::{Io, disk::DiskFile},
@@ -34,9 +34,14 @@ struct State {
 pub struct FileLease(Arc<SpoolFile>);
 
 impl SpoolFile {
-    pub(super) fn leased(disk: DiskFile, pool: Arc<SpoolPool>) -> FileLease {
+    /// A new, empty file. It may block.
+    pub fn create(pool: &Arc<SpoolPool>) -> Result<FileLease> {
+        let disk =
+            DiskFile::new(pool.retry_if_disk_full(|| tempfile::tempfile_in(&pool.limits.folder))?);
         let state = State { size: 0, leases: 1, last_used: Instant::now(), failure: None };
-        FileLease(Arc::new(Self { disk, pool, state: Mutex::new(state) }))
+        let file = Arc::new(Self { disk, pool: pool.clone(), state: Mutex::new(state) });
+        pool.register(Arc::<Self>::downgrade(&file));
+        Ok(FileLease(file))
     }
 
     /// It fails if the bytes are gone.
@@ -81,21 +86,6 @@ impl SpoolFile {
             .map_err(|error| self.size().err().unwrap_or(error))
     }
 
-    /// How long it has been since anyone had a lease.
-    pub fn idle_for(&self) -> Option<Duration> {
-        let state = self.state.lock();
-        (state.leases == 0).then(|| state.last_used.elapsed())
-    }
-
-    /// Gives up the bytes, unless someone has a lease.
-    pub fn discard_if_idle(&self) {
-        let mut state = self.state.lock();
-        if state.leases == 0 {
-            let error = Kind::Busy.because("the text was dropped from the spool; try again");
-            self.empty(&mut state, error);
-        }
-    }
-
     /// Gives up the bytes. Every later use gives the first such error.
     pub(super) fn fail(&self, error: Error) {
         self.empty(&mut self.state.lock(), error);
@@ -105,6 +95,25 @@ impl SpoolFile {
         state.failure.get_or_insert(error);
         let _ = self.disk.file.set_len(0);
         self.pool.release(std::mem::take(&mut state.size));
+    }
+}
+
+impl Discardable for SpoolFile {
+    fn holds_bytes(&self) -> bool {
+        self.state.lock().size > 0
+    }
+
+    fn idle_for(&self) -> Option<Duration> {
+        let state = self.state.lock();
+        (state.leases == 0).then(|| state.last_used.elapsed())
+    }
+
+    fn discard_if_idle(&self) {
+        let mut state = self.state.lock();
+        if state.leases == 0 {
+            let error = Kind::Busy.because("the text was dropped from the spool; try again");
+            self.empty(&mut state, error);
+        }
     }
 }
 

@@ -14,7 +14,8 @@ use twox_hash::XxHash3_64;
 
 use super::{
     End, InputKind, Spool,
-    guards::{Counted, Limit, StopWhenIdle, Stream, read_within, stop_if_idle},
+    guards::{Counted, StopWhenIdle, Stream, read_within, stop_if_idle},
+    pool::Limit,
 };
 use crate::{
     error::{Error, Kind},

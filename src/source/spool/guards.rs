@@ -6,8 +6,10 @@ use std::{
     time::Duration,
 };
 
-use super::SpoolFile;
-use crate::error::Error;
+use super::{
+    file::SpoolFile,
+    pool::{Discardable, Limit},
+};
 
 /// So many of the input's last bytes are kept, to tell later whether it has only grown.
 const OVERLAP: usize = 16 * 1024;
@@ -15,14 +17,6 @@ const OVERLAP: usize = 16 * 1024;
 const KEEP_UNREAD: Duration = Duration::from_secs(10);
 
 pub type Stream = Box<dyn Read + Send>;
-
-/// How far into a text may be read.
-#[derive(Clone)]
-pub struct Limit {
-    pub bytes: u64,
-    /// What a read beyond it gives.
-    pub error: Error,
-}
 
 /// Reads at most `room` bytes. If there is no room and yet a byte comes, it fails.
 pub fn read_within(

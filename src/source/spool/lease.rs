@@ -80,13 +80,7 @@ impl Store for Lease {
             hasher.write_u64(self.hash().unwrap_or(self.id));
             return Ok(());
         }
-        let mut buffer = vec![0; saturating_usize(range.end - range.start).min(64 * 1024)];
-        for start in range.clone().step_by(buffer.len().max(1)) {
-            buffer.truncate(saturating_usize(range.end - start));
-            self.read_at(start, &mut buffer, io)?;
-            hasher.write(&buffer);
-        }
-        Ok(())
+        self.hash_bytes(range, hasher, io)
     }
 
     fn hash_version(&self, hasher: &mut dyn Hasher, io: &Io) -> Result<()> {

@@ -29,9 +29,8 @@ use crate::{
 pub use file::{FileLease, SpoolFile};
 use fill::Filler;
 pub use fill::{Input, InputEnd};
-pub use guards::Limit;
 pub use lease::Lease;
-pub use pool::{FillPermit, SpoolLimits, SpoolPool};
+pub use pool::{Discardable, FillPermit, Limit, SpoolLimits, SpoolPool};
 
 /// Where a spool's bytes come from.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -90,7 +89,7 @@ impl Spool {
     /// Starts to copy `input` into a new spool, on a thread of its own, removing any compression.
     pub fn fill(pool: &Arc<SpoolPool>, permit: FillPermit, input: Input) -> Result<Lease> {
         let filler = Filler::new(&input.limit);
-        Self::start(pool.create_file()?, TextCache::default(), filler, permit, input)
+        Self::start(SpoolFile::create(pool)?, TextCache::default(), filler, permit, input)
     }
 
     /// Starts to fill the version that is this one followed by `input`, which must go on from
@@ -177,7 +176,7 @@ impl Spool {
             if arrived >= size || is_final {
                 return Ok(arrived);
             }
-            io.note_progress(arrived, self.expected_size());
+            io.note_progress(arrived, || self.expected_size());
             match self.kind {
                 InputKind::File => io.before_waiting()?,
                 InputKind::Origin => {

@@ -14,17 +14,13 @@ use bytesize::ByteSize;
 use parking_lot::Mutex;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
-use super::{FileLease, Limit, SpoolFile};
-use crate::{
-    error::{Error, Kind, Result},
-    source::disk::DiskFile,
-};
+use crate::error::{Error, Kind, Result};
 
 /// How long a download or an inflation queues for its turn.
 const QUEUE_TIMEOUT: Duration = Duration::from_secs(2);
 
 /// The limits of a [`SpoolPool`]. Sizes are in bytes.
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub struct SpoolLimits {
     /// Where the temporary files are made.
     pub folder: PathBuf,
@@ -36,12 +32,31 @@ pub struct SpoolLimits {
     pub max_fills: usize,
 }
 
-/// Makes the files of spools, and discards idle ones to keep within its limits.
+/// How far into a text may be read.
+#[derive(Clone)]
+pub struct Limit {
+    pub bytes: u64,
+    /// What a read beyond it gives.
+    pub error: Error,
+}
+
+/// A file that takes a part of the budget.
+pub trait Discardable: Send + Sync {
+    fn holds_bytes(&self) -> bool;
+
+    /// How long it has been since anyone used it. `None` while someone does.
+    fn idle_for(&self) -> Option<Duration>;
+
+    /// Gives up the bytes, unless someone uses it.
+    fn discard_if_idle(&self);
+}
+
+/// Discards the files of idle spools to keep within its limits.
 pub struct SpoolPool {
     pub limits: SpoolLimits,
     used: AtomicU64,
     fills: Arc<Semaphore>,
-    files: Mutex<Vec<Weak<SpoolFile>>>,
+    files: Mutex<Vec<Weak<dyn Discardable>>>,
 }
 
 /// Permission to download or inflate one text.
@@ -73,14 +88,11 @@ impl SpoolPool {
         self.fills.available_permits() == 0
     }
 
-    /// A new, empty file. It may block.
-    pub fn create_file(self: &Arc<Self>) -> Result<FileLease> {
-        let file = self.retry_if_disk_full(|| tempfile::tempfile_in(&self.limits.folder))?;
-        let file = SpoolFile::leased(DiskFile::new(file), self.clone());
+    /// Lets the pool discard a file when it needs the room.
+    pub(super) fn register(&self, file: Weak<dyn Discardable>) {
         let mut files = self.files.lock();
         files.retain(|file| file.strong_count() > 0);
-        files.push(Arc::downgrade(&file));
-        Ok(file)
+        files.push(file);
     }
 
     /// The limit that `max-remote-size` sets.
@@ -148,7 +160,7 @@ impl SpoolPool {
     /// Discards the file that has been idle longest. False if none is idle.
     fn discard_one(&self) -> bool {
         let files: Vec<_> = self.files.lock().iter().filter_map(Weak::upgrade).collect();
-        let holding = files.iter().filter(|file| file.size().is_ok_and(|size| size > 0));
+        let holding = files.iter().filter(|file| file.holds_bytes());
         let idle = holding.filter_map(|file| Some((file.idle_for()?, file)));
         let Some((_, file)) = idle.max_by_key(|&(idle, _)| idle) else { return false };
         file.discard_if_idle();

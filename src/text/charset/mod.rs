@@ -16,7 +16,7 @@ pub(super) use head::Head;
 pub(super) use signs::Signs;
 
 /// A charset that can be read: its canonical name, and its decoder.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Charset {
     /// Distinct charsets can share a decoder, so §2.3 compares these names.
     pub name: &'static str,

@@ -36,7 +36,7 @@ macro_rules! count_lanes {
         // A counter of one byte holds 255. Each set of counters must be a fresh local, or the
         // compiler keeps them in memory and the loop takes three times as long.
         for (before_rows, rows) in before_rows.chunks(255).zip(rows.chunks(255)) {
-            let mut lanes = totals.map(|_| [0 as $unit; LANES]);
+            let mut lanes = [[0 as $unit; LANES]; _];
             for (before, this) in before_rows.iter().zip(rows) {
                 for lane in 0..LANES {
                     let passed = tests($read(before[lane]), $read(this[lane]));
@@ -52,7 +52,7 @@ macro_rules! count_lanes {
         if let (Some(before), Some(this)) = (befores.last_chunk::<LANES>(), these.last_chunk::<LANES>()) {
             const HALVES: &[[$unit; LANES]] = &[[0; LANES], [1; LANES]];
             let is_new = &HALVES.as_flattened()[left_over..][..LANES];
-            let mut lanes = totals.map(|_| [0 as $unit; LANES]);
+            let mut lanes = [[0 as $unit; LANES]; _];
             for lane in 0..LANES {
                 let passed = tests($read(before[lane]), $read(this[lane]));
                 for (counters, passed) in lanes.iter_mut().zip(passed) {

@@ -27,7 +27,7 @@ pub const ESC: u8 = 0x1B;
 pub const LONGEST_CHAR: usize = 16;
 
 /// Which characters end a line.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub enum Eol {
     /// CRLF, LF, CR, NEL and CR+NEL (§4.1).
     #[default]
@@ -36,12 +36,7 @@ pub enum Eol {
     Lf,
 }
 
-impl Eol {
-    /// The values of the `eol` parameter.
-    pub const NAMES: &[(&str, Self)] = &[("any", Self::Any), ("lf", Self::Lf)];
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Endian {
     Little,
     Big,
@@ -64,7 +59,7 @@ impl Endian {
 }
 
 /// How a family of charsets is counted and decoded.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Codec {
     Utf8,
     Single(SingleByte),

@@ -6,7 +6,7 @@ use encoding_rs::Encoding;
 
 use super::{CR, LF, NEL};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum SingleByte {
     /// In some of these 0x85 is NEL, and in others it is a letter or an ellipsis.
     Whatwg {

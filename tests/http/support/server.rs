@@ -154,6 +154,15 @@ impl Server {
         stream
     }
 
+    /// Runs `textslice get` in its folder, and gives the exit status, the output and the messages.
+    pub fn run_get(&self, arguments: &[&str]) -> (i32, String, String) {
+        let output =
+            binary().arg("get").args(arguments).current_dir(self.path("")).output().unwrap();
+        let [out, messages] =
+            [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+        (output.status.code().unwrap(), out, messages)
+    }
+
     pub fn get(&self, target: &str) -> Reply {
         self.get_with(target, &[])
     }

@@ -27,7 +27,7 @@ struct Entry {
 
 impl Bucket {
     /// `folder` starts from the prefix, and ends in a slash.
-    pub(super) async fn has_keys_under(&self, folder: &str) -> Result<bool> {
+    pub async fn has_keys_under(&self, folder: &str) -> Result<bool> {
         let options = PaginatedListOptions { max_keys: Some(1), ..PaginatedListOptions::default() };
         let page = self.store.list_paginated(Some(&self.key(folder)), options).await;
         let page = page.map_err(|error| errors::explain(&error))?;
@@ -36,7 +36,7 @@ impl Bucket {
 
     /// The first `limit` entries of `folder` that `is_shown` passes, after the one named `after`.
     /// `folder` starts from the prefix, and is empty or ends in a slash. So does `after`, for a folder.
-    pub(super) async fn list(
+    pub async fn list(
         &self,
         folder: &str,
         after: &str,

@@ -6,7 +6,6 @@
 mod credentials;
 mod errors;
 mod listing;
-mod root;
 mod transport;
 
 use std::time::Duration;
@@ -36,7 +35,6 @@ use crate::{
     link::BucketPath,
 };
 pub use credentials::Environment;
-pub use root::{BucketEntry, BucketRoot};
 
 /// A client for one prefix of one bucket.
 pub struct Bucket {

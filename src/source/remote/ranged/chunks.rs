@@ -9,7 +9,7 @@ use crate::{
     source::{
         Io, SpoolPool,
         change::BLOCK,
-        spool::{FileLease, SpoolFile},
+        spool::{Discardable, FileLease, SpoolFile},
     },
     text::saturating_usize,
 };
@@ -83,7 +83,7 @@ impl ChunkCache {
         let (slots, file) = match guard.take().map(|slots| (slots.file.lease(), slots)) {
             Some((Ok(file), slots)) => (slots, file),
             _ => {
-                let file = self.pool.create_file()?;
+                let file = SpoolFile::create(&self.pool)?;
                 let (by_chunk, owners) = (HashMap::new(), Vec::new());
                 (Slots { file: Arc::clone(&file), by_chunk, owners, oldest: None }, file)
             }

@@ -179,17 +179,6 @@ impl RangedText {
         }
         Ok(())
     }
-
-    /// Feeds `hasher` the bytes themselves.
-    fn hash_bytes(&self, range: Range<u64>, hasher: &mut dyn Hasher, io: &Io) -> Result<()> {
-        let mut buffer = Vec::new();
-        for start in range.clone().step_by(saturating_usize(4 * CHUNK)) {
-            buffer.resize(saturating_usize((range.end - start).min(4 * CHUNK)), 0);
-            self.read_at(start, &mut buffer, io)?;
-            hasher.write(&buffer);
-        }
-        Ok(())
-    }
 }
 
 impl Store for RangedText {

@@ -280,24 +280,14 @@ mod tests {
     use super::*;
     use crate::source::{
         SpoolLimits, SpoolPool,
-        change::AppendOnly,
-        remote::{Policy, Proxy, Settings, client::Client, response::RemoteStamp},
+        remote::{client::Client, response::RemoteStamp},
     };
 
     #[tokio::test]
     async fn a_chunk_that_another_reader_has_just_received_is_not_asked_for_again() {
-        let settings = Settings {
-            policy: Policy::default(),
-            proxy: Proxy::None,
-            credentials: Vec::new(),
-            headers: Default::default(),
-            authorities: Vec::new(),
-            timeout: Duration::ZERO,
-            deadline: Duration::ZERO,
-            append_only: AppendOnly::default(),
-        };
         // Nothing is fetched: a transfer is a task, which this test never lets run.
-        let (client, url) = (Client::new(settings, None), "http://127.0.0.1/".parse().unwrap());
+        let (client, url) =
+            (Client::new(Default::default(), None), "http://127.0.0.1/".parse().unwrap());
         let text_size = 100 * CHUNK;
         let stamp = RemoteStamp { size: text_size + 1, validator: None };
         let transfers = Transfers::new(RangeOrigin::new(client.into(), url, stamp, true).into());

@@ -1,60 +1,65 @@
-//! The options that a query and `get` share, and which of them go together.
+//! The options that choose lines and say how they are printed, and which of them go together.
 
+use super::{
+    declared::*,
+    pairs::{Pairs, bad},
+    value::{Limit, MOST_LINES},
+};
 use crate::{
     error::{Kind, Result},
     fragment::Extent,
     render::{Format, LineStyle, Output, page::MatchView},
-    resolve::{Find, Selection, SliceRequest},
-    search::{Direction, Needle, Query},
+    resolve::{MOST_SLICES, Selection, SliceRequest},
+    search::{Direction, Find, Needle, Query},
+    text::saturating_usize,
 };
 
-/// The values of `ansi`, and whether each strips.
-pub const ANSI_NAMES: &[(&str, bool)] = &[("strip", true), ("keep", false)];
 /// How many lines a search gives unless it is told.
 const DEFAULT_LIMIT: usize = 100;
 /// How many of the last lines following starts with, unless it is told.
 const DEFAULT_TAIL: u64 = 10;
 
-/// The value of `limit`: how many matching lines are wanted.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Limit {
-    Lines(usize),
-    All,
-}
-
-/// The options that choose lines and say how they are printed. Each is named after its parameter.
-#[derive(Clone, Default)]
+/// Each field is named after its parameter.
 pub struct LineOptions {
-    pub needle: Option<Needle>,
-    pub icase: bool,
-    pub invert: bool,
-    pub reverse: bool,
-    pub limit: Option<Limit>,
-    pub around: Option<u64>,
-    pub count: bool,
+    needle: Option<Needle>,
+    icase: bool,
+    invert: bool,
+    reverse: bool,
+    limit: Option<Limit>,
+    around: Option<u64>,
+    count: bool,
     pub numbers: Option<bool>,
     /// `ansi`. Without it, only a page's search strips.
-    pub strips_ansi: Option<bool>,
+    strips_ansi: Option<bool>,
     pub dedent: bool,
     pub follow: bool,
-    pub matches: Option<MatchView>,
-}
-
-impl Limit {
-    /// What [`Limit::parse`] takes, for error messages.
-    pub const EXPECTED: &str = "a whole number from 1 to 1000, or all";
-
-    /// `None` if `text` is not as [`Limit::EXPECTED`] says.
-    pub fn parse(text: &str) -> Option<Self> {
-        if text == "all" {
-            return Some(Self::All);
-        }
-        let lines = text.parse().ok().filter(|_| text.bytes().all(|byte| byte.is_ascii_digit()));
-        lines.filter(|lines| (1..=1000).contains(lines)).map(Self::Lines)
-    }
+    matches: Option<MatchView>,
 }
 
 impl LineOptions {
+    /// Those that only shape a search are not looked at without one, since other programs use their names.
+    pub fn read(pairs: &Pairs<'_>) -> Result<Self> {
+        if pairs.has(FIND.name) && pairs.has(REGEX.name) {
+            return Err(bad("find and regex cannot be combined; give only one".into()));
+        }
+        let needle = FIND.get(pairs)?.map(Needle::Literal).or(REGEX.get(pairs)?.map(Needle::Regex));
+        let of_a_search = if needle.is_some() { pairs } else { &Pairs(Vec::new()) };
+        Ok(Self {
+            needle,
+            invert: INVERT.is_on(pairs)?,
+            around: AROUND.get(pairs)?,
+            count: COUNT.is_on(pairs)?,
+            numbers: NUMBERS.get(pairs)?,
+            strips_ansi: STRIPS_ANSI.get(pairs)?,
+            dedent: DEDENT.is_on(pairs)?,
+            follow: FOLLOW.is_on(pairs)?,
+            icase: ICASE.is_on(of_a_search)?,
+            reverse: REVERSE.is_on(of_a_search)?,
+            limit: LIMIT.get(of_a_search)?,
+            matches: MATCHES.get(of_a_search)?,
+        })
+    }
+
     /// Adds the search to `request`, and a `tail` if it is to follow a whole text, and gives the
     /// output. It fails with `bad-parameter` if the options contradict one another, the format or
     /// the request.
@@ -70,7 +75,7 @@ impl LineOptions {
         let has_numbers = self.numbers == Some(true);
         let limit = self.line_limit(request, format);
         request.find = self.needle.clone().map(|needle| Find {
-            query: Query {
+            pattern: Query {
                 needle,
                 ignores_case: self.icase,
                 is_inverted: self.invert,
@@ -89,7 +94,7 @@ impl LineOptions {
         let is_as_stored =
             style == LineStyle::default() && !self.dedent && !self.count && request.find.is_none();
         let format = if format == Format::Plain && !is_as_stored { Format::Text } else { format };
-        Ok(Output { dedent: self.dedent, style, is_count: self.count, ..Output::new(format) })
+        Ok(Output { format, dedent: self.dedent, style, is_count: self.count, page: None })
     }
 
     /// How the viewer shows the search, unless it is to highlight a page of hits.
@@ -107,7 +112,15 @@ impl LineOptions {
             return None;
         }
         match self.limit {
-            Some(Limit::Lines(lines)) => Some(lines),
+            Some(Limit::Lines(lines)) => Some(saturating_usize(lines)),
+            // A page has a link to the next one.
+            Some(Limit::All) if format.is_page() && !self.count => {
+                Some(saturating_usize(MOST_LINES))
+            }
+            // These are not made as they are sent, so one line more is an error.
+            Some(Limit::All) if matches!(format, Format::Json | Format::Raw) => {
+                Some(MOST_SLICES + 1)
+            }
             Some(Limit::All) => None,
             None if self.follow => None,
             None => Some(DEFAULT_LIMIT),
@@ -115,10 +128,6 @@ impl LineOptions {
     }
 
     fn check(&self, format: Format) -> Result<()> {
-        let is_text = format.is_text();
-        let has_all = self.limit == Some(Limit::All) && self.needle.is_some() && !self.count;
-        let changes_lines =
-            self.numbers == Some(true) || self.strips_ansi == Some(true) || self.around.is_some();
         refuse_any(&[
             (self.needle.is_none() && self.invert, "invert goes with a search; add find or regex"),
             (
@@ -130,20 +139,9 @@ impl LineOptions {
                 "dedent goes with the formats text and embed; choose one of those",
             ),
             (
-                self.dedent && is_text && (changes_lines || has_all || self.invert || self.follow),
-                "dedent cannot be combined with numbers, ansi, around, invert, limit=all or follow; leave it out",
-            ),
-            (
-                format == Format::Raw && (changes_lines || self.count),
-                "raw has no room for numbers, ansi, around or count; use the format text",
-            ),
-            (
-                has_all && !is_text,
-                "limit=all goes with the format text; use that, or go on from each page's next",
-            ),
-            (
-                has_all && self.reverse,
-                "limit=all cannot be combined with reverse; give a limit of up to 1000",
+                format == Format::Raw
+                    && (self.numbers == Some(true) || self.strips_ansi == Some(true)),
+                "raw is the bytes as they are stored, so numbers and ansi need the format text; use that",
             ),
         ])
     }
@@ -173,6 +171,10 @@ impl LineOptions {
             (
                 self.count || self.reverse,
                 "follow never comes to an end; leave count and reverse out",
+            ),
+            (
+                self.dedent,
+                "dedent needs all the lines, and follow never comes to an end; leave one out",
             ),
         ])?;
         if let Selection::Unusable(error) = &request.selection {

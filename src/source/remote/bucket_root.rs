@@ -2,13 +2,10 @@
 
 use std::{ffi::OsStr, sync::Arc};
 
-use super::Bucket;
+use super::{Remote, RemoteText, Reuse, Settings, bucket::Bucket, response::stalled};
 use crate::{
     error::{Kind, Result},
-    source::{
-        AllowHidden, CharsetRule, Children, RelativePath, SpoolPool,
-        remote::{Remote, RemoteText, Reuse, Settings, response::stalled},
-    },
+    source::{AllowHidden, CharsetRule, Children, RelativePath, SpoolPool},
 };
 
 /// Opens and lists the paths under a bucket, as [`Files`](crate::source::local::Files) does for a
@@ -18,13 +15,6 @@ pub struct BucketRoot {
     /// Its own, so that no `url=` shares its cache or its keys.
     remote: Arc<Remote>,
     charsets: Vec<CharsetRule>,
-}
-
-/// What a path in a bucket names.
-pub enum BucketEntry {
-    Object(Box<RemoteText>),
-    /// No object has this key. If it ends in a slash, whether any starts with it is not yet known.
-    Folder,
 }
 
 impl BucketRoot {
@@ -39,21 +29,22 @@ impl BucketRoot {
         Self { bucket, remote, charsets }
     }
 
-    /// The object or folder at `path`. A name with no slash is a folder's only if no object has it.
-    pub async fn open(&self, path: &RelativePath, reuse: Reuse) -> Result<BucketEntry> {
+    /// The object at `path`, or `None` for a folder. A name with no slash is a folder's only if no object has
+    /// it. With a slash, whether any key starts with it is not yet known.
+    pub async fn open(&self, path: &RelativePath, reuse: Reuse) -> Result<Option<RemoteText>> {
         let name = name_of(path)?;
         if name.is_empty() || name.ends_with('/') {
-            return Ok(BucketEntry::Folder);
+            return Ok(None);
         }
         match self.remote.open(&Bucket::url(name)?, reuse).await {
             Ok(mut text) => {
                 text.declared = CharsetRule::choose(&self.charsets, path);
-                Ok(BucketEntry::Object(Box::new(text)))
+                Ok(Some(text))
             }
             // A policy that allows listing only by prefix makes S3 deny what is not there.
             Err(error) if matches!(error.kind, Kind::NotFound | Kind::Unreadable) => {
                 match self.with_timeout(self.bucket.has_keys_under(&format!("{name}/"))).await {
-                    Ok(true) => Ok(BucketEntry::Folder),
+                    Ok(true) => Ok(None),
                     _ if error.kind == Kind::NotFound => Err(path.not_found()),
                     _ => Err(error),
                 }
