@@ -1,8 +1,8 @@
 #!/usr/bin/env python3
 """Measures textslice against wc, md5sum, rg, bat, zcat, git and nginx in one run, and prints the ratios.
 
-It checks every slice that it times. It needs Linux, two cores, nginx, wrk, rg, batcat, curl, zstd, xz, bzip2,
-moto and pyftpdlib, and about 12 GiB of free disk and of memory for the page cache (4 GiB without the section `huge`).
+It checks every slice that it times. It needs Linux, two cores, nginx, wrk, rg, batcat, curl, openssl, zstd, xz,
+bzip2, moto and pyftpdlib, and about 12 GiB of free disk and of memory for the page cache (4 GiB without `huge`).
 """
 
 import argparse
@@ -25,7 +25,7 @@ from bench_check import links
 from bench_data import GIB, Text, cjk_lines, log_lines
 from bench_logs import filters, followers
 from bench_search import patterns
-from bench_sources import bucket, compressed, remote
+from bench_sources import bucket, compressed, https, remote
 from bench_timing import appended_lines, slow_readers
 from bench_tools import (
     RUNS,
@@ -330,14 +330,15 @@ def huge(log: Text, path: Path) -> None:
 
 def main() -> None:
     in_order = [cold, charsets, warm, digest, search, append, live, passages, edited, colours, listing]
-    in_order += [filters, patterns, followers, compressed, remote, appended_lines, slow_readers, bucket, links, huge]
+    in_order += [filters, patterns, followers, compressed, remote, https]
+    in_order += [appended_lines, slow_readers, bucket, links, huge]
     sections = {section.__name__: section for section in in_order}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", help=f"any of: {', '.join(sections)} (default: all)")
     parser.add_argument("--folder", help="where to put the texts for the run (default: the temporary folder)")
     arguments = parser.parse_args()
     check(set(arguments.sections) <= set(sections), f"the sections are {', '.join(sections)}")
-    require("nginx", "wrk", "rg", "batcat", "curl", "taskset", "zstd", "xz", "bzip2", "git")
+    require("nginx", "wrk", "rg", "batcat", "curl", "taskset", "zstd", "xz", "bzip2", "git", "openssl")
     release_binary()
     with tempfile.TemporaryDirectory(dir=arguments.folder) as folder:
         log = Text("big.log")

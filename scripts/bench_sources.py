@@ -2,13 +2,14 @@
 
 import os
 import random
+import statistics
 import subprocess
 import time
 from functools import partial
 from pathlib import Path
 
 from bench_data import Text
-from bench_tools import command_time_once, compare, in_turn, last_lines, report, settled, timed_get
+from bench_tools import command_time_once, compare, in_turn, last_lines, ms, report, seconds, settled, timed_get
 from servers import free_port, nginx, textslice
 from store import BUCKET, s3
 
@@ -72,6 +73,51 @@ def remote(log: Text, path: Path) -> None:
         report(work, f"{spool / MIB:.0f} MiB", f"the budget, {budget / MIB:.0f} MiB", spool / budget, 1)
         report("Peak memory after it", f"{server.peak_mib():.1f} MiB", "64 MiB", server.peak_mib() / 64, 1)
     os.truncate(path, size)
+
+
+def https(log: Text, path: Path) -> None:
+    """The last lines need the whole text. textslice keeps it on disk, and the ratio is to a curl that does not.
+
+    A virtual machine may give its free memory back to the host, and then takes seconds to fill 1 GiB of page cache
+    again, whoever writes it. So each run comes just after a file of twice that size was written and deleted.
+    """
+    key, certificate, copy = (path.with_name(name) for name in ["key.pem", "certificate.pem", "copy"])
+    request = "openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=origin -addext subjectAltName=IP:127.0.0.1"
+    subprocess.run([*request.split(), "-keyout", key, "-out", certificate], capture_output=True, check=True)
+    port, tail = free_port(), last_lines(log)[1]
+    config = (
+        f"server {{ listen 127.0.0.1:{port} ssl; ssl_certificate {certificate}; ssl_certificate_key {key};"
+        f"ssl_protocols TLSv1.3; root {path.parent}; location /whole/ {{ alias {path.parent}/; max_ranges 0; }} }}"
+    )
+
+    def fetch(url: str) -> float:
+        with textslice(path.parent, "--allow-private", f"127.0.0.1:{port}", "--ca-file", str(certificate)) as server:
+            return timed_get(server, f"/?url={url}&tail=50", tail)
+
+    def curl(url: str, output: str | Path) -> float:
+        command = ["curl", "--silent", "--fail", "--cacert", str(certificate), "--output", str(output), url]
+        taken = seconds(partial(subprocess.run, command, check=True))
+        copy.unlink(missing_ok=True)
+        return taken
+
+    ranged, whole = (f"https://127.0.0.1:{port}/{folder}{path.name}" for folder in ["", "whole/"])
+    measures = [
+        partial(fetch, ranged),
+        partial(fetch, whole),
+        partial(curl, whole, os.devnull),
+        partial(curl, whole, copy),
+    ]
+    times: list[list[float]] = [[] for _ in measures]
+    with nginx(config, port):
+        for index in random.Random(1).sample(range(len(measures)), 15 * len(measures), counts=[15] * len(measures)):
+            with copy.open("wb") as file:
+                file.writelines([bytes(MIB)] * 2048)
+            copy.unlink()
+            times[index].append(measures[index]())
+    *ours, discarding, saving = map(statistics.median, times)
+    for origin, taken in zip(["offers ranges", "does not"], ours, strict=True):
+        work = f"First request, last 50 lines over HTTPS, from an origin that {origin}"
+        compare(work, taken, f"curl into a file, {ms(saving)}; into `/dev/null`", discarding, 1.5)
 
 
 def bucket(_log: Text, _path: Path) -> None:

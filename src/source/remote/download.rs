@@ -1,8 +1,10 @@
 //! A response's body as a blocking stream, which ends well only if the origin's did.
 
 use std::{
+    hint::black_box,
     io::{self, Read},
     pin::pin,
+    sync::Once,
     time::Duration,
 };
 
@@ -14,6 +16,11 @@ use crate::error::{Kind, Result};
 
 /// How often a read that has nothing to give is interrupted, so that its caller can give up.
 const HEARTBEAT: Duration = Duration::from_millis(100);
+
+/// hyper allocates each of a body's buffers anew, at up to 400 KiB. glibc would give them back to the kernel
+/// and fault them in again, which takes a sixth of a download's time. Once a larger block has been freed, it
+/// keeps twice as much for reuse: see "dynamic mmap threshold" in mallopt(3).
+static KEEP_FREED_BUFFERS: Once = Once::new();
 
 /// Empty bytes are a heartbeat, and `None` is the end.
 type Message = Result<Option<Bytes>>;
@@ -33,6 +40,7 @@ impl Download {
         opening: impl Future<Output = Result<Body>> + Send + 'static,
         keep_unread: Duration,
     ) -> Self {
+        KEEP_FREED_BUFFERS.call_once(|| drop(black_box(Vec::<u8>::with_capacity(2 << 20))));
         let (sender, messages) = mpsc::channel(2);
         runtime.spawn(async move {
             let mut body = match with_heartbeat(opening, &sender).await? {
