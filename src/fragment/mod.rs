@@ -8,6 +8,9 @@ use std::{fmt, str::FromStr};
 
 use crate::error::Error;
 
+/// The most ranges in one fragment.
+pub(crate) const MOST_RANGES: usize = 64;
+
 /// A parsed RFC 5147 fragment: one or more ranges, each with its integrity checks.
 ///
 /// ```

@@ -1,9 +1,8 @@
 //! The grammar of §3, plus `&` between ranges and the `L11-L20` forms of code hosts. It never trims or guesses.
 
-use super::{Check, Columns, Extent, Fragment, Part, Selector, Unit};
+use super::{Check, Columns, Extent, Fragment, MOST_RANGES, Part, Selector, Unit};
 use crate::error::{Error, Kind, Result, quoted};
 
-const MOST_RANGES: usize = 64;
 const MOST_CHECKS: usize = 16;
 const LONGEST_TOKEN: usize = 64;
 const ONE_BASED_HINT: &str = "write L11 or L11-L20, where L1 is the first line";

@@ -104,7 +104,7 @@ fn select(text: &Text<'_>, request: &SliceRequest) -> Result<Resolved> {
             let selector = Selector::range(Unit::Line, count.saturating_sub(*lines), count);
             (vec![Slice::locate(text, selector)?], None)
         }
-        Selection::Region(name) => (vec![region::locate(text, name)?], None),
+        Selection::Region(name) => (region::locate(text, name)?, None),
         Selection::Fragment(fragment) => {
             let tokens = checks::tokens(fragment)?;
             let integrity = checks::verify(text, fragment)?;

@@ -25,6 +25,20 @@ fn a_region_is_the_lines_between_its_markers_in_each_style() {
         ("//region NAME", "//endregion"),
         ("// region: NAME", "// endregion: NAME"),
         ("<!-- --8<-- [start:NAME] -->", "<!-- [end:NAME] -->"),
+        ("-- region NAME", "-- endregion"),
+        ("/* region NAME */", "/* endregion */"),
+        ("<!-- region NAME -->", "<!-- endregion NAME -->"),
+        (";; region NAME", ";; endregion"),
+        ("::#region NAME", "::#endregion"),
+        ("REM #region NAME", "REM #endregion"),
+        ("{# #region NAME #}", "{# #endregion #}"),
+        ("{/* #region NAME */}", "{/* #endregion */}"),
+        ("@* #region NAME *@", "@* #endregion *@"),
+        ("(* #region NAME *)", "(* #endregion *)"),
+        ("{$REGION 'NAME'}", "{$ENDREGION}"),
+        ("rem tag::NAME[]", "rem end::NAME[]"),
+        ("\" ANCHOR: NAME", "\" ANCHOR_END: NAME"),
+        ("run(); // ANCHOR: NAME", "stop(); /* ANCHOR_END: NAME */"),
         ("# tag::NAME[]", "# end::NAME[]"),
         ("# --8<-- [start:NAME]", "# --8<-- [end:NAME]"),
     ] {
@@ -52,6 +66,11 @@ fn code_that_only_resembles_a_marker_is_none() {
     for (start, body, end) in [
         ("# --8<-- [start:a]", "y = buffer[end:a]\n", "# --8<-- [end:a]"),
         ("# region a", "# region = 2\n# regions\nregion = 3\n", "# endregion"),
+        ("# region a", "- region: eu\n * region a\n\"region\": 1\n", "# endregion"),
+        ("# region a", "# region of the bucket\n", "# endregion"),
+        ("# region a", "# region Unclosed\n", "# endregion a"),
+        ("// ANCHOR: a", "Write `ANCHOR_END: a`, or ANCHOR: a again.\n", "// ANCHOR_END: a"),
+        ("// tag::a[]", "print(\"end::a[]\") // see tag::a[]\n", "// end::a[]"),
     ] {
         assert_eq!(region(&server, &format!("{start}\n{body}{end}\n{body}"), "a").ok(), body);
     }
@@ -70,6 +89,32 @@ fn regions_nest() {
 }
 
 #[test]
+fn a_comment_that_reads_like_a_sentence_nests_only_if_it_has_an_end() {
+    let server = Server::start(&[]);
+    let nested =
+        |body: &str| format!("# region b\n# region a\n{body}# endregion\nx\n# endregion\n");
+    let (open, closed) = ("# region of the bucket\n", "# region helper functions\n# endregion\n");
+    for body in [open, closed] {
+        assert_eq!(region(&server, &nested(body), "a").ok(), body);
+    }
+    let unclear = region(&server, &nested(&[open, closed].concat()), "a");
+    assert!(unclear.status == 400 && unclear.text().contains("line 3 may or may not"));
+}
+
+#[test]
+fn the_parts_of_a_region_are_joined() {
+    let server = Server::start(&[]);
+    for (start, end) in [("// tag::a[]", "// end::a[]"), ("// #region a", "// #endregion")] {
+        let part = |body: &str| format!("{start}\n{body}{end}\nbetween\n");
+        let reply = region(&server, &["  one\n", "", "  two\n"].map(part).concat(), "a");
+        assert_eq!((reply.ok(), reply.fragment()), ("  one\n  two\n", "line=1,2&line=8,9"));
+        assert_eq!(server.get("/a.txt?region=a&dedent=1").ok(), "one\ntwo\n");
+        assert_eq!(region(&server, &part("x\n").repeat(64), "a").ok(), "x\n".repeat(64));
+        assert!(region(&server, &part("x\n").repeat(65), "a").text().contains("more than 64"));
+    }
+}
+
+#[test]
 fn a_region_that_is_missing_unclosed_or_ambiguous_is_refused_with_the_cause() {
     let server = Server::start(&[]);
     for (text, name, status, cause) in [
@@ -83,6 +128,8 @@ fn a_region_that_is_missing_unclosed_or_ambiguous_is_refused_with_the_cause() {
             400,
             "starts at both line 1 and line 3",
         ),
+        ("ANCHOR: a\nANCHOR_END: a\nANCHOR: a\nANCHOR_END: a\n", "a", 400, "line 1 and line 3"),
+        ("#region a\n#region a\n#endregion\n#endregion\n", "a", 400, "line 1 and line 2"),
         ("tag::a[]\nend::a[]\nend::a[]\n", "a", 400, "ends at both line 2 and line 3"),
         ("a\n", "", 400, "must be a name"),
         ("a\n", "a\nb", 400, "must be a name"),
