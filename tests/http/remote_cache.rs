@@ -33,7 +33,7 @@ fn a_stale_text_is_revalidated_and_replaced_once_it_changes() {
         let origin = Origin::start(move |request, out| {
             out.write_all(&match (count.fetch_add(1, Relaxed), request.contains(condition)) {
                 (0, _) => response(200, &["Cache-Control: no-cache", validator], "old\n"),
-                (1, true) => head(304, &[]),
+                (1, true) => head(304, &[validator]),
                 _ => response(200, &[], "new\n"),
             })
         });
@@ -42,6 +42,36 @@ fn a_stale_text_is_revalidated_and_replaced_once_it_changes() {
             [(); 3].map(|()| server.fetch(&origin.url("/"), "L1").ok().to_owned()),
             ["old\n", "old\n", "new\n"]
         );
+    }
+}
+
+#[test]
+fn a_text_that_goes_back_to_an_older_version_is_replaced() {
+    let dates = [
+        "Last-Modified: Tue, 02 Jan 2024 00:00:00 GMT",
+        "Last-Modified: Mon, 01 Jan 2024 00:00:00 GMT",
+    ];
+    let tags = ["ETag: \"2\"", "ETag: W/\"1\""];
+    for (validators, is_in_a_304, requests) in
+        [(dates, true, 5), (dates, false, 5), (tags, true, 5)]
+    {
+        let version = std::sync::Arc::new(AtomicUsize::new(0));
+        let present = version.clone();
+        let origin = Origin::start(move |request, out| {
+            let version = present.load(Relaxed);
+            let headers = ["Cache-Control: no-cache", validators[version]];
+            out.write_all(&if request.contains("\nif-") {
+                head(304, if is_in_a_304 { &headers } else { &[] })
+            } else {
+                response(200, &headers, ["newer\n", "older\n"][version])
+            })
+        });
+        let server = origin.server(&[]);
+        for (now, text) in [(0, "newer\n"), (0, "newer\n"), (1, "older\n"), (1, "older\n")] {
+            version.store(now, Relaxed);
+            assert_eq!(server.fetch(&origin.url("/"), "L1").ok(), text, "{validators:?}");
+        }
+        assert_eq!(origin.seen().len(), requests);
     }
 }
 

@@ -71,6 +71,8 @@ pub struct OriginQuirks {
     pub has_wrong_ranges: bool,
     /// It compresses a text that is too large to be spooled, and offers ranges only if it need not.
     pub wants_identity: bool,
+    /// Its 304s leave out `Last-Modified`, and so cannot show that a file has become older.
+    pub hides_dates: bool,
 }
 
 /// A fetched text, and what is needed to reuse it.
@@ -155,6 +157,20 @@ impl CachedResponse {
         }
         conditions
     }
+}
+
+/// Whether a response's headers have the validator that `conditions` asked about. An origin says
+/// 304 for any file that is no newer, such as one that was restored from a backup.
+pub fn has_same_validator(conditions: &HeaderMap, headers: &HeaderMap) -> bool {
+    let Some(asked) = conditions.get(IF_NONE_MATCH) else {
+        let date = conditions.get(IF_MODIFIED_SINCE);
+        return date.is_some() && date == headers.get(LAST_MODIFIED);
+    };
+    // Tags are compared as equal or not, so a 304 that names none is clear. The comparison is weak.
+    headers.get(ETAG).is_none_or(|tag| {
+        let tag = tag.as_bytes().strip_prefix(b"W/").unwrap_or(tag.as_bytes());
+        memchr::memmem::find(asked.as_bytes(), tag).is_some()
+    })
 }
 
 /// Apache's mod_deflate adds `-gzip` to a tag, and then does not know it again.

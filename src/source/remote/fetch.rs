@@ -8,13 +8,13 @@ use std::{
 
 use reqwest::header::{
     ACCEPT_RANGES, AGE, CACHE_CONTROL, CONTENT_ENCODING, CONTENT_TYPE, DATE, ETAG, EXPIRES,
-    HeaderMap, LAST_MODIFIED, PRAGMA, VARY,
+    HeaderMap, IF_MODIFIED_SINCE, LAST_MODIFIED, PRAGMA, VARY,
 };
 use url::Url;
 
 use super::{
     Remote,
-    cached::{CachedResponse, LeasedResponse, OriginQuirks, Route, Storage},
+    cached::{CachedResponse, LeasedResponse, OriginQuirks, Route, Storage, has_same_validator},
     content_type::{HtmlCheck, declared_charset},
     freshness::Freshness,
     growth,
@@ -61,14 +61,28 @@ pub async fn fetch(
 
         // Letting go of the old copy means that a new one can have its room.
         let leased = earlier.take().filter(|leased| leased.cached.route.end == route.end);
+        let conditions = leased.as_ref().map(|leased| leased.cached.conditions());
+        let conditions = conditions.unwrap_or_default();
+        let is_same = has_same_validator(&conditions, &response.headers);
+        let is_by_date = conditions.contains_key(IF_MODIFIED_SINCE);
         match (response.status.as_u16(), leased, overlap) {
+            (304, Some(leased), _) if is_same => {
+                return fetch.renewed(leased.cached, route, &response.headers);
+            }
+            // Its body is dropped unread.
+            (200, Some(leased), _) if is_same && is_by_date && fetch.quirks.hides_dates => {
+                return fetch.renewed(leased.cached, route, &response.headers);
+            }
+            (304, Some(leased), _) if is_by_date && !fetch.quirks.hides_dates => {
+                fetch.quirks.hides_dates = !response.headers.contains_key(LAST_MODIFIED);
+                earlier = fetch.quirks.hides_dates.then_some(leased);
+            }
+            // It is of another version, so all of the text is asked for (RFC 9111 §4.3.4).
+            (304, Some(_), _) => {}
             (200 | 203 | 204, leased, overlap) => {
                 fetch.quirks.has_wrong_ranges |= leased.is_some() && overlap.is_some();
                 drop(leased);
                 return fetch.new_text(route, response, permit).await;
-            }
-            (304, Some(leased), _) => {
-                return fetch.renewed(leased.cached, route, &response.headers);
             }
             (429 | 503, ..) => return Err(http::refusal(&response, &route.end)),
             (_, Some(leased), Some(overlap)) => {
@@ -111,7 +125,11 @@ impl<'a> Fetch<'a> {
         let request = Request { wants_identity: self.quirks.wants_identity, ..Request::default() };
         match earlier.map(|leased| &leased.cached).filter(|cached| cached.route.end == *url) {
             Some(cached) => {
-                Request { range: overlap.clone(), headers: cached.conditions(), ..request }
+                let mut headers = cached.conditions();
+                if self.quirks.hides_dates {
+                    headers.remove(IF_MODIFIED_SINCE);
+                }
+                Request { range: overlap.clone(), headers, ..request }
             }
             None => request,
         }
@@ -154,7 +172,9 @@ impl<'a> Fetch<'a> {
         cached.headers.remove(DATE);
         cached.headers.extend(kept_headers(headers));
         let freshness = freshness_of(&route, &cached.headers, cached.can_grow);
-        CachedResponse { freshness, route, ..cached }.lease().ok_or_else(Error::changed)
+        CachedResponse { freshness, route, quirks: self.quirks, ..cached }
+            .lease()
+            .ok_or_else(Error::changed)
     }
 
     /// A new entry for a whole response, whose body is spooled or read by range.

@@ -1,6 +1,10 @@
 //! A request over FTP: passive, binary, and with one session for each.
 
-use std::{io, net::SocketAddr, time::SystemTime};
+use std::{
+    io,
+    net::SocketAddr,
+    time::{Duration, SystemTime, UNIX_EPOCH},
+};
 
 use bytes::BytesMut;
 use futures_util::{StreamExt, stream};
@@ -26,6 +30,8 @@ use crate::{
 const BUFFER: usize = 64 * 1024;
 /// Ports below this are those of other services, and never of a data connection.
 const LOWEST_DATA_PORT: u16 = 1024;
+/// A file that seems older than this is old in any time zone, and by any server's clock.
+const SURELY_OLD: Duration = Duration::from_secs(24 * 3600);
 
 /// Dials `addresses` in turn. The body of a range goes on to the end of the file, and is dropped early.
 pub async fn get(
@@ -44,13 +50,16 @@ pub async fn get(
     // Neither command is in every server. RETR says what is wrong, if anything is.
     let size = session.size(&path).await.ok().map(|size| size as u64);
     let modified = session.mdtm(&path).await.ok().map(|time| format!("{time}Z"));
-    let tag = size.zip(modified).and_then(|(size, modified)| entity_tag(size, &modified));
+    let known = request.headers.get(IF_NONE_MATCH).and_then(|tag| tag.to_str().ok());
+    let tag = size.zip(modified).and_then(|(size, modified)| {
+        entity_tag(size, &modified, known.unwrap_or_default(), SystemTime::now())
+    });
+    let is_weak = tag.as_ref().is_some_and(|tag| tag.starts_with("W/"));
     let mut headers = Vec::from_iter(tag.clone().map(|tag| (ETAG, tag)));
     let bodiless = |status, headers| {
         Ok(Response::translated(status, headers, stream::empty().boxed(), settings))
     };
-    if tag.is_some_and(|tag| request.headers.get(IF_NONE_MATCH).is_some_and(|known| *known == tag))
-    {
+    if !is_weak && tag.is_some() && tag.as_deref() == known {
         return bodiless(StatusCode::NOT_MODIFIED, headers);
     }
 
@@ -69,7 +78,8 @@ pub async fn get(
             status = StatusCode::PARTIAL_CONTENT;
         }
         (Some(size), None) => {
-            headers.extend([(CONTENT_LENGTH, size.to_string()), (ACCEPT_RANGES, "bytes".into())]);
+            headers.push((CONTENT_LENGTH, size.to_string()));
+            headers.extend((!is_weak).then(|| (ACCEPT_RANGES, "bytes".into())));
         }
         (None, _) => {}
     }
@@ -168,12 +178,19 @@ async fn connect(
     Err(failure)
 }
 
-/// `modified` has whole seconds, so it cannot show a second change in the same one. A small file
-/// that has just changed gets no tag, and is simply fetched again.
-fn entity_tag(size: u64, modified: &str) -> Option<String> {
-    let age = SystemTime::now().duration_since(humantime::parse_rfc3339(modified).ok()?);
-    let has_settled = age.is_ok_and(|age| age.as_secs() >= 2);
-    (has_settled || size > SMALL_TEXT).then(|| format!("\"{modified}-{size}\""))
+/// `modified` has whole seconds, so it cannot show a second change in the same one. It may be in the
+/// server's own zone, so it cannot show that this second is over either. A small file that may have
+/// just changed thus gets a weak tag, which says when it was first seen. It is fetched again until
+/// the `known` tag shows that it was seen two seconds ago.
+fn entity_tag(size: u64, modified: &str, known: &str, now: SystemTime) -> Option<String> {
+    let age = now.duration_since(humantime::parse_rfc3339(modified).ok()?).unwrap_or_default();
+    let strong = format!("\"{modified}-{size}\"");
+    let weak = format!("W/\"{modified}-{size}-");
+    let now = now.duration_since(UNIX_EPOCH).ok()?.as_secs();
+    let seen = known.strip_prefix(&weak).and_then(|rest| rest.trim_end_matches('"').parse().ok());
+    let seen = seen.unwrap_or(now);
+    let has_settled = known == strong || age > SURELY_OLD || now >= seen + 2;
+    Some(if has_settled || size > SMALL_TEXT { strong } else { format!("{weak}{seen}\"") })
 }
 
 fn failed(what: &str, error: FtpError) -> Error {
@@ -189,4 +206,25 @@ fn failed(what: &str, error: FtpError) -> Error {
         _ => (Kind::OriginFailed, "its reply was not FTP".to_owned()),
     };
     kind.because(format!("the FTP server {what} ({cause}); check the URL, or try again"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_recent_time_in_any_zone_is_trusted_only_once_it_has_been_seen_to_stay() {
+        let noon = humantime::parse_rfc3339("2031-05-02T12:00:00Z").unwrap();
+        let tag = |modified: &str, known: &str, seconds| {
+            entity_tag(9, modified, known, noon + Duration::from_secs(seconds)).unwrap()
+        };
+        for modified in ["2031-05-02T12:00:00Z", "2031-05-02T04:00:00Z", "2031-05-02T21:00:00Z"] {
+            let first = tag(modified, "", 0);
+            assert!(first.starts_with("W/") && tag(modified, &first, 1) == first);
+            let settled = tag(modified, &first, 2);
+            assert!(settled.starts_with('"') && tag(modified, &settled, 3) == settled);
+            assert!(tag("2031-05-02T03:59:59Z", &settled, 3).starts_with("W/"));
+        }
+        assert!(tag("2031-04-30T12:00:00Z", "", 0).starts_with('"'));
+    }
 }
