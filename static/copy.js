@@ -6,7 +6,7 @@ import { one, showError, showStatus } from "./dom.js";
 import * as embedding from "./embedding.js";
 import * as query from "./query.js";
 import { showsCodes } from "./rows.js";
-import { linkSelection } from "./select.js";
+import { isSelectionLinked, linkSelection } from "./select.js";
 import * as view from "./view.js";
 
 /** In bytes, as for JSON. */
@@ -55,15 +55,23 @@ const KINDS = {
   curl: ["curl command", async () => `curl '${queryLink(await view.pinned("passage"), isOfTheSearch() ? allMatches() : {}).replaceAll("'", "%27")}'`],
 };
 
+/** Waits until what the reader has chosen is highlighted. If it cannot be, nothing else may be copied in its place. */
+async function highlighted() {
+  linkSelection();
+  await view.settled();
+  if (!view.hasFailed() && isSelectionLinked()) return;
+  showStatus(view.hasFailed() ? "This link has failed, so there is nothing to copy. Select the passage first." : "The selection could not be made a link.");
+  throw new DOMException("nothing is highlighted", "AbortError");
+}
+
 /** @param {string} kind */
 export async function copy(kind) {
-  linkSelection();
   try {
-    if (kind === "embed") return await embedding.open();
+    if (kind === "embed") return await highlighted().then(embedding.open);
     // Only a server with share keys has that dialog.
-    if (kind === "share") return await (await import("./sharing.js")).open();
+    if (kind === "share") return await highlighted().then(async () => (await import("./sharing.js")).open());
     const [name, make] = KINDS[kind];
-    if (await write(view.settled().then(make))) showStatus(`${name} copied`);
+    if (await write(highlighted().then(make))) showStatus(`${name} copied`);
   } catch (error) {
     showError(error);
   }

@@ -49,7 +49,6 @@ async function update(delay) {
 
 /** Opens the dialog for the ranges that are highlighted. */
 export async function open() {
-  await view.settled();
   // A region outlives any edit, so it is kept while it is what the address names.
   const region = hashFragment() ? "" : (new URLSearchParams(location.search).get("region") ?? "");
   ranges = { fragment: region ? "" : await view.pinned("passage"), region };

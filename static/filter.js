@@ -57,8 +57,7 @@ function openInPlace(event) {
   event.stopImmediatePropagation();
   const line = lineOf(row);
   const isMatch = !row.matches(".context") && !invert.checked;
-  view.setAddress(`line=${line - 1},${line}`);
-  void view.showLocation().then(() => tally.update(isMatch ? line : undefined));
+  void view.openRow(row).then(() => tally.update(isMatch && view.fragment() ? line : undefined));
 }
 
 /** @param {() => void} toggle Turns the filter on or off, with what is in the search box. */

@@ -67,7 +67,7 @@ function press(event) {
     const menu = document.querySelector(".menu[open]");
     if (menu) close(menu);
     else if (isTyping) one("#text", HTMLElement).focus({ preventScroll: true });
-    else if (view.fragment()) select.set("");
+    else if (view.fragment() || view.hasFailed()) select.set("");
     else void search.clear();
     // Leaving the search box must not empty it.
     if (isTyping) event.preventDefault();

@@ -87,6 +87,15 @@ export function topRow() {
 }
 
 /**
+ * The row at a height of the screen, or else the nearest that can be read there.
+ * @param {number} y In pixels.
+ */
+export function rowNear(y) {
+  const within = Math.min(Math.max(y, top() + 8), innerHeight - 1);
+  return allRows().findLast((row) => box(row).top <= within) ?? topRow();
+}
+
+/**
  * The loaded row that holds a character position.
  * @param {number} position
  */
@@ -113,7 +122,7 @@ export function keepInView(change, anchor = topRow()) {
  * @param {HTMLElement} part
  */
 export function replace(part) {
-  if (holdsSelection(rows)) getSelection()?.removeAllRanges();
+  if (holdsSelection(rows)) dropSelection();
   rows.replaceChildren(part);
   layOut();
 }
@@ -122,6 +131,12 @@ export function replace(part) {
 function holdsSelection(part) {
   const selection = getSelection();
   return Boolean(selection?.rangeCount && selection.getRangeAt(0).intersectsNode(part));
+}
+
+/** What was left of a selection would make a link to the wrong range. The event comes while it is still whole. */
+function dropSelection() {
+  dispatchEvent(new Event("selectiondrop"));
+  getSelection()?.removeAllRanges();
 }
 
 /**
@@ -153,8 +168,7 @@ export function attach(part) {
     !isFar(old) || old.contains(anchor) || (holdsSelection(old) && windows().length < MOST_SELECTED);
   const furthestFirst = follows ? windows() : windows().reverse();
   const unwanted = furthestFirst.slice(0, Math.max(0, furthestFirst.findIndex(isKept)));
-  // What was left of the selection would make a link to the wrong range.
-  if (unwanted.some(holdsSelection)) getSelection()?.removeAllRanges();
+  if (unwanted.some(holdsSelection)) dropSelection();
   keepInView(() => {
     unwanted.forEach((old) => old.remove());
     if (follows) rows.append(part);

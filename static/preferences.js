@@ -62,7 +62,9 @@ export function start() {
     if (charset.value) url.searchParams.set("charset", charset.value);
     else url.searchParams.delete("charset");
     url.hash = hashFragment() || view.asked();
-    location.assign(url);
+    // Unlike `location.assign`, this hands a state to the new page.
+    history.pushState(view.markedState(), "", url);
+    location.reload();
   });
 
   // Line numbers differ between the two, so no range is kept.

@@ -95,6 +95,7 @@ export async function find(isBackward) {
       hit = { fragment: inLongLine, query: asked, unit: "char", start: focus, end };
     } else {
       view.setAddress(hit.fragment);
+      view.rememberMarked();
     }
   });
   if (inLongLine) await view.highlight(inLongLine, "pushState");

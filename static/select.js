@@ -48,7 +48,7 @@ function choose(range, how, { then, isStep } = {}) {
  * @param {Parameters<typeof choose>[2]} [options]
  */
 function chooseLine(line, how, options) {
-  getSelection()?.removeAllRanges();
+  selection.clear();
   lines = { anchor: (how === "extend" && lines?.anchor) || line, head: line };
   choose(`line=${Math.min(lines.anchor, line) - 1},${Math.max(lines.anchor, line)}`, how, options);
 }
@@ -71,21 +71,31 @@ export function stepLine(step, extend) {
 /** @param {string} fragment */
 export function set(fragment) {
   if (query.filters()) return;
-  getSelection()?.removeAllRanges();
+  selection.clear();
   lines = undefined;
   choose(fragment, "replace");
 }
 
+/** The selected text as a range. A range in the filter view would take in the lines that are left out. */
+function selectedRange() {
+  const selected = query.filters() || selection.isPressed() ? undefined : selection.chosen();
+  return selected && `char=${selected.start},${selected.end}`;
+}
+
 /** Makes the selected text the link, if it is not yet. */
 export function linkSelection() {
-  const selected = selection.positions();
-  // A range in the filter view would take in the lines that are left out.
-  if (query.filters() || selection.isPressed() || !selected || selected.start === selected.end) return;
-  const wanted = `char=${selected.start},${selected.end}`;
+  const wanted = selectedRange();
+  if (!wanted) return;
   syncFragment();
   if (made.split("&").includes(wanted)) return;
   lines = undefined;
   choose(wanted, isAdding ? "add" : "replace");
+}
+
+/** Whether any text that is selected is also highlighted. */
+export function isSelectionLinked() {
+  const wanted = selectedRange();
+  return !wanted || view.fragment().split("&").includes(wanted);
 }
 
 /**
@@ -123,6 +133,8 @@ export function start() {
     timer = setTimeout(linkSelection, SETTLE_MS);
   };
   document.addEventListener("selectionchange", soon);
+  // A press on the bar can end the selection before it has stood still for long enough.
+  one("#bar", HTMLElement).addEventListener("mousedown", linkSelection);
   rows.addEventListener("mousedown", (event) => {
     pressedLine = event.button === 0 ? numberUnder(event) : 0;
     isAdding = event.ctrlKey || event.metaKey;

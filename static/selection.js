@@ -3,11 +3,19 @@
 // In a row's `.text` each code point is one character of the text, and `data-char` is the position
 // of the first. JavaScript's own offsets count UTF-16 units, so they are never used as they are.
 
-import { numberIn } from "./dom.js";
+import { numberIn, one } from "./dom.js";
 import * as pane from "./pane.js";
 import { handleCopying, rowsIn, textOf } from "./rows.js";
 
+const bar = one("#bar", HTMLElement);
 let pressed = false;
+/** Whether the mouse went down on a row. */
+let isPressedOnARow = false;
+/**
+ * Where a selection began and where it has got to, once its rows are no longer loaded.
+ * @type {{anchor: number, head: number} | undefined}
+ */
+let dropped;
 
 const codePoints = (/** @type {Range} */ range) => [...range.toString()].length;
 
@@ -31,6 +39,56 @@ export function positions() {
   const parts = covered();
   const last = parts.at(-1);
   return last && { start: parts[0].start, end: last.start + codePoints(last.part) };
+}
+
+/** The same, as where it began and where it has got to. */
+function anchorAndHead() {
+  const selected = positions();
+  if (!selected) return undefined;
+  const { start, end } = selected;
+  return getSelection()?.direction === "backward" ? { anchor: end, head: start } : { anchor: start, head: end };
+}
+
+/** The range that the reader has selected, even if it is longer than the rows that are loaded. */
+export function chosen() {
+  keepOutOfTheBar();
+  const { anchor, head } = dropped ?? anchorAndHead() ?? { anchor: 0, head: 0 };
+  return anchor === head ? undefined : { start: Math.min(anchor, head), end: Math.max(anchor, head) };
+}
+
+/** The bar comes before all the rows, so a selection that reaches into it takes in those that are out of sight. */
+function keepOutOfTheBar() {
+  const range = getSelection()?.rangeCount ? getSelection()?.getRangeAt(0) : undefined;
+  const row = pane.rowNear(0);
+  if (row && range?.intersectsNode(bar) && range.intersectsNode(row)) range.setStart(textOf(row), 0);
+}
+
+/**
+ * Ends a drag or a Shift-click where it looks to end, if the browser has it end elsewhere.
+ * @param {MouseEvent} event
+ */
+function release({ clientX, clientY }) {
+  const row = pane.rowNear(clientY);
+  const selection = getSelection();
+  if (!pressed || !isPressedOnARow || !row || !selection) return;
+  if (dropped) {
+    const caret = document.caretPositionFromPoint?.(clientX, clientY);
+    if (caret && textOf(row).contains(caret.offsetNode)) selection.collapse(caret.offsetNode, caret.offset);
+    else selection.collapse(textOf(row), 0);
+    dropped.head = positions()?.start ?? dropped.head;
+  } else if (clientY < bar.getBoundingClientRect().bottom && !selection.isCollapsed) {
+    selection.extend(textOf(row), 0);
+  }
+}
+
+/** Forgets a selection whose rows were dropped, now that something else is marked. */
+export function forget() {
+  dropped = undefined;
+}
+
+export function clear() {
+  forget();
+  getSelection()?.removeAllRanges();
 }
 
 export function isEmpty() {
@@ -61,18 +119,24 @@ function placeOf(position) {
  * @param {() => void} change
  */
 export function preserving(change) {
-  const selected = positions();
-  const isBackward = getSelection()?.direction === "backward";
+  const selected = anchorAndHead();
   change();
   if (!selected) return;
-  const [from, to] = (isBackward ? [selected.end, selected.start] : [selected.start, selected.end]).map(placeOf);
+  const [from, to] = [selected.anchor, selected.head].map(placeOf);
   if (from && to) getSelection()?.setBaseAndExtent(...from, ...to);
 }
 
 export function start() {
   handleCopying();
   const isInControls = (/** @type {Event} */ { target }) => target instanceof Element && target.closest("#bar, dialog");
-  addEventListener("mousedown", (event) => (pressed = event.button === 0 && !isInControls(event)));
+  addEventListener("mousedown", (event) => {
+    pressed = event.button === 0 && !isInControls(event);
+    isPressedOnARow = pressed && event.target instanceof Element && event.target.closest(".row") !== null;
+    if (isPressedOnARow && !event.shiftKey) forget();
+  });
+  addEventListener("selectiondrop", () => (dropped ??= anchorAndHead()));
+  document.addEventListener("selectionchange", () => pressed || isEmpty() || forget());
+  addEventListener("mouseup", release);
   addEventListener("mousemove", (event) => (pressed &&= event.buttons !== 0));
   for (const type of ["mouseup", "dragend", "blur", "contextmenu"]) addEventListener(type, () => (pressed = false));
 }

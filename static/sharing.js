@@ -66,7 +66,6 @@ function copy(kind, name) {
 
 /** Opens the dialog for the ranges that are highlighted. */
 export async function open() {
-  await view.settled();
   if (!view.fragment()) return showStatus("First select the text or the lines to share");
   fragment = await view.pinned("passage");
   dialog.showModal();

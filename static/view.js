@@ -31,6 +31,8 @@ let pending = /** @type {string | undefined} */ (undefined);
 export const fragment = () => facts.fragment ?? "";
 /** The same as it was asked for, with its checks. */
 export const asked = () => facts.asked ?? "";
+/** Whether nothing is highlighted since that fragment could not be used. */
+export const hasFailed = () => "failed" in facts;
 export const isLoading = () => loading > 0;
 
 /** @param {() => boolean} isBusy */
@@ -91,9 +93,17 @@ export async function exclusively(change) {
   }
 }
 
+/** The state of a history entry whose ranges stand for the words that are marked now, and not for their positions. */
+export const markedState = () => ({ marked: facts.marked });
+
+/** Ties the ranges in the address bar to the words that are marked. A reload, or Back, then marks those or nothing. */
+export function rememberMarked() {
+  history.replaceState({ ...history.state, ...markedState() }, "");
+}
+
 /** Takes a fragment that could not be drawn out of the address bar again. */
 function revertAddress() {
-  if (pending !== undefined) history.replaceState(null, "", addressOf(asked()));
+  if (pending !== undefined) history.replaceState(markedState(), "", addressOf(asked()));
   pending = undefined;
 }
 
@@ -105,6 +115,7 @@ export function isSameText(page) {
   if (!page.continues) {
     isOutdated = true;
     revertAddress();
+    rememberMarked();
     const row = pane.topRow() ?? pane.ends().first.firstElementChild;
     const what = page.facts.change === "truncated" ? "been truncated" : "changed, or been rotated,";
     showNotice(`The file has ${what} since it was loaded. What you see is the earlier version.`, {
@@ -144,6 +155,7 @@ export function takeText(page) {
 export function take(page) {
   takeFragment(page);
   takeText(page);
+  selection.forget();
 }
 
 /** @param {Page} page */
@@ -193,7 +205,7 @@ export function saveScroll() {
   const row = pane.topRow();
   if (!row || isLoading()) return;
   const place = { window: `char:${row.dataset.char}`, since: row.parentElement?.dataset.version };
-  history.replaceState({ place, fragment: fragment(), scrollX }, "");
+  history.replaceState({ marked: history.state?.marked, place, fragment: fragment(), scrollX }, "");
 }
 
 /**
@@ -214,17 +226,45 @@ export function showLocation(otherwise) {
 
     // The place where the reader left off counts only while the text and the range are the same.
     const earlier = left?.place && (await at(left.place));
-    if (earlier?.continues && earlier.facts.fragment === left.fragment) {
+    if (earlier?.continues && earlier.facts.fragment === left.fragment && !marksOtherWords(earlier, left)) {
       take(earlier);
       if (earlier.part.dataset.focus === "0") pane.scrollToStart();
       else pane.reveal(numberIn(earlier.part, "focus"), "top");
       return scrollTo(left.scrollX, scrollY);
     }
-    let page = await get(url.href, signal);
-    if (otherwise && !page.facts.fragment) page = (await at({ window: otherwise })) ?? page;
+    let page = (left?.since && (await at({ since: left.since }))) || (await get(url.href, signal));
+    const isCleared = marksOtherWords(page, left);
+    if (isCleared) {
+      page = await get(urlOf({ ...query.forWindows(), window: otherwise ?? `char:${page.part.dataset.focus}` }), signal);
+      history.replaceState(null, "", addressOf(""));
+    } else if (otherwise && !page.facts.fragment) {
+      page = (await at({ window: otherwise })) ?? page;
+    }
     take(page);
+    if (isCleared) showNotice("The words that were highlighted are no longer at that place, so nothing is highlighted. Select them again.");
+    else if (left?.since) history.replaceState(markedState(), "");
     pane.reveal(numberIn(page.part, "focus"), "context");
   });
+}
+
+/**
+ * Whether a page has other words in ranges that were made from the screen. A link's own checks do better than this.
+ * @param {Page} page
+ * @param {{marked?: string, since?: string} | null} state Of the history entry that has those ranges.
+ */
+function marksOtherWords({ facts, continues }, state) {
+  if (!facts.asked || facts.asked.includes(";")) return false;
+  return state?.since ? !continues : state?.marked !== undefined && state.marked !== facts.marked;
+}
+
+/**
+ * Links to a row that is on the screen, and shows it among all the lines of the text.
+ * @param {Element} row
+ */
+export function openRow(row) {
+  setAddress(`line=${lineOf(row) - 1},${lineOf(row)}`);
+  history.replaceState({ since: row.parentElement?.dataset.version }, "");
+  return showLocation();
 }
 
 /**
@@ -268,6 +308,7 @@ function draw(wanted, then) {
     };
     pane.keepInView(() => {
       takeFragment(pages[0]);
+      rememberMarked();
       // Such a row is there only to hold a caret after the last line.
       last.querySelector(".after-end:last-child:not(:first-child)")?.remove();
       selection.preserving(redraw);

@@ -1,7 +1,10 @@
 //! The viewer: one window of the text, under a bar that says what is marked in it.
 
+use std::hash::Hasher;
+
 use askama::Template;
 use bytesize::ByteSize;
+use twox_hash::XxHash3_64;
 
 use super::{
     MatchView, PageContext, excerpt,
@@ -16,7 +19,7 @@ use crate::{
     resolve::{Integrity, Pin, Selection, Slice, SliceRequest, resolve},
     search::Needle,
     source::{Reader, change::ViewToken},
-    text::{Choice, Eol, ReadAt, Size, Target, Text},
+    text::{Choice, Eol, ReadAt, Size, Target, Text, hash_ranges},
 };
 
 /// A text up to this size is counted before its page is sent, so that the page can say how many
@@ -41,6 +44,8 @@ struct Viewer<'a> {
     version: ViewToken,
     /// How the text differs from the one that `since` describes. Empty without that parameter.
     change: &'static str,
+    /// See [`hash_of_marked`].
+    marked: u64,
     size: u64,
     /// The text's size, and its number of lines if that is known, in words.
     facts: String,
@@ -101,6 +106,7 @@ pub fn render(
         charset,
         version,
         change: change.unwrap_or_default(),
+        marked: hash_of_marked(text, page)?,
         size: size.available(),
         facts,
         excerpt: excerpt(text, page.slices.first().map(|slice| slice.span))?,
@@ -110,6 +116,23 @@ pub fn render(
         end_note: if is_past_the_end(page) { page.end_note(text)? } else { None },
     };
     Ok((viewer.render().map_err(Error::internal)?, charset))
+}
+
+/// A hash of the stored bytes that are marked, by which the script sees whether a range without
+/// checks still has its words after a reload, or in another charset.
+fn hash_of_marked(text: &Text<'_>, page: &PageContext<'_>) -> Result<u64> {
+    /// In bytes: what is hashed before a range, since a short one recurs, and inside each of its ends.
+    const BEFORE: u64 = 64;
+    const INSIDE: u64 = 2048;
+    let mut hasher = XxHash3_64::new();
+    for slice in page.slices.iter().filter(|slice| !slice.is_context).take(MOST_LISTED) {
+        let (start, end) = (slice.span.start.byte.0, slice.span.end.byte.0);
+        let inside = INSIDE.min(end - start);
+        let ends = [start.saturating_sub(BEFORE)..start + inside, end - inside..end];
+        hash_ranges(text.reader(), ends.into_iter(), &mut hasher)?;
+        hasher.write_u64(end - start);
+    }
+    Ok(hasher.finish())
 }
 
 /// `1,200 lines · 48 KiB`, or only the size if counting the lines would keep the page waiting.
