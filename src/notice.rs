@@ -11,6 +11,8 @@ pub enum Notice {
     CharsetConflict,
     /// Some lines are not in the charset in which the text is read.
     MixedCharsets,
+    /// The charset was detected from so few bytes that another would fit as well.
+    CharsetGuessed,
     /// The text is a Git LFS pointer, and not the file that it stands for.
     LfsPointer,
 }
@@ -23,6 +25,7 @@ impl Notice {
             Self::Unchecked => "unchecked",
             Self::CharsetConflict => "charset-conflict",
             Self::MixedCharsets => "mixed-charsets",
+            Self::CharsetGuessed => "charset-guessed",
             Self::LfsPointer => "lfs-pointer",
         }
     }
@@ -30,7 +33,8 @@ impl Notice {
     /// The notice that [`Notice::name`] gives this name.
     pub fn named(name: &str) -> Option<Self> {
         use Notice::*;
-        let all = [Unfinished, Unchecked, CharsetConflict, MixedCharsets, LfsPointer];
+        let all =
+            [Unfinished, Unchecked, CharsetConflict, MixedCharsets, CharsetGuessed, LfsPointer];
         all.into_iter().find(|notice| notice.name() == name)
     }
 
@@ -49,6 +53,10 @@ impl Notice {
             Self::MixedCharsets => Some(
                 "parts of this text are in another charset, or damaged; if they look garbled, \
                  choose another charset",
+            ),
+            Self::CharsetGuessed => Some(
+                "the charset was guessed from very few characters; if they look wrong, choose \
+                 another charset",
             ),
             Self::LfsPointer => {
                 Some("this is a Git LFS pointer, and not the file that it stands for")

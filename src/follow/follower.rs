@@ -162,7 +162,7 @@ fn first_span(
     };
     let selector = Selector { extent: Extent::From(position), ..Selector::range(unit, 0, 0) };
     let charset = text.charset(end.byte)?;
-    let notices = text.notices(charset, std::iter::once(span))?;
+    let notices = text.notices(charset, std::iter::once(span.stored()))?;
     Ok((span, Start { selector, charset, notices }))
 }
 

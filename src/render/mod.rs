@@ -26,6 +26,7 @@ use segment::Segment;
 
 use crate::{
     error::Result,
+    notice::Notice,
     resolve::{Resolved, Slice, SliceRequest, one_for_each_line, resolve},
     search::{self, Direction, Search},
     source::Reader,
@@ -95,6 +96,15 @@ impl<'a> Renderer<'a> {
             (.., Some(search)) if !resolved.has_hits() => self.all_matches(search),
             _ => self.slices(),
         }
+    }
+
+    /// The doubts about a body that this has rendered.
+    pub fn notices(&self, rendered: &Rendered) -> Result<Vec<Notice>> {
+        // A byte range that starts later may start inside a character.
+        let is_whole = |bytes: &Range<u64>| self.is_whole_raw_text() && bytes.start == 0;
+        let whole = rendered.content.pipeline.stored().take(1).filter(is_whole);
+        let slices = self.resolved.spans().map(|span| span.stored());
+        self.text.notices(rendered.charset, slices.chain(whole))
     }
 
     /// A range of the stored bytes, BOM included, labelled with their charset.

@@ -30,6 +30,8 @@ pub struct TextCache {
     chunk_sizes: ChunkSizes,
     head: OnceLock<Head>,
     pub(super) start_signs: OnceLock<StartSigns>,
+    /// A charset that the text is labelled with, and whether its start disproves that.
+    pub(super) label_verdict: OnceLock<(Charset, bool)>,
     /// Shared by all versions of a growing text. The most recently used comes last.
     indexes: Arc<Mutex<Vec<Arc<Index>>>>,
     md5: SingleFlight<String>,

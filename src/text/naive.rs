@@ -13,6 +13,7 @@ pub const CHARSETS: &[&str] = &[
     "ISO-8859-2",
     "KOI8-R",
     "IBM437",
+    "IBM850",
     "IBM037",
     "Shift_JIS",
     "EUC-JP",

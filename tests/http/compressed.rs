@@ -146,3 +146,31 @@ fn an_oversized_window_and_a_bomb_are_refused() {
         assert!(reply.error() == (422, "too-large") && reply.text().contains(cause), "{reply:?}");
     }
 }
+
+#[test]
+fn a_format_that_is_not_read_is_named_with_its_cure() {
+    let server = Server::start(&[]);
+    for (bytes, words) in [
+        (&b"\x04\x22\x4D\x18\x64\x40\xA7\x04\0\0\x80one\n\0\0\0\0"[..], "lz4 -d"),
+        (b"\x1F\x9D\x90\x6F\xDC\x94\x51\0", "(.Z)"),
+        (b"]\0\0\x80\0\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF\0\x37\x9B", "--format=lzma"),
+        (b"\x28\xB5\x2F\xFD\x21\x07\x04\x21\0\0one\n", "with a dictionary"),
+    ] {
+        server.put("a", bytes);
+        for query in ["L1", "L1&charset=utf-8"] {
+            let reply = server.get(&format!("/a?{query}"));
+            assert!(reply.error().1 == "not-text" && reply.text().contains(words), "{reply:?}");
+        }
+    }
+}
+
+#[test]
+fn a_note_that_starts_with_a_printable_signature_is_text() {
+    for note in ["BZh91AY&SY starts most bzip2 files\n", "%PDF-1.4 is the version that we write\n"]
+    {
+        assert_eq!(Server::with(note).get("/a.txt?L1").ok(), note);
+    }
+    let server = Server::with("%PDF-1.4\n1 0 obj\n");
+    assert_eq!(server.get("/a.txt?L2").error(), (415, "not-text"));
+    assert_eq!(server.get("/a.txt?L2&charset=utf-8").ok(), "1 0 obj\n");
+}

@@ -2,6 +2,12 @@
 
 use crate::support::*;
 
+const RUSSIAN: &str = "Соединение потеряно, попробуйте позже.\n";
+
+fn encoded(text: &str, label: &str) -> Vec<u8> {
+    encoding_rs::Encoding::for_label(label.as_bytes()).unwrap().encode(text).0.into()
+}
+
 fn notice(reply: &Reply) -> (&str, Option<&str>) {
     (reply.ok(), reply.header("text-notice"))
 }
@@ -30,6 +36,53 @@ fn what_is_appended_in_another_charset_does_not_change_the_first_line() {
 }
 
 #[test]
+fn utf8_after_utf16_is_noticed_however_short_and_real_utf16_is_not() {
+    let server = Server::start(&[]);
+    let wide = utf16le("\u{FEFF}first\n");
+    for appended in ["second ERROR", "second ERROR\n", "ok\n", "ошибка\n"] {
+        server.put("a.log", [&wide, appended.as_bytes()].concat());
+        assert_eq!(
+            notice(&server.get("/a.log?L1")),
+            ("first\n", Some("mixed-charsets")),
+            "{appended}"
+        );
+    }
+    for appended in ["你好\n", "上午不能", "ください", "ਫਾਇਲ ਨਹੀਂ ਲੱਭੀ"]
+    {
+        server.put("a.log", [wide.clone(), utf16le(appended)].concat());
+        assert_eq!(notice(&server.get("/a.log?L2")), (appended, None));
+    }
+}
+
+#[test]
+fn a_charset_is_called_a_guess_until_more_words_have_come() {
+    let server = Server::start(&[]);
+    server.put("a.log", b"21\xB0C in K\xF6ln\n".repeat(900));
+    assert_eq!(notice(&server.get("/a.log?L1")), ("21°C in Köln\n", Some("charset-guessed")));
+    assert!(server.get("/a.log?L1&format=embed").ok().contains("was guessed"));
+    assert_eq!(server.get("/a.log?L1&charset=latin1").header("text-notice"), None);
+    let german =
+        "Grüße für die müden Bären, die spät über größere Flüsse zögern; schön wäre Süßes, hört.\n";
+    server.append("a.log", encoded(german, "windows-1252"));
+    assert_eq!(notice(&server.get("/a.log?L1")), ("21°C in Köln\n", None));
+}
+
+#[test]
+fn a_start_that_speaks_for_one_charset_does_not_hide_a_rest_in_another() {
+    let filler = lines(2..=200_000);
+    let russian = encoded(&RUSSIAN.repeat(3), "windows-1251");
+    for (start, rest) in
+        [("café\n".into(), b"caf\xE9\n".to_vec()), (b"caf\xE9 ".repeat(20_000), russian)]
+    {
+        let server = Server::with([&start, filler.as_bytes(), &rest].concat());
+        for query in ["", "line=0,", "tail=3"] {
+            let reply = server.get(&format!("/a.txt?{query}"));
+            assert!(reply.header("text-notice").unwrap().contains("mixed-charsets"), "{query}");
+        }
+    }
+}
+
+#[test]
 fn a_slice_far_into_a_text_is_looked_at_too() {
     let server =
         Server::with(["café\n".as_bytes(), lines(2..=50_000).as_bytes(), b"caf\xE9\n"].concat());
@@ -48,7 +101,8 @@ fn a_slice_far_into_a_text_is_looked_at_too() {
 
 #[test]
 fn a_label_that_the_bytes_contradict_stands_unless_it_is_ascii() {
-    let conflict = Some("charset-conflict");
+    let (conflict, russian) = (Some("charset-conflict"), encoded(RUSSIAN, "windows-1251"));
+    let as_koi8 = encoding_rs::KOI8_R.decode(&russian).0;
     for (label, bytes, text, charset, expected) in [
         ("iso-8859-1", "café\n".as_bytes(), "cafÃ©\n", "ISO-8859-1; source=header", conflict),
         ("iso-8859-1", b"caf\xE9\n", "café\n", "ISO-8859-1; source=header", None),
@@ -56,6 +110,10 @@ fn a_label_that_the_bytes_contradict_stands_unless_it_is_ascii() {
         ("utf-8", b"caf\xC3", "caf\u{FFFD}", "UTF-8; source=header", None),
         ("us-ascii", "café\n".as_bytes(), "café\n", "UTF-8; source=detected", conflict),
         ("us-ascii", b"cafe\n", "cafe\n", "US-ASCII; source=header", None),
+        ("windows-1251", &russian, RUSSIAN, "windows-1251; source=header", None),
+        ("koi8-r", &russian, &as_koi8, "KOI8-R; source=header", conflict),
+        ("gbk", b"caf\xE9 \xE0 8\n", "caf\u{FFFD} \u{FFFD} 8\n", "GBK; source=header", conflict),
+        ("utf-16le", b"on\n\n", "\u{6E6F}\u{A0A}", "UTF-16LE; source=header", conflict),
     ] {
         let origin = Origin::fixed(response(
             200,

@@ -227,7 +227,7 @@ impl Invocation {
                 let renderer = Renderer::new(reader, &self.request.slices, &self.request.output)?;
                 let rendered = renderer.render()?;
                 rendered.content.pipeline.verify(&renderer.text)?;
-                let notices = renderer.text.notices(rendered.charset, renderer.resolved.spans())?;
+                let notices = renderer.notices(&rendered)?;
                 let Resolved { fragment, integrity, next, .. } = renderer.resolved;
                 Ok((rendered.content, Notes { fragment, integrity, next, notices }))
             })

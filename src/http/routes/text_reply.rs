@@ -38,7 +38,7 @@ pub fn of(reader: &Reader<'_>, request: &Parts, params: &Params) -> Result<Reply
 pub fn slices(renderer: &Renderer<'_>) -> Result<Reply> {
     let Renderer { reader, text, resolved, output } = renderer;
     let rendered = renderer.render()?;
-    let notices = text.notices(rendered.charset, resolved.spans())?;
+    let notices = renderer.notices(&rendered)?;
     let (mut reply, content) = with_headers(reader, resolved, rendered);
     let mut stream_tag = None;
     if !content.pipeline.is_small() {
@@ -76,7 +76,7 @@ fn download(request: &Parts, params: &Params, renderer: &Renderer<'_>) -> Result
         return Ok(Reply { tag: Some(tag), ..range_not_satisfiable(size) });
     }
     let rendered = renderer.stored_bytes(range.clone().unwrap_or(0..size))?;
-    let notices = text.notices(rendered.charset, resolved.spans())?;
+    let notices = renderer.notices(&rendered)?;
     let (mut reply, content) = with_headers(reader, resolved, rendered);
     add_notices(&mut reply, &notices);
     reply.tag = Some(tag);

@@ -200,7 +200,8 @@ impl PageContext<'_> {
         charset: Choice,
         shown: impl Iterator<Item = Span>,
     ) -> Result<Vec<String>> {
-        let notices = text.notices(charset, self.resolved.spans().take(1).chain(shown))?;
+        let spans = self.resolved.spans().take(1).chain(shown);
+        let notices = text.notices(charset, spans.map(|span| span.stored()))?;
         Ok(notices.into_iter().filter_map(Notice::explanation).map(words::sentence).collect())
     }
 

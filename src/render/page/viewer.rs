@@ -33,7 +33,7 @@ const MOST_LISTED: usize = 64;
 const CHARSETS: &str = "UTF-8 UTF-16LE UTF-16BE UTF-32 windows-1252 ISO-8859-15 windows-1250 \
     ISO-8859-2 windows-1251 KOI8-R KOI8-U IBM866 windows-1253 ISO-8859-7 windows-1254 windows-1255 \
     windows-1256 windows-1257 windows-1258 windows-874 Shift_JIS EUC-JP ISO-2022-JP GBK gb18030 \
-    Big5 EUC-KR macintosh IBM437 IBM037";
+    Big5 EUC-KR macintosh IBM437 IBM850 IBM852 IBM037";
 
 #[derive(Template)]
 #[template(path = "viewer.html", whitespace = "minimize")]

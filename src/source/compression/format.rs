@@ -7,7 +7,7 @@ use zstd::stream::raw::{DParameter, Operation};
 use crate::error::Kind;
 
 /// How many of a stream's first bytes [`Format::of`] may need.
-pub const MAGIC_LENGTH: usize = 10;
+pub const MAGIC_LENGTH: usize = 15;
 /// A decoder's window may take 2 to this power in bytes, which `zstd --ultra -22` and `--long` use.
 /// `xz -9` uses half as much.
 const WINDOW_LOG: u32 = 27;
@@ -29,11 +29,11 @@ impl Format {
             // The second is a skippable frame, with which pzstd starts.
             [0x28, 0xB5, 0x2F, 0xFD, ..] | [0x50..=0x5F, 0x2A, 0x4D, 0x18, ..] => Some(Self::Zstd),
             [0xFD, b'7', b'z', b'X', b'Z', 0, ..] => Some(Self::Xz),
-            // A text can start with "BZh9", so the mark of a block or of the end must follow.
-            [b'B', b'Z', b'h', b'1'..=b'9', rest @ ..]
-                if rest.starts_with(b"1AY&SY") || rest.starts_with(b"\x17\x72\x45\x38\x50\x90") =>
-            {
-                Some(Self::Bzip2)
+            [b'B', b'Z', b'h', b'1'..=b'9', rest @ ..] => {
+                // A text can start with "BZh91AY&SY". In a block, a checksum and a small number follow.
+                let is_block = rest.starts_with(b"1AY&SY")
+                    && rest.get(10).is_some_and(|byte| byte & 0x7F <= 6);
+                (is_block || rest.starts_with(b"\x17\x72\x45\x38\x50\x90")).then_some(Self::Bzip2)
             }
             _ => None,
         }
@@ -112,8 +112,14 @@ impl Decoder {
         let (format, before) = (self.format(), self.totals());
         let damaged = |cause: &dyn std::fmt::Display| {
             let name = format.name();
+            // A frame need not say that it has a dictionary.
+            let or = if format == Format::Zstd {
+                ", or unpack it with zstd -d -D if it needs a dictionary"
+            } else {
+                ""
+            };
             let message =
-                format!("the {name} data is damaged ({cause}); get a whole copy of the file");
+                format!("the {name} data is damaged ({cause}); get a whole copy of the file{or}");
             io::Error::new(io::ErrorKind::InvalidData, message)
         };
         let has_ended = match self {
@@ -132,6 +138,11 @@ impl Decoder {
                     Err(error) if error.to_string().contains("too much memory") => {
                         Err(oversized_window(format))
                     }
+                    Err(error) if error.to_string().contains("Dictionary") => Err(io::Error::new(
+                        io::ErrorKind::InvalidData,
+                        "the zstd data was compressed with a dictionary, which cannot be given here; \
+                         unpack it with zstd -d -D DICTIONARY",
+                    )),
                     Err(error) => Err(damaged(&error)),
                 };
             }

@@ -2,6 +2,7 @@
 
 use super::{
     Basis, Charset, Choice,
+    binary::{Format, is_odd_control, looks_binary},
     signs::{find_utf16, is_printable},
 };
 use crate::{
@@ -17,30 +18,6 @@ use crate::{
 const HEAD: usize = 4096;
 const ENDIANS: [Endian; 2] = [Endian::Little, Endian::Big];
 
-/// Starts that no text has: the offset, the bytes, and what they start.
-const SIGNATURES: &[(usize, &[u8], &str)] = &[
-    (0, b"\x89PNG\r\n", "a PNG image"),
-    (0, b"\xFF\xD8\xFF", "a JPEG image"),
-    (0, b"%PDF-1.", "a PDF document"),
-    (0, b"%PDF-2.", "a PDF document"),
-    (0, b"PK\x03\x04", "a ZIP archive or an office document"),
-    (0, b"PK\x05\x06", "a ZIP archive"),
-    (0, b"\xD0\xCF\x11\xE0\xA1\xB1", "an office document"),
-    (0, b"\x7FELF", "an executable"),
-    (0, b"\xCF\xFA\xED\xFE", "an executable"),
-    (0, b"MZ\x90\0", "an executable"),
-    (0, b"\0asm\x01\0", "a WebAssembly module"),
-    (0, b"\x1F\x8B\x08", "a gzip archive"),
-    (0, b"\xFD7zXZ\0", "an xz archive"),
-    (0, b"\x28\xB5\x2F\xFD", "a Zstandard archive"),
-    (0, b"7z\xBC\xAF\x27\x1C", "a 7z archive"),
-    (0, b"Rar!\x1A\x07", "a RAR archive"),
-    (0, b"SQLite format 3\0", "a database"),
-    (4, b"1AY&SY", "a bzip2 archive"),
-    (257, b"ustar\0", "a tar archive"),
-    (257, b"ustar  \0", "a tar archive"),
-];
-
 /// What the first bytes of a text say of its charset, and of whether it is text.
 #[derive(Clone, Copy)]
 pub struct Head {
@@ -50,7 +27,7 @@ pub struct Head {
     pub(super) wide: Option<Charset>,
     /// The byte order that UTF-16 would have, on any evidence at all.
     utf16_order: Endian,
-    signature: Option<&'static str>,
+    format: Option<Format>,
     looks_binary: bool,
 }
 
@@ -78,11 +55,8 @@ impl Head {
         let utf32 = ENDIANS.into_iter().find(|&endian| is_utf32(&bytes, endian));
         let wide = utf32.map(Charset::utf32);
         let wide = wide.or(utf16.are_convincing(&bytes).then_some(Charset::utf16(utf16.endian)));
-        let signature = SIGNATURES
-            .iter()
-            .find(|(at, magic, _)| bytes.get(*at..).is_some_and(|rest| rest.starts_with(magic)))
-            .map(|&(.., what)| what);
-        Ok(Self { start, wide, utf16_order: utf16.endian, signature, looks_binary })
+        let format = Format::of(&bytes);
+        Ok(Self { start, wide, utf16_order: utf16.endian, format, looks_binary })
     }
 
     /// The charset whose BOM the text starts with.
@@ -117,9 +91,11 @@ impl Head {
     /// Fails with `not-text` for a known binary format, and for bytes that look binary unless
     /// `choice` explains them.
     pub(super) fn require_text(&self, choice: Option<Choice>) -> Result<()> {
-        if let Some(what) = self.signature {
-            let message = format!("this is {what}, not plain text; link to a text file");
-            return Err(Kind::NotText.because(message));
+        let is_named = choice.is_some_and(|choice| choice.basis == Basis::Parameter);
+        match self.format {
+            Some(Format::Pdf) if is_named => {}
+            Some(format) => return Err(Kind::NotText.because(format.refusal())),
+            None => {}
         }
         let vouched_for = choice.is_some_and(|Choice { charset, basis }| {
             matches!(basis, Basis::Parameter | Basis::Bom) || !charset.extends_ascii()
@@ -132,26 +108,6 @@ impl Head {
         }
         Ok(())
     }
-}
-
-/// Control codes other than NUL and those that terminals and printers put in text.
-fn is_odd_control(code: u32) -> bool {
-    matches!(code, 0x01..=0x06 | 0x10..=0x19 | 0x1C..=0x1F)
-}
-
-/// A text may use a few odd control codes often (as field separators), or have a few holes of
-/// NULs (after a crash). Binary data has many kinds of the one, or many of the other.
-fn looks_binary(bytes: &[u8]) -> bool {
-    let odd = || bytes.iter().filter(|&&byte| is_odd_control(byte.into()));
-    let kinds = odd().fold(0u32, |seen, &byte| seen | 1 << byte).count_ones();
-    let filled = bytes.iter().filter(|&&byte| byte != 0).count();
-    let holes = |bytes: &[u8]| bytes.windows(2).filter(|pair| pair[0] != 0 && pair[1] == 0).count();
-    // A header of small numbers, as in a bitmap whose pixels could pass for letters.
-    let start = &bytes[..bytes.len().min(48)];
-    let has_header = holes(start) >= 5 && start.iter().filter(|&&byte| byte == 0).count() >= 20;
-    kinds >= 7 && odd().count() * 50 > filled
-        || holes(bytes) >= 4 && holes(bytes) * 8 > filled
-        || has_header
 }
 
 /// CJK in UTF-16 can look like ASCII with a line ending in it, but seldom for long.

@@ -1,17 +1,22 @@
 //! Charsets: their names, and the order in which one is chosen for a text.
 
+mod binary;
+mod declaration;
 pub(super) mod detect;
+mod evidence;
 mod head;
 mod signs;
 #[cfg(test)]
 mod tests;
+mod western;
 
 use std::fmt;
 
 use encoding_rs::Encoding;
 
-use super::codec::{Codec, Endian, SingleByte};
+use super::codec::{Codec, Endian, Eol, Run, Shift, SingleByte, dos};
 use crate::error::{Kind, Result, quoted};
+pub(super) use evidence::Evidence;
 pub(super) use head::Head;
 pub(super) use signs::Signs;
 
@@ -112,9 +117,7 @@ impl Charset {
             "utf32" | "ucs4" | "iso10646ucs4" | "csutf32" => Some(Self::UTF_32),
             "utf32le" | "ucs4le" => Some(Self::utf32(Endian::Little)),
             "utf32be" | "ucs4be" => Some(Self::utf32(Endian::Big)),
-            "ibm437" | "cp437" | "437" | "cspc8codepage437" => {
-                Some(single("IBM437", SingleByte::Ibm437))
-            }
+            "cspc8codepage437" => Self::of_dos("437"),
             "ibm037" | "cp037" | "ibm37" | "csibm037" | "ebcdiccpus" | "ebcdiccpca" => {
                 Some(single("IBM037", SingleByte::Ibm037))
             }
@@ -122,7 +125,8 @@ impl Charset {
                 Some(&(name, decoder, _)) => {
                     whatwg(decoder).map(|charset| Self { name, ..charset })
                 }
-                None => whatwg(label)
+                None => Self::of_dos(bare)
+                    .or_else(|| whatwg(label))
                     .or_else(|| whatwg(bare))
                     .or_else(|| whatwg(&bare.replace("windows", "cp"))),
             },
@@ -134,6 +138,32 @@ impl Charset {
                 quoted(label)
             ))
         })
+    }
+
+    /// The code page that a label such as `cp850`, `ibm850` or `850` names.
+    fn of_dos(label: &str) -> Option<Self> {
+        let digits = ["cp", "ibm", "oem", "dos"].iter().find_map(|start| label.strip_prefix(start));
+        let number: u16 = digits.unwrap_or(label).parse().ok()?;
+        let &(_, name, upper_half) = dos::CODE_PAGES.iter().find(|page| page.0 == number)?;
+        Some(Self { name, codec: Codec::Single(SingleByte::Dos(upper_half)) })
+    }
+
+    /// The same, but windows-1252 for ISO-8859-1, and so on.
+    fn under_its_decoders_name(self) -> Self {
+        match self.codec {
+            Codec::Single(SingleByte::Whatwg { encoding, .. }) | Codec::Multi(encoding) => {
+                Self::of(encoding)
+            }
+            _ => self,
+        }
+    }
+
+    /// A sample as text, without a character that is cut off at its end.
+    fn decode(self, bytes: &[u8]) -> String {
+        let (eol, shift) = (Eol::default(), Shift::default());
+        let text = Run { codec: self.codec, eol, bytes, shift, is_last: true }.decode();
+        let is_cut_off = matches!(self.codec, Codec::Multi(_));
+        text.strip_suffix('\u{FFFD}').filter(|_| is_cut_off).unwrap_or(&text).to_owned()
     }
 
     fn of(encoding: &'static Encoding) -> Self {

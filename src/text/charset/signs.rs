@@ -5,7 +5,7 @@ use std::ops::Add;
 use super::{Basis, Charset, Choice};
 use crate::{
     notice::Notice,
-    text::codec::{Codec, has_high_byte},
+    text::codec::{Codec, ESC, has_high_byte},
 };
 
 /// What some samples of a text hold, whatever its charset is taken to be.
@@ -16,8 +16,10 @@ pub struct Signs {
     utf8_lines: usize,
     other_lines: usize,
     has_utf16: bool,
-    /// Whether some ASCII ends in an 8-bit CRLF.
+    /// See [`has_8_bit_line`].
     has_8_bit_line: bool,
+    /// See [`has_other_script`].
+    has_other_script: bool,
 }
 
 impl Signs {
@@ -26,14 +28,14 @@ impl Signs {
         let mut signs = Self { has_high_bytes: has_high_byte(bytes), ..Self::default() };
         if memchr::memchr(0, bytes).is_some() {
             signs.has_utf16 = find_utf16(bytes).is_some();
-            signs.has_8_bit_line = memchr::memmem::find_iter(bytes, b"\r\n")
-                .any(|at| at >= 4 && bytes[at - 4..at].iter().copied().all(is_printable));
         }
+        signs.has_8_bit_line = has_8_bit_line(bytes);
         if !signs.has_high_bytes {
             return signs;
         }
         // Most texts are well-formed, and then one telling line is enough.
         let is_well_formed = simdutf8::basic::from_utf8(bytes).is_ok();
+        signs.has_other_script = !is_well_formed && has_other_script(bytes);
         for line in bytes.split_inclusive(|&byte| byte == b'\n') {
             match str::from_utf8(line) {
                 Ok(line) => signs.utf8_lines += usize::from(is_surely_utf8(line)),
@@ -61,12 +63,17 @@ impl Signs {
         let is_all_utf8 = self.has_high_bytes && self.other_lines == 0;
         let (is_contradicted, is_mixed) = match choice.charset.codec {
             _ if choice.basis == Basis::Parameter => (false, false),
-            Codec::Utf16(_) | Codec::Utf32(_) => (false, self.has_8_bit_line),
+            Codec::Utf16(_) | Codec::Utf32(_) => {
+                (self.has_8_bit_line && !self.has_utf16, self.has_8_bit_line)
+            }
             _ if choice.basis == Basis::Default || choice.charset == Charset::US_ASCII => {
                 (false, self.has_utf16)
             }
             Codec::Utf8 => (self.other_lines > 0, self.has_utf16 || self.other_lines > 0),
-            Codec::Single(_) => (is_all_utf8, self.has_utf16 || self.utf8_lines > 0),
+            Codec::Single(_) => {
+                let is_not_latin = self.has_other_script && is_latin(choice.charset);
+                (is_all_utf8 || is_not_latin, self.has_utf16 || self.utf8_lines > 0 || is_not_latin)
+            }
             // A few of many lines in a CJK charset are UTF-8 by chance.
             _ => {
                 let has_utf8 = self.utf8_lines * 20 > self.other_lines;
@@ -90,8 +97,63 @@ impl Add for Signs {
             other_lines: self.other_lines + other.other_lines,
             has_utf16: self.has_utf16 || other.has_utf16,
             has_8_bit_line: self.has_8_bit_line || other.has_8_bit_line,
+            has_other_script: self.has_other_script || other.has_other_script,
         }
     }
+}
+
+/// Whether bytes that are read as UTF-16 or UTF-32 hold a line of 8-bit text.
+fn has_8_bit_line(bytes: &[u8]) -> bool {
+    let ends_ascii = |at: usize| at >= 4 && bytes[at - 4..at].iter().copied().all(is_printable);
+    let mut start = 0;
+    for end in memchr::memchr_iter(0, bytes).chain([bytes.len()]) {
+        if end - start >= 3 && is_8_bit_text(&bytes[start..end], end == bytes.len()) {
+            return true;
+        }
+        start = end + 1;
+    }
+    memchr::memmem::find_iter(bytes, b"\r\n").any(ends_ascii)
+}
+
+/// Chinese and kana in UTF-16 can look like ASCII too, but seldom like words with spaces, or like
+/// a last line with its ending. `stretch` has no NUL.
+fn is_8_bit_text(stretch: &[u8], is_last: bool) -> bool {
+    let stretch = stretch.strip_prefix(b"\xFF\xFE").unwrap_or(stretch);
+    let start = &stretch[..stretch.len().min(64)];
+    let printable = start.iter().filter(|&&byte| is_printable(byte) || byte == ESC).count();
+    let is_utf8 = str::from_utf8(start).err().is_none_or(|error| error.error_len().is_none());
+    let has_controls = start.iter().filter(|byte| byte.is_ascii()).count() > printable;
+    if has_controls || !is_utf8 && printable * 10 < start.len() * 9 {
+        return false;
+    }
+    let is_of_a_word = |bytes: &[u8]| {
+        bytes.iter().all(u8::is_ascii_lowercase) || bytes.iter().all(u8::is_ascii_uppercase)
+    };
+    let has_words = start.len() >= 10
+        && start[1..start.len() - 1].iter().any(|byte| b" \n".contains(byte))
+        && start.windows(3).any(is_of_a_word);
+    // Gurmukhi and Gujarati have an LF in every other byte.
+    has_words || is_last && matches!(stretch, [.., other, _, b'\n'] if *other != b'\n')
+}
+
+/// Whether most bytes above 0x7F make whole words, as in Cyrillic or Chinese. Accents stand alone.
+fn has_other_script(bytes: &[u8]) -> bool {
+    let (mut all, mut in_words) = (0, 0);
+    for run in bytes.split(u8::is_ascii) {
+        // A row of one sign is a rule or a bar.
+        if run.iter().any(|&byte| byte != run[0]) && run.len() >= 4 && str::from_utf8(run).is_err()
+        {
+            in_words += run.len();
+        }
+        all += run.len();
+    }
+    in_words >= 24 && in_words * 2 > all
+}
+
+/// Whether a charset's upper half is accented Latin letters. Vietnamese is left out, since it stacks them.
+fn is_latin(charset: Charset) -> bool {
+    charset.name != "windows-1258"
+        && charset.decode(b"\xC4\xE4\xE9").chars().all(|char| char < '\u{250}')
 }
 
 /// Whether a line is well-formed in a way that text in another charset hardly ever is by chance: it

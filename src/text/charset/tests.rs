@@ -31,6 +31,11 @@ fn undeclared_charsets_are_detected() {
         ("windows-1252", "Blåbær på øya i år\n"),
         ("windows-1252", "Temperature was 21°C ± 2\n"),
         ("windows-1252", "It costs £5 per day\n"),
+        ("windows-1252", "Temp (°C),Size (µm)\n"),
+        ("windows-1252", "The firm made £m profit, or £bn.\n"),
+        ("windows-1252", "Area: 12 m², at 20ºC or 21\u{A0}°C; 3×4cm ±SD. Acme® and Widget™\n"),
+        ("windows-1252", &"21°C,4µm,£m,café\n22°C,5µm,£m,café\n".repeat(5000)),
+        ("windows-1250", "Była to żółta łódź.\n"),
         ("windows-1250", "Příliš žluťoučký kůň úpěl ďábelské ódy.\n"),
         ("windows-1250", "Połączenie zostało przerwane, spróbuj później.\n"),
         ("windows-1251", RUSSIAN),
@@ -40,6 +45,8 @@ fn undeclared_charsets_are_detected() {
         ("ISO-2022-JP", JAPANESE),
         ("GBK", "连接已经断开，请稍后再试一次。\n"),
         ("Big5", "連線已經中斷，請稍後再試一次。\n"),
+        ("EUC-KR", "<title>그런데</title>\n"),
+        ("Big5", "<category>媒體</category>\n"),
         ("EUC-KR", "연결이 끊어졌습니다. 다시 시도해 주세요.\n"),
         ("UTF-16LE", "hi"),
         ("UTF-16LE", JAPANESE),
@@ -52,6 +59,48 @@ fn undeclared_charsets_are_detected() {
         ("UTF-32LE", "wide 😀\n"),
     ] {
         assert_eq!(chosen(&encoded(text, label)), label, "{text}");
+    }
+}
+
+#[test]
+fn a_texts_own_declaration_counts_unless_the_bytes_disprove_it() {
+    let russian = RUSSIAN.repeat(2);
+    for (declaration, text, label) in [
+        ("<?xml version='1.0' encoding = 'ISO-8859-15'?>", "10 €", "ISO-8859-15"),
+        ("<html><head>\n<meta charset=\"koi8-r\">", "да", "KOI8-R"),
+        ("@charset \"windows-1250\";", "č", "windows-1250"),
+        ("#!/usr/bin/python\n# coding=iso8859_15", "10 €", "ISO-8859-15"),
+        (";; -*- mode: lisp; coding: iso-latin-2-unix -*-", "č", "ISO-8859-2"),
+        ("# vim: set fileencoding=euc-jp :", "日", "EUC-JP"),
+        ("# coding: latin-1", "é", "windows-1252"),
+        ("# coding: latin-1", "10 €", "UTF-8"),
+        ("# coding: latin-1", &russian, "windows-1251"),
+        ("# coding: utf-8", "café", "windows-1252"),
+        ("# coding: klingon", "café", "windows-1252"),
+        ("<?xml encoding='UTF-16'?>", "café", "windows-1252"),
+        ("<?xml encoding='ISO-8859-15'?>", "“café”", "windows-1252"),
+        ("<?xml encoding='Shift_JIS'?>", "café crème", "windows-1252"),
+        ("On the coding: koi8-r", "café", "windows-1252"),
+        ("\n\n# coding: koi8-r", "café", "windows-1252"),
+    ] {
+        assert_eq!(
+            chosen(&encoded(&format!("{declaration}\n{text}\n"), label)),
+            label,
+            "{declaration}"
+        );
+    }
+}
+
+#[test]
+fn each_code_page_of_dos_has_a_character_for_every_byte() {
+    let bytes: Vec<_> = (0..=255).collect();
+    for &(number, name, upper_half) in crate::text::codec::dos::CODE_PAGES {
+        let charset = Charset::named(&format!("cp{number}")).unwrap();
+        assert_eq!((upper_half.chars().count(), Charset::named(name)), (128, Ok(charset)));
+        assert!(charset.decode(&bytes).ends_with(upper_half));
+    }
+    for (label, bytes, text) in [("cp850", b"\x9B\xC6", "øã"), ("IBM852", b"\x88\xFD", "łř")] {
+        assert_eq!(Charset::named(label).unwrap().decode(bytes), text);
     }
 }
 
@@ -88,6 +137,8 @@ fn terminal_codes_stray_nuls_and_separators_are_plain_ascii() {
         b"1\n2\n3\n4\n5\n6\n7\n8\n",
         b"8=FIX.4.2\x019=65\x0135=A\x0149=X\x01\n",
         b"\0\0\0\0",
+        b"%PDF-1.4 is the version that we write\n",
+        b"the 1AY&SY of bzip2 is pi\n",
         &hole,
     ] {
         assert_eq!(chosen(bytes), "US-ASCII", "{}", bytes[..3].escape_ascii());
@@ -104,8 +155,7 @@ fn binary_data_is_not_text() {
     ]
     .concat();
     let numbers: Vec<u8> = (0..1000u64).flat_map(u64::to_le_bytes).collect();
-    for bytes in
-        [&noise[..], &numbers, &bitmap, &[0; 9000], b"%PDF-1.7\nall ascii\n", b"\x7FELF\x02"]
+    for bytes in [&noise[..], &numbers, &bitmap, &[0; 9000], b"%PDF-1.7\n1 0 obj\n", b"\x7FELF\x02"]
     {
         assert_eq!(chosen(bytes), "not-text", "{}", bytes[..5].escape_ascii());
     }

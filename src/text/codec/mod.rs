@@ -5,6 +5,7 @@
 
 mod count;
 mod decode;
+pub mod dos;
 mod iso2022jp;
 mod kernel;
 mod lines;

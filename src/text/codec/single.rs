@@ -1,7 +1,5 @@
 //! Charsets with one byte for each character.
 
-use std::sync::LazyLock;
-
 use encoding_rs::Encoding;
 
 use super::{CR, LF, NEL};
@@ -13,7 +11,8 @@ pub enum SingleByte {
         encoding: &'static Encoding,
         has_nel: bool,
     },
-    Ibm437,
+    /// It holds the characters of the bytes from 0x80 on.
+    Dos(&'static str),
     Ibm037,
 }
 
@@ -34,7 +33,7 @@ impl SingleByte {
     pub(super) fn endings(self) -> Endings {
         match self {
             Self::Whatwg { has_nel, .. } => Endings { cr: CR, lf: LF, nel: has_nel.then_some(NEL) },
-            Self::Ibm437 => Endings { cr: CR, lf: LF, nel: None },
+            Self::Dos(_) => Endings { cr: CR, lf: LF, nel: None },
             Self::Ibm037 => Endings { cr: CR, lf: 0x25, nel: Some(0x15) },
         }
     }
@@ -43,19 +42,14 @@ impl SingleByte {
         let indexes = bytes.iter().map(|&byte| usize::from(byte));
         match self {
             Self::Whatwg { encoding, .. } => encoding.decode_without_bom_handling(bytes).0.into(),
-            Self::Ibm437 => indexes.map(|byte| IBM437[byte]).collect(),
+            Self::Dos(upper_half) => {
+                let table: Vec<_> = ('\0'..='\x7F').chain(upper_half.chars()).collect();
+                indexes.map(|byte| table[byte]).collect()
+            }
             Self::Ibm037 => indexes.map(|byte| char::from(IBM037_AS_LATIN1[byte])).collect(),
         }
     }
 }
-
-static IBM437: LazyLock<Vec<char>> = LazyLock::new(|| {
-    let upper_half = "\
-        ÇüéâäàåçêëèïîìÄÅÉæÆôöòûùÿÖÜ¢£¥₧ƒáíóúñÑªº¿⌐¬½¼¡«»\
-        ░▒▓│┤╡╢╖╕╣║╗╝╜╛┐└┴┬├─┼╞╟╚╔╩╦╠═╬╧╨╤╥╙╘╒╓╫╪┘┌█▄▌▐▀\
-        αßΓπΣσµτΦΘΩδ∞φε∩≡±≥≤⌠⌡÷≈°∙·√ⁿ²■\u{a0}";
-    ('\0'..='\x7f').chain(upper_half.chars()).collect()
-});
 
 const IBM037_AS_LATIN1: &[u8; 256] = b"\
     \x00\x01\x02\x03\x9c\x09\x86\x7f\x97\x8d\x8e\x0b\x0c\x0d\x0e\x0f\

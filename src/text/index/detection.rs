@@ -15,14 +15,16 @@ use crate::text::{
 pub enum CharsetState {
     Given(Charset),
     AsciiSoFar(Watch),
-    Detected { charset: Charset, from: BytePos },
+    Detected { charset: Charset, from: BytePos, is_doubtful: bool },
 }
 
 impl CharsetState {
     /// The state after a guess that was called for by the byte at `from`.
     pub fn after(guess: Guess, from: u64) -> Self {
         match guess.charset {
-            Some(charset) => Self::Detected { charset, from: BytePos(from) },
+            Some(charset) => {
+                Self::Detected { charset, from: BytePos(from), is_doubtful: guess.is_doubtful }
+            }
             None => Self::AsciiSoFar(Watch::HighBytes),
         }
     }

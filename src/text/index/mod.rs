@@ -115,7 +115,11 @@ impl Index {
             // Another caller may meanwhile have done the same, for a still longer version.
             let is_outdated =
                 |guess: &ProvisionalGuess| guess.detector.from == from && guess.text_size < size;
-            match state.guesses.iter().position(is_outdated) {
+            let outdated = state.guesses.iter().position(is_outdated);
+            if outdated.is_some() && new.charset.is_some() {
+                state.charset = CharsetState::after(new, from);
+            }
+            match outdated {
                 Some(at) if new.provisional => {
                     state.guesses[at] = ProvisionalGuess { text_size: size, ..old }
                 }
@@ -171,9 +175,14 @@ impl Index {
         let state = self.extend(reader, Target::Byte(end), is_decided)?;
         let end = end.min(BytePos(reader.size().available()));
         Ok(match state.charset {
-            CharsetState::Detected { charset, from } if from < end => Some(charset),
+            CharsetState::Detected { charset, from, .. } if from < end => Some(charset),
             _ => None,
         })
+    }
+
+    /// Whether a charset has been detected on so little that another would fit as well.
+    pub fn is_charset_doubtful(&self) -> bool {
+        matches!(self.state.lock().charset, CharsetState::Detected { is_doubtful: true, .. })
     }
 
     /// Right for all that has been counted.
