@@ -3,7 +3,8 @@
 
 Each link is pinned in an old text, and followed in a new one with `edited=show`. An answer is
 right if it is the true place, inexact if it overlaps that, and wrong if it is anywhere else, or
-calls a passage intact that is not. `passage_cases.py` says how each kind of link is made.
+calls a passage intact that is not. For a removed passage it is inexact if it has half of its words, and wrong
+otherwise. `passage_cases.py` says how each kind of link is made.
 It needs ruff and rustfmt on PATH, as formatters.
 """
 
@@ -16,7 +17,7 @@ from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
 
-from passage_cases import KINDS, REMOVED, SURVIVES, TRIMMED, WORD, WORDLESS, Case, Link, from_history, from_log
+from passage_cases import KINDS, SURVIVES, TRIMMED, WORD, WORDLESS, Case, Link, from_history, from_log, is_related
 from servers import Server, check, require, textslice
 
 OUTCOMES = ["right", "inexact", "failed", "wrong"]
@@ -24,8 +25,10 @@ OUTCOMES = ["right", "inexact", "failed", "wrong"]
 
 def judge(link: Link, verdict: str, found: range, text: str) -> str:
     if link.truth is None:
-        # Where a passage was rewritten, git does not say what took its place.
-        return "inexact" if link.kind == REMOVED and verdict == "edited" else "wrong"
+        # To git, a passage with a change in every line has been removed.
+        shown = text[found.start : found.stop]
+        is_rewritten = verdict == "edited" and link.removed and is_related(link.removed, shown)
+        return "inexact" if is_rewritten else "wrong"
     if found.stop <= link.truth.start or link.truth.stop <= found.start:
         return "wrong"
     if link.by_words:
@@ -67,7 +70,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("inputs", nargs="+", type=Path, help="git repositories and log files")
     parser.add_argument("--distance", type=int, default=150, help="commits between pinning and following")
-    parser.add_argument("--cases", type=int, default=500, help="pairs of texts to take from each input")
+    parser.add_argument("--cases", type=int, default=1000, help="pairs of texts to take from each input")
     parser.add_argument("--keep", type=Path, help="a folder for the texts of the links that were not right")
     parser.add_argument("--pin-with", help="an older binary to make the links with")
     arguments = parser.parse_args()

@@ -6,26 +6,38 @@ import subprocess
 import textwrap
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from difflib import SequenceMatcher
 from itertools import accumulate
 from pathlib import Path
 
 SURVIVES = "Unchanged"
 WORDLESS = "Unchanged, with no word in it"
 EDITED = "Edited inside"
-REMOVED = "Rewritten or removed"
+REMOVED = "Removed, 5 lines or more"
+REMOVED_SHORT = "Removed, 1 to 3 lines"
+DELETED = "A function, deleted with its comment"
+REPLACED = "A function, replaced by another"
+BRACE = "A line with no word, deleted"
 COPIED = "Copied, then edited"
 TRIMMED = "In a log that lost its start"
 ROTATED = "Recurs in a rotated log"
 WRAPPED = "Wrapped again"
 TYPO = "Typo fixed"
 FORMATTED = "Formatted"
-KINDS = [SURVIVES, WORDLESS, EDITED, REMOVED, COPIED, TRIMMED, ROTATED, WRAPPED, TYPO, FORMATTED]
+KINDS = [SURVIVES, WORDLESS, EDITED, REMOVED, REMOVED_SHORT, DELETED, REPLACED, BRACE]
+KINDS += [COPIED, TRIMMED, ROTATED, WRAPPED, TYPO, FORMATTED]
 
 FORMATTERS = {
     ".py": ["ruff", "format", "--isolated", "--line-length=64", "--config=format.quote-style='single'", "-"],
     ".rs": ["rustfmt", "--edition=2021", "--config=max_width=64,hard_tabs=true,reorder_imports=false"],
 }
 WORD = re.compile(r"\w+")
+# The first line of a function in Python, Rust, Go or JavaScript, or of a JavaScript method or a C function.
+HEAD = re.compile(
+    r"\s*(pub(\(\w+\))? |static |async )*(def|fn|func|function) "
+    r"|\s*(?!if|for|while|switch|else|catch)\w[\w *]*\(.*\) \{$"
+)
+COMMENT = re.compile(r"\s*(//|/?\*|#|@)")
 
 
 @dataclass
@@ -36,6 +48,8 @@ class Link:
     truth: range | None
     # Whether an answer is right if it has the same words, whatever stands around them.
     by_words: bool = False
+    # The passage as it was, if it is no longer there but may have been rewritten in its place.
+    removed: str | None = None
 
 
 @dataclass
@@ -95,24 +109,28 @@ def surviving_lines(repository: str, old: str, new: str, count: int) -> dict[int
 
 
 def real_edits(old: str, new: str, places: dict[int, int], rng: random.Random) -> Case:
-    """`git diff` is the truth. It knows nothing of moved blocks, so following one counts as wrong."""
+    """`git diff` is the truth. It knows nothing of moved blocks, so those are left out where they can be told."""
     case, before, after = Case(old, new), lines_of(old), lines_of(new)
     for is_short in [True] * 12 + [False] * 30:
         length = rng.choice([1, 1, 2, 3, 5, 10]) if is_short else rng.randint(5, 20)
         start = rng.randrange(len(before) - length + 1)
         end = start + length
         # Nobody cites blank lines alone.
-        if not "".join(before[start:end]).strip():
+        passage = "".join(before[start:end])
+        if not passage.strip():
             continue
         kept = [places[line] for line in range(start, end) if line in places]
         truth = chars_of(after, kept[0], kept[-1] + 1) if kept else None
         is_unchanged = len(kept) == length and kept[-1] - kept[0] == length - 1
         has_its_ends = start in places and end - 1 in places and 2 * len(kept) >= length
-        if is_short and (is_unchanged or not kept):
-            kind = REMOVED if not kept else SURVIVES if WORD.search("".join(before[start:end])) else WORDLESS
-            case.links.append(Link(kind, f"line={start},{end}", truth))
+        if is_short and is_unchanged:
+            case.links.append(Link(SURVIVES if WORD.search(passage) else WORDLESS, f"line={start},{end}", truth))
+        has_moved = len(WORD.findall(passage)) >= 4 and old.count(passage) == 1 and passage in new
+        if not kept and not has_moved:
+            kind = REMOVED if length >= 5 else REMOVED_SHORT
+            case.links.append(Link(kind, f"line={start},{end}", None, removed=passage))
         # Git can align a blank line or a brace with another, and so split a passage that is whole.
-        is_whole = truth and "".join(before[start:end]) in new[truth.start : truth.stop]
+        is_whole = truth and passage in new[truth.start : truth.stop]
         if not is_short and has_its_ends and not is_whole:
             case.links.append(Link(EDITED, f"line={start},{end}", truth))
     return case
@@ -125,6 +143,65 @@ def with_a_word_changed(text: str, rng: random.Random) -> str | None:
     word = rng.choice(words)
     other = rng.choice([word[0][:-1], word[0] + "s", word[0][0] + "x" + word[0][2:] + "e", "other"])
     return text[: word.start()] + other + text[word.end() :] if other != word[0] else None
+
+
+def functions_of(lines: list[str]) -> list[range]:
+    """Those of 5 to 60 lines, without their comments. Each ends where the indentation comes back to its own."""
+    functions = []
+    for head, line in enumerate(lines):
+        if not HEAD.match(line):
+            continue
+        inside = re.compile(re.escape(line[: len(line) - len(line.lstrip())]) + r"([ \t){]|where)|\s*$")
+        end = next((n for n in range(head + 1, len(lines)) if not inside.match(lines[n])), len(lines))
+        if end < len(lines) and lines[end].strip() == "}":
+            end += 1
+        while not lines[end - 1].strip():
+            end -= 1
+        if 5 <= end - head <= 60:
+            functions.append(range(head, end))
+    return functions
+
+
+def function_removed(text: str, others: list[str], rng: random.Random) -> Iterator[Case]:
+    """A function is deleted with its comment, or one of the `others` takes its place. It joins those afterwards."""
+    lines = lines_of(text)
+    functions = functions_of(lines)
+    if not functions:
+        return
+    function = rng.choice(functions)
+    passage, fragment = "".join(lines[function.start : function.stop]), f"line={function.start},{function.stop}"
+    if text.count(passage) > 1:
+        return
+    first = function.start
+    while first > 0 and COMMENT.match(lines[first - 1]):
+        first -= 1
+    while first > 0 and not lines[first - 1].strip():
+        first -= 1
+    yield Case(text, "".join(lines[:first] + lines[function.stop :]), [Link(DELETED, fragment, None)])
+    unrelated = [other for other in others if other not in text and not is_related(other, passage)]
+    if unrelated:
+        new = "".join([*lines[: function.start], rng.choice(unrelated), *lines[function.stop :]])
+        yield Case(text, new, [Link(REPLACED, fragment, None)])
+    others.append(passage)
+
+
+def is_related(one: str, other: str) -> bool:
+    """Whether about half of their words are the same, in the same order."""
+    return SequenceMatcher(None, WORD.findall(one), WORD.findall(other), autojunk=False).ratio() >= 0.5
+
+
+def wordless_line_deleted(text: str, rng: random.Random) -> Case | None:
+    lines = lines_of(text)
+    # Of two alike in a row, neither can be said to be the one that went.
+    wordless = [
+        n
+        for n in range(1, len(lines) - 1)
+        if lines[n].strip() and not WORD.search(lines[n]) and lines[n] not in (lines[n - 1], lines[n + 1])
+    ]
+    if not wordless:
+        return None
+    line = rng.choice(wordless)
+    return Case(text, "".join(lines[:line] + lines[line + 1 :]), [Link(BRACE, f"line={line},{line + 1}", None)])
 
 
 def copied_then_edited(text: str, rng: random.Random) -> Case | None:
@@ -196,6 +273,7 @@ def typo_fixed(text: str, rng: random.Random) -> Case | None:
 
 
 def from_history(repository: str, distance: int, rng: random.Random) -> Iterator[Case]:
+    functions: dict[str, list[str]] = {}
     for name, old_blob, new_blob in edited_files(repository, distance, rng):
         old, new = read_blob(repository, old_blob), read_blob(repository, new_blob)
         if not old or not new:
@@ -205,6 +283,8 @@ def from_history(repository: str, distance: int, rng: random.Random) -> Iterator
             made = [wrapped_again(old, rng), typo_fixed(old, rng), typo_fixed(old, rng)]
         else:
             made = [copied_then_edited(old, rng), copied_then_edited(old, rng), formatted(name, old, rng)]
+            made += function_removed(old, functions.setdefault(Path(name).suffix, []), rng)
+            made.append(wordless_line_deleted(old, rng))
         yield from (case for case in made if case and case.links)
 
 

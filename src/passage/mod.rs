@@ -30,12 +30,14 @@ pub use b::pin;
 
 use crate::{
     error::{Error, Kind, Result, quoted},
-    fragment::Selector,
+    fragment::{Selector, Unit},
     text::{Span, Target, Text},
 };
 
 /// The most bytes in all the passages of one link.
 const MAX_LINK_BYTES: u64 = (1 << 28) - 1;
+/// A longer passage is a paragraph, even if it is written on one line.
+const TWO_LINES_BYTES: u64 = 160;
 /// A search for more passages than this takes a scan permit, since even a short text can take long.
 const MAX_PASSAGES_WITHOUT_PERMIT: usize = 8;
 
@@ -120,6 +122,20 @@ pub struct PinnedRange<'a, T = Token> {
     pub span: Span,
 }
 
+impl<T> PinnedRange<'_, T> {
+    /// Whether the passage, of `length` bytes, is so short that it can be called edited when all its
+    /// words have changed. `place` is what stands between its old neighbours.
+    fn is_a_line_or_two(&self, length: u64, place: Span) -> bool {
+        let (first, last) = self.selector.bounds();
+        let is_few_lines = match self.selector.unit {
+            Unit::Line => last - first <= 2,
+            // The link does not say how many lines these characters were in.
+            Unit::Char => place.end.line.0 - place.start.line.0 < 2,
+        };
+        is_few_lines && length <= TWO_LINES_BYTES
+    }
+}
+
 /// What has become of one passage.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Outcome {
@@ -133,7 +149,7 @@ pub enum Outcome {
 /// Why no place could be taken for a passage.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum MatchError {
-    /// No place has its text, or looks like it after an edit.
+    /// No place has its text, or enough of it to be called edited.
     Gone,
     /// Several places match about as well, or the best could be a twin.
     Ambiguous,

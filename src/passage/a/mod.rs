@@ -89,17 +89,23 @@ impl PinnedRange<'_, Token> {
             }
             _ => None,
         };
+        let edited = old_place.as_ref().and_then(|old| self.edited_at(old));
         Ok(match (copy, old_place) {
             (Ok((span, depth)), Some(old)) if self.is_original(&old, span, depth) => {
-                old.span.map_or(Outcome::Lost(MatchError::Ambiguous), Outcome::Edited)
+                edited.map_or(Outcome::Lost(MatchError::Ambiguous), Outcome::Edited)
             }
             (Ok((span, depth)), _) if self.is_same_document(text, span, depth)? => {
                 self.intact_unless_edited(text, span, depth)?
             }
             (Ok(_), _) => Outcome::Lost(MatchError::OtherDocument),
-            (Err(_), Some(OldPlace { span: Some(span), .. })) => Outcome::Edited(span),
-            (Err(error), _) => Outcome::Lost(error),
+            (Err(error), _) => edited.map_or(Outcome::Lost(error), Outcome::Edited),
         })
+    }
+
+    /// What stands in the old place, if it can be called the passage after an edit.
+    fn edited_at(&self, old: &OldPlace) -> Option<Span> {
+        let length = self.token.length as u64;
+        old.span.filter(|&span| old.resembles || self.is_a_line_or_two(length, span))
     }
 
     /// Whether the old place is the edited original of the copy at `span`. Otherwise the passage was

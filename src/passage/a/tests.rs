@@ -1,5 +1,5 @@
 use crate::{
-    passage::tests::{follow, numbered},
+    passage::tests::{follow, numbered, show},
     resolve::{Selection, SliceRequest, resolve},
     text::{Reading, Text, TextCache},
 };
@@ -110,6 +110,16 @@ fn text_that_turns_up_elsewhere_is_the_passage_only_if_nothing_took_its_place() 
         follow(&format!("#\n{before}    return 1\n{after}class B:\n{line}"), &link),
         "text-changed"
     );
+}
+
+#[test]
+fn other_text_in_the_place_of_a_passage_is_not_an_edit_of_it() {
+    let amid = |middle: &str| numbered(0..20) + middle + &numbered(20..40);
+    let function = "def quux(a):\n    b = a\n    a = b\n    b = a\n    return a\n";
+    let link = pin(&amid(function), "line=20,25");
+    let show = |middle: &str| show(&amid(middle), &TextCache::default(), &link);
+    assert_eq!(show(&function.replace("a = b", "a = a")), "edited line=20,25");
+    assert_eq!(show("class Invoice:\n    total = Money()\n    due = Date()\n"), "text-changed");
 }
 
 #[test]

@@ -74,7 +74,7 @@ pub fn follow(text: &Text<'_>, ranges: &[PinnedRange<'_, Token>]) -> Result<Vec<
     let scan = scan::scan(text, &tokens, Purpose::Follow)?;
     for (index, findings) in to_search.into_iter().zip(&scan.findings) {
         outcomes[index] = match findings {
-            Some(findings) => outcome(text, ranges[index].token, findings, &scan.offsets)?,
+            Some(findings) => outcome(text, &ranges[index], findings, &scan.offsets)?,
             None => Outcome::Lost(MatchError::BudgetExceeded),
         };
     }
@@ -150,10 +150,11 @@ fn is_intact(text: &Text<'_>, token: &Token, span: Span) -> Result<bool> {
 /// What has become of a passage, given what the pass found of it.
 fn outcome(
     text: &Text<'_>,
-    token: &Token,
+    range: &PinnedRange<'_, Token>,
     findings: &Findings,
     offsets: &Offsets,
 ) -> Result<Outcome> {
+    let token = range.token;
     let place = match judge::choose(token, findings) {
         Ok(place) => place,
         Err(error) => return Ok(Outcome::Lost(error)),
@@ -173,7 +174,8 @@ fn outcome(
     if place[End].outer == 0 {
         span.end = word_around(text, span.end)?.end;
     }
-    Ok(if span.is_empty() {
+    let may_be_rewritten = range.is_a_line_or_two(token.length, span);
+    Ok(if span.is_empty() || !judge::is_edited(token, place, may_be_rewritten) {
         Outcome::Lost(MatchError::Gone)
     } else {
         Outcome::Edited(token.kind.named_by(span))

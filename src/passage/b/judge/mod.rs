@@ -3,16 +3,19 @@
 //! There are two kinds of contender. A *copy* has the passage's whole skeleton. A *pair* is a start
 //! and an end with something else between them, which may be the passage after an edit.
 //! `copies` and `pairs` each find the best of their kind, and `tiebreak` chooses between those two.
+//! `remains` says whether enough of the passage is left at the chosen place to call it edited.
 //!
 //! These rules are not part of the token's format, and may be tuned. `scripts/passage_accuracy.py`
 //! measures them on real edit histories and logs.
 
 mod copies;
 mod pairs;
+mod remains;
 mod tiebreak;
 
 use copies::{best_copy, has_lost_its_surroundings};
 use pairs::{best_pair, original_of_doubled, with_nearby_rings};
+pub use remains::is_edited;
 use tiebreak::copy_or_pair;
 
 use super::{

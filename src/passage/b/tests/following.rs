@@ -23,6 +23,46 @@ fn an_edited_passage_is_found_and_is_never_called_intact() {
 }
 
 #[test]
+fn other_text_in_the_place_of_a_passage_is_not_an_edit_of_it() {
+    let other = "class Invoice(Record):\n    total = Money()\n    due = Date(null=True)\n    \
+                 lines = Many(Line, ordered=True)\n    paid = Flag(default=0)\n";
+    let paragraph = |seed| prose(seed, 8).replace('\n', " ") + "\n";
+    for (old, fragment, new) in [
+        (FUNCTION.to_owned(), "line=30,35".to_owned(), other.to_owned()),
+        (FUNCTION.to_owned(), "line=30,35".to_owned(), other.replace("class", "def total(x")),
+        (FUNCTION.to_owned(), chars(&amid(FUNCTION), FUNCTION.trim_end()), other.to_owned()),
+        (paragraph(7), "line=30,31".to_owned(), paragraph(8)),
+    ] {
+        assert_eq!(show(&amid(&new), &pin(&amid(&old), &fragment)), FAILED, "{fragment}");
+    }
+    let link = pin(&amid("colour = \"red\"\n"), "line=30,31");
+    assert_eq!(show(&amid("tint = RED\n"), &link), "edited line=30,31");
+}
+
+#[test]
+fn a_deleted_function_is_not_found_in_the_one_before_it() {
+    let function = |seed| {
+        let (comment, body) = (prose(seed, 1), prose(seed + 50, 4));
+        format!("/// {comment}pub async fn {body}    Ok(response.into_response())\n}}\n\n")
+    };
+    let text = |seeds: &[u64]| amid(&seeds.iter().copied().map(function).collect::<String>());
+    for (start, left) in [(31, [4, 5]), (39, [3, 5]), (47, [3, 4])] {
+        let link = pin(&text(&[3, 4, 5]), &format!("line={start},{}", start + 6));
+        assert_eq!(show(&text(&left), &link), FAILED, "{start}");
+    }
+}
+
+#[test]
+fn a_deleted_line_with_no_word_is_not_found_in_its_neighbour() {
+    for (line, next) in [("    }\n", "}\n"), ("    });\n", "});\n"), (" */\n", " *\n")] {
+        let link = pin(&amid(&format!("{line}{next}")), "line=30,31");
+        assert_eq!(show(&amid(next), &link), FAILED, "{line}");
+    }
+    let link = pin(&amid("    }\n"), "line=30,31");
+    assert_eq!(show(&amid("\t}\n"), &link), "edited line=30,31");
+}
+
+#[test]
 fn an_edit_deep_inside_a_long_passage_is_noticed() {
     let text = numbered(0..2000);
     let link = pin(&text, "line=5,1990");
