@@ -90,8 +90,9 @@ def classify(lines: range, places: list[int], old: list[str], new: list[str]) ->
     if not WORD.search(old[lines[0]]) or not old[lines[-1]].strip():
         return None
     if all(places[line] == GONE for line in lines if WORD.search(old[line])):
-        # It may have been put back.
+        # It may have been put back: elsewhere if it is unique, or else between its old neighbours.
         is_back = len(text) >= 20 and text.strip() in "".join(new) and "".join(old).count(text.strip()) == 1
+        is_back |= "".join(old[max(lines.start - 2, 0) : lines.stop + 2]) in "".join(new)
         return None if is_back else Link(DELETED if len(lines) == 1 else REGION_DELETED, lines, None)
     truth = range(ends[0], ends[1] + 1)
     if min(ends) < 0 or not 0 < len(truth) <= 3 * len(lines):

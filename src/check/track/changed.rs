@@ -29,6 +29,11 @@ const BY_CHANCE: f32 = 0.08;
 
 /// A line is gone if no candidate scores so much.
 const LEAST_SCORE: f32 = 0.5;
+/// What a line must score to show by itself where its passage is: in the order of its gap, and anywhere else.
+const SURE_IN_ORDER: f32 = 0.6;
+const SURE_ELSEWHERE: f32 = 0.8;
+/// That much more is asked of a new line that is like another old one, letter for letter.
+const FOR_A_COMMON_LINE: f32 = 0.1;
 /// The parts of a score.
 const FOR_SIMILARITY: f32 = 0.7;
 const FOR_NEIGHBOURS: f32 = 0.3;
@@ -80,10 +85,36 @@ impl<'a> Changed<'a> {
         if let Some(new) = self.unchanged.new_of[old] {
             return Some(new..new + 1);
         }
-        let mut candidates = self.candidates(old).iter();
-        candidates
-            .find(|candidate| !self.has_better_rival(old, candidate))
-            .map(|found| found.lines.clone())
+        self.best_candidate(old).map(|found| found.lines.clone())
+    }
+
+    /// Whether the [place](Self::place) of an old line is more than a likeness, such as a deleted line has with
+    /// one that came later.
+    pub fn is_sure(&self, old: usize) -> bool {
+        if self.unchanged.new_of[old].is_some() {
+            return true;
+        }
+        let Some(found) = self.best_candidate(old) else { return false };
+        let hash = self.new.lines[found.main].hash;
+        let is_common = self
+            .old
+            .lines
+            .iter()
+            .enumerate()
+            .any(|(other, line)| other != old && line.hash == hash);
+        let is_only_moved = self.old.lines[old].hash == hash && !is_common;
+        let is_in_order = self.aligned(old).is_some_and(|new| found.lines.contains(&new));
+        // Of several lines that were joined, only one can be aligned.
+        let is_joined = self.unchanged.gaps[self.unchanged.gap_of(old)].new.contains(&found.main)
+            && self.widened(old, found.main).1 > self.similarity(old, found.main);
+        let least = if is_in_order || is_joined { SURE_IN_ORDER } else { SURE_ELSEWHERE };
+        is_only_moved
+            || self.replacement(old) == Some(found.main)
+            || found.score >= if is_common { least + FOR_A_COMMON_LINE } else { least }
+    }
+
+    fn best_candidate(&self, old: usize) -> Option<&Candidate> {
+        self.candidates(old).iter().find(|candidate| !self.has_better_rival(old, candidate))
     }
 
     fn candidates(&self, old: usize) -> &[Candidate] {

@@ -50,7 +50,11 @@ pub fn is_certain(old: &Version, lines: &Range<usize>, new: &Version, start: usi
         other == lines.start
             || own.beats(Surroundings::of(old, &(other..other + lines.len()), new, start))
     };
-    in_old.len().max(in_new.len()) < MOST_COPIES
+    // Where one of several equal lines has been deleted, another may have come to stand beside its neighbour.
+    let may_be_deleted =
+        lines.len() == 1 && in_new.len() < in_old.len() && own.above.min(own.below) == 0;
+    !may_be_deleted
+        && in_old.len().max(in_new.len()) < MOST_COPIES
         && weight(text) + own.total() >= ENOUGH
         && in_new.iter().all(beats_new)
         && in_old.iter().all(beats_old)

@@ -18,7 +18,7 @@ struct Found {
     weight: usize,
 }
 
-/// The new lines that most of the old ones have become, if enough of them are left.
+/// The new lines that most of the old ones have become, if enough of them are left, and one for sure.
 pub fn place(changed: &Changed<'_>, lines: Range<usize>) -> Option<Range<usize>> {
     if let Some(place) = between_unchanged_ends(changed, &lines) {
         return Some(place);
@@ -40,7 +40,9 @@ pub fn place(changed: &Changed<'_>, lines: Range<usize>) -> Option<Range<usize>>
     let group = groups.max_by_key(|group| group.iter().map(|line| line.weight).sum::<usize>())?;
     let kept: usize = group.iter().map(|line| line.weight).sum();
     let all: usize = lines.clone().take(2 * NEAR_AN_END).map(weight).sum();
-    if (kept as f32) < LEAST_KEPT * all as f32 {
+    if (kept as f32) < LEAST_KEPT * all as f32
+        || !group.iter().any(|line| changed.is_sure(line.old))
+    {
         return None;
     }
 

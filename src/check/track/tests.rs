@@ -92,6 +92,32 @@ fn deleted_lines_are_gone_although_others_are_like_them() {
 }
 
 #[test]
+fn a_deleted_line_is_not_taken_for_a_similar_one_that_came_later() {
+    let without = lines_of(OLD, 0..14) + &lines_of(OLD, 15..16);
+    for later in [
+        "notify_customer(order.phone, refund.number)",
+        "notify_staff(order.email, label.tracking_number)",
+    ] {
+        let new = without
+            .replace("import os\n", &format!("import os\n\ndef cancel(order):\n    {later}\n"));
+        assert_eq!(follow(OLD, &new, 14..15), Gone, "{later}");
+    }
+    let moved = without.replace("import os\n", &format!("import os\n{}", lines_of(OLD, 14..15)));
+    assert_eq!(follow(OLD, &moved, 14..15), Intact(1..2));
+}
+
+#[test]
+fn an_equal_line_that_has_come_beside_one_old_neighbour_is_not_certain() {
+    let [first, second] =
+        ["open_the_door()", "close_the_window()"].map(|call| format!("{call}\nbreak\n"));
+    let (old, new) = (
+        format!("{first}{second}finish_the_work(report)\n"),
+        format!("{first}finish_the_work(report)\n"),
+    );
+    assert!(!matches!(follow(&old, &new, 3..4), Intact(_)));
+}
+
+#[test]
 fn one_of_many_equal_lines_is_not_certain() {
     let rows = "    add_row(table, defaults)\n".repeat(200);
     let outcome = follow(
