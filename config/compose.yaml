@@ -2,7 +2,8 @@
 #
 #   TEXTS=/path/to/texts docker compose -f config/compose.yaml up --build
 #
-# Only this machine can reach it. Before you set PUBLISH=0.0.0.0:8080, read "On the internet" in docs/deployment.md.
+# Only this machine can reach it, and it fetches no URLs. NO_REMOTE=false lets whoever reaches it do so.
+# Before you set PUBLISH=0.0.0.0:8080, and PUBLIC_URL with it, read "On the internet" in docs/deployment.md.
 
 x-replica: &replica
   build: ..
@@ -12,6 +13,8 @@ x-replica: &replica
   restart: unless-stopped
   environment:
     TEXTSLICE_PUBLIC_URL: ${PUBLIC_URL:-http://localhost:8080/text/}
+    TEXTSLICE_CHECK_HOST: "true"
+    TEXTSLICE_NO_REMOTE: ${NO_REMOTE:-true}
     TEXTSLICE_LOG_FORMAT: json
     TEXTSLICE_WRITE_TIMEOUT: 5m
   volumes:

@@ -15,6 +15,8 @@ pub enum Notice {
     CharsetGuessed,
     /// The text is a Git LFS pointer, and not the file that it stands for.
     LfsPointer,
+    /// The query has a word that people guess, and that means nothing here.
+    IgnoredParameter,
 }
 
 impl Notice {
@@ -27,14 +29,22 @@ impl Notice {
             Self::MixedCharsets => "mixed-charsets",
             Self::CharsetGuessed => "charset-guessed",
             Self::LfsPointer => "lfs-pointer",
+            Self::IgnoredParameter => "ignored-parameter",
         }
     }
 
     /// The notice that [`Notice::name`] gives this name.
     pub fn named(name: &str) -> Option<Self> {
         use Notice::*;
-        let all =
-            [Unfinished, Unchecked, CharsetConflict, MixedCharsets, CharsetGuessed, LfsPointer];
+        let all = [
+            Unfinished,
+            Unchecked,
+            CharsetConflict,
+            MixedCharsets,
+            CharsetGuessed,
+            LfsPointer,
+            IgnoredParameter,
+        ];
         all.into_iter().find(|notice| notice.name() == name)
     }
 
@@ -58,6 +68,7 @@ impl Notice {
                 "the charset was guessed from very few characters; if they look wrong, choose \
                  another charset",
             ),
+            Self::IgnoredParameter => Some("the query has a parameter that the server has ignored"),
             Self::LfsPointer => {
                 Some("this is a Git LFS pointer, and not the file that it stands for")
             }

@@ -34,6 +34,9 @@ pub struct Flags {
     /// The URL at which users reach the server through a proxy, with any path prefix
     #[arg(long, value_name = "URL", value_parser = base_url)]
     pub public_url: Option<Url>,
+    /// Answer only to loopback names and that of `--public-url`, as a loopback listener always does
+    #[arg(long, value_parser = BoolishValueParser::new())]
+    pub check_host: bool,
     /// Texts that are only ever appended to, and so keep their index as they grow (repeatable)
     #[arg(long, value_name = "GLOB", default_value = AppendOnly::DEFAULT, value_parser = globs)]
     pub append_only: Vec<Globs>,

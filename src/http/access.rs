@@ -5,7 +5,7 @@ use std::net::IpAddr;
 use aws_lc_rs::constant_time::verify_slices_are_equal;
 use axum::{
     extract::Request,
-    http::{HeaderMap, Method, Uri, header},
+    http::{HeaderMap, Method, Uri, Version, header},
 };
 use base64::{Engine, engine::general_purpose::STANDARD};
 use url::Url;
@@ -31,7 +31,7 @@ pub struct Access {
 /// Which values of `Host` are answered.
 enum Hosts {
     Any,
-    /// On a loopback listener: this machine's own names, and that of `public-url` if it is set.
+    /// On a loopback listener, or with `check-host`: this machine's own names, and that of `public-url` if it is set.
     LoopbackAnd(Option<String>),
 }
 
@@ -40,7 +40,8 @@ impl Access {
     pub fn new(flags: &Flags) -> Result<Self, StartError> {
         let public = flags.public_url.as_ref().and_then(|url| url.host_str()).map(str::to_owned);
         let is_loopback = flags.listen.ip().to_canonical().is_loopback();
-        let hosts = if is_loopback { Hosts::LoopbackAnd(public) } else { Hosts::Any };
+        let hosts =
+            if is_loopback || flags.check_host { Hosts::LoopbackAnd(public) } else { Hosts::Any };
         Ok(Self { token: flags.token()?, hosts, has_share_keys: flags.share_key_file.is_some() })
     }
 
@@ -49,7 +50,7 @@ impl Access {
         self.token.is_some()
     }
 
-    /// Fails if the target is too long, the `Host` is unknown, the method is not GET or HEAD, or a
+    /// Fails if the target is too long, the `Host` is missing, repeated or unknown, the method is not GET or HEAD, or a
     /// token is needed and not given. They are tried in that order.
     pub fn check(&self, request: &Request) -> Result<()> {
         let target = request.uri().path_and_query().map_or("", |target| target.as_str());
@@ -57,10 +58,16 @@ impl Access {
             return Err(Kind::TargetTooLong
                 .because("the path and query are longer than 16 KiB; shorten them"));
         }
+        // RFC 9112 §3.2. A proxy in front may have heeded another of the lines.
+        let hosts = request.headers().get_all(header::HOST).iter().count();
+        if hosts > 1 || hosts == 0 && request.version() == Version::HTTP_11 {
+            return Err(
+                Kind::BadParameter.because("a request needs one Host header; send exactly one")
+            );
+        }
         if !self.allows_host(request) {
             return Err(Kind::HostDenied.because(
-                "this server listens on loopback and does not know that Host; use localhost, or \
-                 start it with --public-url",
+                "this server does not know that Host; use localhost, or start it with --public-url",
             ));
         }
         if !matches!(*request.method(), Method::GET | Method::HEAD) {
@@ -103,8 +110,7 @@ impl Access {
                 || last_label.eq_ignore_ascii_case("localhost")
                 || public.as_ref().is_some_and(|public| host.eq_ignore_ascii_case(public))
         };
-        let mut hosts = request.headers().get_all(header::HOST).into_iter();
-        hosts.all(|host| host.to_str().is_ok_and(is_known))
+        request.headers().get(header::HOST).is_none_or(|host| host.to_str().is_ok_and(is_known))
     }
 }
 

@@ -26,7 +26,7 @@ pub use app::App;
 use axum::{
     Router,
     extract::Request,
-    http::{HeaderMap, HeaderValue, header},
+    http::{HeaderMap, HeaderValue, StatusCode, header},
     response::Response,
     routing::get,
 };
@@ -71,6 +71,10 @@ impl Service {
             None => self.route(request).instrument(log.span()).await?,
         };
         join_vary_lines(response.headers_mut());
+        if response.status() == StatusCode::NOT_MODIFIED {
+            // The router adds the length of its empty body, which a cache would take for the text's.
+            response.headers_mut().remove(header::CONTENT_LENGTH);
+        }
         log.end(&self.app.metrics, &mut response);
         Ok(response)
     }

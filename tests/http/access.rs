@@ -52,6 +52,30 @@ fn a_loopback_listener_answers_only_to_its_own_names() {
 }
 
 #[test]
+fn a_listener_on_every_address_checks_the_host_if_it_is_told_to() {
+    for (flags, status) in
+        [(&["--listen", "0.0.0.0:0"][..], 200), (&["--listen", "0.0.0.0:0", "--check-host"], 403)]
+    {
+        let server = Server::start(flags);
+        assert_eq!(server.get_with("/", &["Host: localhost:8080"]).status, 200);
+        assert_eq!(server.get_with("/", &["Host: evil.example:8080"]).status, status);
+    }
+}
+
+#[test]
+fn a_request_needs_exactly_one_host_unless_it_is_of_http_1_0() {
+    use std::io::Write;
+    let server = Server::start(&[]);
+    for (rest, status) in
+        [("1.1", 400), ("1.0", 200), ("1.1\r\nHost: localhost\r\nHost: localhost", 400)]
+    {
+        let mut stream = server.connect();
+        write!(stream, "GET /-/health HTTP/{rest}\r\nConnection: close\r\n\r\n").unwrap();
+        assert_eq!(Reply::read(stream).status, status, "{rest}");
+    }
+}
+
+#[test]
 fn cors_is_for_listed_origins_only_and_exposes_the_text_headers() {
     let server = with_token(&["--cors-origin", "https://docs.example.org/"]);
     let from = |origin: &str| {

@@ -135,3 +135,23 @@ fn the_listing_page_has_folders_first_numbers_in_order_and_times() {
     );
     assert_eq!(server.get("/").ok(), "Zoo\napp.log.1\napp.log.10\napp.log.2\nold/\n");
 }
+
+#[test]
+fn health_fails_while_the_root_is_gone() {
+    let server = Server::start(&[]);
+    std::fs::remove_dir(server.path("")).unwrap();
+    assert_eq!(server.get("/-/health").error(), (503, "busy"));
+    server.put("a.txt", THREE);
+    assert_eq!(server.get("/-/health").ok(), "ok\n");
+}
+
+#[test]
+fn only_the_log_says_that_a_symlink_leads_out_of_the_root() {
+    let server = Server::start(&[]);
+    std::os::unix::fs::symlink("../log", server.path("out\n.txt")).unwrap();
+    let [out, missing] = ["/out%0A.txt", "/missing.txt"].map(|path| server.get(path));
+    assert_eq!(out.text().replace("out\\n", "missing"), missing.text());
+    let log = server.log();
+    let causes: Vec<_> = log.lines().filter(|line| line.contains("symlink")).collect();
+    assert!(matches!(causes[..], [cause] if cause.contains("out\\n.txt")), "{log}");
+}

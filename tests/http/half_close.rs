@@ -29,7 +29,8 @@ fn the_client_is_answered_and_then_the_connection_is_closed() {
     server.put("a.txt", THREE);
     for _ in 0..20 {
         let mut response = String::new();
-        let mut stream = send_and_close(&server, "GET /a.txt?L1 HTTP/1.1\r\n\r\n");
+        let mut stream =
+            send_and_close(&server, "GET /a.txt?L1 HTTP/1.1\r\nHost: localhost\r\n\r\n");
         stream.read_to_string(&mut response).unwrap();
         assert_eq!(Reply::read(response.as_bytes()).ok(), "one\n");
     }

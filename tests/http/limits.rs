@@ -75,7 +75,7 @@ fn a_client_that_stops_reading_is_dropped() {
 
 #[test]
 fn an_idle_connection_has_its_own_timeout_until_a_request_starts() {
-    const REQUEST: &str = "HEAD /-/health HTTP/1.1\r\n\r\n";
+    const REQUEST: &str = "HEAD /-/health HTTP/1.1\r\nHost: localhost\r\n\r\n";
     let received = |stream: &mut TcpStream| stream.read(&mut [0; 4096]).unwrap();
     let server = Server::start(&["--header-timeout", "300ms", "--keep-alive-timeout", "1h"]);
     let mut stream = send_at_once(&server, REQUEST);
@@ -197,12 +197,15 @@ fn a_search_stops_when_its_client_leaves() {
     for (is_first_request, limit) in [(true, "100"), (false, "100"), (true, "all")] {
         let mut stream = server.connect();
         if !is_first_request {
-            stream.write_all(b"HEAD /-/health HTTP/1.1\r\n\r\n").unwrap();
+            stream.write_all(b"HEAD /-/health HTTP/1.1\r\nHost: localhost\r\n\r\n").unwrap();
             assert!(stream.read(&mut [0; 4096]).unwrap() > 0);
         }
         let before = server.counter("io", "rchar:");
         stream
-            .write_all(format!("GET {costly}&limit={limit} HTTP/1.1\r\n\r\n").as_bytes())
+            .write_all(
+                format!("GET {costly}&limit={limit} HTTP/1.1\r\nHost: localhost\r\n\r\n")
+                    .as_bytes(),
+            )
             .unwrap();
         // With anything unread, closing would be a reset, which leaves the server in no doubt.
         let mut received = Vec::new();

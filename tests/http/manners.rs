@@ -124,6 +124,20 @@ fn head_has_the_headers_of_get_and_other_methods_are_refused() {
 }
 
 #[test]
+fn conditions_come_before_a_range_which_only_a_get_has() {
+    let server = Server::with(THREE);
+    let head = |headers: &[&str]| Reply::read(server.send("HEAD", "/a.txt", headers));
+    let known = format!("If-None-Match: {}", tag(&head(&[])));
+    for reply in [head(&[&known]), server.get_with("/a.txt", &[&known, "Range: bytes=99-"])] {
+        assert_eq!((reply.status, reply.header("content-length")), (304, None));
+    }
+    for range in ["Range: bytes=0-3", "Range: bytes=99-"] {
+        let reply = head(&[range]);
+        assert_eq!((reply.status, reply.header("content-length")), (200, Some("14")));
+    }
+}
+
+#[test]
 fn only_bodies_worth_it_are_compressed_and_their_tags_are_weak() {
     let server = Server::with(lines(1..=20_000));
     for (query, expected) in [("line=0,2000", lines(1..=2000)), ("line=0,", lines(1..=20_000))] {

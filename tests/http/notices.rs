@@ -137,3 +137,23 @@ fn a_git_lfs_pointer_is_served_as_what_it_is() {
     let output = binary().arg("get").arg(server.path("a.txt")).output().unwrap();
     assert!(output.status.success() && output.stderr.starts_with(b"textslice: lfs-pointer: "));
 }
+
+#[test]
+fn a_guessed_parameter_changes_nothing_but_is_noticed() {
+    let server = Server::with(THREE);
+    for query in ["grep=two", "search=two", "head=1", "until=12:00", "byte=3", "since=1h"] {
+        assert_eq!(
+            notice(&server.get(&format!("/a.txt?{query}"))),
+            (THREE, Some("ignored-parameter"))
+        );
+    }
+    assert_eq!(notice(&server.get("/a.txt?utm_source=x")), (THREE, None));
+    assert_eq!(server.get("/?grep=two").header("text-notice"), Some("ignored-parameter"));
+    for format in ["html", "embed"] {
+        let page = server.get(&format!("/a.txt?grep=two&format={format}"));
+        assert!(page.ok().contains("no parameter grep") && page.ok().contains("write find="));
+    }
+    server.put("a.txt", b"21\xB0C\n");
+    let both = server.get("/a.txt?L1&head=1");
+    assert_eq!(notice(&both), ("21°C\n", Some("charset-guessed, ignored-parameter")));
+}

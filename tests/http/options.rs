@@ -120,3 +120,13 @@ fn get_hands_a_server_only_the_options_that_it_knows() {
         assert_eq!(here.run_get(&[&origin.url("/a"), "--find=o", "--limit=7"]).0, 2);
     }
 }
+
+#[test]
+fn json_comes_first_among_the_types_since_generators_of_clients_take_that_one() {
+    let document = Server::start(&[]).get("/-/openapi.json");
+    for types in document.ok().split(r#""200":{"content":{"#).skip(1) {
+        let types = types.split(r#""description""#).next().unwrap();
+        assert!(types.starts_with(r#""application/json""#) || !types.contains("schema"), "{types}");
+    }
+    assert!(document.ok().contains(r#""200":{"content":{"application/json""#));
+}

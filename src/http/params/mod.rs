@@ -31,6 +31,8 @@ pub struct Params {
     pub output: Output,
     /// Whether the response goes on with the lines that are appended.
     pub follows: bool,
+    /// Whether the query has a parameter that was guessed, and is ignored.
+    pub has_a_guess: bool,
     /// Whether the request chooses its slices by anything but the `#…` of its `url`.
     has_own_selection: bool,
 }
@@ -89,7 +91,10 @@ pub fn parse(request: &Parts, base: impl FnOnce() -> String) -> Result<Params> {
         URL.get(&pairs)?.map_or((None, None), |link| (Some(link.place), link.fragment));
     let asked = fragment::gather(&pairs, &request.headers, of_url)?;
     let Request { slices, mut output, follows } = options::read(&pairs, asked.as_deref(), format)?;
+    let guess = near_misses::guessed(&pairs, format.is_page());
+    let has_a_guess = guess.is_some();
     if let Some(page) = &mut output.page {
+        page.guess = guess;
         let kept = |role| Vec::from_iter(with_role(&pairs, role)).join("&");
         (page.search, page.paging) = (kept(Role::KeptBySearch), kept(Role::KeptByPaging));
         (page.place, page.region) = (place(request, &pairs, base()), REGION.get(&pairs)?);
@@ -98,5 +103,5 @@ pub fn parse(request: &Parts, base: impl FnOnce() -> String) -> Result<Params> {
     let has_own_selection = url.is_none()
         || [TAIL.name, REGION.name, SINCE.name].iter().any(|name| pairs.has(name))
         || fragment::gather(&pairs, &request.headers, None) != Ok(None);
-    Ok(Params { url, slices, output, follows, has_own_selection })
+    Ok(Params { url, slices, output, follows, has_a_guess, has_own_selection })
 }

@@ -1,10 +1,27 @@
-//! Catches the misspelt names of parameters.
+//! Catches the names of parameters that are misspelt, or guessed.
 
 use super::fragment::is_range;
 use crate::{
     error::{Result, quoted},
     options::{Pairs, Role, bad, declared},
 };
+
+/// The words that people guess, and what to write for each. Links have them, so they cannot be refused.
+const GUESSES: [(&str, &str); 6] = [
+    ("grep", "to search, write find= or regex="),
+    ("search", "to search, write find= or regex="),
+    ("head", "for the first ten lines, write line=0,10"),
+    ("byte", "for a range of characters, write char=10,20"),
+    ("since", "to look for a time, write find= with the time as the text has it"),
+    ("until", "to look for a time, write find= with the time as the text has it"),
+];
+
+/// What to tell the reader of the first guessed parameter, if there is one. A page has a `since` of its own.
+pub fn guessed(pairs: &Pairs<'_>, is_for_a_page: bool) -> Option<String> {
+    let is_own = |name: &str| is_for_a_page && name == declared::SINCE.name;
+    let (name, cure) = GUESSES.iter().find(|(name, _)| pairs.has(name) && !is_own(name))?;
+    Some(format!("there is no parameter {name}, so it was ignored; {cure}"))
+}
 
 /// Unknown parameters are ignored, but a misspelt one must not yield the whole text as a slice.
 pub fn refuse_near_misses(pairs: &Pairs<'_>) -> Result<()> {

@@ -45,7 +45,7 @@ fn paths() -> Value {
     let file = parameter("path", "path", "A file or folder under the root. It may hold slashes.");
     let mut health = operation(
         "getHealth",
-        "Whether the server is up. It needs no token.",
+        "Whether the server is up, and can read its folder. It needs no token.",
         json!({ "text/plain": {} }),
     );
     health["security"] = json!([]);
@@ -90,7 +90,7 @@ fn text(id: &str, summary: &str, path: Option<Value>) -> Value {
         "Text-Fragment": header("The fragment as resolved."),
         "Text-Integrity": header("verified, moved, edited, skipped or failed."),
         "Text-Charset": header("The charset, and where it came from."),
-        "Text-Notice": header("Doubts about the text: a list of unfinished, unchecked, charset-conflict, mixed-charsets and lfs-pointer."),
+        "Text-Notice": header("Doubts about the text: a list of unfinished, unchecked, charset-conflict, mixed-charsets, charset-guessed, lfs-pointer and ignored-parameter."),
         "Text-Error": header("Why the fragment was ignored."),
         "Text-Next": header("The fragment from which a search can go on."),
         "Text-Options": header("The names of the parameters that this server knows, if options asks for them."),
@@ -172,9 +172,10 @@ fn header(description: &str) -> Value {
     json!({ "description": description, "schema": { "type": "string" } })
 }
 
-/// The content of a response that is text, a page, or JSON of this schema.
+/// The content of a response that is text, a page, or JSON of this schema. Generators of clients
+/// take the first type, so that is the one with a schema.
 fn slices(schema: Value) -> Value {
-    json!({ "text/plain": {}, "text/html": {}, JSON: { "schema": schema } })
+    json!({ JSON: { "schema": schema }, "text/plain": {}, "text/html": {} })
 }
 
 fn schema<T: ToSchema>() -> Value {

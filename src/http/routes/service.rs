@@ -10,17 +10,27 @@ use axum::{
 
 use crate::{
     error::{Error, Kind},
-    http::{App, problem, reply::Reply},
+    http::{App, app::Root, problem, reply::Reply},
     render::{PLAIN, assets},
     source::Sharing,
 };
 
 const OPEN_METRICS: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
 
-/// `/-/health`, which needs no token.
+/// `/-/health`, which needs no token. It fails while the folder that is served cannot be read.
 pub async fn health(State(app): State<Arc<App>>, request: Parts) -> Response {
     let reply = Reply { sharing: Sharing::Nobody, ..Reply::whole(PLAIN, "ok\n") };
-    problem::respond(&app, &request, Ok(reply))
+    let is_up = match &app.root {
+        // This must not queue behind other work, as the driver's would.
+        Root::Folder(files) => {
+            let files = files.clone();
+            tokio::task::spawn_blocking(move || files.has_its_root()).await.unwrap_or(false)
+        }
+        Root::Bucket(_) => true,
+    };
+    let down =
+        || Kind::Busy.because("the folder that this server serves cannot be read; put it back");
+    problem::respond(&app, &request, if is_up { Ok(reply) } else { Err(down()) })
 }
 
 /// `/-/metrics`, for Prometheus.

@@ -13,7 +13,14 @@ use super::{encoded_link, folder, follow, resource::Resource, service, share, te
 use crate::{
     driver::Start,
     error::{Kind, Result},
-    http::{App, headers::TEXT_OPTIONS, params, problem, reply::Reply},
+    http::{
+        App,
+        headers::TEXT_OPTIONS,
+        params::{self, Params},
+        problem,
+        reply::Reply,
+    },
+    notice::Notice,
     options::{
         Pairs,
         declared::{self, OPTIONS},
@@ -47,23 +54,37 @@ pub async fn get(State(app): State<Arc<App>>, request: Request) -> Response {
 /// The reply to a request for a text or a folder.
 pub async fn reply(app: Arc<App>, request: Arc<Parts>) -> Result<Reply> {
     let path = decoded_path(&request)?;
-    let mut params = params::parse(&request, || app.base_url(&request.headers))?;
+    let params = params::parse(&request, || app.base_url(&request.headers))?;
+    let has_a_guess = params.has_a_guess;
+    let mut reply = reply_to(app, &request, &path, params).await?;
+    if has_a_guess {
+        text_reply::add_notices(&mut reply, &[Notice::IgnoredParameter]);
+    }
+    Ok(reply)
+}
+
+async fn reply_to(
+    app: Arc<App>,
+    request: &Arc<Parts>,
+    path: &[u8],
+    mut params: Params,
+) -> Result<Reply> {
     if params.url.is_some() && !path.is_empty() {
         return Err(Kind::BadParameter.because("url goes with the path /; write /?url=…"));
     }
     if params.output.format == Format::Share {
-        return Box::pin(share::make(app, &request, &path, params)).await;
+        return Box::pin(share::make(app, request, path, params)).await;
     }
     if let Some(page) = &mut params.output.page {
         page.can_share = !app.share_keys.is_empty();
     }
     let resource = match &params.url {
         Some(url) => Resource::of_url(&app, &request.headers, url, params.reuse()).await?,
-        None => Resource::of_path(&app, &path, params.reuse()).await?,
+        None => Resource::of_path(&app, path, params.reuse()).await?,
     };
     params.follow_redirect(resource.fragment_of_redirect());
     if let Resource::Prefix(_) = resource {
-        return Box::pin(folder::reply(&app, &request, &path)).await;
+        return Box::pin(folder::reply(&app, request, path)).await;
     }
     if params.follows {
         let followed = Box::pin(resource.into_followed(&app)).await?;
@@ -84,7 +105,7 @@ pub async fn reply(app: Arc<App>, request: Arc<Parts>) -> Result<Reply> {
     tokio::task::yield_now().await;
     match reply? {
         Some(reply) => Ok(reply),
-        None => Box::pin(folder::reply(&app, &request, &path)).await,
+        None => Box::pin(folder::reply(&app, request, path)).await,
     }
 }
 

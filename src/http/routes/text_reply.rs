@@ -71,7 +71,10 @@ fn download(request: &Parts, params: &Params, renderer: &Renderer<'_>) -> Result
         Ok(EntityTag(hasher.finish()))
     };
     let tag = current_tag()?;
-    let range = conditions::byte_range(&request.headers, size, tag);
+    // RFC 9110 §14.2: a Range counts only for a GET that would otherwise get 200.
+    let is_wanted =
+        request.method == Method::GET && !conditions::is_not_modified(&request.headers, tag);
+    let range = conditions::byte_range(&request.headers, size, tag).filter(|_| is_wanted);
     if range.as_ref().is_some_and(|range| range.is_empty()) {
         return Ok(Reply { tag: Some(tag), ..range_not_satisfiable(size) });
     }
@@ -88,9 +91,7 @@ fn download(request: &Parts, params: &Params, renderer: &Renderer<'_>) -> Result
             format_args!("bytes {}-{}/{size}", range.start, range.end - 1),
         );
     }
-    let is_sent = request.method == Method::GET
-        && !conditions::is_not_modified(&request.headers, tag)
-        && !conditions::fails_if_match(&request.headers, || tag);
+    let is_sent = is_wanted && !conditions::fails_if_match(&request.headers, || tag);
     if is_sent && !content.pipeline.is_small() {
         content.pipeline.verify(text)?;
     }
@@ -129,11 +130,12 @@ fn with_headers(reader: &Reader<'_>, resolved: &Resolved, rendered: Rendered) ->
     (reply, rendered.content)
 }
 
-/// Sets `Text-Notice`, unless there are none.
+/// Adds to the list in `Text-Notice`.
 pub fn add_notices(reply: &mut Reply, notices: &[Notice]) {
-    if !notices.is_empty() {
-        let names: Vec<_> = notices.iter().map(|notice| notice.name()).collect();
-        reply.set(TEXT_NOTICE, names.join(", "));
+    for notice in notices {
+        let earlier = reply.headers.get(TEXT_NOTICE).and_then(|list| list.to_str().ok());
+        let earlier = earlier.map(|list| format!("{list}, ")).unwrap_or_default();
+        reply.set(TEXT_NOTICE, format_args!("{earlier}{}", notice.name()));
     }
 }
 

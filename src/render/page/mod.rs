@@ -92,6 +92,8 @@ pub struct Options {
     pub fragment: String,
     /// The name of the region that was asked for.
     pub region: Option<String>,
+    /// What to say of a parameter that was guessed, and is ignored.
+    pub guess: Option<String>,
     /// Whether the viewer offers to make share links.
     pub can_share: bool,
 }
@@ -202,7 +204,11 @@ impl PageContext<'_> {
     ) -> Result<Vec<String>> {
         let spans = self.resolved.spans().take(1).chain(shown);
         let notices = text.notices(charset, spans.map(|span| span.stored()))?;
-        Ok(notices.into_iter().filter_map(Notice::explanation).map(words::sentence).collect())
+        let explanations = notices.into_iter().filter_map(Notice::explanation);
+        Ok(explanations
+            .map(words::sentence)
+            .chain(self.options.guess.as_deref().map(words::sentence))
+            .collect())
     }
 
     /// How many lines the search selects in all that was searched.

@@ -87,6 +87,11 @@ impl Files {
         Self { root, charsets, append_only, cache, folders, open_files: RwLock::default() }
     }
 
+    /// Whether the root is a folder that can be read now. It blocks.
+    pub fn has_its_root(&self) -> bool {
+        self.root.check().is_ok()
+    }
+
     /// A version that was at `path` at some moment since `asked`, when the request arrived. Unless
     /// the file was open a moment ago, it must block, and so interrupts an attempt that may not.
     /// Anything but a regular file or a folder under the root is `not-found`.

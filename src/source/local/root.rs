@@ -33,8 +33,13 @@ impl Root {
     /// Fails unless `path` is a folder that can be read now.
     pub fn new(path: &Path) -> io::Result<Self> {
         let root = Self { path: std::path::absolute(path)? };
-        root.open_dir()?.entries()?;
+        root.check()?;
         Ok(root)
+    }
+
+    /// Fails unless it is still so.
+    pub fn check(&self) -> io::Result<()> {
+        self.open_dir()?.entries().map(drop)
     }
 
     /// Opens a regular file. A device, a pipe and whatever lies outside the root are `not-found`.
@@ -157,6 +162,14 @@ fn is_escape(error: &io::Error) -> bool {
 /// `not-found` for every error that means that the path leads to nothing that may be served.
 fn open_error(relative: &RelativePath, error: io::Error) -> Error {
     use Errno as E;
+    // The client must not learn what lies outside the root, but the operator needs the cause.
+    if is_escape(&error) {
+        let path = relative.as_path();
+        tracing::info!(
+            ?path,
+            "not served, since a symlink on this path does not stay within the root"
+        );
+    }
     match Errno::from_io_error(&error) {
         None
         | Some(
