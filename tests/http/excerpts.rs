@@ -36,6 +36,9 @@ fn a_region_is_the_lines_between_its_markers_in_each_style() {
         ("@* #region NAME *@", "@* #endregion *@"),
         ("(* #region NAME *)", "(* #endregion *)"),
         ("{$REGION 'NAME'}", "{$ENDREGION}"),
+        ("C tag::NAME[]", "000100* end::NAME[]"),
+        ("\"\"\"tag::NAME[]\"\"\"", "[comment]: <> (end::NAME[])"),
+        ("say(\"hi\", 'x') {- tag::NAME[] -}", "echo it & REM end::NAME[]"),
         ("rem tag::NAME[]", "rem end::NAME[]"),
         ("\" ANCHOR: NAME", "\" ANCHOR_END: NAME"),
         ("run(); // ANCHOR: NAME", "stop(); /* ANCHOR_END: NAME */"),
@@ -70,6 +73,17 @@ fn code_that_only_resembles_a_marker_is_none() {
         ("# region a", "# region of the bucket\n", "# endregion"),
         ("# region a", "# region Unclosed\n", "# endregion a"),
         ("// ANCHOR: a", "Write `ANCHOR_END: a`, or ANCHOR: a again.\n", "// ANCHOR_END: a"),
+        ("// region a", "/* end region */\n-- region Filter\n", "// endregion"),
+        (
+            "# region a",
+            "# End region-specific code\n# end region of interest\n## Region\n",
+            "# endregion",
+        ),
+        (
+            "// tag::a[]",
+            "s = \"// end::a[]\"\nt = '# end::a[]'\nType `// end::a[]`\n",
+            "// end::a[]",
+        ),
         ("// tag::a[]", "print(\"end::a[]\") // see tag::a[]\n", "// end::a[]"),
     ] {
         assert_eq!(region(&server, &format!("{start}\n{body}{end}\n{body}"), "a").ok(), body);
@@ -97,8 +111,13 @@ fn a_comment_that_reads_like_a_sentence_nests_only_if_it_has_an_end() {
     for body in [open, closed] {
         assert_eq!(region(&server, &nested(body), "a").ok(), body);
     }
-    let unclear = region(&server, &nested(&[open, closed].concat()), "a");
-    assert!(unclear.status == 400 && unclear.text().contains("line 3 may or may not"));
+    assert_eq!(region(&server, &nested(&open.repeat(3000)), "a").ok(), open.repeat(3000));
+    for text in [nested("# region us-east-1\n"), nested(closed) + "# Region: eu\n"] {
+        let unclear = region(&server, &text, "a");
+        assert!(unclear.status == 400 && unclear.text().contains("line 3 may or may not"));
+    }
+    let misnamed = "#region a\n1\n#endregion\n#region b\n2\n#endregion a\n";
+    assert_eq!(region(&server, misnamed, "a").ok(), "1\n");
 }
 
 #[test]
@@ -130,6 +149,7 @@ fn a_region_that_is_missing_unclosed_or_ambiguous_is_refused_with_the_cause() {
         ),
         ("ANCHOR: a\nANCHOR_END: a\nANCHOR: a\nANCHOR_END: a\n", "a", 400, "line 1 and line 3"),
         ("#region a\n#region a\n#endregion\n#endregion\n", "a", 400, "line 1 and line 2"),
+        ("#region a\n#endregion\n// Region a\n#endregion\n", "a", 400, "line 1 and line 3"),
         ("tag::a[]\nend::a[]\nend::a[]\n", "a", 400, "ends at both line 2 and line 3"),
         ("a\n", "", 400, "must be a name"),
         ("a\n", "a\nb", 400, "must be a name"),

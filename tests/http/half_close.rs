@@ -61,7 +61,8 @@ fn an_answer_may_be_long_in_coming() {
     for version in ["1.0", "1.1"] {
         let origin = Origin::held(Vec::new(), response(200, &[], THREE));
         let server = origin.server(&[]);
-        let request = format!("GET /?url={}&L2 HTTP/{version}\r\n\r\n", origin.url("/"));
+        let request =
+            format!("GET /?url={}&L2 HTTP/{version}\r\nHost: localhost\r\n\r\n", origin.url("/"));
         let mut stream = send_and_close(&server, &request);
         // The server sends the start of the status line ahead, to learn whether anybody is there.
         let mut start = [0; "HT".len()];

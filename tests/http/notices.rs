@@ -39,7 +39,7 @@ fn what_is_appended_in_another_charset_does_not_change_the_first_line() {
 fn utf8_after_utf16_is_noticed_however_short_and_real_utf16_is_not() {
     let server = Server::start(&[]);
     let wide = utf16le("\u{FEFF}first\n");
-    for appended in ["second ERROR", "second ERROR\n", "ok\n", "ошибка\n"] {
+    for appended in ["second ERROR", "ERROR", "second ERROR\n", "ok\n", "ошибка\n"] {
         server.put("a.log", [&wide, appended.as_bytes()].concat());
         assert_eq!(
             notice(&server.get("/a.log?L1")),

@@ -174,10 +174,14 @@ fn outcome(
     if place[End].outer == 0 {
         span.end = word_around(text, span.end)?.end;
     }
-    let may_be_rewritten = range.is_a_line_or_two(token.length, span);
-    Ok(if span.is_empty() || !judge::is_edited(token, place, may_be_rewritten) {
-        Outcome::Lost(MatchError::Gone)
-    } else {
+    let mut is_edited = judge::is_edited(token, place, range.is_a_line_or_two(token.length, span));
+    for (side, point) in [(Start, span.start), (End, span.end)] {
+        is_edited =
+            is_edited || judge::has_shifted_rings(token, side, &Skeleton::around(text, point)?);
+    }
+    Ok(if is_edited && !span.is_empty() {
         Outcome::Edited(token.kind.named_by(span))
+    } else {
+        Outcome::Lost(MatchError::Gone)
     })
 }

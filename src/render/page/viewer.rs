@@ -129,7 +129,7 @@ fn hash_of_marked(text: &Text<'_>, page: &PageContext<'_>) -> Result<u64> {
         let (start, end) = (slice.span.start.byte.0, slice.span.end.byte.0);
         let inside = INSIDE.min(end - start);
         let ends = [start.saturating_sub(BEFORE)..start + inside, end - inside..end];
-        hash_ranges(text.reader(), ends.into_iter(), &mut hasher)?;
+        hash_ranges(text.reader(), ends, &mut hasher)?;
         hasher.write_u64(end - start);
     }
     Ok(hasher.finish())

@@ -1,23 +1,24 @@
 //! Finds a named region: the lines between two markers of the kinds that authors already write.
 
+mod lines;
 mod markers;
+mod nested;
 
-use std::{ops::Range, sync::Arc};
+use std::ops::Range;
 
-use markers::{Nesting, Style};
+use lines::Lines;
+use markers::Style;
+use nested::{End, Nested};
 
 use super::Slice;
 use crate::{
     error::{Error, Kind, Result, quoted},
     fragment::{MOST_RANGES, Selector, Unit},
-    search::{self, LineRun, Pattern, Search, first_runs},
-    text::{Span, Target, Text},
+    text::Text,
 };
 
 /// In bytes.
 const LONGEST_NAME: usize = 200;
-/// Markers that are taken from one search for the end of a nested region.
-const BATCH: usize = 1000;
 
 /// Fails if no text could have a region of this name.
 pub(super) fn check_name(name: &str) -> Result<()> {
@@ -43,46 +44,37 @@ fn parts(text: &Text<'_>, name: &str) -> Result<Vec<Range<u64>>> {
     let styles = markers::styles(name);
     let any: Vec<_> = styles.iter().flat_map(|style| [&*style.start, &*style.end]).collect();
     let markers = Lines::matching(&any.join("|"))?.first(text, 0..u64::MAX, 2 * MOST_RANGES + 1)?;
-    let (mut own, mut starts) = (None::<&Style>, Vec::new());
-    for style in &styles {
-        let mut found = Lines::matching(&style.start)?.among(text, &markers)?;
-        found.retain(|line| !starts.contains(line));
-        let Some(&first) = found.first() else { continue };
-        if let Some(own) = own
-            && own.end != style.end
-        {
-            return Err(ambiguous(name, "starts", [first.min(starts[0]), first.max(starts[0])]));
-        }
-        own = Some(style);
-        starts.extend(found);
-    }
-    let style = own.ok_or_else(|| missing(name))?;
-    starts.sort_unstable();
-    if starts.len() > 1 && !style.joins_parts {
-        return Err(ambiguous(name, "starts", [starts[0], starts[1]]));
-    }
+    let (style, starts) = style_and_starts(text, name, &styles, &markers)?;
     if starts.len() > MOST_RANGES || markers.len() > 2 * MOST_RANGES {
         return Err(refusal(
             name,
             &format!("has more than {MOST_RANGES} parts; join some of them"),
         ));
     }
+    let ends = Lines::matching(&style.end)?.among(text, &markers)?;
+    let nested = Nested::of(text, style, starts[0])?;
 
-    let (mut parts, ends) = (Vec::new(), Lines::matching(&style.end)?.among(text, &markers)?);
+    let mut parts = Vec::new();
     for (index, &start) in starts.iter().enumerate() {
         let next = starts.get(index + 1).copied();
         let within = start + 1..next.unwrap_or(u64::MAX);
         let named: Vec<_> = ends.iter().copied().filter(|end| within.contains(end)).collect();
-        let end = match (&named[..], &style.nesting) {
-            (&[end], _) => Some(end),
+        let end = match (&named[..], &nested) {
             (&[one, other, ..], _) => return Err(ambiguous(name, "ends", [one, other])),
-            ([], Some(nesting)) => nested_end(text, name, nesting, within)?,
-            ([], None) => None,
+            // Whatever is still open there is closed with it, but it may have been closed before.
+            (&[end], Some(nested)) => match nested.end(text, start + 1..end, None)? {
+                End::Missing => End::At(end),
+                earlier => earlier,
+            },
+            (&[end], None) => End::At(end),
+            ([], Some(nested)) => nested.unnamed_end(text, within)?,
+            ([], None) => End::Missing,
         };
         match (end, next) {
-            (Some(end), _) => parts.push(start + 1..end),
-            (None, Some(next)) => return Err(ambiguous(name, "starts", [start, next])),
-            (None, None) => return Err(unclosed(name, start)),
+            (End::At(end), _) => parts.push(start + 1..end),
+            (End::Unclear(line), _) => return Err(unclear(name, line)),
+            (End::Missing, Some(next)) => return Err(ambiguous(name, "starts", [start, next])),
+            (End::Missing, None) => return Err(unclosed(name, start)),
         }
     }
     if parts.iter().any(|part| !part.is_empty()) {
@@ -91,79 +83,29 @@ fn parts(text: &Text<'_>, name: &str) -> Result<Vec<Range<u64>>> {
     Ok(parts)
 }
 
-/// The first end marker `within` these lines that has no start marker of its own there.
-fn nested_end(
+/// The one style in which some of the `markers` start the region, and those lines, of which there is at least one.
+fn style_and_starts<'a>(
     text: &Text<'_>,
     name: &str,
-    nesting: &Nesting,
-    mut within: Range<u64>,
-) -> Result<Option<u64>> {
-    let either = Lines::matching(&format!("{}|{}", nesting.start, nesting.end))?;
-    let (start, prose) = (Lines::matching(&nesting.start)?, Lines::matching(&nesting.prose)?);
-    let mut depth = 1u64;
-    loop {
-        let markers = either.first(text, within.clone(), BATCH)?;
-        let Some(&last) = markers.last() else { return Ok(None) };
-        let starts = start.first(text, within.start..last + 1, BATCH)?;
-        let sentences = prose.first(text, within.start..last + 1, BATCH)?;
-        for marker in markers {
-            if starts.binary_search(&marker).is_err() {
-                depth -= 1;
-            } else if sentences.binary_search(&marker).is_err()
-                || is_marker(text, name, nesting, marker)?
-            {
-                depth += 1;
+    styles: &'a [Style],
+    markers: &[u64],
+) -> Result<(&'a Style, Vec<u64>)> {
+    let (mut own, mut others) = (None::<(&Style, Vec<u64>)>, markers.to_vec());
+    for style in styles {
+        let starts = Lines::matching(&style.start)?.among(text, &others)?;
+        others.retain(|line| !starts.contains(line));
+        match (&own, &starts[..]) {
+            (_, []) => {}
+            (Some((_, known)), &[other, ..]) => {
+                return Err(ambiguous(name, "starts", [other.min(known[0]), other.max(known[0])]));
             }
-            if depth == 0 {
-                return Ok(Some(marker));
+            (None, &[one, other, ..]) if !style.joins_parts => {
+                return Err(ambiguous(name, "starts", [one, other]));
             }
+            (None, _) => own = Some((style, starts)),
         }
-        within.start = last + 1;
     }
-}
-
-/// Whether a `line` that reads like a sentence starts a region. That is so if the text has an end
-/// for every start, and not if it has one for all but such lines. Anything else is an error.
-fn is_marker(text: &Text<'_>, name: &str, nesting: &Nesting, line: u64) -> Result<bool> {
-    let count = |regex| search::count(text, lines(text, 0..u64::MAX)?, &Pattern::trusted(regex)?);
-    let [starts, ends, sentences] = text.cached(&("region markers", &nesting.start), || {
-        Ok([count(&nesting.start)?, count(&nesting.end)?, count(&nesting.prose)?])
-    })?;
-    if starts > ends && starts - ends != sentences {
-        let problem = format!(
-            "has no clear end, since line {} may or may not start another; repeat the name in its \
-             end marker",
-            line + 1
-        );
-        return Err(refusal(name, &problem));
-    }
-    Ok(starts <= ends)
-}
-
-/// The lines that match a regular expression. All numbers are line positions.
-struct Lines(Arc<Pattern>);
-
-impl Lines {
-    fn matching(regex: &str) -> Result<Self> {
-        Ok(Self(Arc::new(Pattern::trusted(regex)?)))
-    }
-
-    fn first(&self, text: &Text<'_>, within: Range<u64>, limit: usize) -> Result<Vec<u64>> {
-        let search = Search::first(self.0.clone(), limit);
-        Ok(LineRun::matches(&first_runs(text, lines(text, within)?, &search)?))
-    }
-
-    fn among(&self, text: &Text<'_>, candidates: &[u64]) -> Result<Vec<u64>> {
-        let mut found = Vec::new();
-        for &line in candidates {
-            found.extend(self.first(text, line..line + 1, 1)?);
-        }
-        Ok(found)
-    }
-}
-
-fn lines(text: &Text<'_>, positions: Range<u64>) -> Result<Span> {
-    text.span(Target::line(positions.start), Target::line(positions.end))
+    own.ok_or_else(|| missing(name))
 }
 
 fn missing(name: &str) -> Error {
@@ -179,6 +121,15 @@ fn unclosed(name: &str, start: u64) -> Error {
     let problem = format!(
         "starts at line {} and is never closed; add an end marker that repeats its name",
         start + 1
+    );
+    refusal(name, &problem)
+}
+
+fn unclear(name: &str, line: u64) -> Error {
+    let problem = format!(
+        "has no clear end, since line {} may or may not start another; repeat the name in its end \
+         marker",
+        line + 1
     );
     refusal(name, &problem)
 }

@@ -81,6 +81,8 @@ pub struct CachedResponse {
     pub storage: Storage,
     pub route: Route,
     pub headers: HeaderMap,
+    /// The `Content-Length` with which it first came.
+    pub length: Option<u64>,
     pub declared: Option<Result<Choice>>,
     pub html_check: HtmlCheck,
     pub freshness: Freshness,

@@ -52,6 +52,7 @@ pub async fn fetch(
     let mut fetch = Fetch::after(remote, earlier.as_ref());
     let earlier_route = earlier.as_ref().map(|leased| leased.cached.route.clone());
     let mut earlier = earlier.filter(|leased| !leased.store.is_stale());
+    // Each further turn has given up the earlier copy or a condition, so there are three at most.
     loop {
         let permit = remote.pool.acquire().await?;
         let overlap = earlier.as_ref().and_then(|leased| growth::overlap(&leased.cached));
@@ -70,9 +71,15 @@ pub async fn fetch(
                 return fetch.renewed(leased.cached, route, &response.headers);
             }
             // Its body is dropped unread.
-            (200, Some(leased), _) if is_same && is_by_date && fetch.quirks.hides_dates => {
+            (200, Some(leased), _)
+                if is_same
+                    && is_by_date
+                    && fetch.quirks.hides_dates
+                    && leased.cached.length == response.length() =>
+            {
                 return fetch.renewed(leased.cached, route, &response.headers);
             }
+            // It is asked again without the condition, so that the answer shows its date.
             (304, Some(leased), _) if is_by_date && !fetch.quirks.hides_dates => {
                 fetch.quirks.hides_dates = !response.headers.contains_key(LAST_MODIFIED);
                 earlier = fetch.quirks.hides_dates.then_some(leased);
@@ -187,7 +194,7 @@ impl<'a> Fetch<'a> {
         refuse_other_codings(&response)?;
         let Remote { client, pool, .. } = self.remote;
         let (url, content_type) = (&route.end, response.header(CONTENT_TYPE));
-        let headers = kept_headers(&response.headers);
+        let (headers, length) = (kept_headers(&response.headers), response.length());
         // A compressed response does not show whether the stored bytes could be had by range.
         let may_offer_ranges = !self.quirks.has_wrong_ranges
             && (response.is_encoded() || response.header(ACCEPT_RANGES).contains("bytes"))
@@ -226,6 +233,7 @@ impl<'a> Fetch<'a> {
             freshness: freshness_of(&route, &headers, can_grow),
             route,
             headers,
+            length,
             can_grow,
             quirks: self.quirks,
             used: Instant::now(),

@@ -53,7 +53,11 @@ impl Format {
         if let Some(&(_, name, command)) = COMPRESSED.iter().find(|row| start.starts_with(row.0)) {
             return Some(Self::Compressed { name, command });
         }
-        let has_an_object = || memchr::memmem::find(start, b" 0 obj").is_some();
+        let starts_an_object = |line: &[u8]| {
+            let digits = line.iter().take_while(|byte| byte.is_ascii_digit()).count();
+            line[digits..].starts_with(b" 0 obj")
+        };
+        let has_an_object = || start.split(|byte| b"\r\n".contains(byte)).any(starts_an_object);
         match start {
             // The usual properties, a dictionary's size, a size that is small or unknown, and a NUL.
             [b']', 0, 0, _, _, _, _, _, _, _, _, 0, 0, 0, ..]

@@ -19,10 +19,15 @@ fn in_markup(start: &str) -> Option<&str> {
     if let Some(rest) = start.strip_prefix("@charset") {
         return label_at(rest);
     }
-    for tag in start.strip_prefix('<')?.split('<') {
+    let outside_comments = start.split("<!--").enumerate().map(|(index, part)| match index {
+        0 => part,
+        _ => part.split_once("-->").map_or("", |(_, rest)| rest),
+    });
+    for tag in outside_comments.flat_map(|part| part.split('<')).filter(|_| start.starts_with('<'))
+    {
         let attribute = match tag.split_whitespace().next() {
             Some("?xml") => "encoding",
-            Some("meta") => "charset",
+            Some("meta") if !tag.contains(" name=") => "charset",
             _ => continue,
         };
         if let Some((_, rest)) = tag.split('>').next()?.split_once(attribute) {
@@ -32,12 +37,13 @@ fn in_markup(start: &str) -> Option<&str> {
     None
 }
 
-/// PEP 263's rule, which also takes in `-*- coding: … -*-` and Vim's `fileencoding=`.
+/// As `# coding: latin-1`, Emacs's `-*- coding: latin-1 -*-` or Vim's `fileencoding=latin1`.
 fn in_comment(line: &str) -> Option<&str> {
-    let is_comment =
-        line.trim_start().starts_with('#') || line.contains("-*-") || line.contains("vim:");
-    let (_, rest) = line.split_once("coding").filter(|_| is_comment)?;
-    label_at(rest.strip_prefix([':', '='])?)
+    let (before, rest) = line.split_once("coding")?;
+    let label = label_at(rest.strip_prefix([':', '='])?)?;
+    // Python would take any comment, but in a sentence the word may mean something else.
+    let is_pythons = before.trim_start().starts_with('#') && line.trim_end().ends_with(label);
+    (is_pythons || before.contains("-*-") || before.contains("vim:")).then_some(label)
 }
 
 fn label_at(text: &str) -> Option<&str> {

@@ -6,7 +6,11 @@ use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Encoding, KOI8_R, WINDOWS_1252};
 use twox_hash::XxHash3_64;
 
-use super::{Charset, signs::is_surely_utf8, western};
+use super::{
+    Charset,
+    signs::{has_other_script, is_latin, is_surely_utf8},
+    western,
+};
 use crate::text::codec::has_high_byte;
 
 /// chardetng reads only a few MB a second, so it gets this much, of the words that tell.
@@ -18,11 +22,10 @@ pub const MARGIN: usize = 12;
 /// With fewer bytes above 0x7F than this in distinct words, a legacy charset is only a guess.
 const AMPLE: usize = 16;
 /// The charsets that chardetng never gives, and so cannot speak against.
-const UNKNOWN_TO_CHARDETNG: [&str; 8] = [
+const UNKNOWN_TO_CHARDETNG: [&str; 7] = [
     "ISO-8859-3",
     "ISO-8859-10",
     "ISO-8859-14",
-    "ISO-8859-15",
     "ISO-8859-16",
     "macintosh",
     "x-mac-cyrillic",
@@ -73,7 +76,7 @@ impl Evidence {
                 return;
             }
             self.add_run(&bytes[start..at]);
-            if self.has_full_sample() {
+            if self.sample.len() >= SAMPLE {
                 continue;
             }
             if start >= word_end {
@@ -116,10 +119,6 @@ impl Evidence {
         is_new
     }
 
-    fn has_full_sample(&self) -> bool {
-        self.sample.len() >= SAMPLE || self.repeats >= MANY_REPEATS
-    }
-
     fn sample(&self) -> &[u8] {
         &self.sample[..self.sample.len().min(SAMPLE)]
     }
@@ -133,7 +132,8 @@ impl Evidence {
     /// the matter on its own.
     pub fn is_enough(&self, bytes_seen: u64) -> bool {
         let is_ample = self.malformed > 4096 || bytes_seen > 1024 * 1024;
-        self.valid > 16 * self.malformed || self.has_full_sample() && is_ample
+        let has_its_words = self.sample.len() >= SAMPLE || self.repeats >= MANY_REPEATS;
+        self.valid > 16 * self.malformed || has_its_words && is_ample
     }
 
     /// The likeliest charset, and whether another would fit as well. `declared` is the one that the
@@ -179,12 +179,20 @@ impl Evidence {
         if text.chars().filter(is_fault).count() * 20 > beyond_ascii {
             return true;
         }
+        if is_latin(charset) && has_other_script(self.sample(), 4) {
+            return true;
+        }
         let decoder = charset.under_its_decoders_name().name;
         let is_known = Encoding::for_label(decoder.as_bytes()).is_some();
         if self.is_scant() || !is_known || UNKNOWN_TO_CHARDETNG.contains(&decoder) {
             return false;
         }
-        let other = self.legacy_charset().decode(self.sample());
+        let other = self.legacy_charset();
+        // That is chardetng's answer for ISO-8859-15 too.
+        if decoder == "ISO-8859-15" && other == Charset::of(WINDOWS_1252) {
+            return false;
+        }
+        let other = other.decode(self.sample());
         text.chars().zip(other.chars()).filter(|(one, other)| one != other).count() * 4
             > beyond_ascii
     }

@@ -35,7 +35,7 @@ impl Signs {
         }
         // Most texts are well-formed, and then one telling line is enough.
         let is_well_formed = simdutf8::basic::from_utf8(bytes).is_ok();
-        signs.has_other_script = !is_well_formed && has_other_script(bytes);
+        signs.has_other_script = !is_well_formed && has_other_script(bytes, 24);
         for line in bytes.split_inclusive(|&byte| byte == b'\n') {
             match str::from_utf8(line) {
                 Ok(line) => signs.utf8_lines += usize::from(is_surely_utf8(line)),
@@ -107,7 +107,9 @@ fn has_8_bit_line(bytes: &[u8]) -> bool {
     let ends_ascii = |at: usize| at >= 4 && bytes[at - 4..at].iter().copied().all(is_printable);
     let mut start = 0;
     for end in memchr::memchr_iter(0, bytes).chain([bytes.len()]) {
-        if end - start >= 3 && is_8_bit_text(&bytes[start..end], end == bytes.len()) {
+        let starts_a_line = bytes[..start].ends_with(b"\n\0");
+        if end - start >= 3 && is_8_bit_text(&bytes[start..end], starts_a_line, end == bytes.len())
+        {
             return true;
         }
         start = end + 1;
@@ -116,8 +118,8 @@ fn has_8_bit_line(bytes: &[u8]) -> bool {
 }
 
 /// Chinese and kana in UTF-16 can look like ASCII too, but seldom like words with spaces, or like
-/// a last line with its ending. `stretch` has no NUL.
-fn is_8_bit_text(stretch: &[u8], is_last: bool) -> bool {
+/// a whole last line. `stretch` has no NUL.
+fn is_8_bit_text(stretch: &[u8], starts_a_line: bool, is_last: bool) -> bool {
     let stretch = stretch.strip_prefix(b"\xFF\xFE").unwrap_or(stretch);
     let start = &stretch[..stretch.len().min(64)];
     let printable = start.iter().filter(|&&byte| is_printable(byte) || byte == ESC).count();
@@ -129,15 +131,17 @@ fn is_8_bit_text(stretch: &[u8], is_last: bool) -> bool {
     let is_of_a_word = |bytes: &[u8]| {
         bytes.iter().all(u8::is_ascii_lowercase) || bytes.iter().all(u8::is_ascii_uppercase)
     };
-    let has_words = start.len() >= 10
-        && start[1..start.len() - 1].iter().any(|byte| b" \n".contains(byte))
-        && start.windows(3).any(is_of_a_word);
+    let has_a_word = start.windows(3).any(is_of_a_word);
+    let has_spaces =
+        start.len() >= 10 && start[1..start.len() - 1].iter().any(|byte| b" \n".contains(byte));
     // Gurmukhi and Gujarati have an LF in every other byte.
-    has_words || is_last && matches!(stretch, [.., other, _, b'\n'] if *other != b'\n')
+    let has_an_ending = matches!(stretch, [.., other, _, b'\n'] if *other != b'\n');
+    has_a_word && has_spaces || is_last && (has_an_ending || starts_a_line && has_a_word)
 }
 
-/// Whether most bytes above 0x7F make whole words, as in Cyrillic or Chinese. Accents stand alone.
-fn has_other_script(bytes: &[u8]) -> bool {
+/// Whether most bytes above 0x7F make whole words, as in Cyrillic or Chinese, and at least `least`
+/// of them do. Accents stand alone.
+pub fn has_other_script(bytes: &[u8], least: usize) -> bool {
     let (mut all, mut in_words) = (0, 0);
     for run in bytes.split(u8::is_ascii) {
         // A row of one sign is a rule or a bar.
@@ -147,11 +151,11 @@ fn has_other_script(bytes: &[u8]) -> bool {
         }
         all += run.len();
     }
-    in_words >= 24 && in_words * 2 > all
+    in_words >= least && in_words * 2 > all
 }
 
 /// Whether a charset's upper half is accented Latin letters. Vietnamese is left out, since it stacks them.
-fn is_latin(charset: Charset) -> bool {
+pub fn is_latin(charset: Charset) -> bool {
     charset.name != "windows-1258"
         && charset.decode(b"\xC4\xE4\xE9").chars().all(|char| char < '\u{250}')
 }

@@ -80,6 +80,13 @@ fn a_texts_own_declaration_counts_unless_the_bytes_disprove_it() {
         ("<?xml encoding='UTF-16'?>", "café", "windows-1252"),
         ("<?xml encoding='ISO-8859-15'?>", "“café”", "windows-1252"),
         ("<?xml encoding='Shift_JIS'?>", "café crème", "windows-1252"),
+        ("<?xml encoding='ISO-8859-1'?>", "Привет мир", "windows-1251"),
+        ("# Transcoding: koi8-r to utf-8", "café", "windows-1252"),
+        (
+            "<html><!-- <meta charset=koi8-r> --><meta name=x content='charset=koi8-r'>",
+            "café",
+            "windows-1252",
+        ),
         ("On the coding: koi8-r", "café", "windows-1252"),
         ("\n\n# coding: koi8-r", "café", "windows-1252"),
     ] {
@@ -137,7 +144,7 @@ fn terminal_codes_stray_nuls_and_separators_are_plain_ascii() {
         b"1\n2\n3\n4\n5\n6\n7\n8\n",
         b"8=FIX.4.2\x019=65\x0135=A\x0149=X\x01\n",
         b"\0\0\0\0",
-        b"%PDF-1.4 is the version that we write\n",
+        b"%PDF-1.4 is the version, in which objects start with 1 0 obj\n",
         b"the 1AY&SY of bzip2 is pi\n",
         &hole,
     ] {

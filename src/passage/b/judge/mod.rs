@@ -15,7 +15,7 @@ mod tiebreak;
 
 use copies::{best_copy, has_lost_its_surroundings};
 use pairs::{best_pair, original_of_doubled, with_nearby_rings};
-pub use remains::is_edited;
+pub use remains::{has_shifted_rings, is_edited};
 use tiebreak::copy_or_pair;
 
 use super::{

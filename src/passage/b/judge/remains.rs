@@ -4,8 +4,9 @@ use super::{WORD_BYTES, length};
 use crate::passage::{
     b::{
         findings::{Candidate, Place},
-        rings::RING_EDGES,
-        token::Token,
+        rings::{INNER_RINGS, RING_EDGES},
+        skeleton::Skeleton,
+        token::{PassageEnd, Token},
     },
     side::Side::{self, End, Start},
 };
@@ -35,7 +36,7 @@ pub fn is_edited(token: &Token, place: Place, may_be_rewritten: bool) -> bool {
 fn could_be_one_edit(token: &Token, place: Place) -> bool {
     let is_alike =
         length(place).abs_diff(token.length) <= WORD_BYTES || place.iter().any(|end| end.inner > 0);
-    token.length < RING_EDGES[MIN_INNER] as u64 || token.length <= BROKEN_BY_ONE_WORD && is_alike
+    token.length <= BROKEN_BY_ONE_WORD && is_alike
 }
 
 /// Whether the ends match inward by more than functions of a kind have in common.
@@ -51,4 +52,16 @@ fn has_its_old_text(token: &Token, place: Place) -> bool {
     }
     let least = if may_be_rival { MIN_INNER_OF_A_RIVAL } else { MIN_INNER };
     place[Start].inner + place[End].inner >= least
+}
+
+/// Whether the two further inner rings of one end still stand close to it, as after a change to the
+/// passage's first or last word. `skeleton` is that around the end.
+pub fn has_shifted_rings(token: &Token, side: Side, skeleton: &Skeleton) -> bool {
+    const FURTHEST: usize = 16;
+    let PassageEnd { inner, rivals, .. } = &token.ends[side];
+    let matches = |at| (1..INNER_RINGS).all(|ring| inner.matches(&skeleton.bytes, at, ring));
+    let at = skeleton.own.start;
+    token.length >= RING_EDGES[INNER_RINGS] as u64
+        && !rivals.covers(INNER_RINGS, 0)
+        && (at.saturating_sub(FURTHEST)..=at + FURTHEST).any(matches)
 }

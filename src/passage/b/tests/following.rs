@@ -18,6 +18,8 @@ fn an_edited_passage_is_found_and_is_never_called_intact() {
         assert_eq!(show(&text, &link), format!("edited {now}"), "{to}");
         assert_eq!(follow(&text, &link), FAILED);
     }
+    let at_both_ends = FUNCTION.replace("total", "grand_total").replace(", 2)", ")");
+    assert_eq!(show(&amid(&at_both_ends), &link), "edited line=30,35");
     assert_eq!(show(&amid(""), &link), FAILED);
     assert_eq!(show(&prose(3, 60), &link), FAILED);
 }
@@ -31,6 +33,11 @@ fn other_text_in_the_place_of_a_passage_is_not_an_edit_of_it() {
         (FUNCTION.to_owned(), "line=30,35".to_owned(), other.to_owned()),
         (FUNCTION.to_owned(), "line=30,35".to_owned(), other.replace("class", "def total(x")),
         (FUNCTION.to_owned(), chars(&amid(FUNCTION), FUNCTION.trim_end()), other.to_owned()),
+        (
+            "a = 1\nb = 2\nc = 3\n".into(),
+            "line=30,33".into(),
+            "import os\nrun()\nsay(bye)\n".into(),
+        ),
         (paragraph(7), "line=30,31".to_owned(), paragraph(8)),
     ] {
         assert_eq!(show(&amid(&new), &pin(&amid(&old), &fragment)), FAILED, "{fragment}");
