@@ -91,6 +91,12 @@ fn code_that_only_resembles_a_marker_is_none() {
 }
 
 #[test]
+fn any_number_of_lines_may_mention_a_marker() {
+    let text = "moved to region a\n".repeat(500) + "#region a\n1\n#endregion\n";
+    assert_eq!(region(&Server::start(&[]), &text, "a").ok(), "1\n");
+}
+
+#[test]
 fn regions_nest() {
     let server = Server::start(&[]);
     let inner = "#region b\n2\n#endregion\n# region of interest\n#region\n#endregion\n";

@@ -78,6 +78,14 @@ fn prefix(comment: Option<&str>) -> String {
     }
 }
 
+/// It matches every marker of this name, and few other lines. Unlike the styles together, it has few
+/// enough literals for a search to skip ahead by.
+pub fn rough(name: &str) -> String {
+    let keywords =
+        r"ANCHOR(?:_END)?:|tag::|end::|start[ \t]*:|end[ \t]*:|egion:?[ \t]|EGION:?[ \t]";
+    format!(r#"(?:{keywords})[ \t"']*{}"#, regex::escape(name))
+}
+
 /// A line's style is the first of these that it matches.
 pub fn styles(name: &str) -> Vec<Style> {
     let name = regex::escape(name);

@@ -19,6 +19,8 @@ use crate::{
 
 /// In bytes.
 const LONGEST_NAME: usize = 200;
+/// Of one name: a start and an end for each part.
+const MOST_MARKERS: usize = 2 * MOST_RANGES;
 
 /// Fails if no text could have a region of this name.
 pub(super) fn check_name(name: &str) -> Result<()> {
@@ -42,10 +44,15 @@ pub(super) fn locate(text: &Text<'_>, name: &str) -> Result<Vec<Slice>> {
 /// The line positions of each part. One that is empty is left out, unless all are.
 fn parts(text: &Text<'_>, name: &str) -> Result<Vec<Range<u64>>> {
     let styles = markers::styles(name);
-    let any: Vec<_> = styles.iter().flat_map(|style| [&*style.start, &*style.end]).collect();
-    let markers = Lines::matching(&any.join("|"))?.first(text, 0..u64::MAX, 2 * MOST_RANGES + 1)?;
+    let first_markers =
+        |regex: &str| Lines::matching(regex)?.first(text, 0..u64::MAX, MOST_MARKERS + 1);
+    let mut markers = first_markers(&markers::rough(name))?;
+    if markers.len() > MOST_MARKERS {
+        let exact: Vec<_> = styles.iter().flat_map(|style| [&*style.start, &*style.end]).collect();
+        markers = first_markers(&exact.join("|"))?;
+    }
     let (style, starts) = style_and_starts(text, name, &styles, &markers)?;
-    if starts.len() > MOST_RANGES || markers.len() > 2 * MOST_RANGES {
+    if starts.len() > MOST_RANGES || markers.len() > MOST_MARKERS {
         return Err(refusal(
             name,
             &format!("has more than {MOST_RANGES} parts; join some of them"),
