@@ -108,8 +108,13 @@ def surviving_lines(repository: str, old: str, new: str, count: int) -> dict[int
     return places | {n: n + shift for n in range(line, count)}
 
 
+def has_moved(line: str, old: str, new: str) -> bool:
+    """Whether a line that git calls removed stands elsewhere, or with other indentation."""
+    return len(WORD.findall(line)) >= 4 and old.count(line.strip()) == 1 and line.strip() in new
+
+
 def real_edits(old: str, new: str, places: dict[int, int], rng: random.Random) -> Case:
-    """`git diff` is the truth. It knows nothing of moved blocks, so those are left out where they can be told."""
+    """`git diff` is the truth. A passage of which a line has only moved is not taken as removed."""
     case, before, after = Case(old, new), lines_of(old), lines_of(new)
     for is_short in [True] * 12 + [False] * 30:
         length = rng.choice([1, 1, 2, 3, 5, 10]) if is_short else rng.randint(5, 20)
@@ -125,8 +130,7 @@ def real_edits(old: str, new: str, places: dict[int, int], rng: random.Random) -
         has_its_ends = start in places and end - 1 in places and 2 * len(kept) >= length
         if is_short and is_unchanged:
             case.links.append(Link(SURVIVES if WORD.search(passage) else WORDLESS, f"line={start},{end}", truth))
-        has_moved = len(WORD.findall(passage)) >= 4 and old.count(passage) == 1 and passage in new
-        if not kept and not has_moved:
+        if not kept and not any(has_moved(line, old, new) for line in before[start:end]):
             kind = REMOVED if length >= 5 else REMOVED_SHORT
             case.links.append(Link(kind, f"line={start},{end}", None, removed=passage))
         # Git can align a blank line or a brace with another, and so split a passage that is whole.
