@@ -66,19 +66,3 @@ pub fn find(name: &str) -> Option<(&'static str, &'static str)> {
 pub fn all_styles() -> String {
     ALL.iter().filter(|(name, _)| name.ends_with(".css")).map(|(_, content)| *content).collect()
 }
-
-#[cfg(test)]
-mod tests {
-    use std::io::Write;
-
-    #[test]
-    fn assets_total_under_60_kib_gzipped() {
-        let packed = super::ALL.iter().map(|(_, content)| {
-            let mut encoder =
-                flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
-            encoder.write_all(content.as_bytes()).unwrap();
-            encoder.finish().unwrap().len()
-        });
-        assert!(packed.sum::<usize>() < 60 * 1024);
-    }
-}

@@ -144,3 +144,14 @@ fn assets_are_versioned_and_framing_can_be_limited() {
     assert_eq!(server.get("/-/static/0ld/page.css").header("cache-control"), Some("no-cache"));
     assert!(!Server::start(&[]).get("/?format=html").head.contains("frame-ancestors"));
 }
+
+#[test]
+fn assets_total_under_60_kib_as_a_browser_gets_them() {
+    let (server, mut total) = (Server::start(&[]), 0);
+    for file in std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/static")).unwrap() {
+        let reply = server.get(&format!("/-/static/{}", file.unwrap().file_name().display()));
+        assert_eq!(reply.status, 200);
+        total += reply.header("content-length").unwrap().parse::<usize>().unwrap();
+    }
+    assert!(total < 60 * 1024, "{total} bytes");
+}

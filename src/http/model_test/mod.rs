@@ -48,7 +48,8 @@ impl Client {
     }
 
     fn ask(&self, question: Question) -> Answer {
-        let request = Request::get(format!("/{}?{}", self.name, question.query()));
+        let request = Request::get(format!("/{}?{}", self.name, question.query()))
+            .header("host", "localhost");
         let request =
             request.header("accept-encoding", "gzip, deflate, br, zstd").body(Body::empty());
         let response = self.runtime.block_on(self.service.clone().call(request.unwrap())).unwrap();
