@@ -1,12 +1,5 @@
 //! Runs work that reads texts: picks its thread, and runs it again when it is interrupted.
-//!
-//! Work is an ordinary function of an [`Io`]. Any read can end it with an [`Interrupt`], and it is
-//! then run again from its start. So work must tolerate that:
-//!
-//! - It has no effect but its result, apart from filling caches such as an index.
-//! - It opens its file itself, so that the next attempt gets the next version.
-//! - It passes errors up unchanged, since an interrupt travels inside one.
-//! - Each of its loops reads or waits through the [`Io`], which is how it is cancelled.
+//! [`run_blocking`](crate::source::run_blocking) says what such work must tolerate.
 
 use std::{
     sync::Arc,
@@ -14,20 +7,16 @@ use std::{
 };
 
 use futures_util::future::BoxFuture;
-use parking_lot::Mutex;
 use tokio::time::sleep;
 use tracing::Span;
 
 use crate::{
     error::{Error, Interrupt, Result},
-    source::{Io, IoMode, Job, JobLimits, Progress},
+    source::{Io, IoMode, Job, JobLimits, interrupt_of, pauses_after_a_change},
 };
 
 /// How long work may wait in all for its turn: for a thread, for an inflation and for a scan permit.
 const LONGEST_WAIT: Duration = Duration::from_secs(10);
-/// The pauses, in milliseconds, before a file that was rewritten is opened again. After the last,
-/// the answer is `busy`.
-const PAUSES_AFTER_A_CHANGE: [u64; 5] = [0, 2, 8, 30, 100];
 
 /// The thread on which work is tried first.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -120,24 +109,6 @@ impl Driver {
     }
 }
 
-/// As [`Driver::run`], on the caller's own thread. There, only a change can interrupt work.
-/// `progress` is kept up to date, if there is one.
-pub fn run_blocking<T>(
-    progress: Option<&Arc<Mutex<Progress>>>,
-    work: impl Fn(&Io) -> Result<T>,
-) -> Result<T> {
-    let mut pauses = pauses_after_a_change();
-    loop {
-        let outcome = work(&Io::new(IoMode::Blocking).reporting_to(progress.cloned()));
-        match pauses.next() {
-            Some(pause) if interrupt_of(&outcome) == Some(Interrupt::Changed) => {
-                std::thread::sleep(pause)
-            }
-            _ => return outcome,
-        }
-    }
-}
-
 /// What came of running the work once.
 struct Attempt<T> {
     outcome: Result<T>,
@@ -149,14 +120,6 @@ fn attempt<T>(work: &impl Fn(&Io) -> Result<T>, mode: IoMode) -> Attempt<T> {
     let io = Io::new(mode);
     let outcome = work(&io);
     Attempt { outcome, download: io.take_download() }
-}
-
-fn interrupt_of<T>(outcome: &Result<T>) -> Option<Interrupt> {
-    outcome.as_ref().err()?.interrupt
-}
-
-fn pauses_after_a_change() -> impl Iterator<Item = Duration> {
-    PAUSES_AFTER_A_CHANGE.into_iter().map(Duration::from_millis)
 }
 
 #[cfg(test)]

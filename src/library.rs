@@ -3,11 +3,10 @@
 use std::path::Path;
 
 use crate::{
-    driver::run_blocking,
     error::{Error, Result},
     fragment::Fragment,
     resolve::{Selection, SliceRequest, resolve},
-    source::{SpoolLimits, SpoolPool, local},
+    source::{SpoolLimits, SpoolPool, local, run_blocking},
     text::{Reading, Text, TextCache},
 };
 
@@ -38,11 +37,11 @@ pub fn slice_file(path: impl AsRef<Path>, fragment: &Fragment) -> Result<String,
         folder: std::env::temp_dir(),
         largest: 2 << 30,
         budget: u64::MAX,
-        max_fills: 1,
+        fills: None,
     };
     let spools = SpoolPool::new(limits);
     run_blocking(None, |io| {
-        let source = local::open_anywhere(path.as_ref(), &spools, io)?;
+        let source = local::open_anywhere(path.as_ref(), false, &spools, io)?;
         source.read(io, |reader| slice(&reader.text(Reading::default())?, fragment))
     })
 }

@@ -4,9 +4,8 @@ use std::mem::discriminant;
 
 use super::{links::LinkRange, ranges::Location, version::Version};
 use crate::{
-    error::Result,
-    fragment::{Check, Fragment},
-    resolve::{Integrity, OnEdited, Pin, Resolved, Selection, SliceRequest, resolve},
+    fragment::Check,
+    resolve::{self, Integrity, OnEdited, Pin, Slice, locate},
     text::{Reading, Text, TextCache, saturating_usize},
 };
 
@@ -23,7 +22,7 @@ pub fn is_for_a_version(range: &LinkRange) -> bool {
 /// Where the server would find the range `written`, which includes its checks, in a file. `None` if it would
 /// refuse it. `version` is `bytes`, decoded.
 pub fn resolve_in(written: &str, bytes: &[u8], version: &Version) -> Option<Location> {
-    let slice = resolved(written.parse().ok()?, bytes, None).ok()?.slices?.pop()?;
+    let slice = last_slice(written, bytes, None)?;
     let offset = |chars: u64| version.offset_of_char(saturating_usize(chars));
     let offsets = offset(slice.span.start.char.0)..offset(slice.span.end.char.0);
     let is_edited = slice.integrity == Some(Integrity::Edited);
@@ -42,21 +41,19 @@ pub fn renewed(range: &LinkRange, printed: &str, bytes: &[u8]) -> Option<String>
             Check::Passage { .. } => Pin::Passage,
             Check::Length { .. } | Check::Md5 { .. } => Pin::Version,
         };
-        let fresh =
-            resolved(printed.parse().ok()?, bytes, Some(pin)).ok()?.fragment?.parts.pop()?.checks;
+        let fresh = last_slice(printed, bytes, Some(pin))?.part.checks;
         let same_kind = fresh.iter().find(|fresh| discriminant(*fresh) == discriminant(check))?;
         all += &format!(";{same_kind}");
     }
     Some(all)
 }
 
-fn resolved(fragment: Fragment, bytes: &[u8], pin: Option<Pin>) -> Result<Resolved> {
+fn last_slice(fragment: &str, bytes: &[u8], pin: Option<Pin>) -> Option<Slice> {
     let cache = TextCache::default();
-    let request = SliceRequest {
-        selection: Selection::Fragment(fragment),
-        on_edited: OnEdited::Show,
-        pin,
-        ..SliceRequest::default()
-    };
-    resolve(&Text::open(&bytes, &cache, Reading::default(), None)?, &request)
+    let text = Text::open(&bytes, &cache, Reading::default(), None).ok()?;
+    let mut slices = locate(&text, &fragment.parse().ok()?, OnEdited::Show, false).ok()?.slices;
+    if let Some(pin) = pin {
+        resolve::pin(&text, &mut slices, pin).ok()?;
+    }
+    slices.pop()
 }

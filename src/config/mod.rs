@@ -16,7 +16,7 @@ use crate::{
     link::BucketPath,
     share::Keys,
     source::{
-        AllowHidden, SpoolLimits, SpoolPool,
+        AllowHidden, FillSlots, SpoolLimits, SpoolPool,
         change::AppendOnly,
         remote::{
             self, Policy, Proxy, Settings,
@@ -122,7 +122,7 @@ impl FetchFlags {
             folder,
             largest: self.max_remote_size,
             budget: self.spool_size,
-            max_fills,
+            fills: Some(Arc::new(FillSlots::new(max_fills))),
         }))
     }
 

@@ -3,28 +3,33 @@
 use proptest::{collection::vec, prelude::*, sample::select};
 
 use crate::{
-    Error,
-    resolve::{OnEdited, Pin, Selection, SliceRequest, resolve},
+    error::Result,
+    resolve::{self, Integrity, OnEdited, Pin, locate},
     testing::{chunk_sizes, seeded},
     text::{Reading, Text, TextCache},
 };
 
-fn answer(string: &str, cache: &TextCache, request: &SliceRequest) -> Result<String, Error> {
+fn answer(
+    string: &str,
+    cache: &TextCache,
+    fragment: &str,
+    on_edited: OnEdited,
+    pin: Option<Pin>,
+) -> Result<String> {
     let bytes = string.as_bytes();
-    let resolved = resolve(&Text::open(&bytes, cache, Reading::default(), None)?, request)?;
-    let verdict = resolved.verdict().map(|verdict| verdict.to_owned() + " ").unwrap_or_default();
-    Ok(format!("{verdict}{}", resolved.fragment.unwrap()))
+    let text = Text::open(&bytes, cache, Reading::default(), None)?;
+    let mut slices = locate(&text, &fragment.parse()?, on_edited, false)?.slices;
+    if let Some(pin) = pin {
+        resolve::pin(&text, &mut slices, pin)?;
+    }
+    let verdict = Integrity::of_all(&slices).map(|verdict| verdict.name().to_owned() + " ");
+    let parts: Vec<_> = slices.iter().map(|slice| slice.part.to_string()).collect();
+    Ok(verdict.unwrap_or_default() + &parts.join("&"))
 }
 
 /// The verdict and the fragment that resolving gives.
-pub fn resolved(
-    text: &str,
-    cache: &TextCache,
-    fragment: &str,
-    pin: Option<Pin>,
-) -> Result<String, Error> {
-    let selection = Selection::parse(fragment);
-    answer(text, cache, &SliceRequest { selection, pin, ..SliceRequest::default() })
+pub fn resolved(text: &str, cache: &TextCache, fragment: &str, pin: Option<Pin>) -> Result<String> {
+    answer(text, cache, fragment, OnEdited::Fail, pin)
 }
 
 /// The same, or else the error's code.
@@ -35,9 +40,7 @@ pub fn follow(text: &str, link: &str) -> String {
 
 /// The same under `edited=show`.
 pub fn show(text: &str, cache: &TextCache, link: &str) -> String {
-    let (selection, on_edited) = (Selection::parse(link), OnEdited::Show);
-    answer(text, cache, &SliceRequest { selection, on_edited, ..SliceRequest::default() })
-        .unwrap_or_else(|error| error.code().to_owned())
+    answer(text, cache, link, OnEdited::Show, None).unwrap_or_else(|error| error.code().to_owned())
 }
 
 pub fn numbered(lines: std::ops::Range<usize>) -> String {

@@ -124,7 +124,7 @@ fn chunks_of(
     let (file, io) = (tempfile::NamedTempFile::new().unwrap(), Io::new(IoMode::Blocking));
     std::fs::write(&file, bytes).unwrap();
     let source =
-        local::open_anywhere(file.path(), &SpoolPool::new(Default::default()), &io).unwrap();
+        local::open_anywhere(file.path(), false, &SpoolPool::new(Default::default()), &io).unwrap();
     let cache = TextCache::with_chunk_sizes(sizes.0, sizes.1);
     let rendered = source.read(&io, |reader| {
         let text = Text::open(reader, &cache, slices.reading, None)?;

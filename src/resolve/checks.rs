@@ -24,7 +24,7 @@ pub enum Integrity {
 impl Integrity {
     /// The verdict on several slices together. One that no check covers makes it `Skipped`, so that
     /// `Verified` and `Moved` vouch for all of them.
-    pub(super) fn of_all(slices: &[Slice]) -> Option<Self> {
+    pub fn of_all(slices: &[Slice]) -> Option<Self> {
         let greatest = slices.iter().filter_map(|slice| slice.integrity).max()?;
         let covers_all = slices.iter().all(|slice| slice.integrity > Some(Self::Skipped));
         Some(if covers_all || greatest == Self::Edited { greatest } else { Self::Skipped })
@@ -119,7 +119,7 @@ pub(super) fn verify(text: &Text<'_>, fragment: &Fragment) -> Result<Option<Inte
 }
 
 /// Moves each slice that has a passage check to where its passage is now, and gives it its verdict. Those
-/// that [`skips_lost`](super::SliceRequest::skips_lost) lets go are removed, and their indexes are the result.
+/// that `skips_lost` lets go are removed, and their indexes are the result.
 pub(super) fn follow(
     text: &Text<'_>,
     fragment: &Fragment,
@@ -202,7 +202,7 @@ fn passage_failure(pinned_at: Selector, what: &str) -> Error {
 
 /// Adds checks to each slice's fragment. They name no charset: such a check would be skipped,
 /// and not fail, once the file is saved in another.
-pub(super) fn pin(text: &Text<'_>, slices: &mut [Slice], pin: Pin) -> Result<()> {
+pub fn pin(text: &Text<'_>, slices: &mut [Slice], pin: Pin) -> Result<()> {
     match pin {
         Pin::Version => {
             let length = Check::Length { digits: text.end()?.char.0.to_string(), charset: None };

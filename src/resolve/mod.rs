@@ -1,37 +1,25 @@
-//! A request and a text make slices. The server, `get` and the library all come through here.
+//! A request and a text make slices: by a fragment, the last lines, a region or a search.
 
 mod checks;
 mod columns;
 mod find;
+mod locate;
 mod region;
 mod request;
 
 use std::borrow::Cow;
 
-pub use checks::{Integrity, OnEdited, Pin};
+pub use checks::{Integrity, OnEdited, Pin, pin};
 pub use find::{MOST_SLICES, found_line, too_many_lines};
+pub use locate::{Slice, locate};
 pub use request::{OnUnusable, Selection, SliceRequest};
 
 use crate::{
     error::{Error, Result},
-    fragment::{Fragment, Part, Selector, Unit},
+    fragment::{Fragment, Selector, Unit},
     search::{Find, Search},
-    text::{Span, Target, Text},
+    text::{Span, Text},
 };
-
-/// One stretch of the answer.
-#[derive(Clone, Debug)]
-pub struct Slice {
-    /// The slice's own fragment: clamped, closed, and with checks only if they were asked for.
-    pub part: Part,
-    pub span: Span,
-    /// The verdict of the checks that cover it.
-    pub integrity: Option<Integrity>,
-    /// In a line that a search found, where the first match is.
-    pub first_match: Option<Selector>,
-    /// Whether it is there only for standing near such a line.
-    pub is_context: bool,
-}
 
 /// Where the answer to a [`SliceRequest`] lies in the text. Nothing of it has been decoded yet.
 #[derive(Default)]
@@ -68,10 +56,10 @@ pub fn resolve(text: &Text<'_>, request: &SliceRequest) -> Result<Resolved> {
         selected => selected?,
     };
     if resolved.ignored.is_none()
-        && let Some(pin) = request.pin
+        && let Some(kind) = request.pin
     {
         let mut slices = resolved.slices_or_whole(text)?.into_owned();
-        checks::pin(text, &mut slices, pin)?;
+        pin(text, &mut slices, kind)?;
         resolved.slices = Some(slices);
     }
     if let Some(slices) = &resolved.slices {
@@ -99,39 +87,23 @@ pub fn resolve(text: &Text<'_>, request: &SliceRequest) -> Result<Resolved> {
 /// The slices that the selection names, with their checks applied.
 fn select(text: &Text<'_>, request: &SliceRequest) -> Result<Resolved> {
     let mut lost = Vec::new();
-    let (slices, integrity) = match &request.selection {
+    let slices = match &request.selection {
         Selection::Whole => return Ok(Resolved::default()),
         Selection::Unusable(error) => return Err(error.clone()),
         Selection::Tail(lines) => {
             let count = text.line_count()?;
             let selector = Selector::range(Unit::Line, count.saturating_sub(*lines), count);
-            (vec![Slice::locate(text, selector)?], None)
+            vec![Slice::locate(text, selector)?]
         }
-        Selection::Region(name) => (region::locate(text, name)?, None),
+        Selection::Region(name) => region::locate(text, name)?,
         Selection::Fragment(fragment) => {
-            let tokens = checks::tokens(fragment)?;
-            let integrity = checks::verify(text, fragment)?;
-            let mut slices = Vec::new();
-            for part in &fragment.parts {
-                let mut slice = Slice::locate(text, part.selector)?;
-                if let Some(columns) = part.columns {
-                    slice = Slice::by_chars(columns::narrow(text, part.selector, columns)?);
-                }
-                slices.push(Slice { integrity, ..slice });
-            }
             let skips_lost = request.skips_lost && request.find.is_none();
-            lost = checks::follow(
-                text,
-                fragment,
-                &mut slices,
-                &tokens,
-                request.on_edited,
-                skips_lost,
-            )?;
-            let integrity = Integrity::of_all(&slices);
-            (slices, integrity)
+            let located = locate(text, fragment, request.on_edited, skips_lost)?;
+            lost = located.lost;
+            located.slices
         }
     };
+    let integrity = Integrity::of_all(&slices);
     Ok(Resolved { slices: Some(slices), integrity, lost, ..Resolved::default() })
 }
 
@@ -161,47 +133,5 @@ impl Resolved {
             None if !self.lost.is_empty() => Some("failed"),
             None => self.integrity.map(Integrity::name),
         }
-    }
-}
-
-impl Slice {
-    fn new(selector: Selector, span: Span) -> Self {
-        Self {
-            part: Part::plain(selector),
-            span,
-            integrity: None,
-            first_match: None,
-            is_context: false,
-        }
-    }
-
-    /// A span under a `char=` selector.
-    fn by_chars(span: Span) -> Self {
-        Self::new(Selector::range(Unit::Char, span.start.char.0, span.end.char.0), span)
-    }
-
-    /// §4.2: a position beyond the text is its last position.
-    fn locate(text: &Text<'_>, selector: Selector) -> Result<Self> {
-        let (start, end) = selector.bounds();
-        let unit = selector.unit;
-        let span = text.span(Target::in_unit(unit, start), Target::in_unit(unit, end))?;
-        let last = match unit {
-            Unit::Char => span.end.char.0,
-            Unit::Line if span.end.line.0 < end => text.line_count()?,
-            Unit::Line => end,
-        };
-        Ok(Self::new(selector.at(start.min(last), last), span))
-    }
-
-    /// A span under a selector `like` the given one, or by characters if it is not whole lines.
-    fn over(text: &Text<'_>, span: Span, like: Selector) -> Result<Self> {
-        if like.unit == Unit::Line
-            && let Some(start) = text.line_position(span.start)?
-            && let Some(end) = text.line_position(span.end)?
-        {
-            return Ok(Self::new(like.at(start, end), span));
-        }
-        let by_chars = Selector { unit: Unit::Char, ..like };
-        Ok(Self::new(by_chars.at(span.start.char.0, span.end.char.0), span))
     }
 }

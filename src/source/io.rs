@@ -2,6 +2,7 @@
 //! also where work is cancelled.
 
 use std::{
+    pin::Pin,
     sync::{
         Arc,
         atomic::{AtomicUsize, Ordering::Relaxed},
@@ -9,14 +10,24 @@ use std::{
     time::Duration,
 };
 
-use futures_util::future::BoxFuture;
 use parking_lot::Mutex;
 
-use super::Job;
 use crate::error::{Error, Result};
 
 /// What an async worker may read from the page cache in one attempt.
 pub(super) const NON_BLOCKING_BYTES: usize = 256 * 1024;
+
+/// Something that the server awaits. The library only hands these on, and needs no runtime.
+pub type BoxFuture<T> = Pin<Box<dyn Future<Output = T> + Send>>;
+
+/// The limits on an attempt in the server's blocking pool. Each method does the work of the one of
+/// [`Io`] that has its name, and an error stops the attempt.
+pub trait Throttle: Send + Sync {
+    fn before_reading(&self, bytes: usize) -> Result<()>;
+    fn before_waiting(&self) -> Result<()>;
+    fn before_waiting_for_origin(&self, waited: Duration) -> Result<()>;
+    fn acquire_scan_permit(&self) -> Result<()>;
+}
 
 /// Where an attempt runs, and so what it may wait for.
 pub enum IoMode {
@@ -24,7 +35,7 @@ pub enum IoMode {
     NonBlocking,
     /// In the server's blocking pool. It waits for a disk, another request's pass or a range of a
     /// remote text, within the job's limits, but not for a download.
-    Pooled(Arc<Job>),
+    Pooled(Arc<dyn Throttle>),
     /// On a thread of its own, as in `get` and the library. It waits for anything.
     Blocking,
 }
@@ -34,7 +45,7 @@ pub struct Io {
     mode: IoMode,
     bytes_read: AtomicUsize,
     /// See [`Io::take_download`].
-    download: Mutex<Option<BoxFuture<'static, ()>>>,
+    download: Mutex<Option<BoxFuture<()>>>,
     progress: Option<Arc<Mutex<Progress>>>,
 }
 
@@ -66,7 +77,7 @@ impl Io {
     }
 
     /// After the interrupt `Downloading`: what to wait for before the next attempt.
-    pub fn take_download(&self) -> Option<BoxFuture<'static, ()>> {
+    pub fn take_download(&self) -> Option<BoxFuture<()>> {
         self.download.lock().take()
     }
 
@@ -107,7 +118,7 @@ impl Io {
 
     /// Interrupts the server's work, which is run again once `arrival` has completed. Work on a thread
     /// of its own is left to wait for itself.
-    pub(super) fn wait_without_a_thread(&self, arrival: BoxFuture<'static, ()>) -> Result<()> {
+    pub(super) fn wait_without_a_thread(&self, arrival: BoxFuture<()>) -> Result<()> {
         if self.is_blocking() {
             return Ok(());
         }

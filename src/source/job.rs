@@ -11,7 +11,10 @@ use std::{
 use parking_lot::{Condvar, Mutex};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
-use crate::error::{Error, Kind, Result};
+use crate::{
+    error::{Error, Kind, Result},
+    source::Throttle,
+};
 
 /// Work that has both run this long and read this much is a scan, and needs a permit.
 const BRIEF_TIME: Duration = Duration::from_millis(50);
@@ -112,7 +115,29 @@ impl Job {
         self.limits.scans_changed.notify_all();
     }
 
-    pub(super) fn before_reading(&self, bytes: usize) -> Result<()> {
+    /// Takes a thread of `pool`, unless the job is already in that one or a later one.
+    fn move_to(&self, pool: Pool, state: &mut State) -> Result<()> {
+        if state.pool < pool {
+            let JobLimits { slow_pool, origin_pool, .. } = &*self.limits;
+            let permits = if pool == Pool::Origin { origin_pool } else { slow_pool };
+            let permit = permits.clone().try_acquire_owned();
+            state.thread_permit = Some(permit.map_err(|_| Error::would_block())?);
+            state.pool = pool;
+        }
+        Ok(())
+    }
+
+    fn check_cancelled(&self) -> Result<()> {
+        if self.is_cancelled.load(Relaxed) {
+            return Err(Kind::Busy
+                .because("too many long passes over texts are under way; try again shortly"));
+        }
+        Ok(())
+    }
+}
+
+impl Throttle for Job {
+    fn before_reading(&self, bytes: usize) -> Result<()> {
         let mut state = self.state.lock();
         state.bytes_read += bytes;
         state.has_waited = false;
@@ -121,7 +146,7 @@ impl Job {
         if is_scan { self.acquire_scan_permit() } else { self.check_cancelled() }
     }
 
-    pub(super) fn before_waiting(&self) -> Result<()> {
+    fn before_waiting(&self) -> Result<()> {
         let mut state = self.state.lock();
         if self.started.elapsed() > BRIEF_TIME {
             self.move_to(Pool::Slow, &mut state)?;
@@ -133,7 +158,7 @@ impl Job {
         self.check_cancelled()
     }
 
-    pub(super) fn before_waiting_for_origin(&self, waited: Duration) -> Result<()> {
+    fn before_waiting_for_origin(&self, waited: Duration) -> Result<()> {
         let mut state = self.state.lock();
         self.move_to(Pool::Origin, &mut state)?;
         // A scan that is held up makes way for others, and queues again at its next read.
@@ -143,7 +168,7 @@ impl Job {
         self.check_cancelled()
     }
 
-    pub(super) fn acquire_scan_permit(&self) -> Result<()> {
+    fn acquire_scan_permit(&self) -> Result<()> {
         let mut state = self.state.lock();
         if state.scan_permit.is_none() {
             self.move_to(Pool::Slow, &mut state)?;
@@ -163,26 +188,6 @@ impl Job {
             state.scan_permit = Some(ScanPermit(self.limits.clone()));
         }
         self.check_cancelled()
-    }
-
-    /// Takes a thread of `pool`, unless the job is already in that one or a later one.
-    fn move_to(&self, pool: Pool, state: &mut State) -> Result<()> {
-        if state.pool < pool {
-            let JobLimits { slow_pool, origin_pool, .. } = &*self.limits;
-            let permits = if pool == Pool::Origin { origin_pool } else { slow_pool };
-            let permit = permits.clone().try_acquire_owned();
-            state.thread_permit = Some(permit.map_err(|_| Error::would_block())?);
-            state.pool = pool;
-        }
-        Ok(())
-    }
-
-    fn check_cancelled(&self) -> Result<()> {
-        if self.is_cancelled.load(Relaxed) {
-            return Err(Kind::Busy
-                .because("too many long passes over texts are under way; try again shortly"));
-        }
-        Ok(())
     }
 }
 

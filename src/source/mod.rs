@@ -16,12 +16,15 @@ pub mod change;
 mod compression;
 mod descriptors;
 mod disk;
+mod fill_slots;
 mod io;
 mod job;
 pub mod local;
 mod paths;
 pub mod remote;
-mod spool;
+mod retention;
+mod retry;
+pub mod spool;
 mod store;
 
 use std::{
@@ -29,14 +32,13 @@ use std::{
     ops::Range,
     panic::{AssertUnwindSafe, catch_unwind},
     sync::Arc,
-    time::Instant,
 };
 
-use bytes::Bytes;
-pub use io::{Io, IoMode, Progress};
+pub use fill_slots::FillSlots;
+pub use io::{BoxFuture, Io, IoMode, Progress, Throttle};
 pub use job::{Job, JobLimits};
 pub use paths::{AllowHidden, CharsetRule, Child, Children, RelativePath};
-use remote::content_type::HtmlCheck;
+pub use retry::{interrupt_of, pauses_after_a_change, run_blocking};
 pub use spool::{SpoolLimits, SpoolPool};
 use store::Confirmation;
 pub use store::Store;
@@ -56,28 +58,34 @@ pub enum Sharing {
     Nobody,
 }
 
-/// Ranks cached texts for eviction, where the lowest goes first. It is the work that the index
-/// would take to make again, estimated by its `memory`, divided by the time since it was last used.
-fn retention_score(memory: usize, last_used: Instant) -> f64 {
-    (memory + 1) as f64 / last_used.elapsed().as_secs_f64().max(1e-6)
+/// A look at a text's bytes before they are used.
+pub trait ContentCheck: Send + Sync {
+    /// Fails if they are not the text that was meant.
+    fn check(&self, reader: &dyn ReadAt) -> Result<()>;
 }
 
 /// One version of one text.
 #[derive(Clone)]
 pub struct Source {
-    store: Arc<dyn Store>,
+    pub store: Arc<dyn Store>,
     /// What the origin or the config says of the charset.
-    declared: Option<Result<Choice>>,
+    pub declared: Option<Result<Choice>>,
     pub sharing: Sharing,
-    html_check: HtmlCheck,
+    pub content_check: Option<Arc<dyn ContentCheck>>,
     /// The offset and the bytes that [`Reader::preloaded`] has copied into memory.
-    preloaded: Option<(u64, Bytes)>,
+    pub preloaded: Option<(u64, Arc<Vec<u8>>)>,
 }
 
 impl Source {
-    fn new(store: Arc<dyn Store>) -> Self {
-        let (sharing, html_check) = Default::default();
-        Self { store, declared: None, sharing, html_check, preloaded: None }
+    /// With nothing declared or to be checked.
+    pub fn new(store: Arc<dyn Store>) -> Self {
+        Self {
+            store,
+            declared: None,
+            sharing: Sharing::Anyone,
+            content_check: None,
+            preloaded: None,
+        }
     }
 
     /// Whether both are known to be of one version. If not, they may still have the same bytes.
@@ -139,10 +147,12 @@ pub struct Reader<'a> {
 }
 
 impl Reader<'_> {
-    /// The text in these bytes. It fails with `not-text` for binary data, and for an origin's HTML
-    /// page.
+    /// The text in these bytes. It fails with `not-text` for binary data, and if a
+    /// [`ContentCheck`] does.
     pub fn text(&self, reading: Reading) -> Result<Text<'_>> {
-        self.source.html_check.refuse_html(self)?;
+        if let Some(check) = &self.source.content_check {
+            check.check(self)?;
+        }
         Text::open(self, self.source.store.cache(), reading, self.source.declared.as_ref())
     }
 

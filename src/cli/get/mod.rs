@@ -31,7 +31,7 @@ use url::Url;
 use super::{FAILURE, fail, note};
 use crate::{
     config::StartError,
-    driver::{Driver, run_blocking},
+    driver::Driver,
     error::{Error, Kind, quoted},
     follow::{FILE_INTERVAL, Followed, Watchers},
     link::{BucketPath, Link, Location},
@@ -44,8 +44,10 @@ use crate::{
     search::Find,
     source::{
         Io, Source, SpoolPool,
+        change::AppendOnly,
         local::{self, FollowedFile},
         remote::{Policy, Proxy, Remote, Reuse, Settings, bucket::Bucket},
+        run_blocking,
     },
 };
 
@@ -106,7 +108,10 @@ fn get(arguments: &Arguments) -> Result<(), Failure> {
             let followed = Followed::File(invocation.wait_for_file(path, &spools)?);
             with_runtime(|runtime| runtime.block_on(invocation.follow(followed)))
         }
-        Location::Path(path) => invocation.print(|io| local::open_anywhere(path, &spools, io)),
+        Location::Path(path) => {
+            let is_append_only = AppendOnly::default().matches(path);
+            invocation.print(|io| local::open_anywhere(path, is_append_only, &spools, io))
+        }
         Location::StandardInput if follows => {
             Err(Kind::BadParameter.because("standard input cannot be followed; name a file").into())
         }

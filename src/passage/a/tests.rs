@@ -1,14 +1,13 @@
 use crate::{
     passage::tests::{follow, numbered, show},
-    resolve::{Selection, SliceRequest, resolve},
+    resolve::{OnEdited, locate},
     text::{Reading, Text, TextCache},
 };
 
 pub fn pin(string: &str, fragment: &str) -> String {
     let (bytes, cache) = (string.as_bytes(), TextCache::default());
     let text = Text::open(&bytes, &cache, Reading::default(), None).unwrap();
-    let request = SliceRequest { selection: Selection::parse(fragment), ..SliceRequest::default() };
-    let slices = resolve(&text, &request).unwrap().slices.unwrap();
+    let slices = locate(&text, &fragment.parse().unwrap(), OnEdited::Fail, false).unwrap().slices;
     let ranges: Vec<_> =
         slices.iter().map(|slice| (slice.span, slice.part.selector.unit)).collect();
     let tokens = super::pin::pin(&text, &ranges).unwrap();

@@ -1,5 +1,6 @@
 //! Recognises compressed bytes, and inflates them. No other module knows any format.
 
+mod decoder;
 mod format;
 #[cfg(test)]
 mod tests;
@@ -9,8 +10,9 @@ use std::{
     ops::Range,
 };
 
+use decoder::Decoder;
+use format::Format;
 pub use format::MAGIC_LENGTH;
-use format::{Decoder, Format};
 
 const BUFFER: usize = 128 * 1024;
 /// It serves until the input has turned out to be compressed. Other input needs no buffer after that.
@@ -33,6 +35,14 @@ pub struct Inflater<R> {
     phase: Phase,
     /// Of the streams so far, the last one's.
     format: Option<Format>,
+}
+
+/// What one call of [`Decoder::decode`] did.
+struct Step {
+    read: usize,
+    written: usize,
+    /// Whether the stream has ended, with its checksum right and all its bytes written.
+    has_ended: bool,
 }
 
 enum Phase {

@@ -9,7 +9,9 @@
 //! | `version`, `confirm`, `store` | Reading one version, while the file may change. |
 //! | `followed` | A file that is followed through rotations. |
 
+mod anywhere;
 mod cache;
+mod cached;
 mod compressed;
 mod confirm;
 mod followed;
@@ -23,14 +25,12 @@ mod version;
 use std::{
     collections::HashMap,
     ffi::OsStr,
-    fs::File,
-    io::{self, Seek},
-    os::fd::AsFd,
     path::Path,
     sync::Arc,
     time::{Duration, Instant},
 };
 
+pub use anywhere::{open_anywhere, open_path, open_standard_input};
 use cache::FileCache;
 pub use followed::FollowedFile;
 use listing::FolderCache;
@@ -44,7 +44,7 @@ use super::{
     descriptors, spool::Spool,
 };
 use crate::{
-    error::{Error, Kind, Result, quoted},
+    error::{Kind, Result},
     text::Choice,
 };
 
@@ -197,11 +197,6 @@ impl Files {
     }
 }
 
-/// Any file that the caller can read, with no root. A pipe is spooled. It may block.
-pub fn open_anywhere(path: &Path, spools: &Arc<SpoolPool>, io: &Io) -> Result<Arc<Source>> {
-    open_uncached(open_path(path)?, AppendOnly::default().matches(path), spools, io)
-}
-
 /// Any regular file that the caller can read, to be followed. It may block.
 pub fn follow_anywhere(path: &Path, spools: &Arc<SpoolPool>) -> Result<FollowedFile> {
     let (name, path) = (path.to_owned(), path.to_owned());
@@ -212,40 +207,4 @@ pub fn follow_anywhere(path: &Path, spools: &Arc<SpoolPool>) -> Result<FollowedF
         _ => open_path(&path),
     };
     FollowedFile::new(name, open, Arc::new(FileCache::new(spools.clone())), None)
-}
-
-fn open_path(path: &Path) -> Result<File> {
-    let name = || quoted(&path.to_string_lossy());
-    let file = File::open(path).map_err(|error| match error.kind() {
-        io::ErrorKind::PermissionDenied => Error::from(error),
-        _ => Kind::NotFound.because(format!("cannot open {}: {error}; check the path", name())),
-    })?;
-    if file.metadata()?.is_dir() {
-        return Err(Kind::NotText.because(format!("{} is a folder; name a file in it", name())));
-    }
-    Ok(file)
-}
-
-/// What is left of standard input. It may block.
-pub fn open_standard_input(spools: &Arc<SpoolPool>, io: &Io) -> Result<Arc<Source>> {
-    let file = File::from(io::stdin().as_fd().try_clone_to_owned()?);
-    if file.metadata()?.is_dir() {
-        return Err(Kind::NotText.because("standard input is a folder; name a file in it"));
-    }
-    open_uncached(file, false, spools, io)
-}
-
-fn open_uncached(
-    mut file: File,
-    has_append_only_name: bool,
-    spools: &Arc<SpoolPool>,
-    io: &Io,
-) -> Result<Arc<Source>> {
-    let cache = FileCache::new(spools.clone());
-    let opened = if file.metadata()?.is_file() && file.stream_position().is_ok_and(|at| at == 0) {
-        cache.open(file, has_append_only_name, io)?
-    } else {
-        cache.open_stream(file)?
-    };
-    Ok(Arc::new(Source::new(opened.store)))
 }

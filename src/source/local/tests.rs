@@ -1,24 +1,23 @@
 //! Orders of events that matter, and that the model test would seldom hit.
 
-use std::{fs, io::Write};
+use std::{fs, io::Write, sync::Arc};
 
-use super::{cache::FileCache, *};
+use super::cached::CachedFile;
 use crate::{
-    source::IoMode,
+    error::{Error, Result},
+    source::{Io, IoMode, Source, SpoolPool},
     text::{Charset, Reading, Target},
 };
 
 struct Log {
     file: tempfile::NamedTempFile,
-    cache: FileCache,
+    cache: CachedFile,
 }
 
 impl Log {
     fn new(text: &str) -> Self {
-        let log = Self {
-            file: tempfile::NamedTempFile::new().unwrap(),
-            cache: FileCache::new(SpoolPool::new(Default::default())),
-        };
+        let log =
+            Self { file: tempfile::NamedTempFile::new().unwrap(), cache: CachedFile::default() };
         log.append(text);
         log
     }
@@ -28,7 +27,8 @@ impl Log {
     }
 
     fn open(&self) -> Arc<Source> {
-        let opened = self.cache.open(self.file.reopen().unwrap(), true, &Io::new(IoMode::Blocking));
+        let (spools, io) = (SpoolPool::new(Default::default()), Io::new(IoMode::Blocking));
+        let opened = self.cache.open(self.file.reopen().unwrap(), true, &spools, &io);
         Arc::new(Source::new(opened.unwrap().store))
     }
 }

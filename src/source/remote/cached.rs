@@ -10,12 +10,12 @@ use reqwest::header::{
 };
 use url::Url;
 
-use super::{content_type::HtmlCheck, freshness::Freshness, ranged::RangedText};
+use super::{freshness::Freshness, ranged::RangedText};
 use crate::{
     error::Result,
     fragment::Fragment,
     source::{
-        Sharing, Source, Store,
+        ContentCheck, Sharing, Source, Store,
         spool::{Discardable, Spool},
     },
     text::Choice,
@@ -84,7 +84,7 @@ pub struct CachedResponse {
     /// The `Content-Length` with which it first came.
     pub length: Option<u64>,
     pub declared: Option<Result<Choice>>,
-    pub html_check: HtmlCheck,
+    pub html_check: Option<Arc<dyn ContentCheck>>,
     pub freshness: Freshness,
     /// Whether it is a log that may be asked for its new bytes alone, once it is large.
     pub can_grow: bool,
@@ -190,7 +190,7 @@ impl LeasedResponse {
         Source {
             declared: declared.clone(),
             sharing: freshness.sharing.max(least),
-            html_check: html_check.clone(),
+            content_check: html_check.clone(),
             ..Source::new(self.store.clone())
         }
     }

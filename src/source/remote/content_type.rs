@@ -7,6 +7,7 @@ use std::sync::{
 
 use crate::{
     error::{Kind, Result},
+    source::ContentCheck,
     text::{Basis, Charset, Choice, ReadAt},
 };
 
@@ -39,29 +40,23 @@ enum HtmlRisk {
 
 /// Refuses a response that is an HTML page. Once a response has passed it is not checked again,
 /// since its start might have to be fetched again for that.
-#[derive(Clone, Default)]
-pub struct HtmlCheck(Option<Arc<Suspect>>);
-
-/// A response that may be a page.
-struct Suspect {
+pub struct HtmlCheck {
     risk: HtmlRisk,
     has_passed: AtomicBool,
 }
 
 impl HtmlCheck {
-    /// For a response with this `Content-Type`.
-    pub fn new(header: &str) -> Self {
-        let suspect = |risk| Arc::new(Suspect { risk, has_passed: AtomicBool::new(false) });
-        Self(HtmlRisk::of(header).map(suspect))
+    /// For a response with this `Content-Type`. `None` if that rules out a page.
+    pub fn for_type(header: &str) -> Option<Arc<dyn ContentCheck>> {
+        Some(Arc::new(Self { risk: HtmlRisk::of(header)?, has_passed: AtomicBool::new(false) }))
     }
+}
 
-    /// Fails if the bytes are a page's.
-    pub fn refuse_html(&self, reader: &dyn ReadAt) -> Result<()> {
-        if let Some(Suspect { risk, has_passed }) = self.0.as_deref()
-            && !has_passed.load(Relaxed)
-        {
-            risk.refuse_html(reader)?;
-            has_passed.store(true, Relaxed);
+impl ContentCheck for HtmlCheck {
+    fn check(&self, reader: &dyn ReadAt) -> Result<()> {
+        if !self.has_passed.load(Relaxed) {
+            self.risk.refuse_html(reader)?;
+            self.has_passed.store(true, Relaxed);
         }
         Ok(())
     }
@@ -168,11 +163,11 @@ mod tests {
         ];
         let texts: [&[u8]; 3] =
             [b"Contact: <mailto:a@example.org>\n", b"<34>Oct 11 host su\n", b""];
+        assert!(HtmlCheck::for_type("text/plain").is_none());
         for header in ["text/html", "Text/HTML ; charset=utf-8", "application/xhtml+xml"] {
             let risk = HtmlRisk::of(header).unwrap();
             for page in pages {
                 assert_eq!(risk.refuse_html(&page).unwrap_err().code(), "not-text", "{page:?}");
-                assert_eq!(HtmlCheck::new("text/plain").refuse_html(&page), Ok(()));
             }
             for text in texts {
                 assert_eq!(risk.refuse_html(&text), Ok(()), "{text:?}");

@@ -233,11 +233,8 @@ impl<'a> Fetch<'a> {
         let cached = CachedResponse {
             storage,
             declared: declared_charset(&content_type),
-            html_check: if url.scheme().starts_with("http") {
-                HtmlCheck::new(&content_type)
-            } else {
-                HtmlCheck::default()
-            },
+            html_check: HtmlCheck::for_type(&content_type)
+                .filter(|_| url.scheme().starts_with("http")),
             freshness: freshness_of(&route, &headers, can_grow),
             route,
             headers,

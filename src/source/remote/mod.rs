@@ -184,7 +184,11 @@ impl Cache {
         let mut ranked = Vec::new();
         for (url, cached) in &self.cached {
             let memory = cached.memory();
-            ranked.push((super::retention_score(memory, cached.used), memory, url.clone()));
+            ranked.push((
+                crate::source::retention::retention_score(memory, cached.used),
+                memory,
+                url.clone(),
+            ));
         }
         ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
         let (mut count, mut total) = (0, 0);

@@ -81,7 +81,7 @@ impl Read for StopWhenIdle {
 
 pub fn stop_if_idle(file: &SpoolFile) -> io::Result<()> {
     let keep = if file.is_abandoned() { KEEP_ABANDONED } else { KEEP_UNREAD };
-    if file.idle_for().is_some_and(|idle| idle > keep || file.pool.is_out_of_fill_permits()) {
+    if file.idle_for().is_some_and(|idle| idle > keep || !file.pool.may_fill_unread()) {
         file.discard_if_idle();
     }
     file.size().map(drop).map_err(io::Error::other)

@@ -10,16 +10,17 @@ mod lease;
 mod pool;
 
 use std::{
+    future::poll_fn,
     hash::{BuildHasher, RandomState},
     sync::{
         Arc, OnceLock,
         atomic::{AtomicBool, Ordering::SeqCst},
     },
+    task::{Poll, Waker},
     thread,
 };
 
 use parking_lot::{Condvar, Mutex};
-use tokio::sync::Notify;
 
 use super::Io;
 use crate::{
@@ -30,7 +31,7 @@ pub use file::{FileLease, SpoolFile};
 use fill::Filler;
 pub use fill::{Input, InputEnd};
 pub use lease::Lease;
-pub use pool::{Discardable, FillPermit, Limit, SpoolLimits, SpoolPool};
+pub use pool::{Discardable, FillLimit, FillPermit, Limit, SpoolLimits, SpoolPool};
 
 /// Where a spool's bytes come from.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -72,10 +73,10 @@ pub struct Spool {
 /// Wakes whoever waits for more of a spool's bytes.
 #[derive(Default)]
 struct Waiters {
-    /// A thread holds it from looking at the size until it waits, so that it misses no wake-up.
-    lock: Mutex<()>,
+    /// A thread or a task holds the lock from looking at the size until it waits, so that it misses
+    /// no wake-up.
+    tasks: Mutex<Vec<Waker>>,
     threads: Condvar,
-    tasks: Notify,
 }
 
 /// How much of a spool can be read.
@@ -170,7 +171,7 @@ impl Spool {
 
     /// Waits until `size` bytes have arrived, or no more will, and gives the number that has.
     pub fn wait_for(self: &Arc<Self>, size: u64, io: &Io) -> Result<u64> {
-        let mut guard = self.waiters.lock.lock();
+        let mut guard = self.waiters.tasks.lock();
         loop {
             let Arrived { bytes: arrived, is_final } = self.arrived()?;
             if arrived >= size || is_final {
@@ -193,13 +194,17 @@ impl Spool {
 
     /// As [`Spool::wait_for`], without a thread. It also returns if the spool fails.
     pub async fn arrival(self: Arc<Self>, size: u64) {
-        loop {
-            let progress = self.waiters.tasks.notified();
+        poll_fn(|context| {
+            let mut tasks = self.waiters.tasks.lock();
             if !self.arrived().is_ok_and(|arrived| !arrived.is_final && arrived.bytes < size) {
-                return;
+                return Poll::Ready(());
             }
-            progress.await;
-        }
+            if !tasks.iter().any(|task| task.will_wake(context.waker())) {
+                tasks.push(context.waker().clone());
+            }
+            Poll::Pending
+        })
+        .await;
     }
 
     /// As [`Spool::wait_for`], but it fails if a limit has kept those bytes out.
@@ -223,9 +228,10 @@ impl Spool {
     }
 
     fn notify_waiters(&self) {
-        let Waiters { lock, threads, tasks } = &self.waiters;
-        drop(lock.lock());
-        threads.notify_all();
-        tasks.notify_waiters();
+        let tasks = std::mem::take(&mut *self.waiters.tasks.lock());
+        self.waiters.threads.notify_all();
+        for task in tasks {
+            task.wake();
+        }
     }
 }

@@ -13,15 +13,11 @@ use std::{
 
 use bytesize::ByteSize;
 use parking_lot::Mutex;
-use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
 use crate::{
     error::{Error, Kind, Result},
-    source::descriptors,
+    source::{BoxFuture, descriptors},
 };
-
-/// How long a download or an inflation queues for its turn.
-const QUEUE_TIMEOUT: Duration = Duration::from_secs(2);
 
 /// The limits of a [`SpoolPool`]. Sizes are in bytes.
 #[derive(Clone, Default)]
@@ -32,8 +28,20 @@ pub struct SpoolLimits {
     pub largest: u64,
     /// How much disk all spools may take together.
     pub budget: u64,
-    /// How many may be arriving at once.
-    pub max_fills: usize,
+    /// With none, any number may be arriving at once, and each stops as soon as nobody has a lease on it.
+    pub fills: Option<Arc<dyn FillLimit>>,
+}
+
+/// A cap on how many spools may be arriving at once.
+pub trait FillLimit: Send + Sync {
+    /// A permit, if one is free now.
+    fn try_acquire(&self) -> Option<FillPermit>;
+
+    /// Queues for a while, and then gives up.
+    fn acquire(&self) -> BoxFuture<Option<FillPermit>>;
+
+    /// Whether no permit is free.
+    fn is_reached(&self) -> bool;
 }
 
 /// How far into a text may be read.
@@ -60,17 +68,15 @@ pub trait Discardable: Send + Sync {
 pub struct SpoolPool {
     pub limits: SpoolLimits,
     used: AtomicU64,
-    fills: Arc<Semaphore>,
     files: Mutex<Vec<Weak<dyn Discardable>>>,
 }
 
-/// Permission to download or inflate one text.
-pub struct FillPermit(#[allow(dead_code, reason = "held for its drop")] OwnedSemaphorePermit);
+/// Permission to download or inflate one text, which ends when this is dropped.
+pub type FillPermit = Box<dyn Send>;
 
 impl SpoolPool {
     pub fn new(limits: SpoolLimits) -> Arc<Self> {
-        let fills = Arc::new(Semaphore::new(limits.max_fills.min(Semaphore::MAX_PERMITS)));
-        Arc::new(Self { limits, used: AtomicU64::new(0), fills, files: Mutex::default() })
+        Arc::new(Self { limits, used: AtomicU64::new(0), files: Mutex::default() })
     }
 
     /// Bytes on disk.
@@ -81,18 +87,20 @@ impl SpoolPool {
     /// A permit, if one is free now. If not, the caller's work is interrupted with `WouldBlock`.
     pub fn try_acquire(&self) -> Result<FillPermit> {
         self.spare_descriptors();
-        self.fills.clone().try_acquire_owned().map(FillPermit).map_err(|_| Error::would_block())
+        let Some(fills) = &self.limits.fills else { return Ok(Box::new(())) };
+        fills.try_acquire().ok_or_else(Error::would_block)
     }
 
     /// Queues for a while, and then fails with `busy`.
     pub async fn acquire(&self) -> Result<FillPermit> {
         self.spare_descriptors();
-        let permit = tokio::time::timeout(QUEUE_TIMEOUT, self.fills.clone().acquire_owned()).await;
-        permit.ok().and_then(Result::ok).map(FillPermit).ok_or_else(too_many_fills)
+        let Some(fills) = &self.limits.fills else { return Ok(Box::new(())) };
+        fills.acquire().await.ok_or_else(too_many_fills)
     }
 
-    pub(super) fn is_out_of_fill_permits(&self) -> bool {
-        self.fills.available_permits() == 0
+    /// Whether a text that nobody is reading may go on arriving.
+    pub(super) fn may_fill_unread(&self) -> bool {
+        self.limits.fills.as_ref().is_some_and(|fills| !fills.is_reached())
     }
 
     /// Lets the pool discard a file when it needs the room.

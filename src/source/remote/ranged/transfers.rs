@@ -298,7 +298,7 @@ mod tests {
         let stamp = RemoteStamp::new(&Default::default(), text_size + 1);
         let transfers = Transfers::new(RangeOrigin::new(client.into(), url, stamp, true).into());
         let folder = std::env::temp_dir();
-        let limits = SpoolLimits { folder, largest: text_size, budget: text_size, max_fills: 1 };
+        let limits = SpoolLimits { folder, largest: text_size, budget: text_size, fills: None };
         let chunks = ChunkCache::new(SpoolPool::new(limits));
         chunks
             .write(&Chunk { number: 7, bytes: vec![0; saturating_usize(CHUNK)], text_size })
