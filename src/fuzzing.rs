@@ -2,13 +2,14 @@
 
 use axum::http::Request;
 
-pub use crate::share::fuzz as share_token;
+pub use crate::server::share::fuzz as share_token;
 use crate::{
     Fragment,
-    http::params,
-    passage::Token,
-    source::remote::content_type::declared_charset,
-    text::{Charset, Eol, Reading, TextCache, naive},
+    library::{
+        passage::Token,
+        text::{Charset, Eol, Reading, TextCache, naive},
+    },
+    server::{http::params, remote::content_type::declared_charset},
 };
 
 /// A fragment that parses prints as one that parses to the same; any other gets a one-line error.

@@ -3,38 +3,12 @@
 //! This crate is mainly the `textslice` server and command. As a library it offers [`Fragment`],
 //! and [`slice_bytes`] and [`slice_file`] to resolve one.
 
-// Each module imports only those above it.
-mod error;
-mod notice;
-
-mod ansi;
-mod fragment;
-mod link;
-mod text;
-
-mod passage;
-mod search;
-mod syntax;
-
-mod resolve;
-mod source;
-
-mod share;
-
-mod driver;
-mod lfs;
+// Each part imports only those above it.
 mod library;
-mod render;
 
-mod follow;
-mod options;
+mod server;
 
-mod config;
-
-mod http;
-
-mod check;
-mod cli;
+mod commands;
 
 #[cfg(fuzzing)]
 #[doc(hidden)]
@@ -43,7 +17,9 @@ pub mod fuzzing;
 mod testing;
 
 #[doc(hidden)]
-pub use cli::main;
-pub use error::Error;
-pub use fragment::Fragment;
-pub use library::{slice_bytes, slice_file};
+pub use commands::main;
+pub use library::{
+    api::{slice_bytes, slice_file},
+    error::Error,
+    fragment::Fragment,
+};

@@ -40,6 +40,6 @@ impl Random {
     pub fn below(&mut self, bound: usize) -> usize {
         self.count += 1;
         let hash = twox_hash::XxHash3_64::oneshot_with_seed(self.seed, &self.count.to_le_bytes());
-        crate::text::saturating_usize(hash % bound as u64)
+        crate::library::text::saturating_usize(hash % bound as u64)
     }
 }

@@ -1,0 +1,84 @@
+//! The flags of `get`, and the request that they make.
+
+use std::{ffi::OsString, os::unix::ffi::OsStrExt};
+
+use clap::Args;
+use url::Url;
+
+use super::flags::{Flags, SEARCH, pair};
+use crate::{
+    library::error::Result,
+    server::{
+        config::{FetchFlags, base_url},
+        link::{Link, Location},
+        options::{
+            self, Pairs, Request,
+            declared::{COUNT, FOLLOW, FORMAT, FRAGMENT, INVALID, PIN},
+        },
+        render::{Format, page},
+    },
+};
+
+#[derive(Args)]
+pub struct Arguments {
+    /// Such as `notes.txt#line=10,20`, `a.py:12`, `s3://bucket/key#L3`, or `-#L3` for standard input
+    #[arg(value_name = "FILE-OR-URL#FRAGMENT")]
+    pub target: OsString,
+    #[command(flatten)]
+    pub flags: Flags,
+    /// Print a whole link in place of the slice, or with --link=URL one through that server. It implies --pin passage
+    #[arg(long, value_name = "SERVER", num_args = 0..=1, require_equals = true, value_parser = base_url, conflicts_with_all = [SEARCH, FOLLOW.name, COUNT.name, FORMAT.name], help_heading = "Links")]
+    pub link: Option<Option<Url>>,
+    #[command(flatten, next_help_heading = "Fetching")]
+    pub fetch: FetchFlags,
+}
+
+impl Arguments {
+    /// The link's fragment, the flags and the check that `--link` implies, as a query.
+    pub fn query(&self, link: &Link<Location>) -> String {
+        let fragment = link.fragment.as_ref().map(|fragment| pair(FRAGMENT.name, fragment));
+        let pin =
+            (self.link.is_some() && !self.flags.has(PIN.name)).then(|| pair(PIN.name, "passage"));
+        let flags = (!self.flags.query.is_empty()).then(|| self.flags.query.clone());
+        Vec::from_iter([fragment, flags, pin].into_iter().flatten()).join("&")
+    }
+
+    /// What is asked of the text that `link` names, and how it is to look.
+    pub fn request(&self, link: &Link<Location>) -> Result<Request> {
+        // Even for a page, since it is the exit status that tells a script.
+        let query = format!("{}&{}", self.query(link), pair(INVALID.name, "error"));
+        let pairs = Pairs::of(&query);
+        let format = FORMAT.get(&pairs)?.unwrap_or(Format::Plain);
+        let mut request = options::read(&pairs, link.fragment.as_deref(), format)?;
+        if let Some(page) = &mut request.output.page {
+            page.place = place(&link.place);
+        }
+        Ok(request)
+    }
+}
+
+fn place(location: &Location) -> page::Place {
+    let name = match location {
+        Location::Url(url) => {
+            return page::Place { remote: Some(url.clone()), ..page::Place::default() };
+        }
+        Location::Path(path) => path.file_name().unwrap_or_default().as_bytes(),
+        Location::StandardInput => b"-",
+        Location::Object(object) => object.key.rsplit('/').next().unwrap_or_default().as_bytes(),
+    };
+    page::Place { path: page::escape_url(name), ..page::Place::default() }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn get_has_a_flag_for_just_the_options_that_declare_one() {
+        let get = Arguments::augment_args(clap::Command::new("get"));
+        for option in options::declared::ALL {
+            let flag = get.get_arguments().find(|flag| flag.get_long() == Some(option.name));
+            assert_eq!(flag.is_some(), option.heading().is_some(), "{}", option.name);
+        }
+    }
+}

@@ -1,0 +1,121 @@
+//! Lets a textslice server slice its own text, so that only the slice is downloaded.
+//!
+//! The first request carries `Text-Fragment: line=0`. Any other server ignores that and sends the
+//! text, which is then sliced here. A textslice server sends nothing but its headers, and is asked
+//! again for what is really wanted. A server ignores a parameter that it does not know, and would send other
+//! lines, so it is first asked which it knows.
+
+use std::time::Duration;
+
+use reqwest::header::{HeaderMap, HeaderValue};
+use url::Url;
+
+use super::{Failure, Invocation, notes::Notes};
+use crate::{
+    library::{error::Kind, notice::Notice, resolve::Integrity},
+    server::{
+        options::{Pairs, Request, Role, declared},
+        remote::{Remote, Settings, TEXT_FRAGMENT},
+        render::Format,
+        select::Selection,
+    },
+};
+
+/// What `get` can send that every release of the server knows.
+const KNOWN_TO_ALL: &str =
+    "fragment, tail, find, regex, icase, reverse, limit, format, charset, eol, pin";
+/// What the second release added. It does not name its options, so this list is final.
+const KNOWN_WITH_COUNT: &str =
+    "edited, region, dedent, invert, around, count, numbers, ansi, follow, lang, wrap";
+/// What those two releases refuse, or refuse beside some other options.
+const ONCE_REFUSED: [&str; 3] = ["limit=all", "dedent=1", "format=raw"];
+
+/// Whether a server could save a download. Pages are made here, since they must need no server.
+pub fn is_worthwhile(url: &Url, query: &str, request: &Request) -> bool {
+    let format = request.output.format;
+    let is_of_a_part = !matches!(request.slices.selection, Selection::Whole)
+        || declared::with_role(&Pairs::of(query), Role::Selects).next().is_some()
+        || format == Format::Info;
+    is_of_a_part && url.scheme().starts_with("http") && !format.is_page()
+}
+
+/// The settings for asking the server. Following has no timeout to speak of, since a text can be
+/// quiet for any time.
+pub fn settings(settings: Settings, request: &Request) -> Settings {
+    let year = Duration::from_secs(365 * 24 * 3600);
+    if request.follows { Settings { timeout: year, deadline: year, ..settings } } else { settings }
+}
+
+/// What makes a textslice server show itself. It tells other servers nothing of the slice.
+pub fn probe() -> HeaderMap {
+    HeaderMap::from_iter([(TEXT_FRAGMENT, HeaderValue::from_static("line=0"))])
+}
+
+/// Prints what the server at `url` answers to `query`. Its errors keep their codes. `None` if it would ignore
+/// or refuse an option, so that nothing was printed.
+pub async fn print(
+    remote: &Remote,
+    mut url: Url,
+    query: &str,
+    invocation: &mut Invocation,
+) -> Result<Option<Notes>, Failure> {
+    let is_known_in = |list: &str| {
+        Pairs::of(query).0.iter().all(|pair| list.split(',').any(|name| name.trim() == pair.name))
+    };
+    let mut is_current = false;
+    if !is_known_in(KNOWN_TO_ALL) {
+        // A server that knows `count` counts no lines in an empty slice.
+        url.set_query(Some("line=0&count=1&options=1"));
+        let mut response = remote.ask(&url).await?;
+        let mut known = response.header("text-options").to_owned();
+        is_current = !known.is_empty();
+        if !is_current && response.body.peek(3).await? == b"0\n" {
+            known = format!("{KNOWN_TO_ALL}, {KNOWN_WITH_COUNT}");
+        }
+        if !is_known_in(&known) {
+            return Ok(None);
+        }
+    }
+    url.set_query(Some(query));
+    let mut response = remote.ask(&url).await?;
+    if response.status != 200 {
+        let status = response.status;
+        let error = response.server_error().await.unwrap_or_else(|| {
+            Kind::OriginFailed.because(format!("the origin answered {status}; try again later"))
+        });
+        let may_be_too_old = error.kind == Kind::BadParameter
+            && !is_current
+            && query.split('&').any(|pair| ONCE_REFUSED.contains(&pair));
+        return if may_be_too_old { Ok(None) } else { Err(error.into()) };
+    }
+    invocation.progress_line = None;
+    while !invocation.is_for_a_link
+        && let Some(bytes) = response.body.next().await?
+    {
+        invocation.terminal.print(&bytes)?;
+        if invocation.request.follows {
+            invocation.terminal.flush()?;
+        }
+    }
+    invocation.terminal.flush()?;
+    let Request { slices, follows, .. } = &invocation.request;
+    if *follows && slices.find.as_ref().is_none_or(|find| find.limit.is_none()) {
+        return Err(Kind::OriginFailed
+            .because("the server has stopped; follow the text again")
+            .into());
+    }
+    let verdicts = [Integrity::Moved, Integrity::Edited, Integrity::Skipped];
+    Ok(Some(Notes {
+        fragment: response.header(TEXT_FRAGMENT).parse().ok(),
+        integrity: verdicts
+            .into_iter()
+            .find(|verdict| verdict.name() == response.header("text-integrity")),
+        next: response.header("text-next").parse().ok(),
+        notices: response
+            .header("text-notice")
+            .split(',')
+            .map(str::trim)
+            .filter_map(Notice::named)
+            .collect(),
+    }))
+}

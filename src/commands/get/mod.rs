@@ -1,0 +1,306 @@
+//! `textslice get`: one slice to standard output, from any file or URL that the caller can read.
+
+mod arguments;
+mod colours;
+mod delegate;
+mod flags;
+mod notes;
+mod progress;
+mod whole_link;
+
+use std::{
+    io::{self, Write},
+    path::Path,
+    process::ExitCode,
+    sync::Arc,
+};
+
+pub use arguments::Arguments;
+use colours::Terminal;
+pub use flags::disambiguated;
+use notes::Notes;
+use progress::ProgressLine;
+use reqwest::header::HeaderMap;
+use rustix::{
+    event::{PollFd, PollFlags, poll},
+    fs::FileType,
+};
+use tokio::runtime::{Builder, Runtime};
+use url::Url;
+
+use super::{FAILURE, fail, note};
+use crate::{
+    library::{
+        error::{Error, Kind, quoted},
+        source::{Io, Source, SpoolPool, file, run_blocking},
+    },
+    server::{
+        append_only::AppendOnly,
+        config::StartError,
+        driver::Driver,
+        follow::{FILE_INTERVAL, Followed, Watchers},
+        link::{BucketPath, Link, Location},
+        local::{self, FollowedFile},
+        options::{
+            Request,
+            declared::{PIN, REGION, TAIL},
+        },
+        remote::{Policy, Proxy, Remote, Reuse, Settings, bucket::Bucket},
+        render::Renderer,
+        search::Find,
+        select::{Resolved, Selection},
+    },
+};
+
+const BAD_CALL: u8 = 2;
+const CHANGED: u8 = 3;
+
+/// Why `get` failed, which decides its exit status.
+#[derive(Debug, thiserror::Error)]
+enum Failure {
+    #[error(transparent)]
+    Text(#[from] Error),
+    #[error(transparent)]
+    Settings(#[from] StartError),
+    #[error("{0}")]
+    System(#[from] io::Error),
+}
+
+/// Prints the slice, or else an error, and gives the exit status that `--help` lists.
+pub fn run(arguments: &Arguments) -> ExitCode {
+    let Err(failure) = get(arguments) else { return ExitCode::SUCCESS };
+    let status = match &failure {
+        // Whoever reads the output, `head` say, has seen enough.
+        Failure::System(error) if error.kind() == io::ErrorKind::BrokenPipe => {
+            return ExitCode::SUCCESS;
+        }
+        Failure::Text(error) => match error.kind {
+            Kind::TextChanged => CHANGED,
+            Kind::FragmentSyntax
+            | Kind::FragmentOrder
+            | Kind::FragmentConflict
+            | Kind::BadParameter => BAD_CALL,
+            _ => FAILURE,
+        },
+        Failure::Settings(_) => BAD_CALL,
+        Failure::System(_) => FAILURE,
+    };
+    fail(&failure, status)
+}
+
+fn get(arguments: &Arguments) -> Result<(), Failure> {
+    let link = Link::parse_argument(&arguments.target)?;
+    let mut invocation = Invocation::new(arguments, &link)?;
+    let start_of_link = match &arguments.link {
+        Some(server) => Some(whole_link::start(
+            &link.place,
+            server.as_ref(),
+            invocation.request.slices.reading,
+        )?),
+        None => None,
+    };
+    let follows = invocation.request.follows;
+    if follows {
+        exit_when_nobody_reads();
+    }
+    let spools = arguments.fetch.spool_pool(1)?;
+    let notes = match &link.place {
+        Location::Path(path) if follows => {
+            let followed = Followed::File(invocation.wait_for_file(path, &spools)?);
+            with_runtime(|runtime| runtime.block_on(invocation.follow(followed)))
+        }
+        Location::Path(path) => {
+            let is_append_only = AppendOnly::default().matches(path);
+            invocation.print(|io| file::open_anywhere(path, is_append_only, &spools, io))
+        }
+        Location::StandardInput if follows => {
+            Err(Kind::BadParameter.because("standard input cannot be followed; name a file").into())
+        }
+        Location::StandardInput => invocation.print(|io| file::open_standard_input(&spools, io)),
+        Location::Url(url) => {
+            with_runtime(|runtime| fetch(runtime, arguments, &link, url, None, invocation))
+        }
+        Location::Object(object) => {
+            let url = Bucket::url(&object.key)?;
+            with_runtime(|runtime| fetch(runtime, arguments, &link, &url, Some(object), invocation))
+        }
+    }?;
+    let Some(start) = start_of_link else { return Ok(notes.print(arguments.flags.has(PIN.name))?) };
+    notes.print(false)?;
+    let fragment = notes.fragment.ok_or_else(|| {
+        Kind::BadParameter.because("a link needs a range; add a fragment such as #L10-L20")
+    })?;
+    Ok(writeln!(io::stdout(), "{start}{fragment}")?)
+}
+
+/// A quiet log leads to no write, so nothing else would show that `head` has left the pipe.
+fn exit_when_nobody_reads() {
+    let _ = std::thread::Builder::new().spawn(|| {
+        let stdout = io::stdout();
+        let mut watched = [PollFd::new(&stdout, PollFlags::empty())];
+        if poll(&mut watched, None).is_ok() && watched[0].revents().contains(PollFlags::ERR) {
+            std::process::exit(0);
+        }
+    });
+}
+
+/// Whether `TERM` says that the terminal knows no escape sequences.
+fn is_dumb_terminal() -> bool {
+    std::env::var_os("TERM").is_some_and(|name| name == "dumb")
+}
+
+/// Whatever is still running afterwards, such as a download, is not waited for.
+fn with_runtime(work: impl FnOnce(&Runtime) -> Result<Notes, Failure>) -> Result<Notes, Failure> {
+    let runtime = Builder::new_multi_thread().worker_threads(1).enable_all().build()?;
+    let outcome = work(&runtime);
+    runtime.shutdown_background();
+    outcome
+}
+
+/// Prints the slice of a remote text. `object` says which bucket an `s3` URL is in.
+fn fetch(
+    runtime: &Runtime,
+    arguments: &Arguments,
+    link: &Link<Location>,
+    url: &Url,
+    object: Option<&BucketPath>,
+    mut invocation: Invocation,
+) -> Result<Notes, Failure> {
+    let flags = &arguments.fetch;
+    let settings = flags.settings(Policy::unrestricted(), Proxy::FromEnvironment)?;
+    let settings = Settings { relays_errors: true, ..settings };
+    let whole_bucket = object.map(|object| BucketPath { key: String::new(), ..object.clone() });
+    let bucket =
+        whole_bucket.map(|path| flags.bucket(&path, &settings).map(Arc::new)).transpose()?;
+    let spools = flags.spool_pool(1)?;
+    let remote = |settings| Arc::new(Remote::new(settings, bucket.clone(), spools.clone()));
+    let open = |headers| {
+        runtime.block_on(remote(Settings { headers, ..settings.clone() }).open(url, Reuse::Fresh))
+    };
+
+    let may_delegate = delegate::is_worthwhile(url, &arguments.flags.query, &invocation.request);
+    let mut text = open(if may_delegate { delegate::probe() } else { HeaderMap::new() })?;
+    // RFC 9110 §10.2.2: the fragment of a redirect takes the place of that of the URL.
+    let mut link = link.clone();
+    let has_own_selection = arguments.flags.has(TAIL.name) || arguments.flags.has(REGION.name);
+    if let Some(fragment) = text.fragment.as_ref().filter(|_| !has_own_selection) {
+        link.fragment = Some(fragment.to_string());
+        invocation.request = arguments.request(&link)?;
+    }
+    if let Some(server) = text.sliced_at.clone().filter(|_| may_delegate) {
+        let remote = remote(delegate::settings(settings.clone(), &invocation.request));
+        let query = arguments.query(&link);
+        match runtime.block_on(delegate::print(&remote, server, &query, &mut invocation))? {
+            Some(notes) => return Ok(notes),
+            None => text = open(HeaderMap::new())?,
+        }
+    }
+    if invocation.request.follows {
+        return runtime.block_on(invocation.follow(Followed::Remote(text)));
+    }
+    invocation.print(|io| text.source(io))
+}
+
+/// One run of `get`: what is to be printed, and where.
+struct Invocation {
+    request: Request,
+    terminal: Terminal,
+    progress_line: Option<ProgressLine>,
+    /// Whether only the fragment is wanted, and not the slice.
+    is_for_a_link: bool,
+}
+
+impl Invocation {
+    fn new(arguments: &Arguments, link: &Link<Location>) -> Result<Self, Error> {
+        let request = arguments.request(link)?;
+        let Request { slices, output, .. } = &request;
+        let prints_lines = output.format.is_text() && !output.is_count;
+        let search =
+            slices.find.as_ref().filter(|_| prints_lines).map(Find::compile).transpose()?;
+        let terminal = Terminal::new(search, output.style.has_numbers, slices.reading.eol);
+        Ok(Self {
+            request,
+            terminal,
+            progress_line: ProgressLine::start(),
+            is_for_a_link: arguments.link.is_some(),
+        })
+    }
+
+    /// `open` is called again if the text is rewritten before anything has been printed.
+    fn print(
+        &mut self,
+        open: impl Fn(&Io) -> Result<Arc<Source>, Error>,
+    ) -> Result<Notes, Failure> {
+        let progress = self.progress_line.as_ref().map(|line| line.progress.clone());
+        let (content, notes) = run_blocking(progress.as_ref(), |io| {
+            open(io)?.read(io, |reader| {
+                let renderer = Renderer::new(reader, &self.request.slices, &self.request.output)?;
+                let rendered = renderer.render()?;
+                rendered.content.pipeline.verify(&renderer.text)?;
+                let notices = renderer.notices(&rendered)?;
+                let Resolved { fragment, integrity, next, .. } = renderer.resolved;
+                Ok((rendered.content, Notes { fragment, integrity, next, notices }))
+            })
+        })?;
+
+        if self.is_for_a_link {
+            self.progress_line = None;
+            return Ok(notes);
+        }
+        // The progress line would garble output on the terminal, and a pipe may lead there too.
+        let is_to_a_file = rustix::fs::fstat(io::stdout())
+            .is_ok_and(|stat| FileType::from_raw_mode(stat.st_mode).is_file());
+        if !is_to_a_file {
+            self.progress_line = None;
+        }
+        let mut rest = Some(content);
+        while let Some(content) = rest {
+            let chunk;
+            (chunk, rest) = run_blocking(progress.as_ref(), |io| content.next(io))?;
+            self.terminal.print(&chunk)?;
+        }
+        self.progress_line = None;
+        self.terminal.flush()?;
+        Ok(notes)
+    }
+
+    /// Opens a file that is to be followed, as soon as there is one. All the lines of one that comes later are new,
+    /// so they are all printed.
+    fn wait_for_file(
+        &mut self,
+        path: &Path,
+        spools: &Arc<SpoolPool>,
+    ) -> Result<FollowedFile, Error> {
+        let mut has_waited = false;
+        loop {
+            match local::follow_anywhere(path, spools) {
+                Err(error) if error.kind == Kind::NotFound && !path.as_os_str().is_empty() => {}
+                opened => return opened,
+            }
+            if !std::mem::replace(&mut has_waited, true) {
+                note(&format_args!(
+                    "{} is not there; waiting for it",
+                    quoted(&path.to_string_lossy())
+                ));
+            }
+            if let Selection::Tail(lines) = &mut self.request.slices.selection {
+                *lines = u64::MAX;
+            }
+            std::thread::sleep(FILE_INTERVAL);
+        }
+    }
+
+    /// It returns only if a limit on matches is reached.
+    async fn follow(&mut self, followed: Followed) -> Result<Notes, Failure> {
+        self.progress_line = None;
+        let watchers = Watchers::new(Driver::new(1));
+        let (mut follower, start) =
+            watchers.follow(followed, &self.request.slices, self.request.output.style).await?;
+        Notes { notices: start.notices, ..Notes::default() }.print(false)?;
+        while let Some(lines) = follower.next().await? {
+            self.terminal.print(&lines)?;
+            self.terminal.flush()?;
+        }
+        Ok(Notes::default())
+    }
+}

@@ -1,0 +1,51 @@
+//! What the server would say in headers, as lines on standard error.
+
+use std::io::{self, Write};
+
+use crate::{
+    commands::note,
+    library::{fragment::Fragment, notice::Notice, resolve::Integrity},
+};
+
+/// What a user should know of a slice that has been printed.
+#[derive(Default)]
+pub struct Notes {
+    /// As it was resolved.
+    pub fragment: Option<Fragment>,
+    pub integrity: Option<Integrity>,
+    /// Where a search can go on from.
+    pub next: Option<Fragment>,
+    pub notices: Vec<Notice>,
+}
+
+impl Notes {
+    /// `is_pinned` says whether the fragment itself was asked for.
+    pub fn print(&self, is_pinned: bool) -> io::Result<()> {
+        for notice in &self.notices {
+            if let Some(explanation) = notice.explanation() {
+                note(&format_args!("{}: {explanation}", notice.name()));
+            }
+        }
+        if let Some(fragment) = &self.fragment {
+            let places = Fragment::plain(fragment.parts.iter().map(|part| part.selector));
+            match self.integrity {
+                Some(Integrity::Edited) => note(&format_args!(
+                    "the passage has been edited, and its place is now {places}"
+                )),
+                _ if is_pinned => {}
+                Some(Integrity::Moved) => note(&format_args!("the passage has moved to {places}")),
+                Some(Integrity::Skipped) => {
+                    note(&"not every range had a check that applied to this text")
+                }
+                _ => {}
+            }
+            if is_pinned {
+                writeln!(io::stderr(), "{fragment}")?;
+            }
+        }
+        if let Some(next) = &self.next {
+            note(&format_args!("more lines may match; go on from #{next}"));
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,101 @@
+//! A fragment and a text make slices. The public API, the server and `get` all come through here.
+
+mod checks;
+mod columns;
+
+pub use checks::{Integrity, OnEdited, Pin, pin};
+
+use crate::library::{
+    error::Result,
+    fragment::{Fragment, Part, Selector, Unit},
+    text::{Span, Target, Text},
+};
+
+/// One stretch of the answer.
+#[derive(Clone, Debug)]
+pub struct Slice {
+    /// The slice's own fragment: clamped, closed, and with checks only if they were asked for.
+    pub part: Part,
+    pub span: Span,
+    /// The verdict of the checks that cover it.
+    pub integrity: Option<Integrity>,
+    /// In a line that a search found, where the first match is.
+    pub first_match: Option<Selector>,
+    /// Whether it is there only for standing near such a line.
+    pub is_context: bool,
+}
+
+/// Where a fragment's ranges are now.
+pub struct Located {
+    /// One for each range that is not lost, in order.
+    pub slices: Vec<Slice>,
+    /// The indexes of the ranges that were left out, in order.
+    pub lost: Vec<usize>,
+}
+
+/// Finds the ranges, and applies their checks. A position beyond the text is clamped (§4.2), and a
+/// check that fails is `text-changed`. With `skips_lost`, a range whose passage is gone is left out
+/// instead, so long as another is found and each has a passage check.
+///
+/// The result may be of a file in mid-change until `Source::read` has confirmed it.
+pub fn locate(
+    text: &Text<'_>,
+    fragment: &Fragment,
+    on_edited: OnEdited,
+    skips_lost: bool,
+) -> Result<Located> {
+    let tokens = checks::tokens(fragment)?;
+    let integrity = checks::verify(text, fragment)?;
+    let mut slices = Vec::new();
+    for part in &fragment.parts {
+        let mut slice = Slice::locate(text, part.selector)?;
+        if let Some(columns) = part.columns {
+            slice = Slice::by_chars(columns::narrow(text, part.selector, columns)?);
+        }
+        slices.push(Slice { integrity, ..slice });
+    }
+    let lost = checks::follow(text, fragment, &mut slices, &tokens, on_edited, skips_lost)?;
+    Ok(Located { slices, lost })
+}
+
+impl Slice {
+    fn new(selector: Selector, span: Span) -> Self {
+        Self {
+            part: Part::plain(selector),
+            span,
+            integrity: None,
+            first_match: None,
+            is_context: false,
+        }
+    }
+
+    /// A span under a `char=` selector.
+    fn by_chars(span: Span) -> Self {
+        Self::new(Selector::range(Unit::Char, span.start.char.0, span.end.char.0), span)
+    }
+
+    /// §4.2: a position beyond the text is its last position.
+    pub fn locate(text: &Text<'_>, selector: Selector) -> Result<Self> {
+        let (start, end) = selector.bounds();
+        let unit = selector.unit;
+        let span = text.span(Target::in_unit(unit, start), Target::in_unit(unit, end))?;
+        let last = match unit {
+            Unit::Char => span.end.char.0,
+            Unit::Line if span.end.line.0 < end => text.line_count()?,
+            Unit::Line => end,
+        };
+        Ok(Self::new(selector.at(start.min(last), last), span))
+    }
+
+    /// A span under a selector `like` the given one, or by characters if it is not whole lines.
+    pub fn over(text: &Text<'_>, span: Span, like: Selector) -> Result<Self> {
+        if like.unit == Unit::Line
+            && let Some(start) = text.line_position(span.start)?
+            && let Some(end) = text.line_position(span.end)?
+        {
+            return Ok(Self::new(like.at(start, end), span));
+        }
+        let by_chars = Selector { unit: Unit::Char, ..like };
+        Ok(Self::new(by_chars.at(span.start.char.0, span.end.char.0), span))
+    }
+}

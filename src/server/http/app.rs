@@ -1,0 +1,128 @@
+//! What all requests share.
+
+use std::sync::Arc;
+
+use axum::http::{HeaderMap, HeaderValue, header::HOST};
+use tokio::sync::{Semaphore, watch};
+use url::Url;
+
+use super::{access::Access, observe::Metrics};
+use crate::{
+    library::{source::SpoolPool, text::saturating_usize},
+    server::{
+        config::{File, Flags, StartError},
+        driver::Driver,
+        follow::Watchers,
+        local::{self, Files},
+        paths::AllowHidden,
+        remote::{BucketRoot, Remote},
+        share::Keys,
+    },
+};
+
+/// Each takes some 400 KiB. Further streams are sent as they are.
+const COMPRESSED_STREAMS: usize = 32;
+const PAGE_SOURCES: &str = "; script-src 'self'; style-src 'self'; img-src 'self'; \
+    connect-src 'self'; form-action 'self'; base-uri 'none'";
+
+/// What paths are looked up in.
+pub(super) enum Root {
+    Folder(Arc<Files>),
+    Bucket(BucketRoot),
+}
+
+/// The settings, caches and limits of one server.
+pub struct App {
+    pub(super) root: Root,
+    pub(super) allow_hidden: AllowHidden,
+    /// `None` if nothing may be fetched.
+    pub(super) remote: Option<Arc<Remote>>,
+    pub(super) driver: Driver,
+    pub(super) watchers: Watchers,
+    /// A permit for each client that may follow a text.
+    pub(super) followers: Arc<Semaphore>,
+    /// Becomes true when the server is told to stop.
+    pub(super) stopping: watch::Sender<bool>,
+    pub(super) access: Access,
+    pub(super) share_keys: Keys,
+    pub(super) metrics: Metrics,
+    /// The `Content-Security-Policy` of pages, and of all else.
+    pub(super) page_policy: HeaderValue,
+    pub(super) plain_policy: HeaderValue,
+    /// A permit for each long body that may be compressed at once.
+    pub(super) compressors: Arc<Semaphore>,
+    pub(super) public_url: Option<Url>,
+    pub(super) spools: Arc<SpoolPool>,
+    index_memory: usize,
+}
+
+impl App {
+    /// Opens the root and reads the secrets. It fails if a setting cannot be used.
+    pub fn new(flags: &Flags, file: &File) -> Result<Arc<Self>, StartError> {
+        let spools = flags.fetch.spool_pool(flags.max_downloads)?;
+        let driver = Driver::new(flags.max_passes);
+        let policy = |sources: &str| {
+            let framing = match &flags.frame_ancestor[..] {
+                [] => String::new(),
+                ancestors => format!("; frame-ancestors {}", ancestors.join(" ")),
+            };
+            let policy = format!("default-src 'none'{sources}{framing}").parse();
+            policy.map_err(|_| StartError("frame-ancestor must be plain ASCII".into()))
+        };
+        Ok(Arc::new(Self {
+            root: Root::new(flags, file, spools.clone())?,
+            allow_hidden: flags.allow_hidden()?,
+            remote: flags
+                .remote(file)?
+                .map(|settings| Arc::new(Remote::new(settings, None, spools.clone()))),
+            access: Access::new(flags)?,
+            share_keys: flags.share_keys()?,
+            metrics: Metrics::default(),
+            page_policy: policy(PAGE_SOURCES)?,
+            plain_policy: policy("")?,
+            compressors: Arc::new(Semaphore::new(COMPRESSED_STREAMS)),
+            public_url: flags.public_url.clone(),
+            spools,
+            watchers: Watchers::new(driver.clone()),
+            followers: Arc::new(Semaphore::new(flags.max_followers)),
+            stopping: watch::Sender::new(false),
+            driver,
+            index_memory: saturating_usize(flags.index_memory),
+        }))
+    }
+
+    /// The service's absolute URL, ending in a slash: `public-url`, or else one made from `Host`.
+    /// With neither, it is `/`.
+    pub(super) fn base_url(&self, headers: &HeaderMap) -> String {
+        let own = || Url::parse(&format!("http://{}/", headers.get(HOST)?.to_str().ok()?)).ok();
+        let origin = || own().map(|url| url.origin().ascii_serialization() + "/");
+        self.public_url.as_ref().map(Url::to_string).or_else(origin).unwrap_or_else(|| "/".into())
+    }
+
+    /// Trims the caches, and notes their sizes.
+    pub(super) fn sweep(&self) {
+        let remote = self.remote.as_ref().map_or(0, |remote| remote.sweep(self.index_memory));
+        let own = match &self.root {
+            Root::Folder(files) => files.sweep(self.index_memory),
+            Root::Bucket(bucket) => bucket.sweep(self.index_memory),
+        };
+        self.metrics.index_bytes.set((own + remote) as u64);
+        self.metrics.spool_bytes.set(self.spools.used());
+    }
+}
+
+impl Root {
+    fn new(flags: &Flags, file: &File, spools: Arc<SpoolPool>) -> Result<Self, StartError> {
+        let charsets = file.charset_rules()?;
+        if let Some((bucket, settings)) = flags.bucket()? {
+            return Ok(Self::Bucket(BucketRoot::new(bucket, settings, charsets, spools)));
+        }
+        let folder = local::Root::new(&flags.root).map_err(|error| {
+            StartError(format!(
+                "cannot serve {}: {error}; name a folder that can be read",
+                flags.root.display()
+            ))
+        })?;
+        Ok(Self::Folder(Arc::new(Files::new(folder, charsets, flags.append_only()?, spools))))
+    }
+}

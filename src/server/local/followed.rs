@@ -1,0 +1,62 @@
+//! A file that is followed by its name, and that stays readable when it has lost that name.
+
+use std::{fs::File, path::PathBuf, sync::Arc};
+
+use super::cache::FileCache;
+use crate::library::{
+    error::Result,
+    source::{
+        Io, Source,
+        change::{Identity, Stamp},
+    },
+    text::Choice,
+};
+
+type Open = dyn Fn() -> Result<File> + Send + Sync;
+
+/// An open file, and the name under which another may take its place.
+#[derive(Clone)]
+pub struct FollowedFile {
+    pub path: PathBuf,
+    pub identity: Identity,
+    file: Arc<File>,
+    /// Opens whatever has the name now.
+    open: Arc<Open>,
+    cache: Arc<FileCache>,
+    declared: Option<Result<Choice>>,
+}
+
+impl FollowedFile {
+    pub(super) fn new(
+        path: PathBuf,
+        open: impl Fn() -> Result<File> + Send + Sync + 'static,
+        cache: Arc<FileCache>,
+        declared: Option<Result<Choice>>,
+    ) -> Result<Self> {
+        let file = Arc::new(open()?);
+        Ok(Self {
+            path,
+            identity: Stamp::of(&file)?.identity,
+            file,
+            open: Arc::new(open),
+            cache,
+            declared,
+        })
+    }
+
+    /// The present version of this file, which counts as append-only whatever its name. It may
+    /// block.
+    pub fn source(&self, io: &Io) -> Result<Arc<Source>> {
+        let store = self.cache.open(self.file.try_clone()?, true, io)?.store;
+        Ok(Arc::new(Source { declared: self.declared.clone(), ..Source::new(store) }))
+    }
+
+    /// The file that has taken this one's name, once something has been written to it. Until then the
+    /// writer may not have heard of it. It fails if nothing has the name, and it may block.
+    pub fn successor(&self) -> Result<Option<Self>> {
+        let file = (self.open)()?;
+        let Stamp { identity, size, .. } = Stamp::of(&file)?;
+        let has_taken_over = identity != self.identity && size > 0;
+        Ok(has_taken_over.then(|| Self { identity, file: Arc::new(file), ..self.clone() }))
+    }
+}

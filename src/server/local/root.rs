@@ -1,0 +1,190 @@
+//! The served folder: which paths lead somewhere, and never to anything outside it.
+
+use std::{
+    ffi::{OsStr, OsString},
+    fs::File,
+    io,
+    path::{Path, PathBuf},
+};
+
+use cap_std::fs::{Dir, Metadata, OpenOptions, OpenOptionsExt};
+use rustix::{fs::OFlags, io::Errno};
+
+use crate::{
+    library::{
+        error::{Error, Kind, Result},
+        source::change::Stamp,
+    },
+    server::paths::{AllowHidden, RelativePath},
+};
+
+/// The root is a path and not a descriptor, so that a folder which is made again, or a symlink which
+/// is moved, takes effect at once.
+#[derive(Clone)]
+pub struct Root {
+    /// Absolute, with its symlinks unresolved.
+    path: PathBuf,
+}
+
+/// What [`Root::open_file`] found.
+pub enum Found {
+    File(File),
+    Folder,
+}
+
+impl Root {
+    /// Fails unless `path` is a folder that can be read now.
+    pub fn new(path: &Path) -> io::Result<Self> {
+        let root = Self { path: std::path::absolute(path)? };
+        root.check()?;
+        Ok(root)
+    }
+
+    /// Fails unless it is still so.
+    pub fn check(&self) -> io::Result<()> {
+        self.open_dir()?.entries().map(drop)
+    }
+
+    /// Opens a regular file. A device, a pipe and whatever lies outside the root are `not-found`.
+    pub fn open_file(&self, relative: &RelativePath) -> Result<Found> {
+        let dir = self.dir()?;
+        // Merely opening a device can set it going, so look first.
+        let (path, metadata) =
+            self.find(&dir, relative.as_path()).map_err(|error| open_error(relative, error))?;
+        if metadata.is_dir() {
+            return Ok(Found::Folder);
+        } else if !metadata.is_file() {
+            return Err(relative.not_found());
+        }
+        // Without O_NONBLOCK, a FIFO that took the file's place would hang the open.
+        let flags = (OFlags::NONBLOCK | OFlags::NOCTTY).bits().cast_signed();
+        let file = dir.open_with(&path, OpenOptions::new().read(true).custom_flags(flags));
+        let file = file.map_err(|error| open_error(relative, error))?;
+        if file.metadata()?.is_file() {
+            Ok(Found::File(file.into_std()))
+        } else {
+            Err(relative.not_found())
+        }
+    }
+
+    /// Opens a folder, to list the names in it that are `allowed`.
+    pub fn open_folder<'a>(
+        &'a self,
+        relative: &'a RelativePath,
+        allowed: &'a AllowHidden,
+    ) -> Result<Folder<'a>> {
+        let root_dir = self.dir()?;
+        let (path, _) = self
+            .find(&root_dir, relative.as_path())
+            .map_err(|error| open_error(relative, error))?;
+        let dir =
+            root_dir.open_dir(&path).map_err(|error| open_error(relative, error))?.into_std_file();
+        let stamp = Stamp::of(&dir)?;
+        Ok(Folder {
+            root: self,
+            root_dir,
+            path,
+            dir: Dir::from_std_file(dir),
+            stamp,
+            relative,
+            allowed,
+        })
+    }
+
+    /// The stamp of whatever the path leads to now. It is only ever compared with the stamp of a
+    /// file that was opened safely, so this look-up need not be confined.
+    pub fn stamp(&self, relative: &RelativePath) -> Option<Stamp> {
+        self.path.join(relative.as_path()).metadata().ok().map(Stamp::from)
+    }
+
+    fn open_dir(&self) -> io::Result<Dir> {
+        Dir::open_ambient_dir(&self.path, cap_std::ambient_authority())
+    }
+
+    fn dir(&self) -> Result<Dir> {
+        self.open_dir().map_err(|error| match error.kind() {
+            io::ErrorKind::NotFound | io::ErrorKind::NotADirectory => {
+                Kind::NotFound.because("the folder that this server serves is missing; put it back")
+            }
+            _ => error.into(),
+        })
+    }
+
+    /// cap-std refuses every absolute symlink. One that stays inside the root is rewritten as a
+    /// path from the root, which cap-std then confines like any other.
+    fn find(&self, dir: &Dir, path: &Path) -> io::Result<(PathBuf, Metadata)> {
+        let path = match dir.metadata(path) {
+            Err(error) if is_escape(&error) => {
+                let root = self.path.canonicalize()?;
+                let real = root.join(path).canonicalize().ok();
+                let inside = real.as_deref().and_then(|real| real.strip_prefix(&root).ok());
+                Path::new(".").join(inside.ok_or(error)?)
+            }
+            metadata => return Ok((path.to_owned(), metadata?)),
+        };
+        dir.metadata(&path).map(|metadata| (path, metadata))
+    }
+}
+
+/// An open folder under the root.
+pub struct Folder<'a> {
+    root: &'a Root,
+    root_dir: Dir,
+    /// From the root.
+    path: PathBuf,
+    dir: Dir,
+    pub stamp: Stamp,
+    /// As it was asked for.
+    pub relative: &'a RelativePath,
+    allowed: &'a AllowHidden,
+}
+
+impl Folder<'_> {
+    /// Calls `visit` with each name that may be listed, in no order.
+    pub fn each_name(&self, mut visit: impl FnMut(OsString) -> Result<()>) -> Result<()> {
+        for entry in self.dir.entries()? {
+            let name = entry?.file_name();
+            if self.relative.may_list(&name, self.allowed) {
+                visit(name)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Of what a name leads to, unless that is gone or lies outside the root.
+    pub fn metadata(&self, name: &OsStr) -> Option<Metadata> {
+        self.root.find(&self.root_dir, &self.path.join(name)).ok().map(|(_, metadata)| metadata)
+    }
+}
+
+/// cap-std's own refusal has no error number.
+fn is_escape(error: &io::Error) -> bool {
+    error.kind() == io::ErrorKind::PermissionDenied && error.raw_os_error().is_none()
+}
+
+/// `not-found` for every error that means that the path leads to nothing that may be served.
+fn open_error(relative: &RelativePath, error: io::Error) -> Error {
+    use Errno as E;
+    // The client must not learn what lies outside the root, but the operator needs the cause.
+    if is_escape(&error) {
+        let path = relative.as_path();
+        tracing::info!(
+            ?path,
+            "not served, since a symlink on this path does not stay within the root"
+        );
+    }
+    match Errno::from_io_error(&error) {
+        None
+        | Some(
+            E::NOENT
+            | E::NOTDIR
+            | E::LOOP
+            | E::NAMETOOLONG
+            | E::NXIO
+            | E::XDEV
+            | E::ILSEQ
+            | E::INVAL,
+        ) => relative.not_found(),
+        _ => error.into(),
+    }
+}

@@ -1,0 +1,32 @@
+//! The server: finds a text under a root or at a URL, searches and renders it, and speaks HTTP.
+//! `get` uses all but `http`.
+
+// Each module imports only those above it.
+pub mod ansi;
+pub mod lfs;
+pub mod link;
+
+pub mod search;
+pub mod syntax;
+
+pub mod select;
+
+pub mod append_only;
+pub mod paths;
+pub mod retention;
+pub mod view_token;
+
+pub mod driver;
+pub mod local;
+pub mod remote;
+
+pub mod share;
+
+pub mod render;
+
+pub mod follow;
+pub mod options;
+
+pub mod config;
+
+pub mod http;

@@ -1,0 +1,62 @@
+//! Reads the options of a query into what is asked of a text, and how that is to look.
+
+use super::{declared::*, lines::LineOptions, pairs::Pairs};
+use crate::{
+    library::{error::Result, resolve::OnEdited, text::Reading},
+    server::{
+        render::{Format, Output, page},
+        select::{OnUnusable, Selection, SliceRequest},
+    },
+};
+
+/// What the options of a query ask for.
+pub struct Request {
+    pub slices: SliceRequest,
+    pub output: Output,
+    /// Whether the output goes on with the lines that are appended.
+    pub follows: bool,
+}
+
+/// Reads and checks the options, with no I/O. `fragment` may be malformed, which is an error only if the
+/// format, or `invalid`, does not say to ignore it. The caller says where a page is, and what its links keep.
+pub fn read(pairs: &Pairs<'_>, fragment: Option<&str>, format: Format) -> Result<Request> {
+    let region = REGION.get(pairs)?;
+    let selection = Selection::new(fragment, TAIL.get(pairs)?, region.as_deref())?;
+    let on_unusable = INVALID.get(pairs)?.unwrap_or(format.on_unusable());
+    // No text is opened or fetched only to be refused.
+    if let (Selection::Unusable(error), OnUnusable::Fail) = (&selection, on_unusable) {
+        return Err(error.clone());
+    }
+    let on_edited = EDITED.get(pairs)?.unwrap_or(format.on_edited());
+    let mut slices = SliceRequest {
+        selection,
+        on_unusable,
+        on_edited,
+        skips_lost: format == Format::Embed
+            && on_edited == OnEdited::Show
+            && on_unusable == OnUnusable::Ignore,
+        pin: PIN.get(pairs)?,
+        reading: Reading { charset: CHARSET.get(pairs)?, eol: EOL.get(pairs)?.unwrap_or_default() },
+        locates_matches: format.is_page(),
+        find: None,
+    };
+    let lines = LineOptions::read(pairs)?;
+    let mut output = lines.apply(&mut slices, format)?;
+    if format.is_page() {
+        output.page = Some(Box::new(page::Options {
+            language: LANG.get(pairs)?,
+            wrap: WRAP.get(pairs)?,
+            rows: ROWS.get(pairs)?,
+            theme: THEME.get(pairs)?,
+            context: CONTEXT.get(pairs)?.unwrap_or(0).min(page::MOST_CONTEXT),
+            window: WINDOW.get(pairs)?,
+            since: SINCE.get(pairs)?,
+            fragment: fragment.unwrap_or_default().into(),
+            match_view: lines.match_view(&slices, format),
+            dedent: lines.dedent,
+            hides_numbers: lines.numbers == Some(false),
+            ..page::Options::default()
+        }));
+    }
+    Ok(Request { slices, output, follows: lines.follow })
+}

@@ -1,0 +1,151 @@
+//! The JSON formats: slices, facts about a whole text, and how far it has been counted.
+
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use super::segment::Segment;
+use crate::{
+    library::{
+        error::{Error, Kind, Result},
+        resolve::{Integrity, Slice},
+        text::{Choice, Point, Text},
+    },
+    server::select::{MOST_SLICES, Resolved, too_many_lines},
+};
+
+/// The most stored bytes of text in one document, since clients parse JSON whole.
+const LARGEST: u64 = 16 * 1024 * 1024;
+/// Stands in the serialised document where a slice's text goes. No other string in it is a user's.
+const PLACEHOLDER: &str = "…";
+
+/// The slices of a text.
+#[derive(Serialize, ToSchema)]
+pub struct Slices {
+    charset: &'static str,
+    /// `verified`, `moved`, `edited`, `skipped` or `failed`; null if the fragment has no checks.
+    integrity: Option<&'static str>,
+    slices: Vec<SliceJson>,
+    /// Only with a search: the fragment to go on from, or null if nothing is left.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<String>)]
+    next: Option<Option<String>>,
+}
+
+#[derive(Serialize, ToSchema)]
+#[schema(as = Slice)]
+struct SliceJson {
+    fragment: String,
+    text: &'static str,
+    start: PointJson,
+    end: PointJson,
+    /// Only if a check covers this slice: its own verdict.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    integrity: Option<&'static str>,
+    /// Only with a search: the line's first match, as a `char=` fragment.
+    #[serde(rename = "match", skip_serializing_if = "Option::is_none")]
+    first_match: Option<String>,
+    /// Only with `around`: whether the line is there only for standing near a match.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    context: Option<bool>,
+}
+
+#[derive(Serialize, ToSchema)]
+#[schema(as = Point)]
+struct PointJson {
+    /// An offset into the stored bytes.
+    byte: u64,
+    char: u64,
+    /// The number of line endings before the point.
+    line: u64,
+}
+
+impl From<Point> for PointJson {
+    fn from(point: Point) -> Self {
+        Self { byte: point.byte.0, char: point.char.0, line: point.line.0 }
+    }
+}
+
+/// Facts about a whole text.
+#[derive(Serialize, ToSchema)]
+pub struct Info {
+    bytes: u64,
+    chars: u64,
+    lines: u64,
+    md5: String,
+    charset: &'static str,
+}
+
+/// How many lines match.
+#[derive(Serialize, ToSchema)]
+pub struct Count {
+    pub count: u64,
+}
+
+/// How far a text has been indexed.
+#[derive(Serialize, ToSchema)]
+pub struct Progress {
+    indexed: u64,
+    /// Null while the text is still arriving.
+    bytes: Option<u64>,
+}
+
+/// What stands before the `slices` of the [`Slices`] document, and what stands after them. It fails with `too-large`
+/// if they hold more than [`LARGEST`] bytes, or are a search's and have too many lines.
+pub fn frame(slices: &[Slice], resolved: &Resolved, charset: Choice) -> Result<[String; 2]> {
+    if slices.iter().map(|slice| slice.span.stored_len()).sum::<u64>() > LARGEST {
+        let message = "JSON holds at most 16 MiB of text; ask for less, or use format=text";
+        return Err(Kind::TooLarge.because(message));
+    }
+    let lines = slices.iter().map(|slice| (slice.span.end.line.0 - slice.span.start.line.0).max(1));
+    if resolved.has_hits() && lines.sum::<u64>() > MOST_SLICES as u64 {
+        return Err(too_many_lines());
+    }
+    let document = document(&Slices {
+        charset: charset.charset.name,
+        integrity: resolved.verdict(),
+        slices: Vec::new(),
+        next: resolved.has_hits().then(|| resolved.next.as_ref().map(ToString::to_string)),
+    })?;
+    let (opening, closing) = document.split_once("[]").unwrap_or_default();
+    Ok([format!("{opening}["), format!("]{closing}")])
+}
+
+/// One element of `slices`, as segments that refer to the text, for a printer that escapes it.
+pub fn slice(slice: &Slice, is_first: bool, has_context: bool) -> Result<[Segment; 3]> {
+    let element = serde_json::to_string(&SliceJson {
+        fragment: slice.part.to_string(),
+        text: PLACEHOLDER,
+        start: slice.span.start.into(),
+        end: slice.span.end.into(),
+        integrity: slice.integrity.map(Integrity::name),
+        first_match: slice.first_match.as_ref().map(ToString::to_string),
+        context: has_context.then_some(slice.is_context),
+    });
+    let element = element.map_err(Error::internal)?;
+    let (before, after) = element.split_once(PLACEHOLDER).unwrap_or_default();
+    let before = if is_first { before.to_owned() } else { format!(",{before}") };
+    Ok([Segment::literal(before), Segment::lines(slice.span), Segment::literal(after.to_owned())])
+}
+
+/// The [`Info`] document. It counts and hashes the whole text.
+pub fn info(text: &Text<'_>, charset: Choice) -> Result<String> {
+    let end = text.end()?;
+    let (lines, md5) = (text.line_count()?, text.md5()?);
+    document(&Info {
+        bytes: end.byte.0,
+        chars: end.char.0,
+        lines,
+        md5,
+        charset: charset.charset.name,
+    })
+}
+
+/// The [`Progress`] document, whose numbers are in stored bytes. It counts nothing itself.
+pub fn progress(text: &Text<'_>) -> Result<String> {
+    document(&Progress { indexed: text.counted_bytes(), bytes: text.reader().size().known() })
+}
+
+/// A value as one line of JSON, with a line feed after it.
+pub fn document(value: &impl Serialize) -> Result<String> {
+    Ok(serde_json::to_string(value).map_err(Error::internal)? + "\n")
+}

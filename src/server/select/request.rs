@@ -1,0 +1,92 @@
+//! What can be asked of a text.
+
+use super::region;
+use crate::{
+    library::{
+        error::{Error, Kind, Result},
+        fragment::{Check, Fragment},
+        resolve::{OnEdited, Pin},
+        text::Reading,
+    },
+    server::search::Find,
+};
+
+/// Which part of a text is wanted.
+#[derive(Clone, Debug, Default)]
+pub enum Selection {
+    #[default]
+    Whole,
+    Fragment(Fragment),
+    /// A fragment that did not parse. Whether that ends the request depends on [`OnUnusable`].
+    Unusable(Error),
+    /// The last so many lines.
+    Tail(u64),
+    /// The lines between the markers of this name.
+    Region(String),
+}
+
+impl Selection {
+    /// From a fragment's text, a number of last lines or a region's name. It is an error to give two.
+    pub fn new(fragment: Option<&str>, tail: Option<u64>, region: Option<&str>) -> Result<Self> {
+        let conflict = |both: &str| {
+            Err(Kind::FragmentConflict
+                .because(format!("{both} both say which lines; give only one")))
+        };
+        match (fragment, tail, region) {
+            (None, None, None) => Ok(Self::Whole),
+            (Some(fragment), None, None) => Ok(Self::parse(fragment)),
+            (None, Some(lines), None) => Ok(Self::Tail(lines)),
+            (None, None, Some(name)) => {
+                region::check_name(name).map(|()| Self::Region(name.into()))
+            }
+            (Some(_), Some(_), _) => conflict("tail and a fragment"),
+            (Some(_), _, Some(_)) => conflict("region and a fragment"),
+            (_, Some(_), Some(_)) => conflict("region and tail"),
+        }
+    }
+
+    /// From a percent-decoded fragment. One that does not parse is kept as [`Selection::Unusable`].
+    pub fn parse(fragment: &str) -> Self {
+        fragment.parse().map_or_else(Self::Unusable, Self::Fragment)
+    }
+}
+
+/// What an unusable fragment leads to. It is never interpreted (§4.2–4.4).
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum OnUnusable {
+    #[default]
+    Fail,
+    Ignore,
+}
+
+/// Which slices of a text are wanted. How they are to look is not part of it.
+#[derive(Clone, Debug, Default)]
+pub struct SliceRequest {
+    pub reading: Reading,
+    pub selection: Selection,
+    pub on_unusable: OnUnusable,
+    pub on_edited: OnEdited,
+    /// Whether a range whose passage is gone is left out, so long as another is found, each has a passage
+    /// check, and there is no search.
+    pub skips_lost: bool,
+    /// With no limit the slices stay as they are, and whoever renders them does the searching.
+    pub find: Option<Find>,
+    /// Whether each line that is found is to have its [first match](super::Slice::first_match).
+    pub locates_matches: bool,
+    pub pin: Option<Pin>,
+}
+
+impl SliceRequest {
+    /// Whether it may cost much more than reading the bytes that it touches.
+    pub fn is_costly(&self) -> bool {
+        let has_passage_check = match &self.selection {
+            Selection::Fragment(fragment) => {
+                let mut checks = fragment.parts.iter().flat_map(|part| &part.checks);
+                checks.any(|check| matches!(check, Check::Passage { .. }))
+            }
+            _ => false,
+        };
+        let is_region = matches!(self.selection, Selection::Region(_));
+        self.find.is_some() || self.pin.is_some() || has_passage_check || is_region
+    }
+}
