@@ -60,6 +60,6 @@ pub fn scanner(data: &[u8]) {
     }
 }
 
-fn assert_one_line(error: &crate::Error) {
+fn assert_one_line(error: &impl std::error::Error) {
     assert!(!error.to_string().contains(char::is_control), "{error:?}");
 }

@@ -1,4 +1,4 @@
-//! The `textslice` command. It starts in `cli`.
+//! The `textslice` command. It starts in `commands`.
 
 fn main() -> std::process::ExitCode {
     textslice::main()

@@ -1,6 +1,9 @@
 //! The library: reads a text, and resolves fragments in it. It is synchronous, and knows nothing of
 //! HTTP. Other crates see only what `lib.rs` exports, most of which is in `api`.
 
+// Some of what is here is called only by the server. The default build still finds all dead code.
+#![cfg_attr(not(feature = "application"), allow(dead_code, unused_imports))]
+
 // Each module imports only those above it.
 pub mod error;
 pub mod notice;
@@ -11,6 +14,7 @@ pub mod text;
 pub mod passage;
 
 pub mod resolve;
+#[cfg(unix)]
 pub mod source;
 
 pub mod api;

@@ -1,30 +1,34 @@
-//! The one error type: a closed set of codes, and a line that names the cause and the cure.
+//! The error that all work returns: a closed set of codes, and a line that names the cause and the
+//! cure. Other crates get a [`public::Error`], which is made from it.
+
+pub mod public;
 
 use std::{borrow::Cow, fmt, io};
 
-pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
+pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// Why a text could not be sliced. It displays as one line that names the cause and the cure.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("{message}")]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Error {
-    pub(crate) kind: Kind,
+    pub kind: Kind,
     // Clients see this, so it never holds a server path or a secret.
     message: Cow<'static, str>,
+    /// See [`Error::in_library`].
+    library_message: Option<Box<str>>,
     /// Set if the work may succeed when it is run again. Should nobody do that, it is `busy`.
-    pub(crate) interrupt: Option<Interrupt>,
+    pub interrupt: Option<Interrupt>,
     /// If a passage was edited, the fragment of what stands in its place.
-    pub(crate) suggestion: Option<Box<str>>,
+    pub suggestion: Option<Box<str>>,
     /// The seconds for which an origin has asked to be left alone.
-    pub(crate) retry_after: Option<u32>,
+    pub retry_after: Option<u32>,
     /// Whether the text was read, and only the `region` that was asked for is missing or unclear.
-    pub(crate) is_region_error: bool,
+    pub is_region_error: bool,
 }
 
 /// Why work stopped although nothing is wrong with the request. It travels up inside an [`Error`]
-/// to the `driver` module, which is the only one that runs work again.
+/// to `run_blocking` or the server's `Driver`, which alone run work again.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Interrupt {
+pub enum Interrupt {
     /// It has to wait, and may not on this thread.
     WouldBlock,
     /// It needs bytes that are still being downloaded.
@@ -38,19 +42,19 @@ macro_rules! kinds {
     ($($kind:ident = $code:literal, $status:literal;)*) => {
         /// The error codes that clients see.
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-        pub(crate) enum Kind { $($kind),* }
+        pub enum Kind { $($kind),* }
 
         impl Kind {
             /// In the order of their statuses.
-            pub(crate) const ALL: &[Self] = &[$(Self::$kind),*];
+            pub const ALL: &[Self] = &[$(Self::$kind),*];
 
             /// Its name in `Text-Error` and in JSON. Clients depend on these.
-            pub(crate) fn code(self) -> &'static str {
+            pub fn code(self) -> &'static str {
                 match self { $(Self::$kind => $code),* }
             }
 
             /// The status of a response with this error.
-            pub(crate) fn status(self) -> u16 {
+            pub fn status(self) -> u16 {
                 match self { $(Self::$kind => $status),* }
             }
         }
@@ -87,10 +91,11 @@ kinds! {
 
 impl Kind {
     /// An error of this kind. `message` is one line for the client, in the form "cause; cure".
-    pub(crate) fn because(self, message: impl Into<Cow<'static, str>>) -> Error {
+    pub fn because(self, message: impl Into<Cow<'static, str>>) -> Error {
         Error {
             kind: self,
             message: message.into(),
+            library_message: None,
             interrupt: None,
             suggestion: None,
             retry_after: None,
@@ -106,34 +111,40 @@ impl Error {
     }
 
     /// Whether this is a reason to ignore the fragment (§4.2–4.4), with the text itself intact.
-    pub(crate) fn is_unusable_fragment(&self) -> bool {
+    pub fn is_unusable_fragment(&self) -> bool {
         matches!(self.kind, Kind::FragmentSyntax | Kind::FragmentOrder | Kind::TextChanged)
     }
 
     /// Adds the fragment of what stands in an edited passage's place.
-    pub(crate) fn suggesting(self, fragment: String) -> Self {
+    pub fn suggesting(self, fragment: String) -> Self {
         Self { suggestion: Some(fragment.into()), ..self }
     }
 
     /// Adds the wait that an origin asked for, if it did, to the message and for `Retry-After`.
-    pub(crate) fn with_retry_after(self, seconds: Option<u32>) -> Self {
+    pub fn with_retry_after(self, seconds: Option<u32>) -> Self {
         let Some(wait) = seconds else { return self };
         let message = format!("{} (it asks for a wait of {wait} s)", self.message).into();
         Self { message, retry_after: seconds, ..self }
     }
 
+    /// Sets what a program that uses the library is told instead. That names no parameter or setting
+    /// of the server, and may hold what clients must not see.
+    pub fn in_library(self, message: impl fmt::Display) -> Self {
+        Self { library_message: Some(message.to_string().into()), ..self }
+    }
+
     /// The same message under another code.
-    pub(crate) fn with_kind(self, kind: Kind) -> Self {
+    pub fn with_kind(self, kind: Kind) -> Self {
         Self { kind, ..self }
     }
 
     /// Marks it as being only about a `region`, so that its page can still link to the text.
-    pub(crate) fn into_region_error(self) -> Self {
+    pub fn into_region_error(self) -> Self {
         Self { is_region_error: true, ..self }
     }
 
     /// See [`Interrupt::WouldBlock`].
-    pub(crate) fn would_block() -> Self {
+    pub fn would_block() -> Self {
         Self::interrupted(
             Interrupt::WouldBlock,
             "too much long work is under way; try again shortly",
@@ -141,12 +152,12 @@ impl Error {
     }
 
     /// See [`Interrupt::Downloading`].
-    pub(crate) fn downloading() -> Self {
+    pub fn downloading() -> Self {
         Self::interrupted(Interrupt::Downloading, "the text is still arriving; try again")
     }
 
     /// See [`Interrupt::Changed`].
-    pub(crate) fn changed() -> Self {
+    pub fn changed() -> Self {
         Self::interrupted(
             Interrupt::Changed,
             "the text was rewritten while it was being read; try again",
@@ -157,33 +168,52 @@ impl Error {
         Self { interrupt: Some(interrupt), ..Kind::Busy.because(message) }
     }
 
-    /// A fault of the server's own. The cause goes to the log only.
-    pub(crate) fn internal(cause: impl fmt::Display) -> Self {
+    /// A fault of our own, or of the system. The server tells the cause to its log only.
+    pub fn internal(cause: impl fmt::Display) -> Self {
+        #[cfg(feature = "application")]
         tracing::error!(%cause, "internal error");
-        Kind::Internal.because("the server failed; its log has the cause")
+        Kind::Internal.because("the server failed; its log has the cause").in_library(cause)
     }
 }
 
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.message)
+    }
+}
+
+impl std::error::Error for Error {}
+
 impl From<io::Error> for Error {
     fn from(error: io::Error) -> Self {
-        use rustix::io::Errno;
         // One of ours that travelled through an `io::Read`.
         if let Some(ours) = error.get_ref().and_then(|inner| inner.downcast_ref::<Self>()) {
             return ours.clone();
         }
-        match Errno::from_io_error(&error) {
-            Some(Errno::ACCESS | Errno::PERM) => Kind::Unreadable
-                .because("permission to read this is denied; change the file's permissions"),
-            Some(Errno::MFILE | Errno::NFILE | Errno::NOMEM) => {
-                Kind::Busy.because("the server is out of file descriptors or memory; try again")
-            }
-            _ => Self::internal(error),
+        if error.kind() == io::ErrorKind::PermissionDenied && error.raw_os_error().is_some() {
+            Kind::Unreadable
+                .because("permission to read this is denied; change the file's permissions")
+        } else if is_a_shortage(&error) {
+            let message = "the server is out of file descriptors or memory; try again";
+            Kind::Busy.because(message).in_library(error)
+        } else {
+            Self::internal(error)
         }
     }
 }
 
+/// Whether descriptors or memory have run out.
+fn is_a_shortage(error: &io::Error) -> bool {
+    #[cfg(unix)]
+    if let Some(errno) = rustix::io::Errno::from_io_error(error) {
+        return [rustix::io::Errno::MFILE, rustix::io::Errno::NFILE, rustix::io::Errno::NOMEM]
+            .contains(&errno);
+    }
+    error.kind() == io::ErrorKind::OutOfMemory
+}
+
 /// A user's text made fit for a one-line message: in quotes, escaped, and cut when long.
-pub(crate) fn quoted(text: &str) -> String {
+pub fn quoted(text: &str) -> String {
     const LONGEST: usize = 80;
     let mut shown: String = text.chars().take(LONGEST).collect();
     if shown.len() < text.len() {

@@ -1,35 +1,65 @@
 //! RFC 5147 fragments as values, and how they are printed. No I/O.
 
+mod build;
+mod inspect;
 mod parse;
 #[cfg(test)]
 mod tests;
 
 use std::{fmt, str::FromStr};
 
-use crate::library::error::Error;
+pub use parse::fragment as parse;
+
+use crate::library::error::public::Error;
 
 /// The most ranges in one fragment.
 pub(crate) const MOST_RANGES: usize = 64;
 
-/// A parsed RFC 5147 fragment: one or more ranges, each with its integrity checks.
+/// A part of a text, as a link names it after its `#`: a range, with any integrity checks.
+///
+/// Positions count from 0, and lie *between* characters or lines. So `line=10,20` is the 11th to the
+/// 20th line, like `lines[10..20]`.
+///
+/// | Fragment | Names |
+/// |---|---|
+/// | `line=10,20`, `char=5,9` | A range of lines or characters |
+/// | `line=10,`, `line=,20` | A range to the end, or from the start |
+/// | `line=10`, `char=5` | A position, whose text is empty |
+/// | `line=10,20;length=9876`, `…;md5=…,UTF-8` | A range in one version of the text |
+///
+/// These forms go beyond RFC 5147:
+///
+/// | Fragment | Names |
+/// |---|---|
+/// | `L11-L20`, `L11`, `L11C5-L20C3` | Lines and columns as code hosts number them, from 1 |
+/// | `line=10,20;passage=…` | A passage, wherever it has moved to |
+/// | `line=1,2&line=5,9` | Up to 64 ranges, each a [`Part`] |
+///
+/// Parse one from a string that has no `#` and is percent-decoded, or build it. To store it, print it.
 ///
 /// ```
-/// let fragment: textslice::Fragment = "L11-L20".parse()?;
+/// use textslice::{Fragment, Unit};
+///
+/// let fragment: Fragment = "L11-L20".parse()?;
+/// assert_eq!(fragment, Fragment::lines(10..20)?);
 /// assert_eq!(fragment.to_string(), "line=10,20");
+///
+/// let part = &fragment.parts()[0];
+/// assert_eq!((part.unit(), part.start(), part.end()), (Unit::Line, 10, Some(20)));
 /// # Ok::<(), textslice::Error>(())
 /// ```
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Fragment {
     pub(crate) parts: Vec<Part>,
 }
 
-/// One `text-fragment` of §3. Several are joined with `&`.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct Part {
-    pub selector: Selector,
+/// One range or position of a [`Fragment`], with its checks. Several are joined with `&`.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Part {
+    pub(crate) selector: Selector,
     /// Narrows a range of lines, as in `L10C5-L12C3`.
-    pub columns: Option<Columns>,
-    pub checks: Vec<Check>,
+    pub(crate) columns: Option<Columns>,
+    pub(crate) checks: Vec<Check>,
 }
 
 /// Columns in the first and the last line of a range, as GitHub counts them: from 1, in UTF-16 code
@@ -42,7 +72,7 @@ pub(crate) struct Columns {
 
 impl Part {
     /// A selector with no columns and no checks.
-    pub fn plain(selector: Selector) -> Self {
+    pub(crate) fn plain(selector: Selector) -> Self {
         Self { selector, columns: None, checks: Vec::new() }
     }
 }
@@ -55,9 +85,12 @@ pub(crate) struct Selector {
     pub extent: Extent,
 }
 
+/// What the numbers of a [`Part`] count.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Unit {
+pub enum Unit {
+    /// `char=`: Unicode code points. A line ending is one, also if it is CRLF, and a BOM is none.
     Char,
+    /// `line=`: lines, each with its line ending.
     Line,
 }
 
@@ -72,25 +105,41 @@ pub(crate) enum Extent {
     Range(u64, u64),
 }
 
-/// What follows a `;`. A `charset` is the label that the check was made in, as written.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) enum Check {
-    /// The digits have no leading zeros.
+/// An integrity check: what follows a `;` in a [`Fragment`].
+///
+/// A check that names a charset is skipped in a text that is in another. [`Fragment::with_check`]
+/// adds a check that you have, and a [`Document`](crate::Document) makes new ones.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Check {
+    /// `length=9876`: the number of characters in the whole text.
+    #[non_exhaustive]
     Length {
+        /// In decimal, with no leading zeros. RFC 5147 allows a number of any size.
         digits: String,
+        /// The charset that the check was made in, as written.
         charset: Option<String>,
     },
-    /// The digits are in lower case.
+    /// `md5=…`: the digest of the whole text's bytes.
+    #[non_exhaustive]
     Md5 {
+        /// 32 digits, in lower case.
         hex: String,
+        /// The charset that the check was made in, as written.
         charset: Option<String>,
     },
+    /// `passage=…`: hashes of the range's text and its surroundings, by which it is found again.
+    #[non_exhaustive]
     Passage {
+        /// Up to 64 characters, which need no escaping in a URL. Treat them as opaque.
         token: String,
     },
-    /// §3.1: kept for printing, and otherwise ignored.
+    /// Any other check. It is kept and printed, and otherwise ignored (RFC 5147 §3.1).
+    #[non_exhaustive]
     Unknown {
+        /// What stands before the `=`.
         name: String,
+        /// What stands after it.
         value: String,
     },
 }
@@ -132,7 +181,7 @@ impl FromStr for Fragment {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self, Error> {
-        parse::fragment(text)
+        Ok(parse(text)?)
     }
 }
 

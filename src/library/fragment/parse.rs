@@ -9,7 +9,7 @@ const ONE_BASED_HINT: &str = "write L11 or L11-L20, where L1 is the first line";
 
 /// Parses a percent-decoded fragment, without its `#`. The error is `fragment-syntax`, or
 /// `fragment-order` for a range that starts after it ends.
-pub(super) fn fragment(text: &str) -> Result<Fragment> {
+pub fn fragment(text: &str) -> Result<Fragment> {
     let mut parser = Parser { text, at: 0, order_error: None };
     let mut parts = vec![parser.part()?];
     while parser.eat("&") {

@@ -234,8 +234,10 @@ pub fn each_piece(text: &Text<'_>, span: Span, mut visit: impl FnMut(&str)) -> R
 }
 
 fn link_too_large() -> Error {
+    let message = "the passages of one link may hold at most 256 MiB; pin less, or use";
     Kind::TooLarge
-        .because("the passages of one link may hold at most 256 MiB; pin less, or use pin=version")
+        .because(format!("{message} pin=version"))
+        .in_library(format_args!("{message} Document::pin_version"))
 }
 
 /// The distance at which `bytes` repeats from start to end, if that is at most 8 KiB. In such a

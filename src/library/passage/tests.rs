@@ -5,6 +5,7 @@ use proptest::{collection::vec, prelude::*, sample::select};
 use crate::{
     library::{
         error::Result,
+        fragment,
         resolve::{self, Integrity, OnEdited, Pin, locate},
         text::{Reading, Text, TextCache},
     },
@@ -20,7 +21,7 @@ fn answer(
 ) -> Result<String> {
     let bytes = string.as_bytes();
     let text = Text::open(&bytes, cache, Reading::default(), None)?;
-    let mut slices = locate(&text, &fragment.parse()?, on_edited, false)?.slices;
+    let mut slices = locate(&text, &fragment::parse(fragment)?, on_edited, false)?.slices;
     if let Some(pin) = pin {
         resolve::pin(&text, &mut slices, pin)?;
     }

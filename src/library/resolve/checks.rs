@@ -187,12 +187,17 @@ pub(super) fn follow(
 fn refuse_edited(fragment: &Fragment, slices: &[Slice]) -> Result<()> {
     let edited = slices.iter().position(|slice| slice.integrity == Some(Integrity::Edited));
     let Some(index) = edited else { return Ok(()) };
-    let now = slices[index].part.selector;
-    let what = format!(
-        "has been edited, and its place is now {now}; make a new link, or see it with edited=show"
-    );
+    let (pinned_at, now) = (fragment.parts[index].selector, slices[index].part.selector);
+    let saying = |how: &str| {
+        let what = format!(
+            "has been edited, and its place is now {now}; make a new link, or see it with {how}"
+        );
+        passage_failure(pinned_at, &what)
+    };
     let suggestion = Fragment::plain(slices.iter().map(|slice| slice.part.selector));
-    Err(passage_failure(fragment.parts[index].selector, &what).suggesting(suggestion.to_string()))
+    Err(saying("edited=show")
+        .in_library(saying("Document::follow"))
+        .suggesting(suggestion.to_string()))
 }
 
 fn passage_failure(pinned_at: Selector, what: &str) -> Error {

@@ -1,16 +1,16 @@
-//! Where texts come from: local files, remote origins and buckets, each as one unchanging version.
+//! One unchanging version of a text whose origin may change: a file, a pipe or a download.
 //!
-//! [`local::Files`] and [`remote::Remote`] open a [`Source`]. Its bytes are in a [`Store`], and work
-//! reads them through a [`Reader`] that [`Source::read`] gives it.
+//! `file`, and the server's `local` and `remote`, open a [`Source`]. Its bytes are in a [`Store`], and
+//! work reads them through a [`Reader`] that [`Source::read`] gives it.
 //!
 //! | Module | Job |
 //! |---|---|
-//! | `local`, `remote` | Opening a text, and caching what has been worked out from it. |
-//! | `paths` | Which paths under the root may be served. |
+//! | `file` | Opening a file, and reusing what has been worked out from it. |
 //! | `change` | Whether a text is still the same. |
 //! | `store` | The trait that every holder of bytes implements. |
 //! | `spool`, `compression` | Temporary files for downloaded and inflated texts. |
-//! | `io`, `job`, `disk` | How a read may wait, the caps on blocking work, and the system calls. |
+//! | `io`, `retry` | How a read may wait, and what follows when its text has changed. |
+//! | `disk`, `descriptors` | The system calls. |
 
 pub mod change;
 pub mod compression;

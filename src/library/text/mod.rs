@@ -175,6 +175,14 @@ impl<'a> Text<'a> {
         Ok(self.is_end(point)?.then_some(point.line.0 + 1))
     }
 
+    /// The position of the line that holds a span's last character, or of the one that an empty span is in.
+    pub fn last_line(&self, span: Span) -> Result<u64> {
+        if span.is_empty() {
+            return Ok(span.start.line.0);
+        }
+        Ok(self.locate(Target::char(span.end.char.0 - 1))?.line.0)
+    }
+
     /// Whether no character follows a point.
     pub fn is_end(&self, point: Point) -> Result<bool> {
         Ok(self.block(Target::char(point.char.0 + 1))?.end.char == point.char)

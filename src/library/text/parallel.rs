@@ -17,6 +17,8 @@ use crate::library::error::{Error, Result};
 const MOST_THREADS: usize = 16;
 /// Starting a thread costs about as much as a few pieces.
 const PIECES_PER_THREAD: usize = 4;
+/// In bytes: what [`read_ahead`] reads at a time.
+const PIECE: usize = 1024 * 1024;
 
 static THREADS: LazyLock<usize> =
     LazyLock::new(|| thread::available_parallelism().map_or(1, NonZero::get).min(MOST_THREADS));
@@ -82,7 +84,6 @@ pub fn try_each<Scratch: Default>(
 /// Whether `go_on` holds for every piece of the stored bytes, in order. For work that cannot be
 /// divided: another thread at least does the reading.
 pub fn read_ahead(reader: &dyn ReadAt, mut go_on: impl FnMut(&[u8]) -> bool) -> Result<bool> {
-    const PIECE: usize = 1024 * 1024;
     // Work that cannot be resumed does not start until the text has all arrived.
     if reader.final_size()? <= PIECE as u64 {
         return Ok(go_on(&reader.read_up_to(0, PIECE)?));
@@ -95,7 +96,9 @@ pub fn read_ahead(reader: &dyn ReadAt, mut go_on: impl FnMut(&[u8]) -> bool) -> 
                 let _ = to_use.send(read.map(|length| (buffer, length)));
             }
         };
-        thread::Builder::new().spawn_scoped(scope, fill)?;
+        if thread::Builder::new().spawn_scoped(scope, fill).is_err() {
+            return read_on_this_thread(reader, go_on);
+        }
         for _ in 0..3 {
             let _ = to_fill.send(vec![0; PIECE]);
         }
@@ -108,4 +111,17 @@ pub fn read_ahead(reader: &dyn ReadAt, mut go_on: impl FnMut(&[u8]) -> bool) -> 
             let _ = to_fill.send(buffer);
         }
     })
+}
+
+/// As [`read_ahead`], where no thread can be started, as in WebAssembly.
+fn read_on_this_thread(reader: &dyn ReadAt, mut go_on: impl FnMut(&[u8]) -> bool) -> Result<bool> {
+    let (mut offset, mut buffer) = (0, vec![0; PIECE]);
+    loop {
+        let length = reader.read_at(offset, &mut buffer)?;
+        let passed = go_on(&buffer[..length]);
+        if !passed || length < PIECE {
+            return Ok(passed);
+        }
+        offset += PIECE as u64;
+    }
 }

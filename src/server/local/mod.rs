@@ -1,12 +1,11 @@
-//! Local files as sources.
+//! The files under the root, and files that are followed.
 //!
 //! [`Files::open`] finds a file under the [`Root`], and asks the cache for its present version.
 //!
 //! | Module | Job |
 //! |---|---|
 //! | `root`, `listing` | Finding files and folders, and never any outside the root. |
-//! | `cache`, `compressed` | Reusing what was worked out from a file, as far as it still holds. |
-//! | `version`, `confirm`, `store` | Reading one version, while the file may change. |
+//! | `cache` | Which files to remember. The library reads each of them. |
 //! | `followed` | A file that is followed through rotations. |
 
 mod cache;

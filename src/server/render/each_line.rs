@@ -7,7 +7,7 @@ use super::{json, segment::Segment};
 use crate::{
     library::{
         error::Result,
-        text::{Span, Target, Text},
+        text::{Span, Text},
     },
     server::{
         search::{Direction, Search, lines_within},
@@ -36,7 +36,7 @@ impl EachLine {
             line = lines_within(text, span, 0..span.start.line.0 + 1)?;
             rest.start = line.end;
         } else {
-            let last = text.locate(Target::char(span.end.char.0 - 1))?.line.0;
+            let last = text.last_line(span)?;
             line.start = lines_within(text, span, last..u64::MAX)?.start;
             rest.end = line.start;
         }

@@ -32,7 +32,7 @@ use crate::{
         notice::Notice,
         resolve::Slice,
         source::Reader,
-        text::{BytePos, Choice, Target, Text},
+        text::{BytePos, Choice, Text},
     },
     server::{
         search::{self, Direction, Search},
@@ -254,9 +254,7 @@ impl<'a> Renderer<'a> {
             count += match &self.resolved.search {
                 Some(search) => search::count(text, span, &search.pattern)?,
                 None if span.is_empty() => 0,
-                None => {
-                    text.locate(Target::char(span.end.char.0 - 1))?.line.0 + 1 - span.start.line.0
-                }
+                None => text.last_line(span)? + 1 - span.start.line.0,
             };
         }
         let charset = self.charset_of(&slices)?;

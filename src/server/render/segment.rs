@@ -78,7 +78,7 @@ pub fn decode_chunk(text: &Text<'_>, span: Span) -> Result<(Vec<u8>, Option<Span
 pub fn split_off_last_lines(text: &Text<'_>, span: &mut Span) -> Result<Span> {
     let mut last_lines = *span;
     if span.stored_len() > CHUNK as u64 {
-        let last = text.locate(Target::char(span.end.char.0 - 1))?.line.0;
+        let last = text.last_line(*span)?;
         let cut = text.locate(Target::byte(span.stored().end - CHUNK as u64))?.line.0;
         last_lines = lines_within(text, *span, last.min(cut + 1)..u64::MAX)?;
     }

@@ -4,7 +4,7 @@ use super::region;
 use crate::{
     library::{
         error::{Error, Kind, Result},
-        fragment::{Check, Fragment},
+        fragment::{self, Check, Fragment},
         resolve::{OnEdited, Pin},
         text::Reading,
     },
@@ -47,7 +47,7 @@ impl Selection {
 
     /// From a percent-decoded fragment. One that does not parse is kept as [`Selection::Unusable`].
     pub fn parse(fragment: &str) -> Self {
-        fragment.parse().map_or_else(Self::Unusable, Self::Fragment)
+        fragment::parse(fragment).map_or_else(Self::Unusable, Self::Fragment)
     }
 }
 

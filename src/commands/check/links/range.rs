@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::range_of;
 use crate::library::{
     error::Kind,
-    fragment::{Check, Columns, Extent, Fragment, Part, Unit},
+    fragment::{self, Check, Columns, Extent, Part, Unit},
 };
 
 /// Positions count from zero, as in RFC 5147, whatever the form.
@@ -51,7 +51,7 @@ impl LinkRange {
             _ if selector.contains('-') && !selector.contains("-L") => ("L", "-"),
             _ => ("L", "-L"),
         };
-        let (unit, positions, checks) = match written.parse::<Fragment>() {
+        let (unit, positions, checks) = match fragment::parse(written) {
             Ok(mut fragment) => {
                 let Part { selector, columns, checks } = fragment.parts.pop()?;
                 let (start, end) = selector.bounds();

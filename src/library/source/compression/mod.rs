@@ -1,7 +1,9 @@
 //! Recognises compressed bytes, and inflates them. No other module knows any format.
 
+#[cfg_attr(not(feature = "compression"), path = "no_decoder.rs")]
 mod decoder;
 mod format;
+#[cfg(feature = "compression")]
 #[cfg(test)]
 mod tests;
 

@@ -1,8 +1,15 @@
 //! Local files as sources.
+//!
+//! | Module | Job |
+//! |---|---|
+//! | `named` | A file that is read again and again by its path. |
+//! | `cached`, `compressed` | Reusing what was worked out from a file, as far as it still holds. |
+//! | `version`, `confirm`, `store` | Reading one version, while the file may change. |
 
 mod cached;
 mod compressed;
 mod confirm;
+mod named;
 mod store;
 #[cfg(test)]
 mod tests;
@@ -22,6 +29,7 @@ use crate::library::{
 };
 use cached::open_stream;
 pub use cached::{CachedFile, OpenedFile};
+pub use named::NamedFile;
 pub use version::FileVersion;
 
 /// Any file that the caller can read, with nothing remembered of it. A pipe is spooled. It may block.

@@ -65,7 +65,7 @@ impl SpoolFile {
         let (offset, length) = (self.size()?, bytes.len() as u64);
         // A write past this limit would end the process with SIGXFSZ.
         if getrlimit(Resource::Fsize).current.is_some_and(|limit| offset + length > limit) {
-            let message = "the text does not fit in a file of the spool; raise the limit on a file's size, ulimit -f";
+            let message = "the text does not fit in a temporary file; raise the limit on a file's size, ulimit -f";
             return Err(Kind::Busy.because(message));
         }
         self.pool.reserve(length)?;

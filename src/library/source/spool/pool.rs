@@ -79,6 +79,12 @@ impl SpoolPool {
         Arc::new(Self { limits, used: AtomicU64::new(0), files: Mutex::default() })
     }
 
+    /// For a caller that has no settings: in the system's temporary folder, and up to 2 GiB of a text.
+    pub fn with_defaults() -> Arc<Self> {
+        let folder = std::env::temp_dir();
+        Self::new(SpoolLimits { folder, largest: 2 << 30, budget: u64::MAX, fills: None })
+    }
+
     /// Bytes on disk.
     pub fn used(&self) -> u64 {
         self.used.load(Relaxed)
@@ -150,25 +156,25 @@ impl SpoolPool {
     pub(super) fn retry_if_disk_full<T>(&self, write: impl Fn() -> io::Result<T>) -> Result<T> {
         use io::ErrorKind::{FileTooLarge, QuotaExceeded, StorageFull};
         loop {
-            match write() {
-                Err(error)
-                    if matches!(error.kind(), StorageFull | QuotaExceeded | FileTooLarge) =>
-                {
-                    if !self.discard_one() {
-                        tracing::warn!(%error, "the spool's disk is full");
-                        return Err(Kind::Busy.because(
-                            "the spool's disk is full; try again, or give spool-dir more room",
-                        ));
-                    }
-                }
-                Err(error) => {
-                    tracing::error!(%error, folder = ?self.limits.folder, "cannot write to the spool");
-                    return Err(Kind::Busy.because(
-                        "the spool cannot be written to; set spool-dir to a writable folder",
-                    ));
-                }
+            let error = match write() {
                 Ok(value) => return Ok(value),
-            }
+                Err(error) => error,
+            };
+            let folder = &self.limits.folder;
+            let message = if !matches!(error.kind(), StorageFull | QuotaExceeded | FileTooLarge) {
+                #[cfg(feature = "application")]
+                tracing::error!(%error, ?folder, "cannot write to the spool");
+                "the spool cannot be written to; set spool-dir to a writable folder"
+            } else if self.discard_one() {
+                continue;
+            } else {
+                #[cfg(feature = "application")]
+                tracing::warn!(%error, "the spool's disk is full");
+                "the spool's disk is full; try again, or give spool-dir more room"
+            };
+            return Err(Kind::Busy.because(message).in_library(format_args!(
+                "cannot write a temporary file in {folder:?}: {error}; set TMPDIR to another folder"
+            )));
         }
     }
 
@@ -198,11 +204,13 @@ impl SpoolPool {
 
 impl Limit {
     fn set_by(setting: &str, bytes: u64) -> Self {
-        let error = Kind::TooLarge.because(format!(
+        let message = format!(
             "the downloaded or inflated text is larger than {}, and only that much of it can be \
-             read; ask for a slice near its start, or raise {setting}",
+             read; ask for a slice near its start",
             ByteSize(bytes)
-        ));
+        );
+        let error =
+            Kind::TooLarge.because(format!("{message}, or raise {setting}")).in_library(message);
         Self { bytes, error }
     }
 }

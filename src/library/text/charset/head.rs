@@ -101,10 +101,11 @@ impl Head {
             matches!(basis, Basis::Parameter | Basis::Bom) || !charset.extends_ascii()
         });
         if self.looks_binary && !vouched_for {
-            return Err(Kind::NotText.because(
-                "this looks like binary data, not plain text; if it is text, name its charset \
-                 with charset=",
-            ));
+            let message =
+                "this looks like binary data, not plain text; if it is text, name its charset";
+            return Err(Kind::NotText
+                .because(format!("{message} with charset="))
+                .in_library(message));
         }
         Ok(())
     }

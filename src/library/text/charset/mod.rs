@@ -132,11 +132,11 @@ impl Charset {
             },
         };
         found.ok_or_else(|| {
-            Kind::UnknownCharset.because(format!(
-                "the charset {} is not supported; name another with charset=, such as UTF-8, \
-                 UTF-16, windows-1252 or Shift_JIS",
-                quoted(label)
-            ))
+            let cause = format!("the charset {} is not supported; name another", quoted(label));
+            let examples = "such as UTF-8, UTF-16, windows-1252 or Shift_JIS";
+            Kind::UnknownCharset
+                .because(format!("{cause} with charset=, {examples}"))
+                .in_library(format_args!("{cause}, {examples}"))
         })
     }
 

@@ -52,7 +52,7 @@ impl<'a> Run<'a> {
 
 impl Eol {
     /// The same text with each line ending as one LF, so that a code point is a character.
-    pub fn normalise(self, text: Cow<'_, str>) -> Cow<'_, str> {
+    pub(crate) fn normalise(self, text: Cow<'_, str>) -> Cow<'_, str> {
         let mut plain = String::new();
         let mut copied = 0;
         let bytes = text.as_bytes();

@@ -5,12 +5,12 @@ use crate::library::text::saturating_usize;
 
 impl Eol {
     /// Whether `text` ends in a line ending.
-    pub fn ends(self, text: &str) -> bool {
+    pub(crate) fn ends(self, text: &str) -> bool {
         text.ends_with('\n') || self == Self::Any && text.ends_with(['\r', '\u{85}'])
     }
 
     /// Each line with its ending. The last may have none.
-    pub fn lines(self, mut text: &str) -> impl Iterator<Item = &str> {
+    pub(crate) fn lines(self, mut text: &str) -> impl Iterator<Item = &str> {
         std::iter::from_fn(move || {
             let line;
             (line, text) = text.split_at(self.first_line_length(text));

@@ -27,10 +27,11 @@ pub const ESC: u8 = 0x1B;
 /// No character, with any escape sequence before it and the LF or NEL after a CR, is longer.
 pub const LONGEST_CHAR: usize = 16;
 
-/// Which characters end a line.
+/// Which characters end a line. A line ending counts as one character, however it is stored.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub enum Eol {
-    /// CRLF, LF, CR, NEL and CR+NEL (§4.1).
+    /// CRLF, LF, CR, NEL and CR+NEL, as in RFC 5147 §4.1.
     #[default]
     Any,
     /// LF and CRLF, as `grep -n` counts.

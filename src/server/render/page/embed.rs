@@ -154,9 +154,8 @@ fn shown(text: &Text<'_>, slice: &Slice, context: u64) -> Result<Range<u64>> {
     if context == 0 && (!slice.span.is_empty() || text.is_end(end)?) {
         return Ok(start.char.0..end.char.0);
     }
-    let last = text.locate(Target::char(end.char.0.saturating_sub(1).max(start.char.0)))?;
     let from = Target::line(start.line.0.saturating_sub(context));
-    let span = text.span(from, Target::line(last.line.0 + 1 + context))?;
+    let span = text.span(from, Target::line(text.last_line(slice.span)? + 1 + context))?;
     // In very long lines, the context must not crowd the range itself out.
     let lead = 1024 * (context + 1).min(16);
     Ok(span.start.char.0.max(start.char.0.saturating_sub(lead))..span.end.char.0)

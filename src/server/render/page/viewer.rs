@@ -127,9 +127,8 @@ pub fn render(
     Ok((viewer.render().map_err(Error::internal)?, charset))
 }
 
-fn line_numbers(text: &Text<'_>, Span { start, end, .. }: Span) -> Result<[u64; 2]> {
-    let last = text.locate(Target::char(end.char.0.saturating_sub(1).max(start.char.0)))?;
-    Ok([start.line.0 + 1, last.line.0 + 1])
+fn line_numbers(text: &Text<'_>, span: Span) -> Result<[u64; 2]> {
+    Ok([span.start.line.0 + 1, text.last_line(span)? + 1])
 }
 
 /// A hash of the stored bytes that are marked, by which the script sees whether a range without
