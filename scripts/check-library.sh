@@ -19,6 +19,8 @@ for features in "" compression; do
   RUSTDOCFLAGS="-D warnings" cargo doc --locked --no-default-features --features "$features" --no-deps
   cargo test --locked --no-default-features --features "$features"
 done
+# Whoever fuzzes a program of their own builds this crate so.
+cargo clippy --locked --no-default-features --lib -- -D warnings --cfg fuzzing
 
 # conda-forge has a compiler with both targets, so this works where rustup is missing or offline.
 toolchain=$PWD/target/cross/toolchain

@@ -30,7 +30,8 @@
 //! ```
 //!
 //! The text may be in UTF-8, UTF-16, UTF-32 or a legacy charset, with any line endings. [`OpenOptions`]
-//! takes those if you know them. For a single slice, [`slice_bytes`] and [`slice_file`] are shorter.
+//! takes those if you know them. To name words that you have found in the text, use
+//! [`Slice::fragment_for`]. For a single slice, [`slice_bytes`] and [`slice_file`] are shorter.
 //!
 //! # Pin a passage, and follow it
 //!
@@ -43,7 +44,8 @@
 //! | [`Document::pin_version`] | Fails, whatever the edit. These are the RFC's own checks. |
 //!
 //! A pinned fragment is all that you need to store. It works in later versions of this crate, and in
-//! the server's links.
+//! the server's links. One that has lost its check still resolves, as [`Verdict::Unchecked`], so look at
+//! the verdict.
 //!
 //! ```
 //! # #[cfg(unix)] {
@@ -67,7 +69,7 @@
 //! assert_eq!(slice.verdict(), Verdict::Moved);
 //! assert_eq!(slice.line_range(), 3..4);
 //!
-//! // The passage is edited. `resolve` refuses it, and `follow` shows what it has become.
+//! // The passage is edited. `resolve` refuses it, and `follow` shows what stands in its place.
 //! fs::write(&path, lease.replace("first", "last"))?;
 //! assert_eq!(document.resolve(&link).unwrap_err().kind(), ErrorKind::TextChanged);
 //! let slice = document.follow(&link)?;
@@ -99,7 +101,7 @@ mod server;
 #[cfg(feature = "application")]
 mod commands;
 
-#[cfg(fuzzing)]
+#[cfg(all(fuzzing, feature = "application"))]
 #[doc(hidden)]
 pub mod fuzzing;
 #[cfg(test)]

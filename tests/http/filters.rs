@@ -1,4 +1,4 @@
-//! What grep does, over HTTP. `src/render/tests.rs` tries the options in combination.
+//! What grep does, over HTTP. `src/server/render/tests.rs` tries the options in combination.
 
 use std::process::Command;
 

@@ -27,7 +27,7 @@ fn a_slice_has_its_byte_character_and_line_positions() {
         ("line=3,99", "end", [20..23, 11..14, 3..4]),
         ("char=6", "", [15..15, 6..6, 2..2]),
         ("char=99", "", [23..23, 14..14, 3..3]),
-        ("line=99,", "", [23..23, 14..14, 4..4]),
+        ("line=99,", "", [23..23, 14..14, 3..3]),
     ] {
         let slice = document.resolve(&fragment(asked)).unwrap();
         assert_eq!((slice.text(), positions(&slice)), (text, expected), "{asked}");
@@ -45,6 +45,76 @@ fn a_charset_and_line_endings_can_be_named() {
     assert_eq!((named.text(), named.charset(), named.notices()), ("Да\r", "windows-1251", &[][..]));
     assert_eq!(first_line(OpenOptions::new().charset("cp1251").eol(Eol::Lf)).text(), "Да\rнет\n");
     assert_eq!(document(b"\xA3 5\n").resolve(&line).unwrap().notices(), ["charset-guessed"]);
+}
+
+#[test]
+fn an_empty_text_has_only_empty_slices() {
+    for asked in ["L1", "line=0,", "line=5,9", "char=0,"] {
+        assert_eq!(positions(&document("").resolve(&fragment(asked)).unwrap()), [0..0, 0..0, 0..0]);
+    }
+}
+
+#[test]
+fn offsets_in_a_slice_make_a_fragment_however_the_text_is_stored() {
+    let text = "skipped\r\nCafé 𝄞\r\u{85}\r\npay the\rrent\n";
+    let utf16: Vec<u8> =
+        format!("\u{FEFF}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect();
+    for (bytes, eol) in [(text.into(), Eol::Any), (text.into(), Eol::Lf), (utf16, Eol::Any)] {
+        let document = OpenOptions::new().eol(eol).open_bytes(bytes).unwrap();
+        let slice = document.resolve(&fragment("line=1,")).unwrap();
+        for words in ["Café", "𝄞", "\r\npay", "the\rrent\n"] {
+            let start = slice.text().find(words).unwrap();
+            let found = slice.fragment_for(start..start + words.len()).unwrap();
+            assert_eq!(document.resolve(&found).unwrap().text(), words);
+        }
+        for (start, end) in [(0, 4), (0, 99), (2, 1)] {
+            assert_eq!(slice.fragment_for(start..end), None);
+        }
+    }
+}
+
+#[test]
+fn a_version_check_does_not_vouch_for_lines_that_may_have_been_counted_otherwise() {
+    let (text, line) = ("a\nb\rc\nd\n", fragment("line=2,3"));
+    let (any, lf) = (document(text), OpenOptions::new().eol(Eol::Lf).open_bytes(text).unwrap());
+    let verdict = |link| lf.resolve(&link).unwrap().verdict();
+    assert_eq!(verdict(any.pin_version(&line).unwrap()), Verdict::Unchecked);
+    assert_eq!(verdict(any.pin_version(&fragment("L1")).unwrap()), Verdict::Verified);
+    for link in [lf.pin_version(&line).unwrap(), lf.pin_passage(&line).unwrap()] {
+        assert_eq!(any.resolve(&link).unwrap().text(), "d\n");
+        assert_eq!(verdict(link), Verdict::Verified);
+    }
+}
+
+#[test]
+fn the_slices_of_one_call_share_a_limit_that_pins_do_not_have() {
+    let document = OpenOptions::new().max_slice_bytes(4).open_bytes("a\nb\nc\n").unwrap();
+    assert_eq!(kind(document.resolve_all(&fragment("L1&L2"))), None);
+    assert_eq!(kind(document.resolve_all(&fragment("L1&L2-L3"))), Some(ErrorKind::TooLarge));
+    assert_eq!(kind(document.pin_version(&fragment("L1-L3"))), None);
+}
+
+#[test]
+fn a_damaged_token_is_refused_and_never_skipped() {
+    let mut links = vec![LINK.to_lowercase()];
+    for at in LINK.len() - 63..LINK.len() {
+        let other = if &LINK[at..=at] == "_" { "A" } else { "_" };
+        links.push(format!("{}{other}{}", &LINK[..at], &LINK[at + 1..]));
+    }
+    for link in links {
+        assert_eq!(
+            kind(document("a").follow(&fragment(&link))),
+            Some(ErrorKind::FragmentSyntax),
+            "{link}"
+        );
+    }
+}
+
+#[test]
+fn bzip2_in_memory_is_no_text_but_a_text_that_starts_like_it_is() {
+    let start = b"BZh91AY&SY\xA1\xB2\xC3\xD4\0\0\x01\xC1\0\0\x10";
+    assert_eq!(kind(Document::from_bytes(start)), Some(ErrorKind::NotText));
+    assert_eq!(kind(Document::from_bytes("BZh91AY&SY starts a bzip2 file")), None);
 }
 
 #[test]

@@ -44,6 +44,17 @@ fn each_call_sees_the_file_that_is_at_the_path_then() {
     assert_eq!(place(), Ok((Verdict::Moved, 32)));
 }
 
+#[cfg(target_os = "linux")]
+#[test]
+fn an_idle_document_keeps_no_plain_file_open() {
+    let (_folder, path) = file_with("one\n");
+    let document = Document::open(&path).unwrap();
+    assert_eq!(document.resolve(&fragment("L1")).unwrap().text(), "one\n");
+    for descriptor in fs::read_dir("/proc/self/fd").unwrap() {
+        assert_ne!(fs::read_link(descriptor.unwrap().path()).ok().as_ref(), Some(&path));
+    }
+}
+
 #[test]
 fn what_is_no_text_is_refused_on_opening() {
     let (folder, path) = file_with(b"\x89PNG\r\n\x1A\n");
@@ -124,7 +135,7 @@ fn threads_that_share_a_document_never_get_a_mix_of_versions() {
 }
 
 #[test]
-fn a_pipe_is_read_once_and_serves_every_call() {
+fn a_pipe_is_read_once_and_serves_until_a_file_takes_its_place() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("pipe");
     assert!(Command::new("mkfifo").arg(&path).status().unwrap().success());
@@ -133,6 +144,9 @@ fn a_pipe_is_read_once_and_serves_every_call() {
         let document = Document::open(&path).unwrap();
         assert_eq!(document.resolve(&fragment("L2")).unwrap().text(), "two\n");
         assert_eq!(document.resolve(&fragment("L1")).unwrap().text(), "one\n");
+        fs::remove_file(&path).unwrap();
+        fs::write(&path, "a file\n").unwrap();
+        assert_eq!(document.resolve(&fragment("L1")).unwrap().text(), "a file\n");
     });
 }
 

@@ -22,8 +22,8 @@ impl Contents {
     }
 
     #[cfg(unix)]
-    pub fn of_file(path: &std::path::Path, is_append_only: bool) -> Result<Self> {
-        Ok(Self::File(Box::new(NamedFile::open(path, is_append_only, SpoolPool::with_defaults())?)))
+    pub fn of_file(path: &std::path::Path, is_append_only: bool) -> Self {
+        Self::File(Box::new(NamedFile::new(path, is_append_only, SpoolPool::with_defaults())))
     }
 
     /// Runs `work` on the text as it is now. If that changes meanwhile, `work` is run again.
@@ -45,7 +45,7 @@ impl fmt::Debug for Contents {
         match self {
             Self::Bytes(bytes, _) => write!(f, "{} bytes", bytes.len()),
             #[cfg(unix)]
-            Self::File(file) => file.path.fmt(f),
+            Self::File(file) => file.name.fmt(f),
         }
     }
 }

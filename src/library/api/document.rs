@@ -10,6 +10,9 @@ use crate::library::{
     text::Reading,
 };
 
+/// The default of [`OpenOptions::max_slice_bytes`](crate::OpenOptions::max_slice_bytes).
+pub(super) const MAX_SLICE_BYTES: u64 = 1 << 30;
+
 /// A plain text, in memory or in a file, in which fragments are resolved.
 ///
 /// It keeps an index of its lines and characters. That is built only as far as a call needs, on
@@ -29,40 +32,49 @@ use crate::library::{
 pub struct Document {
     contents: Contents,
     reading: Reading,
+    max_slice_bytes: u64,
 }
 
 impl Document {
     /// A text in memory. A `Vec<u8>` or a `String` is moved in, and anything borrowed is copied.
     ///
-    /// The charset is taken from a BOM, or else detected. [`OpenOptions`](crate::OpenOptions) can name it.
+    /// The charset is taken from a BOM, or else detected, also for a `String`.
+    /// [`OpenOptions`](crate::OpenOptions) can name it.
     ///
     /// # Errors
     ///
-    /// [`NotText`](crate::ErrorKind::NotText) for binary or compressed data.
+    /// [`NotText`](crate::ErrorKind::NotText) for binary or compressed data. Only files are decompressed.
     pub fn from_bytes(bytes: impl Into<Vec<u8>>) -> Result<Self, Error> {
-        Self::new(Contents::of_bytes(bytes.into()), Reading::default())
+        Self::new(Contents::of_bytes(bytes.into()), Reading::default(), MAX_SLICE_BYTES)
     }
 
     /// A file of any size, which is not held in memory. The charset is chosen as by
     /// [`Document::from_bytes`]. On Unix only: elsewhere, read the file and use that function.
     ///
     /// With the feature `compression`, a file in gzip, zstd, xz or bzip2 is decompressed into a
-    /// temporary file, and its first 2 GiB can be read. A pipe is copied into one likewise.
+    /// temporary file, and its first 2 GiB can be read.
+    ///
+    /// A pipe is copied into a temporary file too, once, by a thread that lasts until the pipe next
+    /// gives bytes or is closed. Calls wait for the bytes that they need.
     ///
     /// # Errors
     ///
     /// [`NotFound`](crate::ErrorKind::NotFound), [`Unreadable`](crate::ErrorKind::Unreadable) and
     /// [`NotText`](crate::ErrorKind::NotText), and [`Busy`](crate::ErrorKind::Busy) if the file is
-    /// rewritten too often to be read.
+    /// rewritten too often to be read. [`TooLarge`](crate::ErrorKind::TooLarge) past those 2 GiB.
     #[cfg(unix)]
     pub fn open(path: impl AsRef<std::path::Path>) -> Result<Self, Error> {
-        Self::new(Contents::of_file(path.as_ref(), false)?, Reading::default())
+        Self::new(Contents::of_file(path.as_ref(), false), Reading::default(), MAX_SLICE_BYTES)
     }
 
     /// Fails unless the contents can be read as text now.
-    pub(super) fn new(contents: Contents, reading: Reading) -> Result<Self, Error> {
+    pub(super) fn new(
+        contents: Contents,
+        reading: Reading,
+        max_slice_bytes: u64,
+    ) -> Result<Self, Error> {
         contents.read(reading, |_| Ok(()))?;
-        Ok(Self { contents, reading })
+        Ok(Self { contents, reading, max_slice_bytes })
     }
 
     /// The slice that a fragment names, if its checks pass. A pinned passage is found wherever it
@@ -84,6 +96,8 @@ impl Document {
     ///   has been edited, which [`Document::follow`] accepts.
     /// - [`FragmentSyntax`](crate::ErrorKind::FragmentSyntax) for a garbled passage token, and for
     ///   several ranges, which [`Document::resolve_all`] accepts.
+    /// - [`TooLarge`](crate::ErrorKind::TooLarge) for a slice of more than 1 GiB, unless
+    ///   [`OpenOptions::max_slice_bytes`](crate::OpenOptions::max_slice_bytes) allows it.
     pub fn resolve(&self, fragment: &Fragment) -> Result<Slice, Error> {
         require_one_range(fragment, "resolve_all")?;
         Ok(self.resolve_all(fragment)?.remove(0))
@@ -116,29 +130,30 @@ impl Document {
     ///
     /// # Errors
     ///
-    /// If one range fails, the whole call does.
+    /// If one range fails, the whole call does. For an outcome each, follow
+    /// `Fragment::from(part.clone())` for each of [`Fragment::parts`].
     pub fn follow_all(&self, fragment: &Fragment) -> Result<Vec<Slice>, Error> {
         self.slices(fragment, OnEdited::Show)
     }
 
-    /// The same ranges, each with a `passage` check, by which it is found again after the text has
-    /// been edited, or saved with another charset or other line endings.
+    /// A fragment for the same text, with a `passage` check on each range. By that it is found again
+    /// after the text has been edited, or saved with another charset or other line endings. The
+    /// [crate's front page](crate#pin-a-passage-and-follow-it) has an example.
     ///
-    /// Any checks that the fragment has are applied as by [`Document::resolve_all`], and then
-    /// replaced. The [crate's front page](crate#pin-a-passage-and-follow-it) has an example.
+    /// It pins what [`Document::resolve_all`] would give, under the ranges of [`Slice::fragment`].
+    /// So any checks that it has are applied and then replaced, and a range beyond the end of the text
+    /// becomes an empty one. An empty range is pinned by the text beside it.
     ///
     /// # Errors
     ///
-    /// Those of [`Document::resolve_all`], and [`TooLarge`](crate::ErrorKind::TooLarge) for more than
+    /// Those of [`Document::resolve_all`], but [`TooLarge`](crate::ErrorKind::TooLarge) is for more than
     /// 256 MiB of passages.
     pub fn pin_passage(&self, fragment: &Fragment) -> Result<Fragment, Error> {
         self.pin(fragment, Pin::Passage)
     }
 
-    /// The same ranges, each with RFC 5147's `length` and `md5` checks, which fail after any change
-    /// to the text. It reads all of the text.
-    ///
-    /// Any checks that the fragment has are applied as by [`Document::resolve_all`], and then replaced.
+    /// As [`Document::pin_passage`], but with RFC 5147's `length` and `md5` checks, which fail after any
+    /// change to the text. It reads all of the text.
     ///
     /// ```
     /// use textslice::{Document, ErrorKind, Verdict};
@@ -155,16 +170,24 @@ impl Document {
     ///
     /// # Errors
     ///
-    /// Those of [`Document::resolve_all`].
+    /// Those of [`Document::resolve_all`], but the ranges may be of any size.
     pub fn pin_version(&self, fragment: &Fragment) -> Result<Fragment, Error> {
         self.pin(fragment, Pin::Version)
     }
 
     fn slices(&self, fragment: &Fragment, on_edited: OnEdited) -> Result<Vec<Slice>, Error> {
         Ok(self.contents.read(self.reading, |text| {
+            let located = locate(text, fragment, on_edited, false)?.slices;
+            let bytes: u64 = located.iter().map(|slice| slice.span.stored_len()).sum();
+            if bytes > self.max_slice_bytes {
+                return Err(Kind::TooLarge.because(format!(
+                    "the fragment names {bytes} bytes, and the limit is {}; ask for less, or raise OpenOptions::max_slice_bytes",
+                    self.max_slice_bytes
+                )));
+            }
             let mut slices = Vec::new();
-            for located in locate(text, fragment, on_edited, false)?.slices {
-                slices.push(Slice::read(text, located)?);
+            for (asked, located) in fragment.parts.iter().zip(located) {
+                slices.push(Slice::read(text, asked, located)?);
             }
             Ok(slices)
         })?)

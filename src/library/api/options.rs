@@ -1,12 +1,15 @@
 //! What a caller may know of a text before it is opened.
 
-use super::{contents::Contents, document::Document};
+use super::{
+    contents::Contents,
+    document::{Document, MAX_SLICE_BYTES},
+};
 use crate::library::{
-    error::{Result, public::Error},
+    error::public::Error,
     text::{Charset, Eol, Reading},
 };
 
-/// Opens a [`Document`] whose charset or line endings you know.
+/// Opens a [`Document`] with what you know of it, such as its charset or its line endings.
 ///
 /// ```
 /// use textslice::{Eol, OpenOptions};
@@ -20,6 +23,7 @@ pub struct OpenOptions {
     charset: Option<String>,
     eol: Eol,
     is_append_only: bool,
+    max_slice_bytes: Option<u64>,
 }
 
 impl OpenOptions {
@@ -28,7 +32,8 @@ impl OpenOptions {
         Self::default()
     }
 
-    /// Reads the text in this charset, whatever its BOM says, and even if it looks binary.
+    /// Reads the text in this charset, even if a BOM names another. Plain `UTF-16` takes its byte order
+    /// from the text. Only known formats such as PNG are then refused as binary.
     ///
     /// The label is one that browsers know, such as `UTF-8`, `UTF-16LE`, `latin1` or `Shift_JIS`, or
     /// else `UTF-32`, `IBM037` or a DOS code page such as `cp437`. Case does not matter. With any
@@ -38,7 +43,11 @@ impl OpenOptions {
         self
     }
 
-    /// Sets which characters end a line.
+    /// Sets which characters end a line. The default is [`Eol::Any`].
+    ///
+    /// A fragment does not say how its lines were counted. So if [`Eol::Lf`] makes its numbers name
+    /// other text than the default would, `length` and `md5` checks leave it
+    /// [`Unchecked`](crate::Verdict::Unchecked). [`Document::pin_version`] gives such a range in characters.
     pub fn eol(&mut self, eol: Eol) -> &mut Self {
         self.eol = eol;
         self
@@ -54,13 +63,20 @@ impl OpenOptions {
         self
     }
 
+    /// Sets how many stored bytes the slices of one call may have in all, since they are held in memory.
+    /// The default is 1 GiB. Lower it if fragments come from strangers.
+    pub fn max_slice_bytes(&mut self, bytes: u64) -> &mut Self {
+        self.max_slice_bytes = Some(bytes);
+        self
+    }
+
     /// As [`Document::from_bytes`], with these options.
     ///
     /// # Errors
     ///
     /// Also [`UnknownCharset`](crate::ErrorKind::UnknownCharset).
     pub fn open_bytes(&self, bytes: impl Into<Vec<u8>>) -> Result<Document, Error> {
-        Document::new(Contents::of_bytes(bytes.into()), self.reading()?)
+        self.document(Contents::of_bytes(bytes.into()))
     }
 
     /// As [`Document::open`], with these options. On Unix only.
@@ -70,12 +86,12 @@ impl OpenOptions {
     /// Also [`UnknownCharset`](crate::ErrorKind::UnknownCharset).
     #[cfg(unix)]
     pub fn open(&self, path: impl AsRef<std::path::Path>) -> Result<Document, Error> {
-        let reading = self.reading()?;
-        Document::new(Contents::of_file(path.as_ref(), self.is_append_only)?, reading)
+        self.document(Contents::of_file(path.as_ref(), self.is_append_only))
     }
 
-    fn reading(&self) -> Result<Reading> {
+    fn document(&self, contents: Contents) -> Result<Document, Error> {
         let charset = self.charset.as_deref().map(Charset::named).transpose()?;
-        Ok(Reading { charset, eol: self.eol })
+        let max_slice_bytes = self.max_slice_bytes.unwrap_or(MAX_SLICE_BYTES);
+        Document::new(contents, Reading { charset, eol: self.eol }, max_slice_bytes)
     }
 }

@@ -3,11 +3,11 @@
 use std::{fmt, ops::Range};
 
 use crate::library::{
-    error::Result,
-    fragment::{Fragment, Unit},
+    error::{Error, Result},
+    fragment::{Check, Fragment, Part},
     notice::Notice,
-    resolve::{self, Integrity},
-    text::Text,
+    resolve::{self, Integrity, depends_on_eol},
+    text::{Eol, Text},
 };
 
 /// One range of a text, as it was when it was resolved. It owns its text, and borrows nothing.
@@ -32,6 +32,7 @@ pub struct Slice {
     lines: Range<u64>,
     verdict: Verdict,
     charset: &'static str,
+    eol: Eol,
     notices: Vec<&'static str>,
 }
 
@@ -42,43 +43,48 @@ pub struct Slice {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Verdict {
-    /// Nothing vouches for it. It has no check, or only checks that are unknown or were made in
-    /// another charset.
+    /// Nothing vouches for it: it is whatever stands at the fragment's numbers. The fragment has no
+    /// check, or only checks that are unknown or were made in another charset. See also
+    /// [`OpenOptions::eol`](crate::OpenOptions::eol).
     Unchecked,
     /// It is the text that was pinned, and is where the fragment says.
     Verified,
     /// It is the passage that was pinned, but is now at [`Slice::fragment`].
     Moved,
-    /// It stands in the pinned passage's place, but its text differs. Only
-    /// [`Document::follow`](crate::Document::follow) and `follow_all` give this.
+    /// It stands in the pinned passage's place, but its text differs. A passage of a line or two may
+    /// have nothing left of the original. Only [`Document::follow`](crate::Document::follow) and
+    /// `follow_all` give this.
     Edited,
 }
 
 impl Slice {
-    /// Decodes what has been located in `text`.
-    pub(super) fn read(text: &Text<'_>, located: resolve::Slice) -> Result<Self> {
+    /// Decodes what has been located in `text` for the range `asked`.
+    pub(super) fn read(text: &Text<'_>, asked: &Part, located: resolve::Slice) -> Result<Self> {
         let resolve::Slice { part, span, integrity, .. } = located;
-        let (first, last) = match part.selector.unit {
-            Unit::Line => part.selector.bounds(),
-            Unit::Char if span.is_empty() => (span.start.line.0, span.start.line.0),
-            Unit::Char => (span.start.line.0, text.last_line(span)? + 1),
+        let has_a_passage = asked.checks.iter().any(|check| matches!(check, Check::Passage { .. }));
+        let verdict = match integrity {
+            None | Some(Integrity::Skipped) => Verdict::Unchecked,
+            Some(Integrity::Verified)
+                if !has_a_passage && depends_on_eol(text, asked.selector)? =>
+            {
+                Verdict::Unchecked
+            }
+            Some(Integrity::Verified) => Verdict::Verified,
+            Some(Integrity::Moved) => Verdict::Moved,
+            Some(Integrity::Edited) => Verdict::Edited,
         };
+        let lines = span.start.line.0..text.last_line(span)? + u64::from(!span.is_empty());
         let choice = text.charset(span.end.byte)?;
-        let decoded = text.decode(span)?;
         let notices = text.notices(choice, [span.stored()].into_iter())?;
         Ok(Self {
-            text: decoded,
+            text: String::from_utf8(text.take_decoded(span)?).map_err(Error::internal)?,
             fragment: part.into(),
             bytes: span.stored(),
             chars: span.start.char.0..span.end.char.0,
-            lines: first..last,
-            verdict: match integrity {
-                None | Some(Integrity::Skipped) => Verdict::Unchecked,
-                Some(Integrity::Verified) => Verdict::Verified,
-                Some(Integrity::Moved) => Verdict::Moved,
-                Some(Integrity::Edited) => Verdict::Edited,
-            },
+            lines,
+            verdict,
             charset: choice.charset.name,
+            eol: text.eol(),
             notices: notices.into_iter().map(Notice::name).collect(),
         })
     }
@@ -99,6 +105,32 @@ impl Slice {
         &self.fragment
     }
 
+    /// The `char=` fragment for a range of bytes in [`Slice::text`], such as [`str::find`], a regex or
+    /// a parser gives. It allows for the charset, a BOM and CRLFs, which counting by hand gets wrong.
+    ///
+    /// It is `None` where [`str::get`] would be. An offset inside a CRLF stands for its end.
+    ///
+    /// ```
+    /// use textslice::{Document, Fragment};
+    ///
+    /// let document = Document::from_bytes("\u{FEFF}Café Müller\r\nshall pay the rent.\r\n")?;
+    /// let whole = document.resolve(&Fragment::chars(..)?)?;
+    /// let words = "pay the rent";
+    /// let start = whole.text().find(words).unwrap();
+    /// let fragment = whole.fragment_for(start..start + words.len()).unwrap();
+    /// assert_eq!(fragment.to_string(), "char=18,30");
+    /// assert_eq!(document.resolve(&fragment)?.text(), words);
+    /// # Ok::<(), textslice::Error>(())
+    /// ```
+    pub fn fragment_for(&self, bytes: Range<usize>) -> Option<Fragment> {
+        let position = |offset: usize| {
+            let before = self.eol.normalise(self.text.get(..offset)?.into());
+            Some(self.chars.start + before.chars().count() as u64)
+        };
+        self.text.get(bytes.clone())?;
+        Fragment::chars(position(bytes.start)?..position(bytes.end)?).ok()
+    }
+
     /// What the fragment's checks say of it.
     pub fn verdict(&self) -> Verdict {
         self.verdict
@@ -110,7 +142,7 @@ impl Slice {
         self.bytes.clone()
     }
 
-    /// Its positions in [characters](Unit::Char). A CRLF is one, so these need not be positions in
+    /// Its positions in [characters](crate::Unit::Char). A CRLF is one, so these need not be positions in
     /// [`str::chars`].
     pub fn char_range(&self) -> Range<u64> {
         self.chars.clone()

@@ -203,7 +203,7 @@ impl From<io::Error> for Error {
 }
 
 /// Whether descriptors or memory have run out.
-fn is_a_shortage(error: &io::Error) -> bool {
+pub fn is_a_shortage(error: &io::Error) -> bool {
     #[cfg(unix)]
     if let Some(errno) = rustix::io::Errno::from_io_error(error) {
         return [rustix::io::Errno::MFILE, rustix::io::Errno::NFILE, rustix::io::Errno::NOMEM]

@@ -41,7 +41,7 @@ pub enum ErrorKind {
     NotText,
     /// `unknown-charset`: the charset that was named is not supported.
     UnknownCharset,
-    /// `too-large`: the passages to pin, or a decompressed text, go past their limit.
+    /// `too-large`: a slice, the passages to pin or a decompressed text go past their limit.
     TooLarge,
     /// `busy`: the file was rewritten during each of several attempts to read it, or the system is
     /// short of descriptors, memory or temporary space. A later call may succeed.
@@ -89,6 +89,8 @@ impl From<super::Error> for Error {
     }
 }
 
+/// From a [`std::io::Error`], so that `?` works on your own reads. For the other way, use
+/// [`io::Error::other`].
 impl From<io::Error> for Error {
     fn from(error: io::Error) -> Self {
         match error.get_ref().and_then(|inner| inner.downcast_ref::<Self>()) {

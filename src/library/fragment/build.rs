@@ -24,6 +24,9 @@ impl Fragment {
 
     /// A range of [characters](Unit::Char), counted from 0.
     ///
+    /// These are neither byte offsets nor positions in [`str::chars`], since a CRLF is one character.
+    /// For a place that you have found in a string, use [`Slice::fragment_for`](crate::Slice::fragment_for).
+    ///
     /// # Errors
     ///
     /// [`FragmentOrder`](crate::ErrorKind::FragmentOrder) if it starts after it ends.

@@ -71,6 +71,8 @@ impl<'a> Parser<'a> {
         } else if self.rest().starts_with('L') && !self.rest()[1..].starts_with(char::is_alphabetic)
         {
             self.one_based_lines()
+        } else if self.rest().starts_with('#') {
+            Err(self.expected("\"line=\" or \"char=\"", "leave out the #"))
         } else {
             Err(self
                 .expected("\"line=\" or \"char=\", in lower case", "write line=10,20 or char=5,9"))

@@ -55,7 +55,7 @@ impl Token {
         let token = match text.as_bytes().first() {
             Some(b'A') => a::Token::parse(text).map(|token| Self::A(Box::new(token))),
             Some(b'B') => b::Token::parse(text).map(|token| Self::B(Box::new(token))),
-            Some(_) if is_b_but_for_its_version(text) => None,
+            Some(_) if is_b_but_for_its_version(text) || has_lost_its_capitals(text) => None,
             _ => return Ok(None),
         };
         token.map(Some).ok_or_else(|| {
@@ -78,6 +78,12 @@ impl Token {
 fn is_b_but_for_its_version(text: &str) -> bool {
     let rest = text.get(1..).unwrap_or_default();
     b::Token::parse(&format!("B{rest}")).is_some()
+}
+
+/// Whether `text` is a token of a known version in a link that was put in lower case.
+fn has_lost_its_capitals(text: &str) -> bool {
+    let has_capitals = text.contains(|char: char| char.is_ascii_uppercase());
+    text.starts_with(['a', 'b']) && !has_capitals && bits::Bits::parse(text).is_some()
 }
 
 impl fmt::Display for Token {

@@ -213,7 +213,7 @@ pub fn pin(text: &Text<'_>, slices: &mut [Slice], pin: Pin) -> Result<()> {
             let length = Check::Length { digits: text.end()?.char.0.to_string(), charset: None };
             let checks = vec![length, Check::Md5 { hex: text.md5()?, charset: None }];
             for slice in slices {
-                if depends_on_eol(text, slice)? {
+                if depends_on_eol(text, slice.part.selector)? {
                     let by_chars = Selector { unit: Unit::Char, ..slice.part.selector };
                     slice.part.selector = Slice::over(text, slice.span, by_chars)?.part.selector;
                 }
@@ -231,12 +231,13 @@ pub fn pin(text: &Text<'_>, slices: &mut [Slice], pin: Pin) -> Result<()> {
     Ok(())
 }
 
-/// Whether a slice's line numbers would name other text without `eol=lf`. A fragment cannot carry
-/// that parameter, and its checks would pass all the same.
-fn depends_on_eol(text: &Text<'_>, slice: &Slice) -> Result<bool> {
-    if text.eol() == Eol::default() || slice.part.selector.unit == Unit::Char {
+/// Whether these line numbers would name other text without `eol=lf`. A fragment cannot carry
+/// that parameter, and its `length` and `md5` checks would pass all the same.
+pub fn depends_on_eol(text: &Text<'_>, selector: Selector) -> Result<bool> {
+    if text.eol() == Eol::default() || selector.unit == Unit::Char {
         return Ok(false);
     }
-    let usual = Slice::locate(&text.with_eol(Eol::default())?, slice.part.selector)?;
-    Ok((usual.span.start.byte, usual.span.end.byte) != (slice.span.start.byte, slice.span.end.byte))
+    let own = Slice::locate(text, selector)?.span;
+    let usual = Slice::locate(&text.with_eol(Eol::default())?, selector)?.span;
+    Ok((usual.start.byte, usual.end.byte) != (own.start.byte, own.end.byte))
 }

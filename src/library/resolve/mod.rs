@@ -3,7 +3,7 @@
 mod checks;
 mod columns;
 
-pub use checks::{Integrity, OnEdited, Pin, pin};
+pub use checks::{Integrity, OnEdited, Pin, depends_on_eol, pin};
 
 use crate::library::{
     error::Result,

@@ -39,7 +39,7 @@ use parking_lot::Mutex;
 
 use crate::library::error::{Error, Result};
 pub use cache::TextCache;
-pub use charset::{Basis, Charset, Choice};
+pub use charset::{Basis, Charset, Choice, is_bzip2};
 use codec::{Codec, Run};
 pub use codec::{Eol, after_lfs, count_lfs};
 pub use holes::{may_have_a_hole, written_size};

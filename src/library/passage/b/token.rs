@@ -155,8 +155,9 @@ impl Token {
 
     /// How far the inner rings of the start and of the end reach.
     pub fn inner_reaches(length: u64, [before, after]: [usize; 2]) -> [usize; 2] {
-        [after, before]
-            .map(|beyond| (saturating_usize(length) + beyond).min(RING_EDGES[INNER_RINGS]))
+        [after, before].map(|beyond| {
+            saturating_usize(length).saturating_add(beyond).min(RING_EDGES[INNER_RINGS])
+        })
     }
 
     /// The 64 characters that stand in a link.

@@ -1,5 +1,7 @@
 //! The compression formats, and how each starts.
 
+use crate::library::text::is_bzip2;
+
 /// How many of a stream's first bytes [`Format::of`] may need.
 pub const MAGIC_LENGTH: usize = 15;
 /// A decoder's window may take 2 to this power in bytes, which `zstd --ultra -22` and `--long` use.
@@ -23,13 +25,7 @@ impl Format {
             // The second is a skippable frame, with which pzstd starts.
             [0x28, 0xB5, 0x2F, 0xFD, ..] | [0x50..=0x5F, 0x2A, 0x4D, 0x18, ..] => Some(Self::Zstd),
             [0xFD, b'7', b'z', b'X', b'Z', 0, ..] => Some(Self::Xz),
-            [b'B', b'Z', b'h', b'1'..=b'9', rest @ ..] => {
-                // A text can start with "BZh91AY&SY". In a block, a checksum and a small number follow.
-                let is_block = rest.starts_with(b"1AY&SY")
-                    && rest.get(10).is_some_and(|byte| byte & 0x7F <= 6);
-                (is_block || rest.starts_with(b"\x17\x72\x45\x38\x50\x90")).then_some(Self::Bzip2)
-            }
-            _ => None,
+            _ => is_bzip2(start).then_some(Self::Bzip2),
         }
     }
 

@@ -7,7 +7,7 @@ use super::{store::FileStore, version::FileVersion};
 use crate::library::{
     error::{Error, Kind, Result},
     source::{
-        Io, SpoolPool,
+        Io, SpoolPool, Store,
         change::{SMALL_TEXT, Version},
         disk::DiskFile,
         spool::{Input, Lease, Spool},
@@ -44,7 +44,9 @@ impl Inflated {
             Some((Ok(lease), earlier)) => match lease.input_end() {
                 Some(end) => (lease.extend(pool.try_acquire()?, from(file, end.size))?, true),
                 // It has reached a limit, so the new bytes would not be read.
-                None => (lease, earlier.is_extension),
+                None if lease.check_end_is_readable().is_err() => (lease, earlier.is_extension),
+                // Its decoders went to a longer version, whose thread could not be started.
+                None => (Spool::fill(pool, pool.try_acquire()?, from(file, 0))?, false),
             },
             // Another try would only end the same way, after the same work.
             Some((Err(error), _)) if error.kind == Kind::NotText => return Err(error),

@@ -24,7 +24,7 @@ use std::{
 };
 
 use crate::library::{
-    error::{Error, Kind, Result, quoted},
+    error::{Error, Kind, Result, is_a_shortage, quoted},
     source::{Io, Source, SpoolPool},
 };
 use cached::open_stream;
@@ -44,10 +44,17 @@ pub fn open_anywhere(
 
 /// Opens any file that the caller can read, but no folder.
 pub fn open_path(path: &Path) -> Result<File> {
-    let name = || quoted(&path.to_string_lossy());
-    let file = File::open(path).map_err(|error| match error.kind() {
-        io::ErrorKind::PermissionDenied => Error::from(error),
-        _ => Kind::NotFound.because(format!("cannot open {}: {error}; check the path", name())),
+    open_path_called(path, path)
+}
+
+/// As [`open_path`], with another name for the file in errors.
+fn open_path_called(path: &Path, name: &Path) -> Result<File> {
+    let name = || quoted(&name.to_string_lossy());
+    let file = File::open(path).map_err(|error| {
+        if error.kind() == io::ErrorKind::PermissionDenied || is_a_shortage(&error) {
+            return Error::from(error);
+        }
+        Kind::NotFound.because(format!("cannot open {}: {error}; check the path", name()))
     })?;
     if file.metadata()?.is_dir() {
         return Err(Kind::NotText.because(format!("{} is a folder; name a file in it", name())));

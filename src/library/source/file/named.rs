@@ -9,55 +9,70 @@ use parking_lot::Mutex;
 
 use super::{
     cached::{CachedFile, open_stream},
-    open_path,
+    open_path_called,
 };
 use crate::library::{
     error::Result,
-    source::{Io, Source, SpoolPool},
+    source::{
+        Io, Source, SpoolPool,
+        change::{Identity, Stamp},
+    },
 };
 
-/// Keeps a file's index for as long as that holds.
+/// Keeps a file's index for as long as that holds. Between calls, it keeps no plain file open.
 pub struct NamedFile {
+    /// As it was given.
+    pub name: PathBuf,
     /// Absolute, so that a change of the current folder does not lead to another file.
-    pub path: PathBuf,
+    path: PathBuf,
     is_append_only: bool,
     spools: Arc<SpoolPool>,
     cached: CachedFile,
     /// The text of a pipe or a device, which can be read only once.
-    stream: Option<Arc<Source>>,
-    /// It holds a lease, so that a compressed file goes on being inflated between two calls.
-    latest: Mutex<Option<Arc<Source>>>,
+    stream: Mutex<Option<(Identity, Arc<Source>)>>,
+    /// The text of a compressed file. Its lease lets the inflating go on between two calls.
+    inflated: Mutex<Option<Arc<Source>>>,
 }
 
 impl NamedFile {
-    /// Fails as [`open_path`] does. It may block.
-    pub fn open(path: &Path, is_append_only: bool, spools: Arc<SpoolPool>) -> Result<Self> {
-        let file = open_path(path)?;
-        let mut stream = None;
-        if !file.metadata()?.is_file() {
-            stream = Some(Arc::new(Source::new(open_stream(file, &spools)?.store)));
-        }
-        let path = std::path::absolute(path)?;
-        Ok(Self {
-            path,
+    /// It opens nothing yet.
+    pub fn new(path: &Path, is_append_only: bool, spools: Arc<SpoolPool>) -> Self {
+        Self {
+            name: path.to_owned(),
+            path: std::path::absolute(path).unwrap_or_else(|_| path.to_owned()),
             is_append_only,
             spools,
             cached: CachedFile::default(),
-            stream,
-            latest: Mutex::default(),
-        })
+            stream: Mutex::default(),
+            inflated: Mutex::default(),
+        }
     }
 
     /// The version that is at the path now. It may block.
     pub fn source(&self, io: &Io) -> Result<Arc<Source>> {
-        if let Some(stream) = &self.stream {
-            return Ok(stream.clone());
+        if let Ok(found) = self.path.metadata()
+            && !found.is_file()
+        {
+            return self.stream(Stamp::from(found).identity);
         }
-        let opened =
-            self.cached.open(open_path(&self.path)?, self.is_append_only, &self.spools, io)?;
+        let file = open_path_called(&self.path, &self.name)?;
+        let opened = self.cached.open(file, self.is_append_only, &self.spools, io)?;
         let source = Arc::new(Source::new(opened.store));
-        // Closing a deleted file can take a while, so it happens after the lock is released.
-        let _earlier = self.latest.lock().replace(source.clone());
+        *self.inflated.lock() = opened.spool.map(|_| source.clone());
+        Ok(source)
+    }
+
+    fn stream(&self, identity: Identity) -> Result<Arc<Source>> {
+        // The lock is held while it is opened, so that no two threads share out a pipe's bytes.
+        let mut stream = self.stream.lock();
+        if let Some((known, source)) = &*stream
+            && *known == identity
+        {
+            return Ok(source.clone());
+        }
+        let file = open_path_called(&self.path, &self.name)?;
+        let source = Arc::new(Source::new(open_stream(file, &self.spools)?.store));
+        *stream = Some((identity, source.clone()));
         Ok(source)
     }
 }

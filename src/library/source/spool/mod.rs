@@ -125,10 +125,9 @@ impl Spool {
             let _permit = permit;
             filler.run(&spool, input);
         };
-        thread::Builder::new()
-            .name("spool".into())
-            .spawn(work)
-            .map_err(|_| pool::too_many_fills())?;
+        thread::Builder::new().name("spool".into()).spawn(work).map_err(|error| {
+            pool::too_many_fills().in_library(format_args!("cannot start a thread: {error}"))
+        })?;
         Ok(lease)
     }
 

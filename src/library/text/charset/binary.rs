@@ -1,5 +1,7 @@
 //! Tells binary data from text, by its first bytes.
 
+use crate::library::error::{Error, Kind};
+
 /// Starts that no text has: the offset, the bytes, and what they start.
 const SIGNATURES: &[(usize, &[u8], &str)] = &[
     (0, b"\x89PNG\r\n", "a PNG image"),
@@ -59,6 +61,7 @@ impl Format {
         };
         let has_an_object = || start.split(|byte| b"\r\n".contains(byte)).any(starts_an_object);
         match start {
+            _ if is_bzip2(start) => Some(Self::Binary("a bzip2 archive")),
             // The usual properties, a dictionary's size, a size that is small or unknown, and a NUL.
             [b']', 0, 0, _, _, _, _, _, _, _, _, 0, 0, 0, ..]
             | [b']', 0, 0, _, _, _, _, _, _, _, _, 0xFF, 0xFF, 0, ..] => {
@@ -72,16 +75,29 @@ impl Format {
     }
 
     /// Why it is refused, and what to do.
-    pub fn refusal(self) -> String {
-        match self {
-            Self::Binary(what) => format!("this is {what}, not plain text; link to a text file"),
-            Self::Pdf => Self::Binary("a PDF document").refusal(),
-            Self::Compressed { name, command } => format!(
-                "this is compressed with {name}, which cannot be read; unpack it with {command}, \
-                 or use gzip, zstd, xz or bzip2"
+    pub fn refusal(self) -> Error {
+        let (cause, cure) = match self {
+            Self::Binary(what) => {
+                (format!("this is {what}, not plain text"), "; link to a text file")
+            }
+            Self::Pdf => return Self::Binary("a PDF document").refusal(),
+            Self::Compressed { name, command } => (
+                format!(
+                    "this is compressed with {name}, which cannot be read; unpack it with {command}"
+                ),
+                ", or use gzip, zstd, xz or bzip2",
             ),
-        }
+        };
+        Kind::NotText.because(format!("{cause}{cure}")).in_library(cause)
     }
+}
+
+/// Whether bzip2 data starts with these bytes. It takes 15 to tell.
+pub fn is_bzip2(start: &[u8]) -> bool {
+    let [b'B', b'Z', b'h', b'1'..=b'9', rest @ ..] = start else { return false };
+    // A text can start with "BZh91AY&SY". In a block, a checksum and a small number follow.
+    let is_block = rest.starts_with(b"1AY&SY") && rest.get(10).is_some_and(|byte| byte & 0x7F <= 6);
+    is_block || rest.starts_with(b"\x17\x72\x45\x38\x50\x90")
 }
 
 /// Control codes other than NUL and those that terminals and printers put in text.

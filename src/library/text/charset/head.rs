@@ -94,7 +94,7 @@ impl Head {
         let is_named = choice.is_some_and(|choice| choice.basis == Basis::Parameter);
         match self.format {
             Some(Format::Pdf) if is_named => {}
-            Some(format) => return Err(Kind::NotText.because(format.refusal())),
+            Some(format) => return Err(format.refusal()),
             None => {}
         }
         let vouched_for = choice.is_some_and(|Choice { charset, basis }| {

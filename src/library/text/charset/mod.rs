@@ -16,6 +16,7 @@ use encoding_rs::Encoding;
 
 use super::codec::{Codec, Endian, Eol, Run, Shift, SingleByte, dos};
 use crate::library::error::{Kind, Result, quoted};
+pub use binary::is_bzip2;
 pub(super) use evidence::Evidence;
 pub(super) use head::Head;
 pub(super) use signs::Signs;
