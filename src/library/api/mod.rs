@@ -1,5 +1,5 @@
-//! The types and functions that other crates call. They add no rule of their own: each is a thin
-//! layer over `source`, `text` and `resolve`, which the server and `get` use too.
+//! The types and functions that other crates call. Each is a thin layer over
+//! `source`, `text` and `resolve`, which the server and `get` use too.
 
 mod contents;
 mod document;

@@ -4,7 +4,7 @@ use std::{fmt, ops::Range};
 
 use crate::library::{
     error::{Error, Result},
-    fragment::{Check, Fragment, Part},
+    fragment::{Fragment, Part},
     notice::Notice,
     resolve::{self, Integrity, depends_on_eol},
     text::{Eol, Text},
@@ -61,11 +61,11 @@ impl Slice {
     /// Decodes what has been located in `text` for the range `asked`.
     pub(super) fn read(text: &Text<'_>, asked: &Part, located: resolve::Slice) -> Result<Self> {
         let resolve::Slice { part, span, integrity, .. } = located;
-        let has_a_passage = asked.checks.iter().any(|check| matches!(check, Check::Passage { .. }));
         let verdict = match integrity {
             None | Some(Integrity::Skipped) => Verdict::Unchecked,
+            // `length` and `md5` vouch for the text, and not for how its lines were counted.
             Some(Integrity::Verified)
-                if !has_a_passage && depends_on_eol(text, asked.selector)? =>
+                if !asked.has_passage_check() && depends_on_eol(text, asked.selector)? =>
             {
                 Verdict::Unchecked
             }
@@ -127,6 +127,7 @@ impl Slice {
             let before = self.eol.normalise(self.text.get(..offset)?.into());
             Some(self.chars.start + before.chars().count() as u64)
         };
+        // This refuses a range that is inverted, too long, or inside a character.
         self.text.get(bytes.clone())?;
         Fragment::chars(position(bytes.start)?..position(bytes.end)?).ok()
     }

@@ -75,6 +75,11 @@ impl Part {
     pub(crate) fn plain(selector: Selector) -> Self {
         Self { selector, columns: None, checks: Vec::new() }
     }
+
+    /// Whether any of its checks is a `passage`, of whatever version.
+    pub(crate) fn has_passage_check(&self) -> bool {
+        self.checks.iter().any(|check| matches!(check, Check::Passage { .. }))
+    }
 }
 
 /// A position or a range, such as `line=10,20`. Positions count from 0 and lie between characters

@@ -8,7 +8,6 @@ use super::{
 use crate::{
     library::{
         error::{Kind, Result},
-        fragment::Extent,
         text::saturating_usize,
     },
     server::{
@@ -160,7 +159,7 @@ impl LineOptions {
             _ => &[],
         };
         let is_closed = match parts {
-            [part] => !matches!(part.selector.extent, Extent::From(_)),
+            [part] => part.end().is_some(),
             parts => !parts.is_empty() || matches!(request.selection, Selection::Region(_)),
         };
         refuse_any(&[

@@ -4,7 +4,7 @@ use super::region;
 use crate::{
     library::{
         error::{Error, Kind, Result},
-        fragment::{self, Check, Fragment},
+        fragment::{self, Fragment, Part},
         resolve::{OnEdited, Pin},
         text::Reading,
     },
@@ -80,10 +80,7 @@ impl SliceRequest {
     /// Whether it may cost much more than reading the bytes that it touches.
     pub fn is_costly(&self) -> bool {
         let has_passage_check = match &self.selection {
-            Selection::Fragment(fragment) => {
-                let mut checks = fragment.parts.iter().flat_map(|part| &part.checks);
-                checks.any(|check| matches!(check, Check::Passage { .. }))
-            }
+            Selection::Fragment(fragment) => fragment.parts.iter().any(Part::has_passage_check),
             _ => false,
         };
         let is_region = matches!(self.selection, Selection::Region(_));

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::range_of;
 use crate::library::{
     error::Kind,
-    fragment::{self, Check, Columns, Extent, Part, Unit},
+    fragment::{self, Check, Columns, Unit},
 };
 
 /// Positions count from zero, as in RFC 5147, whatever the form.
@@ -53,10 +53,10 @@ impl LinkRange {
         };
         let (unit, positions, checks) = match fragment::parse(written) {
             Ok(mut fragment) => {
-                let Part { selector, columns, checks } = fragment.parts.pop()?;
-                let (start, end) = selector.bounds();
-                let end = (!matches!(selector.extent, Extent::From(_))).then_some(end);
-                (selector.unit, Positions { start, end, columns }, checks)
+                let part = fragment.parts.pop()?;
+                let positions =
+                    Positions { start: part.start(), end: part.end(), columns: part.columns };
+                (part.unit(), positions, part.checks)
             }
             // It is meant as a range, so it is worth a finding.
             Err(error) if error.kind == Kind::FragmentOrder => {

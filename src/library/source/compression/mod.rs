@@ -1,4 +1,4 @@
-//! Recognises compressed bytes, and inflates them. No other module knows any format.
+//! Recognises compressed bytes, and inflates them. No other module has a decoder.
 
 #[cfg_attr(not(feature = "compression"), path = "no_decoder.rs")]
 mod decoder;
