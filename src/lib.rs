@@ -33,6 +33,24 @@
 //! takes those if you know them. To name words that you have found in the text, use
 //! [`Slice::fragment_for`]. For a single slice, [`slice_bytes`] and [`slice_file`] are shorter.
 //!
+//! # Find a quotation
+//!
+//! ```
+//! use textslice::{Document, ErrorKind};
+//!
+//! let document = Document::from_bytes("The tenant shall pay\n  the landlord’s rent of 10,000.\n")?;
+//! let slice = document.find("Pay the landlord's rent")?;
+//! assert_eq!(slice.fragment().to_string(), "char=17,42");
+//! assert_eq!(document.find("rent of 10").unwrap_err().kind(), ErrorKind::QuoteNotFound);
+//! # Ok::<(), textslice::Error>(())
+//! ```
+//!
+//! These do not matter: case; canonical Unicode normalisation and Latin ligatures; typographic against plain
+//! quotes and dashes; the kind and length of a run of white space; a line break after a hyphen, or in a script
+//! without spaces. All else does, and a match never starts or ends inside a word or a number.
+//!
+//! [`Document::find_each`] takes a whole list, also of W3C [`Selectors`], and [`Document::selectors`] makes those.
+//!
 //! # Pin a passage, and follow it
 //!
 //! Plain numbers name whatever stands there now. To *pin* a fragment is to add a check, so that it
@@ -116,5 +134,7 @@ pub use library::{
     api::{Document, OpenOptions, Slice, Verdict, slice_bytes},
     error::public::{Error, ErrorKind},
     fragment::{Check, Fragment, Part, Unit},
+    quote::TextQuote,
+    resolve::Selectors,
     text::Eol,
 };

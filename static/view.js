@@ -71,7 +71,7 @@ export function request(parameters, signal) {
   if (aim.startsWith("to:")) beside = first;
   else if (!aim.startsWith("from:")) beside = pane.topRow()?.parentElement ?? last;
   // Only the checks can tell the server which of the ranges to mark as edited.
-  const highlighted = "edited" in facts ? asked() : fragment();
+  const highlighted = ("edited" in facts && asked()) || fragment();
   return get(urlOf({ ...query.forWindows(), fragment: highlighted, since: beside.dataset.version ?? "", ...parameters }), signal);
 }
 

@@ -23,7 +23,8 @@ Examples:
   textslice get -n -i -C2 -e 'timeout|refused' app.log
   textslice get 'notes.txt#L10-L20' --link=http://localhost:8080
 
-Exit status: 0 on success, 1 on failure, 2 for a bad call or fragment, 3 if the text has changed.";
+Exit status: 0 on success, 1 on failure, 2 for a bad call or fragment, 3 if the text has changed,
+a quote is not in it, or an item of a batch has failed.";
 
 pub const CHECK: &str = "\
 Examples:

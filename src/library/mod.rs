@@ -12,6 +12,7 @@ pub mod fragment;
 pub mod text;
 
 pub mod passage;
+pub mod quote;
 
 pub mod resolve;
 #[cfg(unix)]

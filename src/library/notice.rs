@@ -17,6 +17,8 @@ pub enum Notice {
     LfsPointer,
     /// The query has a word that people guess, and that means nothing here.
     IgnoredParameter,
+    /// The words of a quote stand again further on.
+    Ambiguous,
 }
 
 impl Notice {
@@ -30,6 +32,7 @@ impl Notice {
             Self::CharsetGuessed => "charset-guessed",
             Self::LfsPointer => "lfs-pointer",
             Self::IgnoredParameter => "ignored-parameter",
+            Self::Ambiguous => "ambiguous",
         }
     }
 
@@ -44,6 +47,7 @@ impl Notice {
             CharsetGuessed,
             LfsPointer,
             IgnoredParameter,
+            Ambiguous,
         ];
         all.into_iter().find(|notice| notice.name() == name)
     }
@@ -69,6 +73,9 @@ impl Notice {
                  another charset",
             ),
             Self::IgnoredParameter => Some("the query has a parameter that the server has ignored"),
+            Self::Ambiguous => {
+                Some("the quoted words stand in more than one place; this is the first")
+            }
             Self::LfsPointer => {
                 Some("this is a Git LFS pointer, and not the file that it stands for")
             }

@@ -168,3 +168,11 @@ pub fn split_encoded_fragment(path: &[u8]) -> Option<(&[u8], Fragment)> {
     let at = path.iter().rposition(|byte| b"#?".contains(byte))?;
     Some((&path[..at], decode(&path[at + 1..]).parse().ok()?))
 }
+
+/// A URL without its user name and password.
+pub fn without_credentials(url: &Url) -> Url {
+    let mut url = url.clone();
+    let _ = url.set_password(None);
+    let _ = url.set_username("");
+    url
+}

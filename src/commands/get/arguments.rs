@@ -1,21 +1,29 @@
 //! The flags of `get`, and the request that they make.
 
-use std::{ffi::OsString, os::unix::ffi::OsStrExt};
+use std::{
+    ffi::OsString,
+    fs::File,
+    io::{self, Read},
+    os::unix::ffi::OsStrExt,
+    path::{Path, PathBuf},
+    sync::Arc,
+};
 
 use clap::Args;
 use url::Url;
 
 use super::flags::{Flags, SEARCH, pair};
 use crate::{
-    library::error::Result,
+    library::error::{Kind, Result, quoted},
     server::{
         config::{FetchFlags, base_url},
-        link::{Link, Location},
+        link::{Link, Location, without_credentials},
         options::{
             self, Pairs, Request,
             declared::{COUNT, FOLLOW, FORMAT, FRAGMENT, INVALID, PIN},
         },
         render::{Format, page},
+        select::{Batch, LARGEST_BATCH, Selection},
     },
 };
 
@@ -26,6 +34,9 @@ pub struct Arguments {
     pub target: OsString,
     #[command(flatten)]
     pub flags: Flags,
+    /// Answer each quote, link and selector in this JSON array, or with - in the one on standard input
+    #[arg(long, value_name = "FILE", conflicts_with = "link", help_heading = "Selecting")]
+    pub batch: Option<PathBuf>,
     /// Print a whole link in place of the slice, or with --link=URL one through that server. It implies --pin passage
     #[arg(long, value_name = "SERVER", num_args = 0..=1, require_equals = true, value_parser = base_url, conflicts_with_all = [SEARCH, FOLLOW.name, COUNT.name, FORMAT.name], help_heading = "Links")]
     pub link: Option<Option<Url>>,
@@ -45,6 +56,12 @@ impl Arguments {
 
     /// What is asked of the text that `link` names, and how it is to look.
     pub fn request(&self, link: &Link<Location>) -> Result<Request> {
+        if let Some(path) = &self.batch {
+            let mut request =
+                options::read_for_batch(&Pairs::of(&self.flags.query), link.fragment.is_some())?;
+            request.slices.selection = Selection::Batch(Arc::new(read_batch(path, &link.place)?));
+            return Ok(request);
+        }
         // Even for a page, since it is the exit status that tells a script.
         let query = format!("{}&{}", self.query(link), pair(INVALID.name, "error"));
         let pairs = Pairs::of(&query);
@@ -53,7 +70,42 @@ impl Arguments {
         if let Some(page) = &mut request.output.page {
             page.place = place(&link.place);
         }
+        request.output.source = address(&link.place);
         Ok(request)
+    }
+}
+
+fn read_batch(path: &Path, text: &Location) -> Result<Batch> {
+    let (mut bytes, most) = (Vec::new(), LARGEST_BATCH as u64 + 1);
+    let read = match (path.to_str(), text) {
+        (Some("-"), Location::StandardInput) => {
+            return Err(Kind::BadParameter.because(
+                "the text and the batch cannot both be standard input; name a file for one",
+            ));
+        }
+        (Some("-"), _) => io::stdin().take(most).read_to_end(&mut bytes),
+        _ => File::open(path).and_then(|file| file.take(most).read_to_end(&mut bytes)),
+    };
+    read.map_err(|error| {
+        let name = quoted(&path.to_string_lossy());
+        Kind::BadParameter
+            .because(format!("the batch {name} cannot be read ({error}); name a file, or -"))
+    })?;
+    Batch::parse(&bytes)
+}
+
+/// A URL of the text, which is relative if its path is.
+fn address(location: &Location) -> String {
+    match location {
+        Location::Url(url) => without_credentials(url).into(),
+        Location::Path(path) if path.is_absolute() => {
+            format!("file://{}", page::escape_path(path.as_os_str().as_bytes()))
+        }
+        Location::Path(path) => page::escape_path(path.as_os_str().as_bytes()),
+        Location::StandardInput => "-".into(),
+        Location::Object(object) => {
+            format!("s3://{}/{}", object.bucket, page::escape_path(object.key.as_bytes()))
+        }
     }
 }
 

@@ -28,7 +28,9 @@ const KNOWN_TO_ALL: &str =
 const KNOWN_WITH_COUNT: &str =
     "edited, region, dedent, invert, around, count, numbers, ansi, follow, lang, wrap";
 /// What those two releases refuse, or refuse beside some other options.
-const ONCE_REFUSED: [&str; 3] = ["limit=all", "dedent=1", "format=raw"];
+const ONCE_REFUSED: [&str; 4] = ["limit=all", "dedent=1", "format=raw", "format=selectors"];
+/// In bytes. A proxy may refuse a longer one, which a quote can make.
+const LONGEST_QUERY: usize = 7000;
 
 /// Whether a server could save a download. Pages are made here, since they must need no server.
 pub fn is_worthwhile(url: &Url, query: &str, request: &Request) -> bool {
@@ -36,7 +38,9 @@ pub fn is_worthwhile(url: &Url, query: &str, request: &Request) -> bool {
     let is_of_a_part = !matches!(request.slices.selection, Selection::Whole)
         || declared::with_role(&Pairs::of(query), Role::Selects).next().is_some()
         || format == Format::Info;
-    is_of_a_part && url.scheme().starts_with("http") && !format.is_page()
+    let fits_a_query =
+        query.len() <= LONGEST_QUERY && !matches!(request.slices.selection, Selection::Batch(_));
+    is_of_a_part && fits_a_query && url.scheme().starts_with("http") && !format.is_page()
 }
 
 /// The settings for asking the server. Following has no timeout to speak of, since a text can be
@@ -117,5 +121,6 @@ pub async fn print(
             .map(str::trim)
             .filter_map(Notice::named)
             .collect(),
+        ..Notes::default()
     }))
 }

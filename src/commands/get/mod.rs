@@ -62,6 +62,8 @@ enum Failure {
     Text(#[from] Error),
     #[error(transparent)]
     Settings(#[from] StartError),
+    #[error("{failed} of the batch's {all} items failed; each result says why")]
+    Items { failed: usize, all: usize },
     #[error("{0}")]
     System(#[from] io::Error),
 }
@@ -75,13 +77,14 @@ pub fn run(arguments: &Arguments) -> ExitCode {
             return ExitCode::SUCCESS;
         }
         Failure::Text(error) => match error.kind {
-            Kind::TextChanged => CHANGED,
+            Kind::TextChanged | Kind::QuoteNotFound => CHANGED,
             Kind::FragmentSyntax
             | Kind::FragmentOrder
             | Kind::FragmentConflict
             | Kind::BadParameter => BAD_CALL,
             _ => FAILURE,
         },
+        Failure::Items { .. } => CHANGED,
         Failure::Settings(_) => BAD_CALL,
         Failure::System(_) => FAILURE,
     };
@@ -125,10 +128,19 @@ fn get(arguments: &Arguments) -> Result<(), Failure> {
             with_runtime(|runtime| fetch(runtime, arguments, &link, &url, Some(object), invocation))
         }
     }?;
-    let Some(start) = start_of_link else { return Ok(notes.print(arguments.flags.has(PIN.name))?) };
+    let Some(start) = start_of_link else {
+        notes.print(arguments.flags.has(PIN.name))?;
+        let failed = notes.item_errors.iter().flatten().count();
+        return if failed > 0 {
+            Err(Failure::Items { failed, all: notes.item_errors.len() })
+        } else {
+            Ok(())
+        };
+    };
     notes.print(false)?;
     let fragment = notes.fragment.ok_or_else(|| {
-        Kind::BadParameter.because("a link needs a range; add a fragment such as #L10-L20")
+        Kind::BadParameter
+            .because("a link needs a range; add a fragment such as #L10-L20, or --quote")
     })?;
     Ok(writeln!(io::stdout(), "{start}{fragment}")?)
 }
@@ -182,7 +194,9 @@ fn fetch(
     let mut text = open(if may_delegate { delegate::probe() } else { HeaderMap::new() })?;
     // RFC 9110 §10.2.2: the fragment of a redirect takes the place of that of the URL.
     let mut link = link.clone();
-    let has_own_selection = arguments.flags.has(TAIL.name) || arguments.flags.has(REGION.name);
+    let has_own_selection = arguments.flags.has(TAIL.name)
+        || arguments.flags.has(REGION.name)
+        || arguments.batch.is_some();
     if let Some(fragment) = text.fragment.as_ref().filter(|_| !has_own_selection) {
         link.fragment = Some(fragment.to_string());
         invocation.request = arguments.request(&link)?;
@@ -238,8 +252,9 @@ impl Invocation {
                 let rendered = renderer.render()?;
                 rendered.content.pipeline.verify(&renderer.text)?;
                 let notices = renderer.notices(&rendered)?;
-                let Resolved { fragment, integrity, next, .. } = renderer.resolved;
-                Ok((rendered.content, Notes { fragment, integrity, next, notices }))
+                let Resolved { fragment, integrity, next, item_errors, .. } = renderer.resolved;
+                let item_errors = item_errors.unwrap_or_default();
+                Ok((rendered.content, Notes { fragment, integrity, next, notices, item_errors }))
             })
         })?;
 

@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use crate::{
     commands::note,
-    library::{fragment::Fragment, notice::Notice, resolve::Integrity},
+    library::{error::Error, fragment::Fragment, notice::Notice, resolve::Integrity},
 };
 
 /// What a user should know of a slice that has been printed.
@@ -16,6 +16,8 @@ pub struct Notes {
     /// Where a search can go on from.
     pub next: Option<Fragment>,
     pub notices: Vec<Notice>,
+    /// For a batch, each item's error.
+    pub item_errors: Vec<Option<Error>>,
 }
 
 impl Notes {

@@ -12,7 +12,10 @@ use crate::{
         error::{Kind, Result},
         text::{Eol, Reading},
     },
-    server::{link::Location, render::page::escape_url},
+    server::{
+        link::{Location, without_credentials},
+        render::page::escape_url,
+    },
 };
 
 /// What goes before the fragment in a link to the text at `place`: in one for `get`, or else in one for the
@@ -42,13 +45,6 @@ pub fn start(place: &Location, server: Option<&Url>, reading: Reading) -> Result
         address += "eol=lf&";
     }
     Ok(address)
-}
-
-fn without_credentials(url: &Url) -> Url {
-    let mut url = url.clone();
-    let _ = url.set_password(None);
-    let _ = url.set_username("");
-    url
 }
 
 fn under_the_root(path: &Path) -> Result<String> {

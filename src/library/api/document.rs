@@ -4,9 +4,10 @@ use std::fmt;
 
 use super::{contents::Contents, slice::Slice};
 use crate::library::{
-    error::{Kind, public::Error},
+    error::{self, Kind, public::Error},
     fragment::Fragment,
-    resolve::{self, OnEdited, Pin, locate},
+    quote::TextQuote,
+    resolve::{self, Description, OnEdited, Pin, Selectors, describe, locate},
     text::Reading,
 };
 
@@ -175,19 +176,103 @@ impl Document {
         self.pin(fragment, Pin::Version)
     }
 
+    /// The first place where these words stand. The [crate's front page](crate#find-a-quotation) says how
+    /// they are compared. It reads the text up to 16 MiB past that place, for [`Slice::is_ambiguous`].
+    ///
+    /// # Errors
+    ///
+    /// [`QuoteNotFound`](crate::ErrorKind::QuoteNotFound) if they are not there, and
+    /// [`BadParameter`](crate::ErrorKind::BadParameter) if they are blank or longer than 8 KiB.
+    pub fn find(&self, words: &str) -> Result<Slice, Error> {
+        self.find_each(&[words.into()])?.remove(0)
+    }
+
+    /// An outcome for each of many passages, in order. They may be named by their words, by stored
+    /// fragments or by positions. All are of one version of the text, and they share their passes over it.
+    ///
+    /// ```
+    /// use textslice::{Document, ErrorKind};
+    ///
+    /// let document = Document::from_bytes("The tenant shall pay\nthe rent.\n")?;
+    /// let outcomes = document.find_each(&["pay the rent".into(), "keep a dog".into()])?;
+    /// assert_eq!(outcomes[0].as_ref().unwrap().char_range(), 17..29);
+    /// assert_eq!(outcomes[1].as_ref().unwrap_err().kind(), ErrorKind::QuoteNotFound);
+    /// # Ok::<(), textslice::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// The call fails only if the text cannot be read. A quote fails as in [`Document::find`], and a fragment
+    /// as in [`Document::resolve`]. The limit on bytes is for all the slices together.
+    pub fn find_each(&self, items: &[Selectors]) -> Result<Vec<Result<Slice, Error>>, Error> {
+        Ok(self.contents.read(self.reading, |text| {
+            let located = resolve::locate_each(text, &Vec::from_iter(items), OnEdited::Fail)?;
+            let (mut outcomes, mut bytes) = (Vec::new(), 0);
+            for (item, located) in items.iter().zip(located) {
+                let located = located.and_then(|slice| {
+                    self.check_size(bytes + slice.span.stored_len())?;
+                    bytes += slice.span.stored_len();
+                    Ok(slice)
+                });
+                let asked = item.fragment.as_ref().and_then(|fragment| fragment.parts.first());
+                outcomes.push(match located {
+                    Ok(slice) => Ok(Slice::read(text, asked, slice)?),
+                    Err(error) => Err(error.into()),
+                });
+            }
+            Ok(outcomes)
+        })?)
+    }
+
+    /// The three W3C selectors of the slice that [`Document::resolve`] would give. The quote has 32
+    /// characters on each side, and the fragment is a `char=` range.
+    ///
+    /// ```
+    /// use textslice::{Document, Fragment};
+    ///
+    /// let selectors = Document::from_bytes("one\r\ntwo\r\n")?.selectors(&Fragment::chars(4..7)?)?;
+    /// assert_eq!(selectors.position, Some(5..8));
+    ///
+    /// let later = Document::from_bytes("zero\r\none\r\ntwo\r\n")?;
+    /// assert_eq!(later.find_each(&[selectors])?.remove(0)?.char_range(), 9..12);
+    /// # Ok::<(), textslice::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// Those of [`Document::resolve`].
+    pub fn selectors(&self, fragment: &Fragment) -> Result<Selectors, Error> {
+        require_one_range(fragment, "selectors for each")?;
+        Ok(self.contents.read(self.reading, |text| {
+            let slices = locate(text, fragment, OnEdited::Fail, false)?.slices;
+            self.check_size(slices[0].span.stored_len())?;
+            let Description { part, prefix, suffix, position } = describe(text, &slices)?.remove(0);
+            let quote = TextQuote { exact: text.decode(slices[0].span)?, prefix, suffix };
+            Ok(Selectors {
+                quote: Some(quote),
+                fragment: Some(part.into()),
+                position: Some(position),
+            })
+        })?)
+    }
+
+    fn check_size(&self, bytes: u64) -> error::Result<()> {
+        if bytes > self.max_slice_bytes {
+            return Err(Kind::TooLarge.because(format!(
+                "{bytes} bytes are asked for, and the limit is {}; ask for less, or raise OpenOptions::max_slice_bytes",
+                self.max_slice_bytes
+            )));
+        }
+        Ok(())
+    }
+
     fn slices(&self, fragment: &Fragment, on_edited: OnEdited) -> Result<Vec<Slice>, Error> {
         Ok(self.contents.read(self.reading, |text| {
             let located = locate(text, fragment, on_edited, false)?.slices;
-            let bytes: u64 = located.iter().map(|slice| slice.span.stored_len()).sum();
-            if bytes > self.max_slice_bytes {
-                return Err(Kind::TooLarge.because(format!(
-                    "the fragment names {bytes} bytes, and the limit is {}; ask for less, or raise OpenOptions::max_slice_bytes",
-                    self.max_slice_bytes
-                )));
-            }
+            self.check_size(located.iter().map(|slice| slice.span.stored_len()).sum())?;
             let mut slices = Vec::new();
             for (asked, located) in fragment.parts.iter().zip(located) {
-                slices.push(Slice::read(text, asked, located)?);
+                slices.push(Slice::read(text, Some(asked), located)?);
             }
             Ok(slices)
         })?)

@@ -31,6 +31,7 @@ pub struct Slice {
     chars: Range<u64>,
     lines: Range<u64>,
     verdict: Verdict,
+    is_ambiguous: bool,
     charset: &'static str,
     eol: Eol,
     notices: Vec<&'static str>,
@@ -58,14 +59,20 @@ pub enum Verdict {
 }
 
 impl Slice {
-    /// Decodes what has been located in `text` for the range `asked`.
-    pub(super) fn read(text: &Text<'_>, asked: &Part, located: resolve::Slice) -> Result<Self> {
-        let resolve::Slice { part, span, integrity, .. } = located;
+    /// Decodes what has been located in `text` for the range `asked`, if it was asked for by one.
+    pub(super) fn read(
+        text: &Text<'_>,
+        asked: Option<&Part>,
+        located: resolve::Slice,
+    ) -> Result<Self> {
+        let resolve::Slice { part, span, integrity, is_ambiguous, .. } = located;
         let verdict = match integrity {
             None | Some(Integrity::Skipped) => Verdict::Unchecked,
             // `length` and `md5` vouch for the text, and not for how its lines were counted.
             Some(Integrity::Verified)
-                if !asked.has_passage_check() && depends_on_eol(text, asked.selector)? =>
+                if let Some(asked) = asked
+                    && !asked.has_passage_check()
+                    && depends_on_eol(text, asked.selector)? =>
             {
                 Verdict::Unchecked
             }
@@ -83,6 +90,7 @@ impl Slice {
             chars: span.start.char.0..span.end.char.0,
             lines,
             verdict,
+            is_ambiguous,
             charset: choice.charset.name,
             eol: text.eol(),
             notices: notices.into_iter().map(Notice::name).collect(),
@@ -135,6 +143,12 @@ impl Slice {
     /// What the fragment's checks say of it.
     pub fn verdict(&self) -> Verdict {
         self.verdict
+    }
+
+    /// Whether it was found by its words, and another place would have done as well. For a quote with no
+    /// context or position, that is if they stand again within the next 16 MiB.
+    pub fn is_ambiguous(&self) -> bool {
+        self.is_ambiguous
     }
 
     /// Its offsets in the stored bytes, BOM included. In a compressed file they are those of the

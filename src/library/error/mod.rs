@@ -73,7 +73,9 @@ kinds! {
     ShareInvalid = "share-invalid", 403;
     Unreadable = "unreadable", 403;
     NotFound = "not-found", 404;
+    QuoteNotFound = "quote-not-found", 404;
     MethodNotAllowed = "method-not-allowed", 405;
+    BodyTimeout = "body-timeout", 408;
     ShareExpired = "share-expired", 410;
     TextChanged = "text-changed", 412;
     TargetTooLong = "target-too-long", 414;

@@ -33,6 +33,11 @@ pub enum ErrorKind {
     /// `text-changed`: a check failed. The text is not the version that was pinned, or the passage
     /// is gone, has been edited, or cannot be told from text that looks the same.
     TextChanged,
+    /// `quote-not-found`: the text does not have the words. If it has a good part of them, the message
+    /// says where they stop matching.
+    QuoteNotFound,
+    /// `bad-parameter`: a quote is blank or longer than 8 KiB, or no selector is given.
+    BadParameter,
     /// `not-found`: the file cannot be opened, usually because there is none at that path.
     NotFound,
     /// `unreadable`: permission to read the file is denied.
@@ -51,10 +56,12 @@ pub enum ErrorKind {
 }
 
 /// Each public kind but [`ErrorKind::Other`], with the kind that it stands for.
-const KINDS: [(ErrorKind, Kind); 9] = [
+const KINDS: [(ErrorKind, Kind); 11] = [
     (ErrorKind::FragmentSyntax, Kind::FragmentSyntax),
     (ErrorKind::FragmentOrder, Kind::FragmentOrder),
     (ErrorKind::TextChanged, Kind::TextChanged),
+    (ErrorKind::QuoteNotFound, Kind::QuoteNotFound),
+    (ErrorKind::BadParameter, Kind::BadParameter),
     (ErrorKind::NotFound, Kind::NotFound),
     (ErrorKind::Unreadable, Kind::Unreadable),
     (ErrorKind::NotText, Kind::NotText),

@@ -35,11 +35,13 @@ use crate::library::{
 };
 
 /// The most bytes in all the passages of one link.
-const MAX_LINK_BYTES: u64 = (1 << 28) - 1;
+pub const MAX_LINK_BYTES: u64 = (1 << 28) - 1;
 /// A longer passage is a paragraph, even if it is written on one line.
 const TWO_LINES_BYTES: u64 = 160;
 /// A search for more passages than this takes a scan permit, since even a short text can take long.
 const MAX_PASSAGES_WITHOUT_PERMIT: usize = 8;
+/// The passages of a link share a limit on the work of a pass. That of several links is at most so many times as high.
+const MAX_LINKS_WITH_OWN_LIMIT: usize = 16;
 
 /// The value of a `passage=` check, in either version of the format.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -66,12 +68,19 @@ impl Token {
         })
     }
 
-    fn length(&self) -> u64 {
+    /// About how many bytes its passage has.
+    pub fn length(&self) -> u64 {
         match self {
             Self::A(token) => token.length as u64,
             Self::B(token) => token.length,
         }
     }
+}
+
+/// Whether the pass that pinned this token among those of so many `links` gave up on it, and might not have among fewer.
+pub fn was_crowded_out(token: &str, links: usize) -> bool {
+    links > MAX_LINKS_WITH_OWN_LIMIT
+        && b::Token::parse(token).is_some_and(|token| token.was_not_searched())
 }
 
 /// Whether `text` is a token of version B in which only the first character is damaged.
@@ -186,12 +195,12 @@ impl MatchError {
     }
 }
 
-/// An outcome for each range, in order. Passages that are not in place share one pass for each
-/// version of token, and the outcomes are cached for as long as the text is unchanged.
+/// An outcome for each range, in order, which are those of so many `links`. Passages that are not in place
+/// share one pass for each version of token, and the outcomes are cached for as long as the text is unchanged.
 ///
 /// A passage that is not found is an [`Outcome::Lost`], and no error. Tokens that claim more than
 /// 256 MiB in all are a `fragment-syntax` error.
-pub fn follow(text: &Text<'_>, ranges: &[PinnedRange<'_>]) -> Result<Vec<Outcome>> {
+pub fn follow(text: &Text<'_>, ranges: &[PinnedRange<'_>], links: usize) -> Result<Vec<Outcome>> {
     if ranges.is_empty() {
         return Ok(Vec::new());
     }
@@ -200,7 +209,7 @@ pub fn follow(text: &Text<'_>, ranges: &[PinnedRange<'_>]) -> Result<Vec<Outcome
         return Err(Kind::FragmentSyntax.because(message));
     }
     let link: Vec<_> = ranges.iter().map(|range| (range.token, range.selector)).collect();
-    text.cached(&link, || {
+    text.cached(&(link, links), || {
         let (mut of_a, mut of_b) = (Vec::new(), Vec::new());
         for &PinnedRange { token, selector, span } in ranges {
             match token {
@@ -209,7 +218,7 @@ pub fn follow(text: &Text<'_>, ranges: &[PinnedRange<'_>]) -> Result<Vec<Outcome
             }
         }
         let mut outcomes_a = a::follow(text, &of_a)?.into_iter();
-        let mut outcomes_b = b::follow(text, &of_b)?.into_iter();
+        let mut outcomes_b = b::follow(text, &of_b, links)?.into_iter();
         let mut outcomes = Vec::new();
         for range in ranges {
             let outcome = match range.token {

@@ -1,10 +1,10 @@
 //! The integrity checks of §2.3 and §4.3, and passage checks.
 
-use super::Slice;
+use super::{Located, Pending, Slice};
 use crate::library::{
     error::{Error, Kind, Result},
     fragment::{Check, Fragment, Selector, Unit},
-    passage::{self, Outcome, PinnedRange, Token},
+    passage::{self, Outcome, Token},
     text::{Eol, Span, Text},
 };
 
@@ -80,7 +80,8 @@ pub(super) fn tokens(fragment: &Fragment) -> Result<Vec<(usize, Token)>> {
     Ok(tokens)
 }
 
-/// Applies the `length` and `md5` checks. `None` if the fragment has no checks of any kind.
+/// Applies the `length` and `md5` checks. `None` if the fragment has no checks of any kind. A pass holds
+/// only after [`confirm_version`].
 pub(super) fn verify(text: &Text<'_>, fragment: &Fragment) -> Result<Option<Integrity>> {
     let mut checks: Vec<_> = fragment.parts.iter().flat_map(|part| &part.checks).collect();
     // A length costs a tenth of a digest, so it gets the first chance to fail.
@@ -109,41 +110,40 @@ pub(super) fn verify(text: &Text<'_>, fragment: &Fragment) -> Result<Option<Inte
         }
         verdict = Some(Integrity::Verified);
     }
-    // A growing log's index is reused on the assumption that its old bytes are unchanged. A check
-    // may pass only once they have been compared. A check that fails is spared that pass, since old
-    // links into a live log are common.
-    if verdict == Some(Integrity::Verified) {
-        text.reader().verify(0..text.reader().final_size()?)?;
-    }
     Ok(verdict)
 }
 
-/// Moves each slice that has a passage check to where its passage is now, and gives it its verdict. Those
-/// that `skips_lost` lets go are removed, and their indexes are the result.
-pub(super) fn follow(
+/// A growing log's index is reused on the assumption that its old bytes are unchanged. If a check of any of
+/// these slices has passed, this compares them. A check that fails is spared that pass, since old links into
+/// a live log are common.
+pub(super) fn confirm_version<'a>(
     text: &Text<'_>,
-    fragment: &Fragment,
-    slices: &mut Vec<Slice>,
-    tokens: &[(usize, Token)],
+    slices: impl IntoIterator<Item = &'a Slice>,
+) -> Result<()> {
+    if slices.into_iter().any(|slice| slice.integrity == Some(Integrity::Verified)) {
+        text.reader().verify(0..text.reader().final_size()?)?;
+    }
+    Ok(())
+}
+
+/// Moves each slice that has a passage check to where its passage is now, and gives it its verdict. `outcomes`
+/// are those of the link's tokens. The slices that `skips_lost` lets go are left out.
+pub(super) fn apply(
+    text: &Text<'_>,
+    link: &Pending<'_>,
+    outcomes: &[Outcome],
     on_edited: OnEdited,
     skips_lost: bool,
-) -> Result<Vec<usize>> {
-    let mut ranges = Vec::new();
-    for (index, token) in tokens {
-        ranges.push(PinnedRange {
-            token,
-            selector: slices[*index].part.selector,
-            span: slices[*index].span,
-        });
-    }
-    let outcomes = passage::follow(text, &ranges)?;
+) -> Result<Located> {
+    let Pending { fragment, tokens, .. } = link;
+    let (ranges, mut slices) = (link.ranges(), link.slices.clone());
     let chars = |span: Span| (span.start.char, span.end.char);
     // Once the text is known to have changed, a range without a check may well hold other words.
     let all_have_checks =
         (0..slices.len()).all(|index| tokens.iter().any(|token| token.0 == index));
     let may_skip = skips_lost && all_have_checks;
     let (mut previous, mut lost) = (None, Vec::new());
-    for ((&(index, _), range), outcome) in tokens.iter().zip(&ranges).zip(outcomes) {
+    for ((&(index, _), range), &outcome) in tokens.iter().zip(&ranges).zip(outcomes) {
         let (span, integrity) = match outcome {
             Outcome::Intact(span) if chars(span) == chars(range.span) => {
                 (span, Integrity::Verified)
@@ -176,12 +176,12 @@ pub(super) fn follow(
     }
 
     if on_edited == OnEdited::Fail {
-        refuse_edited(fragment, slices)?;
+        refuse_edited(fragment, &slices)?;
     }
     for &index in lost.iter().rev() {
         slices.remove(index);
     }
-    Ok(lost)
+    Ok(Located { slices, lost })
 }
 
 fn refuse_edited(fragment: &Fragment, slices: &[Slice]) -> Result<()> {
@@ -208,6 +208,29 @@ fn passage_failure(pinned_at: Selector, what: &str) -> Error {
 /// Adds checks to each slice's fragment. They name no charset: such a check would be skipped,
 /// and not fail, once the file is saved in another.
 pub fn pin(text: &Text<'_>, slices: &mut [Slice], pin: Pin) -> Result<()> {
+    pin_links(text, slices, pin, 1)
+}
+
+/// As [`pin`], for slices that are each to be a link of its own. The result has the indexes of those whose
+/// passages have so many lookalikes that they must be pinned among fewer, or could be found only in place.
+pub fn pin_each(text: &Text<'_>, slices: &mut [Slice], pin: Pin) -> Result<Vec<usize>> {
+    let links = slices.len();
+    pin_links(text, slices, pin, links)?;
+    let mut crowded_out = Vec::new();
+    for (index, slice) in slices.iter().enumerate() {
+        if let [Check::Passage { token }] = &slice.part.checks[..]
+            && passage::was_crowded_out(token, links)
+        {
+            crowded_out.push(index);
+        }
+    }
+    Ok(crowded_out)
+}
+
+fn pin_links(text: &Text<'_>, slices: &mut [Slice], pin: Pin, links: usize) -> Result<()> {
+    if slices.is_empty() {
+        return Ok(());
+    }
     match pin {
         Pin::Version => {
             let length = Check::Length { digits: text.end()?.char.0.to_string(), charset: None };
@@ -223,7 +246,7 @@ pub fn pin(text: &Text<'_>, slices: &mut [Slice], pin: Pin) -> Result<()> {
         Pin::Passage => {
             let passages: Vec<_> =
                 slices.iter().map(|slice| (slice.span, slice.part.selector.unit)).collect();
-            for (slice, token) in slices.iter_mut().zip(passage::pin(text, &passages)?) {
+            for (slice, token) in slices.iter_mut().zip(passage::pin(text, &passages, links)?) {
                 slice.part.checks = vec![Check::Passage { token }];
             }
         }

@@ -1,13 +1,19 @@
 //! A fragment and a text make slices. The public API, the server and `get` all come through here.
 
+mod batch;
 mod checks;
 mod columns;
+mod selectors;
 
-pub use checks::{Integrity, OnEdited, Pin, depends_on_eol, pin};
+pub use batch::locate_each;
+pub use checks::{Integrity, OnEdited, Pin, depends_on_eol, pin, pin_each};
+pub use selectors::{Description, Selectors, describe};
 
 use crate::library::{
     error::Result,
     fragment::{Fragment, Part, Selector, Unit},
+    passage::{self, PinnedRange, Token},
+    quote,
     text::{Span, Target, Text},
 };
 
@@ -23,6 +29,8 @@ pub struct Slice {
     pub first_match: Option<Selector>,
     /// Whether it is there only for standing near such a line.
     pub is_context: bool,
+    /// Whether it is one of several places that have a quote's words.
+    pub is_ambiguous: bool,
 }
 
 /// Where a fragment's ranges are now.
@@ -44,18 +52,50 @@ pub fn locate(
     on_edited: OnEdited,
     skips_lost: bool,
 ) -> Result<Located> {
-    let tokens = checks::tokens(fragment)?;
-    let integrity = checks::verify(text, fragment)?;
-    let mut slices = Vec::new();
-    for part in &fragment.parts {
-        let mut slice = Slice::locate(text, part.selector)?;
-        if let Some(columns) = part.columns {
-            slice = Slice::by_chars(columns::narrow(text, part.selector, columns)?);
+    let link = Pending::new(text, fragment)?;
+    checks::confirm_version(text, &link.slices)?;
+    let outcomes = passage::follow(text, &link.ranges(), 1)?;
+    checks::apply(text, &link, &outcomes, on_edited, skips_lost)
+}
+
+/// A fragment whose `length` and `md5` checks have passed, and whose passages have yet to be followed.
+struct Pending<'a> {
+    fragment: &'a Fragment,
+    /// One for each range, where its numbers say.
+    slices: Vec<Slice>,
+    /// The passage tokens of known versions, each with the index of its range.
+    tokens: Vec<(usize, Token)>,
+}
+
+impl<'a> Pending<'a> {
+    fn new(text: &Text<'_>, fragment: &'a Fragment) -> Result<Self> {
+        let tokens = checks::tokens(fragment)?;
+        let integrity = checks::verify(text, fragment)?;
+        let mut slices = Vec::new();
+        for part in &fragment.parts {
+            let mut slice = Slice::locate(text, part.selector)?;
+            if let Some(columns) = part.columns {
+                slice = Slice::by_chars(columns::narrow(text, part.selector, columns)?);
+            }
+            slices.push(Slice { integrity, ..slice });
         }
-        slices.push(Slice { integrity, ..slice });
+        Ok(Self { fragment, slices, tokens })
     }
-    let lost = checks::follow(text, fragment, &mut slices, &tokens, on_edited, skips_lost)?;
-    Ok(Located { slices, lost })
+
+    /// One for each token.
+    fn ranges(&self) -> Vec<PinnedRange<'_>> {
+        let mut ranges = Vec::new();
+        for (index, token) in &self.tokens {
+            let Slice { part, span, .. } = &self.slices[*index];
+            ranges.push(PinnedRange { token, selector: part.selector, span: *span });
+        }
+        ranges
+    }
+
+    /// How much its tokens say that their passages hold.
+    fn passage_bytes(&self) -> u64 {
+        self.tokens.iter().map(|(_, token)| token.length()).sum()
+    }
 }
 
 impl Slice {
@@ -66,12 +106,18 @@ impl Slice {
             integrity: None,
             first_match: None,
             is_context: false,
+            is_ambiguous: false,
         }
     }
 
     /// A span under a `char=` selector.
     fn by_chars(span: Span) -> Self {
         Self::new(Selector::range(Unit::Char, span.start.char.0, span.end.char.0), span)
+    }
+
+    /// Where a quote was found.
+    pub fn of_match(found: quote::Match) -> Self {
+        Self { is_ambiguous: found.is_ambiguous, ..Self::by_chars(found.span) }
     }
 
     /// §4.2: a position beyond the text is its last position.

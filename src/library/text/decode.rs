@@ -69,6 +69,12 @@ impl Text<'_> {
         Ok(self.index.eol.normalise(self.decode_in(span, buffer)?))
     }
 
+    /// As [`Text::normalised`], between two character positions. One beyond the text is its end.
+    pub fn chars(&self, positions: Range<u64>) -> Result<String> {
+        let span = self.span(Target::char(positions.start), Target::char(positions.end))?;
+        Ok(self.index.eol.normalise(self.decode(span)?.into()).into_owned())
+    }
+
     /// Where the stored bytes of these spans are, which may be of any size. Sent in order, the
     /// parts decode to the same characters as the spans have in the whole text. Empty spans are
     /// left out.

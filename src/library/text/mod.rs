@@ -16,6 +16,7 @@
 
 mod cache;
 mod charset;
+mod code_points;
 mod codec;
 mod decode;
 mod holes;

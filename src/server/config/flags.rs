@@ -87,7 +87,7 @@ pub struct Flags {
     /// Memory for the indexes of the root's texts, and as much again for fetched ones
     #[arg(long, value_name = "SIZE", default_value = "64MiB", value_parser = size, help_heading = "Limits")]
     pub index_memory: u64,
-    /// Time for a client to send a request's headers [default: 10s]
+    /// Time for a client to send a request's headers, and again for a batch [default: 10s]
     #[arg(long, value_name = "DURATION", value_parser = duration, help_heading = "Limits")]
     pub header_timeout: Option<Duration>,
     /// Time for which a connection may sit idle between requests [default: 75s, or --header-timeout if that is set]

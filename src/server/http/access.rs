@@ -54,7 +54,7 @@ impl Access {
         self.token.is_some()
     }
 
-    /// Fails if the target or the head is too long, the `Host` is missing, repeated or unknown, the method is not GET or HEAD, or a
+    /// Fails if the target or the head is too long, the `Host` is missing, repeated or unknown, the method is not allowed, or a
     /// token is needed and not given. They are tried in that order.
     pub fn check(&self, request: &Request) -> Result<()> {
         let target = request.uri().path_and_query().map_or("", |target| target.as_str());
@@ -81,8 +81,12 @@ impl Access {
                 "this server does not know that Host; use localhost, or start it with --public-url",
             ));
         }
-        if !matches!(*request.method(), Method::GET | Method::HEAD) {
-            return Err(Kind::MethodNotAllowed.because("texts can only be read; use GET or HEAD"));
+        match *request.method() {
+            Method::GET | Method::HEAD => {}
+            Method::POST if takes_a_batch(request.uri()) => {}
+            _ => return Err(Kind::MethodNotAllowed.because(
+                "texts can only be read; use GET or HEAD, or POST a batch to a text's own address",
+            )),
         }
         match &self.token {
             Some(token) if !self.is_public(request.uri()) && !has_token(request, token) => {
@@ -123,6 +127,11 @@ impl Access {
         };
         request.headers().get(header::HOST).is_none_or(|host| host.to_str().is_ok_and(is_known))
     }
+}
+
+/// Whether it is the address of a text, and not a share link or another route of the service.
+pub fn takes_a_batch(uri: &Uri) -> bool {
+    !uri.path().starts_with("/-/")
 }
 
 /// Whether a request for oEmbed asks about a share link. It is then told only of that, so it needs no access token.

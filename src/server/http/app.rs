@@ -1,6 +1,6 @@
 //! What all requests share.
 
-use std::sync::Arc;
+use std::{sync::Arc, time::Duration};
 
 use axum::http::{HeaderMap, HeaderValue, header::HOST};
 use tokio::sync::{Semaphore, watch};
@@ -22,6 +22,7 @@ use crate::{
 
 /// Each takes some 400 KiB. Further streams are sent as they are.
 const COMPRESSED_STREAMS: usize = 32;
+const BATCH_BYTES: usize = 32 * 1024 * 1024;
 const PAGE_SOURCES: &str = "; script-src 'self'; style-src 'self'; img-src 'self'; \
     connect-src 'self'; form-action 'self'; base-uri 'none'";
 
@@ -51,12 +52,19 @@ pub struct App {
     pub(super) plain_policy: HeaderValue,
     /// A permit for each long body that may be compressed at once.
     pub(super) compressors: Arc<Semaphore>,
+    /// How long the body of a batch may take to arrive.
+    pub(super) body_timeout: Duration,
+    /// A permit for each [`App::BATCH_PERMIT`] bytes that the batches under way may have together.
+    pub(super) batch_memory: Semaphore,
     pub(super) public_url: Option<Url>,
     pub(super) spools: Arc<SpoolPool>,
     index_memory: usize,
 }
 
 impl App {
+    /// In bytes. A smaller batch needs no permit.
+    pub(super) const BATCH_PERMIT: usize = 16 * 1024;
+
     /// Opens the root and reads the secrets. It fails if a setting cannot be used.
     pub fn new(flags: &Flags, file: &File) -> Result<Arc<Self>, StartError> {
         let spools = flags.fetch.spool_pool(flags.max_downloads)?;
@@ -81,6 +89,8 @@ impl App {
             page_policy: policy(PAGE_SOURCES)?,
             plain_policy: policy("")?,
             compressors: Arc::new(Semaphore::new(COMPRESSED_STREAMS)),
+            body_timeout: flags.header_timeout(),
+            batch_memory: Semaphore::new(BATCH_BYTES / Self::BATCH_PERMIT),
             public_url: flags.public_url.clone(),
             spools,
             watchers: Watchers::new(driver.clone()),

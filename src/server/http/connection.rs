@@ -12,7 +12,7 @@ use hyper::Version;
 use parking_lot::Mutex;
 use rustix::io::Errno;
 use tokio::{
-    io::{AsyncRead, AsyncWrite, ReadBuf},
+    io::{AsyncRead, AsyncWrite, AsyncWriteExt, ReadBuf},
     net::TcpStream,
     time::{Instant, Sleep, sleep},
 };
@@ -30,6 +30,8 @@ const STATUS_LINE_START: &[u8] = b"HTTP/1.";
 #[derive(Clone, Copy)]
 pub struct Exchange {
     pub version: Version,
+    /// Whether the request has a body.
+    pub has_content: bool,
     /// `None` until the response's head is ready.
     pub body: Option<BodyKind>,
 }
@@ -81,6 +83,13 @@ impl Connection {
     /// Lets the kernel deliver what it still holds, and then close the connection as usual.
     pub fn end_cleanly(&self) {
         let _ = rustix::net::sockopt::set_socket_linger(&self.stream, None);
+    }
+
+    /// Closes the sending side, and discards what the client still sends. To close with that unread would reset
+    /// the connection, and a client that sends all its body first would never see why it was refused.
+    pub async fn linger(mut self) -> io::Result<()> {
+        self.stream.shutdown().await?;
+        tokio::io::copy(&mut self.stream, &mut tokio::io::sink()).await.map(drop)
     }
 
     /// Linux reports a socket as writable only once a third of its buffer is free, which can take a slow

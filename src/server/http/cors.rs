@@ -21,6 +21,7 @@ pub fn layer(origins: &[String]) -> Option<CorsLayer> {
     let allowed = [
         TEXT_FRAGMENT,
         header::AUTHORIZATION,
+        header::CONTENT_TYPE,
         header::IF_MATCH,
         header::IF_NONE_MATCH,
         header::IF_RANGE,
@@ -28,7 +29,11 @@ pub fn layer(origins: &[String]) -> Option<CorsLayer> {
     ];
     let standard = [header::ETAG, header::CONTENT_RANGE, header::LINK, header::RETRY_AFTER];
     let exposed: Vec<HeaderName> = OWN_HEADERS.into_iter().chain(standard).collect();
-    let layer = CorsLayer::new().allow_origin(origins).allow_methods([Method::GET, Method::HEAD]);
+    let layer = CorsLayer::new().allow_origin(origins).allow_methods([
+        Method::GET,
+        Method::HEAD,
+        Method::POST,
+    ]);
     Some(layer.allow_headers(allowed).expose_headers(exposed).max_age(Duration::from_secs(3600)))
 }
 

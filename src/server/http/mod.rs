@@ -46,8 +46,8 @@ struct Service {
 impl Service {
     fn new(app: Arc<App>, cors_origins: &[String]) -> Self {
         let router = Router::new()
-            .route("/", get(routes::text::get))
-            .route("/{*path}", get(routes::text::get))
+            .route("/", get(routes::text::get).post(routes::batch::post))
+            .route("/{*path}", get(routes::text::get).post(routes::batch::post))
             .route("/-/health", get(routes::service::health))
             .route("/-/metrics", get(routes::service::metrics))
             .route("/-/openapi.json", get(routes::openapi::document))

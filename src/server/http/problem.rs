@@ -10,7 +10,9 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::{
-    App, conditions,
+    App,
+    access::takes_a_batch,
+    conditions,
     headers::{TEXT_ERROR, TEXT_INTEGRITY, TEXT_SUGGESTION},
     params,
     reply::Reply,
@@ -76,7 +78,14 @@ fn in_asked_format(app: &App, request: &Parts, error: &Error) -> Reply {
         }
         _ => None,
     };
-    reply(error, rich)
+    let mut reply = reply(error, rich);
+    if error.kind == Kind::MethodNotAllowed {
+        reply.set(
+            header::ALLOW,
+            if takes_a_batch(&request.uri) { "GET, HEAD, POST" } else { "GET, HEAD" },
+        );
+    }
+    reply
 }
 
 /// An error with its status and headers. `rich` is a media type and a body to send in place of the
@@ -101,7 +110,6 @@ pub fn reply(error: &Error, rich: Option<(&'static str, String)>) -> Reply {
             add(header::WWW_AUTHENTICATE, r#"Basic realm="textslice", charset="UTF-8""#);
             add(header::WWW_AUTHENTICATE, r#"Bearer realm="textslice""#);
         }
-        StatusCode::METHOD_NOT_ALLOWED => add(header::ALLOW, "GET, HEAD"),
         StatusCode::SERVICE_UNAVAILABLE => add(header::RETRY_AFTER, "2"),
         _ => {}
     }

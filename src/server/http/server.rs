@@ -7,7 +7,11 @@ use std::{
     time::Duration,
 };
 
-use axum::{body::Body, extract::Request, http::Version};
+use axum::{
+    body::{Body, HttpBody},
+    extract::Request,
+    http::Version,
+};
 use futures_util::TryFutureExt;
 use hyper::{body::Incoming, server::conn::http1, service::service_fn};
 use hyper_util::rt::TokioIo;
@@ -31,6 +35,8 @@ use crate::server::config::{Flags, StartError};
 const SWEEP_EVERY: Duration = Duration::from_millis(500);
 /// How long a follower has to take what it was last sent, once the server is stopping.
 const FOLLOWER_GRACE_PERIOD: Duration = Duration::from_millis(500);
+/// How long a client may go on sending a body that has been refused.
+const LINGER: Duration = Duration::from_secs(2);
 /// Connections beyond the cap that are being told so. Any more are simply closed.
 const MOST_REFUSALS: usize = 256;
 
@@ -166,10 +172,16 @@ async fn serve(
     let latest = connection.latest.clone();
     let service = service_fn(|request: Request<Incoming>| {
         timer.note_request();
-        let (latest, version) = (&latest, request.version());
-        *latest.lock() = Some(Exchange { version, body: None });
+        let (latest, timer) = (&latest, &timer);
+        let has_content = !request.body().is_end_stream();
+        let exchange = Exchange { version: request.version(), has_content, body: None };
+        *latest.lock() = Some(exchange);
         service.clone().call(request.map(Body::new)).inspect_ok(move |response| {
-            *latest.lock() = Some(Exchange { version, body: Some(BodyKind::of(response)) });
+            if has_content {
+                // Its bytes were not the start of another request.
+                timer.note_request();
+            }
+            *latest.lock() = Some(Exchange { body: Some(BodyKind::of(response)), ..exchange });
         })
     });
     let mut served = http.serve_connection(TokioIo::new(connection), service);
@@ -196,7 +208,11 @@ async fn serve(
         error.is_parse() || error.is_timeout() || error.is_incomplete_message() && can_tell
     };
     if outcome.err().is_none_or(ends_cleanly) {
-        served.into_parts().io.inner().end_cleanly();
+        let connection = served.into_parts().io.into_inner();
+        connection.end_cleanly();
+        if latest.lock().is_some_and(|exchange| exchange.has_content) {
+            let _ = timeout(LINGER, connection.linger()).await;
+        }
     }
 }
 

@@ -26,6 +26,8 @@ pub enum Role {
     StylesShare,
     /// A share link does not refuse it.
     HarmlessInShare,
+    /// It may go with a batch.
+    GoesWithBatch,
     /// All the links of a page keep it.
     KeptByPages,
     /// It says which lines a search selects, so a page's links to that search keep it.

@@ -8,10 +8,11 @@ use url::Url;
 use super::{
     declaration::{Declaration, Key, Role, Role::*, declare},
     pairs::Pairs,
-    value::{Choice, Limit, MOST_LINES, Number, Switch, Text, lifetime, limit, parsed},
+    value::{Choice, Limit, MOST_LINES, Number, Switch, Text, lifetime, limit, parsed, quote},
 };
 use crate::{
     library::{
+        quote::TextQuote,
         resolve::{OnEdited, Pin},
         text::{Charset, Eol},
     },
@@ -49,19 +50,21 @@ declare! {
     /// A check that follows the passage, as pin=passage gave it
     PASSAGE: () = "passage", UNPARSED, [MakesShare];
     /// An http, https or ftp URL, perhaps with a fragment
-    URL: Link<Url> = "url", Text("URL", |pair| Link::parse_url(&pair.form_value()?)), [MakesShare, KeptByOembed];
+    URL: Link<Url> = "url", Text("URL", |pair| Link::parse_url(&pair.form_value()?)), [MakesShare, KeptByOembed, GoesWithBatch];
 
     /// The last N lines, in place of a fragment
     TAIL: u64 = "tail", Number(0, u64::MAX), [SELECTING, Selects, MakesShare];
     /// The lines between the markers of this name, such as `ANCHOR: NAME`, in place of a fragment
     REGION: String = "region", Text("NAME", |pair| pair.form_value()), [SELECTING, Selects, MakesShare];
+    /// The first place where these words stand, however they are wrapped, within any fragment
+    QUOTE: TextQuote = "quote", Text("WORDS", quote), [SELECTING, Selects, MakesShare];
     /// Go on with lines as they are appended, as `tail -F`
     FOLLOW: bool = "follow", Switch, [SELECTING, Short('f'), Selects];
     /// Read the text in this charset
     CHARSET: Charset = "charset", Text("CHARSET", |pair| Charset::named(&pair.value())),
-        [SELECTING, MakesShare, KeptByPages, MayBeEmpty, KeptByOembed];
+        [SELECTING, MakesShare, KeptByPages, MayBeEmpty, KeptByOembed, GoesWithBatch];
     /// Which line endings count: CRLF, LF, CR, NEL and CR+NEL, or only LF and CRLF (default: any)
-    EOL: Eol = "eol", Choice(&[("any", Eol::Any), ("lf", Eol::Lf)]), [SELECTING, MakesShare, KeptByPages, KeptByOembed];
+    EOL: Eol = "eol", Choice(&[("any", Eol::Any), ("lf", Eol::Lf)]), [SELECTING, MakesShare, KeptByPages, KeptByOembed, GoesWithBatch];
 
     /// Only the lines that hold this text
     FIND: String = "find", Text("TEXT", |pair| pair.form_value()), [SEARCHING, Selects, KeptBySearch];
@@ -86,6 +89,7 @@ declare! {
         ("text", Format::Text),
         ("raw", Format::Raw),
         ("json", Format::Json),
+        ("selectors", Format::Selectors),
         ("info", Format::Info),
         ("html", Format::Html),
         ("embed", Format::Embed),
@@ -112,10 +116,10 @@ declare! {
     MATCHES: MatchView = "matches", Choice(&[("mark", MatchView::Marked), ("only", MatchView::Only)]), [];
 
     /// Also give the fragment with this kind of check
-    PIN: Pin = "pin", Choice(&[("version", Pin::Version), ("passage", Pin::Passage)]), [LINKS, MakesShare];
+    PIN: Pin = "pin", Choice(&[("version", Pin::Version), ("passage", Pin::Passage)]), [LINKS, MakesShare, GoesWithBatch];
     /// What an edited passage leads to: an error, or its present text (default: fail, or show for a page)
     EDITED: OnEdited = "edited", Choice(&[("fail", OnEdited::Fail), ("show", OnEdited::Show)]),
-        [LINKS, MakesShare, HarmlessInShare, KeptByOembed];
+        [LINKS, MakesShare, HarmlessInShare, KeptByOembed, GoesWithBatch];
     /// What an unusable fragment leads to
     INVALID: OnUnusable = "invalid", Choice(&[("ignore", OnUnusable::Ignore), ("error", OnUnusable::Fail)]),
         [MakesShare, HarmlessInShare];

@@ -101,13 +101,19 @@ impl LineOptions {
         let is_as_stored =
             style == LineStyle::default() && !self.dedent && !self.count && request.find.is_none();
         let format = if format == Format::Plain && !is_as_stored { Format::Text } else { format };
-        Ok(Output { format, dedent: self.dedent, style, is_count: self.count, page: None })
+        Ok(Output {
+            format,
+            dedent: self.dedent,
+            style,
+            is_count: self.count,
+            source: String::new(),
+            page: None,
+        })
     }
 
     /// How the viewer shows the search, unless it is to highlight a page of hits.
     pub fn match_view(&self, request: &SliceRequest, format: Format) -> Option<MatchView> {
-        let is_bare =
-            matches!(request.selection, Selection::Whole) && self.limit.is_none() && !self.reverse;
+        let is_bare = request.is_of_whole_text() && self.limit.is_none() && !self.reverse;
         let view = self.matches.or(is_bare.then_some(MatchView::Marked));
         view.filter(|_| format == Format::Html && self.needle.is_some())
     }
@@ -125,7 +131,9 @@ impl LineOptions {
                 Some(saturating_usize(MOST_LINES))
             }
             // These are not made as they are sent, so one line more is an error.
-            Some(Limit::All) if matches!(format, Format::Json | Format::Raw) => {
+            Some(Limit::All)
+                if matches!(format, Format::Json | Format::Selectors | Format::Raw) =>
+            {
                 Some(MOST_SLICES + 1)
             }
             Some(Limit::All) => None,
@@ -142,8 +150,12 @@ impl LineOptions {
                 "around goes with a search; add find or regex, or widen the range",
             ),
             (
-                self.dedent && matches!(format, Format::Raw | Format::Json),
+                self.dedent && matches!(format, Format::Raw | Format::Json | Format::Selectors),
                 "dedent goes with the formats text and embed; choose one of those",
+            ),
+            (
+                format == Format::Selectors && self.strips_ansi == Some(true),
+                "selectors name the text as it is stored; leave ansi out",
             ),
             (
                 format == Format::Raw
@@ -168,7 +180,7 @@ impl LineOptions {
                 "follow goes with the format text; add format=text, or press Follow in the viewer",
             ),
             (
-                is_closed,
+                is_closed || request.quote.is_some(),
                 "follow needs a start with no end; give tail, or one open range such as line=10,",
             ),
             (

@@ -41,7 +41,12 @@ impl<'a> Pair<'a> {
     /// character that they would have encoded was typed as it is, as `\d+` or `http://a/c++` is.
     pub fn form_value(&self) -> Result<String> {
         let is_typed = self.raw_value.contains(['\\', '/', '[', '{', '^', '$', '|']);
-        let spaced = self.raw_value.replace('+', if is_typed { "+" } else { " " });
+        self.value_with_plus_as(if is_typed { "+" } else { " " })
+    }
+
+    /// The value, with `plus` for each unencoded `+`. It fails if that is not UTF-8.
+    pub fn value_with_plus_as(&self, plus: &str) -> Result<String> {
+        let spaced = self.raw_value.replace('+', plus);
         let value = percent_decode_str(&spaced).decode_utf8().map(Cow::into_owned);
         value.map_err(|_| bad(format!("{} is not UTF-8; percent-encode it as UTF-8", self.name)))
     }

@@ -1,6 +1,11 @@
 //! Reads the options of a query into what is asked of a text, and how that is to look.
 
-use super::{declared::*, lines::LineOptions, pairs::Pairs};
+use super::{
+    Role,
+    declared::*,
+    lines::LineOptions,
+    pairs::{Pair, Pairs, bad},
+};
 use crate::{
     library::{error::Result, resolve::OnEdited, text::Reading},
     server::{
@@ -30,6 +35,7 @@ pub fn read(pairs: &Pairs<'_>, fragment: Option<&str>, format: Format) -> Result
     let on_edited = EDITED.get(pairs)?.unwrap_or(format.on_edited());
     let mut slices = SliceRequest {
         selection,
+        quote: QUOTE.get(pairs)?,
         on_unusable,
         on_edited,
         skips_lost: format == Format::Embed
@@ -51,7 +57,8 @@ pub fn read(pairs: &Pairs<'_>, fragment: Option<&str>, format: Format) -> Result
             context: CONTEXT.get(pairs)?.unwrap_or(0).min(page::MOST_CONTEXT),
             window: WINDOW.get(pairs)?,
             since: SINCE.get(pairs)?,
-            fragment: fragment.unwrap_or_default().into(),
+            fragment: fragment.filter(|_| slices.quote.is_none()).unwrap_or_default().into(),
+            quoting: slices.quote.is_some().then(|| quoting(pairs, fragment)),
             match_view: lines.match_view(&slices, format),
             dedent: lines.dedent,
             hides_numbers: lines.numbers == Some(false),
@@ -59,4 +66,29 @@ pub fn read(pairs: &Pairs<'_>, fragment: Option<&str>, format: Format) -> Result
         }));
     }
     Ok(Request { slices, output, follows: lines.follow })
+}
+
+/// The parameters that name a quote, and where it is looked for.
+fn quoting(pairs: &Pairs<'_>, fragment: Option<&str>) -> String {
+    let is_kept = |pair: &&Pair<'_>| [QUOTE.name, TAIL.name, REGION.name].contains(&&*pair.name);
+    let fragment = fragment.map(page::fragment_parameter);
+    let kept = pairs.0.iter().filter(is_kept).map(|pair| pair.raw);
+    Vec::from_iter(fragment.as_deref().into_iter().chain(kept)).join("&")
+}
+
+/// As [`read`], for a batch, which the caller makes the selection. It fails if any other option, or a fragment,
+/// is given, since that would be ignored.
+pub fn read_for_batch(pairs: &Pairs<'_>, has_fragment: bool) -> Result<Request> {
+    let is_refused = |pair: &&Pair<'_>| match named(&pair.name) {
+        Some(option) if option.name == FORMAT.name => pair.value() != "json",
+        Some(option) => !option.has(Role::GoesWithBatch) && !option.has(Role::CommonName),
+        None => false,
+    };
+    let refused = pairs.0.iter().find(is_refused).map(|pair| &*pair.name);
+    if let Some(name) = refused.or(has_fragment.then_some("the fragment")) {
+        return Err(bad(format!(
+            "a batch is answered in JSON, and takes only charset, eol, pin and edited; leave {name} out"
+        )));
+    }
+    read(pairs, None, Format::Json)
 }

@@ -3,7 +3,7 @@
 use std::{str::FromStr, time::Duration};
 
 use super::pairs::{Pair, Pairs, parse_saturating};
-use crate::library::error::Result;
+use crate::library::{error::Result, quote::TextQuote};
 
 /// The most that `limit`, `around` and `rows` can be.
 pub const MOST_LINES: u64 = 1000;
@@ -124,4 +124,10 @@ pub fn lifetime(pair: &Pair<'_>) -> Result<Option<Duration>> {
         _ if pair.value() == "never" => Ok(None),
         _ => Err(pair.must_be("never, or a time of up to 100 years such as 30m, 12h or 7d")),
     }
+}
+
+/// The value of `quote`.
+pub fn quote(pair: &Pair<'_>) -> Result<TextQuote> {
+    let quote = TextQuote::of(&pair.value_with_plus_as(" ")?);
+    quote.check().map(|()| quote)
 }

@@ -14,6 +14,8 @@ pub enum Format {
     Text,
     Raw,
     Json,
+    /// Those of the W3C's Web Annotation Data Model.
+    Selectors,
     Info,
     Progress,
     Html,
@@ -35,7 +37,7 @@ impl Format {
 
     /// Whether it is one of the JSON documents, so that an error is to be JSON too.
     pub fn is_json(self) -> bool {
-        matches!(self, Self::Json | Self::Info | Self::Progress)
+        matches!(self, Self::Json | Self::Selectors | Self::Info | Self::Progress)
     }
 
     /// The default for `invalid`. A page ignores an unusable fragment, since a person can see that

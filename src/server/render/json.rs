@@ -8,15 +8,13 @@ use crate::{
     library::{
         error::{Error, Kind, Result},
         resolve::{Integrity, Slice},
-        text::{Choice, Point, Text},
+        text::{Choice, Point, Span, Text},
     },
-    server::select::{MOST_SLICES, Resolved, too_many_lines},
+    server::select::{LARGEST_JSON_TEXT, MOST_SLICES, Resolved, too_many_lines},
 };
 
-/// The most stored bytes of text in one document, since clients parse JSON whole.
-const LARGEST: u64 = 16 * 1024 * 1024;
-/// Stands in the serialised document where a slice's text goes. No other string in it is a user's.
-const PLACEHOLDER: &str = "…";
+/// Stands in a serialised element where a slice's text goes. No string before the last of those is a user's.
+pub(super) const PLACEHOLDER: &str = "…";
 
 /// The slices of a text.
 #[derive(Serialize, ToSchema)]
@@ -33,7 +31,7 @@ pub struct Slices {
 
 #[derive(Serialize, ToSchema)]
 #[schema(as = Slice)]
-struct SliceJson {
+pub(super) struct SliceJson {
     fragment: String,
     text: &'static str,
     start: PointJson,
@@ -89,42 +87,71 @@ pub struct Progress {
     bytes: Option<u64>,
 }
 
-/// What stands before the `slices` of the [`Slices`] document, and what stands after them. It fails with `too-large`
-/// if they hold more than [`LARGEST`] bytes, or are a search's and have too many lines.
-pub fn frame(slices: &[Slice], resolved: &Resolved, charset: Choice) -> Result<[String; 2]> {
-    if slices.iter().map(|slice| slice.span.stored_len()).sum::<u64>() > LARGEST {
+/// Fails with `too-large` if these slices hold too much text for one document.
+pub(super) fn check_size(slices: &[Slice]) -> Result<()> {
+    if slices.iter().map(|slice| slice.span.stored_len()).sum::<u64>() > LARGEST_JSON_TEXT {
         let message = "JSON holds at most 16 MiB of text; ask for less, or use format=text";
         return Err(Kind::TooLarge.because(message));
     }
+    Ok(())
+}
+
+/// What stands before the `slices` of the [`Slices`] document, and what stands after them. It fails with `too-large`
+/// if they hold too much text, or are a search's and have too many lines.
+pub fn frame(slices: &[Slice], resolved: &Resolved, charset: Choice) -> Result<[String; 2]> {
+    check_size(slices)?;
     let lines = slices.iter().map(|slice| (slice.span.end.line.0 - slice.span.start.line.0).max(1));
     if resolved.has_hits() && lines.sum::<u64>() > MOST_SLICES as u64 {
         return Err(too_many_lines());
     }
-    let document = document(&Slices {
+    around_list(&Slices {
         charset: charset.charset.name,
         integrity: resolved.verdict(),
         slices: Vec::new(),
         next: resolved.has_hits().then(|| resolved.next.as_ref().map(ToString::to_string)),
-    })?;
+    })
+}
+
+/// A document whose one list is empty, in two parts, between which the list's elements go.
+pub(super) fn around_list(value: &impl Serialize) -> Result<[String; 2]> {
+    let document = document(value)?;
     let (opening, closing) = document.split_once("[]").unwrap_or_default();
     Ok([format!("{opening}["), format!("]{closing}")])
 }
 
-/// One element of `slices`, as segments that refer to the text, for a printer that escapes it.
-pub fn slice(slice: &Slice, is_first: bool, has_context: bool) -> Result<[Segment; 3]> {
-    let element = serde_json::to_string(&SliceJson {
-        fragment: slice.part.to_string(),
-        text: PLACEHOLDER,
-        start: slice.span.start.into(),
-        end: slice.span.end.into(),
-        integrity: slice.integrity.map(Integrity::name),
-        first_match: slice.first_match.as_ref().map(ToString::to_string),
-        context: has_context.then_some(slice.is_context),
-    });
-    let element = element.map_err(Error::internal)?;
-    let (before, after) = element.split_once(PLACEHOLDER).unwrap_or_default();
-    let before = if is_first { before.to_owned() } else { format!(",{before}") };
-    Ok([Segment::literal(before), Segment::lines(slice.span), Segment::literal(after.to_owned())])
+impl SliceJson {
+    pub(super) fn of(slice: &Slice, has_context: bool) -> Self {
+        Self {
+            fragment: slice.part.to_string(),
+            text: PLACEHOLDER,
+            start: slice.span.start.into(),
+            end: slice.span.end.into(),
+            integrity: slice.integrity.map(Integrity::name),
+            first_match: slice.first_match.as_ref().map(ToString::to_string),
+            context: has_context.then_some(slice.is_context),
+        }
+    }
+}
+
+/// One element of `slices`, as an [`element`].
+pub fn slice(slice: &Slice, is_first: bool, has_context: bool) -> Result<Vec<Segment>> {
+    element(&SliceJson::of(slice, has_context), is_first, &[slice.span])
+}
+
+/// One element of a list, as segments for a printer that escapes JSON. Each span's text takes the place of a [`PLACEHOLDER`].
+pub(super) fn element(
+    value: &impl Serialize,
+    is_first: bool,
+    texts: &[Span],
+) -> Result<Vec<Segment>> {
+    let comma = if is_first { "" } else { "," };
+    let element = format!("{comma}{}", serde_json::to_string(value).map_err(Error::internal)?);
+    let mut segments = Vec::new();
+    for (index, part) in element.splitn(texts.len() + 1, PLACEHOLDER).enumerate() {
+        segments.push(Segment::literal(part.to_owned()));
+        segments.extend(texts.get(index).copied().map(Segment::lines));
+    }
+    Ok(segments)
 }
 
 /// The [`Info`] document. It counts and hashes the whole text.

@@ -11,6 +11,7 @@ pub mod page;
 mod pipeline;
 mod printer;
 mod segment;
+pub mod selectors;
 #[cfg(test)]
 mod tests;
 
@@ -53,6 +54,8 @@ pub struct Output {
     pub style: LineStyle,
     /// Whether the body is only the number of lines that are selected.
     pub is_count: bool,
+    /// For selectors: the text's address, percent-encoded.
+    pub source: String,
     /// Needed for the formats that are pages.
     pub page: Option<Box<page::Options>>,
 }
@@ -115,7 +118,9 @@ impl<'a> Renderer<'a> {
         let is_whole = |bytes: &Range<u64>| self.is_whole_raw_text() && bytes.start == 0;
         let whole = rendered.content.pipeline.stored().take(1).filter(is_whole);
         let slices = self.resolved.spans().map(|span| span.stored());
-        self.text.notices(rendered.charset, slices.chain(whole))
+        let mut notices = self.text.notices(rendered.charset, slices.chain(whole))?;
+        notices.extend(self.resolved.notice);
+        Ok(notices)
     }
 
     /// A range of the stored bytes, BOM included, labelled with their charset.
@@ -135,8 +140,15 @@ impl<'a> Renderer<'a> {
             }
         }
         let charset = self.charset_of(&slices)?;
+        let as_json = |segments| (Pipeline::new(segments, Printer::for_json(false)), JSON.into());
         let (mut pipeline, media_type) = match self.output.format {
             Format::Raw => (self.raw_slices(&slices)?, labelled(charset.charset.name)),
+            Format::Json if let Some(errors) = &self.resolved.item_errors => {
+                as_json(selectors::results(&self.text, &slices, errors, charset)?)
+            }
+            Format::Selectors => {
+                as_json(selectors::resources(&self.text, &slices, &self.output.source)?)
+            }
             Format::Json => (self.json_slices(&slices, charset)?, JSON.into()),
             _ => (self.text_slices(&slices), PLAIN.into()),
         };
@@ -259,7 +271,9 @@ impl<'a> Renderer<'a> {
         }
         let charset = self.charset_of(&slices)?;
         Ok(match self.output.format {
-            Format::Json => self.literal(json::document(&json::Count { count })?, JSON, charset),
+            Format::Json | Format::Selectors => {
+                self.literal(json::document(&json::Count { count })?, JSON, charset)
+            }
             _ => self.literal(format!("{count}\n"), PLAIN, charset),
         })
     }

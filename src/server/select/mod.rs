@@ -1,11 +1,13 @@
-//! A request and a text make slices: by a fragment, the last lines, a region or a search.
+//! A request and a text make slices: by a fragment, the last lines, a region, a quote, a batch or a search.
 
+mod batch;
 mod find;
 mod region;
 mod request;
 
 use std::borrow::Cow;
 
+pub use batch::{Batch, LARGEST_BATCH, LARGEST_JSON_TEXT, MOST_ITEMS, RFC_5147};
 pub use find::{MOST_SLICES, found_line, too_many_lines};
 pub use request::{OnUnusable, Selection, SliceRequest};
 
@@ -13,6 +15,8 @@ use crate::{
     library::{
         error::{Error, Result},
         fragment::{Fragment, Selector, Unit},
+        notice::Notice,
+        quote::{self, TextQuote},
         resolve::{Integrity, Slice, locate, pin},
         text::{Span, Text},
     },
@@ -37,15 +41,31 @@ pub struct Resolved {
     pub searched: Option<Vec<Span>>,
     /// Where a search can go on from.
     pub next: Option<Fragment>,
+    /// For a batch, each item's error. Those that have none have a slice, in the same order.
+    pub item_errors: Option<Vec<Option<Error>>>,
+    /// A doubt about which place is meant.
+    pub notice: Option<Notice>,
 }
 
-/// Locates the ranges, applies their checks, and then any pin and any search. `text` must have been
+/// Locates the ranges, applies their checks, and then any quote, any pin and any search. `text` must have been
 /// opened with `request.reading`.
 ///
 /// A position beyond the text is clamped (§4.2), and a check that fails is `text-changed`. The
 /// result may be of a file in mid-change until [`Source::read`](crate::library::source::Source::read) has
 /// confirmed it.
 pub fn resolve(text: &Text<'_>, request: &SliceRequest) -> Result<Resolved> {
+    let resolved = match &request.selection {
+        Selection::Batch(batch) => batch.resolve(text, request)?,
+        _ => resolve_link(text, request)?,
+    };
+    for slice in resolved.slices.iter().flatten() {
+        slice.span.check()?;
+    }
+    text.reader().refresh(&mut resolved.spans().map(|span| span.stored()))?;
+    Ok(resolved)
+}
+
+fn resolve_link(text: &Text<'_>, request: &SliceRequest) -> Result<Resolved> {
     let search = request.find.as_ref().map(Find::compile).transpose()?;
     let mut resolved = match select(text, request) {
         Err(error) if request.on_unusable == OnUnusable::Ignore && error.is_unusable_fragment() => {
@@ -53,6 +73,11 @@ pub fn resolve(text: &Text<'_>, request: &SliceRequest) -> Result<Resolved> {
         }
         selected => selected?,
     };
+    if resolved.ignored.is_none()
+        && let Some(quote) = &request.quote
+    {
+        resolved.narrow_to(text, quote)?;
+    }
     if resolved.ignored.is_none()
         && let Some(kind) = request.pin
     {
@@ -74,19 +99,14 @@ pub fn resolve(text: &Text<'_>, request: &SliceRequest) -> Result<Resolved> {
         resolved.next = page.next;
         resolved.searched = Some(ranges);
     }
-    resolved.search = search;
-    for slice in resolved.slices.iter().flatten() {
-        slice.span.check()?;
-    }
-    text.reader().refresh(&mut resolved.spans().map(|span| span.stored()))?;
-    Ok(resolved)
+    Ok(Resolved { search, ..resolved })
 }
 
 /// The slices that the selection names, with their checks applied.
 fn select(text: &Text<'_>, request: &SliceRequest) -> Result<Resolved> {
     let mut lost = Vec::new();
     let slices = match &request.selection {
-        Selection::Whole => return Ok(Resolved::default()),
+        Selection::Whole | Selection::Batch(_) => return Ok(Resolved::default()),
         Selection::Unusable(error) => return Err(error.clone()),
         Selection::Tail(lines) => {
             let count = text.line_count()?;
@@ -95,7 +115,8 @@ fn select(text: &Text<'_>, request: &SliceRequest) -> Result<Resolved> {
         }
         Selection::Region(name) => region::locate(text, name)?,
         Selection::Fragment(fragment) => {
-            let skips_lost = request.skips_lost && request.find.is_none();
+            let skips_lost =
+                request.skips_lost && request.find.is_none() && request.quote.is_none();
             let located = locate(text, fragment, request.on_edited, skips_lost)?;
             lost = located.lost;
             located.slices
@@ -106,6 +127,16 @@ fn select(text: &Text<'_>, request: &SliceRequest) -> Result<Resolved> {
 }
 
 impl Resolved {
+    /// Replaces the slices with the first place in them that has a quote's words. The verdict stays, since that
+    /// is on where they were looked for.
+    fn narrow_to(&mut self, text: &Text<'_>, quote: &TextQuote) -> Result<()> {
+        let ranges = self.slices.is_some().then(|| Vec::from_iter(self.spans()));
+        let found = quote::find(text, quote, ranges.as_deref())?;
+        self.slices = Some(vec![Slice { integrity: self.integrity, ..Slice::of_match(found) }]);
+        self.notice = found.is_ambiguous.then_some(Notice::Ambiguous);
+        Ok(())
+    }
+
     /// The slices, or the whole text as one.
     pub fn slices_or_whole(&self, text: &Text<'_>) -> Result<Cow<'_, [Slice]>> {
         Ok(match &self.slices {

@@ -1,10 +1,13 @@
 //! What can be asked of a text.
 
-use super::region;
+use std::sync::Arc;
+
+use super::{Batch, region};
 use crate::{
     library::{
         error::{Error, Kind, Result},
         fragment::{self, Fragment, Part},
+        quote::TextQuote,
         resolve::{OnEdited, Pin},
         text::Reading,
     },
@@ -23,6 +26,8 @@ pub enum Selection {
     Tail(u64),
     /// The lines between the markers of this name.
     Region(String),
+    /// Many passages, each with its own outcome.
+    Batch(Arc<Batch>),
 }
 
 impl Selection {
@@ -64,6 +69,8 @@ pub enum OnUnusable {
 pub struct SliceRequest {
     pub reading: Reading,
     pub selection: Selection,
+    /// Narrows the selection to the first place in it that has these words.
+    pub quote: Option<TextQuote>,
     pub on_unusable: OnUnusable,
     pub on_edited: OnEdited,
     /// Whether a range whose passage is gone is left out, so long as another is found, each has a passage
@@ -83,7 +90,13 @@ impl SliceRequest {
             Selection::Fragment(fragment) => fragment.parts.iter().any(Part::has_passage_check),
             _ => false,
         };
-        let is_region = matches!(self.selection, Selection::Region(_));
-        self.find.is_some() || self.pin.is_some() || has_passage_check || is_region
+        let is_searched = self.quote.is_some()
+            || matches!(self.selection, Selection::Region(_) | Selection::Batch(_));
+        self.find.is_some() || self.pin.is_some() || has_passage_check || is_searched
+    }
+
+    /// Whether it names no part of the text. It may still have a search.
+    pub fn is_of_whole_text(&self) -> bool {
+        matches!(self.selection, Selection::Whole) && self.quote.is_none()
     }
 }

@@ -55,8 +55,12 @@ use crate::library::{
 const BESIDE_A_LINE: u64 = 200;
 const BESIDE_A_CHAR: u64 = 24;
 
-/// An outcome for each range. Those that are not in their places share one pass.
-pub fn follow(text: &Text<'_>, ranges: &[PinnedRange<'_, Token>]) -> Result<Vec<Outcome>> {
+/// An outcome for each range of so many `links`. Those that are not in their places share one pass.
+pub fn follow(
+    text: &Text<'_>,
+    ranges: &[PinnedRange<'_, Token>],
+    links: usize,
+) -> Result<Vec<Outcome>> {
     let mut outcomes = vec![Outcome::Lost(MatchError::Ambiguous); ranges.len()];
     let (mut to_search, mut chars) = (Vec::new(), 0);
     for (index, range) in ranges.iter().enumerate() {
@@ -73,7 +77,7 @@ pub fn follow(text: &Text<'_>, ranges: &[PinnedRange<'_, Token>]) -> Result<Vec<
         return Ok(outcomes);
     }
     let tokens: Vec<_> = to_search.iter().map(|&index| ranges[index].token).collect();
-    let scan = scan::scan(text, &tokens, Purpose::Follow)?;
+    let scan = scan::scan(text, &tokens, links, Purpose::Follow)?;
     for (index, findings) in to_search.into_iter().zip(&scan.findings) {
         outcomes[index] = match findings {
             Some(findings) => outcome(text, &ranges[index], findings, &scan.offsets)?,

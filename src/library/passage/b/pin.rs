@@ -20,9 +20,9 @@ use crate::library::{
     text::{Span, Text, saturating_usize},
 };
 
-/// A printed token for each span, in order. The unit is that of the link's selector. It costs one
+/// A printed token for each span of so many `links`, in order. The unit is that of the link's selector. It costs one
 /// pass, and fails with `too-large` if the passages hold more than 256 MiB in all.
-pub fn pin(text: &Text<'_>, ranges: &[(Span, Unit)]) -> Result<Vec<String>> {
+pub fn pin(text: &Text<'_>, ranges: &[(Span, Unit)], links: usize) -> Result<Vec<String>> {
     let (mut tokens, mut passages, mut chars, mut bytes) = (Vec::new(), Vec::new(), 0, 0);
     for &(span, unit) in ranges {
         let kind = if !span.is_empty() {
@@ -45,7 +45,7 @@ pub fn pin(text: &Text<'_>, ranges: &[(Span, Unit)]) -> Result<Vec<String>> {
         tokens.push(token);
         passages.push(passage);
     }
-    let scan = scan(text, &tokens.iter().collect::<Vec<_>>(), Purpose::Pin)?;
+    let scan = scan(text, &tokens.iter().collect::<Vec<_>>(), links, Purpose::Pin)?;
     for (index, token) in tokens.iter_mut().enumerate() {
         complete(token, text, passages[index], &scan, index)?;
     }

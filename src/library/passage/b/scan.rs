@@ -14,7 +14,7 @@ use super::{
 };
 use crate::library::{
     error::Result,
-    passage::{MAX_PASSAGES_WITHOUT_PERMIT, period},
+    passage::{MAX_LINKS_WITH_OWN_LIMIT, MAX_PASSAGES_WITHOUT_PERMIT, period},
     text::{Text, parallel},
 };
 
@@ -37,15 +37,15 @@ pub struct Scan {
     pub sample: Sample,
 }
 
-/// One pass over the text, for all these passages.
-pub fn scan(text: &Text<'_>, tokens: &[&Token], purpose: Purpose) -> Result<Scan> {
+/// One pass over the text, for all these passages, which are those of so many `links`.
+pub fn scan(text: &Text<'_>, tokens: &[&Token], links: usize, purpose: Purpose) -> Result<Scan> {
     let end = text.end()?;
     if tokens.len() > MAX_PASSAGES_WITHOUT_PERMIT {
         text.reader().acquire_scan_permit()?;
     }
     // Work counts the places that are looked at, each of which takes some 50 ns.
-    // A link's passages share what one pass may cost.
-    let budget = (30_000_000 + end.byte.0 / 8) / tokens.len().max(1) as u64;
+    let shares = links.min(tokens.len()).min(MAX_LINKS_WITH_OWN_LIMIT) as u64;
+    let budget = shares * (30_000_000 + end.byte.0 / 8) / tokens.len().max(1) as u64;
     let pieces = text.piece_count()?;
 
     let mut findings = vec![Findings::default(); tokens.len()];

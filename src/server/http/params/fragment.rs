@@ -68,10 +68,10 @@ pub fn gather<'a>(
     Ok(Some(if loose.is_empty() { first } else { (first.into_owned() + &loose).into() }))
 }
 
-/// Whether a parameter of this name is itself a range. It may have been encoded whole, `=` and all.
+/// Whether a parameter of this name is itself a range, or a browser's attempt at one. It may have been encoded whole, `=` and all.
 pub fn is_range(name: &str) -> bool {
     let start = name.split(['=', ';', '%']).next().unwrap_or(name);
-    matches!(start, "line" | "char")
+    matches!(start, "line" | "char" | ":~:text")
         || matches!(start.as_bytes(), [b'L', b'0'..=b'9', rest @ ..] if !rest.iter().any(u8::is_ascii_lowercase))
 }
 

@@ -4,13 +4,15 @@ mod fragment;
 mod near_misses;
 pub mod share;
 
-use axum::http::{HeaderMap, request::Parts};
+use axum::http::{HeaderMap, Method, request::Parts};
+use percent_encoding::percent_decode_str;
 use url::Url;
 
 use super::accept;
 use crate::{
     library::{error::Result, fragment::Fragment},
     server::{
+        link::without_credentials,
         options::{
             self, Pairs, Request, Role,
             declared::{FORMAT, REGION, SINCE, TAIL, URL, with_role},
@@ -18,7 +20,7 @@ use crate::{
         remote::Reuse,
         render::{
             Format, Output,
-            page::{Place, escape_url},
+            page::{Place, escape_path, escape_url},
         },
         select::{Selection, SliceRequest},
     },
@@ -52,7 +54,7 @@ impl Params {
     pub fn follow_redirect(&mut self, fragment: Option<&Fragment>) {
         let Some(fragment) = fragment.filter(|_| !self.has_own_selection) else { return };
         self.slices.selection = Selection::Fragment(fragment.clone());
-        if let Some(page) = &mut self.output.page {
+        if let Some(page) = self.output.page.as_mut().filter(|page| page.quoting.is_none()) {
             page.fragment = fragment.to_string();
         }
     }
@@ -70,6 +72,7 @@ pub fn format(pairs: &Pairs<'_>, headers: &HeaderMap) -> Result<Format> {
 pub fn wants_a_slice(pairs: &Pairs<'_>, headers: &HeaderMap) -> bool {
     with_role(pairs, Role::Selects).next().is_some()
         || fragment::gather(pairs, headers, None) != Ok(None)
+        || FORMAT.get(pairs) == Ok(Some(Format::Selectors))
 }
 
 /// Where the request's page is. `base` is the service's absolute URL.
@@ -83,7 +86,7 @@ pub fn place(request: &Parts, pairs: &Pairs<'_>, base: String) -> Place {
 }
 
 /// Reads and checks the query and the headers, with no I/O. `base` gives the service's absolute
-/// URL, which only pages need.
+/// URL, which only pages and selectors need. A `POST` is a batch, whose items the caller adds.
 pub fn parse(request: &Parts, base: impl FnOnce() -> String) -> Result<Params> {
     let pairs = Pairs::of_uri(&request.uri);
     near_misses::refuse_near_misses(&pairs)?;
@@ -91,7 +94,12 @@ pub fn parse(request: &Parts, base: impl FnOnce() -> String) -> Result<Params> {
     let (url, of_url) =
         URL.get(&pairs)?.map_or((None, None), |link| (Some(link.place), link.fragment));
     let asked = fragment::gather(&pairs, &request.headers, of_url)?;
-    let Request { slices, mut output, follows } = options::read(&pairs, asked.as_deref(), format)?;
+    let is_a_batch = request.method == Method::POST;
+    let Request { slices, mut output, follows } = if is_a_batch {
+        options::read_for_batch(&pairs, asked.is_some())?
+    } else {
+        options::read(&pairs, asked.as_deref(), format)?
+    };
     let guess = near_misses::guessed(&pairs, format.is_page());
     let has_a_guess = guess.is_some();
     if let Some(page) = &mut output.page {
@@ -99,9 +107,18 @@ pub fn parse(request: &Parts, base: impl FnOnce() -> String) -> Result<Params> {
         let kept = |role| Vec::from_iter(with_role(&pairs, role)).join("&");
         (page.search, page.paging) = (kept(Role::KeptBySearch), kept(Role::KeptByPaging));
         (page.place, page.region) = (place(request, &pairs, base()), REGION.get(&pairs)?);
+    } else if output.format == Format::Selectors {
+        output.source = match &url {
+            Some(url) => without_credentials(url).into(),
+            None => {
+                base()
+                    + &escape_path(&Vec::from_iter(percent_decode_str(request.uri.path()).skip(1)))
+            }
+        };
     }
     // A further window of a page is asked for with no fragment when nothing is to be marked in it.
     let has_own_selection = url.is_none()
+        || is_a_batch
         || [TAIL.name, REGION.name, SINCE.name].iter().any(|name| pairs.has(name))
         || fragment::gather(&pairs, &request.headers, None) != Ok(None);
     Ok(Params { url, slices, output, follows, has_a_guess, has_own_selection })

@@ -23,7 +23,7 @@ use crate::{
             Format, Output,
             page::{Place, Shared},
         },
-        select::{OnUnusable, Selection, SliceRequest},
+        select::{OnUnusable, SliceRequest},
         share::Share,
     },
 };
@@ -46,8 +46,10 @@ pub fn lifetime(pairs: &Pairs<'_>) -> Result<Option<Duration>> {
 
 /// The request that pins what is to be shared. No mistake may make that the whole text.
 pub fn to_pin(asked: SliceRequest) -> Result<SliceRequest> {
-    if matches!(asked.selection, Selection::Whole) {
-        return Err(bad("format=share needs a passage; add a range, such as L10-L20".into()));
+    if asked.is_of_whole_text() {
+        return Err(bad(
+            "format=share needs a passage; add a range, such as L10-L20, or a quote".into()
+        ));
     }
     Ok(SliceRequest { pin: Some(Pin::Passage), on_unusable: OnUnusable::Fail, ..asked })
 }

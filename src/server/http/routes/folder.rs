@@ -2,7 +2,7 @@
 
 use std::{ffi::OsString, os::unix::ffi::OsStringExt};
 
-use axum::http::{StatusCode, header, request::Parts};
+use axum::http::{Method, StatusCode, header, request::Parts};
 
 use crate::{
     library::{
@@ -29,7 +29,9 @@ pub async fn reply(app: &App, request: &Parts, path: &[u8]) -> Result<Reply> {
     let pairs = Pairs::of_uri(&request.uri);
     let format = params::format(&pairs, &request.headers)?;
     // A script that forgot its file's name must not take a listing for its slice.
-    if !format.is_page() && params::wants_a_slice(&pairs, &request.headers) {
+    if request.method == Method::POST
+        || !format.is_page() && params::wants_a_slice(&pairs, &request.headers)
+    {
         return Err(Kind::BadParameter
             .because("this is a folder, which has no lines; name a file, or give url="));
     }

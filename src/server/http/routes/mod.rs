@@ -1,5 +1,6 @@
 //! The handlers.
 
+pub mod batch;
 mod encoded_link;
 mod folder;
 mod follow;

@@ -20,12 +20,24 @@ use crate::{
             JSON,
             json::{Count, Info, Progress, Slices},
             listing::Listing,
+            selectors::{Results, Selector, SpecificResource},
         },
+        select::MOST_ITEMS,
     },
 };
 
 #[derive(OpenApi)]
-#[openapi(components(schemas(Slices, Count, Info, Progress, Listing, Oembed, Problem)))]
+#[openapi(components(schemas(
+    Slices,
+    Count,
+    Info,
+    Progress,
+    Listing,
+    Oembed,
+    Problem,
+    SpecificResource,
+    Results
+)))]
 struct Schemas;
 
 /// The handler. The document names this server's URL, and its token if it needs one.
@@ -53,8 +65,8 @@ fn paths() -> Value {
     health["security"] = json!([]);
     let metrics = json!({ "text/plain": {}, "application/openmetrics-text": {} });
     json!({
-        "/": { "get": text("getRemote", "A slice of the text at `url`, or else the root's listing", None) },
-        "/{path}": { "get": text("getLocal", "A slice of a file, or a folder's listing", Some(file)) },
+        "/": { "get": text("getRemote", "A slice of the text at `url`, or else the root's listing", None), "post": batch("batchRemote", None) },
+        "/{path}": { "get": text("getLocal", "A slice of a file, or a folder's listing", Some(file.clone())), "post": batch("batchLocal", Some(file)) },
         "/-/s/{token}": { "get": shared() },
         "/-/health": { "get": health },
         "/-/metrics": { "get": operation("getMetrics", "Metrics for Prometheus", metrics) },
@@ -84,15 +96,16 @@ fn operation(id: &str, summary: &str, content: Value) -> Value {
 fn text(id: &str, summary: &str, path: Option<Value>) -> Value {
     let documents =
         [schema::<Slices>, schema::<Count>, schema::<Info>, schema::<Progress>, schema::<Listing>];
-    let mut text =
-        operation(id, summary, slices(json!({ "anyOf": documents.map(|schema| schema()) })));
+    let mut documents = Vec::from(documents.map(|schema| schema()));
+    documents.push(json!({ "type": "array", "items": schema::<SpecificResource>() }));
+    let mut text = operation(id, summary, slices(json!({ "anyOf": documents })));
     text["description"] = "With no `format`, Accept chooses text, JSON or a page.".into();
     let responses = &mut text["responses"];
     responses["200"]["headers"] = json!({
         "Text-Fragment": header("The fragment as resolved."),
         "Text-Integrity": header("verified, moved, edited, skipped or failed."),
         "Text-Charset": header("The charset, and where it came from."),
-        "Text-Notice": header("Doubts about the text: a list of unfinished, unchecked, charset-conflict, mixed-charsets, charset-guessed, lfs-pointer and ignored-parameter."),
+        "Text-Notice": header("Doubts about the text: a list of unfinished, unchecked, charset-conflict, mixed-charsets, charset-guessed, lfs-pointer, ignored-parameter and ambiguous."),
         "Text-Error": header("Why the fragment was ignored."),
         "Text-Next": header("The fragment from which a search can go on."),
         "Text-Options": header("The names of the parameters that this server knows, if options asks for them."),
@@ -103,13 +116,33 @@ fn text(id: &str, summary: &str, path: Option<Value>) -> Value {
     responses["307"] = json!({ "description": "A page whose link had its # percent-encoded" });
     responses["308"] = json!({ "description": "A folder, named without its slash" });
 
-    let options =
-        declared::public().filter(|option| path.is_none() || option.name != declared::URL.name);
-    let mut parameters = Vec::from_iter(options.map(of_option));
-    parameters.extend(path);
+    let mut parameters = parameters(declared::public(), path);
     parameters.push(parameter("header", "Text-Fragment", "As the fragment parameter."));
     text["parameters"] = parameters.into();
     text
+}
+
+/// A `POST` to the main route.
+fn batch(id: &str, path: Option<Value>) -> Value {
+    let summary = "An answer for each of many quotes, stored links and selectors";
+    let mut batch = operation(id, summary, json!({ JSON: { "schema": schema::<Results>() } }));
+    batch["responses"].as_object_mut().and_then(|responses| responses.remove("304"));
+    let list = json!({ "type": "array", "items": schema::<Selector>() });
+    let item = json!({ "anyOf": [{ "type": "string" }, schema::<Selector>(), list] });
+    let items = json!({ "type": "array", "maxItems": MOST_ITEMS, "items": item });
+    batch["requestBody"] = json!({ "required": true, "content": { JSON: { "schema": items } } });
+    let options = declared::public().filter(|option| option.has(Role::GoesWithBatch));
+    batch["parameters"] = parameters(options, path).into();
+    batch
+}
+
+/// These options, with `path` in place of `url` if there is one.
+fn parameters(
+    options: impl Iterator<Item = &'static Declaration>,
+    path: Option<Value>,
+) -> Vec<Value> {
+    let options = options.filter(|option| path.is_none() || option.name != declared::URL.name);
+    options.map(of_option).chain(path.clone()).collect()
 }
 
 /// The route of share links.

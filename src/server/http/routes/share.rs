@@ -52,15 +52,17 @@ pub async fn make(
     params.follow_redirect(resource.fragment_of_redirect());
     let slices = params::share::to_pin(params.slices)?;
 
-    let share = read(&app, resource, move |reader| {
+    let (share, notice) = read(&app, resource, move |reader| {
         let text = reader.text(slices.reading)?;
         let resolved = resolve(&text, &slices)?;
         let expires = lifetime.map(|lifetime| SystemTime::now() + lifetime);
-        Share::new(place.clone(), expires, slices.reading, &text, &resolved)
+        Ok((Share::new(place.clone(), expires, slices.reading, &text, &resolved)?, resolved.notice))
     })
     .await?;
     let link = format!("{base}{ROUTE}{}\n", app.share_keys.seal(&share)?);
-    Ok(with_expiry_and_no_store(Reply::whole(PLAIN, link), &share))
+    let mut reply = Reply::whole(PLAIN, link);
+    text_reply::add_notices(&mut reply, notice.as_slice());
+    Ok(with_expiry_and_no_store(reply, &share))
 }
 
 /// The handler of `/-/s/TOKEN`.

@@ -68,7 +68,8 @@ pub async fn reply(app: Arc<App>, request: Arc<Parts>) -> Result<Reply> {
     Ok(reply)
 }
 
-async fn reply_to(
+/// The same, once the request has been parsed. `path` is [decoded](decoded_path).
+pub(super) async fn reply_to(
     app: Arc<App>,
     request: &Arc<Parts>,
     path: &[u8],
@@ -116,7 +117,8 @@ async fn reply_to(
     }
 }
 
-fn decoded_path(request: &Parts) -> Result<Cow<'_, [u8]>> {
+/// The path below the root. It fails for one under `/-/`.
+pub(super) fn decoded_path(request: &Parts) -> Result<Cow<'_, [u8]>> {
     let path = request.uri.path().strip_prefix('/').unwrap_or_default();
     let path = Cow::from(percent_decode_str(path));
     if path.starts_with(b"-/") { Err(service::no_such_route()) } else { Ok(path) }

@@ -232,8 +232,8 @@ impl Embed<'_> {
             return self.page.filter_link();
         }
         let page = self.page;
-        if page.resolved.ignored.is_some() {
-            page.link_to(&page.options.fragment)
+        if page.resolved.ignored.is_some() || page.options.quoting.is_some() {
+            page.link_as_asked()
         } else if page.options.fragment.contains(';') {
             page.link_to(&page.updated())
         } else {
@@ -250,7 +250,8 @@ impl Embed<'_> {
         let ranges = if self.is_shared() {
             String::new()
         } else if page.resolved.has_hits() {
-            let fragment = fragment_parameter(&options.fragment);
+            let fragment =
+                options.quoting.clone().unwrap_or_else(|| fragment_parameter(&options.fragment));
             let strip = if options.search.contains("ansi=") { "" } else { "ansi=strip" };
             let (search, paging) = (&options.search, &options.paging);
             return page.frame.place.link(&[
@@ -261,6 +262,8 @@ impl Embed<'_> {
                 dedent,
                 "format=text",
             ]);
+        } else if let Some(quoting) = &options.quoting {
+            quoting.clone()
         } else if let Some(name) = &options.region {
             format!("region={}", escape_url(name.as_bytes()))
         } else if options.fragment.is_empty() {

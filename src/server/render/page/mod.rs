@@ -26,14 +26,14 @@ mod words;
 
 use askama::Template;
 use marks::Marks;
-pub use place::{Frame, Place, Shared, escape_url, visible};
+pub use place::{Frame, Place, Shared, escape_path, escape_url, visible};
 use window::WindowBuilder;
 pub use window::WindowPosition;
 
 use super::Format;
 use crate::{
     library::{
-        error::{Error, Result},
+        error::{Error, Kind, Result},
         fragment::Fragment,
         notice::Notice,
         resolve::{Integrity, Slice},
@@ -94,8 +94,10 @@ pub struct Options {
     pub dedent: bool,
     /// Whether an embed has no gutter.
     pub hides_numbers: bool,
-    /// The fragment as it was asked for, checks and all.
+    /// The fragment as it was asked for, checks and all. With a quote it is empty, since that is what is marked.
     pub fragment: String,
+    /// The query parameters, still encoded, that name a quote and where it is looked for.
+    pub quoting: Option<String>,
     /// The name of the region that was asked for.
     pub region: Option<String>,
     /// What to say of a parameter that was guessed, and is ignored.
@@ -184,7 +186,9 @@ impl PageContext<'_> {
 
     /// The fragment as it was asked for, with its checks, at the passage's new place. Lost ranges are left out.
     fn updated(&self) -> String {
-        let mut fragment = self.options.fragment.parse().unwrap_or(Fragment::plain([]));
+        let Ok(mut fragment) = self.options.fragment.parse::<Fragment>() else {
+            return self.plain.clone();
+        };
         for &index in self.resolved.lost.iter().rev() {
             fragment.parts.remove(index);
         }
@@ -217,7 +221,8 @@ impl PageContext<'_> {
     ) -> Result<Vec<String>> {
         let spans = self.resolved.spans().take(1).chain(shown);
         let notices = text.notices(charset, spans.map(|span| span.stored()))?;
-        let explanations = notices.into_iter().filter_map(Notice::explanation);
+        let explanations =
+            notices.into_iter().chain(self.resolved.notice).filter_map(Notice::explanation);
         Ok(explanations
             .map(words::sentence)
             .chain(self.options.guess.as_deref().map(words::sentence))
@@ -249,8 +254,16 @@ impl PageContext<'_> {
         self.frame.place.link(&[&fragment_parameter(fragment)])
     }
 
+    /// The link to the quote or the fragment, as it was asked for.
+    fn link_as_asked(&self) -> String {
+        match &self.options.quoting {
+            Some(quoting) => self.frame.place.link(&[quoting]),
+            None => self.link_to(&self.options.fragment),
+        }
+    }
+
     fn permalink(&self) -> String {
-        self.frame.place.absolute(&self.link_to(&self.options.fragment))
+        self.frame.place.absolute(&self.link_as_asked())
     }
 
     fn oembed(&self) -> String {
@@ -300,7 +313,10 @@ pub fn error(place: &Place, format: Format, headline: &str, error: &Error) -> Re
     let page = ErrorPage {
         frame: Frame { place, theme: None },
         is_embed: format == Format::Embed,
-        has_text: place.shared.is_none() && (error.is_unusable_fragment() || error.is_region_error),
+        has_text: place.shared.is_none()
+            && (error.is_unusable_fragment()
+                || error.is_region_error
+                || error.kind == Kind::QuoteNotFound),
         headline,
         code: error.code(),
         message,

@@ -185,3 +185,8 @@ impl Frame<'_> {
         self.place.base.is_none().then(assets::all_styles)
     }
 }
+
+/// As [`escape_url`], for a path, whose slashes stay.
+pub fn escape_path(path: &[u8]) -> String {
+    Vec::from_iter(path.split(|&byte| byte == b'/').map(escape_url)).join("/")
+}
