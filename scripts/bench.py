@@ -24,6 +24,7 @@ from pathlib import Path
 from bench_check import links
 from bench_data import GIB, Text, cjk_lines, log_lines
 from bench_logs import filters, followers
+from bench_quotes import quotes
 from bench_search import patterns
 from bench_sources import bucket, compressed, https, remote
 from bench_timing import appended_lines, slow_readers
@@ -330,7 +331,7 @@ def huge(log: Text, path: Path) -> None:
 
 def main() -> None:
     in_order = [cold, charsets, warm, digest, search, append, live, passages, edited, colours, listing]
-    in_order += [filters, patterns, followers, compressed, remote, https]
+    in_order += [filters, patterns, quotes, followers, compressed, remote, https]
     in_order += [appended_lines, slow_readers, bucket, links, huge]
     sections = {section.__name__: section for section in in_order}
     parser = argparse.ArgumentParser(description=__doc__)

@@ -2,6 +2,7 @@
 """Checks textslice behind a real nginx on loopback, with config/nginx.conf."""
 
 import gzip
+import json
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -75,6 +76,16 @@ def long_urls_through(proxy: Server) -> None:
     check(proxy.get("/text/app.log?L1").status == 200, "a request after long ones")
 
 
+def batches_through(proxy: Server) -> None:
+    """Each body has its own answer, which the cache must not have kept."""
+    for lines in [range(1000), range(5, 7)]:
+        body = json.dumps([LINES[line] for line in lines]).encode().ljust(1 << 20)
+        reply = proxy.post("/text/app.log", body, {"Origin": "https://a.example.org"})
+        check([result["start"]["line"] for result in json.loads(reply.body)["results"]] == list(lines), "a batch")
+        check(reply.headers["Access-Control-Allow-Origin"] == "https://a.example.org", "CORS for a batch")
+    check(proxy.post("/text/app.log", body + b" ").headers["Text-Error"] == "too-large", "a batch that is too large")
+
+
 def shares_through(proxy: Server, root: Path) -> str:
     """Gives the token of a link, which the cache must not have kept."""
     (root / "shared.txt").write_text("one\ntwo\nthree\n")
@@ -102,8 +113,9 @@ def as_proxy(root: Path) -> None:
         follows_through(proxy, root)
         cors_through(proxy)
         long_urls_through(proxy)
+        batches_through(proxy)
         token = shares_through(proxy, root)
-        print("nginx as a proxy: a follower, CORS, long URLs and a share link")
+        print("nginx as a proxy: a follower, CORS, long URLs, batches and a share link")
 
         before = [answered(one), answered(two)]
         for line in range(1, 21):

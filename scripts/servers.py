@@ -67,9 +67,15 @@ class Server:
         return f"http://127.0.0.1:{self.port}"
 
     def get(self, target: str, headers: Mapping[str, str] | None = None) -> Reply:
+        return self.request("GET", target, None, headers or {})
+
+    def post(self, target: str, json: bytes, headers: Mapping[str, str] | None = None) -> Reply:
+        return self.request("POST", target, json, {"Content-Type": "application/json", **(headers or {})})
+
+    def request(self, method: str, target: str, body: bytes | None, headers: Mapping[str, str]) -> Reply:
         connection = http.client.HTTPConnection("127.0.0.1", self.port, timeout=300)
         try:
-            connection.request("GET", target, headers=headers or {})
+            connection.request(method, target, body, headers)
             response = connection.getresponse()
             return Reply(response.status, response.headers, response.read())
         finally:

@@ -7,9 +7,13 @@ use crate::{
     Fragment,
     library::{
         passage::Token,
-        text::{Charset, Eol, Reading, TextCache, naive},
+        text::{Charset, Eol, Reading, Text, TextCache, naive},
     },
-    server::{http::params, remote::content_type::declared_charset},
+    server::{
+        http::params,
+        remote::content_type::declared_charset,
+        select::{Batch, Selection, SliceRequest, resolve},
+    },
 };
 
 /// A fragment that parses prints as one that parses to the same; any other gets a one-line error.
@@ -33,6 +37,22 @@ pub fn query(text: &str) {
     if let Ok(request) = request.body(())
         && let Err(error) = params::parse(&request.into_parts().0, String::new)
     {
+        assert_one_line(&error);
+    }
+}
+
+/// Any body is a batch or gets a one-line error. So does each of its items, in the body itself as the text.
+pub fn batch(body: &[u8]) {
+    let batch = match Batch::parse(body) {
+        Ok(batch) => batch,
+        Err(error) => return assert_one_line(&error),
+    };
+    let cache = TextCache::with_chunk_sizes(16, 256);
+    let Ok(text) = Text::open(&body, &cache, Reading::default(), None) else { return };
+    let request = SliceRequest { selection: Selection::Batch(batch.into()), ..Default::default() };
+    let errors = resolve(&text, &request).map(|resolved| resolved.item_errors);
+    assert!(errors.is_ok(), "{errors:?}");
+    for error in errors.into_iter().flatten().flatten().flatten() {
         assert_one_line(&error);
     }
 }

@@ -75,7 +75,7 @@ export async function ask(url, options) {
 }
 
 /**
- * Fetches one of the server's pages. It throws the message of an error page.
+ * Fetches one of the server's pages. It throws the message of an error page, with its code as the `cause`.
  * @param {string} url
  * @param {AbortSignal} [signal]
  */
@@ -86,7 +86,7 @@ export async function fetchPage(url, signal) {
   if (!response.ok) {
     const message = page.querySelector("#error")?.textContent ?? `The server answered ${response.status}. Try again.`;
     // The page has a button where a URL has a parameter.
-    throw new Error(message.replace(/^regex/i, "The regular expression").replace("use find=", "turn off the .* button"));
+    throw new Error(message.replace(/^regex/i, "The regular expression").replace("use find=", "turn off the .* button"), { cause: response.headers.get("Text-Error") });
   }
   return { page, headers: response.headers };
 }

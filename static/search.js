@@ -8,6 +8,10 @@ import { showsCodes } from "./rows.js";
 import * as tally from "./tally.js";
 import * as view from "./view.js";
 
+/** In bytes. A quote may be twice as long. */
+const LONGEST_SEARCH = 4096;
+const NO_SEARCH = { find: "", regex: "", invert: "", around: "", matches: "" };
+
 const needle = one("#needle", HTMLInputElement);
 const [matchCase, isRegex] = ["#case", "#regex"].map((selector) => one(selector, HTMLButtonElement));
 const isOn = (/** @type {HTMLElement} */ button) => button.ariaPressed === "true";
@@ -67,6 +71,31 @@ function lineAsHit(search) {
 }
 
 /**
+ * Highlights the next place where the typed words stand, however they are wrapped. It gives whether there is one.
+ * @param {string} fragment Where to look.
+ * @param {string} asked The search that no line matches.
+ * @param {AbortSignal} signal
+ */
+async function findAsQuote(fragment, asked, signal) {
+  if (isOn(isRegex) || isOn(matchCase) || !needle.value.trim()) return false;
+  const page = await view.request({ ...NO_SEARCH, quote: needle.value, fragment }, signal).catch((error) => {
+    if (error.cause !== "quote-not-found") throw error;
+  });
+  if (!page?.facts.fragment) return false;
+  query.set({});
+  void tally.update();
+  page.facts.asked = page.facts.fragment;
+  view.take(page);
+  view.tellOfChange(page);
+  pane.reveal(numberIn(page.part, "focus"), "context");
+  const [start, end] = view.fragment().slice("char=".length).split(",").map(Number);
+  hit = { fragment: view.fragment(), query: asked, unit: "char", start, end };
+  view.setAddress(hit.fragment);
+  view.rememberMarked();
+  return true;
+}
+
+/**
  * Goes to the next or the previous matching line, round the ends of the text if need be.
  * @param {boolean} isBackward
  */
@@ -85,13 +114,17 @@ export async function find(isBackward) {
 
   let inLongLine = "";
   await view.exclusively(async (signal) => {
-    const page = await view.request({ find: "", regex: "", invert: "", around: "", matches: "", ...search, fragment, reverse: Number(isBackward), limit: 1 }, signal);
-    query.set(search);
+    const onward = `${last.unit}=${from},&line=0,`;
+    if (new Blob([needle.value]).size > LONGEST_SEARCH && (await findAsQuote(onward, asked, signal))) return;
+    const page = await view.request({ ...NO_SEARCH, ...search, fragment, reverse: Number(isBackward), limit: 1 }, signal);
     if (!page.facts.fragment) {
+      if (await findAsQuote(onward, asked, signal)) return;
+      query.set(search);
       void tally.update();
       view.isSameText(page);
       return showStatus("No line matches");
     }
+    query.set(search);
     const wasHit = last === hit;
     // The link is the line that was found, and not the ranges that were searched.
     page.facts.asked = page.facts.fragment;

@@ -73,9 +73,7 @@ impl Notice {
                  another charset",
             ),
             Self::IgnoredParameter => Some("the query has a parameter that the server has ignored"),
-            Self::Ambiguous => {
-                Some("the quoted words stand in more than one place; this is the first")
-            }
+            Self::Ambiguous => Some("the quoted words stand in more than one place"),
             Self::LfsPointer => {
                 Some("this is a Git LFS pointer, and not the file that it stands for")
             }

@@ -29,6 +29,7 @@ mod notices;
 mod options;
 mod pages;
 mod passages;
+mod quotes;
 mod ranges;
 mod remote;
 mod remote_cache;

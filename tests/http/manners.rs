@@ -118,8 +118,9 @@ fn head_has_the_headers_of_get_and_other_methods_are_refused() {
             (head.body.len(), head.header("content-length"), tag(&head)),
             (0, get.header("content-length"), tag(&get))
         );
-        let refused = Reply::read(server.send("POST", target, &[]));
-        assert_eq!((refused.status, refused.header("allow")), (405, Some("GET, HEAD")));
+        let refused = Reply::read(server.send("PUT", target, &[]));
+        let allowed = if target == "/-/health" { "GET, HEAD" } else { "GET, HEAD, POST" };
+        assert_eq!((refused.status, refused.header("allow")), (405, Some(allowed)));
     }
 }
 

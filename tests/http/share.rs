@@ -325,3 +325,16 @@ fn a_bad_key_file_stops_the_start_with_the_cure() {
         );
     }
 }
+
+#[test]
+fn a_link_is_made_from_a_quote_and_takes_none() {
+    let server = private("k", &[]);
+    let link = share(&server, "/notes.txt?quote=Shared+words");
+    assert_eq!(server.get(&link).ok(), "shared words");
+    for query in ["quote=private", "format=selectors"] {
+        assert_eq!(server.get(&format!("{link}?{query}")).error(), (400, "bad-parameter"));
+    }
+    assert_eq!(Reply::read(server.send("POST", "/notes.txt", &[])).status, 401);
+    let doubtful = server.get_with("/notes.txt?quote=private&format=share", &[OWNER]);
+    assert_eq!(doubtful.header("text-notice"), Some("ambiguous"));
+}

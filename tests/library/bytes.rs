@@ -221,3 +221,25 @@ fn an_error_has_a_kind_and_a_code_and_says_nothing_of_the_server() {
         assert_eq!(Error::from(io::Error::other(error.clone())), error);
     }
 }
+
+#[test]
+fn quotes_links_and_selectors_each_have_their_own_outcome() {
+    let text = format!("{}The tenant shall pay\r\nthe rent.\r\n", numbered(0..20_000));
+    let document = Document::from_bytes(text.clone()).unwrap();
+    let slice = document.find("Shall pay the rent").unwrap();
+    assert_eq!((slice.text(), slice.is_ambiguous()), ("shall pay\r\nthe rent", false));
+    assert!(document.find("of the text").unwrap().is_ambiguous());
+
+    let selectors = document.selectors(slice.fragment()).unwrap();
+    let link = document.pin_passage(slice.fragment()).unwrap();
+    let later = Document::from_bytes(format!("Title\n{text}")).unwrap();
+    let items = [selectors, link.into(), "keep a dog".into(), " ".into()];
+    let [by_words, by_link, missing, blank] = later.find_each(&items).unwrap().try_into().unwrap();
+    let [by_words, by_link] = [by_words, by_link].map(Result::unwrap);
+    assert_eq!((by_words.text(), by_link.verdict()), (slice.text(), Verdict::Moved));
+    assert_eq!(by_words.char_range(), by_link.char_range());
+    assert_eq!(
+        [kind(missing), kind(blank)],
+        [ErrorKind::QuoteNotFound, ErrorKind::BadParameter].map(Some)
+    );
+}

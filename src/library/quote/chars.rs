@@ -46,6 +46,15 @@ impl FoldedChar {
         &self.utf8[..usize::from(self.length)]
     }
 
+    /// The same as to extend it with [`FoldedChar::bytes`], but a copy of a fixed length needs no call.
+    #[inline]
+    pub fn push_to(&self, bytes: &mut Vec<u8>) {
+        let length = bytes.len() + usize::from(self.length);
+        bytes.extend_from_slice(&self.utf8);
+        bytes.truncate(length);
+    }
+
+    #[cold]
     fn work_out(char: char) -> Self {
         let mut text = String::new();
         decompose_canonical(char, |part| push_folded(part, &mut text));

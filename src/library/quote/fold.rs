@@ -80,9 +80,13 @@ impl Folded {
                     self.last = Class::Other;
                     at += run;
                 }
-                let Some(char) = chunk[at..].chars().next() else { break };
-                self.push_char(char);
-                at += char.len_utf8();
+                for char in chunk[at..].chars() {
+                    self.push_char(char);
+                    at += char.len_utf8();
+                    if chunk.as_bytes().get(at).is_some_and(u8::is_ascii_alphanumeric) {
+                        break;
+                    }
+                }
             }
         }
     }
@@ -91,6 +95,9 @@ impl Folded {
     fn push_char(&mut self, char: char) {
         let folded = FoldedChar::of(char);
         match (folded.class, self.last, self.edits.last_mut()) {
+            (Class::Other, ..) if folded.count == 1 && !folded.is_accent => {
+                folded.push_to(&mut self.bytes)
+            }
             (Class::Space, Class::Space, Some(run)) => {
                 run.chars.end += 1;
                 if is_a_line_break(char) {
@@ -130,7 +137,7 @@ impl Folded {
         } else if folded.count > 1 {
             self.push_edit(Kind::Other, folded.bytes(), 1);
         } else {
-            self.bytes.extend_from_slice(folded.bytes());
+            folded.push_to(&mut self.bytes);
         }
     }
 
@@ -147,6 +154,7 @@ impl Folded {
     }
 
     /// Adds `bytes` for the next `chars` characters, which the caller counts.
+    #[inline]
     fn push_edit(&mut self, kind: Kind, bytes: &[u8], chars: u64) {
         let start = self.bytes.len();
         self.bytes.extend_from_slice(bytes);

@@ -5,13 +5,14 @@
 //! | `chars`, `fold` | *Folding*: text and quote lose what does not matter, so that their bytes can be compared. |
 //! | `words` | Where a match may start and end. |
 //! | `needle` | A folded quote, and how its matches rank. |
-//! | `matcher`, `scan` | The search of a window, and the pass over a text. |
+//! | `matcher`, `scan`, `sieve` | The search of a window; the pass over a text; which pieces it can skip. |
 
 mod chars;
 mod fold;
 mod matcher;
 mod needle;
 mod scan;
+mod sieve;
 #[cfg(test)]
 mod tests;
 mod words;

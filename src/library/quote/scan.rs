@@ -186,15 +186,20 @@ impl<'a> Scope<'a> {
         scratch: &mut Scratch,
     ) -> Result<Vec<Hits>> {
         let Scratch { folded, buffer } = scratch;
-        let Some((mut left, is_last)) = self.stretch(number, matcher.overlap, buffer)? else {
+        let Some((stretch, is_last)) = self.stretch(number, matcher.overlap, buffer)? else {
             return Ok(Vec::new());
         };
         let (mut hits, mut is_first, within) = (matcher.no_hits(), number == 0, self.within);
+        let mut left = stretch;
         folded.restart(left.start.char.0);
         while !left.is_empty() {
             let most = self.text.piece_size() + self.text.piece_size() / 4;
             let part = self.text.piece(left.start, Target::Char(left.end.char), most)?;
-            let normalised = self.text.normalised(part, buffer)?;
+            let decoded = self.text.decode_in(part, buffer)?;
+            if part == stretch && !matcher.may_match(&decoded) {
+                return Ok(Vec::new());
+            }
+            let normalised = self.text.eol().normalise(decoded);
             let mut rest = &*normalised;
             while !rest.is_empty() {
                 if folded.bytes.len() >= STEP + 4 * matcher.overlap {

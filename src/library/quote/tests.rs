@@ -109,6 +109,10 @@ fn every_character_folds_as_its_decomposition_and_its_other_case_do() {
         let own = FoldedChar::of(char).bytes().to_vec();
         assert_eq!(own, folded(&char.nfd().collect::<String>()), "{char:?}");
         assert_eq!(own, folded(&char.to_lowercase().to_string()), "{char:?}");
+        let is_accented = own.first().is_some_and(u8::is_ascii) && words::splits_a_letter(&own, 1);
+        if !char.is_ascii() && own.iter().any(u8::is_ascii_alphanumeric) && !is_accented {
+            assert!(sieve::may_fold_to_ascii(char.to_string().as_bytes()), "{char:?}");
+        }
     }
 }
 
@@ -133,6 +137,7 @@ enum Token {
 
 const ALPHABET: &[&str] = &[
     "a",
+    "Aas1",
     "A",
     "a",
     "s",
@@ -161,7 +166,7 @@ const ALPHABET: &[&str] = &[
 /// Each with its character positions.
 fn tokens(text: &str) -> Vec<(Token, Range<u64>)> {
     let mut tokens = Vec::<(Token, Range<u64>)>::new();
-    for (at, char) in (0..).zip(text.replace("\r\n", "\n").chars()) {
+    for (at, char) in (0..).zip(text.replace("\r\n", "\n").replace('\r', "\n").chars()) {
         for part in char.nfd().flat_map(char::to_uppercase) {
             match (tokens.last_mut(), part) {
                 (Some((Token::Letter(_, accents), _)), _) if is_combining_mark(part) => {

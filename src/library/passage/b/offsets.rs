@@ -78,7 +78,18 @@ impl Offsets {
         let Boundary { point: start, offset: mut passed } = self.0[later.saturating_sub(1)];
         let mut buffer = Vec::new();
         let piece = text.normalised(Span::new(start, end.point)?, &mut buffer)?;
-        for (position, char) in (start.char.0..).zip(piece.chars()) {
+        // Whole chunks are counted by their bytes, which is much quicker.
+        let mut skipped = 0;
+        while skipped < piece.len() {
+            let chunk = &piece[skipped..piece.floor_char_boundary(skipped + 1024)];
+            let kept = chunk.bytes().filter(|&byte| is_kept(byte)).count() as u64;
+            if passed + kept > offset {
+                break;
+            }
+            (passed, skipped) = (passed + kept, skipped + chunk.len());
+        }
+        let first = start.char.0 + piece[..skipped].chars().count() as u64;
+        for (position, char) in (first..).zip(piece[skipped..].chars()) {
             if u8::try_from(char).ok().is_none_or(is_kept) {
                 passed += char.len_utf8() as u64;
                 if passed > offset {

@@ -17,7 +17,7 @@ use crate::library::{
         LinkKind, MAX_LINK_BYTES, link_too_large,
         side::Side::{self, End, Start},
     },
-    text::{Span, Text, saturating_usize},
+    text::{Span, Text, parallel, saturating_usize},
 };
 
 /// A printed token for each span of so many `links`, in order. The unit is that of the link's selector. It costs one
@@ -46,10 +46,11 @@ pub fn pin(text: &Text<'_>, ranges: &[(Span, Unit)], links: usize) -> Result<Vec
         passages.push(passage);
     }
     let scan = scan(text, &tokens.iter().collect::<Vec<_>>(), links, Purpose::Pin)?;
-    for (index, token) in tokens.iter_mut().enumerate() {
-        complete(token, text, passages[index], &scan, index)?;
-    }
-    Ok(tokens.iter().map(Token::print).collect())
+    let print = |index: usize, (): &mut ()| {
+        let mut token = tokens[index].clone();
+        complete(&mut token, text, passages[index], &scan, index).map(|()| token.print())
+    };
+    parallel::map(tokens.len(), print).into_iter().collect()
 }
 
 /// A token that still lacks what only a pass can show: twins, rivals, margins and landmarks.

@@ -12,7 +12,7 @@ pub const INNER_RINGS: usize = 3;
 /// The furthest that any ring goes.
 pub const REACH: usize = 1023;
 /// The width of the first ring's hash, which is the one that a search looks for, and of the others.
-const FIRST_RING_BITS: u32 = 12;
+pub const FIRST_RING_BITS: u32 = 12;
 const RING_BITS: u32 = 10;
 
 /// The hashes of the rings on one side of one end, innermost first.

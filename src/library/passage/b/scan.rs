@@ -115,10 +115,9 @@ fn search_piece(
     let places = own.start..own.start + period.unwrap_or(own.len() + usize::from(is_last));
     let times = period.map_or(1, |period| (own.len() / period) as u64);
 
-    let mut findings = Vec::new();
-    for &(token, so_far) in sought {
-        findings.push(PieceSearch::new(token, so_far, skeleton, times).run(&places));
-    }
+    let search = |&(token, so_far)| PieceSearch::new(token, so_far, skeleton, times);
+    let mut findings =
+        PieceSearch::run_all(&Vec::from_iter(sought.iter().map(search)), skeleton, &places);
     let needs_landmarks =
         sought.iter().any(|(token, so_far)| token.landmarks.exist() && !so_far.has_landmark);
     if needs_landmarks && period.is_none() {

@@ -56,31 +56,41 @@ impl<'a> PieceSearch<'a> {
         Self { token, skeleton, times, min_inner }
     }
 
-    /// The candidates and copies at these offsets of the skeleton.
-    pub fn run(&self, places: &Range<usize>) -> Findings {
-        let mut findings = Findings::default();
-        let [start, end] = &self.token.ends;
-        let rings = [&start.outer, &start.inner, &end.outer, &end.inner];
-        let side_of = |anchor: usize| Side::BOTH[anchor / 2];
-        let is_inner = |anchor: usize| anchor % 2 == 1;
-        let hashes = std::array::from_fn(|anchor| {
-            let is_wanted = !is_inner(anchor) || self.min_inner[side_of(anchor)] <= INNER_RINGS;
-            let hash = u16::try_from(rings[anchor].hashes[0]).ok();
-            hash.filter(|_| is_wanted && is_searchable(rings[anchor])).unwrap_or(NO_HASH)
-        });
+    /// For each of these searches of one skeleton, the candidates and copies at these offsets of it.
+    pub fn run_all(searches: &[Self], skeleton: &Skeleton, places: &Range<usize>) -> Vec<Findings> {
+        let mut findings = vec![Findings::default(); searches.len()];
+        let hashes = Vec::from_iter(searches.iter().map(Self::anchor_hashes));
         let from = places.start.saturating_sub(WINDOW);
-        let bytes = &self.skeleton.bytes[from..self.skeleton.bytes.len().min(places.end + WINDOW)];
-        anchors::find(bytes, hashes, |offset, anchor| {
-            let at = from + offset + if rings[anchor].look_back { WINDOW } else { 0 };
-            let side = side_of(anchor);
-            if places.contains(&at)
-                && (!is_inner(anchor) || self.counts_by_its_inner_anchor(side, at))
-            {
-                self.record(side, self.candidate(side, at), at, &mut findings);
+        let bytes = &skeleton.bytes[from..skeleton.bytes.len().min(places.end + WINDOW)];
+        anchors::find(bytes, &hashes, |index, offset, anchor| {
+            let search = &searches[index];
+            let (side, is_inner, rings) = search.anchor(anchor);
+            let at = from + offset + if rings.look_back { WINDOW } else { 0 };
+            if places.contains(&at) && (!is_inner || search.counts_by_its_inner_anchor(side, at)) {
+                search.record(side, search.candidate(side, at), at, &mut findings[index]);
             }
         });
-        self.without_anchors(places, &mut findings);
+        for (search, findings) in searches.iter().zip(&mut findings) {
+            search.without_anchors(places, findings);
+        }
         findings
+    }
+
+    /// Which end one of the four anchors is of, whether it is the inner one, and its rings.
+    #[inline]
+    fn anchor(&self, index: usize) -> (Side, bool, &Rings) {
+        let (side, is_inner) = (Side::BOTH[index / 2], index % 2 == 1);
+        let end = &self.token.ends[side];
+        (side, is_inner, if is_inner { &end.inner } else { &end.outer })
+    }
+
+    fn anchor_hashes(&self) -> [u16; 4] {
+        std::array::from_fn(|index| {
+            let (side, is_inner, rings) = self.anchor(index);
+            let is_wanted = !is_inner || self.min_inner[side] <= INNER_RINGS;
+            let hash = u16::try_from(rings.hashes[0]).ok();
+            hash.filter(|_| is_wanted && is_searchable(rings)).unwrap_or(NO_HASH)
+        })
     }
 
     /// Whether a hit on an inner anchor is recorded. A place that also has its outer anchor is not,
