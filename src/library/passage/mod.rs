@@ -79,8 +79,7 @@ impl Token {
 
 /// Whether the pass that pinned this token among those of so many `links` gave up on it, and might not have among fewer.
 pub fn was_crowded_out(token: &str, links: usize) -> bool {
-    links > MAX_LINKS_WITH_OWN_LIMIT
-        && b::Token::parse(token).is_some_and(|token| token.was_not_searched())
+    links > 1 && b::Token::parse(token).is_some_and(|token| token.was_not_searched())
 }
 
 /// Whether `text` is a token of version B in which only the first character is damaged.

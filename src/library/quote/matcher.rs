@@ -134,9 +134,8 @@ impl Place<'_> {
         let end = start + length;
         let is_in_view = (is_first || start >= needle.before.len() + REACH)
             && (is_last || end + needle.after.len() + REACH <= bytes.len());
-        let equal = common_prefix(&bytes[start..], &needle.words.bytes);
-        if !is_in_view || equal < length {
-            return 1 + equal / 1024;
+        if !is_in_view || !bytes[start..].starts_with(&needle.words.bytes) {
+            return 1 + length / 1024;
         }
         let before = common_suffix(&bytes[..start], &needle.before);
         let after = common_prefix(&bytes[end..], &needle.after);

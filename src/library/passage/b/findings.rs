@@ -31,20 +31,29 @@ pub type Place = [Candidate; 2];
 pub struct ByDepth<T> {
     pub kept: Vec<(T, [usize; 2])>,
     counts: [[u64; OUTER_RINGS + 1]; OUTER_RINGS + 1],
+    /// The depths of which earlier pieces have kept enough.
+    is_full: [[bool; OUTER_RINGS + 1]; OUTER_RINGS + 1],
 }
 
 impl<T> Default for ByDepth<T> {
     fn default() -> Self {
-        Self { kept: Vec::new(), counts: Default::default() }
+        Self { kept: Vec::new(), counts: Default::default(), is_full: Default::default() }
     }
 }
 
 impl<T> ByDepth<T> {
+    fn for_a_later_piece(&self) -> Self {
+        Self {
+            is_full: self.counts.map(|row| row.map(|count| count >= MOST_KEPT)),
+            ..Self::default()
+        }
+    }
+
     /// `times` is how many places this one stands for, in a piece that only repeats itself.
     #[inline]
     pub fn add(&mut self, found: T, depths: [usize; 2], times: u64) {
         let count = &mut self.counts[depths[0]][depths[1]];
-        if *count < MOST_KEPT {
+        if *count < MOST_KEPT && !self.is_full[depths[0]][depths[1]] {
             self.kept.push((found, depths));
         }
         *count += times;
@@ -99,6 +108,12 @@ pub struct Findings {
 }
 
 impl Findings {
+    /// Empty findings, which keep nothing that [`Findings::merge`] into these would drop.
+    pub fn for_a_later_piece(&self) -> Self {
+        let ends = self.ends.each_ref().map(ByDepth::for_a_later_piece);
+        Self { ends, copies: self.copies.for_a_later_piece(), ..Self::default() }
+    }
+
     /// Takes in what was found in the piece that starts at `offset`.
     pub fn merge(&mut self, piece: Self, offset: u64) {
         let shift = |end: Candidate| Candidate { offset: offset.wrapping_add(end.offset), ..end };
@@ -107,7 +122,7 @@ impl Findings {
         }
         self.copies.merge(piece.copies, |place| place.map(shift));
         self.has_landmark |= piece.has_landmark;
-        self.work += piece.work;
+        self.work = self.work.saturating_add(piece.work);
     }
 
     /// The candidates that were kept for one end.

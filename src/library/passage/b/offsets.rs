@@ -63,16 +63,21 @@ impl Offsets {
     }
 
     /// What the skeleton leaves out at an offset: the text between two of its characters.
-    pub fn gap(&self, text: &Text<'_>, offset: u64) -> Result<Span> {
-        let start = match offset.checked_sub(1) {
-            Some(last) => self.char_at(text, last)?.saturating_add(1),
-            None => 0,
-        };
+    fn gap(&self, text: &Text<'_>, offset: u64) -> Result<Span> {
+        let start = self.gap_start(text, offset)?;
         text.span(Target::char(start), Target::char(self.char_at(text, offset)?.max(start)))
     }
 
+    /// The position after the character that holds the skeleton's last byte before `offset`.
+    pub fn gap_start(&self, text: &Text<'_>, offset: u64) -> Result<u64> {
+        Ok(match offset.checked_sub(1) {
+            Some(last) => self.char_at(text, last)?.saturating_add(1),
+            None => 0,
+        })
+    }
+
     /// The position of the character that holds the skeleton's byte at `offset`, or `u64::MAX`.
-    fn char_at(&self, text: &Text<'_>, offset: u64) -> Result<u64> {
+    pub fn char_at(&self, text: &Text<'_>, offset: u64) -> Result<u64> {
         let later = self.0.partition_point(|boundary| boundary.offset <= offset);
         let Some(end) = self.0.get(later) else { return Ok(u64::MAX) };
         let Boundary { point: start, offset: mut passed } = self.0[later.saturating_sub(1)];

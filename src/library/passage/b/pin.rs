@@ -17,7 +17,7 @@ use crate::library::{
         LinkKind, MAX_LINK_BYTES, link_too_large,
         side::Side::{self, End, Start},
     },
-    text::{Span, Text, parallel, saturating_usize},
+    text::{Span, Target, Text, parallel, saturating_usize},
 };
 
 /// A printed token for each span of so many `links`, in order. The unit is that of the link's selector. It costs one
@@ -109,8 +109,8 @@ fn complete(
 
     let offsets =
         scan.offsets.offset_of(text, passage.start)?..scan.offsets.offset_of(text, passage.end)?;
-    let (first, last) =
-        (scan.offsets.gap(text, offsets.start)?.end, scan.offsets.gap(text, offsets.end)?.start);
+    let first = text.locate(Target::char(scan.offsets.char_at(text, offsets.start)?))?;
+    let last = text.locate(Target::char(scan.offsets.gap_start(text, offsets.end)?))?;
     let margins = if token.by_lines {
         let end_line = text.line_position(passage.end)?.unwrap_or_default();
         [first.line.0.saturating_sub(passage.start.line.0), end_line.saturating_sub(last.line.0)]

@@ -44,14 +44,24 @@ pub fn scan(text: &Text<'_>, tokens: &[&Token], links: usize, purpose: Purpose) 
         text.reader().acquire_scan_permit()?;
     }
     // Work counts the places that are looked at, each of which takes some 50 ns.
-    let shares = links.min(tokens.len()).min(MAX_LINKS_WITH_OWN_LIMIT) as u64;
-    let budget = shares * (30_000_000 + end.byte.0 / 8) / tokens.len().max(1) as u64;
+    // However many links there are, no one piece may take longer than the whole pass of one.
+    let budget_in_a_piece = (30_000_000 + end.byte.0 / 8) / tokens.len().max(1) as u64;
+    let budget = budget_in_a_piece * links.min(tokens.len()).min(MAX_LINKS_WITH_OWN_LIMIT) as u64;
     let pieces = text.piece_count()?;
 
     let mut findings = vec![Findings::default(); tokens.len()];
     let (mut offsets, mut sample) = (Offsets::new(text.start()), Sample::default());
     let batch = (BATCH / tokens.len().max(1)).max(8);
-    for first in (0..pieces).step_by(batch) {
+    let mut next = 0;
+    while next < pieces {
+        // One piece fills most of what is kept of each passage. Many passages then hold little for the others.
+        let count = if next == 0 && links > MAX_LINKS_WITH_OWN_LIMIT {
+            1
+        } else {
+            batch.min(pieces - next)
+        };
+        let first = next;
+        next += count;
         let within_budget: Vec<_> =
             (0..tokens.len()).filter(|&index| findings[index].work <= budget).collect();
         let sought: Vec<_> =
@@ -59,17 +69,15 @@ pub fn scan(text: &Text<'_>, tokens: &[&Token], links: usize, purpose: Purpose) 
         if sought.is_empty() {
             break;
         }
-        let results = parallel::map(
-            batch.min(pieces - first),
-            |piece, skeleton: &mut Skeleton| -> Result<_> {
-                let span = text.nth_piece(first + piece)?;
-                skeleton.read(text, span)?;
-                let found = search_piece(&sought, skeleton, first + piece + 1 == pieces);
-                let lines =
-                    if purpose == Purpose::Pin { Sample::of(skeleton) } else { Sample::default() };
-                Ok((found, lines, span.end, skeleton.own.len()))
-            },
-        );
+        let results = parallel::map(count, |piece, skeleton: &mut Skeleton| -> Result<_> {
+            let span = text.nth_piece(first + piece)?;
+            skeleton.read(text, span)?;
+            let found =
+                search_piece(&sought, skeleton, first + piece + 1 == pieces, budget_in_a_piece);
+            let lines =
+                if purpose == Purpose::Pin { Sample::of(skeleton) } else { Sample::default() };
+            Ok((found, lines, span.end, skeleton.own.len()))
+        });
         for result in results {
             let (found, lines, end, length) = result?;
             for (&index, found) in within_budget.iter().zip(found) {
@@ -108,6 +116,7 @@ fn search_piece(
     sought: &[(&Token, &Findings)],
     skeleton: &Skeleton,
     is_last: bool,
+    budget: u64,
 ) -> Vec<Findings> {
     let own = &skeleton.own;
     // Where a piece only repeats itself, one period stands for them all.
@@ -117,7 +126,7 @@ fn search_piece(
 
     let search = |&(token, so_far)| PieceSearch::new(token, so_far, skeleton, times);
     let mut findings =
-        PieceSearch::run_all(&Vec::from_iter(sought.iter().map(search)), skeleton, &places);
+        PieceSearch::run_all(&Vec::from_iter(sought.iter().map(search)), skeleton, &places, budget);
     let needs_landmarks =
         sought.iter().any(|(token, so_far)| token.landmarks.exist() && !so_far.has_landmark);
     if needs_landmarks && period.is_none() {

@@ -22,6 +22,7 @@ const VERY_MANY_TWINS: u64 = 100_000;
 /// The search for one passage in one piece.
 pub struct PieceSearch<'a> {
     token: &'a Token,
+    so_far: &'a Findings,
     skeleton: &'a Skeleton,
     /// How many places each one stands for: more than 1 in a piece that only repeats itself.
     times: u64,
@@ -37,7 +38,7 @@ fn is_searchable(rings: &Rings) -> bool {
 
 impl<'a> PieceSearch<'a> {
     /// `so_far` is what earlier pieces had.
-    pub fn new(token: &'a Token, so_far: &Findings, skeleton: &'a Skeleton, times: u64) -> Self {
+    pub fn new(token: &'a Token, so_far: &'a Findings, skeleton: &'a Skeleton, times: u64) -> Self {
         let bare_copies = so_far.copies.count([0, 0]);
         // A copy of a longer passage also matches a second inner ring.
         let loses_no_copy = token.length >= RING_EDGES[2] as u64 || bare_copies >= MANY_PLACES;
@@ -53,16 +54,26 @@ impl<'a> PieceSearch<'a> {
                 1
             }
         });
-        Self { token, skeleton, times, min_inner }
+        Self { token, so_far, skeleton, times, min_inner }
     }
 
-    /// For each of these searches of one skeleton, the candidates and copies at these offsets of it.
-    pub fn run_all(searches: &[Self], skeleton: &Skeleton, places: &Range<usize>) -> Vec<Findings> {
-        let mut findings = vec![Findings::default(); searches.len()];
+    /// For each of these searches of one skeleton, the candidates and copies at these offsets of it. One whose
+    /// work goes past `budget` is given up, and its work is then `u64::MAX`.
+    pub fn run_all(
+        searches: &[Self],
+        skeleton: &Skeleton,
+        places: &Range<usize>,
+        budget: u64,
+    ) -> Vec<Findings> {
+        let mut findings =
+            Vec::from_iter(searches.iter().map(|search| search.so_far.for_a_later_piece()));
         let hashes = Vec::from_iter(searches.iter().map(Self::anchor_hashes));
         let from = places.start.saturating_sub(WINDOW);
         let bytes = &skeleton.bytes[from..skeleton.bytes.len().min(places.end + WINDOW)];
         anchors::find(bytes, &hashes, |index, offset, anchor| {
+            if findings[index].work > budget {
+                return;
+            }
             let search = &searches[index];
             let (side, is_inner, rings) = search.anchor(anchor);
             let at = from + offset + if rings.look_back { WINDOW } else { 0 };
@@ -72,6 +83,9 @@ impl<'a> PieceSearch<'a> {
         });
         for (search, findings) in searches.iter().zip(&mut findings) {
             search.without_anchors(places, findings);
+            if findings.work > budget {
+                findings.work = u64::MAX;
+            }
         }
         findings
     }
