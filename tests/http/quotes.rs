@@ -88,6 +88,7 @@ fn a_fragment_says_where_to_look_and_cuts_no_word() {
     for query in ["char=0,43&quote=rent+of+10", "L2&quote=pay+the+rent", "quote=rent%2Bof"] {
         assert_eq!(ask(query).error(), (404, "quote-not-found"), "{query}");
     }
+    assert_eq!(ask("line=0,1;length=3&invalid=ignore&quote=rules").status, 412);
     let long = format!("quote={}", "a".repeat(8193));
     for query in ["quote=", "quote=+%0A", &long, "quotes=rent", "quote=rent&follow=1", "quote=%FF"]
     {
@@ -151,6 +152,28 @@ fn contexts_and_positions_only_choose_among_matches() {
 }
 
 #[test]
+fn positions_allow_for_crlf_and_for_big5_pairs() {
+    let server = Server::with("x\r\n\r\n\r\n\r\nfoo foo\r\n");
+    let item = json!([[quote("\r\n\r\n\r\n\r\nfoo", "", ""), position(1, 12)]]);
+    assert_eq!(outcomes(&server, "/a.txt", item), ["char=1,8"]);
+    server.put("a.txt", b"abc\r\n\x88\x62xy");
+    assert_eq!(outcomes(&server, "/a.txt?charset=big5", json!([position(6, 7)])), ["char=5,6"]);
+}
+
+#[test]
+fn items_that_would_be_compared_everywhere_are_given_up() {
+    let server = Server::with("a ".repeat(20_000) + &"a".repeat(40_000));
+    let alike = Vec::from_iter((1..=500).map(|n| "b".repeat(n) + &"a".repeat(20)));
+    let unlike = Vec::from_iter((1..=500).map(|n| "b".repeat(n) + "aaaaaaaac"));
+    let common = vec![quote("a", &format!("x {}", "a ".repeat(200)), ""); 1000];
+    for items in [json!([alike, unlike].concat()), json!(common)] {
+        assert_eq!(outcomes(&server, "/a.txt", items), ["too-large"; 1000]);
+    }
+    let objects = json!([vec![json!({ "": 0 }); 20_001]]).to_string();
+    assert_eq!(post(&server, "/a.txt", &[], objects).error(), (422, "too-large"));
+}
+
+#[test]
 fn selectors_come_back_whatever_they_name() {
     let text = format!("{LEASE}\r\n{}", lines(1..=2000));
     let server = Server::with(&text);
@@ -172,6 +195,21 @@ fn selectors_come_back_whatever_they_name() {
         server.get("/a.txt?find=line&limit=all&format=selectors").error(),
         (422, "too-large")
     );
+}
+
+#[test]
+fn a_check_beside_a_quote_vouches_for_its_place_or_puts_it_in_doubt() {
+    let [own, other] = [
+        "The tenant shall pay the rent on the first day.\n",
+        "No guarantor shall pay the rent of others.\n",
+    ];
+    let text = format!("{}{own}{}{other}", lines(1..=20), lines(21..=40));
+    let server = Server::with(&text);
+    let stored = json!(results(&server, "/a.txt?pin=passage", json!(["shall pay the rent"])));
+    server.put("a.txt", text.replace("first day", "last day"));
+    assert_eq!(outcomes(&server, "/a.txt", stored.clone()), ["char=162,180 verified"]);
+    server.put("a.txt", text.replace(own, ""));
+    assert_eq!(outcomes(&server, "/a.txt", stored), ["char=324,342 ambiguous"]);
 }
 
 #[test]

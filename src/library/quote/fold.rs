@@ -37,6 +37,8 @@ struct Edit {
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Kind {
     Spaces,
+    /// One no-break space or thin space, between characters that are not white space.
+    NarrowSpace,
     /// White space with a line break in it.
     LineBreak,
     Dashes,
@@ -100,12 +102,15 @@ impl Folded {
             }
             (Class::Space, Class::Space, Some(run)) => {
                 run.chars.end += 1;
-                if is_a_line_break(char) {
-                    run.kind = Kind::LineBreak;
-                }
+                let has_break = run.kind == Kind::LineBreak || is_a_line_break(char);
+                run.kind = if has_break { Kind::LineBreak } else { Kind::Spaces };
             }
             (Class::Space, last, _) => {
-                let kind = if is_a_line_break(char) { Kind::LineBreak } else { Kind::Spaces };
+                let kind = match char {
+                    '\u{A0}' | '\u{2007}' | '\u{2009}' | '\u{202F}' => Kind::NarrowSpace,
+                    _ if is_a_line_break(char) => Kind::LineBreak,
+                    _ => Kind::Spaces,
+                };
                 self.push_edit(kind, if last == Class::Other { b" " } else { b"" }, 1);
             }
             (Class::Dash, Class::Dash, Some(run)) => {
@@ -215,8 +220,10 @@ impl Folded {
                 .edits_from(other_start + offset)
                 .take_while(|theirs| theirs.bytes.start == other_start + offset);
             let is_allowed = match edit.kind {
-                Kind::Spaces if edit.bytes.is_empty() && offset > 0 => {
-                    counterparts.any(|theirs| matches!(theirs.kind, Kind::Spaces | Kind::LineBreak))
+                Kind::Spaces | Kind::NarrowSpace if edit.bytes.is_empty() && offset > 0 => {
+                    counterparts.any(|theirs| {
+                        matches!(theirs.kind, Kind::Spaces | Kind::NarrowSpace | Kind::LineBreak)
+                    })
                 }
                 Kind::Dashes if count > 1 => counterparts.any(|theirs| match theirs.kind {
                     Kind::Dashes => theirs.chars.end - theirs.chars.start == count,
@@ -229,6 +236,12 @@ impl Folded {
             }
         }
         true
+    }
+
+    /// Whether the space at this offset stands for one no-break space or thin space.
+    pub fn is_a_narrow_space(&self, offset: usize) -> bool {
+        let mut here = self.edits_from(offset).take_while(|edit| edit.bytes.start == offset);
+        here.any(|edit| edit.kind == Kind::NarrowSpace)
     }
 
     fn edits_from(&self, offset: usize) -> impl Iterator<Item = &Edit> {

@@ -11,7 +11,7 @@ use super::{
     fold::Folded,
     needle::{Hit, Hits, Needle},
     sieve::Sieve,
-    words::{REACH, is_inside_a_word, splits_a_letter},
+    words::{REACH, cuts_a_word, is_inside_a_word, splits_a_letter},
 };
 use crate::library::error::{Error, Result};
 
@@ -96,11 +96,15 @@ impl<'a> Matcher<'a> {
         let bytes = &window.folded.bytes;
         let budget = WORK_OF_ANY_WINDOW + WORK_PER_BYTE * bytes.len();
         let (mut work, mut all_work) = (vec![0; hits.len()], 0);
-        for found in self.automaton.find_overlapping_iter(bytes) {
+        for (count, found) in self.automaton.find_overlapping_iter(bytes).enumerate() {
+            // Keys that are found everywhere cannot be taken out of the automaton.
+            if count > 2 * budget {
+                return hits.iter_mut().for_each(|hits| hits.is_cut_short = true);
+            }
             let key = &self.keys[found.pattern()];
             let Some(start) = found.start().checked_sub(key.offset) else { continue };
-            let cuts_a_word = is_inside_a_word(bytes, start);
-            if cuts_a_word && !key.may_cut_a_word || splits_a_letter(bytes, start) {
+            let starts_in_a_word = cuts_a_word(window.folded, start);
+            if starts_in_a_word && !key.may_cut_a_word || splits_a_letter(bytes, start) {
                 continue;
             }
             let position = LazyCell::new(|| window.folded.start_position(start));
@@ -109,7 +113,7 @@ impl<'a> Matcher<'a> {
                 if hits.is_final(needle) {
                     continue;
                 }
-                let place = Place { window, start, cuts_a_word };
+                let place = Place { window, start, starts_in_a_word };
                 let cost = place.judge(needle, || *position, hits);
                 (work[index], all_work) = (work[index] + cost, all_work + cost);
                 hits.is_cut_short = all_work > budget && work[index] > budget / work.len();
@@ -122,13 +126,13 @@ impl<'a> Matcher<'a> {
 struct Place<'a> {
     window: &'a Window<'a>,
     start: usize,
-    cuts_a_word: bool,
+    starts_in_a_word: bool,
 }
 
 impl Place<'_> {
     /// Adds the match to `hits` if there is one, and gives the work that this took.
     fn judge(&self, needle: &Needle, position: impl Fn() -> Option<u64>, hits: &mut Hits) -> usize {
-        let Self { window: &Window { folded, is_first, is_last, within }, start, cuts_a_word } =
+        let Self { window: &Window { folded, is_first, is_last, within }, start, starts_in_a_word } =
             *self;
         let (bytes, length) = (&folded.bytes[..], needle.words.bytes.len());
         let end = start + length;
@@ -141,8 +145,8 @@ impl Place<'_> {
         let after = common_prefix(&bytes[end..], &needle.after);
         let work = 1 + (length + after) / 1024 + before / 32;
         let is_vouched_for = |context: &[u8], equal: usize| equal > 0 && equal == context.len();
-        if cuts_a_word && !is_vouched_for(&needle.before, before)
-            || is_inside_a_word(bytes, end) && !is_vouched_for(&needle.after, after)
+        if starts_in_a_word && !is_vouched_for(&needle.before, before)
+            || cuts_a_word(folded, end) && !is_vouched_for(&needle.after, after)
             || splits_a_letter(bytes, end)
         {
             return work;
@@ -169,7 +173,7 @@ impl Place<'_> {
         let (folded, end) = (self.window.folded, self.start + needle.words.bytes.len());
         for length in (1..=equal).rev() {
             if !is_inside_a_word(&needle.after, length)
-                && !is_inside_a_word(&folded.bytes, end + length)
+                && !cuts_a_word(folded, end + length)
                 && str::from_utf8(&needle.after[..length]).is_ok()
                 && let Some(position) = folded.end_position(end + length)
             {

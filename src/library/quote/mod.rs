@@ -6,10 +6,12 @@
 //! | `words` | Where a match may start and end. |
 //! | `needle` | A folded quote, and how its matches rank. |
 //! | `matcher`, `scan`, `sieve` | The search of a window; the pass over a text; which pieces it can skip. |
+//! | `missing` | What to say of a quote that is not there. |
 
 mod chars;
 mod fold;
 mod matcher;
+mod missing;
 mod needle;
 mod scan;
 mod sieve;
@@ -17,25 +19,28 @@ mod sieve;
 mod tests;
 mod words;
 
+use missing::not_found;
 use needle::{Hit, Hits, Needle};
 use scan::{HORIZON, scan};
 
 use crate::library::{
-    error::{Error, Kind, Result, quoted},
-    text::{Span, Target, Text, saturating_usize},
+    error::{Error, Kind, Result},
+    text::{Span, Target, Text},
 };
 
 /// In bytes of UTF-8.
 const LONGEST: usize = 8 * 1024;
-/// In bytes: the bounds on the *good part* of a quote, which is otherwise a third of it.
-const GOOD_PART: (usize, usize) = (6, 24);
-/// Characters of each side that an error shows, where a quote stops matching.
-const SHOWN: usize = 24;
 
 /// The words of a passage, and what stands around them: a W3C `TextQuoteSelector`.
 ///
 /// ```
-/// let quote = textslice::TextQuote { exact: "pay".into(), prefix: "shall ".into(), ..Default::default() };
+/// use textslice::{Document, Selectors, TextQuote};
+///
+/// let quote = TextQuote { exact: "pay".into(), prefix: "may ".into(), ..TextQuote::default() };
+/// let item = Selectors { quote: Some(quote), ..Selectors::default() };
+/// let document = Document::from_bytes("One must pay, and one may pay.")?;
+/// assert_eq!(document.find_each(&[item])?.remove(0)?.char_range(), 26..29);
+/// # Ok::<(), textslice::Error>(())
 /// ```
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct TextQuote {
@@ -71,6 +76,8 @@ pub struct Match {
     pub span: Span,
     /// Whether another place would do about as well.
     pub is_ambiguous: bool,
+    /// Whether all of the quote's prefix, or all of its suffix, stands beside it.
+    pub has_context: bool,
 }
 
 /// The first place where a quote stands in these ranges, which are taken in order, or else in the whole text. It
@@ -85,7 +92,7 @@ pub fn find(text: &Text<'_>, quote: &TextQuote, ranges: Option<&[Span]>) -> Resu
     let (mut found, mut searched) = loop {
         let Some(&range) = ranges.next() else { return Err(failure) };
         match find_in(Some(range))? {
-            Ok(found) => break (found, range.end.byte.0 - found.span.end.byte.0),
+            Ok(found) => break (found, range.end.byte.0.saturating_sub(found.span.end.byte.0)),
             Err(error) if error.kind != Kind::QuoteNotFound => return Err(error),
             Err(error) if failure == not_found() => failure = error,
             Err(_) => {}
@@ -117,7 +124,8 @@ pub fn find_each(
         outcomes.push(quote.check().and(Err(not_found())));
         if quote.check().is_ok() {
             indexes.push(index);
-            needles.push(Needle::new(&quote.prefix, &quote.exact, &quote.suffix, position));
+            let words = text.eol().normalise(quote.exact.as_str().into());
+            needles.push(Needle::new(&quote.prefix, &words, &quote.suffix, position));
         }
     }
     let all_hits = scan(text, &Vec::from_iter(&needles), within)?;
@@ -128,17 +136,16 @@ pub fn find_each(
             _ if hits.is_cut_short => outcomes[index] = Err(too_common()),
             Some(best) => {
                 let span = with_white_space(text, best, words)?;
-                outcomes[index] =
-                    Ok(Match { span, is_ambiguous: is_ambiguous(text, needle, &hits)? });
+                let is_ambiguous = is_ambiguous(text, needle, &hits)?;
+                let has_context = needle.has_context(best.rank);
+                outcomes[index] = Ok(Match { span, is_ambiguous, has_context });
             }
-            None => missing.extend(good_part(words.trim()).map(|start| (index, start))),
+            None => missing.push(index),
         }
     }
-    let starts = Vec::from_iter(missing.iter().map(|(_, start)| start));
-    for ((index, start), hits) in missing.iter().zip(scan(text, &starts, within)?) {
-        if let Some(best) = hits.best.first() {
-            outcomes[*index] = Err(stops_matching(text, start, best)?);
-        }
+    let words = Vec::from_iter(missing.iter().map(|&index| quotes[index].0.exact.trim()));
+    for (index, error) in missing.into_iter().zip(missing::explain(text, &words, within)?) {
+        outcomes[index] = Err(error);
     }
     Ok(outcomes)
 }
@@ -165,41 +172,6 @@ fn with_white_space(text: &Text<'_>, hit: &Hit, words: &str) -> Result<Span> {
     let after = text.chars(end..end + blanks(words.chars().rev()))?;
     let (start, end) = (start - blanks(before.chars().rev()), end + blanks(after.chars()));
     text.span(Target::char(start), Target::char(end))
-}
-
-/// A needle for the first words of a quote, with the rest as their context. `None` if it is too short for that.
-fn good_part(words: &str) -> Option<Needle> {
-    let least = (words.len() / 3).clamp(GOOD_PART.0, GOOD_PART.1);
-    let is_a_break = |char: char| char.is_whitespace() || chars::is_unspaced(char);
-    let (at, _) = words.char_indices().find(|&(at, char)| at >= least && is_a_break(char))?;
-    let mut needle = Needle::new("", &words[..at], "", None);
-    needle.after = fold::Folded::of(words).bytes.split_off(needle.words.bytes.len());
-    Some(needle)
-}
-
-/// The error for a quote of which `start` is a [good part](good_part), which has this hit.
-fn stops_matching(text: &Text<'_>, start: &Needle, hit: &Hit) -> Result<Error> {
-    let (length, position) = hit.agreeing;
-    let shown = |text: &str| quoted(String::from_iter(text.chars().take(SHOWN)).trim());
-    let (first, line) = (hit.chars.start, text.locate(Target::char(position))?.line.0 + 1);
-    let matching = text.chars(position.saturating_sub(SHOWN as u64).max(first)..position)?;
-    let dots = if saturating_usize(position - first) > SHOWN { "…" } else { "" };
-    let rest = match &start.after[length..] {
-        [] => "differs in its spaces, its dashes or its last word".to_owned(),
-        rest => format!("has {}", shown(&String::from_utf8_lossy(rest))),
-    };
-    Ok(Kind::QuoteNotFound.because(format!(
-        "the quote stops matching after {}, in line {line} (char={first},{position}): the text goes on \
-         with {}, and the quote {rest}; correct the quote",
-        quoted(&format!("{dots}{}", matching.trim_end())),
-        shown(&text.chars(position..position + SHOWN as u64)?),
-    )))
-}
-
-fn not_found() -> Error {
-    Kind::QuoteNotFound.because(
-        "the text does not have these words; quote whole words, in the text's own spelling",
-    )
 }
 
 fn too_common() -> Error {

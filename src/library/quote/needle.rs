@@ -21,7 +21,7 @@ pub struct Needle {
 }
 
 impl Needle {
-    /// `words` must not be blank. White space at its ends counts as context.
+    /// `words` must not be blank, and each of its line endings is one character. White space at its ends counts as context.
     pub fn new(prefix: &str, words: &str, suffix: &str, position: Option<u64>) -> Self {
         let skipped = prefix.chars().count().saturating_sub(LONGEST_CONTEXT);
         let prefix: String = prefix.chars().skip(skipped).collect();
@@ -35,6 +35,11 @@ impl Needle {
         after.drain(..words.bytes.len().min(after.len()));
         let position = position.map(|position| position.saturating_add(leading as u64));
         Self { words, before, after, position }
+    }
+
+    /// Whether a match of this rank has all of a context that is given.
+    pub fn has_context(&self, rank: Rank) -> bool {
+        rank.whole_contexts > u8::from(self.before.is_empty()) + u8::from(self.after.is_empty())
     }
 
     /// How good a match is that starts at this position, and of whose contexts so many bytes agree.

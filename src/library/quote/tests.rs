@@ -10,7 +10,7 @@ use crate::{
     library::{
         fragment::{Selector, Unit},
         resolve::{OnEdited, Selectors, Slice, describe, locate_each},
-        text::{Charset, Reading, TextCache},
+        text::{Charset, Reading, TextCache, saturating_usize},
     },
     testing::{chunk_sizes, seeded, text_of},
 };
@@ -58,6 +58,9 @@ fn what_does_not_matter() {
     assert_eq!(found("家賃は毎月払う", "毎月").unwrap(), "毎月");
     assert_eq!(found("the landlord's dog", "the landlord").unwrap(), "the landlord");
     assert_eq!(found("\x1B[1;31mERROR\x1B[0m", "error").unwrap(), "ERROR");
+    assert_eq!(found("\x1B[01;31m\x1B[Kerror: bad", "error: bad").unwrap(), "error: bad");
+    assert_eq!(found("l’amour est", "amour est").unwrap(), "amour est");
+    assert_eq!(found("in 2020 100 men", "in 2020").unwrap(), "in 2020");
     assert_eq!(found("pay 10, or 11.", "pay 10").unwrap(), "pay 10");
 }
 
@@ -68,6 +71,12 @@ fn other_words_are_never_a_match() {
         ("pay 10,000", "pay 10"),
         ("pay 10,000", "pay 10,"),
         ("pay 1.5 now", "5 now"),
+        ("a rate of .5 now", "5 now"),
+        ("pay 10\u{202F}000", "pay 10"),
+        ("pay 10\u{A0}000 now", "000 now"),
+        ("金１０，０００円", "金１０"),
+        ("the pay\u{AD}ment", "the pay"),
+        ("John's book", "s book"),
         ("１００円", "１０"),
         ("10²", "102"),
         ("10²", "10"),
@@ -99,6 +108,7 @@ fn the_error_says_where_a_good_part_stops_matching() {
     let expected = r#"after "pay the rent on the", in line 3 (char=28,48): the text goes on with "first day of 100.", and the quote has "final day""#;
     assert!(error.contains(expected), "{error}");
     assert!(found(text, "the first day of 10").unwrap_err().contains(r#"quote has "10""#));
+    assert!(found(text, "pay the rent À Noël").unwrap_err().contains(r#"quote has "À Noël""#));
     assert_eq!(found(text, "keep a dog or two").unwrap_err(), not_found().to_string());
 }
 
@@ -157,7 +167,7 @@ const ALPHABET: &[&str] = &[
     " ",
     "\n",
     "\r\n",
-    "\u{A0}",
+    "\u{2003}",
     "         ",
     "月",
     "日",
@@ -199,12 +209,11 @@ fn is_a_cut(text: &[Token], at: usize) -> bool {
         .collect();
     let &[far, last, next, second, third] = around.as_bytes() else { unreachable!() };
     let word = |byte: u8| byte.is_ascii_alphanumeric();
-    let joins = |left, mark, right, beyond| match mark {
-        b',' => left == b'1' && right == b'1',
-        b'\'' => word(left) && word(right) && (right != b'S' || word(beyond)),
-        _ => false,
-    };
-    word(last) && word(next) || joins(far, last, next, second) || joins(last, next, second, third)
+    word(last) && word(next)
+        || [far, last, next] == *b"1,1"
+        || [last, next, second] == *b"1,1"
+        || word(far) && last == b'\'' && word(next) && !b"AE".contains(&next)
+        || word(last) && next == b'\'' && word(second) && (second != b'S' || word(third))
 }
 
 /// How many tokens at the start of `text` say what `quote` does.

@@ -1,9 +1,9 @@
 //! Finds many passages at once, each with its own outcome. Those that need a pass share it.
 
-use super::{OnEdited, Pending, Selectors, Slice, checks};
+use super::{Integrity, OnEdited, Pending, Selectors, Slice, checks};
 use crate::library::{
     error::{Error, Kind, Result},
-    fragment::Fragment,
+    fragment::{Fragment, Part},
     passage::{self, MAX_LINK_BYTES, PinnedRange},
     quote::{self, TextQuote},
     text::{Span, Target, Text},
@@ -35,9 +35,23 @@ pub fn locate_each(
         }
     }
     for (index, found) in indexes.into_iter().zip(quote::find_each(text, &quotes, None)?) {
-        outcomes[index] = found.map(Slice::of_match);
+        outcomes[index] = found.map(|found| slice_of(found, items[index], &outcomes[index]));
     }
     Ok(outcomes)
+}
+
+/// The slice for a quote's match. `expected` is where the item's other selectors have led. A check that leads
+/// to the same place gives it its verdict. One that does not puts it in doubt, unless a context vouches for it.
+fn slice_of(found: quote::Match, item: &Selectors, expected: &Result<Slice>) -> Slice {
+    let mut slice = Slice::of_match(found);
+    let mut parts = item.fragment.iter().flat_map(|fragment| &fragment.parts);
+    match expected {
+        Ok(linked) if linked.span == found.span && linked.integrity > Some(Integrity::Skipped) => {
+            (slice.integrity, slice.is_ambiguous) = (linked.integrity, false);
+        }
+        _ => slice.is_ambiguous |= !found.has_context && parts.any(Part::has_passage_check),
+    }
+    slice
 }
 
 fn locate_positions(

@@ -4,7 +4,7 @@
 //! The index does not keep them, so each function reads up to its last position, unless every
 //! character before that is one byte.
 
-use super::{Point, Span, Target, Text, parallel, saturating_usize};
+use super::{Point, Span, Target, Text, codec::Shift, parallel, saturating_usize};
 use crate::library::error::Result;
 
 impl Text<'_> {
@@ -39,7 +39,8 @@ impl Text<'_> {
 
     fn code_points_between(&self, start: Point, end: Point) -> Result<u64> {
         let (chars, bytes) = (end.char.0 - start.char.0, end.byte.0.saturating_sub(start.byte.0));
-        if start.line == end.line || chars == bytes {
+        // Half a Big5 pair is a character of no bytes, which could make up for a CRLF.
+        if start.line == end.line || chars == bytes && end.shift != Shift::InsidePair {
             return Ok(chars);
         }
         let size = self.piece_size() as u64;

@@ -27,7 +27,9 @@ pub struct Request {
 pub fn read(pairs: &Pairs<'_>, fragment: Option<&str>, format: Format) -> Result<Request> {
     let region = REGION.get(pairs)?;
     let selection = Selection::new(fragment, TAIL.get(pairs)?, region.as_deref())?;
-    let on_unusable = INVALID.get(pairs)?.unwrap_or(format.on_unusable());
+    let (quote, invalid) = (QUOTE.get(pairs)?, INVALID.get(pairs)?.unwrap_or(format.on_unusable()));
+    // A success must mean that the words were found.
+    let on_unusable = if quote.is_some() { OnUnusable::Fail } else { invalid };
     // No text is opened or fetched only to be refused.
     if let (Selection::Unusable(error), OnUnusable::Fail) = (&selection, on_unusable) {
         return Err(error.clone());
@@ -35,7 +37,7 @@ pub fn read(pairs: &Pairs<'_>, fragment: Option<&str>, format: Format) -> Result
     let on_edited = EDITED.get(pairs)?.unwrap_or(format.on_edited());
     let mut slices = SliceRequest {
         selection,
-        quote: QUOTE.get(pairs)?,
+        quote,
         on_unusable,
         on_edited,
         skips_lost: format == Format::Embed

@@ -38,6 +38,11 @@ impl Batch {
         if is_malformed {
             return Err(bad("the batch is not UTF-8; save it as that".into()));
         }
+        if has_too_many_objects(&body) {
+            return Err(
+                Kind::TooLarge.because("a batch holds at most 20,000 JSON objects; divide it")
+            );
+        }
         match serde_json::from_str(&without_lone_surrogates(&body)) {
             Ok(Value::Array(items)) if items.len() > MOST_ITEMS => Err(Self::too_large()),
             Ok(Value::Array(items)) => Ok(Self(items.iter().map(item).collect())),
@@ -87,6 +92,11 @@ impl Batch {
     }
 }
 
+/// Each object with a member takes over 600 bytes of memory once it is parsed. A string that ends in `{` counts too.
+fn has_too_many_objects(json: &str) -> bool {
+    json.split('{').filter(|rest| rest.trim_start().starts_with('"')).count() > 20 * MOST_ITEMS
+}
+
 /// JavaScript cuts a prefix by UTF-16 units, and so may leave half an emoji, which JSON's parser refuses.
 fn without_lone_surrogates(json: &str) -> String {
     static ESCAPES: LazyLock<Result<Regex, regex::Error>> = LazyLock::new(|| {
@@ -128,7 +138,7 @@ fn item(value: &Value) -> Result<Selectors> {
 
 fn add(value: &Value, selectors: &mut Selectors) -> Result<()> {
     let Some((selector, kind)) = value.as_object().zip(value["type"].as_str()) else {
-        return Err(bad("an item is a string, a selector with its type, or a list of selectors; give one of those".into()));
+        return Err(bad("an item is a string, a selector whose type is TextQuoteSelector, TextPositionSelector or FragmentSelector, or a list of selectors; give one of those".into()));
     };
     if selector.contains_key("refinedBy") {
         return Err(

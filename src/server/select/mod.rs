@@ -73,9 +73,7 @@ fn resolve_link(text: &Text<'_>, request: &SliceRequest) -> Result<Resolved> {
         }
         selected => selected?,
     };
-    if resolved.ignored.is_none()
-        && let Some(quote) = &request.quote
-    {
+    if let Some(quote) = &request.quote {
         resolved.narrow_to(text, quote)?;
     }
     if resolved.ignored.is_none()
@@ -115,8 +113,7 @@ fn select(text: &Text<'_>, request: &SliceRequest) -> Result<Resolved> {
         }
         Selection::Region(name) => region::locate(text, name)?,
         Selection::Fragment(fragment) => {
-            let skips_lost =
-                request.skips_lost && request.find.is_none() && request.quote.is_none();
+            let skips_lost = request.skips_lost && request.find.is_none();
             let located = locate(text, fragment, request.on_edited, skips_lost)?;
             lost = located.lost;
             located.slices
