@@ -64,7 +64,8 @@ fn each_flag_of_get_is_a_parameter_with_the_same_help_values_and_answer() {
     let start_of_entry = regex::Regex::new(r"\n  (-.,|   ) --").unwrap();
     let entries: Vec<_> = start_of_entry.split(options).skip(1).collect();
     assert!(entries.len() > 20);
-    for entry in entries.into_iter().filter(|entry| !entry.starts_with("link")) {
+    let is_its_own = |entry: &&str| entry.starts_with("link") || entry.starts_with("batch");
+    for entry in entries.into_iter().filter(|entry| !is_its_own(entry)) {
         let entry = entry.split_whitespace().collect::<Vec<_>>().join(" ");
         let name = entry.split([' ', '[']).next().unwrap();
         let parameter = parameters.iter().find(|it| it["name"] == name).unwrap();
@@ -72,8 +73,10 @@ fn each_flag_of_get_is_a_parameter_with_the_same_help_values_and_answer() {
 
         let (good, bad) = values(&parameter["schema"]);
         let is_bare = good.contains(&"true".into()) && !entry.contains("<0|1>");
-        // Pages differ in their assets, and `progress` in what was asked before.
-        let is_alike = |value: &String| !["share", "html", "embed", "progress"].contains(&&**value);
+        // Pages differ in their assets, `progress` in what was asked before, and `selectors` in their source.
+        let is_alike = |value: &String| {
+            !["share", "html", "embed", "progress", "selectors"].contains(&&**value)
+        };
         let good =
             if is_bare { vec!["1".into()] } else { good.into_iter().filter(is_alike).collect() };
         for value in good {

@@ -5,6 +5,7 @@ mod inspect;
 mod parse;
 #[cfg(test)]
 mod tests;
+mod text_directive;
 
 use std::{fmt, str::FromStr};
 

@@ -1,6 +1,6 @@
 //! The grammar of §3, plus `&` between ranges and the `L11-L20` forms of code hosts. It never trims or guesses.
 
-use super::{Check, Columns, Extent, Fragment, MOST_RANGES, Part, Selector, Unit};
+use super::{Check, Columns, Extent, Fragment, MOST_RANGES, Part, Selector, Unit, text_directive};
 use crate::library::error::{Error, Kind, Result, quoted};
 
 const MOST_CHECKS: usize = 16;
@@ -11,7 +11,7 @@ const ONE_BASED_HINT: &str = "write L11 or L11-L20, where L1 is the first line";
 /// `fragment-order` for a range that starts after it ends.
 pub fn fragment(text: &str) -> Result<Fragment> {
     if let Some((_, directive)) = text.split_once(":~:text=") {
-        return Err(text_directive(directive));
+        return Err(text_directive::error(directive));
     }
     let mut parser = Parser { text, at: 0, order_error: None };
     let mut parts = vec![parser.part()?];
@@ -25,30 +25,6 @@ pub fn fragment(text: &str) -> Result<Fragment> {
         Some(error) => Err(error),
         None => Ok(Fragment { parts }),
     }
-}
-
-/// The error for a browser's `:~:text=PREFIX-,START,END,-SUFFIX`, with the quote that its start makes. Decoding has
-/// made the commas in the words look like those between the parts, but a space or a digit follows the former.
-fn text_directive(directive: &str) -> Error {
-    let mut words = directive.split("&text=").next().unwrap_or_default();
-    words = words.split_once("-,").map_or(words, |(_, rest)| rest);
-    let is_between_parts =
-        |at: &usize| !words[at + 1..].starts_with(|next: char| next == ' ' || next.is_numeric());
-    let end = words.match_indices(',').map(|(at, _)| at).find(is_between_parts);
-    let words = &words[..end.unwrap_or(words.len())];
-    let mut parameter = String::from("quote=");
-    for byte in words[..words.floor_char_boundary(1024)].bytes() {
-        match byte {
-            b'-' | b'.' | b'_' | b'0'..=b'9' | b'A'..=b'Z' | b'a'..=b'z' => {
-                parameter.push(byte.into())
-            }
-            _ => parameter += &format!("%{byte:02X}"),
-        }
-    }
-    let cause = "a fragment with :~:text= is a browser's own, and names no range";
-    Kind::FragmentSyntax
-        .because(format!("{cause}; to find those words, use {parameter}"))
-        .in_library(format_args!("{cause}; give its words to Document::find"))
 }
 
 fn too_many(most: usize, what: &str) -> Error {
