@@ -133,6 +133,8 @@ def large_texts(store: Store, one: Server, two: Server) -> None:
     store.responses.clear()
     gives(one, "/big.log?tail=1", numbered(count + 1, count + 1))
     check(sum(sent for _, sent in store.responses) <= 256 * 1024, f"an append cost {store.responses}")
+    gives(one, f"/big.log?quote=line+{count}+line+{count + 1}", numbered(count, count + 1).strip())
+    check(b'"text":"line 7\\nline 8"' in two.post("/big.log", b'["line 7 line 8"]').body, "a batch")
 
     for key in ["big.log", "big.csv"]:
         store.put(f"public/{key}", numbered(1, count))
