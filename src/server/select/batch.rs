@@ -5,12 +5,11 @@ use std::sync::LazyLock;
 use regex::{Captures, Regex};
 use serde_json::{Map, Value};
 
-use super::{Resolved, SliceRequest};
 use crate::library::{
     error::{Error, Kind, Result, quoted},
     fragment,
     quote::TextQuote,
-    resolve::{Selectors, locate_each, pin_each},
+    resolve::{OnEdited, Pin, Selectors, Slice, locate_each, pin_each},
     text::Text,
 };
 
@@ -56,10 +55,15 @@ impl Batch {
         Kind::TooLarge.because("a batch holds at most 1,000 items, in 1 MiB; divide it")
     }
 
-    /// The slices of the items that are found, pinned if the request says so, and the errors of the others.
-    pub(super) fn resolve(&self, text: &Text<'_>, request: &SliceRequest) -> Result<Resolved> {
+    /// The slices of the items that are found, with any pin, and each item's error if it has one.
+    pub(super) fn resolve(
+        &self,
+        text: &Text<'_>,
+        on_edited: OnEdited,
+        pin: Option<Pin>,
+    ) -> Result<(Vec<Slice>, Vec<Option<Error>>)> {
         let usable = Vec::from_iter(self.0.iter().flatten());
-        let mut located = locate_each(text, &usable, request.on_edited)?.into_iter();
+        let mut located = locate_each(text, &usable, on_edited)?.into_iter();
         let (mut errors, mut slices, mut indexes) = (Vec::new(), Vec::new(), Vec::new());
         let mut room = LARGEST_JSON_TEXT;
         for (index, item) in self.0.iter().enumerate() {
@@ -80,7 +84,7 @@ impl Batch {
                 Err(error) => Some(error),
             });
         }
-        if let Some(pin) = request.pin {
+        if let Some(pin) = pin {
             for crowded_out in pin_each(text, &mut slices, pin)?.into_iter().rev() {
                 slices.remove(crowded_out);
                 errors[indexes[crowded_out]] = Some(Kind::TooLarge.because(
@@ -88,7 +92,7 @@ impl Batch {
                 ));
             }
         }
-        Ok(Resolved { slices: Some(slices), item_errors: Some(errors), ..Resolved::default() })
+        Ok((slices, errors))
     }
 }
 

@@ -55,7 +55,10 @@ pub struct Resolved {
 /// confirmed it.
 pub fn resolve(text: &Text<'_>, request: &SliceRequest) -> Result<Resolved> {
     let resolved = match &request.selection {
-        Selection::Batch(batch) => batch.resolve(text, request)?,
+        Selection::Batch(batch) => {
+            let (slices, errors) = batch.resolve(text, request.on_edited, request.pin)?;
+            Resolved { slices: Some(slices), item_errors: Some(errors), ..Resolved::default() }
+        }
         _ => resolve_link(text, request)?,
     };
     for slice in resolved.slices.iter().flatten() {
