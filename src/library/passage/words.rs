@@ -31,8 +31,7 @@ fn is_inside(chars: &[char], at: usize) -> bool {
 /// The word that `point` is inside, or the empty span at `point` if it is inside none.
 pub fn word_around(text: &Text<'_>, point: Point) -> Result<Span> {
     let first = point.char.0.saturating_sub(LONGEST_WORD);
-    let around = text.span(Target::char(first), Target::char(point.char.0 + LONGEST_WORD))?;
-    let chars: Vec<char> = text.normalised(around, &mut Vec::new())?.chars().collect();
+    let chars: Vec<char> = text.chars(first..point.char.0 + LONGEST_WORD)?.chars().collect();
     let at = saturating_usize(point.char.0 - first);
     if !is_inside(&chars, at) {
         return Ok(Span { start: point, end: point });

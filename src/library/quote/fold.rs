@@ -70,6 +70,7 @@ impl Folded {
             let chunk;
             (chunk, text) = text.split_at(text.floor_char_boundary(CHUNK));
             if !matches!(self.last, Class::Space | Class::Dash) {
+                // An empty edit, so that no position is counted from further back than this.
                 self.push_edit(Kind::Other, b"", 0);
             }
             classify(chunk.as_bytes(), &mut plain, &mut needs_care);
@@ -216,9 +217,7 @@ impl Folded {
     fn is_allowed_by(&self, start: usize, other: &Self, other_start: usize, length: usize) -> bool {
         for edit in self.edits_from(start).take_while(|edit| edit.bytes.start < start + length) {
             let (offset, count) = (edit.bytes.start - start, edit.chars.end - edit.chars.start);
-            let mut counterparts = other
-                .edits_from(other_start + offset)
-                .take_while(|theirs| theirs.bytes.start == other_start + offset);
+            let mut counterparts = other.edits_at(other_start + offset);
             let is_allowed = match edit.kind {
                 Kind::Spaces | Kind::NarrowSpace if edit.bytes.is_empty() && offset > 0 => {
                     counterparts.any(|theirs| {
@@ -240,8 +239,11 @@ impl Folded {
 
     /// Whether the space at this offset stands for one no-break space or thin space.
     pub fn is_a_narrow_space(&self, offset: usize) -> bool {
-        let mut here = self.edits_from(offset).take_while(|edit| edit.bytes.start == offset);
-        here.any(|edit| edit.kind == Kind::NarrowSpace)
+        self.edits_at(offset).any(|edit| edit.kind == Kind::NarrowSpace)
+    }
+
+    fn edits_at(&self, offset: usize) -> impl Iterator<Item = &Edit> {
+        self.edits_from(offset).take_while(move |edit| edit.bytes.start == offset)
     }
 
     fn edits_from(&self, offset: usize) -> impl Iterator<Item = &Edit> {

@@ -10,7 +10,7 @@ use aho_corasick::{AhoCorasick, AhoCorasickKind};
 use super::{
     fold::Folded,
     needle::{Hit, Hits, Needle},
-    sieve::Sieve,
+    prefilter::Prefilter,
     words::{REACH, cuts_a_word, is_inside_a_word, splits_a_letter},
 };
 use crate::library::error::{Error, Result};
@@ -19,8 +19,8 @@ use crate::library::error::{Error, Result};
 const ALL_KEYS: usize = 1024;
 const SHORTEST_KEY: usize = 16;
 const LONGEST_KEY: usize = 256;
-/// To sieve a piece for more needles than this takes longer than to search it.
-const MOST_SIEVES: usize = 4;
+/// To prefilter a piece for more needles than this takes longer than to search it.
+const MOST_PREFILTERS: usize = 4;
 /// Work is counted in looks at a place, each of some 20 ns. The needles share so many for each byte.
 const WORK_PER_BYTE: usize = 32;
 const WORK_OF_ANY_WINDOW: usize = 1 << 20;
@@ -31,7 +31,7 @@ pub struct Matcher<'a> {
     /// For each of the automaton's patterns.
     keys: Vec<Key>,
     /// For each needle, if there are few.
-    sieves: Option<Vec<Sieve<'a>>>,
+    prefilters: Option<Vec<Prefilter<'a>>>,
     /// In bytes: how much two windows must share, so that one of them shows each match with all around it.
     pub overlap: usize,
 }
@@ -76,14 +76,16 @@ impl<'a> Matcher<'a> {
         let length =
             |needle: &&Needle| needle.before.len() + needle.words.bytes.len() + needle.after.len();
         let overlap = needles.iter().map(length).max().unwrap_or_default() + 2 * REACH;
-        let sieves = (needles.len() <= MOST_SIEVES)
-            .then(|| needles.iter().copied().map(Sieve::new).collect());
-        Ok(Self { needles, automaton, keys, sieves, overlap })
+        let prefilters = (needles.len() <= MOST_PREFILTERS)
+            .then(|| needles.iter().copied().map(Prefilter::new).collect());
+        Ok(Self { needles, automaton, keys, prefilters, overlap })
     }
 
     /// False only if no needle is in this text, which is not folded.
     pub fn may_match(&self, text: &str) -> bool {
-        self.sieves.as_ref().is_none_or(|sieves| sieves.iter().any(|sieve| sieve.may_be_in(text)))
+        self.prefilters
+            .as_ref()
+            .is_none_or(|prefilters| prefilters.iter().any(|prefilter| prefilter.may_be_in(text)))
     }
 
     /// An empty list of hits for each needle.
@@ -99,7 +101,10 @@ impl<'a> Matcher<'a> {
         for (count, found) in self.automaton.find_overlapping_iter(bytes).enumerate() {
             // Keys that are found everywhere cannot be taken out of the automaton.
             if count > 2 * budget {
-                return hits.iter_mut().for_each(|hits| hits.is_cut_short = true);
+                for hits in hits {
+                    hits.is_cut_short = true;
+                }
+                return;
             }
             let key = &self.keys[found.pattern()];
             let Some(start) = found.start().checked_sub(key.offset) else { continue };

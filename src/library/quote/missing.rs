@@ -67,11 +67,12 @@ fn stops_matching(text: &Text<'_>, words: &str, start: &Needle, hit: &Hit) -> Re
     let dots = if position - first > SHOWN as u64 { "…" } else { "" };
     let agreeing = Folded::of(words).end_position(start.words.bytes.len() + length);
     let rest =
-        match String::from_iter(words.chars().skip(saturating_usize(agreeing.unwrap_or_default())))
-        {
-            rest if rest.is_empty() => "differs in the spaces or dashes before that".to_owned(),
-            rest => format!("has {}", shown(&rest)),
-        };
+        String::from_iter(words.chars().skip(saturating_usize(agreeing.unwrap_or_default())));
+    let rest = if rest.is_empty() {
+        "differs in the spaces or dashes before that".to_owned()
+    } else {
+        format!("has {}", shown(&rest))
+    };
     Ok(Kind::QuoteNotFound.because(format!(
         "the quote stops matching after {}, in line {line} (char={first},{position}): the text goes on \
          with {}, and the quote {rest}; correct the quote",

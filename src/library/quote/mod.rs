@@ -5,7 +5,7 @@
 //! | `chars`, `fold` | *Folding*: text and quote lose what does not matter, so that their bytes can be compared. |
 //! | `words` | Where a match may start and end. |
 //! | `needle` | A folded quote, and how its matches rank. |
-//! | `matcher`, `scan`, `sieve` | The search of a window; the pass over a text; which pieces it can skip. |
+//! | `matcher`, `scan`, `prefilter` | The search of a window; the pass over a text; which pieces it can skip. |
 //! | `missing` | What to say of a quote that is not there. |
 
 mod chars;
@@ -13,8 +13,8 @@ mod fold;
 mod matcher;
 mod missing;
 mod needle;
+mod prefilter;
 mod scan;
-mod sieve;
 #[cfg(test)]
 mod tests;
 mod words;
@@ -121,8 +121,10 @@ pub fn find_each(
     let mut outcomes = Vec::new();
     let (mut indexes, mut needles) = (Vec::new(), Vec::new());
     for (index, &(quote, position)) in quotes.iter().enumerate() {
-        outcomes.push(quote.check().and(Err(not_found())));
-        if quote.check().is_ok() {
+        if let Err(error) = quote.check() {
+            outcomes.push(Err(error));
+        } else {
+            outcomes.push(Err(not_found()));
             indexes.push(index);
             let words = text.eol().normalise(quote.exact.as_str().into());
             needles.push(Needle::new(&quote.prefix, &words, &quote.suffix, position));

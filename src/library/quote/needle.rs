@@ -61,6 +61,7 @@ impl Needle {
 pub struct Rank {
     /// One that is not given counts as whole.
     whole_contexts: u8,
+    /// Whether it starts at the expected position.
     is_in_place: bool,
     context: usize,
     nearness: Reverse<u64>,
@@ -72,11 +73,6 @@ impl Rank {
     /// Whether all the context agrees.
     pub fn is_perfect(self) -> bool {
         self.whole_contexts == 2
-    }
-
-    /// Whether it starts at the expected position.
-    pub fn is_in_place(self) -> bool {
-        self.is_in_place
     }
 
     /// Whether the evidence for it, nearness apart, is clearly better than for a match that ranks lower.
@@ -124,7 +120,7 @@ impl Hits {
         match &self.best[..] {
             _ if self.is_cut_short => true,
             [best, ..] if needle.position.is_some() => {
-                best.rank.is_perfect() && best.rank.is_in_place()
+                best.rank.is_perfect() && best.rank.is_in_place
             }
             [_, second] => second.rank.is_perfect(),
             _ => false,

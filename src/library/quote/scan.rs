@@ -68,7 +68,9 @@ pub fn scan(text: &Text<'_>, needles: &[&Needle], within: Option<Span>) -> Resul
             for (&index, found) in sought.iter().zip(of_piece?) {
                 let hits = &mut hits[index];
                 if !hits.is_final(needles[index]) {
-                    found.best.into_iter().for_each(|hit| hits.add(hit));
+                    for hit in found.best {
+                        hits.add(hit);
+                    }
                     hits.is_cut_short = found.is_cut_short && !hits.is_final(needles[index]);
                 }
             }
@@ -132,7 +134,7 @@ impl<'a> Scope<'a> {
         if self.end.reached_by(&point) { self.text.locate(self.end) } else { Ok(point) }
     }
 
-    /// A point in a piece before which that has `bytes` of folded text. `None` if the whole piece may not.
+    /// A point by which the piece has given at least `bytes` of folded text. `None` if all of it may give less.
     fn after_overlap(
         &self,
         piece: Span,

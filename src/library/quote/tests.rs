@@ -121,7 +121,7 @@ fn every_character_folds_as_its_decomposition_and_its_other_case_do() {
         assert_eq!(own, folded(&char.to_lowercase().to_string()), "{char:?}");
         let is_accented = own.first().is_some_and(u8::is_ascii) && words::splits_a_letter(&own, 1);
         if !char.is_ascii() && own.iter().any(u8::is_ascii_alphanumeric) && !is_accented {
-            assert!(sieve::may_fold_to_ascii(char.to_string().as_bytes()), "{char:?}");
+            assert!(prefilter::may_fold_to_ascii(char.to_string().as_bytes()), "{char:?}");
         }
     }
 }

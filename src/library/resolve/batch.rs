@@ -6,7 +6,7 @@ use crate::library::{
     fragment::{Fragment, Part},
     passage::{self, MAX_LINK_BYTES, PinnedRange},
     quote::{self, TextQuote},
-    text::{Span, Target, Text},
+    text::{Span, Text},
 };
 
 /// An outcome for each item, in order. The call itself fails only if the text cannot be read.
@@ -113,10 +113,10 @@ fn locate_fragments(
     let ranges: Vec<PinnedRange<'_>> = links.iter().flat_map(|(_, link)| link.ranges()).collect();
     let pinned = links.iter().filter(|(_, link)| !link.tokens.is_empty()).count();
     let mut followed = passage::follow(text, &ranges, pinned)?.into_iter();
-    for (index, link) in &links {
+    for (index, link) in links {
         let own = Vec::from_iter(followed.by_ref().take(link.tokens.len()));
         let located = checks::apply(text, link, &own, on_edited, false);
-        set(*index, located.map(|mut located| located.slices.remove(0)))?;
+        set(index, located.map(|mut located| located.slices.remove(0)))?;
     }
     Ok(())
 }
@@ -129,8 +129,8 @@ fn is_exactly(text: &Text<'_>, quote: &TextQuote, span: Span) -> Result<bool> {
     let length = |part: &str| part.chars().count() as u64;
     let (start, end) = (span.start.char.0, span.end.char.0);
     // With no context on a side, a word may have grown there.
-    let has_contexts = (!prefix.is_empty() || start == 0)
-        && (!suffix.is_empty() || text.locate(Target::char(end + 1))?.char.0 == end);
+    let has_contexts =
+        (!prefix.is_empty() || start == 0) && (!suffix.is_empty() || text.is_end(span.end)?);
     Ok(has_contexts
         && length(&exact) == end - start
         && text.chars(start.saturating_sub(length(&prefix))..end + length(&suffix))?

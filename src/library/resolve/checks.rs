@@ -130,24 +130,24 @@ pub(super) fn confirm_version<'a>(
 /// are those of the link's tokens. The slices that `skips_lost` lets go are left out.
 pub(super) fn apply(
     text: &Text<'_>,
-    link: &Pending<'_>,
+    link: Pending<'_>,
     outcomes: &[Outcome],
     on_edited: OnEdited,
     skips_lost: bool,
 ) -> Result<Located> {
-    let Pending { fragment, tokens, .. } = link;
-    let (ranges, mut slices) = (link.ranges(), link.slices.clone());
+    let pinned_at = Vec::from_iter(link.ranges().iter().map(|range| (range.selector, range.span)));
+    let Pending { fragment, tokens, mut slices } = link;
     let chars = |span: Span| (span.start.char, span.end.char);
     // Once the text is known to have changed, a range without a check may well hold other words.
     let all_have_checks =
         (0..slices.len()).all(|index| tokens.iter().any(|token| token.0 == index));
     let may_skip = skips_lost && all_have_checks;
     let (mut previous, mut lost) = (None, Vec::new());
-    for ((&(index, _), range), &outcome) in tokens.iter().zip(&ranges).zip(outcomes) {
+    for ((&(index, _), (selector, old_span)), &outcome) in
+        tokens.iter().zip(pinned_at).zip(outcomes)
+    {
         let (span, integrity) = match outcome {
-            Outcome::Intact(span) if chars(span) == chars(range.span) => {
-                (span, Integrity::Verified)
-            }
+            Outcome::Intact(span) if chars(span) == chars(old_span) => (span, Integrity::Verified),
             Outcome::Intact(span) => (span, Integrity::Moved),
             Outcome::Edited(span) => (span, Integrity::Edited),
             Outcome::Lost(_) if lost.contains(&index) => continue,
@@ -169,8 +169,8 @@ pub(super) fn apply(
             ));
         }
         let integrity = slices[index].integrity.max(Some(integrity));
-        if chars(span) != chars(range.span) {
-            slices[index] = Slice::over(text, span, range.selector)?;
+        if chars(span) != chars(old_span) {
+            slices[index] = Slice::over(text, span, selector)?;
         }
         slices[index].integrity = integrity;
     }

@@ -55,7 +55,7 @@ pub fn locate(
     let link = Pending::new(text, fragment)?;
     checks::confirm_version(text, &link.slices)?;
     let outcomes = passage::follow(text, &link.ranges(), 1)?;
-    checks::apply(text, &link, &outcomes, on_edited, skips_lost)
+    checks::apply(text, link, &outcomes, on_edited, skips_lost)
 }
 
 /// A fragment whose `length` and `md5` checks have passed, and whose passages have yet to be followed.

@@ -45,14 +45,11 @@ impl Text<'_> {
         }
         let size = self.piece_size() as u64;
         let edge = |piece: usize| -> Result<Point> {
+            if piece == 0 {
+                return Ok(start);
+            }
             let edge = self.block(Target::byte(start.byte.0 + piece as u64 * size))?.end;
-            Ok(if piece == 0 {
-                start
-            } else if edge.char < end.char {
-                edge
-            } else {
-                end
-            })
+            Ok(if edge.char < end.char { edge } else { end })
         };
         let count = |piece: usize, buffer: &mut Vec<u8>| {
             let span = Span::new(edge(piece)?, edge(piece + 1)?)?;

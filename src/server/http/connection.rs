@@ -12,7 +12,7 @@ use hyper::Version;
 use parking_lot::Mutex;
 use rustix::io::Errno;
 use tokio::{
-    io::{AsyncRead, AsyncWrite, AsyncWriteExt, ReadBuf},
+    io::{AsyncRead, AsyncWrite, ReadBuf},
     net::TcpStream,
     time::{Instant, Sleep, sleep},
 };
@@ -85,11 +85,9 @@ impl Connection {
         let _ = rustix::net::sockopt::set_socket_linger(&self.stream, None);
     }
 
-    /// Closes the sending side, and discards what the client still sends. To close with that unread would reset
-    /// the connection, and a client that sends all its body first would never see why it was refused.
-    pub async fn linger(mut self) -> io::Result<()> {
-        self.stream.shutdown().await?;
-        tokio::io::copy(&mut self.stream, &mut tokio::io::sink()).await.map(drop)
+    /// The socket, once the last response has been written.
+    pub fn into_stream(self) -> TcpStream {
+        self.stream
     }
 
     /// Linux reports a socket as writable only once a third of its buffer is free, which can take a slow

@@ -16,7 +16,7 @@ use futures_util::TryFutureExt;
 use hyper::{body::Incoming, server::conn::http1, service::service_fn};
 use hyper_util::rt::TokioIo;
 use tokio::{
-    io::{AsyncReadExt, AsyncWriteExt},
+    io::AsyncWriteExt,
     net::{TcpListener, TcpSocket, TcpStream},
     signal::unix::{Signal, SignalKind, signal},
     sync::{Semaphore, watch},
@@ -211,7 +211,7 @@ async fn serve(
         let connection = served.into_parts().io.into_inner();
         connection.end_cleanly();
         if latest.lock().is_some_and(|exchange| exchange.has_content) {
-            let _ = timeout(LINGER, connection.linger()).await;
+            let _ = timeout(LINGER, linger(connection.into_stream())).await;
         }
     }
 }
@@ -225,10 +225,14 @@ async fn refuse(mut stream: TcpStream) -> io::Result<()> {
     stream
         .write_all(format!("{head}\r\ncontent-length: {}\r\n\r\n{body}", body.len()).as_bytes())
         .await?;
+    linger(stream).await
+}
+
+/// Closes the sending side, and discards what the client still sends. To close with that unread would reset
+/// the connection, and could lose the answer.
+async fn linger(mut stream: TcpStream) -> io::Result<()> {
     stream.shutdown().await?;
-    // Closing with the request unread would reset the connection, and could lose the answer.
-    while stream.read(&mut [0; 1024]).await? > 0 {}
-    Ok(())
+    tokio::io::copy(&mut stream, &mut tokio::io::sink()).await.map(drop)
 }
 
 async fn sweep(app: Arc<App>) {

@@ -60,7 +60,7 @@ pub fn read(pairs: &Pairs<'_>, fragment: Option<&str>, format: Format) -> Result
             window: WINDOW.get(pairs)?,
             since: SINCE.get(pairs)?,
             fragment: fragment.filter(|_| slices.quote.is_none()).unwrap_or_default().into(),
-            quoting: slices.quote.is_some().then(|| quoting(pairs, fragment)),
+            quote_parameters: slices.quote.is_some().then(|| quote_parameters(pairs, fragment)),
             match_view: lines.match_view(&slices, format),
             dedent: lines.dedent,
             hides_numbers: lines.numbers == Some(false),
@@ -71,7 +71,7 @@ pub fn read(pairs: &Pairs<'_>, fragment: Option<&str>, format: Format) -> Result
 }
 
 /// The parameters that name a quote, and where it is looked for.
-fn quoting(pairs: &Pairs<'_>, fragment: Option<&str>) -> String {
+fn quote_parameters(pairs: &Pairs<'_>, fragment: Option<&str>) -> String {
     let is_kept = |pair: &&Pair<'_>| [QUOTE.name, TAIL.name, REGION.name].contains(&&*pair.name);
     let fragment = fragment.map(page::fragment_parameter);
     let kept = pairs.0.iter().filter(is_kept).map(|pair| pair.raw);

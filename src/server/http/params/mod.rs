@@ -54,7 +54,8 @@ impl Params {
     pub fn follow_redirect(&mut self, fragment: Option<&Fragment>) {
         let Some(fragment) = fragment.filter(|_| !self.has_own_selection) else { return };
         self.slices.selection = Selection::Fragment(fragment.clone());
-        if let Some(page) = self.output.page.as_mut().filter(|page| page.quoting.is_none()) {
+        if let Some(page) = self.output.page.as_mut().filter(|page| page.quote_parameters.is_none())
+        {
             page.fragment = fragment.to_string();
         }
     }

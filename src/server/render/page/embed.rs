@@ -1,5 +1,5 @@
 //! The embed: only the ranges, inside a border that names their source. That border is the defence
-//! that RFC 5147 §7 asks for against quoting out of context, so no parameter removes it.
+//! that RFC 5147 §7 asks for against quote_parameters out of context, so no parameter removes it.
 
 use std::ops::Range;
 
@@ -232,7 +232,7 @@ impl Embed<'_> {
             return self.page.filter_link();
         }
         let page = self.page;
-        if page.resolved.ignored.is_some() || page.options.quoting.is_some() {
+        if page.resolved.ignored.is_some() || page.options.quote_parameters.is_some() {
             page.link_as_asked()
         } else if page.options.fragment.contains(';') {
             page.link_to(&page.updated())
@@ -250,8 +250,10 @@ impl Embed<'_> {
         let ranges = if self.is_shared() {
             String::new()
         } else if page.resolved.has_hits() {
-            let fragment =
-                options.quoting.clone().unwrap_or_else(|| fragment_parameter(&options.fragment));
+            let fragment = options
+                .quote_parameters
+                .clone()
+                .unwrap_or_else(|| fragment_parameter(&options.fragment));
             let strip = if options.search.contains("ansi=") { "" } else { "ansi=strip" };
             let (search, paging) = (&options.search, &options.paging);
             return page.frame.place.link(&[
@@ -262,8 +264,8 @@ impl Embed<'_> {
                 dedent,
                 "format=text",
             ]);
-        } else if let Some(quoting) = &options.quoting {
-            quoting.clone()
+        } else if let Some(quote_parameters) = &options.quote_parameters {
+            quote_parameters.clone()
         } else if let Some(name) = &options.region {
             format!("region={}", escape_url(name.as_bytes()))
         } else if options.fragment.is_empty() {

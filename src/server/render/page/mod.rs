@@ -97,7 +97,7 @@ pub struct Options {
     /// The fragment as it was asked for, checks and all. With a quote it is empty, since that is what is marked.
     pub fragment: String,
     /// The query parameters, still encoded, that name a quote and where it is looked for.
-    pub quoting: Option<String>,
+    pub quote_parameters: Option<String>,
     /// The name of the region that was asked for.
     pub region: Option<String>,
     /// What to say of a parameter that was guessed, and is ignored.
@@ -256,8 +256,8 @@ impl PageContext<'_> {
 
     /// The link to the quote or the fragment, as it was asked for.
     fn link_as_asked(&self) -> String {
-        match &self.options.quoting {
-            Some(quoting) => self.frame.place.link(&[quoting]),
+        match &self.options.quote_parameters {
+            Some(quote_parameters) => self.frame.place.link(&[quote_parameters]),
             None => self.link_to(&self.options.fragment),
         }
     }
@@ -276,8 +276,7 @@ impl PageContext<'_> {
 fn excerpt(text: &Text<'_>, span: Option<Span>) -> Result<String> {
     let start = span.map_or(0, |span| span.start.char.0);
     let end = span.filter(|span| !span.is_empty()).map_or(u64::MAX, |span| span.end.char.0);
-    let span = text.span(Target::char(start), Target::char(end.min(start + EXCERPT)))?;
-    let glyphs = glyphs::glyphs(&text.normalised(span, &mut Vec::new())?);
+    let glyphs = glyphs::glyphs(&text.chars(start..end.min(start + EXCERPT))?);
     let shown = glyphs.iter().filter(|glyph| {
         matches!(glyph.appearance, glyphs::Appearance::Text(_) | glyphs::Appearance::LineEnding)
     });

@@ -9,13 +9,13 @@ use super::{needle::Needle, words::splits_a_letter};
 /// Shorter words are in every piece.
 const SHORTEST_WORD: usize = 4;
 const MOST_WORDS: usize = 3;
-/// In bytes: what is looked through before the answer is.
+/// In bytes: how much is compared before the result is looked at.
 const CHUNK: usize = if cfg!(test) { 8 } else { 512 };
 
 /// The longest runs of ASCII letters and digits in a needle, which are likely to be its rarest.
-pub struct Sieve<'a>(Vec<&'a [u8]>);
+pub struct Prefilter<'a>(Vec<&'a [u8]>);
 
-impl<'a> Sieve<'a> {
+impl<'a> Prefilter<'a> {
     pub fn new(needle: &'a Needle) -> Self {
         let (bytes, mut words, mut end) = (&needle.words.bytes, Vec::new(), 0);
         for run in
