@@ -1,8 +1,9 @@
 #!/usr/bin/env python3
-"""Measures textslice against wc, md5sum, rg, bat, zcat, git and nginx in one run, and prints the ratios.
+"""Measures textslice against wc, md5sum, rg, bat, zcat, gztool, git and nginx in one run, and prints the ratios.
 
 It checks every slice that it times. It needs Linux, two cores, nginx, wrk, rg, batcat, curl, openssl, zstd, xz,
-bzip2, SeaweedFS and pyftpdlib, and about 12 GiB of free disk and of memory for the page cache (4 GiB without `huge`).
+bzip2, gztool, SeaweedFS and pyftpdlib, and about 12 GiB of free disk and of memory for the page cache (4 GiB without
+`huge` and `huge_archive`).
 """
 
 import argparse
@@ -21,6 +22,7 @@ from functools import partial
 from itertools import cycle, islice
 from pathlib import Path
 
+from bench_archives import archive, huge_archive, plain_tail
 from bench_check import links
 from bench_data import GIB, Text, cjk_lines, log_lines
 from bench_logs import filters, followers
@@ -331,8 +333,8 @@ def huge(log: Text, path: Path) -> None:
 
 def main() -> None:
     in_order = [cold, charsets, warm, digest, search, append, live, passages, edited, colours, listing]
-    in_order += [filters, patterns, quotes, followers, compressed, remote, https]
-    in_order += [appended_lines, slow_readers, bucket, links, huge]
+    in_order += [filters, patterns, quotes, followers, compressed, archive, plain_tail, remote, https]
+    in_order += [appended_lines, slow_readers, bucket, links, huge, huge_archive]
     sections = {section.__name__: section for section in in_order}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", help=f"any of: {', '.join(sections)} (default: all)")

@@ -1,9 +1,12 @@
 """Generates the benchmark's texts, the same on every run."""
 
+import os
 import random
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
+
+from servers import check
 
 GIB = 1 << 30
 # Lines are made this many at a time. Each batch differs from the others in its first field.
@@ -30,6 +33,16 @@ def cjk_lines() -> list[str]:
 
 def western() -> list[str]:
     return log_lines("Köln Besançon Málaga Zürich")
+
+
+def real_lines() -> list[bytes]:
+    """Those of the `*.log` files under the folder `REAL_LOGS`, without their endings. None without that variable."""
+    folder = os.environ.get("REAL_LOGS")
+    if not folder:
+        return []
+    lines = [line for log in sorted(Path(folder).rglob("*.log")) for line in log.read_bytes().splitlines()]
+    check(lines, f"there are no logs under {folder}")
+    return lines
 
 
 @dataclass

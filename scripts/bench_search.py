@@ -1,13 +1,12 @@
 """The benchmark's section for a varied set of patterns, over logs with CRLF."""
 
-import os
 import statistics
 import subprocess
 from functools import partial
 from pathlib import Path
 from urllib.parse import quote
 
-from bench_data import Text
+from bench_data import Text, real_lines
 from bench_tools import command_time_once, compare, in_turn, report, settled
 from servers import Server, check, textslice
 
@@ -30,13 +29,11 @@ PATTERNS = [
 
 
 def write_logs(path: Path) -> None:
-    """The `*.log` files under `REAL_LOGS`, joined and repeated. Without that variable, the generated log."""
-    folder = os.environ.get("REAL_LOGS")
-    if not folder:
+    """The real lines, repeated, or else the generated log."""
+    lines = real_lines()
+    if not lines:
         Text(path.name, ending="\r\n", size=SIZE).write(path.parent)
         return
-    lines = [line for log in sorted(Path(folder).rglob("*.log")) for line in log.read_bytes().splitlines()]
-    check(lines, f"there are no logs under {folder}")
     joined = b"".join(line + b"\r\n" for line in lines)
     with path.open("wb") as file:
         file.writelines([joined] * -(-SIZE // len(joined)))

@@ -103,8 +103,8 @@ async function showProgress(done) {
     bar.hidden = false;
     done.onabort = () => (bar.hidden = true);
     const answer = fetch(urlOf({ format: "progress" }), { signal: done }).then((response) => response.json());
-    const { indexed, bytes } = await answer.catch(() => ({}));
-    if (indexed < bytes) bar.value = indexed / bytes;
+    const { indexed, bytes, estimate } = await answer.catch(() => ({}));
+    if (indexed < (bytes ?? estimate)) bar.value = indexed / (bytes ?? estimate);
     else bar.removeAttribute("value");
     await pause();
   }

@@ -1,6 +1,6 @@
 //! `textslice serve`: sets up the process, and runs the server in it.
 
-use std::io;
+use std::{ffi::OsStr, io};
 
 use clap::Args;
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
@@ -41,10 +41,11 @@ pub fn run(flags: &Flags, file: &File) -> Result<(), StartError> {
             );
         }
         welcome::greet(flags, server.address());
-        server.run(app).await;
+        server.run(app.clone()).await;
         Ok(())
     });
     runtime.shutdown_background();
+    app.save_indexes();
     served
 }
 
@@ -61,16 +62,20 @@ fn warn_of_unknown_variables() {
 }
 
 fn warn_of_served_secrets(flags: &Flags) {
-    let (Ok(root), Some(Ok(keys))) =
-        (flags.root.canonicalize(), flags.share_key_file.as_ref().map(|path| path.canonicalize()))
-    else {
-        return;
-    };
-    let is_hidden = |name: &std::ffi::OsStr| name.as_encoded_bytes().starts_with(b".");
-    if keys.strip_prefix(root).is_ok_and(|inside| !inside.iter().any(is_hidden)) {
-        tracing::warn!(
-            "share-key-file is under the root, so it is served like any text; move it out"
-        );
+    let is_hidden = |name: &OsStr| name.as_encoded_bytes().starts_with(b".");
+    let secrets =
+        [("share-key-file", &flags.share_key_file), ("cache-dir", &flags.fetch.cache_dir())];
+    for (setting, path) in secrets {
+        // The cache's folder may not have been made yet.
+        if let Some(path) = path
+            && let Ok(path) = path.canonicalize().or_else(|_| std::path::absolute(path))
+            && let Ok(root) = flags.root.canonicalize()
+            && path.strip_prefix(root).is_ok_and(|inside| !inside.iter().any(is_hidden))
+        {
+            tracing::warn!(
+                "{setting} is under the root, so it is served like any text; move it out"
+            );
+        }
     }
 }
 

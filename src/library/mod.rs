@@ -7,6 +7,7 @@
 // Each module imports only those above it.
 pub mod error;
 pub mod notice;
+pub mod record;
 
 pub mod fragment;
 pub mod text;

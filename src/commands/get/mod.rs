@@ -32,7 +32,7 @@ use super::{FAILURE, fail, note};
 use crate::{
     library::{
         error::{Error, Kind, quoted},
-        source::{Io, Source, SpoolPool, file, run_blocking},
+        source::{Io, Reader, Source, SpoolPool, file, run_blocking},
     },
     server::{
         append_only::AppendOnly,
@@ -46,7 +46,7 @@ use crate::{
             declared::{PIN, REGION, TAIL},
         },
         remote::{Policy, Proxy, Remote, Reuse, Settings, bucket::Bucket},
-        render::Renderer,
+        render::{Format, Renderer},
         search::Find,
         select::{Resolved, Selection},
     },
@@ -106,11 +106,19 @@ fn get(arguments: &Arguments) -> Result<(), Failure> {
     if follows {
         exit_when_nobody_reads();
     }
-    let spools = arguments.fetch.spool_pool(1)?;
+    let mut flags = arguments.fetch.clone();
+    if matches!(link.place, Location::StandardInput) {
+        flags.cache_size = 0;
+    }
+    let spools = flags.spool_pool(1)?;
     let notes = match &link.place {
         Location::Path(path) if follows => {
-            let followed = Followed::File(invocation.wait_for_file(path, &spools)?);
-            with_runtime(|runtime| runtime.block_on(invocation.follow(followed)))
+            let file = invocation.wait_for_file(path, &spools)?;
+            // Following meets any error again, and knows which to wait out.
+            let _ = run_blocking(None, |io| {
+                file.source(io)?.read(io, |reader| invocation.skip_to_the_tail(reader))
+            });
+            with_runtime(|runtime| runtime.block_on(invocation.follow(Followed::File(file))))
         }
         Location::Path(path) => {
             let is_append_only = AppendOnly::default().matches(path);
@@ -248,6 +256,7 @@ impl Invocation {
         let progress = self.progress_line.as_ref().map(|line| line.progress.clone());
         let (content, notes) = run_blocking(progress.as_ref(), |io| {
             open(io)?.read(io, |reader| {
+                self.skip_to_the_tail(reader)?;
                 let renderer = Renderer::new(reader, &self.request.slices, &self.request.output)?;
                 let rendered = renderer.render()?;
                 rendered.content.pipeline.verify(&renderer.text)?;
@@ -277,6 +286,23 @@ impl Invocation {
         self.progress_line = None;
         self.terminal.flush()?;
         Ok(notes)
+    }
+
+    /// If only the last lines are to be printed, and no position, this spares the text from being counted.
+    fn skip_to_the_tail(&self, reader: &Reader<'_>) -> Result<(), Error> {
+        let Request { slices, output, .. } = &self.request;
+        let is_bare = matches!(output.format, Format::Plain | Format::Text | Format::Raw)
+            && !output.style.has_numbers;
+        let names_a_place = self.is_for_a_link
+            || slices.pin.is_some()
+            || slices.quote.is_some()
+            || slices.find.as_ref().is_some_and(|find| find.limit.is_some());
+        match slices.selection {
+            Selection::Tail(lines) if is_bare && !names_a_place => {
+                reader.text(slices.reading)?.leave_out_all_but_the_last(lines)
+            }
+            _ => Ok(()),
+        }
     }
 
     /// Opens a file that is to be followed, as soon as there is one. All the lines of one that comes later are new,

@@ -8,7 +8,10 @@
 //! | `file` | Opening a file, and reusing what has been worked out from it. |
 //! | `change` | Whether a text is still the same. |
 //! | `store` | The trait that every holder of bytes implements. |
-//! | `spool`, `compression` | Temporary files for downloaded and inflated texts. |
+//! | `compression` | The formats, and their decoders. |
+//! | `gzip` | Reading gzip from the middle, and saving its indexes. |
+//! | `spool` | Temporary files for downloaded texts, and for those in the other formats. |
+//! | `limit` | How far either may be read. |
 //! | `io`, `retry` | How a read may wait, and what follows when its text has changed. |
 //! | `disk`, `descriptors` | The system calls. |
 
@@ -17,7 +20,9 @@ pub mod compression;
 pub mod descriptors;
 mod disk;
 pub mod file;
+pub mod gzip;
 mod io;
+mod limit;
 mod retry;
 pub mod spool;
 mod store;
@@ -30,6 +35,7 @@ use std::{
 };
 
 pub use io::{BoxFuture, Io, IoMode, Progress, Throttle};
+pub use limit::Limit;
 pub use retry::{interrupt_of, pauses_after_a_change, run_blocking};
 pub use spool::{SpoolLimits, SpoolPool};
 pub use store::{Confirmation, Store};
@@ -189,12 +195,16 @@ impl ReadAt for Reader<'_> {
             return rest.read_at(0, buffer);
         }
         let length = self.source.store.read_at(offset, buffer, self.io)?;
-        self.io.note_progress(offset + length as u64, || self.size().known());
+        self.io.note_progress(offset + length as u64, || self.expected_size());
         Ok(length)
     }
 
     fn size(&self) -> Size {
         self.source.store.size()
+    }
+
+    fn expected_size(&self) -> Option<u64> {
+        self.source.store.expected_size()
     }
 
     fn final_size(&self) -> Result<u64> {

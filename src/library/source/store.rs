@@ -18,8 +18,8 @@ pub enum Confirmation<V = Arc<dyn Store>> {
     Superseded(V),
 }
 
-/// The bytes of one version of a text, after any compression is removed. A file, a spool and a
-/// remote text that is read by range are stores. The provided methods suit one whose bytes cannot change.
+/// The bytes of one version of a text, after any compression is removed. A file, a spool, a gzipped
+/// text and a remote text that is read by range are stores. The provided methods suit one whose bytes cannot change.
 ///
 /// Reading is repeatable: an offset gives the same byte every time, or [`Error::changed`].
 ///
@@ -30,6 +30,11 @@ pub trait Store: Send + Sync {
 
     /// In bytes: the final size, or how much can be read so far.
     fn size(&self) -> Size;
+
+    /// See [`ReadAt::expected_size`](crate::library::text::ReadAt::expected_size).
+    fn expected_size(&self) -> Option<u64> {
+        self.size().known()
+    }
 
     /// The size, once the text has all arrived.
     fn final_size(&self, _io: &Io) -> Result<u64> {
@@ -62,7 +67,7 @@ pub trait Store: Send + Sync {
         self.cache().drop_indexes();
     }
 
-    /// Says that a reader has been cancelled, so that work which runs ahead of it can stop.
+    /// Says that a reader has been cancelled, so that work which runs ahead of it can stop, or be saved.
     fn abandon(&self) {}
 
     /// See [`ReadAt::verify`](crate::library::text::ReadAt::verify).
@@ -94,6 +99,23 @@ pub trait Store: Send + Sync {
             hasher.write(&buffer);
         }
         Ok(())
+    }
+
+    /// [`Store::hash_range`] for a store that has no checksums of its text, but the number `whole` for all of it. A
+    /// short range is hashed itself, so that its tag stays the same when the text has all arrived.
+    fn hash_bytes_or_whole(
+        &self,
+        range: Range<u64>,
+        whole: u64,
+        hasher: &mut dyn Hasher,
+        io: &Io,
+    ) -> Result<()> {
+        const LONGEST_HASHED: u64 = 4 * 1024 * 1024;
+        if range.end - range.start > LONGEST_HASHED {
+            hasher.write_u64(whole);
+            return Ok(());
+        }
+        self.hash_bytes(range, hasher, io)
     }
 
     /// As [`Store::hash_range`] for the whole text, but never at the cost of a long pass. It may

@@ -17,7 +17,10 @@ use super::{
     notices::StartSigns,
     parallel::read_ahead,
 };
-use crate::library::error::Result;
+use crate::library::{
+    error::Result,
+    record::{Reader, Writer},
+};
 
 /// One index for each way in which the text is read. Clients choose those, so they are capped.
 const MOST_INDEXES: usize = 4;
@@ -44,6 +47,46 @@ impl TextCache {
     #[cfg(any(test, fuzzing))]
     pub fn with_chunk_sizes(block: usize, piece: usize) -> Self {
         Self { chunk_sizes: ChunkSizes { block, piece }, ..Self::default() }
+    }
+
+    /// One whose checkpoints are as far apart as they can be, for a text whose reads cost more than counting does.
+    pub fn sparse() -> Self {
+        let chunk_sizes = if cfg!(test) {
+            ChunkSizes { block: 40, piece: 160 }
+        } else {
+            ChunkSizes { block: 15 * 1024, ..ChunkSizes::default() }
+        };
+        Self { chunk_sizes, ..Self::default() }
+    }
+
+    /// A cache for the same bytes, with a copy of each index and nothing else.
+    pub fn copy_of_indexes(&self) -> Self {
+        let copies = self.whole_indexes().iter().map(|index| Arc::new(index.copy())).collect();
+        Self {
+            chunk_sizes: self.chunk_sizes,
+            indexes: Arc::new(Mutex::new(copies)),
+            ..Self::default()
+        }
+    }
+
+    /// Writes its indexes, as the last of some fields.
+    pub fn write_indexes(&self, out: &mut Writer) {
+        for index in self.whole_indexes() {
+            index.write(out);
+        }
+    }
+
+    /// Adds the indexes that [`TextCache::write_indexes`] wrote of the same bytes. `None` if the fields are others.
+    pub fn with_indexes(self, fields: &mut Reader<'_>) -> Option<Self> {
+        while !fields.0.is_empty() {
+            self.indexes.lock().push(Arc::new(Index::read(fields, self.chunk_sizes)?));
+        }
+        Some(self)
+    }
+
+    /// The bytes that its indexes have checkpoints for, added up.
+    pub fn counted_bytes(&self) -> u64 {
+        self.whole_indexes().iter().map(|index| index.covered()).sum()
     }
 
     /// The cache for a version that starts with all of this one's bytes. The two share their
@@ -83,21 +126,32 @@ impl TextCache {
         let index = self.find_or_add_index(given, eol, start);
         let Some(corrected) = index.with_corrected_charset(reader)? else { return Ok(index) };
         let corrected = Arc::new(corrected);
-        if let Some(slot) = self.indexes.lock().iter_mut().find(|slot| Arc::ptr_eq(slot, &index)) {
-            *slot = corrected.clone();
-        }
+        self.replace_index(&index, corrected.clone());
         Ok(corrected)
+    }
+
+    pub(super) fn replace_index(&self, old: &Arc<Index>, new: Arc<Index>) {
+        if let Some(slot) = self.indexes.lock().iter_mut().find(|slot| Arc::ptr_eq(slot, old)) {
+            *slot = new;
+        }
+    }
+
+    /// Those that count from the top, and so hold for any reader.
+    fn whole_indexes(&self) -> Vec<Arc<Index>> {
+        let mut indexes = self.indexes.lock().clone();
+        indexes.retain(|index| index.start.byte == index.after_bom);
+        indexes
     }
 
     fn find_or_add_index(&self, given: Option<Charset>, eol: Eol, start: BytePos) -> Arc<Index> {
         let mut indexes = self.indexes.lock();
         let suits =
-            |index: &Arc<Index>| (index.given, index.eol, index.start.byte) == (given, eol, start);
+            |index: &Arc<Index>| (index.given, index.eol, index.after_bom) == (given, eol, start);
         let index = match indexes.iter().position(suits) {
             Some(at) => indexes.remove(at),
             None => Arc::new(Index::new(given, eol, start, self.chunk_sizes)),
         };
-        if indexes.len() == MOST_INDEXES {
+        if indexes.len() >= MOST_INDEXES {
             indexes.remove(0);
         }
         indexes.push(index.clone());

@@ -28,6 +28,7 @@ mod notices;
 pub mod parallel;
 mod point;
 mod read;
+mod tail;
 #[cfg(test)]
 mod tests;
 
@@ -123,7 +124,7 @@ impl<'a> Text<'a> {
 
     /// The same bytes, with other characters ending their lines.
     pub fn with_eol(&self, eol: Eol) -> Result<Self> {
-        let index = self.cache.index(self.reader, self.index.given, eol, self.start().byte)?;
+        let index = self.cache.index(self.reader, self.index.given, eol, self.index.after_bom)?;
         Ok(Self::resume(self.reader, self.cache, Bookmark { index, ..self.bookmark() }))
     }
 

@@ -23,6 +23,11 @@ const PIECE: usize = 1024 * 1024;
 static THREADS: LazyLock<usize> =
     LazyLock::new(|| thread::available_parallelism().map_or(1, NonZero::get).min(MOST_THREADS));
 
+/// The most threads that one pass has.
+pub fn threads() -> usize {
+    *THREADS
+}
+
 /// Calls `work` for each of `0..pieces`, and gives the results in that order.
 /// Each thread has one `Scratch` for all its pieces.
 pub fn map<Scratch: Default, T: Send>(

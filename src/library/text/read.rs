@@ -46,6 +46,11 @@ pub trait ReadAt: Sync {
     /// How many bytes exist now. It never waits.
     fn size(&self) -> Size;
 
+    /// The size if that is known, or else any estimate of it. It never waits.
+    fn expected_size(&self) -> Option<u64> {
+        self.size().known()
+    }
+
     /// The size, once the text has all arrived. It waits for that as a read would.
     fn final_size(&self) -> Result<u64> {
         Ok(self.size().available())

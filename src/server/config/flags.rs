@@ -111,9 +111,12 @@ pub struct Flags {
 /// The settings that `get` has too.
 #[derive(Args, Clone)]
 pub struct FetchFlags {
-    /// How far into a downloaded or inflated text may be read
-    #[arg(long, value_name = "SIZE", default_value = "2GiB", value_parser = size)]
-    pub max_remote_size: u64,
+    /// How far into a downloaded text, or one in zstd, xz or bzip2, may be read [default: 2GiB]
+    #[arg(long, value_name = "SIZE", value_parser = size)]
+    pub max_remote_size: Option<u64>,
+    /// How far into a gzipped file or object may be read [default: 256GiB, or --max-remote-size if that is set]
+    #[arg(long, value_name = "SIZE", value_parser = size)]
+    pub max_inflated_size: Option<u64>,
     /// Time for which an origin may make no progress
     #[arg(long, value_name = "DURATION", default_value = "30s", value_parser = duration)]
     pub remote_timeout: Duration,
@@ -126,12 +129,18 @@ pub struct FetchFlags {
     /// With no keys for a bucket, ask this cloud machine's metadata service for its own
     #[arg(long, value_parser = BoolishValueParser::new())]
     pub instance_credentials: bool,
-    /// Where downloaded and inflated texts are kept [default: the system's temporary folder]
+    /// Where downloaded texts, and those in zstd, xz or bzip2, are kept [default: the system's temporary folder]
     #[arg(long, value_name = "DIR")]
     pub spool_dir: Option<PathBuf>,
     /// Disk space for all of those together
     #[arg(long, value_name = "SIZE", default_value = "8GiB", value_parser = size)]
     pub spool_size: u64,
+    /// Where the indexes of large gzipped texts are saved [default: systemd's `CACHE_DIRECTORY`, or ~/.cache/textslice]
+    #[arg(long, value_name = "DIR")]
+    pub cache_dir: Option<PathBuf>,
+    /// Disk space for all of those together; 0 saves nothing
+    #[arg(long, value_name = "SIZE", default_value = "1GiB", value_parser = size_or_zero)]
+    pub cache_size: u64,
 }
 
 /// The environment variable of a setting: `--max-passes` has `TEXTSLICE_MAX_PASSES`.
@@ -213,6 +222,10 @@ fn globs(text: &str) -> Result<Globs, String> {
 fn size(text: &str) -> Parsed<u64> {
     let size = text.parse::<ByteSize>().ok().map(|size| size.0).filter(|&size| size > 0);
     size.ok_or("write a size above zero, such as 512MiB or 2GiB")
+}
+
+fn size_or_zero(text: &str) -> Parsed<u64> {
+    text.parse::<ByteSize>().map(|size| size.0).or(Err("write a size, such as 512MiB, or 0"))
 }
 
 fn duration(text: &str) -> Parsed<Duration> {

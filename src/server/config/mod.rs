@@ -3,7 +3,12 @@
 mod file;
 mod flags;
 
-use std::{path::Path, sync::Arc, time::Duration};
+use std::{
+    env,
+    path::{Path, PathBuf},
+    sync::Arc,
+    time::Duration,
+};
 
 pub use file::File;
 pub use flags::{FetchFlags, Flags, LogFormat, base_url, variable};
@@ -14,7 +19,10 @@ use crate::{
     library::{
         api::slice_bytes,
         fragment::{Fragment, Selector},
-        source::{SpoolLimits, SpoolPool},
+        source::{
+            Limit, SpoolLimits, SpoolPool,
+            gzip::{GzipPool, IndexFolder},
+        },
     },
     server::{
         append_only::AppendOnly,
@@ -50,6 +58,15 @@ impl Flags {
         Keys::parse(&secrets).map_err(|problem| {
             StartError(format!("share-key-file {}: {problem}; {cure}", path.display()))
         })
+    }
+
+    /// As [`FetchFlags::spool_pool`]. No text of a bucket that is the root is held to `max-remote-size`.
+    pub fn spool_pool(&self) -> Result<Arc<SpoolPool>, StartError> {
+        let mut flags = self.fetch.clone();
+        if BucketPath::parse(self.root.as_os_str()).is_some() {
+            flags.max_inflated_size.get_or_insert(GzipPool::DEFAULT_LIMIT);
+        }
+        flags.spool_pool(self.max_downloads)
     }
 
     /// The setting, or its default.
@@ -122,12 +139,32 @@ impl FetchFlags {
             })?;
         }
         let folder = self.spool_dir.clone().unwrap_or_else(std::env::temp_dir);
-        Ok(SpoolPool::new(SpoolLimits {
+        let limits = SpoolLimits {
             folder,
-            largest: self.max_remote_size,
+            largest: self.max_remote_size.unwrap_or(SpoolLimits::DEFAULT_LARGEST),
             budget: self.spool_size,
             fills: Some(Arc::new(FillSlots::new(max_fills))),
-        }))
+        };
+        let limit = match (self.max_inflated_size, self.max_remote_size) {
+            (None, Some(bytes)) => Limit::set_by("max-remote-size", bytes),
+            (bytes, _) => {
+                Limit::set_by("max-inflated-size", bytes.unwrap_or(GzipPool::DEFAULT_LIMIT))
+            }
+        };
+        let folder = self.cache_dir().map(|path| IndexFolder { path, budget: self.cache_size });
+        Ok(SpoolPool::new(limits, GzipPool::new(limit, folder)))
+    }
+
+    /// The setting, or its default. `None` if nothing is to be saved, or the user has no cache folder.
+    pub fn cache_dir(&self) -> Option<PathBuf> {
+        let variable =
+            |name| env::var_os(name).map(PathBuf::from).filter(|path| path.is_absolute());
+        // systemd gives a list, if the unit names several.
+        let of_systemd = || env::split_paths(&variable("CACHE_DIRECTORY")?).next();
+        let of_user =
+            || variable("XDG_CACHE_HOME").or_else(|| Some(variable("HOME")?.join(".cache")));
+        let default = || of_systemd().or_else(|| Some(of_user()?.join("textslice")));
+        self.cache_dir.clone().or_else(default).filter(|_| self.cache_size > 0)
     }
 
     /// How to fetch, with no credentials or extra headers. It fails if `ca-file` is set and holds no certificate.

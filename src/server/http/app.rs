@@ -67,7 +67,7 @@ impl App {
 
     /// Opens the root and reads the secrets. It fails if a setting cannot be used.
     pub fn new(flags: &Flags, file: &File) -> Result<Arc<Self>, StartError> {
-        let spools = flags.fetch.spool_pool(flags.max_downloads)?;
+        let spools = flags.spool_pool()?;
         let driver = Driver::new(flags.max_passes);
         let policy = |sources: &str| {
             let framing = match &flags.frame_ancestor[..] {
@@ -107,6 +107,11 @@ impl App {
         let own = || Url::parse(&format!("http://{}/", headers.get(HOST)?.to_str().ok()?)).ok();
         let origin = || own().map(|url| url.origin().ascii_serialization() + "/");
         self.public_url.as_ref().map(Url::to_string).or_else(origin).unwrap_or_else(|| "/".into())
+    }
+
+    /// Saves what has not been of the indexes of gzipped texts, once the server has stopped. It blocks.
+    pub fn save_indexes(&self) {
+        self.spools.gzip.save_all();
     }
 
     /// Trims the caches, and notes their sizes.

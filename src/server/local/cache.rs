@@ -19,7 +19,7 @@ use crate::{
 const MOST_FILES: usize = 1024;
 /// So many more files make the cache trim itself, without waiting for the next sweep.
 const SLACK: usize = 256;
-/// An inflated text takes up disk and a descriptor, so it is not kept for long unused.
+/// A spool or a saved index takes up disk and a descriptor, so its text is not kept for long unused.
 const KEEP_INFLATED: Duration = Duration::from_secs(600);
 
 /// A file, and whether it was opened under an append-only name. Through links it can have both
@@ -62,7 +62,7 @@ impl FileCache {
 
         let (mut files, mut memory) = (0, 0);
         for (_, key, text) in &ranked {
-            let has_expired = text.inflated.is_some() && text.used.elapsed() > KEEP_INFLATED;
+            let has_expired = text.holds_a_descriptor() && text.used.elapsed() > KEEP_INFLATED;
             let fits = files == 0 || files < MOST_FILES && memory + text.memory() <= budget;
             if fits && !has_expired || entries.get(key).is_some_and(is_being_opened) {
                 (files, memory) = (files + 1, memory + text.memory());

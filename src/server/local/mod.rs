@@ -65,7 +65,7 @@ struct OpenFile {
 }
 
 enum OpenText {
-    Plain(Arc<Source>),
+    Shared(Arc<Source>),
     /// Each request takes its own lease, so that an idle text gives way. With it is any declared charset.
     Inflated(Arc<Spool>, Option<Result<Choice>>),
 }
@@ -123,7 +123,7 @@ impl Files {
         {
             let text = match file.spool {
                 Some(spool) => OpenText::Inflated(spool, source.declared.clone()),
-                None => OpenText::Plain(source.clone()),
+                None => OpenText::Shared(source.clone()),
             };
             let file = OpenFile { text, version, opened, last_seen: Mutex::new(opened) };
             open_files.insert(path.clone(), Arc::new(file));
@@ -164,7 +164,7 @@ impl Files {
             *file.last_seen.lock() = now;
         }
         Some(match &file.text {
-            OpenText::Plain(source) => source.clone(),
+            OpenText::Shared(source) => source.clone(),
             OpenText::Inflated(spool, declared) => {
                 let text = Source::new(Arc::new(spool.lease().ok()?));
                 Arc::new(Source { declared: declared.clone(), ..text })

@@ -10,7 +10,7 @@ use reqwest::header::{
 };
 use url::Url;
 
-use super::{freshness::Freshness, ranged::RangedText};
+use super::{freshness::Freshness, gzip_object::GzipObject, ranged::RangedText};
 use crate::library::{
     error::Result,
     fragment::Fragment,
@@ -79,6 +79,8 @@ pub struct OriginQuirks {
 #[derive(Clone)]
 pub struct CachedResponse {
     pub storage: Storage,
+    /// The text, if `storage` holds it gzipped.
+    pub gzip: Option<Arc<GzipObject>>,
     pub route: Route,
     pub headers: HeaderMap,
     /// The `Content-Length` with which it first came.
@@ -127,7 +129,7 @@ impl CachedResponse {
             Storage::Spooled(spool) => (spool.file.idle_for().unwrap_or_default(), KEEP_BYTES),
             Storage::Ranged(text) => {
                 text.sweep(self.freshness.lifetime + KEEP_BYTES);
-                let is_in_use = Arc::strong_count(text) > 1;
+                let is_in_use = self.gzip.is_none() && Arc::strong_count(text) > 1;
                 (if is_in_use { Duration::ZERO } else { self.used.elapsed() }, KEEP_INDEX)
             }
         };
@@ -139,7 +141,9 @@ impl CachedResponse {
     pub fn memory(&self) -> usize {
         match &self.storage {
             Storage::Spooled(spool) => spool.memory(),
-            Storage::Ranged(text) => text.memory(),
+            Storage::Ranged(text) => {
+                text.memory() + self.gzip.as_ref().map_or(0, |gzip| gzip.memory())
+            }
         }
     }
 

@@ -18,6 +18,7 @@ use super::{
     content_type::{HtmlCheck, declared_charset},
     freshness::Freshness,
     growth,
+    gzip_object::GzipObject,
     http::{self, TEXT_FRAGMENT},
     ranged::RangedText,
     response::{Request, Response},
@@ -167,7 +168,13 @@ impl<'a> Fetch<'a> {
         let headers = kept_headers(&response.headers);
         let storage =
             growth::present_version(self.remote, cached, overlap, stamp, response).await?;
-        let mut cached = CachedResponse { storage, ..cached.clone() };
+        let gzip = match (&cached.gzip, &cached.storage, &storage) {
+            (Some(gzip), Storage::Ranged(old), Storage::Ranged(new)) if !Arc::ptr_eq(old, new) => {
+                Some(Arc::new(gzip.longer(new.clone())))
+            }
+            _ => cached.gzip.clone(),
+        };
+        let mut cached = CachedResponse { storage, gzip, ..cached.clone() };
         cached.headers.remove(ETAG);
         self.renewed(cached, route, &headers)
     }
@@ -210,11 +217,15 @@ impl<'a> Fetch<'a> {
         let is_shared = freshness_of(&route, &headers, false).sharing == Sharing::Anyone;
         let can_grow = may_offer_ranges && is_shared && client.has_append_only_name(url);
 
-        let stamp = self.stamp_for_ranges(url, &mut response, may_offer_ranges).await?;
+        let is_gzip = url.scheme() == "s3"
+            && compression::is_resumable(response.body.peek(compression::START_LENGTH).await?);
+        let stamp = self.stamp_for_ranges(url, &mut response, may_offer_ranges, is_gzip).await?;
+        let mut gzip = None;
         let (storage, store): (_, Arc<dyn Store>) = if let Some(stamp) = stamp {
             let origin = self.remote.range_origin(url.clone(), stamp);
-            let limit = self.remote.limit.clone();
+            let limit = self.remote.limit.clone().filter(|_| !is_gzip);
             let text = Arc::new(RangedText::new(origin, response.body, pool.clone(), limit));
+            gzip = is_gzip.then(|| Arc::new(GzipObject::new(text.clone(), pool.gzip.clone())));
             (Storage::Ranged(text.clone()), text)
         } else {
             let mut input = self.remote.input(response);
@@ -232,6 +243,7 @@ impl<'a> Fetch<'a> {
         };
         let cached = CachedResponse {
             storage,
+            gzip,
             declared: declared_charset(&content_type),
             html_check: HtmlCheck::for_type(&content_type)
                 .filter(|_| url.scheme().starts_with("http")),
@@ -246,12 +258,14 @@ impl<'a> Fetch<'a> {
         Ok(LeasedResponse { cached, store })
     }
 
-    /// The text's stamp, if it is to be read by range and not downloaded whole.
+    /// The text's stamp, if it is to be read by range and not downloaded whole. An object that `is_gzip` always is if
+    /// it can be, since even a small one may inflate beyond the spool.
     async fn stamp_for_ranges(
         &self,
         url: &Url,
         response: &mut Response,
         may_offer_ranges: bool,
+        is_gzip: bool,
     ) -> Result<Option<RemoteStamp>> {
         let stamp = RemoteStamp::new(&response.headers, response.length().unwrap_or_default());
         // A date cannot show a second change in its own second, but a log's size can.
@@ -263,8 +277,8 @@ impl<'a> Fetch<'a> {
         let is_possible = may_offer_ranges && shows_every_change && !response.is_encoded();
         let is_wanted = RangedText::is_worthwhile(stamp.size, &self.remote.pool)
             && !(self.prefers_a_download && stamp.size <= self.remote.spool_limit().bytes);
-        if !is_possible || !is_wanted {
-            return Ok(None);
+        if is_gzip || !is_possible || !is_wanted {
+            return Ok((is_gzip && is_possible).then_some(stamp));
         }
         let start = response.body.peek(compression::MAGIC_LENGTH).await?;
         Ok((!compression::is_compressed(start)).then_some(stamp))

@@ -6,6 +6,7 @@
 //! | Where is the text? | `route`, `code_host` |
 //! | Is it the same, longer or new? | `fetch`, `growth` |
 //! | Its bytes | A spool, or `ranged` for a large text whose origin offers ranges |
+//! | A bucket's gzip | `gzip_object`, over `ranged` |
 //! | One request | `client` and `policy`, then `http`, `ftp` or `bucket` |
 
 pub mod bucket;
@@ -19,6 +20,7 @@ mod fetch;
 mod freshness;
 mod ftp;
 mod growth;
+mod gzip_object;
 mod http;
 mod policy;
 mod proxy;
@@ -44,8 +46,8 @@ use url::Url;
 use crate::library::{
     error::{Error, Result},
     source::{
-        SpoolPool,
-        spool::{Input, InputKind, Limit},
+        Limit, SpoolPool,
+        spool::{Input, InputKind},
     },
 };
 use bucket::Bucket;

@@ -61,7 +61,7 @@ impl RemoteText {
     /// The version that was opened, or the next if an attempt has found that one to be gone.
     pub fn source(&self, io: &Io) -> Result<Arc<Source>> {
         loop {
-            if let Some(source) = self.source_unless_stale()? {
+            if let Some(source) = self.source_unless_stale(io)? {
                 return Ok(Arc::new(source));
             }
             if self.reopenings.fetch_add(1, Relaxed) >= MOST_REOPENINGS {
@@ -72,12 +72,17 @@ impl RemoteText {
         }
     }
 
-    fn source_unless_stale(&self) -> Result<Option<Source>> {
-        let guard = self.leased.lock();
-        let leased = guard.as_ref().map_err(Error::clone)?;
-        let mut source = leased.source();
+    fn source_unless_stale(&self, io: &Io) -> Result<Option<Source>> {
+        let (mut source, gzip) = match &*self.leased.lock() {
+            Ok(leased) if leased.store.is_stale() => return Ok(None),
+            Ok(leased) => (leased.source(), leased.cached.gzip.clone()),
+            Err(error) => return Err(error.clone()),
+        };
+        if let Some(gzip) = gzip {
+            source.store = Arc::new(gzip.open(io)?);
+        }
         source.declared = self.declared.clone().or(source.declared);
-        Ok((!leased.store.is_stale()).then_some(source))
+        Ok(Some(source))
     }
 
     fn reopen(&self) -> impl Future<Output = ()> + use<> {

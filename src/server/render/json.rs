@@ -85,6 +85,9 @@ pub struct Progress {
     indexed: u64,
     /// Null while the text is still arriving.
     bytes: Option<u64>,
+    /// In place of `bytes`, during the first pass over a gzipped text: about how many it will have.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    estimate: Option<u64>,
 }
 
 /// Fails with `too-large` if these slices hold too much text for one document.
@@ -169,7 +172,9 @@ pub fn info(text: &Text<'_>, charset: Choice) -> Result<String> {
 
 /// The [`Progress`] document, whose numbers are in stored bytes. It counts nothing itself.
 pub fn progress(text: &Text<'_>) -> Result<String> {
-    document(&Progress { indexed: text.counted_bytes(), bytes: text.reader().size().known() })
+    let bytes = text.reader().size().known();
+    let estimate = text.reader().expected_size().filter(|_| bytes.is_none());
+    document(&Progress { indexed: text.counted_bytes(), bytes, estimate })
 }
 
 /// A value as one line of JSON, with a line feed after it.

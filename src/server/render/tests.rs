@@ -128,8 +128,7 @@ fn chunks_of(
     let Request { slices, output, .. } = read(&pairs, fragment, format).unwrap();
     let (file, io) = (tempfile::NamedTempFile::new().unwrap(), Io::new(IoMode::Blocking));
     std::fs::write(&file, bytes).unwrap();
-    let source =
-        file::open_anywhere(file.path(), false, &SpoolPool::new(Default::default()), &io).unwrap();
+    let source = file::open_anywhere(file.path(), false, &SpoolPool::with_defaults(), &io).unwrap();
     let cache = TextCache::with_chunk_sizes(sizes.0, sizes.1);
     let rendered = source.read(&io, |reader| {
         let text = Text::open(reader, &cache, slices.reading, None)?;

@@ -2,9 +2,12 @@
 
 use std::{
     fs::Metadata,
+    hash::{Hash, Hasher},
     os::unix::fs::MetadataExt,
     time::{Duration, SystemTime, UNIX_EPOCH},
 };
+
+use twox_hash::XxHash3_64;
 
 use super::Version;
 
@@ -21,7 +24,7 @@ pub struct Identity {
 
 /// What `stat` says of a file. A stamp has *settled* once the file system's clock has ticked, and
 /// from then on any write changes it (see [`Stamp::unsettled_for`]).
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Stamp {
     pub identity: Identity,
     pub size: u64,
@@ -59,6 +62,13 @@ impl Version for Stamp {
 impl Stamp {
     pub fn of(file: &std::fs::File) -> std::io::Result<Self> {
         file.metadata().map(Self::from)
+    }
+
+    /// A number that stands for it, in every process of the same program.
+    pub fn as_number(&self) -> u64 {
+        let mut hasher = XxHash3_64::new();
+        self.hash(&mut hasher);
+        hasher.finish()
     }
 
     /// How much longer another write could leave this stamp as it is, because the file system's

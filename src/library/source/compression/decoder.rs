@@ -5,14 +5,15 @@ use std::io;
 use zstd::stream::raw::{DParameter, Operation};
 
 use super::{
-    Step,
+    ResumePoint, Step,
     format::{Format, LARGEST_WINDOW, WINDOW_LOG},
+    gzip::Gzip,
 };
 use crate::library::error::Kind;
 
 /// Decodes one stream: a gzip member, a zstd frame, or an xz or bzip2 stream.
 pub enum Decoder {
-    Gzip(flate2::Decompress),
+    Gzip(Box<Gzip>),
     Zstd(zstd::stream::raw::Decoder<'static>),
     Xz(liblzma::stream::Stream),
     Bzip2(bzip2::Decompress),
@@ -27,7 +28,7 @@ struct Totals {
 impl Decoder {
     pub fn new(format: Format) -> io::Result<Self> {
         Ok(match format {
-            Format::Gzip => Self::Gzip(flate2::Decompress::new_gzip(15)),
+            Format::Gzip => Self::Gzip(Box::new(Gzip::new())),
             Format::Zstd => {
                 let mut decoder = zstd::stream::raw::Decoder::new()?;
                 decoder.set_parameter(DParameter::WindowLogMax(WINDOW_LOG))?;
@@ -41,6 +42,11 @@ impl Decoder {
         })
     }
 
+    /// The rest of a gzip member. It fails if `window` is damaged.
+    pub fn resume(point: ResumePoint, window: &[u8]) -> io::Result<Self> {
+        Ok(Self::Gzip(Box::new(Gzip::resume(point, window).map_err(io::Error::other)?)))
+    }
+
     pub fn format(&self) -> Format {
         match self {
             Self::Gzip(_) => Format::Gzip,
@@ -52,7 +58,14 @@ impl Decoder {
 
     /// Decodes as much as `input` and `output` allow. A step that does nothing asks for more input.
     /// Damage is an error of the kind `InvalidData`, with a line for the user.
-    pub fn decode(&mut self, input: &[u8], output: &mut [u8]) -> io::Result<Step> {
+    ///
+    /// While calls in a row have `wants_point`, one of their steps may have a [`ResumePoint`].
+    pub fn decode(
+        &mut self,
+        input: &[u8],
+        output: &mut [u8],
+        wants_point: bool,
+    ) -> io::Result<Step> {
         let (format, before) = (self.format(), self.totals());
         let damaged = |cause: &dyn std::fmt::Display| {
             let name = format.name();
@@ -68,8 +81,7 @@ impl Decoder {
         };
         let has_ended = match self {
             Self::Gzip(decoder) => {
-                let status = decoder.decompress(input, output, flate2::FlushDecompress::None);
-                status.map_err(|error| damaged(&error))? == flate2::Status::StreamEnd
+                return decoder.decode(input, output, wants_point).map_err(|cause| damaged(&cause));
             }
             Self::Zstd(decoder) => {
                 return match decoder.run_on_buffers(input, output) {
@@ -77,6 +89,7 @@ impl Decoder {
                         read: status.bytes_read,
                         written: status.bytes_written,
                         has_ended: status.remaining == 0,
+                        point: None,
                     }),
                     // The library gives its errors only as text.
                     Err(error) if error.to_string().contains("too much memory") => {
@@ -104,16 +117,13 @@ impl Decoder {
         let after = self.totals();
         let read = usize::try_from(after.read - before.read).unwrap_or_default();
         let written = usize::try_from(after.written - before.written).unwrap_or_default();
-        Ok(Step { read, written, has_ended })
+        Ok(Step { read, written, has_ended, point: None })
     }
 
-    /// Zero for zstd, whose library reports each step by itself.
+    /// Zero for the decoders that report each step by themselves.
     fn totals(&self) -> Totals {
         match self {
-            Self::Gzip(decoder) => {
-                Totals { read: decoder.total_in(), written: decoder.total_out() }
-            }
-            Self::Zstd(_) => Totals { read: 0, written: 0 },
+            Self::Gzip(_) | Self::Zstd(_) => Totals { read: 0, written: 0 },
             Self::Xz(decoder) => Totals { read: decoder.total_in(), written: decoder.total_out() },
             Self::Bzip2(decoder) => {
                 Totals { read: decoder.total_in(), written: decoder.total_out() }

@@ -4,6 +4,8 @@
 mod decoder;
 mod format;
 #[cfg(feature = "compression")]
+mod gzip;
+#[cfg(feature = "compression")]
 #[cfg(test)]
 mod tests;
 
@@ -16,6 +18,8 @@ use decoder::Decoder;
 use format::Format;
 pub use format::MAGIC_LENGTH;
 
+/// A compressed file's checksum comes last. Up to this size, nothing is served before it is seen.
+pub const INFLATED_FIRST: u64 = if cfg!(test) { 1024 } else { 16 * 1024 * 1024 };
 const BUFFER: usize = 128 * 1024;
 /// It serves until the input has turned out to be compressed. Other input needs no buffer after that.
 const FIRST_BUFFER: usize = 4 * 1024;
@@ -23,6 +27,40 @@ const FIRST_BUFFER: usize = 4 * 1024;
 /// Whether a stream that starts with these bytes is in a format that an [`Inflater`] removes.
 pub fn is_compressed(start: &[u8]) -> bool {
     Format::of(start).is_some()
+}
+
+/// How many of a stream's first bytes [`is_resumable`] should be given.
+pub const START_LENGTH: usize = 4 * 1024;
+
+/// Whether a stream that starts with these bytes has [`ResumePoint`]s: it is gzip, and what it holds
+/// is not compressed once more.
+pub fn is_resumable(start: &[u8]) -> bool {
+    if Format::of(start) != Some(Format::Gzip) {
+        return false;
+    }
+    let mut inner = Vec::new();
+    let read = Inflater::new(start).take(MAGIC_LENGTH as u64).read_to_end(&mut inner);
+    read.is_ok() && !is_compressed(&inner)
+}
+
+/// A place in a gzip member from which it can be inflated, given the *window*: the last 32 KiB of
+/// the member's text before it.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct ResumePoint {
+    /// The offset of the first byte of the input that lies wholly after it.
+    pub input: u64,
+    /// The byte before that one, and how many of its high bits lie after the point: 0 to 7.
+    pub byte: u8,
+    pub bits: u8,
+    /// The CRC-32 and the size of the member's text before it.
+    pub crc: u32,
+    pub size: u64,
+}
+
+/// A point, and its window in compressed form.
+pub struct FoundPoint {
+    pub point: ResumePoint,
+    pub window: Vec<u8>,
 }
 
 /// Reads its input as `zcat -f` would: every stream in it is inflated, NULs between streams and
@@ -34,6 +72,8 @@ pub struct Inflater<R> {
     pub input: R,
     buffer: Vec<u8>,
     unread: Range<usize>,
+    /// The offset in the input at which the unread bytes end.
+    received: u64,
     phase: Phase,
     /// Of the streams so far, the last one's.
     format: Option<Format>,
@@ -45,6 +85,8 @@ struct Step {
     written: usize,
     /// Whether the stream has ended, with its checksum right and all its bytes written.
     has_ended: bool,
+    /// One at the start of the step, with an `input` of 0. Only a step that writes has one.
+    point: Option<FoundPoint>,
 }
 
 enum Phase {
@@ -62,7 +104,15 @@ enum Phase {
 
 impl<R: Read> Inflater<R> {
     pub fn new(input: R) -> Self {
-        Self { input, buffer: Vec::new(), unread: 0..0, phase: Phase::Between, format: None }
+        let (buffer, phase) = (Vec::new(), Phase::Between);
+        Self { input, buffer, unread: 0..0, received: 0, phase, format: None }
+    }
+
+    /// Goes on from a point that was found in the same bytes. `input` must start at `point.input`.
+    /// It fails if `window` is damaged.
+    pub fn resume(input: R, point: ResumePoint, window: &[u8]) -> io::Result<Self> {
+        let phase = Phase::Inside { decoder: Decoder::resume(point, window)?, written: point.size };
+        Ok(Self { received: point.input, phase, format: Some(Format::Gzip), ..Self::new(input) })
     }
 
     /// The name of the input's format, once it has turned out to be compressed.
@@ -102,6 +152,7 @@ impl<R: Read> Inflater<R> {
         self.buffer.resize(if self.format.is_some() { BUFFER } else { FIRST_BUFFER }, 0);
         let length = self.input.read(&mut self.buffer[self.unread.end..])?;
         self.unread.end += length;
+        self.received += length as u64;
         Ok(length > 0)
     }
 
@@ -129,32 +180,39 @@ impl<R: Read> Inflater<R> {
         }
         Ok(!matches!(self.phase, Phase::Between))
     }
-}
 
-impl<R: Read> Read for Inflater<R> {
-    fn read(&mut self, output: &mut [u8]) -> io::Result<usize> {
+    /// As [`Read::read`]. While calls in a row have `wants_point`, it looks for a point in gzip, and gives
+    /// any that lies just before the bytes that it has written.
+    pub fn read_with_point(
+        &mut self,
+        output: &mut [u8],
+        wants_point: bool,
+    ) -> io::Result<(usize, Option<FoundPoint>)> {
         let mut can_go_on = !output.is_empty();
         while can_go_on {
             let mut unread = &self.buffer[self.unread.clone()];
             match &mut self.phase {
                 Phase::Between => can_go_on = self.start_next()?,
                 Phase::Inside { decoder, written } => {
-                    let step = decoder.decode(unread, output)?;
+                    let mut step = decoder.decode(unread, output, wants_point)?;
+                    if let Some(found) = &mut step.point {
+                        found.point.input = self.received - unread.len() as u64;
+                    }
                     self.unread.start += step.read;
                     *written += step.written as u64;
                     if step.has_ended {
                         self.phase = Phase::Between;
                     }
                     if step.written > 0 {
-                        return Ok(step.written);
+                        return Ok((step.written, step.point));
                     }
                     can_go_on = step.has_ended || step.read > 0 || self.read_more()?;
                 }
-                Phase::Plain if unread.is_empty() => return self.input.read(output),
+                Phase::Plain if unread.is_empty() => return Ok((self.input.read(output)?, None)),
                 Phase::Plain => {
                     let length = unread.read(output)?;
                     self.unread.start += length;
-                    return Ok(length);
+                    return Ok((length, None));
                 }
                 // They are read all the same, so that a transfer which is cut off shows.
                 Phase::Stray => {
@@ -163,6 +221,12 @@ impl<R: Read> Read for Inflater<R> {
                 }
             }
         }
-        Ok(0)
+        Ok((0, None))
+    }
+}
+
+impl<R: Read> Read for Inflater<R> {
+    fn read(&mut self, output: &mut [u8]) -> io::Result<usize> {
+        self.read_with_point(output, false).map(|(length, _)| length)
     }
 }

@@ -2,7 +2,7 @@
 
 use std::io;
 
-use super::{Step, format::Format};
+use super::{ResumePoint, Step, format::Format};
 use crate::library::error::Kind;
 
 /// There can be none.
@@ -17,11 +17,15 @@ impl Decoder {
         ))))
     }
 
+    pub fn resume(_point: ResumePoint, _window: &[u8]) -> io::Result<Self> {
+        Self::new(Format::Gzip)
+    }
+
     pub fn format(&self) -> Format {
         match *self {}
     }
 
-    pub fn decode(&mut self, _input: &[u8], _output: &mut [u8]) -> io::Result<Step> {
+    pub fn decode(&mut self, _: &[u8], _: &mut [u8], _: bool) -> io::Result<Step> {
         match *self {}
     }
 }

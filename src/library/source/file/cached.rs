@@ -7,12 +7,13 @@ use parking_lot::Mutex;
 
 use super::{compressed::Inflated, store::FileStore, version::FileVersion};
 use crate::library::{
-    error::{Interrupt, Result},
+    error::{Interrupt, Kind, Result},
     source::{
         Io, SpoolPool, Store,
         change::{self, Change, SMALL_TEXT, Stamp, Version},
         compression,
         disk::DiskFile,
+        gzip::{self, GzipIndex, GzipPool, GzipStore},
         spool::{Input, Spool},
     },
     text::POLL_INTERVAL,
@@ -23,14 +24,23 @@ use crate::library::{
 pub struct CachedText {
     version: Arc<FileVersion>,
     /// The text of a compressed file.
-    pub inflated: Option<Inflated>,
+    inflated: Option<Inflated>,
+    /// In place of that, for gzip.
+    gzip: Option<Arc<GzipIndex>>,
     pub used: Instant,
 }
 
 impl CachedText {
     /// Bytes held by its indexes, checksums and decoders.
     pub fn memory(&self) -> usize {
-        self.version.memory() + self.inflated.as_ref().map_or(0, Inflated::memory)
+        let gzip = self.gzip.as_ref().map_or(0, |index| index.memory());
+        self.version.memory() + gzip + self.inflated.as_ref().map_or(0, Inflated::memory)
+    }
+
+    /// Whether it keeps a spool or a saved index open.
+    pub fn holds_a_descriptor(&self) -> bool {
+        self.inflated.is_some()
+            || self.gzip.as_ref().is_some_and(|index| index.holds_a_descriptor())
     }
 }
 
@@ -39,7 +49,7 @@ pub struct OpenedFile {
     pub store: Arc<dyn Store>,
     /// The version, if a `stat` from an async worker is enough to show that it is still current.
     pub reusable: Option<Arc<FileVersion>>,
-    /// If the file is compressed, what `store` is a lease on.
+    /// If the file is inflated into a spool, what `store` is a lease on.
     pub spool: Option<Arc<Spool>>,
 }
 
@@ -78,15 +88,23 @@ impl CachedFile {
             }
         };
         let earlier = self.text.lock().clone().filter(|text| !text.version.checksums.is_stale());
-        let mut text = present_text(&disk, earlier, has_append_only_name, io)?;
+        let mut text = present_text(&disk, earlier.clone(), has_append_only_name, io)?;
 
         let reusable = (text.version.is_settled && disk.is_local()).then(|| text.version.clone());
         let file = FileStore { disk, version: text.version.clone() };
-        let mut start = [0; compression::MAGIC_LENGTH];
+        let mut start = [0; compression::START_LENGTH];
         let length = file.read_at(0, &mut start, io)?;
         if !compression::is_compressed(&start[..length]) {
             *self.text.lock() = Some(text);
             return Ok(OpenedFile { store: Arc::new(file), reusable, spool: None });
+        }
+        if compression::is_resumable(&start[..length]) {
+            let store = open_gzip(file, earlier, &spools.gzip, io)?;
+            let gzip = Some(store.index.clone());
+            *self.text.lock() = Some(CachedText { gzip, inflated: None, ..text });
+            drop(turn);
+            store.make_readable(io)?;
+            return Ok(OpenedFile { store: Arc::new(store), reusable, spool: None });
         }
         let (inflated, lease) = Inflated::open(file, text.inflated.take(), spools)?;
         *self.text.lock() = Some(CachedText { inflated: Some(inflated.clone()), ..text });
@@ -102,6 +120,32 @@ pub fn open_stream(file: File, spools: &Arc<SpoolPool>) -> Result<OpenedFile> {
     Ok(OpenedFile { store: Arc::new(lease), reusable: None, spool: None })
 }
 
+/// The text in `file`, with what still holds of the `earlier` one.
+fn open_gzip(
+    file: FileStore,
+    earlier: Option<CachedText>,
+    pool: &Arc<GzipPool>,
+    io: &Io,
+) -> Result<GzipStore> {
+    let input_of = |version: Arc<FileVersion>| gzip::Input {
+        stamp: version.is_settled.then(|| version.stamp.as_number()),
+        is_append_only: version.is_append_only,
+        damage: Kind::NotText,
+        bytes: Arc::new(FileStore { disk: file.disk.clone(), version }),
+    };
+    let input = input_of(file.version.clone());
+    let Some(CachedText { version, gzip: Some(index), .. }) = earlier else {
+        return GzipStore::open(input, None, pool, io);
+    };
+    let is_same = Arc::ptr_eq(&version, &file.version) && !index.is_stale();
+    let is_same_file = version.stamp.identity == file.version.stamp.identity;
+    let earlier = GzipStore { index, input: input_of(version), pool: pool.clone() };
+    if is_same {
+        return Ok(earlier);
+    }
+    GzipStore::open(input, is_same_file.then_some(&earlier), pool, io)
+}
+
 /// The file's present version, with as much of what was known of it as still holds.
 fn present_text(
     disk: &DiskFile,
@@ -109,8 +153,12 @@ fn present_text(
     has_append_only_name: bool,
     io: &Io,
 ) -> Result<CachedText> {
-    let fresh =
-        |version| CachedText { version: Arc::new(version), inflated: None, used: Instant::now() };
+    let fresh = |version| CachedText {
+        version: Arc::new(version),
+        inflated: None,
+        gzip: None,
+        used: Instant::now(),
+    };
     let mut is_growing = false;
     if let Some(earlier) = earlier {
         let version = &earlier.version;

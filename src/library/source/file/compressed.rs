@@ -1,5 +1,5 @@
-//! The text of a compressed file: inflated into a spool once, and after that only as far as the file
-//! has grown.
+//! The text of a compressed file that cannot be read from the middle: inflated into a spool once, and after that
+//! only as far as the file has grown.
 
 use std::sync::Arc;
 
@@ -9,13 +9,11 @@ use crate::library::{
     source::{
         Io, SpoolPool, Store,
         change::{SMALL_TEXT, Version},
+        compression::INFLATED_FIRST,
         disk::DiskFile,
         spool::{Input, Lease, Spool},
     },
 };
-
-/// A compressed file's checksum comes last. Up to this size, nothing is served before it is seen.
-const INFLATED_FIRST: u64 = 16 * 1024 * 1024;
 
 /// The text of a compressed file's first `stored_size` bytes.
 #[derive(Clone)]

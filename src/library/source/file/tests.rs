@@ -27,7 +27,7 @@ impl Log {
     }
 
     fn open(&self) -> Arc<Source> {
-        let (spools, io) = (SpoolPool::new(Default::default()), Io::new(IoMode::Blocking));
+        let (spools, io) = (SpoolPool::with_defaults(), Io::new(IoMode::Blocking));
         let opened = self.cache.open(self.file.reopen().unwrap(), true, &spools, &io);
         Arc::new(Source::new(opened.unwrap().store))
     }

@@ -15,11 +15,10 @@ use twox_hash::XxHash3_64;
 use super::{
     End, InputKind, Spool,
     guards::{Counted, StopWhenIdle, Stream, read_within, stop_if_idle},
-    pool::Limit,
 };
 use crate::library::{
     error::{Error, Kind},
-    source::compression::Inflater,
+    source::{Limit, compression::Inflater},
 };
 
 /// A buffer starts small, and grows only while reads fill it. Most downloads are short or slow, and many run at once.

@@ -6,10 +6,8 @@ use std::{
     time::Duration,
 };
 
-use super::{
-    file::SpoolFile,
-    pool::{Discardable, Limit},
-};
+use super::{file::SpoolFile, pool::Discardable};
+use crate::library::source::Limit;
 
 /// So many of the input's last bytes are kept, to tell later whether it has only grown.
 const OVERLAP: usize = 16 * 1024;

@@ -14,9 +14,6 @@ use crate::library::{
     text::{Size, TextCache, saturating_usize},
 };
 
-/// A range of up to this size is hashed itself, so that its tag does not change when the download ends.
-const HASHED_BY_OWN_BYTES: u64 = 4 * 1024 * 1024;
-
 /// A hold on a spool, which is not discarded while there is one.
 pub struct Lease {
     pub(super) spool: Arc<Spool>,
@@ -82,11 +79,7 @@ impl Store for Lease {
     }
 
     fn hash_range(&self, range: Range<u64>, hasher: &mut dyn Hasher, io: &Io) -> Result<()> {
-        if range.end - range.start > HASHED_BY_OWN_BYTES {
-            hasher.write_u64(self.hash().unwrap_or(self.id));
-            return Ok(());
-        }
-        self.hash_bytes(range, hasher, io)
+        self.hash_bytes_or_whole(range, self.hash().unwrap_or(self.id), hasher, io)
     }
 
     fn hash_version(&self, hasher: &mut dyn Hasher, io: &Io) -> Result<()> {

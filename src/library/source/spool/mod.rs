@@ -22,7 +22,7 @@ use std::{
 
 use parking_lot::{Condvar, Mutex};
 
-use super::Io;
+use super::{Io, Limit};
 use crate::library::{
     error::{Error, Result},
     text::{POLL_INTERVAL, TextCache, saturating_usize},
@@ -31,7 +31,7 @@ pub use file::{FileLease, SpoolFile};
 use fill::Filler;
 pub use fill::{Input, InputEnd};
 pub use lease::Lease;
-pub use pool::{Discardable, FillLimit, FillPermit, Limit, SpoolLimits, SpoolPool};
+pub use pool::{Discardable, FillLimit, FillPermit, SpoolLimits, SpoolPool};
 
 /// Where a spool's bytes come from.
 #[derive(Clone, Copy, PartialEq, Eq)]

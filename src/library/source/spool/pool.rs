@@ -16,7 +16,7 @@ use parking_lot::Mutex;
 
 use crate::library::{
     error::{Error, Kind, Result},
-    source::{BoxFuture, descriptors},
+    source::{BoxFuture, Limit, descriptors, gzip::GzipPool},
 };
 
 /// The limits of a [`SpoolPool`]. Sizes are in bytes.
@@ -32,6 +32,11 @@ pub struct SpoolLimits {
     pub fills: Option<Arc<dyn FillLimit>>,
 }
 
+impl SpoolLimits {
+    /// The default of the setting `max-remote-size`.
+    pub const DEFAULT_LARGEST: u64 = 2 << 30;
+}
+
 /// A cap on how many spools may be arriving at once.
 pub trait FillLimit: Send + Sync {
     /// A permit, if one is free now.
@@ -42,14 +47,6 @@ pub trait FillLimit: Send + Sync {
 
     /// Whether no permit is free.
     fn is_reached(&self) -> bool;
-}
-
-/// How far into a text may be read.
-#[derive(Clone)]
-pub struct Limit {
-    pub bytes: u64,
-    /// What a read beyond it gives.
-    pub error: Error,
 }
 
 /// A file that takes a part of the budget.
@@ -67,6 +64,8 @@ pub trait Discardable: Send + Sync {
 /// Discards the files of idle spools to keep within its limits.
 pub struct SpoolPool {
     pub limits: SpoolLimits,
+    /// For the gzipped texts that need no spool.
+    pub gzip: Arc<GzipPool>,
     used: AtomicU64,
     files: Mutex<Vec<Weak<dyn Discardable>>>,
 }
@@ -75,14 +74,20 @@ pub struct SpoolPool {
 pub type FillPermit = Box<dyn Send>;
 
 impl SpoolPool {
-    pub fn new(limits: SpoolLimits) -> Arc<Self> {
-        Arc::new(Self { limits, used: AtomicU64::new(0), files: Mutex::default() })
+    pub fn new(limits: SpoolLimits, gzip: Arc<GzipPool>) -> Arc<Self> {
+        Arc::new(Self { limits, gzip, used: AtomicU64::new(0), files: Mutex::default() })
     }
 
     /// For a caller that has no settings: in the system's temporary folder, and up to 2 GiB of a text.
     pub fn with_defaults() -> Arc<Self> {
         let folder = std::env::temp_dir();
-        Self::new(SpoolLimits { folder, largest: 2 << 30, budget: u64::MAX, fills: None })
+        let limits = SpoolLimits {
+            folder,
+            largest: SpoolLimits::DEFAULT_LARGEST,
+            budget: u64::MAX,
+            fills: None,
+        };
+        Self::new(limits, GzipPool::with_defaults())
     }
 
     /// Bytes on disk.
@@ -199,19 +204,6 @@ impl SpoolPool {
         files.retain(|file| file.is_open() && file.idle_for().is_some());
         files.sort_by_cached_key(|file| Reverse(file.idle_for()));
         files
-    }
-}
-
-impl Limit {
-    fn set_by(setting: &str, bytes: u64) -> Self {
-        let message = format!(
-            "the downloaded or inflated text is larger than {}, and only that much of it can be \
-             read; ask for a slice near its start",
-            ByteSize(bytes)
-        );
-        let error =
-            Kind::TooLarge.because(format!("{message}, or raise {setting}")).in_library(message);
-        Self { bytes, error }
     }
 }
 

@@ -9,6 +9,7 @@
 
 mod detection;
 mod pass;
+mod saved;
 mod table;
 
 use parking_lot::{Condvar, Mutex, MutexGuard};
@@ -16,7 +17,7 @@ use parking_lot::{Condvar, Mutex, MutexGuard};
 use super::{
     BytePos, POLL_INTERVAL, Point, ReadAt, Size, Span, Target,
     charset::{Charset, detect::Detector},
-    codec::{Codec, Eol, LONGEST_CHAR, Run},
+    codec::{Codec, Eol, LONGEST_CHAR, Run, Shift},
 };
 use crate::library::error::{Error, Result};
 use detection::{CharsetState, ProvisionalGuess};
@@ -74,7 +75,9 @@ pub struct Index {
     /// `None` for a charset that is left to detection.
     pub given: Option<Charset>,
     pub eol: Eol,
-    /// The point before the first character, after any BOM.
+    pub after_bom: BytePos,
+    /// The point from which it counts. That is `after_bom`, but for an index that [starts near](Self::starting_near)
+    /// the end.
     pub start: Point,
     pub chunk_sizes: ChunkSizes,
     state: Mutex<State>,
@@ -82,13 +85,41 @@ pub struct Index {
 }
 
 impl Index {
-    /// An index that has counted nothing. `start` is the offset after any BOM.
-    pub fn new(given: Option<Charset>, eol: Eol, start: BytePos, chunk_sizes: ChunkSizes) -> Self {
-        let start = Point { byte: start, ..Point::default() };
+    /// An index that has counted nothing.
+    pub fn new(
+        given: Option<Charset>,
+        eol: Eol,
+        after_bom: BytePos,
+        chunk_sizes: ChunkSizes,
+    ) -> Self {
+        let start = Point { byte: after_bom, ..Point::default() };
         let charset =
             given.map_or(CharsetState::AsciiSoFar(Watch::HighBytesAndEscapes), CharsetState::Given);
         let state = Mutex::new(State::new(Table::new(start), charset, Vec::new()));
-        Self { given, eol, start, chunk_sizes, state, progress: Condvar::new() }
+        Self { given, eol, after_bom, start, chunk_sizes, state, progress: Condvar::new() }
+    }
+
+    /// An index that takes the text to start at a character near `offset`, and knows what this one does of the
+    /// charset. `None` if that may yet change, or if the bytes there do not show where a character starts.
+    pub fn starting_near(&self, reader: &dyn ReadAt, offset: u64) -> Result<Option<Self>> {
+        let (charset, is_provisional) = {
+            let state = self.state.lock();
+            (state.charset, !state.guesses.is_empty())
+        };
+        let (offset, codec) = (offset / 4 * 4, charset.charset().codec);
+        let bytes = &reader.read_up_to(offset, 2 * Run::CUT_REACH)?;
+        let run = Run { codec, eol: self.eol, bytes, shift: Shift::None, is_last: false };
+        let Some(cut) = run.cut(4).filter(|_| !is_provisional) else { return Ok(None) };
+        let start = Point { byte: BytePos(offset + cut as u64), ..Point::default() };
+        let state = Mutex::new(State::new(Table::new(start), charset, Vec::new()));
+        Ok(Some(Self { start, state, progress: Condvar::new(), ..*self }))
+    }
+
+    /// A copy, which is counted further by itself.
+    pub fn copy(&self) -> Self {
+        let State { table, charset, guesses, .. } = &*self.state.lock();
+        let state = Mutex::new(State::new(table.clone(), *charset, guesses.clone()));
+        Self { state, progress: Condvar::new(), ..*self }
     }
 
     /// Repeats the guesses that were made on a shorter version than `reader`'s. If one comes out
@@ -180,6 +211,11 @@ impl Index {
         })
     }
 
+    /// Whether one was given, or has been detected by now.
+    pub fn has_a_charset(&self) -> bool {
+        self.state.lock().charset.watch().is_none()
+    }
+
     /// Whether a charset has been detected on so little that another would fit as well.
     pub fn is_charset_doubtful(&self) -> bool {
         matches!(self.state.lock().charset, CharsetState::Detected { is_doubtful: true, .. })
@@ -193,6 +229,11 @@ impl Index {
     /// The offset that counting has got to, in the longest version that it was asked of.
     pub fn scanned(&self) -> u64 {
         self.state.lock().scanned
+    }
+
+    /// The offset of its last checkpoint.
+    pub fn covered(&self) -> u64 {
+        self.state.lock().table.end().byte.0
     }
 
     /// In bytes.

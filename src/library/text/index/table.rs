@@ -48,7 +48,8 @@ struct Entry {
 /// The blocks of a text from its start, with no gaps.
 #[derive(Clone)]
 pub struct Table {
-    blocks: Vec<PackedTally>,
+    /// The bytes of each block's [`PackedTally`].
+    blocks: Vec<[u8; 6]>,
     /// The start of each group of blocks. Never empty.
     groups: Vec<Point>,
     end: Point,
@@ -57,6 +58,20 @@ pub struct Table {
 impl Table {
     pub fn new(start: Point) -> Self {
         Self { blocks: Vec::new(), groups: vec![start], end: start }
+    }
+
+    /// A table whose blocks are what [`Table::as_bytes`] gave.
+    pub fn from_bytes(start: Point, bytes: &[u8]) -> Self {
+        let (blocks, _) = bytes.as_chunks();
+        let mut table = Self { blocks: Vec::with_capacity(blocks.len()), ..Self::new(start) };
+        for &block in blocks {
+            table.push(PackedTally(block));
+        }
+        table
+    }
+
+    pub fn as_bytes(&self) -> &[u8] {
+        self.blocks.as_flattened()
     }
 
     pub fn start(&self) -> Point {
@@ -70,7 +85,7 @@ impl Table {
 
     /// Adds the block that starts at the last checkpoint.
     pub fn push(&mut self, block: PackedTally) {
-        self.blocks.push(block);
+        self.blocks.push(block.0);
         self.end = self.end.after(block.into());
         if self.blocks.len().is_multiple_of(GROUP) {
             self.groups.push(self.end);
@@ -113,7 +128,8 @@ impl Table {
         let group = low + later[low..high].partition_point(is_before);
 
         let (index, start) = (group * GROUP, self.groups[group]);
-        let end = self.blocks.get(index).map_or(start, |&block| start.after(block.into()));
+        let end =
+            self.blocks.get(index).map_or(start, |&block| start.after(PackedTally(block).into()));
         self.walk(Entry { index, span: Span { start, end } }, target, GROUP)
     }
 
@@ -125,7 +141,7 @@ impl Table {
                 break;
             }
             index += 1;
-            span = Span { start: span.end, end: span.end.after(block.into()) };
+            span = Span { start: span.end, end: span.end.after(PackedTally(block).into()) };
         }
         Entry { index, span }
     }

@@ -26,11 +26,7 @@ use twox_hash::XxHash3_64;
 use super::{response::Body, stamp::RemoteStamp};
 use crate::library::{
     error::{Error, Result},
-    source::{
-        Confirmation, Io, IoMode, SpoolPool, Store,
-        change::BLOCK,
-        spool::{Lease, Limit},
-    },
+    source::{Confirmation, Io, IoMode, Limit, SpoolPool, Store, change::BLOCK, spool::Lease},
     text::{POLL_INTERVAL, Size, TextCache, saturating_usize},
 };
 

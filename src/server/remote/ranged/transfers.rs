@@ -285,7 +285,7 @@ fn fill(download: &mut Download, bytes: &mut Vec<u8>, length: usize, io: &Io) ->
 mod tests {
     use super::*;
     use crate::{
-        library::source::{SpoolLimits, SpoolPool},
+        library::source::{SpoolLimits, SpoolPool, gzip::GzipPool},
         server::remote::{client::Client, stamp::RemoteStamp},
     };
 
@@ -299,7 +299,7 @@ mod tests {
         let transfers = Transfers::new(RangeOrigin::new(client.into(), url, stamp, true).into());
         let folder = std::env::temp_dir();
         let limits = SpoolLimits { folder, largest: text_size, budget: text_size, fills: None };
-        let chunks = ChunkCache::new(SpoolPool::new(limits));
+        let chunks = ChunkCache::new(SpoolPool::new(limits, GzipPool::with_defaults()));
         chunks
             .write(&Chunk { number: 7, bytes: vec![0; saturating_usize(CHUNK)], text_size })
             .unwrap();

@@ -1,0 +1,99 @@
+//! The folder of saved indexes. Several processes share it, and anyone may empty it at any time.
+//!
+//! A file gets its name only when it is whole. Its mtime says when it was last used.
+
+use std::{
+    fs::{self, DirBuilder, File},
+    io::{self, BufWriter, Write},
+    os::unix::fs::{DirBuilderExt, MetadataExt},
+    path::PathBuf,
+    time::SystemTime,
+};
+
+use rustix::{
+    fs::{Mode, OFlags},
+    process::{Resource, geteuid, getrlimit},
+};
+
+/// The folder may hold other files too. Only those that end like this are ever removed.
+const ENDING: &str = ".textslice-index";
+
+pub struct IndexFolder {
+    /// It is made when the first file is written.
+    pub path: PathBuf,
+    /// In bytes, for all files together.
+    pub budget: u64,
+}
+
+impl IndexFolder {
+    /// The file of this key, which now counts as used. Another user's does not serve, since it decides answers.
+    pub(super) fn open(&self, key: u64) -> Option<File> {
+        let flags = OFlags::RDONLY | OFlags::CLOEXEC | OFlags::NOFOLLOW | OFlags::NONBLOCK;
+        let file = File::from(rustix::fs::open(self.path_of(key), flags, Mode::empty()).ok()?);
+        file.metadata()
+            .ok()
+            .filter(|facts| facts.is_file() && facts.uid() == geteuid().as_raw())?;
+        let _ = file.set_modified(SystemTime::now());
+        Some(file)
+    }
+
+    /// Replaces the file of this key with one of `size` bytes, which `fill` writes. If that cannot be done, it logs why.
+    pub(super) fn write(
+        &self,
+        key: u64,
+        size: u64,
+        fill: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+    ) {
+        let write = || -> io::Result<()> {
+            // A write beyond `ulimit -f` would end the process with a signal.
+            if size > self.budget.min(getrlimit(Resource::Fsize).current.unwrap_or(u64::MAX)) {
+                return Err(io::Error::other(
+                    "it is larger than cache-size, or than a file may be",
+                ));
+            }
+            DirBuilder::new().recursive(true).mode(0o700).create(&self.path)?;
+            self.trim(self.budget - size, key)?;
+            let file = tempfile::Builder::new().suffix(ENDING).tempfile_in(&self.path)?;
+            let mut file = BufWriter::with_capacity(256 * 1024, file);
+            fill(&mut file)?;
+            let file = file.into_inner()?.persist(self.path_of(key))?;
+            // The kernel's own clock for files is coarser, and would put it before one that was used earlier.
+            file.set_modified(SystemTime::now())
+        };
+        if let Err(_error) = write() {
+            #[cfg(feature = "application")]
+            tracing::warn!(error = %_error, folder = ?self.path, "cannot save an index in cache-dir");
+        }
+    }
+
+    pub(super) fn remove(&self, key: u64) {
+        let _ = fs::remove_file(self.path_of(key));
+    }
+
+    /// Removes the files that were used least recently, down to `room` bytes beside the file of `key`. That takes in
+    /// any that a process was writing when it was killed.
+    fn trim(&self, room: u64, key: u64) -> io::Result<()> {
+        let (mut files, mut total, replaced) = (Vec::new(), 0, self.path_of(key));
+        for entry in fs::read_dir(&self.path)? {
+            let path = entry?.path();
+            if path != replaced
+                && path.as_os_str().as_encoded_bytes().ends_with(ENDING.as_bytes())
+                && let Ok(facts) = path.symlink_metadata()
+            {
+                files.push((facts.modified()?, facts.len(), path));
+            }
+        }
+        files.sort();
+        for (_, size, path) in files.iter().rev() {
+            total += size;
+            if total > room {
+                let _ = fs::remove_file(path);
+            }
+        }
+        Ok(())
+    }
+
+    fn path_of(&self, key: u64) -> PathBuf {
+        self.path.join(format!("{key:016x}{ENDING}"))
+    }
+}

@@ -1,0 +1,36 @@
+//! A gzipped text as a [`Store`](super::Store) over the store of its compressed bytes, the *input*. It takes no disk.
+//!
+//! The first pass over the text notes points from which inflating can be resumed. A read then inflates only from
+//! the point before it. Nothing runs ahead of the readers, so a pass stops when they leave.
+//!
+//! | Module | Job |
+//! |---|---|
+//! | `store` | The store itself, and what it knows before any read. |
+//! | `index`, `table` | What is known of one version, and when that also holds for another. |
+//! | `read`, `cursor` | Which thread inflates what; inflating from a point on. |
+//! | `pool`, `chunks` | What all texts share: their limit, and the latest inflated bytes. |
+//! | `saved`, `folder` | An index as a file; the folder of such files. |
+
+mod chunks;
+mod cursor;
+mod folder;
+mod index;
+mod pool;
+mod read;
+mod saved;
+mod store;
+mod table;
+#[cfg(feature = "compression")]
+#[cfg(test)]
+mod tests;
+
+pub use folder::IndexFolder;
+pub use index::{GzipIndex, Input};
+pub use pool::GzipPool;
+pub use store::GzipStore;
+
+/// In bytes. The text is inflated and kept in parts of this size, which are numbered from 0. Unit tests shrink all
+/// these sizes, so that small files take the path of large ones.
+const CHUNK: u64 = if cfg!(test) { 128 } else { 256 * 1024 };
+/// In bytes. The input is read in blocks of this size, and each has a checksum.
+const INPUT_BLOCK: u64 = if cfg!(test) { 96 } else { 256 * 1024 };

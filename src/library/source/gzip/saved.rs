@@ -1,0 +1,107 @@
+//! An index as a file.
+//!
+//! The file has a head's length and checksum, in eight bytes each, then the head, and then the windows. The head
+//! holds all the rest, with each window's length and checksum. Whatever is amiss, the file counts as missing.
+
+use std::{
+    hash::Hasher,
+    io::{self, Read},
+    sync::Arc,
+};
+
+use twox_hash::XxHash3_64;
+
+use super::{
+    IndexFolder,
+    table::{Entry, Table, Window},
+};
+use crate::library::{
+    error::Result,
+    record::{Reader, Writer},
+    source::{Io, Store, change::BLOCK, compression::ResumePoint},
+    text::{TextCache, saturating_usize},
+};
+
+/// It goes into each file's name and checksum, so that no other release's file is read. Raise the number with any
+/// change to this format, to the counting of characters and lines, or to the detection of charsets.
+const FORMAT: &str = concat!("textslice ", env!("CARGO_PKG_VERSION"), ", gzip index 1");
+/// In bytes: the head's length and checksum.
+const LEAD: usize = 16;
+
+/// All that is saved.
+pub struct Record {
+    pub input_size: u64,
+    pub stamps: Vec<u64>,
+    pub table: Table,
+    /// With a line index for each charset and `eol` in which the text has been counted.
+    pub cache: TextCache,
+}
+
+/// The name of the file for this input, wherever that is and whatever it is called. It comes from the size and both
+/// ends, of which the last has gzip's checksum. Other inputs can have the same.
+pub fn key(input: &dyn Store, io: &Io) -> Result<u64> {
+    let size = input.size().available();
+    let mut hasher = XxHash3_64::with_seed(checksum(&size.to_le_bytes()));
+    input.hash_bytes(0..size.min(BLOCK), &mut hasher, io)?;
+    input.hash_bytes(size.saturating_sub(BLOCK)..size, &mut hasher, io)?;
+    Ok(hasher.finish())
+}
+
+fn checksum(bytes: &[u8]) -> u64 {
+    XxHash3_64::oneshot_with_seed(XxHash3_64::oneshot(FORMAT.as_bytes()), bytes)
+}
+
+/// Saves a record, if the folder will take it.
+pub fn write(Record { input_size, stamps, table, cache }: &Record, folder: &IndexFolder, key: u64) {
+    let mut head = Writer::default();
+    let end = table.end.map_or(0, |end| 1 + u64::from(end.is_unfinished));
+    head.numbers([*input_size, table.size, end, table.points.len() as u64]);
+    for Entry { offset, point, window } in &table.points {
+        let ResumePoint { input, byte, bits, crc, size } = *point;
+        head.numbers([*offset, input, byte.into(), bits.into(), crc.into(), size]);
+        head.numbers([window.length(), window.checksum()]);
+    }
+    head.list(stamps);
+    head.list(&table.checksums);
+    cache.write_indexes(&mut head);
+
+    let mut lead = Writer::default();
+    lead.numbers([head.0.len() as u64, checksum(&head.0)]);
+    let windows: u64 = table.points.iter().map(|entry| entry.window.length()).sum();
+    folder.write(key, (LEAD + head.0.len()) as u64 + windows, |file| {
+        file.write_all(&lead.0)?;
+        file.write_all(&head.0)?;
+        for entry in &table.points {
+            file.write_all(&entry.window.bytes().ok_or(io::ErrorKind::InvalidData)?)?;
+        }
+        Ok(())
+    });
+}
+
+/// The record that was saved under `key`. Its windows stay in the file.
+pub fn read((folder, key): (&IndexFolder, u64)) -> Option<Record> {
+    let (mut file, mut lead) = (folder.open(key)?, [0; LEAD]);
+    file.read_exact(&mut lead).ok()?;
+    let ([length, expected], file_size) = (Reader(&lead).numbers()?, file.metadata().ok()?.len());
+    let mut head = vec![0; saturating_usize(length.min(file_size))];
+    file.read_exact(&mut head).ok().filter(|()| checksum(&head) == expected)?;
+
+    let (mut fields, file) = (Reader(&head), Arc::new(file));
+    let [input_size, size, end, point_count] = fields.numbers()?;
+    let (mut points, mut at) = (Vec::new(), (LEAD + head.len()) as u64);
+    for _ in 0..point_count {
+        let [offset, input, byte, bits, crc, size, length, checksum] = fields.numbers()?;
+        let (byte, bits, crc) =
+            (byte.try_into().ok()?, bits.try_into().ok()?, crc.try_into().ok()?);
+        let window = Window::Saved { file: file.clone(), offset: at, length, checksum };
+        points.push(Entry { offset, point: ResumePoint { input, byte, bits, crc, size }, window });
+        at = at.checked_add(length)?;
+    }
+    let stamps = fields.list()?;
+    let mut table = Table { size, end: None, points, checksums: fields.list()? };
+    if end > 0 {
+        table.finish(end == 2);
+    }
+    let cache = TextCache::sparse().with_indexes(&mut fields)?;
+    (at == file_size).then_some(Record { input_size, stamps, table, cache })
+}

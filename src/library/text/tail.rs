@@ -1,0 +1,35 @@
+//! Spares a text the pass over it, if only its last lines are wanted, and not their positions.
+
+use std::sync::Arc;
+
+use super::{BytePos, SMALL, Text};
+use crate::library::error::Result;
+
+/// In bytes: how much of the end is counted first.
+const FIRST_TRY: u64 = if cfg!(test) { 16 } else { 16 * 1024 };
+
+impl Text<'_> {
+    /// Makes every text that is opened from this one's cache from now on, in the same way, start a little
+    /// before its last `lines` lines. Its characters and lines are numbered from there, so no position of it may
+    /// be shown, and the cache must not be shared. It does nothing if that would save little.
+    pub fn leave_out_all_but_the_last(&self, lines: u64) -> Result<()> {
+        let (index, reader) = (&self.index, self.reader);
+        let Some(size) = reader.size().known() else { return Ok(()) };
+        index.detected(reader, BytePos(if cfg!(test) { FIRST_TRY } else { SMALL }))?;
+        let mut length = FIRST_TRY;
+        while length < size / 4 && index.scanned() < size - length {
+            let Some(of_the_end) = index.starting_near(reader, size - length)? else { break };
+            let end = of_the_end.end(reader)?;
+            if of_the_end.has_a_charset() && !index.has_a_charset() {
+                // The text's first bytes beyond ASCII decide that, wherever they are.
+                index.detected(reader, end.byte)?;
+            } else if end.line.0 > lines.saturating_add(1) {
+                self.cache.replace_index(index, Arc::new(of_the_end));
+                break;
+            } else {
+                length *= 4;
+            }
+        }
+        Ok(())
+    }
+}
