@@ -4,7 +4,10 @@ use super::{
     naive::{self, CHARSETS, Naive},
     *,
 };
-use crate::testing::{chunk_sizes, seeded, text_of};
+use crate::{
+    library::record::{Reader, Writer},
+    testing::{chunk_sizes, seeded, text_of},
+};
 
 /// Characters, halves of characters and line endings that are likely to trip a charset up.
 fn pieces(label: Option<&str>) -> Vec<Vec<u8>> {
@@ -96,6 +99,37 @@ proptest! {
         (reading, bytes) in texts(60), (block, piece) in chunk_sizes(), ranges in vec([0usize..50, 0usize..50], 4),
     ) {
         naive::assert_agreement(&bytes, &TextCache::with_chunk_sizes(block, piece), reading, &ranges).unwrap();
+    }
+
+    #[test]
+    fn the_last_lines_are_the_same_with_the_rest_left_out(
+        (reading, bytes) in texts(300), (block, piece) in chunk_sizes(), lines in 0u64..4, ascii in 0usize..30,
+    ) {
+        // With no charset given, a start in ASCII leaves that undecided.
+        let start = if reading.charset.is_none() { "a\n".repeat(ascii) } else { String::new() };
+        let bytes = [start.as_bytes(), &bytes].concat();
+        let tail = |leaves_out| -> Result<String> {
+            let (cache, reader) = (TextCache::with_chunk_sizes(block, piece), &bytes[..]);
+            if leaves_out {
+                Text::open(&reader, &cache, reading, None)?.leave_out_all_but_the_last(lines)?;
+            }
+            let text = Text::open(&reader, &cache, reading, None)?;
+            text.decode(text.span(Target::line(text.line_count()?.saturating_sub(lines)), Target::END)?)
+        };
+        prop_assert_eq!(tail(true), tail(false));
+    }
+
+    #[test]
+    fn an_index_that_was_saved_at_any_stage_agrees_with_the_naive_resolver(
+        (reading, bytes) in texts(60), (block, piece) in chunk_sizes(), reach in 0u64..150,
+    ) {
+        let new = || TextCache::with_chunk_sizes(block, piece);
+        let (cache, reader, mut saved) = (new(), &bytes[..], Writer::default());
+        let _ = Text::open(&reader, &cache, reading, None).and_then(|text| text.locate(Target::byte(reach)));
+        cache.write_indexes(&mut saved);
+        let restored = new().with_indexes(&mut Reader(&saved.0)).unwrap();
+        prop_assert_eq!(restored.counted_bytes(), cache.counted_bytes());
+        naive::assert_agreement(&bytes, &restored, reading, &[[3, 9], [0, 999]]).unwrap();
     }
 
     #[test]

@@ -108,11 +108,16 @@ impl<R: Read> Inflater<R> {
         Self { input, buffer, unread: 0..0, received: 0, phase, format: None }
     }
 
+    /// For an input that [`is_resumable`], even if none of it has come yet.
+    pub fn of_gzip(input: R) -> Self {
+        Self { format: Some(Format::Gzip), ..Self::new(input) }
+    }
+
     /// Goes on from a point that was found in the same bytes. `input` must start at `point.input`.
     /// It fails if `window` is damaged.
     pub fn resume(input: R, point: ResumePoint, window: &[u8]) -> io::Result<Self> {
         let phase = Phase::Inside { decoder: Decoder::resume(point, window)?, written: point.size };
-        Ok(Self { received: point.input, phase, format: Some(Format::Gzip), ..Self::new(input) })
+        Ok(Self { received: point.input, phase, ..Self::of_gzip(input) })
     }
 
     /// The name of the input's format, once it has turned out to be compressed.

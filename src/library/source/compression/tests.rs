@@ -2,6 +2,7 @@
 
 use std::io::Write;
 
+use flate2::FlushCompress as Flush;
 use proptest::prelude::*;
 
 use super::*;
@@ -82,4 +83,83 @@ fn damage_is_named_with_its_format() {
         let error = inflate(&packed).unwrap_err();
         assert!(error.to_string().starts_with(&format!("the {name} data is damaged")), "{error}");
     }
+}
+
+/// One member, with a block that ends after each part in the way that its number picks.
+fn gzip_in_parts(level: u32, parts: &[(Vec<u8>, usize)]) -> Vec<u8> {
+    let (mut encoder, mut packed) =
+        (flate2::Compress::new_gzip(flate2::Compression::new(level), 15), Vec::new());
+    let ways = [Flush::None, Flush::Partial, Flush::Partial, Flush::Sync, Flush::Full];
+    let last = (&[][..], Flush::Finish);
+    for (text, flush) in parts.iter().map(|(text, way)| (&text[..], ways[*way])).chain([last]) {
+        packed.reserve(2 * text.len() + 100_000);
+        encoder.compress_vec(text, &mut packed, flush).unwrap();
+    }
+    packed
+}
+
+/// Inflates in steps of `step` bytes, and gives the text, and each point with its offset there.
+fn points_in(packed: &[u8], step: usize) -> (Vec<u8>, Vec<(usize, FoundPoint)>) {
+    let (mut inflater, mut text, mut points) = (Inflater::new(packed), Vec::new(), Vec::new());
+    loop {
+        let mut output = vec![0; step];
+        let (length, point) = inflater.read_with_point(&mut output, true).unwrap();
+        points.extend(point.map(|point| (text.len(), point)));
+        text.extend(&output[..length]);
+        if length == 0 {
+            return (text, points);
+        }
+    }
+}
+
+fn resumed(packed: &[u8], FoundPoint { point, window }: &FoundPoint) -> io::Result<Vec<u8>> {
+    let input = &packed[usize::try_from(point.input).unwrap()..];
+    let (mut inflater, mut rest) = (Inflater::resume(input, *point, window)?, Vec::new());
+    inflater.read_to_end(&mut rest)?;
+    assert!(!inflater.is_unfinished());
+    Ok(rest)
+}
+
+/// Lines, a run of one byte, or noise. Each gets another kind of block.
+fn any_part() -> impl Strategy<Value = Vec<u8>> {
+    prop_oneof![
+        text_of(&["a", "line\n", "é", "0", "GET /"], 400).prop_map(String::into_bytes),
+        (any::<u8>(), 0usize..40_000).prop_map(|(byte, length)| vec![byte; length]),
+        prop::collection::vec(any::<u8>(), 0..300),
+    ]
+}
+
+proptest! {
+    #![proptest_config(seeded(150))]
+
+    #[test]
+    fn gzip_gives_the_rest_of_its_text_from_every_point(
+        members in prop::collection::vec(
+            (0u32..10, prop::collection::vec((any_part(), 0usize..5), 0..8)), 1..3),
+        step in prop_oneof![1usize..2000, Just(100_000)],
+    ) {
+        let packed = Vec::from_iter(members.iter().flat_map(|(level, parts)| gzip_in_parts(*level, parts)));
+        let whole = Vec::from_iter(members.iter().flat_map(|member| &member.1).flat_map(|part| part.0.clone()));
+        let (text, points) = points_in(&packed, step.max(whole.len() / 500));
+        prop_assert!(text == whole);
+        for (offset, point) in points {
+            prop_assert!(resumed(&packed, &point).unwrap() == whole[offset..], "{:?}", point.point);
+        }
+    }
+}
+
+#[test]
+fn a_point_is_found_at_any_bit_and_the_checksum_still_counts_after_it() {
+    let line = |number: usize| format!("request {} took {number} ms\n", number * 7919 % 1000);
+    let part = |first: usize| (String::from_iter((first..first + 50).map(line)).into_bytes(), 1);
+    let mut packed = gzip_in_parts(6, &Vec::from_iter((0..100).map(|at| part(50 * at))));
+    let (_, points) = points_in(&packed, 4096);
+    assert!(points.len() > 90, "{}", points.len());
+    for bits in 0..8 {
+        assert!(points.iter().any(|(_, found)| found.point.bits == bits), "{bits}");
+    }
+    let checksum = packed.len() - 6;
+    packed[checksum] ^= 1;
+    let error = resumed(&packed, &points[50].1).unwrap_err();
+    assert!(error.to_string().contains("incorrect data check"), "{error}");
 }

@@ -9,8 +9,10 @@ use std::{
 
 use super::version::FileVersion;
 use crate::library::{
-    error::Result,
-    source::{Confirmation, Io, IoMode, Store, change::BLOCK, disk::DiskFile},
+    error::{Error, Result},
+    source::{
+        Confirmation, Io, IoMode, Store, change::BLOCK, compression::MAGIC_LENGTH, disk::DiskFile,
+    },
     text::{Size, TextCache, saturating_usize},
 };
 
@@ -63,6 +65,10 @@ impl Store for FileStore {
     fn confirm(&self, io: &Io) -> Result<Confirmation> {
         Ok(match self.version.confirm(&self.disk, io)? {
             Confirmation::Confirmed => Confirmation::Confirmed,
+            // It may be turning out to be compressed, which only opening it shows.
+            Confirmation::Superseded(_) if self.version.size() < MAGIC_LENGTH as u64 => {
+                return Err(Error::changed());
+            }
             Confirmation::Superseded(longer) => Confirmation::Superseded(Arc::new(Self {
                 disk: self.disk.clone(),
                 version: Arc::new(longer),

@@ -28,7 +28,7 @@ pub struct Inflated {
 
 impl Cursor {
     pub fn at_the_start() -> Self {
-        Self { offset: 0, input_offset: 0, inflater: Inflater::new(io::Cursor::default()) }
+        Self { offset: 0, input_offset: 0, inflater: Inflater::of_gzip(io::Cursor::default()) }
     }
 
     /// `None` if the point's window has been damaged. It may block.

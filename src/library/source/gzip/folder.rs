@@ -97,3 +97,40 @@ impl IndexFolder {
         self.path.join(format!("{key:016x}{ENDING}"))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn keys_in(folder: &IndexFolder) -> Vec<u64> {
+        (0..9).filter(|&key| folder.path_of(key).exists()).collect()
+    }
+
+    #[test]
+    fn the_least_recently_used_go_first_and_other_files_stay() {
+        let parent = tempfile::tempdir().unwrap();
+        let folder = IndexFolder { path: parent.path().join("a/b"), budget: 30 };
+        let write = |key| folder.write(key, 10, |file| file.write_all(&[0; 10]));
+        (1..=3).for_each(write);
+        fs::write(folder.path.join("notes.txt"), [0; 100]).unwrap();
+        folder.open(1).unwrap();
+        write(4);
+        write(4);
+        folder.write(5, 31, |file| file.write_all(&[0; 31]));
+        assert_eq!(keys_in(&folder), [1, 3, 4]);
+        assert!(folder.path.join("notes.txt").exists());
+    }
+
+    #[test]
+    fn a_disk_that_fills_up_in_mid_write_leaves_only_the_earlier_file() {
+        let parent = tempfile::tempdir().unwrap();
+        let folder = IndexFolder { path: parent.path().into(), budget: u64::MAX };
+        folder.write(1, 7, |file| file.write_all(b"earlier"));
+        folder.write(1, 10, |file| {
+            file.write_all(b"later").and_then(|()| file.flush())?;
+            Err(io::ErrorKind::StorageFull.into())
+        });
+        assert_eq!(fs::read(folder.path_of(1)).unwrap(), b"earlier");
+        assert_eq!(fs::read_dir(&folder.path).unwrap().count(), 1);
+    }
+}

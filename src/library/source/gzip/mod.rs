@@ -20,9 +20,6 @@ mod read;
 mod saved;
 mod store;
 mod table;
-#[cfg(feature = "compression")]
-#[cfg(test)]
-mod tests;
 
 pub use folder::IndexFolder;
 pub use index::{GzipIndex, Input};

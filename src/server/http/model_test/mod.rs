@@ -4,14 +4,16 @@
 //! KiB take the path of large ones. The changes and the requests are seeded, but how they interleave
 //! is up to the machine.
 
+mod archive;
 mod question;
 mod writer;
 
 use std::{
     io::Read,
+    path::Path,
     sync::{
         Arc,
-        atomic::{AtomicBool, Ordering::SeqCst},
+        atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst},
     },
     thread,
 };
@@ -34,17 +36,19 @@ const CHANGES: usize = 600;
 
 struct Client {
     runtime: Runtime,
+    app: Arc<App>,
     service: Arc<Service>,
     name: &'static str,
 }
 
 impl Client {
-    fn new(root: &std::path::Path, name: &'static str) -> Self {
+    fn new(root: &Path, name: &'static str, flags: &[&str]) -> Self {
         let command = Flags::augment_args(clap::Command::new("")).mut_args(|arg| arg.env(None));
-        let flags =
-            Flags::from_arg_matches(&command.get_matches_from(["".as_ref(), root])).unwrap();
-        let service = Arc::new(Service::new(App::new(&flags, &File::default()).unwrap(), &[]));
-        Self { runtime: Runtime::new().unwrap(), service, name }
+        let arguments = ["", root.to_str().unwrap()].into_iter().chain(flags.iter().copied());
+        let flags = Flags::from_arg_matches(&command.get_matches_from(arguments)).unwrap();
+        let app = App::new(&flags, &File::default()).unwrap();
+        let service = Arc::new(Service::new(app.clone(), &[]));
+        Self { runtime: Runtime::new().unwrap(), app, service, name }
     }
 
     fn ask(&self, question: Question) -> Answer {
@@ -109,56 +113,60 @@ fn is_within_the_exception(
         && texts.iter().any(|text| text.contains(body.as_str()))
 }
 
-/// Gives the number of answers that had a text.
-fn read_until(done: &AtomicBool, client: &Client, history: &History, mut random: Random) -> usize {
-    let mut answered = 0;
-    while !done.load(SeqCst) {
-        let (question, first) = (Question::random(&mut random), history.latest_written());
-        let answer = client.ask(question);
-        let versions = history.since(first);
-        let is_log = client.name.ends_with(".log");
-        assert!(
-            is_right(question, &answer, &versions, is_log),
-            "{question:?} gave {answer:?}\n{versions:#?}"
-        );
-        answered += usize::from(!matches!(answer, Answer::NotFound | Answer::Busy | Answer::Reset));
-    }
-    answered
-}
-
-fn change_under_readers(name: &'static str) {
-    let seed = std::env::var("MODEL_SEED").map_or(5147, |seed| seed.parse().unwrap());
-    let root = tempfile::tempdir().unwrap();
-    let (client, history, done) =
-        (Client::new(root.path(), name), History::default(), AtomicBool::new(false));
-    let mut writer = Writer::new(root.path().join(name), &history, Random::new(seed));
-    let answered: usize = thread::scope(|scope| {
-        let (done, client, history) = (&done, &client, &history);
-        let readers: Vec<_> = (1..=READERS)
-            .map(|reader| {
-                scope.spawn(move || read_until(done, client, history, Random::new(seed + reader)))
-            })
-            .collect();
-        let writing = scope.spawn(|| {
-            for _ in 0..CHANGES {
-                // A request that reads the whole text sees any edit, so that ends the exception.
-                writer.change(|| _ = client.ask(Question::Info));
-            }
-        });
-        let written = writing.join();
+/// Calls `change` so many times, while several readers `ask`, each with its own number. If `is_log`, answers may lie
+/// within the exception for append-only files.
+fn change_under_readers(
+    history: &History,
+    is_log: bool,
+    ask: impl Fn(u64, Question) -> Answer + Sync,
+    mut change: impl FnMut() + Send,
+) {
+    let (done, answered) = (AtomicBool::new(false), AtomicUsize::new(0));
+    let read = |reader| {
+        let mut random = Random::new(seed() + reader);
+        while !done.load(SeqCst) {
+            let (question, first) = (Question::random(&mut random), history.latest_written());
+            let answer = ask(reader, question);
+            let versions = history.since(first);
+            assert!(
+                is_right(question, &answer, &versions, is_log),
+                "{question:?} gave {answer:?}\n{versions:#?}"
+            );
+            let has_text = !matches!(answer, Answer::NotFound | Answer::Busy | Answer::Reset);
+            answered.fetch_add(has_text.into(), SeqCst);
+        }
+    };
+    thread::scope(|scope| {
+        for reader in 1..=READERS {
+            scope.spawn(move || read(reader));
+        }
+        let written = scope.spawn(|| (0..CHANGES).for_each(|_| change())).join();
         done.store(true, SeqCst);
         written.unwrap();
-        readers.into_iter().map(|reader| reader.join().unwrap()).sum()
     });
+    let answered = answered.into_inner();
     assert!(answered > CHANGES / 2, "only {answered} requests got a text");
+}
+
+fn seed() -> u64 {
+    std::env::var("MODEL_SEED").map_or(5147, |seed| seed.parse().unwrap())
+}
+
+fn change_a_plain_file(name: &'static str) {
+    let root = tempfile::tempdir().unwrap();
+    let (client, history) = (Client::new(root.path(), name, &[]), History::default());
+    let mut writer = Writer::new(root.path().join(name), &history, Random::new(seed()));
+    // A request that reads the whole text sees any edit, so that ends the exception.
+    let change = || writer.change(|| _ = client.ask(Question::Info));
+    change_under_readers(&history, name.ends_with(".log"), |_, asked| client.ask(asked), change);
 }
 
 #[test]
 fn every_answer_from_an_ordinary_file_is_that_of_one_version() {
-    change_under_readers("export.csv");
+    change_a_plain_file("export.csv");
 }
 
 #[test]
 fn every_answer_from_an_append_only_file_is_that_of_one_version_but_for_unread_edits() {
-    change_under_readers("app.log");
+    change_a_plain_file("app.log");
 }

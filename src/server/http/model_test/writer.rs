@@ -42,6 +42,13 @@ impl History {
         self.written.load(SeqCst) - 1
     }
 
+    /// Adds a version, which `write` puts on disk.
+    pub fn add(&self, version: Version, write: impl FnOnce()) {
+        self.versions.lock().push(version);
+        write();
+        self.written.fetch_add(1, SeqCst);
+    }
+
     /// That version, and all that may have been on disk since.
     pub fn since(&self, index: usize) -> Vec<Version> {
         self.versions.lock()[index..].to_vec()
@@ -60,7 +67,7 @@ impl<'a> Writer<'a> {
     pub fn new(path: PathBuf, history: &'a History, random: Random) -> Self {
         let mut writer =
             Self { path, history, random, text: String::new(), may_be_miscounted: false };
-        let text = writer.lines(100);
+        let text = lines(&mut writer.random, 100);
         writer.write_again(text);
         writer
     }
@@ -68,7 +75,7 @@ impl<'a> Writer<'a> {
     /// Makes one change, with or without growth. `read_all` must have the whole text read.
     pub fn change(&mut self, read_all: impl Fn()) {
         let count = 30 + self.random.below(120);
-        let other = self.lines(count);
+        let other = lines(&mut self.random, count);
         match self.random.below(14) {
             _ if self.text.len() > LARGEST => self.truncate(),
             0 => self.truncate(),
@@ -105,7 +112,7 @@ impl<'a> Writer<'a> {
 
     fn append(&mut self) {
         let (offset, count) = (self.text.len() as u64, 1 + self.random.below(8));
-        let more = self.lines(count);
+        let more = lines(&mut self.random, count);
         self.record(Some(self.text.clone() + &more), true, |path| {
             open(path).write_all_at(more.as_bytes(), offset).unwrap()
         });
@@ -132,7 +139,7 @@ impl<'a> Writer<'a> {
     /// Other text from the first byte on, without truncating.
     fn overwrite(&mut self, mut text: String) {
         while text.len() < self.text.len() {
-            text += &self.lines(1);
+            text += &lines(&mut self.random, 1);
         }
         self.edit_in_place(text);
     }
@@ -166,29 +173,25 @@ impl<'a> Writer<'a> {
         (self.text[..start].into(), self.text[start..end].into(), self.text[end..].into())
     }
 
-    fn lines(&mut self, count: usize) -> String {
-        let mut text = String::new();
-        for _ in 0..count {
-            let word = ["open", "café", "cancelled", ""][self.random.below(4)];
-            let ending = ["\n", "\n", "\r\n"][self.random.below(3)];
-            text += &format!("{} {word}{ending}", self.random.below(100_000_000));
-        }
-        text
-    }
-
     fn record(&mut self, text: Option<String>, is_append: bool, write: impl FnOnce(&PathBuf)) {
         let may_be_miscounted = self.may_be_miscounted;
-        self.history.versions.lock().push(Version {
-            text: text.as_deref().map(Arc::from),
-            is_append,
-            may_be_miscounted,
-        });
-        write(&self.path);
-        self.history.written.fetch_add(1, SeqCst);
+        let version =
+            Version { text: text.as_deref().map(Arc::from), is_append, may_be_miscounted };
+        self.history.add(version, || write(&self.path));
         self.text = text.unwrap_or_default();
     }
 }
 
-fn open(path: &PathBuf) -> File {
+pub fn lines(random: &mut Random, count: usize) -> String {
+    let mut text = String::new();
+    for _ in 0..count {
+        let word = ["open", "café", "cancelled", ""][random.below(4)];
+        let ending = ["\n", "\n", "\r\n"][random.below(3)];
+        text += &format!("{} {word}{ending}", random.below(100_000_000));
+    }
+    text
+}
+
+pub fn open(path: &PathBuf) -> File {
     File::options().write(true).open(path).unwrap()
 }
