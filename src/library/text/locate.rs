@@ -97,6 +97,10 @@ impl Text<'_> {
         range: Range<u64>,
         using: impl FnOnce(&[u8]) -> T,
     ) -> Result<T> {
-        self.latest_read.lock().read(self.reader, range).map(using)
+        // The other threads of a pass must not wait for this read, which may inflate or fetch.
+        let mut latest_read = std::mem::take(&mut *self.latest_read.lock());
+        let outcome = latest_read.read(self.reader, range).map(using);
+        *self.latest_read.lock() = latest_read;
+        outcome
     }
 }

@@ -2,6 +2,7 @@
 
 use std::{
     collections::{HashMap, VecDeque},
+    mem,
     ops::RangeInclusive,
     sync::Arc,
 };
@@ -33,6 +34,8 @@ pub struct Chunks {
     idle: VecDeque<(TextId, Cursor)>,
     /// The offsets from which some thread is inflating now.
     busy: Vec<(TextId, u64)>,
+    /// The buffer of the chunk that went last. A new one would have to be cleared.
+    spare: Vec<u8>,
 }
 
 /// The right to inflate from an offset to the end of its chunk. It must be [released](Chunks::release).
@@ -40,6 +43,7 @@ pub struct Claim {
     pub offset: u64,
     /// One that stands there. With none, the offset is that of a point.
     pub cursor: Option<Cursor>,
+    pub buffer: Vec<u8>,
 }
 
 impl Chunks {
@@ -54,7 +58,8 @@ impl Chunks {
         if self.order.len() > capacity()
             && let Some(oldest) = self.order.pop_front()
         {
-            self.by_number.remove(&oldest);
+            self.spare =
+                self.by_number.remove(&oldest).and_then(Arc::into_inner).unwrap_or_default();
         }
     }
 
@@ -74,7 +79,11 @@ impl Chunks {
         }
         self.busy.push((text, offset));
         let cursor = furthest.and_then(|(_, at)| self.idle.remove(at));
-        Some(Claim { offset, cursor: cursor.map(|(_, cursor)| cursor) })
+        Some(Claim {
+            offset,
+            cursor: cursor.map(|(_, cursor)| cursor),
+            buffer: mem::take(&mut self.spare),
+        })
     }
 
     /// Ends the claim on `offset`, and keeps a cursor that can go on.

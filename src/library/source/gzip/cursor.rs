@@ -37,16 +37,18 @@ impl Cursor {
         Some(Self { offset: *offset, input_offset: point.input, inflater })
     }
 
-    /// Inflates to the end of the chunk that it is in, and notes the first point at or after the offset `due`.
-    /// `read_block` must put the input's block with this number into the buffer, which is empty beyond the last.
+    /// Inflates to the end of the chunk that it is in, over `bytes`, and notes the first point at or after the offset
+    /// `due`. `read_block` must put the input's block with this number into the buffer, which is empty beyond the last.
     ///
     /// Damaged data is an error of the kind `InvalidData`. After any error, or the end, it cannot go on.
     pub fn step(
         &mut self,
+        mut bytes: Vec<u8>,
         due: u64,
         read_block: impl Fn(u64, &mut Vec<u8>) -> io::Result<()>,
     ) -> io::Result<Inflated> {
-        let mut bytes = vec![0; saturating_usize(CHUNK - self.offset % CHUNK)];
+        bytes.reserve_exact(saturating_usize(CHUNK) - bytes.len());
+        bytes.resize(saturating_usize(CHUNK - self.offset % CHUNK), 0);
         let (mut filled, mut point, mut end) = (0, None, None);
         while filled < bytes.len() && end.is_none() {
             let wants_point = point.is_none() && self.offset >= due;

@@ -7,7 +7,7 @@ use std::{
     hash::{BuildHasher, RandomState},
     sync::{
         Arc, OnceLock,
-        atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed},
+        atomic::{AtomicBool, AtomicU64, Ordering::Relaxed},
     },
 };
 
@@ -17,7 +17,7 @@ use twox_hash::XxHash3_64;
 use super::{
     GzipPool, INPUT_BLOCK,
     saved::{self, Record},
-    table::{Entry, Table, Window},
+    table::{Table, Window},
 };
 use crate::library::{
     error::{Error, Kind, Result},
@@ -59,8 +59,6 @@ pub struct GzipIndex {
     /// The offset of the point that was last inflated from, and whether the one before that lay just after it.
     pub(super) latest_point: AtomicU64,
     pub(super) is_read_backward: AtomicBool,
-    /// Of the windows that are in memory.
-    pub(super) window_bytes: AtomicUsize,
     is_stale: AtomicBool,
     /// Of the inputs that it is known to be of.
     stamps: Vec<u64>,
@@ -110,9 +108,6 @@ impl GzipIndex {
     ) -> Self {
         stamps.extend(stamp.filter(|stamp| !stamps.contains(stamp)));
         stamps.drain(..stamps.len().saturating_sub(MOST_STAMPS));
-        let is_held = |entry: &&Entry| matches!(entry.window, Window::Held(_));
-        let window_bytes =
-            table.points.iter().filter(is_held).map(|entry| entry.window.length()).sum();
         Self {
             id: RandomState::new().hash_one(()),
             input_size: input.bytes.size().available(),
@@ -122,7 +117,6 @@ impl GzipIndex {
             is_extension: false,
             latest_point: AtomicU64::new(0),
             is_read_backward: AtomicBool::new(false),
-            window_bytes: saturating_usize(window_bytes).into(),
             is_stale: AtomicBool::new(false),
             stamps,
             key: None,
@@ -223,8 +217,7 @@ impl GzipIndex {
     /// Bytes held by its points, checksums and line indexes.
     pub fn memory(&self) -> usize {
         let (lines, table) = (self.cache.memory(), self.table.lock());
-        let windows = self.window_bytes.load(Relaxed);
-        lines + windows + size_of_val(&*table.points) + size_of_val(&*table.checksums)
+        lines + table.held_bytes + size_of_val(&*table.points) + size_of_val(&*table.checksums)
     }
 
     /// The size of the text, once a pass has reached its end.

@@ -89,19 +89,19 @@ impl GzipStore {
         let due = self.index.table.lock().next_point_is_due_at();
         let read =
             |block, buffer: &mut _| self.read_block(block, buffer, io).map_err(io::Error::other);
-        let inflated = cursor.step(due, read).map_err(|error| match error.kind() {
-            io::ErrorKind::InvalidData => self
-                .index
-                .damage
-                .get_or_init(|| self.input.damage.because(error.to_string()))
-                .clone(),
-            _ => error.into(),
-        })?;
+        let inflated =
+            cursor.step(claim.buffer, due, read).map_err(|error| match error.kind() {
+                io::ErrorKind::InvalidData => self
+                    .index
+                    .damage
+                    .get_or_init(|| self.input.damage.because(error.to_string()))
+                    .clone(),
+                _ => error.into(),
+            })?;
 
         let mut table = self.index.table.lock();
         table.size = table.size.max(cursor.offset);
         if let Some((offset, point)) = inflated.point {
-            self.index.window_bytes.fetch_add(point.window.len(), Relaxed);
             table.add_point(offset, point);
         }
         match inflated.end {

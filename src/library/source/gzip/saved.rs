@@ -98,7 +98,7 @@ pub fn read((folder, key): (&IndexFolder, u64)) -> Option<Record> {
         at = at.checked_add(length)?;
     }
     let stamps = fields.list()?;
-    let mut table = Table { size, end: None, points, checksums: fields.list()? };
+    let mut table = Table { size, end: None, points, held_bytes: 0, checksums: fields.list()? };
     if end > 0 {
         table.finish(end == 2);
     }

@@ -11,9 +11,9 @@ use crate::library::{
 
 /// In bytes of text. Half of it is what a slice costs, on average.
 const LEAST_SPACING: u64 = if cfg!(test) { 200 } else { 2 * 1024 * 1024 };
-/// After a point come at least so many bytes of text for each byte of its window. So windows take at most 0.4% of
+/// After a point come at least so many bytes of text for each byte of its window. So windows take at most 0.3% of
 /// a text, even of one that hardly compresses.
-const TEXT_PER_WINDOW_BYTE: u64 = if cfg!(test) { 0 } else { 256 };
+const TEXT_PER_WINDOW_BYTE: u64 = if cfg!(test) { 0 } else { 320 };
 
 #[derive(Clone, Default)]
 pub struct Table {
@@ -23,6 +23,8 @@ pub struct Table {
     pub end: Option<End>,
     /// In the order of the text. Its start needs none.
     pub points: Vec<Entry>,
+    /// Of the windows that are in memory.
+    pub held_bytes: usize,
     /// Of each block of the input that has been read, from the first. The input's last block may be short.
     pub checksums: Vec<u64>,
 }
@@ -101,6 +103,7 @@ impl Table {
     /// Adds a point at `offset` in the text, unless another reader has added one close by.
     pub fn add_point(&mut self, offset: u64, FoundPoint { point, window }: FoundPoint) {
         if offset >= self.next_point_is_due_at() {
+            self.held_bytes += window.len();
             self.points.push(Entry { offset, point, window: Window::Held(window.into()) });
         }
     }
