@@ -18,10 +18,10 @@ RUN touch src/lib.rs && cargo build --release --locked && strip target/release/t
 FROM ${RUNTIME_IMAGE}
 COPY --from=build /etc/ssl/certs/ca-certificates.crt /etc/ssl/certs/
 COPY --from=build /build/target/release/textslice /usr/local/bin/
-ENV TEXTSLICE_LISTEN=0.0.0.0:8080
+ENV TEXTSLICE_LISTEN=0.0.0.0:8080 XDG_CACHE_HOME=/tmp
 WORKDIR /data
 USER 65532:65532
-# The spool. It is all that is ever written, so the rest can be read-only.
+# The spool and the saved indexes. They are all that is ever written, so the rest can be read-only.
 VOLUME /tmp
 EXPOSE 8080
 HEALTHCHECK --interval=30s --timeout=5s --start-period=5s CMD ["/usr/local/bin/textslice", "health"]

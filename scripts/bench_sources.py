@@ -25,7 +25,6 @@ def compressed(log: Text, log_path: Path) -> None:
 
     # Each has its tool's default window, in MiB. xz's faster match finder shortens only the compressing.
     for ending, compress, inflate, window in [
-        ("gz", "gzip", "zcat", 0),
         ("zst", "zstd", "zstdcat", 2),
         ("xz", "xz -T2 --lzma2=preset=1,dict=8MiB", "xzcat", 8),
         ("bz2", "bzip2", "bzcat", 4),

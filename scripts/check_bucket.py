@@ -150,6 +150,31 @@ def large_texts(store: Store, one: Server, two: Server) -> None:
     print(f"{store.name}: objects of ten times the spool, equal ETags on two replicas, and replaced in mid-read")
 
 
+def archives(store: Store) -> None:
+    count = 2_500_000
+    packed = gzip.compress(numbered(1, count), 1)
+    store.put("public/old.log.1.gz", packed)
+    flags = ["--spool-size", "1MiB", "--max-remote-size", "64KiB", "--cache-dir", str(store.folder / "indexes")]
+
+    def cost(server: Server, key: str, line: int) -> int:
+        store.responses.clear()
+        gives(server, f"/{key}?L{line}", numbered(line, line))
+        return sum(sent for status, sent in store.responses if status == 206)
+
+    with textslice(ROOT, *flags, variables=store.variables) as server:
+        gives(server, "/old.log.1.gz?tail=1", numbered(count, count))
+        check(0 < cost(server, "old.log.1.gz", 1_000_000) < len(packed) / 4, f"a slice cost {store.responses}")
+        gives(server, "/old.log.1.gz?find=line+1234567", numbered(1_234_567, 1_234_567))
+    store.put("public/old.log.2.gz", packed)
+    with textslice(ROOT, *flags, variables=store.variables) as server:
+        check(cost(server, "old.log.2.gz", 2_000_000) < len(packed) / 3, f"after a restart, {store.responses}")
+        store.put("public/old.log.2.gz", packed + gzip.compress(numbered(count + 1, count + 1)))
+        check(cost(server, "old.log.2.gz", count + 1) < len(packed) / 3, f"a new member cost {store.responses}")
+        store.before_a_range = partial(store.put, "public/old.log.1.gz", gzip.compress(numbered(0, count, "word"), 1))
+        gives(server, "/old.log.1.gz?L1500001", numbered(1_500_000, 1_500_000, "word"))
+    print(f"{store.name}: gzip of 30 times the spool from the middle, restarted, copied, grown and replaced")
+
+
 def main() -> None:
     flags = ["--spool-size", "1MiB", "--max-remote-size", "64KiB"]
     for start in [seaweedfs, rclone]:
@@ -165,6 +190,7 @@ def main() -> None:
             small_texts(store, one)
             signatures(store)
             large_texts(store, one, two)
+            archives(store)
 
 
 if __name__ == "__main__":

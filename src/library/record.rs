@@ -1,21 +1,23 @@
 //! The binary form of a saved index: numbers and strings of bytes, one after another, with no names.
+//!
+//! Long strings, the *bulk*, follow all other fields. So each can be read straight into the buffer that keeps it.
 
-/// Writes fields.
+use std::io::Read;
+
+use twox_hash::XxHash3_64;
+
 #[derive(Default)]
-pub struct Writer(pub Vec<u8>);
+pub struct Writer {
+    pub fields: Vec<u8>,
+    pub bulk: Vec<u8>,
+}
 
 impl Writer {
     /// Each takes eight bytes.
     pub fn numbers<const N: usize>(&mut self, numbers: [u64; N]) {
         for number in numbers {
-            self.0.extend(number.to_le_bytes());
+            self.fields.extend(number.to_le_bytes());
         }
-    }
-
-    /// Their length, and then the bytes.
-    pub fn bytes(&mut self, bytes: &[u8]) {
-        self.numbers([bytes.len() as u64]);
-        self.0.extend(bytes);
     }
 
     /// Their count, and then the numbers.
@@ -25,21 +27,31 @@ impl Writer {
             self.numbers([number]);
         }
     }
+
+    /// Its length, and then its bytes.
+    pub fn name(&mut self, name: &str) {
+        self.numbers([name.len() as u64]);
+        self.fields.extend(name.bytes());
+    }
+
+    /// The fields get their length and their checksum.
+    pub fn bulk(&mut self, bytes: &[u8]) {
+        self.numbers([bytes.len() as u64, XxHash3_64::oneshot(bytes)]);
+        self.bulk.extend(bytes);
+    }
 }
 
-/// Reads what the method of the same name has written, in the same order. Each gives `None` if too few bytes
-/// are left.
-pub struct Reader<'a>(pub &'a [u8]);
+/// Reads what the [`Writer`]'s method of the same name has written, in the same order. Each gives `None` if that is
+/// not there. The caller must have checked that `fields` is undamaged.
+pub struct Reader<'a> {
+    pub fields: &'a [u8],
+    pub bulk: &'a mut dyn Read,
+}
 
 impl<'a> Reader<'a> {
     pub fn numbers<const N: usize>(&mut self) -> Option<[u64; N]> {
-        let (bytes, _) = self.0.split_off(..8 * N)?.as_chunks();
+        let (bytes, _) = self.fields.split_off(..8 * N)?.as_chunks();
         Some(std::array::from_fn(|at| u64::from_le_bytes(bytes[at])))
-    }
-
-    pub fn bytes(&mut self) -> Option<&'a [u8]> {
-        let [length] = self.numbers()?;
-        self.0.split_off(..usize::try_from(length).ok()?)
     }
 
     pub fn list(&mut self) -> Option<Vec<u64>> {
@@ -48,5 +60,17 @@ impl<'a> Reader<'a> {
             numbers.extend(self.numbers::<1>()?);
         }
         Some(numbers)
+    }
+
+    pub fn name(&mut self) -> Option<&'a str> {
+        let [length] = self.numbers()?;
+        str::from_utf8(self.fields.split_off(..usize::try_from(length).ok()?)?).ok()
+    }
+
+    pub fn bulk(&mut self) -> Option<Vec<u8>> {
+        let [length, checksum] = self.numbers()?;
+        let mut bytes = vec![0; usize::try_from(length).ok()?];
+        self.bulk.read_exact(&mut bytes).ok()?;
+        (XxHash3_64::oneshot(&bytes) == checksum).then_some(bytes)
     }
 }

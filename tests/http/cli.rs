@@ -274,3 +274,40 @@ fn bash_completes_commands_and_flags() {
     assert_eq!(complete("textslice c"), "check completions\n");
     assert_eq!(complete("textslice get --fol"), "--follow\n");
 }
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_tail_with_no_positions_reads_only_the_ends_of_a_file() {
+    let (server, log) = (Server::start(&[]), lines(1..=1_000_000));
+    // A shell's count of bytes takes in those of the children that have ended.
+    let get = |options: &str| {
+        let mut shell = std::process::Command::new("sh");
+        shell.args(["-c", &format!("\"$0\" get a.log --tail 2 {options}; cat /proc/$$/io")]);
+        let output = shell.arg(binary().get_program()).current_dir(server.path("")).output();
+        let output = String::from_utf8(output.unwrap().stdout).unwrap();
+        let (printed, counts) = output.split_once("rchar: ").unwrap();
+        let read: usize = counts.lines().next().unwrap().parse().unwrap();
+        (printed.to_owned(), read < log.len() / 10)
+    };
+    server.put("a.log", &log);
+    for (options, printed, is_cheap) in [
+        ("", "line 999999\nline 1000000\n", true),
+        ("--find 99 --limit all --around 5", "line 999999\nline 1000000\n", true),
+        ("--find 99", "line 999999\n", true),
+        ("--follow --find 000 --limit 1", "line 1000000\n", true),
+        ("--count", "2\n", true),
+        ("-n", "999999:line 999999\n1000000:line 1000000\n", false),
+    ] {
+        assert_eq!(get(options), (printed.into(), is_cheap), "{options}");
+    }
+    let (_, _, note) = server.run_get(&["a.log", "--tail", "3", "--find", "99", "--limit", "1"]);
+    assert!(note.contains("#line=999998,"), "{note}");
+
+    // The first bytes beyond ASCII decide the charset, however far from the end they are.
+    server.put("a.log", [b"\xFF\xFE", &*utf16le(&log)].concat());
+    assert_eq!(get(""), ("line 999999\nline 1000000\n".into(), true));
+    let russian =
+        encoding_rs::WINDOWS_1251.encode("Съешь же ещё этих мягких французских булок\n").0;
+    server.put("a.log", [log.as_bytes(), &russian, log.as_bytes(), b"\xE9\n"].concat());
+    assert_eq!(get("").0, "line 1000000\nй\n");
+}

@@ -96,10 +96,10 @@ fn a_wrong_checksum_is_refused_and_what_is_sent_before_it_says_so() {
 
 #[cfg(target_os = "linux")]
 #[test]
-fn a_log_that_gains_members_is_not_inflated_again() {
-    for name in ["app.log.gz", "any.gz"] {
+fn a_log_that_gains_frames_is_not_inflated_again() {
+    for name in ["app.log.zst", "any.zst"] {
         let server = Server::start(&[]);
-        server.put(name, gzip(lines(1..=500_000)));
+        server.put(name, zstd(&lines(1..=500_000)));
         server.get(&format!("/{name}?tail=1")).ok();
         let written = server.counter("io", "wchar:");
         let read = |number: usize| {
@@ -110,7 +110,7 @@ fn a_log_that_gains_members_is_not_inflated_again() {
             );
         };
         for number in 500_001..500_006 {
-            server.append(name, gzip(lines(number..=number)));
+            server.append(name, zstd(&lines(number..=number)));
             thread::scope(|scope| (0..2).for_each(|_| _ = scope.spawn(|| read(number))));
         }
         assert!(server.counter("io", "wchar:") - written < 100_000, "{name}");

@@ -2,6 +2,7 @@
 #![allow(clippy::unwrap_used, clippy::panic, reason = "a test's helpers fail the test")]
 
 mod access;
+mod archives;
 mod buckets;
 mod changes;
 mod charsets;

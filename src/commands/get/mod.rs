@@ -6,6 +6,7 @@ mod delegate;
 mod flags;
 mod notes;
 mod progress;
+mod tail;
 mod whole_link;
 
 use std::{
@@ -32,7 +33,7 @@ use super::{FAILURE, fail, note};
 use crate::{
     library::{
         error::{Error, Kind, quoted},
-        source::{Io, Reader, Source, SpoolPool, file, run_blocking},
+        source::{Io, Source, SpoolPool, file, run_blocking},
     },
     server::{
         append_only::AppendOnly,
@@ -46,7 +47,6 @@ use crate::{
             declared::{PIN, REGION, TAIL},
         },
         remote::{Policy, Proxy, Remote, Reuse, Settings, bucket::Bucket},
-        render::{Format, Renderer},
         search::Find,
         select::{Resolved, Selection},
     },
@@ -116,7 +116,7 @@ fn get(arguments: &Arguments) -> Result<(), Failure> {
             let file = invocation.wait_for_file(path, &spools)?;
             // Following meets any error again, and knows which to wait out.
             let _ = run_blocking(None, |io| {
-                file.source(io)?.read(io, |reader| invocation.skip_to_the_tail(reader))
+                file.source(io)?.read(io, |reader| tail::skip_to(reader, &invocation.request))
             });
             with_runtime(|runtime| runtime.block_on(invocation.follow(Followed::File(file))))
         }
@@ -256,8 +256,7 @@ impl Invocation {
         let progress = self.progress_line.as_ref().map(|line| line.progress.clone());
         let (content, notes) = run_blocking(progress.as_ref(), |io| {
             open(io)?.read(io, |reader| {
-                self.skip_to_the_tail(reader)?;
-                let renderer = Renderer::new(reader, &self.request.slices, &self.request.output)?;
+                let renderer = tail::renderer(reader, &self.request)?;
                 let rendered = renderer.render()?;
                 rendered.content.pipeline.verify(&renderer.text)?;
                 let notices = renderer.notices(&rendered)?;
@@ -286,23 +285,6 @@ impl Invocation {
         self.progress_line = None;
         self.terminal.flush()?;
         Ok(notes)
-    }
-
-    /// If only the last lines are to be printed, and no position, this spares the text from being counted.
-    fn skip_to_the_tail(&self, reader: &Reader<'_>) -> Result<(), Error> {
-        let Request { slices, output, .. } = &self.request;
-        let is_bare = matches!(output.format, Format::Plain | Format::Text | Format::Raw)
-            && !output.style.has_numbers;
-        let names_a_place = self.is_for_a_link
-            || slices.pin.is_some()
-            || slices.quote.is_some()
-            || slices.find.as_ref().is_some_and(|find| find.limit.is_some());
-        match slices.selection {
-            Selection::Tail(lines) if is_bare && !names_a_place => {
-                reader.text(slices.reading)?.leave_out_all_but_the_last(lines)
-            }
-            _ => Ok(()),
-        }
     }
 
     /// Opens a file that is to be followed, as soon as there is one. All the lines of one that comes later are new,

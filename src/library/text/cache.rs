@@ -77,9 +77,9 @@ impl TextCache {
     }
 
     /// Adds the indexes that [`TextCache::write_indexes`] wrote of the same bytes. `None` if the fields are others.
-    pub fn with_indexes(self, fields: &mut Reader<'_>) -> Option<Self> {
-        while !fields.0.is_empty() {
-            self.indexes.lock().push(Arc::new(Index::read(fields, self.chunk_sizes)?));
+    pub fn with_indexes(self, saved: &mut Reader<'_>) -> Option<Self> {
+        while !saved.fields.is_empty() {
+            self.indexes.lock().push(Arc::new(Index::read(saved, self.chunk_sizes)?));
         }
         Some(self)
     }
@@ -139,7 +139,7 @@ impl TextCache {
     /// Those that count from the top, and so hold for any reader.
     fn whole_indexes(&self) -> Vec<Arc<Index>> {
         let mut indexes = self.indexes.lock().clone();
-        indexes.retain(|index| index.start.byte == index.after_bom);
+        indexes.retain(|index| index.is_whole());
         indexes
     }
 

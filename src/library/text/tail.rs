@@ -32,4 +32,9 @@ impl Text<'_> {
         }
         Ok(())
     }
+
+    /// False if its start has been [left out](Self::leave_out_all_but_the_last).
+    pub fn is_whole(&self) -> bool {
+        self.index.is_whole()
+    }
 }

@@ -127,7 +127,7 @@ proptest! {
         let (cache, reader, mut saved) = (new(), &bytes[..], Writer::default());
         let _ = Text::open(&reader, &cache, reading, None).and_then(|text| text.locate(Target::byte(reach)));
         cache.write_indexes(&mut saved);
-        let restored = new().with_indexes(&mut Reader(&saved.0)).unwrap();
+        let restored = new().with_indexes(&mut Reader { fields: &saved.fields, bulk: &mut &saved.bulk[..] }).unwrap();
         prop_assert_eq!(restored.counted_bytes(), cache.counted_bytes());
         naive::assert_agreement(&bytes, &restored, reading, &[[3, 9], [0, 999]]).unwrap();
     }

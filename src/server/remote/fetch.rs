@@ -225,7 +225,8 @@ impl<'a> Fetch<'a> {
             let origin = self.remote.range_origin(url.clone(), stamp);
             let limit = self.remote.limit.clone().filter(|_| !is_gzip);
             let text = Arc::new(RangedText::new(origin, response.body, pool.clone(), limit));
-            gzip = is_gzip.then(|| Arc::new(GzipObject::new(text.clone(), pool.gzip.clone())));
+            gzip = is_gzip
+                .then(|| Arc::new(GzipObject::new(text.clone(), is_shared, pool.gzip.clone())));
             (Storage::Ranged(text.clone()), text)
         } else {
             let mut input = self.remote.input(response);

@@ -26,16 +26,18 @@ pub struct GzipObject {
 
 impl GzipObject {
     /// `bytes` are those that the bucket stores.
-    pub fn new(bytes: Arc<RangedText>, pool: Arc<GzipPool>) -> Self {
+    pub fn new(bytes: Arc<RangedText>, may_be_saved: bool, pool: Arc<GzipPool>) -> Self {
         let stamp = bytes.origin().stamp().has_strong_tag.then(|| bytes.validator());
-        let input = Input { bytes, stamp, is_append_only: true, damage: Kind::OriginFailed };
+        // Only a log ever gets a longer version.
+        let input =
+            Input { bytes, stamp, is_append_only: true, may_be_saved, damage: Kind::OriginFailed };
         Self { input, pool, opening: Mutex::default(), latest: Mutex::default() }
     }
 
     /// The version that a log has grown to.
     pub fn longer(&self, bytes: Arc<RangedText>) -> Self {
         let latest = Mutex::new(self.latest.lock().clone());
-        Self { latest, ..Self::new(bytes, self.pool.clone()) }
+        Self { latest, ..Self::new(bytes, self.input.may_be_saved, self.pool.clone()) }
     }
 
     /// The text, ready to be read. It may block, and then interrupts an attempt that may not.

@@ -130,6 +130,7 @@ fn open_gzip(
     let input_of = |version: Arc<FileVersion>| gzip::Input {
         stamp: version.is_settled.then(|| version.stamp.as_number()),
         is_append_only: version.is_append_only,
+        may_be_saved: true,
         damage: Kind::NotText,
         bytes: Arc::new(FileStore { disk: file.disk.clone(), version }),
     };

@@ -41,6 +41,8 @@ pub struct Input {
     pub stamp: Option<u64>,
     /// Whether a longer version is taken to start with this one, if it has the same last bytes.
     pub is_append_only: bool,
+    /// Whether its index may be saved, with the pieces of text in that.
+    pub may_be_saved: bool,
     /// The kind of error that damaged data is.
     pub damage: Kind,
 }
@@ -54,7 +56,7 @@ pub struct GzipIndex {
     pub(super) cache: TextCache,
     /// What a pass has found wrong with the data. None of the text is served after that.
     pub(super) damage: OnceLock<Error>,
-    /// Whether it shares its line indexes with a shorter version.
+    /// Whether it shares its line indexes with a shorter version. Those must not be used until its size is known.
     pub(super) is_extension: bool,
     /// The offset of the point that was last inflated from, and whether the one before that lay just after it.
     pub(super) latest_point: AtomicU64,
@@ -76,15 +78,15 @@ struct Saved {
 }
 
 impl GzipIndex {
-    /// The index for `input`, with all that still holds of `earlier`, or else of a saved one. An `earlier` one of a
-    /// shorter input must have reached its end. It blocks.
+    /// The index for `input`, with all that still holds of `earlier`, or else of a saved one. It blocks.
     pub(super) fn open(
         input: &Input,
         earlier: Option<&Self>,
         pool: &GzipPool,
         io: &Io,
     ) -> Result<Self> {
-        let key = pool.folder.as_ref().map(|_| saved::key(&*input.bytes, io)).transpose()?;
+        let is_saved = pool.folder.is_some() && input.may_be_saved;
+        let key = is_saved.then(|| saved::key(&*input.bytes, io)).transpose()?;
         let mut index = None;
         if let Some(earlier) = earlier {
             index = earlier.carried_over_to(input, io)?;
@@ -133,16 +135,22 @@ impl GzipIndex {
         if size == self.input_size {
             return Self::restored(self.record(), input, None, io);
         }
-        let mut table = self.table.lock().clone();
+        // Line indexes are shared only among versions whose sizes are known.
+        let (mut table, cache) = if self.final_size().is_some() {
+            (self.table.lock().clone(), self.cache.for_longer_version())
+        } else {
+            let Record { table, cache, .. } = self.record();
+            (table, cache)
+        };
+        let is_extension = table.end.take().is_some();
         let first = if input.is_append_only { table.checksums.len().saturating_sub(2) } else { 0 };
-        if table.end.take().is_none() || !input.has_blocks(&table, first, self.input_size, io)? {
+        if !input.has_blocks(&table, first, self.input_size, io)? {
             return Ok(None);
         }
         table.checksums.truncate(saturating_usize(self.input_size / INPUT_BLOCK));
         // The stamp does not stand for bytes that were not compared.
-        let stamp = input.stamp.filter(|_| first == 0);
-        let index = Self::new(input, table, self.cache.for_longer_version(), Vec::new(), stamp);
-        Ok(Some(Self { is_extension: true, saved: Mutex::new(*self.saved.lock()), ..index }))
+        let index = Self::new(input, table, cache, Vec::new(), input.stamp.filter(|_| first == 0));
+        Ok(Some(Self { is_extension, saved: Mutex::new(*self.saved.lock()), ..index }))
     }
 
     /// The index in `record`, if that is of the same bytes as `input`. `key` is that of its file, if it has one.

@@ -1,11 +1,11 @@
 //! An index as a file.
 //!
-//! The file has a head's length and checksum, in eight bytes each, then the head, and then the windows. The head
-//! holds all the rest, with each window's length and checksum. Whatever is amiss, the file counts as missing.
+//! The file has a head's length and checksum, in eight bytes each, then the head, its bulk, and the windows. The head
+//! has the length and checksum of all that follows it. Whatever is amiss, the file counts as missing.
 
 use std::{
     hash::Hasher,
-    io::{self, Read},
+    io::{self, Read, Seek},
     sync::Arc,
 };
 
@@ -55,7 +55,8 @@ fn checksum(bytes: &[u8]) -> u64 {
 pub fn write(Record { input_size, stamps, table, cache }: &Record, folder: &IndexFolder, key: u64) {
     let mut head = Writer::default();
     let end = table.end.map_or(0, |end| 1 + u64::from(end.is_unfinished));
-    head.numbers([*input_size, table.size, end, table.points.len() as u64]);
+    let windows: u64 = table.points.iter().map(|entry| entry.window.length()).sum();
+    head.numbers([*input_size, table.size, end, table.points.len() as u64, windows]);
     for Entry { offset, point, window } in &table.points {
         let ResumePoint { input, byte, bits, crc, size } = *point;
         head.numbers([*offset, input, byte.into(), bits.into(), crc.into(), size]);
@@ -66,11 +67,11 @@ pub fn write(Record { input_size, stamps, table, cache }: &Record, folder: &Inde
     cache.write_indexes(&mut head);
 
     let mut lead = Writer::default();
-    lead.numbers([head.0.len() as u64, checksum(&head.0)]);
-    let windows: u64 = table.points.iter().map(|entry| entry.window.length()).sum();
-    folder.write(key, (LEAD + head.0.len()) as u64 + windows, |file| {
-        file.write_all(&lead.0)?;
-        file.write_all(&head.0)?;
+    lead.numbers([head.fields.len() as u64, checksum(&head.fields)]);
+    folder.write(key, (LEAD + head.fields.len() + head.bulk.len()) as u64 + windows, |file| {
+        for part in [lead.fields, head.fields, head.bulk] {
+            file.write_all(&part)?;
+        }
         for entry in &table.points {
             file.write_all(&entry.window.bytes().ok_or(io::ErrorKind::InvalidData)?)?;
         }
@@ -80,15 +81,17 @@ pub fn write(Record { input_size, stamps, table, cache }: &Record, folder: &Inde
 
 /// The record that was saved under `key`. Its windows stay in the file.
 pub fn read((folder, key): (&IndexFolder, u64)) -> Option<Record> {
-    let (mut file, mut lead) = (folder.open(key)?, [0; LEAD]);
-    file.read_exact(&mut lead).ok()?;
-    let ([length, expected], file_size) = (Reader(&lead).numbers()?, file.metadata().ok()?.len());
+    let (file, mut lead) = (Arc::new(folder.open(key)?), [0; LEAD]);
+    let (mut rest, file_size) = (&*file, file.metadata().ok()?.len());
+    rest.read_exact(&mut lead).ok()?;
+    let [length, expected] = Reader { fields: &lead, bulk: &mut rest }.numbers()?;
     let mut head = vec![0; saturating_usize(length.min(file_size))];
-    file.read_exact(&mut head).ok().filter(|()| checksum(&head) == expected)?;
+    rest.read_exact(&mut head).ok().filter(|()| checksum(&head) == expected)?;
 
-    let (mut fields, file) = (Reader(&head), Arc::new(file));
-    let [input_size, size, end, point_count] = fields.numbers()?;
-    let (mut points, mut at) = (Vec::new(), (LEAD + head.len()) as u64);
+    let mut fields = Reader { fields: &head, bulk: &mut rest };
+    let [input_size, size, end, point_count, windows] = fields.numbers()?;
+    let (mut points, windows_start) = (Vec::new(), file_size.checked_sub(windows)?);
+    let mut at = windows_start;
     for _ in 0..point_count {
         let [offset, input, byte, bits, crc, size, length, checksum] = fields.numbers()?;
         let (byte, bits, crc) =
@@ -103,5 +106,10 @@ pub fn read((folder, key): (&IndexFolder, u64)) -> Option<Record> {
         table.finish(end == 2);
     }
     let cache = TextCache::sparse().with_indexes(&mut fields)?;
-    (at == file_size).then_some(Record { input_size, stamps, table, cache })
+    (rest.stream_position().ok()? == windows_start).then_some(Record {
+        input_size,
+        stamps,
+        table,
+        cache,
+    })
 }

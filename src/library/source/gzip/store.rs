@@ -28,13 +28,6 @@ impl GzipStore {
         pool: &Arc<GzipPool>,
         io: &Io,
     ) -> Result<Self> {
-        let size = input.bytes.size().available();
-        // Line indexes are shared only among versions whose sizes are known. If this fails, nothing is shared.
-        if let Some(shorter) = earlier.filter(|earlier| earlier.index.input_size < size)
-            && shorter.inflate_up_to(u64::MAX, io).is_err()
-        {
-            input.bytes.before_waiting(io)?;
-        }
         let index =
             Arc::new(GzipIndex::open(&input, earlier.map(|earlier| &*earlier.index), pool, io)?);
         pool.register(&index);
@@ -44,9 +37,8 @@ impl GzipStore {
     /// Inflates as much as must be before any of the text is served. Damage is left for a read to report, which
     /// is confirmed.
     pub fn make_readable(&self, io: &Io) -> Result<()> {
-        match self
-            .inflate_up_to(if self.index.is_extension { u64::MAX } else { INFLATED_FIRST }, io)
-        {
+        let size = if self.index.is_extension { u64::MAX } else { INFLATED_FIRST };
+        match self.inflate_up_to(size, io) {
             Err(_) if self.index.damage.get().is_some() => Ok(()),
             inflated => inflated,
         }

@@ -115,6 +115,11 @@ impl Index {
         Ok(Some(Self { start, state, progress: Condvar::new(), ..*self }))
     }
 
+    /// Whether it counts from the top.
+    pub fn is_whole(&self) -> bool {
+        self.start.byte == self.after_bom
+    }
+
     /// A copy, which is counted further by itself.
     pub fn copy(&self) -> Self {
         let State { table, charset, guesses, .. } = &*self.state.lock();

@@ -25,7 +25,7 @@ impl Index {
             write_state(guess.state_before, out);
         }
         write_state(state.charset, out);
-        out.bytes(state.table.as_bytes());
+        out.bulk(state.table.as_bytes());
     }
 
     /// What [`Index::write`] wrote, or `None` if it is something else.
@@ -43,18 +43,18 @@ impl Index {
         let eol = if is_lf == 1 { Eol::Lf } else { Eol::Any };
         let (index, charset) =
             (Self::new(given, eol, BytePos(start), chunk_sizes), read_state(fields)?);
-        let table = Table::from_bytes(index.start, fields.bytes()?);
+        let table = Table::from_bytes(index.start, fields.bulk()?);
         Some(Self { state: Mutex::new(State::new(table, charset, guesses)), ..index })
     }
 }
 
 fn write_charset(charset: Option<Charset>, out: &mut Writer) {
-    out.bytes(charset.map_or("", |charset| charset.name).as_bytes());
+    out.name(charset.map_or("", |charset| charset.name));
 }
 
 /// The outer `None` is for a name that does not lead back to the same charset.
 fn read_charset(fields: &mut Reader<'_>) -> Option<Option<Charset>> {
-    match str::from_utf8(fields.bytes()?).ok()? {
+    match fields.name()? {
         "" => Some(None),
         name => Charset::named(name).ok().filter(|charset| charset.name == name).map(Some),
     }

@@ -11,10 +11,12 @@ const GROUP: usize = 32;
 /// So many blocks are walked to a slice's end before it is searched for.
 const NEARBY: usize = 8;
 
-/// The tally of one block, in six bytes.
+/// The tally of one block.
 #[derive(Clone, Copy)]
-pub struct PackedTally([u8; 6]);
+pub struct PackedTally([u8; PACKED]);
 
+/// In bytes.
+const PACKED: usize = 6;
 /// Bits for each of a block's three counts. Its shift takes the rest.
 const BITS: u32 = 14;
 
@@ -49,7 +51,7 @@ struct Entry {
 #[derive(Clone)]
 pub struct Table {
     /// The bytes of each block's [`PackedTally`].
-    blocks: Vec<[u8; 6]>,
+    blocks: Vec<u8>,
     /// The start of each group of blocks. Never empty.
     groups: Vec<Point>,
     end: Point,
@@ -61,17 +63,25 @@ impl Table {
     }
 
     /// A table whose blocks are what [`Table::as_bytes`] gave.
-    pub fn from_bytes(start: Point, bytes: &[u8]) -> Self {
-        let (blocks, _) = bytes.as_chunks();
-        let mut table = Self { blocks: Vec::with_capacity(blocks.len()), ..Self::new(start) };
-        for &block in blocks {
-            table.push(PackedTally(block));
+    pub fn from_bytes(start: Point, bytes: Vec<u8>) -> Self {
+        let mut table = Self::new(start);
+        for group in bytes.as_chunks().0.chunks(GROUP) {
+            let mut sum = Tally::default();
+            for &block in group {
+                sum = sum + PackedTally(block).into();
+            }
+            table.end = table.end.after(sum);
+            table.groups.extend((group.len() == GROUP).then_some(table.end));
         }
-        table
+        Self { blocks: bytes, ..table }
     }
 
     pub fn as_bytes(&self) -> &[u8] {
-        self.blocks.as_flattened()
+        &self.blocks
+    }
+
+    fn packed(&self) -> &[[u8; PACKED]] {
+        self.blocks.as_chunks().0
     }
 
     pub fn start(&self) -> Point {
@@ -85,9 +95,9 @@ impl Table {
 
     /// Adds the block that starts at the last checkpoint.
     pub fn push(&mut self, block: PackedTally) {
-        self.blocks.push(block.0);
+        self.blocks.extend(block.0);
         self.end = self.end.after(block.into());
-        if self.blocks.len().is_multiple_of(GROUP) {
+        if self.packed().len().is_multiple_of(GROUP) {
             self.groups.push(self.end);
         }
     }
@@ -103,7 +113,7 @@ impl Table {
     /// Forgets the block in which `target` is first reached, and all after it.
     pub fn truncate(&mut self, target: Target) {
         let Entry { index, span } = self.find(target);
-        self.blocks.truncate(index);
+        self.blocks.truncate(index * PACKED);
         self.groups.truncate(index / GROUP + 1);
         self.end = span.start;
     }
@@ -115,7 +125,7 @@ impl Table {
 
     /// The block in which `target` is first reached, or else the last one.
     fn find(&self, target: Target) -> Entry {
-        let later = &self.groups[1..self.blocks.len().div_ceil(GROUP).max(1)];
+        let later = &self.groups[1..self.packed().len().div_ceil(GROUP).max(1)];
         let is_before = |start: &Point| !target.reached_by(start);
         // Each step of a binary search is a cache miss. Most texts are even enough to guess.
         let guess = saturating_usize(
@@ -129,14 +139,14 @@ impl Table {
 
         let (index, start) = (group * GROUP, self.groups[group]);
         let end =
-            self.blocks.get(index).map_or(start, |&block| start.after(PackedTally(block).into()));
+            self.packed().get(index).map_or(start, |&block| start.after(PackedTally(block).into()));
         self.walk(Entry { index, span: Span { start, end } }, target, GROUP)
     }
 
     /// Goes on from a block, by at most `steps`, to the one in which `target` is reached.
     fn walk(&self, from: Entry, target: Target, steps: usize) -> Entry {
         let Entry { mut index, mut span } = from;
-        for &block in self.blocks.iter().skip(index + 1).take(steps) {
+        for &block in self.packed().iter().skip(index + 1).take(steps) {
             if target.reached_by(&span.end) {
                 break;
             }

@@ -1,0 +1,35 @@
+//! `--tail` without a pass over the text, where no position is printed.
+
+use crate::{
+    library::{error::Result, source::Reader},
+    server::{
+        options::Request,
+        render::{Format, Renderer},
+        select::Selection,
+    },
+};
+
+/// If `request` is for the last lines and nothing but their text, this has the rest left out of the count.
+pub fn skip_to(reader: &Reader<'_>, Request { slices, output, .. }: &Request) -> Result<()> {
+    let is_bare = matches!(output.format, Format::Plain | Format::Text | Format::Raw)
+        && !output.style.has_numbers;
+    match slices.selection {
+        // `--link` always has a pin.
+        Selection::Tail(lines) if is_bare && slices.pin.is_none() && slices.quote.is_none() => {
+            reader.text(slices.reading)?.leave_out_all_but_the_last(lines)
+        }
+        _ => Ok(()),
+    }
+}
+
+/// As [`Renderer::new`], after [`skip_to`]. Its fragment must be shown only if it was pinned.
+pub fn renderer<'a>(reader: &'a Reader<'a>, request: &'a Request) -> Result<Renderer<'a>> {
+    skip_to(reader, request)?;
+    let renderer = Renderer::new(reader, &request.slices, &request.output)?;
+    if renderer.text.is_whole() || renderer.resolved.next.is_none() {
+        return Ok(renderer);
+    }
+    // A search that reaches its limit says where to go on.
+    reader.source.store.cache().drop_indexes();
+    Renderer::new(reader, &request.slices, &request.output)
+}
