@@ -3,6 +3,7 @@
 Each takes an empty folder, fails if the server does not hold up, and gives a line with what it measured.
 """
 
+import bz2
 import gzip
 import socket
 import time
@@ -39,10 +40,10 @@ def wait_until_idle(server: Server) -> None:
 
 def many_compressed_files(root: Path) -> str:
     for number in range(1100):
-        (root / f"{number}.gz").write_bytes(gzip.compress(f"file {number}\n".encode()))
+        (root / f"{number}.bz2").write_bytes(bz2.compress(f"file {number}\n".encode()))
     with textslice(root, prefix=["prlimit", "--nofile=1024"]) as server:
         for number in [*range(1100)] * 2:
-            reply = server.get(f"/{number}.gz?L1")
+            reply = server.get(f"/{number}.bz2?L1")
             check(reply.body == f"file {number}\n".encode(), f"file {number} gave {reply}")
         return f"1,100 compressed files, twice, with 1,024 descriptors: {server.descriptors()} are open at the end."
 
@@ -66,9 +67,9 @@ def stalled_searches(root: Path) -> str:
 
 def a_full_spool(root: Path) -> str:
     for number in range(15):
-        (root / f"{number}.gz").write_bytes(gzip.compress(b"123456789\n" * 100_000))
+        (root / f"{number}.bz2").write_bytes(bz2.compress(b"123456789\n" * 100_000))
     with textslice(root, "--spool-size", "10MiB") as server:
-        statuses = Counter(server.get(f"/{number % 15}.gz?tail=1").status for number in range(150))
+        statuses = Counter(server.get(f"/{number % 15}.bz2?tail=1").status for number in range(150))
     check(set(statuses) == {200}, f"the statuses were {statuses}")
     return "15 texts in turn, in a spool for 10: all 150 requests are answered."
 
@@ -91,7 +92,7 @@ def many_passes(root: Path) -> str:
 def an_abandoned_inflation(root: Path) -> str:
     member = gzip.compress("".join(f"line {number * 7919}\n" for number in range(1_000_000)).encode(), 1)
     (root / "large.gz").write_bytes(member * 120)
-    with textslice(root) as server:
+    with textslice(root, "--cache-size", "0") as server:
         with send(server, "/large.gz?tail=1"):
             wait_until("it is being inflated", lambda: server.bytes_read() > 2 * len(member))
         left = time.monotonic()
@@ -102,9 +103,9 @@ def an_abandoned_inflation(root: Path) -> str:
 
 
 def a_limit_on_file_sizes(root: Path) -> str:
-    (root / "a.gz").write_bytes(gzip.compress(b"123456789\n" * 1_000_000))
+    (root / "a.bz2").write_bytes(bz2.compress(b"123456789\n" * 1_000_000))
     with textslice(root, prefix=["prlimit", "--fsize=1000000"]) as server:
-        statuses = [server.get(target).status for target in ["/a.gz?tail=1", "/-/health"]]
+        statuses = [server.get(target).status for target in ["/a.bz2?tail=1", "/-/health"]]
     check(statuses == [503, 200], f"the statuses were {statuses}")
     return "A text past ulimit -f: 503, and the server goes on."
 

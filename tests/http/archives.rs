@@ -166,7 +166,7 @@ fn a_first_pass_stops_when_its_client_leaves_and_what_it_has_found_is_saved_at_t
     fs::write(site.path("long.gz"), PACKED.repeat(20)).unwrap();
     let (mut server, size) = (site.serve(&[]), PACKED.len() as u64);
     let client = server.send("GET", "/long.gz?tail=1", &[]);
-    eventually("the pass is under way", || server.counter("io", "rchar:") > size);
+    eventually("the pass is under way", || server.counter("io", "rchar:") > 3 * size);
     drop(client);
     server.wait_until_idle();
     assert!(server.counter("io", "rchar:") < 15 * size);

@@ -4,10 +4,6 @@ use std::{io::Write, thread};
 
 use crate::support::*;
 
-fn zstd(text: &str) -> Vec<u8> {
-    zstd::encode_all(text.as_bytes(), 1).unwrap()
-}
-
 fn xz(text: &str) -> Vec<u8> {
     liblzma::encode_all(text.as_bytes(), 0).unwrap()
 }

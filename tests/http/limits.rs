@@ -45,11 +45,11 @@ fn idle_texts_give_up_their_descriptors() {
     let server = origin.server(&[]);
     set_limit(&server, rustix::process::Resource::Nofile, 64);
     for number in 0..100 {
-        server.put(&format!("{number}.gz"), gzip(if number % 2 == 0 { THREE } else { "" }));
+        server.put(&format!("{number}.zst"), zstd(if number % 2 == 0 { THREE } else { "" }));
         server.put(&format!("{number}.txt"), THREE);
     }
     server.wait_until_settled("99.txt");
-    for target in ["/N.gz", "/N.txt", &format!("/?url={}", origin.url("/N")), "/N.gz"] {
+    for target in ["/N.zst", "/N.txt", &format!("/?url={}", origin.url("/N")), "/N.zst"] {
         for number in 0..100 {
             assert_eq!(
                 server.get(&target.replace('N', &number.to_string())).status,
@@ -64,10 +64,10 @@ fn idle_texts_give_up_their_descriptors() {
 #[test]
 fn a_limit_on_the_size_of_files_is_an_error_and_does_not_end_the_server() {
     let server = Server::with(THREE);
-    server.put("a.gz", gzip(lines(1..=50_000)));
+    server.put("a.zst", zstd(&lines(1..=50_000)));
     // The log is past it too.
     set_limit(&server, rustix::process::Resource::Fsize, 10);
-    let reply = server.get("/a.gz?tail=1");
+    let reply = server.get("/a.zst?tail=1");
     assert!(reply.error() == (503, "busy") && reply.text().contains("ulimit -f"), "{reply:?}");
     assert_eq!(server.get("/a.txt").ok(), THREE);
 }
@@ -76,11 +76,11 @@ fn a_limit_on_the_size_of_files_is_an_error_and_does_not_end_the_server() {
 fn idle_texts_give_up_their_room_in_the_spool_at_once() {
     let server = Server::start(&["--spool-size", "100KiB"]);
     for number in 0..15 {
-        server.put(&format!("{number}.gz"), gzip(lines(1..=1000)));
+        server.put(&format!("{number}.zst"), zstd(&lines(1..=1000)));
     }
-    server.wait_until_settled("14.gz");
+    server.wait_until_settled("14.zst");
     for number in (0..15).chain(0..15) {
-        assert_eq!(server.get(&format!("/{number}.gz?tail=1")).ok(), "line 1000\n");
+        assert_eq!(server.get(&format!("/{number}.zst?tail=1")).ok(), "line 1000\n");
     }
 }
 
@@ -102,7 +102,7 @@ fn a_text_past_the_size_limit_is_refused_however_it_arrives() {
         );
     }
     let server = Server::start(&["--max-remote-size", "1MiB"]);
-    server.put("bomb.gz", gzip(&big));
+    server.put("bomb.gz", gzip(big.repeat(2)));
     assert_eq!(server.get("/bomb.gz?tail=1").error(), (422, "too-large"));
     assert_eq!(server.get("/bomb.gz?L1").header("text-notice"), Some("unchecked"));
 }

@@ -4,9 +4,14 @@
 //! when it is asked to, but its safe interface neither tells that bit nor starts at one. [`start_at`] and
 //! [`Gzip::point_before`] make up for those two gaps.
 
+use std::mem;
+
 use zlib_rs::{DeflateConfig, Inflate, InflateConfig, InflateFlush, ReturnCode, Status};
 
-use super::{FoundPoint, ResumePoint, Step};
+use super::{
+    FoundPoint, ResumePoint, Step,
+    fixed_block::{FixedBlock, HEAD},
+};
 use crate::library::text::saturating_usize;
 
 const WINDOW_BITS: u8 = 15;
@@ -16,7 +21,7 @@ const WINDOW: usize = 1 << WINDOW_BITS;
 const AS_GZIP: u8 = 16;
 /// The CRC-32 and the size of a member's text.
 const TRAILER: usize = 8;
-/// How many bytes are inflated from each bit at which a block may start.
+/// How many bytes are inflated from each place that may be a point.
 const TRIAL: usize = 512;
 /// Higher levels save little of a window, and slow the first pass down.
 const WINDOW_LEVEL: i32 = 4;
@@ -32,8 +37,12 @@ pub struct Gzip {
     ending: Ending,
     /// While a point is wanted: the latest bytes of the text.
     window: Vec<u8>,
-    /// If the last step stopped between two blocks, the last byte that it read.
-    boundary: Option<u8>,
+    /// If the last step stopped at a point: all that this may be.
+    candidates: Vec<ResumePoint>,
+    /// Whether nothing has been read.
+    is_new: bool,
+    /// While it is in its first block, if that has the fixed codes.
+    first_block: Option<FixedBlock>,
 }
 
 /// Who checks the trailer.
@@ -55,7 +64,9 @@ impl Gzip {
             size: 0,
             ending: Ending::Library,
             window: Vec::new(),
-            boundary: None,
+            candidates: Vec::new(),
+            is_new: true,
+            first_block: None,
         }
     }
 
@@ -67,8 +78,22 @@ impl Gzip {
         else {
             return Err("a window cannot be unpacked");
         };
-        let (inflate, ResumePoint { crc, size, .. }) = (start_at(point, text)?, point);
-        Ok(Self { inflate, crc, size, ending: Ending::Own, window: Vec::new(), boundary: None })
+        let ResumePoint { pending, bits, head, crc, size, .. } = point;
+        Ok(Self {
+            inflate: start_at(point, text)?,
+            crc,
+            size,
+            ending: Ending::Own,
+            window: Vec::new(),
+            candidates: Vec::new(),
+            is_new: false,
+            first_block: (head != 0).then_some(FixedBlock {
+                head,
+                pending,
+                bits,
+                is_at_the_head: false,
+            }),
+        })
     }
 
     /// See [`Decoder::decode`](super::decoder::Decoder::decode).
@@ -100,40 +125,63 @@ impl Gzip {
         output: &mut [u8],
         wants_point: bool,
     ) -> Result<Step> {
-        let flush = if wants_point { InflateFlush::Block } else { InflateFlush::NoFlush };
+        let stops = wants_point || self.is_new;
+        let flush = if stops { InflateFlush::Block } else { InflateFlush::NoFlush };
         let mut step = run(&mut self.inflate, input, output, flush)?;
         // A block can end within bits that were read before. A step that does nothing must mean "no input".
-        if wants_point && step.read + step.written == 0 && !step.has_ended {
-            self.boundary = None;
+        if stops && step.read + step.written == 0 && !step.has_ended {
+            self.candidates.clear();
             step = run(&mut self.inflate, input, output, flush)?;
         }
-        let (text, boundary) = (&output[..step.written], self.boundary.take());
+        let (text, (read, unread)) = (&output[..step.written], input.split_at(step.read));
+        self.first_block = match mem::take(&mut self.is_new) {
+            true if text.is_empty() => unread.first().copied().and_then(FixedBlock::starting_with),
+            _ => self.first_block.and_then(|block| block.pass(read)),
+        };
         if wants_point {
-            step.point = boundary.and_then(|byte| self.point_before(byte, input, text));
+            step.point = self.point_before(input, text);
             self.window.extend(&text[text.len().saturating_sub(WINDOW)..]);
             self.window.drain(..self.window.len().saturating_sub(WINDOW));
-            // With both input and room left, nothing but the end of a block or a header stops it.
-            let has_stopped = (1..input.len()).contains(&step.read) && text.len() < output.len();
-            self.boundary = has_stopped.then(|| input[step.read - 1]);
         } else {
             self.window.clear();
         }
         self.crc = zlib_rs::crc32::crc32(self.crc, text);
         self.size += text.len() as u64;
+        self.candidates.clear();
+        if wants_point && text.len() < output.len() {
+            self.add_candidates(read.last().filter(|_| !unread.is_empty()));
+        }
         Ok(step)
     }
 
-    /// The point before a block that starts within or after `byte`, goes on in `input`, and has given `text`.
+    /// After a step that had room left. If it had input left too, only the end of a block or a header can have
+    /// stopped it, within the `last` byte that it read. If not, it has decoded every whole symbol.
+    fn add_candidates(&mut self, last: Option<&u8>) {
+        let here = ResumePoint { crc: self.crc, size: self.size, ..ResumePoint::default() };
+        match (last, self.first_block) {
+            (Some(&byte), _) => {
+                for bits in 0..8 {
+                    let pending = u64::from(byte) >> (8 - bits);
+                    self.candidates.push(ResumePoint { pending, bits, ..here });
+                }
+            }
+            (None, Some(FixedBlock { head, pending, bits, is_at_the_head: false })) => {
+                self.candidates.push(ResumePoint { pending, bits, head, ..here });
+            }
+            _ => {}
+        }
+    }
+
+    /// The point before a step that had this `input`, and has given `text`.
     ///
-    /// It tries all eight bits. The right one is sure to give that text, so there is a point only if all
+    /// It tries each candidate. The right one is sure to give that text, so there is a point only if all
     /// that do so mean the same.
-    fn point_before(&self, byte: u8, input: &[u8], text: &[u8]) -> Option<FoundPoint> {
+    fn point_before(&self, input: &[u8], text: &[u8]) -> Option<FoundPoint> {
         if text.is_empty() || (self.window.len() as u64) < self.size.min(WINDOW as u64) {
             return None;
         }
         let (expected, mut fitting) = (&text[..text.len().min(TRIAL)], Vec::new());
-        for bits in 0..8 {
-            let point = ResumePoint { input: 0, byte, bits, crc: self.crc, size: self.size };
+        for &point in &self.candidates {
             let (mut inflate, mut given) =
                 (start_at(point, &self.window).ok()?, vec![0; expected.len()]);
             // Any error lies after the bytes that were written.
@@ -144,9 +192,9 @@ impl Gzip {
             }
         }
         // A stored block that is not the last has a head of three 0 bits, and then skips to the next byte.
-        let next_bits = u16::from_le_bytes([byte, *input.first()?]);
-        let is_stored = |point: &ResumePoint| (next_bits >> (8 - point.bits)).trailing_zeros() >= 3;
-        let first = *fitting.first()?;
+        let (first, next) = (*fitting.first()?, u64::from(*input.first()?));
+        let is_stored =
+            |point: &ResumePoint| (point.pending | next << point.bits).trailing_zeros() >= 3;
         let is_alike =
             |point: &ResumePoint| is_stored(point) && (point.bits < 3) == (first.bits < 3);
         if fitting.len() > 1 && !fitting.iter().all(is_alike) {
@@ -179,15 +227,15 @@ fn run(
 
 /// A decoder of bare blocks, which holds the first bits after `point`, and the text before it.
 ///
-/// It is led there through a block that is made up to end at the right bit. With the fixed codes, that has a
-/// head of 3 bits, 9 bits of 1 for each byte 0xFF, and an end of 7 bits of 0.
+/// It is led there through a block that is made up to reach the right bit. With the fixed codes, that has a
+/// head of 3 bits, 9 bits of 1 for each byte 0xFF, and unless the point is inside it, an end of 7 bits of 0.
 fn start_at(point: ResumePoint, window: &[u8]) -> Result<Inflate> {
-    let bits = u32::from(point.bits % 8);
-    let filling = 9 * ((14 - bits) % 8);
-    let block_length = 3 + filling + 7;
-    let block: u128 = 0b010 | ((1 << filling) - 1) << 3;
-    let lead = block | u128::from(point.byte) >> (8 - bits) << block_length;
-    let lead = &lead.to_le_bytes()[..saturating_usize(u64::from(block_length + bits) / 8)];
+    let (head, ending) = if point.head == 0 { (HEAD, 7) } else { (point.head, 0) };
+    let bits = usize::from(point.bits % 32);
+    let filling = 9 * ((48 - 3 - ending - bits) % 8);
+    let made_up = 3 + filling + ending;
+    let lead = u128::from(head) | ((1 << filling) - 1) << 3 | u128::from(point.pending) << made_up;
+    let lead = &lead.to_le_bytes()[..(made_up + bits) / 8];
 
     let mut inflate = Inflate::new(false, WINDOW_BITS);
     run(&mut inflate, lead, &mut [0; 8], InflateFlush::Block)?;

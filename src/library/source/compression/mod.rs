@@ -2,6 +2,8 @@
 
 #[cfg_attr(not(feature = "compression"), path = "no_decoder.rs")]
 mod decoder;
+#[cfg(feature = "compression")]
+mod fixed_block;
 mod format;
 #[cfg(feature = "compression")]
 mod gzip;
@@ -49,9 +51,11 @@ pub fn is_resumable(start: &[u8]) -> bool {
 pub struct ResumePoint {
     /// The offset of the first byte of the input that lies wholly after it.
     pub input: u64,
-    /// The byte before that one, and how many of its high bits lie after the point: 0 to 7.
-    pub byte: u8,
+    /// The bits between it and that byte, from the lowest, and how many those are: up to 30.
+    pub pending: u64,
     pub bits: u8,
+    /// 0 between two blocks. Inside one, which must have the fixed codes, the three bits that it starts with.
+    pub head: u8,
     /// The CRC-32 and the size of the member's text before it.
     pub crc: u32,
     pub size: u64,

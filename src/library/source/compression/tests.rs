@@ -6,7 +6,7 @@ use flate2::FlushCompress as Flush;
 use proptest::prelude::*;
 
 use super::*;
-use crate::testing::{seeded, text_of};
+use crate::testing::{Random, seeded, text_of};
 
 fn compress(format: usize, text: &[u8]) -> Vec<u8> {
     let mut packed = Vec::new();
@@ -98,9 +98,18 @@ fn gzip_in_parts(level: u32, parts: &[(Vec<u8>, usize)]) -> Vec<u8> {
     packed
 }
 
+/// Gives at most 199 bytes at a time.
+struct Trickle<'a>(&'a [u8]);
+
+impl Read for Trickle<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.0.read(&mut buffer[..199])
+    }
+}
+
 /// Inflates in steps of `step` bytes, and gives the text, and each point with its offset there.
-fn points_in(packed: &[u8], step: usize) -> (Vec<u8>, Vec<(usize, FoundPoint)>) {
-    let (mut inflater, mut text, mut points) = (Inflater::new(packed), Vec::new(), Vec::new());
+fn points_in(input: impl Read, step: usize) -> (Vec<u8>, Vec<(usize, FoundPoint)>) {
+    let (mut inflater, mut text, mut points) = (Inflater::new(input), Vec::new(), Vec::new());
     loop {
         let mut output = vec![0; step];
         let (length, point) = inflater.read_with_point(&mut output, true).unwrap();
@@ -135,12 +144,12 @@ proptest! {
     #[test]
     fn gzip_gives_the_rest_of_its_text_from_every_point(
         members in prop::collection::vec(
-            (0u32..10, prop::collection::vec((any_part(), 0usize..5), 0..8)), 1..3),
+            (prop_oneof![Just(1), 0u32..10], prop::collection::vec((any_part(), 0usize..5), 0..8)), 1..3),
         step in prop_oneof![1usize..2000, Just(100_000)],
     ) {
         let packed = Vec::from_iter(members.iter().flat_map(|(level, parts)| gzip_in_parts(*level, parts)));
         let whole = Vec::from_iter(members.iter().flat_map(|member| &member.1).flat_map(|part| part.0.clone()));
-        let (text, points) = points_in(&packed, step.max(whole.len() / 500));
+        let (text, points) = points_in(Trickle(&packed), step.max(whole.len() / 500));
         prop_assert!(text == whole);
         for (offset, point) in points {
             prop_assert!(resumed(&packed, &point).unwrap() == whole[offset..], "{:?}", point.point);
@@ -153,7 +162,7 @@ fn a_point_is_found_at_any_bit_and_the_checksum_still_counts_after_it() {
     let line = |number: usize| format!("request {} took {number} ms\n", number * 7919 % 1000);
     let part = |first: usize| (String::from_iter((first..first + 50).map(line)).into_bytes(), 1);
     let mut packed = gzip_in_parts(6, &Vec::from_iter((0..100).map(|at| part(50 * at))));
-    let (_, points) = points_in(&packed, 4096);
+    let (_, points) = points_in(&packed[..], 4096);
     assert!(points.len() > 90, "{}", points.len());
     for bits in 0..8 {
         assert!(points.iter().any(|(_, found)| found.point.bits == bits), "{bits}");
@@ -162,4 +171,26 @@ fn a_point_is_found_at_any_bit_and_the_checksum_still_counts_after_it() {
     packed[checksum] ^= 1;
     let error = resumed(&packed, &points[50].1).unwrap_err();
     assert!(error.to_string().contains("incorrect data check"), "{error}");
+}
+
+#[test]
+fn a_member_of_one_block_has_points_inside_it_whether_that_is_marked_as_the_last_or_not() {
+    let mut random = Random::new(5147);
+    let mut text = Vec::from_iter((0..=255).rev());
+    while text.len() < 200_000 {
+        let (start, length) = (random.below(text.len()), 1 + random.below(300));
+        text.extend_from_within(start..text.len().min(start + length));
+        text.push(u8::try_from(random.below(256)).unwrap());
+    }
+    let mut at_once = Vec::with_capacity(text.len());
+    let mut encoder = flate2::Compress::new_gzip(flate2::Compression::fast(), 15);
+    encoder.compress_vec(&text, &mut at_once, Flush::Finish).unwrap();
+    for (packed, head) in [(at_once, 0b011), (compress(0, &text), 0b010)] {
+        let (_, points) = points_in(Trickle(&packed), 100_000);
+        let inside = points.iter().filter(|(_, found)| found.point.head == head);
+        assert!(inside.count() > packed.len() / 220, "{} of {}", points.len(), packed.len());
+        for (offset, point) in points {
+            assert!(resumed(&packed, &point).unwrap() == text[offset..], "{:?}", point.point);
+        }
+    }
 }

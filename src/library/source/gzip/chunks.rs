@@ -11,7 +11,8 @@ use super::cursor::Cursor;
 use crate::library::text::parallel;
 
 /// Each thread of a pass needs room for the text between two points, and as much again for what it has just read.
-const CHUNKS_PER_THREAD: usize = if cfg!(test) { 4 } else { 32 };
+/// Two threads' share also holds all that is inflated before a text is served.
+const CHUNKS_PER_THREAD: usize = if cfg!(test) { 4 } else { 34 };
 /// Each takes some 400 KiB.
 const MOST_IDLE_CURSORS: usize = 16;
 

@@ -58,8 +58,8 @@ pub fn write(Record { input_size, stamps, table, cache }: &Record, folder: &Inde
     let windows: u64 = table.points.iter().map(|entry| entry.window.length()).sum();
     head.numbers([*input_size, table.size, end, table.points.len() as u64, windows]);
     for Entry { offset, point, window } in &table.points {
-        let ResumePoint { input, byte, bits, crc, size } = *point;
-        head.numbers([*offset, input, byte.into(), bits.into(), crc.into(), size]);
+        let ResumePoint { input, pending, bits, head: block, crc, size } = *point;
+        head.numbers([*offset, input, pending, bits.into(), block.into(), crc.into(), size]);
         head.numbers([window.length(), window.checksum()]);
     }
     head.list(stamps);
@@ -93,11 +93,12 @@ pub fn read((folder, key): (&IndexFolder, u64)) -> Option<Record> {
     let (mut points, windows_start) = (Vec::new(), file_size.checked_sub(windows)?);
     let mut at = windows_start;
     for _ in 0..point_count {
-        let [offset, input, byte, bits, crc, size, length, checksum] = fields.numbers()?;
-        let (byte, bits, crc) =
-            (byte.try_into().ok()?, bits.try_into().ok()?, crc.try_into().ok()?);
+        let [offset, input, pending, bits, head, crc, size, length, checksum] = fields.numbers()?;
+        let (bits, head, crc) =
+            (bits.try_into().ok()?, head.try_into().ok()?, crc.try_into().ok()?);
         let window = Window::Saved { file: file.clone(), offset: at, length, checksum };
-        points.push(Entry { offset, point: ResumePoint { input, byte, bits, crc, size }, window });
+        let point = ResumePoint { input, pending, bits, head, crc, size };
+        points.push(Entry { offset, point, window });
         at = at.checked_add(length)?;
     }
     let stamps = fields.list()?;
