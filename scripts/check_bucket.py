@@ -167,7 +167,9 @@ def archives(store: Store) -> None:
         gives(server, "/old.log.1.gz?find=line+1234567", numbered(1_234_567, 1_234_567))
     store.put("public/old.log.2.gz", packed)
     with textslice(ROOT, *flags, variables=store.variables) as server:
-        check(cost(server, "old.log.2.gz", 2_000_000) < len(packed) / 3, f"after a restart, {store.responses}")
+        check(cost(server, "old.log.1.gz", 2_000_000) < len(packed) / 3, f"after a restart, {store.responses}")
+        gives(server, "/old.log.2.gz?L7", numbered(7, 7))
+        check(cost(server, "old.log.2.gz", 2_400_000) < len(packed) / 3, f"a copy cost {store.responses}")
         store.put("public/old.log.2.gz", packed + gzip.compress(numbered(count + 1, count + 1)))
         check(cost(server, "old.log.2.gz", count + 1) < len(packed) / 3, f"a new member cost {store.responses}")
         store.before_a_range = partial(store.put, "public/old.log.1.gz", gzip.compress(numbered(0, count, "word"), 1))

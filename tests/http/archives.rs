@@ -11,6 +11,7 @@ use std::{
     thread,
 };
 
+use flate2::{Compression, write::GzEncoder};
 use tempfile::TempDir;
 
 use crate::support::*;
@@ -43,6 +44,13 @@ impl Site {
         Server::of_root(self.0.path().to_str().unwrap(), |_, command| {
             command.args(flags).env("XDG_CACHE_HOME", self.path(".cache"));
         })
+    }
+
+    /// What `get` prints.
+    fn get(&self, arguments: &[&str]) -> String {
+        let mut get = binary();
+        get.arg("get").args(arguments).current_dir(&self.0).env("HOME", self.0.path());
+        String::from_utf8(get.output().unwrap().stdout).unwrap()
     }
 
     fn saved(&self) -> Vec<PathBuf> {
@@ -100,11 +108,37 @@ fn serve_and_get_share_an_index_through_a_kill_and_a_rename() {
 
     // The new stamp calls for a comparison of all the compressed bytes, once.
     fs::rename(site.path("a.log.gz"), site.path("a.log.2.gz")).unwrap();
-    let get = ["get", "a.log.2.gz#L390000", "--cache-dir", ".cache/textslice"];
-    let output = binary().args(get).current_dir(&site.0).output().unwrap();
-    assert_eq!(output.stdout, line(390_000).as_bytes());
+    assert_eq!(site.get(&["a.log.2.gz#L390000"]), line(390_000));
     assert!(cost(&site.serve(&[]), "a.log.2.gz", 380_000) < 0.3);
     assert_eq!(site.saved().len(), 1);
+}
+
+#[test]
+fn a_server_takes_up_what_get_has_counted_meanwhile_and_saves_it_again_if_that_is_deleted() {
+    let site = Site::new();
+    let mut server = site.serve(&[]);
+    server.get("/a.log.gz?L1").ok();
+    site.get(&["a.log.gz", "--tail", "1"]);
+    assert!(cost(&server, "a.log.gz", 390_000) < 0.3);
+    fs::remove_dir_all(site.path(".cache")).unwrap();
+    assert!(cost(&server, "a.log.gz", 200_000) < 0.3);
+    server.signal("-TERM");
+    server.process.wait().unwrap();
+    assert!(cost(&site.serve(&[]), "a.log.gz", 390_000) < 0.3);
+}
+
+#[test]
+fn two_files_that_differ_only_beyond_what_was_read_of_one_do_not_share_their_counts() {
+    let site = Site::new();
+    for (name, middle) in [("a.gz", "one line\n"), ("b.gz", "two\nrows\n")] {
+        let mut stored = GzEncoder::new(Vec::new(), Compression::none());
+        stored.write_all(middle.as_bytes()).unwrap();
+        let (stored, end) = (stored.finish().unwrap(), gzip(&TEXT[..100_000]));
+        fs::write(site.path(name), [&PACKED[..], &stored, &end].concat()).unwrap();
+    }
+    site.get(&["a.gz#L1"]);
+    site.get(&["b.gz", "--tail", "1"]);
+    assert_eq!(site.get(&[&format!("a.gz#L{}", COUNT + 1001)]), line(1000));
 }
 
 #[test]

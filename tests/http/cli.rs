@@ -295,6 +295,7 @@ fn a_tail_with_no_positions_reads_only_the_ends_of_a_file() {
         ("--find 99 --limit all --around 5", "line 999999\nline 1000000\n", true),
         ("--find 99", "line 999999\n", true),
         ("--follow --find 000 --limit 1", "line 1000000\n", true),
+        ("--follow --find 000 --limit 1 --around 0", "line 1000000\n", false),
         ("--count", "2\n", true),
         ("-n", "999999:line 999999\n1000000:line 1000000\n", false),
     ] {

@@ -10,9 +10,16 @@ use crate::{
 };
 
 /// If `request` is for the last lines and nothing but their text, this has the rest left out of the count.
-pub fn skip_to(reader: &Reader<'_>, Request { slices, output, .. }: &Request) -> Result<()> {
+pub fn skip_to(
+    reader: &Reader<'_>,
+    Request { slices, output, follows, .. }: &Request,
+) -> Result<()> {
     let is_bare = matches!(output.format, Format::Plain | Format::Text | Format::Raw)
         && !output.style.has_numbers;
+    // Context is kept by line position, and a later version of the file may be counted from the top.
+    if *follows && slices.find.as_ref().is_some_and(|find| find.around.is_some()) {
+        return Ok(());
+    }
     match slices.selection {
         // `--link` always has a pin.
         Selection::Tail(lines) if is_bare && slices.pin.is_none() && slices.quote.is_none() => {

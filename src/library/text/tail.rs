@@ -17,18 +17,13 @@ impl Text<'_> {
         let Some(size) = reader.size().known() else { return Ok(()) };
         index.detected(reader, BytePos(if cfg!(test) { FIRST_TRY } else { SMALL }))?;
         let mut length = FIRST_TRY;
-        while length < size / 4 && index.scanned() < size - length {
+        while index.is_whole() && length < size / 4 && index.scanned() < size - length {
             let Some(of_the_end) = index.starting_near(reader, size - length)? else { break };
-            let end = of_the_end.end(reader)?;
-            if of_the_end.has_a_charset() && !index.has_a_charset() {
-                // The text's first bytes beyond ASCII decide that, wherever they are.
-                index.detected(reader, end.byte)?;
-            } else if end.line.0 > lines.saturating_add(1) {
+            if of_the_end.end(reader)?.line.0 > lines.saturating_add(1) {
                 self.cache.replace_index(index, Arc::new(of_the_end));
                 break;
-            } else {
-                length *= 4;
             }
+            length *= 4;
         }
         Ok(())
     }

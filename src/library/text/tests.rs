@@ -102,21 +102,29 @@ proptest! {
     }
 
     #[test]
-    fn the_last_lines_are_the_same_with_the_rest_left_out(
-        (reading, bytes) in texts(300), (block, piece) in chunk_sizes(), lines in 0u64..4, ascii in 0usize..30,
+    fn the_last_lines_are_the_same_with_the_rest_left_out_also_as_the_text_grows(
+        (reading, bytes) in texts(300), (block, piece) in chunk_sizes(), lines in 0u64..4,
+        ascii in [0usize..30, 0usize..30], appended in [0usize..12, 0usize..12],
     ) {
-        // With no charset given, a start in ASCII leaves that undecided.
-        let start = if reading.charset.is_none() { "a\n".repeat(ascii) } else { String::new() };
-        let bytes = [start.as_bytes(), &bytes].concat();
-        let tail = |leaves_out| -> Result<String> {
-            let (cache, reader) = (TextCache::with_chunk_sizes(block, piece), &bytes[..]);
+        // With no charset given, ASCII at both ends leaves that undecided.
+        let [start, end] = ascii.map(|count| "a\n".repeat(if reading.charset.is_none() { count } else { 0 }));
+        let first = [start.as_bytes(), &bytes, end.as_bytes()].concat();
+        let all = [&first[..], &bytes].concat();
+        let tails = |leaves_out| -> Result<Vec<String>> {
+            let (mut cache, mut tails) = (TextCache::with_chunk_sizes(block, piece), Vec::new());
             if leaves_out {
-                Text::open(&reader, &cache, reading, None)?.leave_out_all_but_the_last(lines)?;
+                Text::open(&&first[..], &cache, reading, None)?.leave_out_all_but_the_last(lines)?;
             }
-            let text = Text::open(&reader, &cache, reading, None)?;
-            text.decode(text.span(Target::line(text.line_count()?.saturating_sub(lines)), Target::END)?)
+            for more in [0, appended[0], appended[0] + appended[1]] {
+                let reader = &all[..all.len().min(first.len() + more)];
+                cache = cache.for_longer_version();
+                let text = Text::open(&reader, &cache, reading, None)?;
+                let start = Target::line(text.line_count()?.saturating_sub(lines));
+                tails.push(text.decode(text.span(start, Target::END)?)?);
+            }
+            Ok(tails)
         };
-        prop_assert_eq!(tail(true), tail(false));
+        prop_assert_eq!(tails(true), tails(false));
     }
 
     #[test]

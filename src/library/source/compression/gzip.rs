@@ -149,18 +149,20 @@ impl Gzip {
         self.size += text.len() as u64;
         self.candidates.clear();
         if wants_point && text.len() < output.len() {
-            self.add_candidates(read.last().filter(|_| !unread.is_empty()));
+            // Only a stored block has its text as its bytes, and that ends with a whole one.
+            let is_stored = text.last_chunk::<64>().is_some_and(|last| read.ends_with(last));
+            self.add_candidates(read.last().filter(|_| !unread.is_empty()), is_stored);
         }
         Ok(step)
     }
 
     /// After a step that had room left. If it had input left too, only the end of a block or a header can have
     /// stopped it, within the `last` byte that it read. If not, it has decoded every whole symbol.
-    fn add_candidates(&mut self, last: Option<&u8>) {
+    fn add_candidates(&mut self, last: Option<&u8>, is_stored: bool) {
         let here = ResumePoint { crc: self.crc, size: self.size, ..ResumePoint::default() };
         match (last, self.first_block) {
             (Some(&byte), _) => {
-                for bits in 0..8 {
+                for bits in 0..if is_stored { 1 } else { 8 } {
                     let pending = u64::from(byte) >> (8 - bits);
                     self.candidates.push(ResumePoint { pending, bits, ..here });
                 }

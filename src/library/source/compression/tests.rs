@@ -194,3 +194,10 @@ fn a_member_of_one_block_has_points_inside_it_whether_that_is_marked_as_the_last
         }
     }
 }
+
+#[test]
+fn stored_letters_have_points_although_their_high_bits_look_like_the_head_of_a_block() {
+    let packed = gzip_in_parts(0, &[(b"letters".repeat(100_000), 0)]);
+    let (_, points) = points_in(&packed[..], 256 * 1024);
+    assert!(points.len() > 5, "{}", points.len());
+}

@@ -104,6 +104,8 @@ impl CachedFile {
             *self.text.lock() = Some(CachedText { gzip, inflated: None, ..text });
             drop(turn);
             store.make_readable(io)?;
+            // Until then, each opening looks for an index that another process has saved.
+            let reusable = reusable.filter(|_| store.size().known().is_some());
             return Ok(OpenedFile { store: Arc::new(store), reusable, spool: None });
         }
         let (inflated, lease) = Inflated::open(file, text.inflated.take(), spools)?;
@@ -138,7 +140,8 @@ fn open_gzip(
     let Some(CachedText { version, gzip: Some(index), .. }) = earlier else {
         return GzipStore::open(input, None, pool, io);
     };
-    let is_same = Arc::ptr_eq(&version, &file.version) && !index.is_stale();
+    let is_same =
+        Arc::ptr_eq(&version, &file.version) && !index.is_stale() && !index.is_outdone(pool);
     let is_same_file = version.stamp.identity == file.version.stamp.identity;
     let earlier = GzipStore { index, input: input_of(version), pool: pool.clone() };
     if is_same {

@@ -2,7 +2,6 @@
 
 use std::{
     collections::{HashMap, VecDeque},
-    mem,
     ops::RangeInclusive,
     sync::Arc,
 };
@@ -35,8 +34,8 @@ pub struct Chunks {
     idle: VecDeque<(TextId, Cursor)>,
     /// The offsets from which some thread is inflating now.
     busy: Vec<(TextId, u64)>,
-    /// The buffer of the chunk that went last. A new one would have to be cleared.
-    spare: Vec<u8>,
+    /// Buffers to use again. A new one has to be cleared, and the allocator keeps freed ones for each thread apart.
+    spare: Vec<Vec<u8>>,
 }
 
 /// The right to inflate from an offset to the end of its chunk. It must be [released](Chunks::release).
@@ -52,16 +51,21 @@ impl Chunks {
         self.by_number.get(&(text, number)).cloned()
     }
 
+    /// Keeps a whole chunk, under its number.
     pub fn insert(&mut self, text: TextId, number: u64, chunk: Chunk) {
-        if self.by_number.insert((text, number), chunk).is_none() {
+        let mut dropped = self.by_number.insert((text, number), chunk);
+        if dropped.is_none() {
             self.order.push_back((text, number));
         }
-        if self.order.len() > capacity()
-            && let Some(oldest) = self.order.pop_front()
-        {
-            self.spare =
-                self.by_number.remove(&oldest).and_then(Arc::into_inner).unwrap_or_default();
+        if self.order.len() > capacity() {
+            dropped = self.order.pop_front().and_then(|oldest| self.by_number.remove(&oldest));
         }
+        self.recycle(dropped);
+    }
+
+    pub fn recycle(&mut self, chunk: Option<Chunk>) {
+        self.spare.extend(chunk.and_then(Arc::into_inner));
+        self.spare.truncate(2 * parallel::threads());
     }
 
     /// Takes the next step on the way from a point to an offset, from the cursor that has got furthest. `None` if
@@ -83,13 +87,17 @@ impl Chunks {
         Some(Claim {
             offset,
             cursor: cursor.map(|(_, cursor)| cursor),
-            buffer: mem::take(&mut self.spare),
+            buffer: self.spare.pop().unwrap_or_default(),
         })
     }
 
     /// Ends the claim on `offset`, and keeps a cursor that can go on.
     pub fn release(&mut self, text: TextId, offset: u64, cursor: Option<Cursor>) {
         self.busy.retain(|&busy| busy != (text, offset));
+        // A file may go on in another format, whose decoder can take 128 MiB.
+        if cursor.as_ref().is_some_and(|cursor| !cursor.is_in_gzip()) {
+            self.idle.retain(|(_, cursor)| cursor.is_in_gzip());
+        }
         self.idle.extend(cursor.map(|cursor| (text, cursor)));
         if self.idle.len() > MOST_IDLE_CURSORS {
             self.idle.pop_front();

@@ -37,6 +37,10 @@ impl Cursor {
         Some(Self { offset: *offset, input_offset: point.input, inflater })
     }
 
+    pub fn is_in_gzip(&self) -> bool {
+        self.inflater.format_name() == Some("gzip")
+    }
+
     /// Inflates to the end of the chunk that it is in, over `bytes`, and notes the first point at or after the offset
     /// `due`. `read_block` must put the input's block with this number into the buffer, which is empty beyond the last.
     ///

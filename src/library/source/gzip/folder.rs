@@ -66,6 +66,11 @@ impl IndexFolder {
         }
     }
 
+    /// In bytes: that of the file of this key, or 0 if there is none.
+    pub(super) fn size_of(&self, key: u64) -> u64 {
+        self.path_of(key).symlink_metadata().map_or(0, |facts| facts.len())
+    }
+
     pub(super) fn remove(&self, key: u64) {
         let _ = fs::remove_file(self.path_of(key));
     }

@@ -6,46 +6,29 @@
 use std::{
     hash::{BuildHasher, RandomState},
     sync::{
-        Arc, OnceLock,
-        atomic::{AtomicBool, AtomicU64, Ordering::Relaxed},
+        OnceLock,
+        atomic::{
+            AtomicBool, AtomicU64,
+            Ordering::{Relaxed, SeqCst},
+        },
     },
 };
 
 use parking_lot::Mutex;
-use twox_hash::XxHash3_64;
 
 use super::{
-    GzipPool, INPUT_BLOCK,
+    INPUT_BLOCK, IndexFolder, Input,
     saved::{self, Record},
     table::{Table, Window},
 };
 use crate::library::{
-    error::{Error, Kind, Result},
-    source::{Io, Store},
-    text::{TextCache, parallel, saturating_usize},
+    error::{Error, Result},
+    source::Io,
+    text::{TextCache, saturating_usize},
 };
 
-/// In bytes. A smaller text is inflated in about the time that its saved index would take to write and read.
-pub const SMALLEST_SAVED: u64 = if cfg!(test) { 512 } else { 16 * 1024 * 1024 };
-/// An index is saved again once it has grown by this part of itself.
-const RESAVED_AFTER_ONE_IN: u64 = 8;
 /// Copies of a file share a saved index, and each has its own stamp.
 const MOST_STAMPS: usize = 4;
-
-/// One version of the compressed bytes.
-#[derive(Clone)]
-pub struct Input {
-    /// Its size must be final.
-    pub bytes: Arc<dyn Store>,
-    /// A number that stands for this version and no other, in any process. `None` if there is none.
-    pub stamp: Option<u64>,
-    /// Whether a longer version is taken to start with this one, if it has the same last bytes.
-    pub is_append_only: bool,
-    /// Whether its index may be saved, with the pieces of text in that.
-    pub may_be_saved: bool,
-    /// The kind of error that damaged data is.
-    pub damage: Kind,
-}
 
 /// It holds no descriptor of the input, so it can be cached.
 pub struct GzipIndex {
@@ -61,20 +44,24 @@ pub struct GzipIndex {
     /// The offset of the point that was last inflated from, and whether the one before that lay just after it.
     pub(super) latest_point: AtomicU64,
     pub(super) is_read_backward: AtomicBool,
-    is_stale: AtomicBool,
+    pub(super) is_stale: AtomicBool,
+    /// Whether a longer version shares its line indexes, which may then count bytes that this one lacks.
+    pub(super) is_extended: AtomicBool,
     /// Of the inputs that it is known to be of.
     stamps: Vec<u64>,
     /// The name of its file, if indexes are saved.
-    key: Option<u64>,
-    saved: Mutex<Saved>,
+    pub(super) key: Option<u64>,
+    pub(super) saved: Mutex<Saved>,
 }
 
 /// The latest file that was written or read for an index, or for a shorter version of it.
 #[derive(Clone, Copy, Default)]
-struct Saved {
-    key: Option<u64>,
+pub(super) struct Saved {
+    pub key: Option<u64>,
     /// See [`GzipIndex::progress`].
-    progress: u64,
+    pub progress: u64,
+    /// The size that the file of the index's own key had when it was last looked at, or 0.
+    pub file_size: u64,
 }
 
 impl GzipIndex {
@@ -82,23 +69,26 @@ impl GzipIndex {
     pub(super) fn open(
         input: &Input,
         earlier: Option<&Self>,
-        pool: &GzipPool,
+        folder: Option<&IndexFolder>,
         io: &Io,
     ) -> Result<Self> {
-        let is_saved = pool.folder.is_some() && input.may_be_saved;
+        let is_saved = folder.is_some() && input.may_be_saved;
         let key = is_saved.then(|| saved::key(&*input.bytes, io)).transpose()?;
-        let mut index = None;
+        let (file, mut index) = (folder.zip(key), None);
+        let file_size = file.map_or(0, |(folder, key)| folder.size_of(key));
         if let Some(earlier) = earlier {
             index = earlier.carried_over_to(input, io)?;
         }
         if index.is_none()
-            && let Some(record) = pool.folder.as_ref().zip(key).and_then(saved::read)
+            && let Some(record) = file.and_then(saved::read)
         {
             index = Self::restored(record, input, key, io)?;
         }
         let empty =
             || Self::new(input, Table::default(), TextCache::sparse(), Vec::new(), input.stamp);
-        Ok(Self { key, ..index.unwrap_or_else(empty) })
+        let mut index = index.unwrap_or_else(empty);
+        index.saved.get_mut().file_size = file_size;
+        Ok(Self { key, ..index })
     }
 
     fn new(
@@ -120,6 +110,7 @@ impl GzipIndex {
             latest_point: AtomicU64::new(0),
             is_read_backward: AtomicBool::new(false),
             is_stale: AtomicBool::new(false),
+            is_extended: AtomicBool::new(false),
             stamps,
             key: None,
             saved: Mutex::default(),
@@ -137,6 +128,7 @@ impl GzipIndex {
         }
         // Line indexes are shared only among versions whose sizes are known.
         let (mut table, cache) = if self.final_size().is_some() {
+            self.is_extended.store(true, SeqCst);
             (self.table.lock().clone(), self.cache.for_longer_version())
         } else {
             let Record { table, cache, .. } = self.record();
@@ -155,61 +147,34 @@ impl GzipIndex {
 
     /// The index in `record`, if that is of the same bytes as `input`. `key` is that of its file, if it has one.
     fn restored(record: Record, input: &Input, key: Option<u64>, io: &Io) -> Result<Option<Self>> {
-        let Record { input_size, stamps, table, cache } = record;
+        let Record { input_size, mut stamps, table, cache } = record;
         let has_the_stamp = input.stamp.is_some_and(|stamp| stamps.contains(&stamp));
         if input_size != input.bytes.size().available()
             || !has_the_stamp && !input.has_blocks(&table, 0, input_size, io)?
         {
             return Ok(None);
         }
+        // Other inputs may differ from this one in the part that is yet to be read.
+        if (table.checksums.len() as u64) < input_size.div_ceil(INPUT_BLOCK) {
+            stamps.clear();
+        }
         let index = Self::new(input, table, cache, stamps, input.stamp);
         // A new stamp is worth saving, since it spares the next process the comparison.
         if key.is_some() && (has_the_stamp || input.stamp.is_none()) {
-            *index.saved.lock() = Saved { key, progress: index.progress() };
+            *index.saved.lock() = Saved { key, progress: index.progress(), file_size: 0 };
         }
         Ok(Some(index))
     }
 
     /// A copy of all that is known.
-    fn record(&self) -> Record {
+    pub(super) fn record(&self) -> Record {
         // In this order, so that no line index reaches beyond the table.
-        let cache = self.cache.copy_of_indexes();
+        let mut cache = self.cache.copy_of_indexes();
+        if self.is_extended.load(SeqCst) {
+            cache = TextCache::sparse();
+        }
         let table = self.table.lock().clone();
         Record { input_size: self.input_size, stamps: self.stamps.clone(), table, cache }
-    }
-
-    /// A number that rises with the work that has gone into it.
-    fn progress(&self) -> u64 {
-        let counted = self.cache.counted_bytes();
-        let table = self.table.lock();
-        counted + table.size + u64::from(table.end.is_some())
-    }
-
-    /// Saves it if it has grown by enough, or at all if this `is_last_chance`. A failure changes nothing. It blocks.
-    pub(super) fn save(&self, pool: &GzipPool, is_last_chance: bool) {
-        let Some((folder, key)) = pool.folder.as_ref().zip(self.key) else { return };
-        // Other requests need not wait for the one that is saving.
-        let saved = if is_last_chance { Some(self.saved.lock()) } else { self.saved.try_lock() };
-        let Some(mut saved) = saved else { return };
-        let (progress, size) = (self.progress(), self.table.lock().size);
-        let margin = if is_last_chance { 0 } else { saved.progress / RESAVED_AFTER_ONE_IN };
-        let is_sound = !self.is_stale() && self.damage.get().is_none();
-        if size < SMALLEST_SAVED || progress <= saved.progress + margin || !is_sound {
-            return;
-        }
-        if let Some(shorter) = saved.key.filter(|&other| other != key) {
-            folder.remove(shorter);
-        }
-        saved::write(&self.record(), folder, key);
-        *saved = Saved { key: Some(key), progress };
-    }
-
-    /// Keeps it, and its file, from being used by any further request.
-    pub(super) fn discard(&self, pool: &GzipPool) {
-        self.is_stale.store(true, Relaxed);
-        if let Some((folder, key)) = pool.folder.as_ref().zip(self.key) {
-            folder.remove(key);
-        }
     }
 
     /// Whether it has turned out not to fit its text.
@@ -236,36 +201,5 @@ impl GzipIndex {
 
     pub(super) fn check_for_damage(&self) -> Result<()> {
         self.damage.get().map_or(Ok(()), |error| Err(error.clone()))
-    }
-}
-
-impl Input {
-    /// Replaces `buffer` with a block of the first `size` bytes. Beyond those it is empty.
-    pub(super) fn read_block(
-        &self,
-        block: u64,
-        size: u64,
-        buffer: &mut Vec<u8>,
-        io: &Io,
-    ) -> Result<()> {
-        let offset = block * INPUT_BLOCK;
-        buffer.resize(saturating_usize(size.saturating_sub(offset).min(INPUT_BLOCK)), 0);
-        self.bytes.read_at(offset, buffer, io).map(drop)
-    }
-
-    /// Whether its first `size` bytes have the checksums in `table`, from the block `first` on. It reads on every core.
-    fn has_blocks(&self, table: &Table, first: usize, size: u64, io: &Io) -> Result<bool> {
-        let (checksums, has_failed) = (&table.checksums, AtomicBool::new(false));
-        let compare = |at: usize, buffer: &mut Vec<u8>| -> Result<bool> {
-            let block = (first + at) as u64;
-            io.note_progress(block * INPUT_BLOCK, || Some(size));
-            let read = self.read_block(block, size, buffer, io);
-            let is_same = read.map(|()| XxHash3_64::oneshot(buffer) == checksums[first + at]);
-            has_failed.fetch_or(is_same != Ok(true), Relaxed);
-            is_same
-        };
-        let results =
-            parallel::map_until(checksums.len() - first, || has_failed.load(Relaxed), compare);
-        results.into_iter().find(|result| *result != Ok(true)).unwrap_or(Ok(true))
     }
 }

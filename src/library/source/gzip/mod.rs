@@ -5,24 +5,27 @@
 //!
 //! | Module | Job |
 //! |---|---|
-//! | `store` | The store itself, and what it knows before any read. |
+//! | `store`, `input` | The store itself, and the compressed bytes. |
 //! | `index`, `table` | What is known of one version, and when that also holds for another. |
 //! | `read`, `cursor` | Which thread inflates what; inflating from a point on. |
 //! | `pool`, `chunks` | What all texts share: their limit, and the latest inflated bytes. |
-//! | `saved`, `folder` | An index as a file; the folder of such files. |
+//! | `saving`, `saved`, `folder` | When an index is saved; its file; the folder of such files. |
 
 mod chunks;
 mod cursor;
 mod folder;
 mod index;
+mod input;
 mod pool;
 mod read;
 mod saved;
+mod saving;
 mod store;
 mod table;
 
 pub use folder::IndexFolder;
-pub use index::{GzipIndex, Input};
+pub use index::GzipIndex;
+pub use input::Input;
 pub use pool::GzipPool;
 pub use store::GzipStore;
 

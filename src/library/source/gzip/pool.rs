@@ -35,7 +35,7 @@ impl GzipPool {
     pub fn save_all(&self) {
         let indexes = Vec::from_iter(self.indexes.lock().iter().filter_map(Weak::upgrade));
         for index in indexes {
-            index.save(self, true);
+            index.save_at_the_end(self);
         }
     }
 

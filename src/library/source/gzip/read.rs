@@ -4,7 +4,7 @@
 //! neighbouring pieces. So one that finds its own chunk under way inflates what follows the next point meanwhile.
 //! That makes every kind of pass parallel, and none needs to know of points.
 
-use std::{io, sync::atomic::Ordering::Relaxed};
+use std::{io, sync::atomic::Ordering::Relaxed, time::Instant};
 
 use parking_lot::MutexGuard;
 use twox_hash::XxHash3_64;
@@ -16,7 +16,7 @@ use super::{
 };
 use crate::library::{
     error::{Error, Result},
-    source::Io,
+    source::{Io, Store},
     text::{POLL_INTERVAL, saturating_usize},
 };
 
@@ -24,7 +24,7 @@ impl GzipStore {
     /// The chunk with this number, which is empty beyond the end of the text.
     pub(super) fn chunk(&self, number: u64, io: &Io) -> Result<Chunk> {
         let (index, pool) = (&self.index, &self.pool);
-        let mut chunks = pool.chunks.lock();
+        let (mut chunks, mut may_read, mut polled) = (pool.chunks.lock(), false, None);
         loop {
             index.check_for_damage()?;
             if let Some(chunk) = chunks.get(index.id, number) {
@@ -36,14 +36,23 @@ impl GzipStore {
             if io.is_non_blocking() {
                 return Err(Error::would_block());
             }
-            if let Some(claim) = self.claim_for_or_beyond(number, &mut chunks) {
+            if !may_read {
+                // This may queue, which must not hold up those who wait for a claim.
+                MutexGuard::unlocked(&mut chunks, || io.before_reading(saturating_usize(CHUNK)))?;
+                may_read = true;
+            } else if let Some(claim) = self.claim_for_or_beyond(number, &mut chunks) {
                 let is_wanted = claim.offset == number * CHUNK;
-                let chunk = MutexGuard::unlocked(&mut chunks, || self.inflate(claim, io))?;
-                if let Some(chunk) = chunk.filter(|_| is_wanted) {
+                let chunk =
+                    MutexGuard::unlocked(&mut chunks, || self.inflate(claim, is_wanted, io))?;
+                if let Some(chunk) = chunk {
                     return Ok(chunk);
                 }
-            } else if pool.chunk_done.wait_for(&mut chunks, POLL_INTERVAL).timed_out() {
-                MutexGuard::unlocked(&mut chunks, || self.input.bytes.before_waiting(io))?;
+                may_read = false;
+            } else if polled.get_or_insert_with(Instant::now).elapsed() < POLL_INTERVAL {
+                pool.chunk_done.wait_for(&mut chunks, POLL_INTERVAL);
+            } else {
+                MutexGuard::unlocked(&mut chunks, || self.before_waiting(io))?;
+                polled = None;
             }
         }
     }
@@ -79,10 +88,15 @@ impl GzipStore {
         None
     }
 
-    /// Takes the step that has been claimed, and gives its chunk if that was made from its start.
-    fn inflate(&self, claim: Claim, io: &Io) -> Result<Option<Chunk>> {
-        let mut turn = Turn { store: self, offset: claim.offset, cursor: None, chunk: None };
-        io.before_reading(saturating_usize(CHUNK))?;
+    /// Takes the step that has been claimed, and gives what it has made if that `is_wanted`.
+    fn inflate(&self, claim: Claim, is_wanted: bool, io: &Io) -> Result<Option<Chunk>> {
+        let mut turn = Turn {
+            store: self,
+            offset: claim.offset,
+            cursor: None,
+            chunk: None,
+            has_passed_a_point: false,
+        };
         let Some(mut cursor) = claim.cursor.or_else(|| self.cursor_at(claim.offset)) else {
             return Ok(None);
         };
@@ -99,8 +113,8 @@ impl GzipStore {
                 _ => error.into(),
             })?;
 
-        let mut table = self.index.table.lock();
-        table.size = table.size.max(cursor.offset);
+        let (mut table, reached) = (self.index.table.lock(), cursor.offset);
+        table.size = table.size.max(reached);
         if let Some((offset, point)) = inflated.point {
             table.add_point(offset, point);
         }
@@ -109,9 +123,11 @@ impl GzipStore {
             Some(_) => {}
             None => turn.cursor = Some(cursor),
         }
+        turn.has_passed_a_point =
+            table.point_before(reached).is_some_and(|entry| entry.offset > claim.offset);
         drop(table);
-        turn.chunk = claim.offset.is_multiple_of(CHUNK).then(|| inflated.bytes.into());
-        Ok(turn.chunk.clone())
+        turn.chunk = Some(inflated.bytes.into());
+        Ok(turn.chunk.clone().filter(|_| is_wanted))
     }
 
     /// A new cursor at a point, or at 0. If the point's window is damaged, this forgets the point and gives `None`.
@@ -147,16 +163,23 @@ struct Turn<'a> {
     store: &'a GzipStore,
     offset: u64,
     cursor: Option<Cursor>,
+    /// It is only the end of a chunk if the step began at a point.
     chunk: Option<Chunk>,
+    has_passed_a_point: bool,
 }
 
 impl Drop for Turn<'_> {
     fn drop(&mut self) {
         let GzipStore { index, pool, .. } = self.store;
         let mut chunks = pool.chunks.lock();
-        chunks.release(index.id, self.offset, self.cursor.take());
-        if let Some(chunk) = self.chunk.take() {
-            chunks.insert(index.id, self.offset / CHUNK, chunk);
+        let number = self.offset / CHUNK;
+        let is_overtaken = self.has_passed_a_point && chunks.get(index.id, number + 1).is_some();
+        chunks.release(index.id, self.offset, self.cursor.take().filter(|_| !is_overtaken));
+        match self.chunk.take() {
+            Some(chunk) if self.offset.is_multiple_of(CHUNK) => {
+                chunks.insert(index.id, number, chunk)
+            }
+            part => chunks.recycle(part),
         }
         pool.chunk_done.notify_all();
     }

@@ -28,8 +28,8 @@ impl GzipStore {
         pool: &Arc<GzipPool>,
         io: &Io,
     ) -> Result<Self> {
-        let index =
-            Arc::new(GzipIndex::open(&input, earlier.map(|earlier| &*earlier.index), pool, io)?);
+        let earlier = earlier.map(|store| &*store.index).filter(|index| !index.is_outdone(pool));
+        let index = Arc::new(GzipIndex::open(&input, earlier, pool.folder.as_ref(), io)?);
         pool.register(&index);
         Ok(Self { index, input, pool: pool.clone() })
     }
@@ -122,7 +122,9 @@ impl Store for GzipStore {
     }
 
     fn before_waiting(&self, io: &Io) -> Result<()> {
-        self.input.bytes.before_waiting(io)
+        self.input.bytes.before_waiting(io)?;
+        // Even in a bucket, the wait may be for a pass that is queueing for this one's permit.
+        io.before_waiting()
     }
 
     fn is_stale(&self) -> bool {

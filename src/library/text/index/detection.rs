@@ -1,57 +1,107 @@
-//! What an index knows of its text's charset, and which of that more text could overturn.
+//! Detects the charset of an index's text while that is counted, and corrects it as the text grows.
 
-use super::pass::Watch;
-use crate::library::text::{
-    BytePos,
-    charset::{
-        Charset,
-        detect::{Detector, Guess},
+use parking_lot::MutexGuard;
+
+use super::{
+    Index, State,
+    charset_state::{CharsetState, ProvisionalGuess},
+};
+use crate::library::{
+    error::Result,
+    text::{
+        BytePos, ReadAt, Target,
+        charset::{Charset, detect::Detector},
     },
 };
 
-/// Plain ASCII counts alike in every charset that detection can give, so an index never has to
-/// start again once the charset is known.
-#[derive(Clone, Copy)]
-pub enum CharsetState {
-    Given(Charset),
-    AsciiSoFar(Watch),
-    Detected { charset: Charset, from: BytePos, is_doubtful: bool },
-}
+impl Index {
+    /// What it knows of the charset.
+    pub(super) fn detection(&self) -> (CharsetState, Vec<ProvisionalGuess>) {
+        let state = self.state.lock();
+        (state.charset, state.guesses.clone())
+    }
 
-impl CharsetState {
-    /// The state after a guess that was called for by the byte at `from`.
-    pub fn after(guess: Guess, from: u64) -> Self {
-        match guess.charset {
-            Some(charset) => {
-                Self::Detected { charset, from: BytePos(from), is_doubtful: guess.is_doubtful }
+    /// Repeats the guesses that were made on a shorter version than `reader`'s. If one comes out
+    /// differently, it gives a new index that holds only what was counted before that guess.
+    pub fn with_corrected_charset(&self, reader: &dyn ReadAt) -> Result<Option<Self>> {
+        let mut state = self.state.lock();
+        if state.guesses.is_empty() {
+            return Ok(None);
+        }
+        let size = reader.size().available();
+        while let Some(mut old) = state.guesses.iter().find(|old| old.text_size < size).cloned() {
+            let new = MutexGuard::unlocked(&mut state, || {
+                reader.before_waiting()?;
+                old.detector.guess(reader)
+            })?;
+            let from = old.detector.from;
+            if new.charset != old.charset {
+                let (mut table, mut guesses) = (state.table.clone(), state.guesses.clone());
+                table.truncate(Target::byte(from));
+                guesses.retain(|guess| guess.detector.from < from);
+                return Ok(Some(self.with_state(State::new(table, old.state_before, guesses))));
             }
-            None => Self::AsciiSoFar(Watch::HighBytes),
+            // Another caller may meanwhile have done the same, for a still longer version.
+            let is_outdated =
+                |guess: &ProvisionalGuess| guess.detector.from == from && guess.text_size < size;
+            let outdated = state.guesses.iter().position(is_outdated);
+            if outdated.is_some() && new.charset.is_some() {
+                state.charset = CharsetState::after(new, from);
+            }
+            match outdated {
+                Some(at) if new.provisional => {
+                    state.guesses[at] = ProvisionalGuess { text_size: size, ..old }
+                }
+                Some(at) => _ = state.guesses.remove(at),
+                None => {}
+            }
         }
+        Ok(None)
     }
 
-    pub fn charset(self) -> Charset {
-        match self {
-            Self::Given(charset) | Self::Detected { charset, .. } => charset,
-            Self::AsciiSoFar(_) => Charset::US_ASCII,
-        }
-    }
-
-    /// The bytes that a pass must stop at, if no charset has been decided.
-    pub fn watch(self) -> Option<Watch> {
-        match self {
-            Self::AsciiSoFar(watch) => Some(watch),
+    /// The detected charset, if anything before `end` needed one.
+    pub fn detected(&self, reader: &dyn ReadAt, end: BytePos) -> Result<Option<Charset>> {
+        let is_decided = |charset: CharsetState| charset.watch().is_none();
+        let state = self.extend(reader, Target::Byte(end), is_decided)?;
+        let end = end.min(BytePos(reader.size().available()));
+        Ok(match state.charset {
+            CharsetState::Detected { charset, from, .. } if from < end => Some(charset),
             _ => None,
-        }
+        })
     }
-}
 
-/// A guess that was made because the text ended, and not because the evidence was enough.
-#[derive(Clone)]
-pub struct ProvisionalGuess {
-    pub detector: Detector,
-    pub charset: Option<Charset>,
-    /// The size of the longest version for which it is known to hold.
-    pub text_size: u64,
-    /// What to go back to if it is overturned.
-    pub state_before: CharsetState,
+    /// Whether a charset has been detected on so little that another would fit as well.
+    pub fn is_charset_doubtful(&self) -> bool {
+        matches!(self.state.lock().charset, CharsetState::Detected { is_doubtful: true, .. })
+    }
+
+    /// Decides it, as far as can be, at the offset `from`, where a pass has met a byte that it watches for.
+    pub(super) fn detect_charset(
+        &self,
+        state: &mut MutexGuard<'_, State>,
+        reader: &dyn ReadAt,
+        from: u64,
+    ) -> Result<()> {
+        let mut detector = Detector::new(from);
+        let guess = MutexGuard::unlocked(state, || detector.guess(reader))?;
+        if let Some(whole) = self.whole.as_ref().filter(|_| guess.charset.is_some()) {
+            (state.charset, state.guesses) = MutexGuard::unlocked(state, || {
+                let corrected = whole.with_corrected_charset(reader)?;
+                let whole = corrected.as_ref().unwrap_or(whole);
+                whole.detected(reader, BytePos(from + 1)).map(|_| whole.detection())
+            })?;
+            return Ok(());
+        }
+        if guess.provisional {
+            let (text_size, state_before) = (reader.size().available(), state.charset);
+            state.guesses.push(ProvisionalGuess {
+                detector,
+                charset: guess.charset,
+                text_size,
+                state_before,
+            });
+        }
+        state.charset = CharsetState::after(guess, from);
+        Ok(())
+    }
 }

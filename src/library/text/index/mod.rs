@@ -7,20 +7,23 @@
 //! One index serves every version of a growing text, since it holds nothing that depends on where
 //! the text ends. Each call learns that from its reader, and counts the last block for itself.
 
+mod charset_state;
 mod detection;
 mod pass;
 mod saved;
 mod table;
 
+use std::sync::Arc;
+
 use parking_lot::{Condvar, Mutex, MutexGuard};
 
 use super::{
     BytePos, POLL_INTERVAL, Point, ReadAt, Size, Span, Target,
-    charset::{Charset, detect::Detector},
+    charset::Charset,
     codec::{Codec, Eol, LONGEST_CHAR, Run, Shift},
 };
 use crate::library::error::{Error, Result};
-use detection::{CharsetState, ProvisionalGuess};
+use charset_state::{CharsetState, ProvisionalGuess};
 pub use pass::ChunkSizes;
 use pass::{Pass, Stop, Watch};
 use table::Table;
@@ -80,6 +83,8 @@ pub struct Index {
     /// the end.
     pub start: Point,
     pub chunk_sizes: ChunkSizes,
+    /// For such an index, the one that counts from the top. Only that can detect the charset.
+    whole: Option<Arc<Self>>,
     state: Mutex<State>,
     progress: Condvar,
 }
@@ -96,74 +101,49 @@ impl Index {
         let charset =
             given.map_or(CharsetState::AsciiSoFar(Watch::HighBytesAndEscapes), CharsetState::Given);
         let state = Mutex::new(State::new(Table::new(start), charset, Vec::new()));
-        Self { given, eol, after_bom, start, chunk_sizes, state, progress: Condvar::new() }
+        Self {
+            given,
+            eol,
+            after_bom,
+            start,
+            chunk_sizes,
+            whole: None,
+            state,
+            progress: Condvar::new(),
+        }
     }
 
     /// An index that takes the text to start at a character near `offset`, and knows what this one does of the
-    /// charset. `None` if that may yet change, or if the bytes there do not show where a character starts.
-    pub fn starting_near(&self, reader: &dyn ReadAt, offset: u64) -> Result<Option<Self>> {
-        let (charset, is_provisional) = {
-            let state = self.state.lock();
-            (state.charset, !state.guesses.is_empty())
-        };
+    /// charset. `None` if the bytes there do not show where a character starts.
+    pub fn starting_near(
+        self: &Arc<Self>,
+        reader: &dyn ReadAt,
+        offset: u64,
+    ) -> Result<Option<Self>> {
+        let (charset, guesses) = self.detection();
         let (offset, codec) = (offset / 4 * 4, charset.charset().codec);
         let bytes = &reader.read_up_to(offset, 2 * Run::CUT_REACH)?;
         let run = Run { codec, eol: self.eol, bytes, shift: Shift::None, is_last: false };
-        let Some(cut) = run.cut(4).filter(|_| !is_provisional) else { return Ok(None) };
+        let Some(cut) = run.cut(4) else { return Ok(None) };
         let start = Point { byte: BytePos(offset + cut as u64), ..Point::default() };
-        let state = Mutex::new(State::new(Table::new(start), charset, Vec::new()));
-        Ok(Some(Self { start, state, progress: Condvar::new(), ..*self }))
+        let index = self.with_state(State::new(Table::new(start), charset, guesses));
+        Ok(Some(Self { start, whole: Some(self.clone()), ..index }))
     }
 
     /// Whether it counts from the top.
     pub fn is_whole(&self) -> bool {
-        self.start.byte == self.after_bom
+        self.whole.is_none()
     }
 
     /// A copy, which is counted further by itself.
     pub fn copy(&self) -> Self {
         let State { table, charset, guesses, .. } = &*self.state.lock();
-        let state = Mutex::new(State::new(table.clone(), *charset, guesses.clone()));
-        Self { state, progress: Condvar::new(), ..*self }
+        self.with_state(State::new(table.clone(), *charset, guesses.clone()))
     }
 
-    /// Repeats the guesses that were made on a shorter version than `reader`'s. If one comes out
-    /// differently, it gives a new index that holds only what was counted before that guess.
-    pub fn with_corrected_charset(&self, reader: &dyn ReadAt) -> Result<Option<Self>> {
-        let mut state = self.state.lock();
-        if state.guesses.is_empty() {
-            return Ok(None);
-        }
-        let size = reader.size().available();
-        while let Some(mut old) = state.guesses.iter().find(|old| old.text_size < size).cloned() {
-            let new = MutexGuard::unlocked(&mut state, || {
-                reader.before_waiting()?;
-                old.detector.guess(reader)
-            })?;
-            let from = old.detector.from;
-            if new.charset != old.charset {
-                let (mut table, mut guesses) = (state.table.clone(), state.guesses.clone());
-                table.truncate(Target::byte(from));
-                guesses.retain(|guess| guess.detector.from < from);
-                let state = Mutex::new(State::new(table, old.state_before, guesses));
-                return Ok(Some(Self { state, progress: Condvar::new(), ..*self }));
-            }
-            // Another caller may meanwhile have done the same, for a still longer version.
-            let is_outdated =
-                |guess: &ProvisionalGuess| guess.detector.from == from && guess.text_size < size;
-            let outdated = state.guesses.iter().position(is_outdated);
-            if outdated.is_some() && new.charset.is_some() {
-                state.charset = CharsetState::after(new, from);
-            }
-            match outdated {
-                Some(at) if new.provisional => {
-                    state.guesses[at] = ProvisionalGuess { text_size: size, ..old }
-                }
-                Some(at) => _ = state.guesses.remove(at),
-                None => {}
-            }
-        }
-        Ok(None)
+    fn with_state(&self, state: State) -> Self {
+        let (whole, state) = (self.whole.clone(), Mutex::new(state));
+        Self { whole, state, progress: Condvar::new(), ..*self }
     }
 
     /// The blocks in which `start` and `end` are first reached, or the text's last block for one
@@ -203,27 +183,6 @@ impl Index {
         let end = start.after(run.count());
         self.state.lock().latest_end = Some(end);
         Ok(end)
-    }
-
-    /// The detected charset, if anything before `end` needed one.
-    pub fn detected(&self, reader: &dyn ReadAt, end: BytePos) -> Result<Option<Charset>> {
-        let is_decided = |charset: CharsetState| charset.watch().is_none();
-        let state = self.extend(reader, Target::Byte(end), is_decided)?;
-        let end = end.min(BytePos(reader.size().available()));
-        Ok(match state.charset {
-            CharsetState::Detected { charset, from, .. } if from < end => Some(charset),
-            _ => None,
-        })
-    }
-
-    /// Whether one was given, or has been detected by now.
-    pub fn has_a_charset(&self) -> bool {
-        self.state.lock().charset.watch().is_none()
-    }
-
-    /// Whether a charset has been detected on so little that another would fit as well.
-    pub fn is_charset_doubtful(&self) -> bool {
-        matches!(self.state.lock().charset, CharsetState::Detected { is_doubtful: true, .. })
     }
 
     /// Right for all that has been counted.
@@ -308,32 +267,12 @@ impl Index {
             self.progress.notify_all();
             match stop {
                 _ if is_done(&state) => {}
-                Stop::Watched(offset) => Self::detect_charset(&mut state, reader, offset)?,
+                Stop::Watched(offset) => self.detect_charset(&mut state, reader, offset)?,
                 _ if reached == from => return Err(Error::internal("a pass made no progress")),
                 _ => {}
             }
             wanted = (16 * (reached.byte.0 - from.byte.0)).clamp(smallest, LARGEST_ROUND);
         }
-        Ok(())
-    }
-
-    fn detect_charset(
-        state: &mut MutexGuard<'_, State>,
-        reader: &dyn ReadAt,
-        from: u64,
-    ) -> Result<()> {
-        let mut detector = Detector::new(from);
-        let guess = MutexGuard::unlocked(state, || detector.guess(reader))?;
-        if guess.provisional {
-            let (text_size, state_before) = (reader.size().available(), state.charset);
-            state.guesses.push(ProvisionalGuess {
-                detector,
-                charset: guess.charset,
-                text_size,
-                state_before,
-            });
-        }
-        state.charset = CharsetState::after(guess, from);
         Ok(())
     }
 }

@@ -1,10 +1,8 @@
 //! An index as bytes, which another process can read back.
 
-use parking_lot::Mutex;
-
 use super::{
     ChunkSizes, Index, State,
-    detection::{CharsetState, ProvisionalGuess},
+    charset_state::{CharsetState, ProvisionalGuess},
     pass::Watch,
     table::Table,
 };
@@ -44,7 +42,7 @@ impl Index {
         let (index, charset) =
             (Self::new(given, eol, BytePos(start), chunk_sizes), read_state(fields)?);
         let table = Table::from_bytes(index.start, fields.bulk()?);
-        Some(Self { state: Mutex::new(State::new(table, charset, guesses)), ..index })
+        Some(index.with_state(State::new(table, charset, guesses)))
     }
 }
 
