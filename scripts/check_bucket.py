@@ -152,7 +152,7 @@ def large_texts(store: Store, one: Server, two: Server) -> None:
 
 def archives(store: Store) -> None:
     count = 2_500_000
-    packed = gzip.compress(numbered(1, count), 1)
+    packed = gzip.compress(numbered(1, count), 0)
     store.put("public/old.log.1.gz", packed)
     flags = ["--spool-size", "1MiB", "--max-remote-size", "64KiB", "--cache-dir", str(store.folder / "indexes")]
 

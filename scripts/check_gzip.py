@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Holds slices of files from gzip, pigz and bgzip against what zcat prints, before and after their indexes are saved."""
+"""Holds slices of files from gzip, pigz and bgzip against what zcat prints, also with saved indexes."""
 
 import random
 import subprocess

@@ -94,11 +94,13 @@ impl Chunks {
     /// Ends the claim on `offset`, and keeps a cursor that can go on.
     pub fn release(&mut self, text: TextId, offset: u64, cursor: Option<Cursor>) {
         self.busy.retain(|&busy| busy != (text, offset));
-        // A file may go on in another format, whose decoder can take 128 MiB.
-        if cursor.as_ref().is_some_and(|cursor| !cursor.is_in_gzip()) {
-            self.idle.retain(|(_, cursor)| cursor.is_in_gzip());
-        }
-        self.idle.extend(cursor.map(|cursor| (text, cursor)));
+        let Some(cursor) = cursor else { return };
+        // A file may go on in another format, whose decoder can take 128 MiB. One such is kept.
+        self.idle.retain(|(other, idle)| {
+            (*other, idle.offset) != (text, cursor.offset)
+                && (idle.is_in_gzip() || cursor.is_in_gzip())
+        });
+        self.idle.push_back((text, cursor));
         if self.idle.len() > MOST_IDLE_CURSORS {
             self.idle.pop_front();
         }

@@ -32,5 +32,6 @@ pub use store::GzipStore;
 /// In bytes. The text is inflated and kept in parts of this size, which are numbered from 0. Unit tests shrink all
 /// these sizes, so that small files take the path of large ones.
 const CHUNK: u64 = if cfg!(test) { 128 } else { 256 * 1024 };
-/// In bytes. The input is read in blocks of this size, and each has a checksum.
-const INPUT_BLOCK: u64 = if cfg!(test) { 96 } else { 256 * 1024 };
+/// In bytes. The input is read in blocks of this size, and each has a checksum. A bucket takes a read that is this
+/// long for a part of a pass, and so fetches enough for a slice in one request.
+const INPUT_BLOCK: u64 = if cfg!(test) { 96 } else { 192 * 1024 };

@@ -38,6 +38,9 @@ impl GzipIndex {
             folder.remove(shorter);
         }
         saved::write(&self.record(), folder, key);
+        if let Some(record) = saved::read((folder, key)) {
+            self.table.lock().use_the_windows_of(record.table);
+        }
         *saved = Saved { key: Some(key), progress, file_size: folder.size_of(key) };
     }
 

@@ -108,6 +108,18 @@ impl Table {
         }
     }
 
+    /// Frees each window that a saved table has too.
+    pub fn use_the_windows_of(&mut self, saved: Self) {
+        for (entry, Entry { window, .. }) in self.points.iter_mut().zip(saved.points) {
+            if entry.window.checksum() == window.checksum() {
+                if let Window::Held(bytes) = &entry.window {
+                    self.held_bytes -= bytes.len();
+                }
+                entry.window = window;
+            }
+        }
+    }
+
     /// Whether a block of the input is as it was when it was first read, which may be now.
     pub fn check_or_add(&mut self, block: u64, checksum: u64) -> bool {
         if block == self.checksums.len() as u64 {

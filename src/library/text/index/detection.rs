@@ -82,16 +82,19 @@ impl Index {
         reader: &dyn ReadAt,
         from: u64,
     ) -> Result<()> {
-        let mut detector = Detector::new(from);
-        let guess = MutexGuard::unlocked(state, || detector.guess(reader))?;
-        if let Some(whole) = self.whole.as_ref().filter(|_| guess.charset.is_some()) {
-            (state.charset, state.guesses) = MutexGuard::unlocked(state, || {
+        if let Some(whole) = &self.whole {
+            let watch = state.charset.watch();
+            (state.charset, state.guesses) = MutexGuard::unlocked(state, || -> Result<_> {
                 let corrected = whole.with_corrected_charset(reader)?;
                 let whole = corrected.as_ref().unwrap_or(whole);
-                whole.detected(reader, BytePos(from + 1)).map(|_| whole.detection())
+                let is_news = |charset: CharsetState| charset.watch() != watch;
+                drop(whole.extend(reader, Target::byte(from + 1), is_news)?);
+                Ok(whole.detection())
             })?;
             return Ok(());
         }
+        let mut detector = Detector::new(from);
+        let guess = MutexGuard::unlocked(state, || detector.guess(reader))?;
         if guess.provisional {
             let (text_size, state_before) = (reader.size().available(), state.charset);
             state.guesses.push(ProvisionalGuess {
