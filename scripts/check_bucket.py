@@ -151,7 +151,7 @@ def large_texts(store: Store, one: Server, two: Server) -> None:
 
 
 def archives(store: Store) -> None:
-    count = 2_500_000
+    count = 4_000_000
     packed = gzip.compress(numbered(1, count), 0)
     store.put("public/old.log.1.gz", packed)
     flags = ["--spool-size", "1MiB", "--max-remote-size", "64KiB", "--cache-dir", str(store.folder / "indexes")]
@@ -159,7 +159,7 @@ def archives(store: Store) -> None:
     def cost(server: Server, key: str, line: int) -> int:
         store.responses.clear()
         gives(server, f"/{key}?L{line}", numbered(line, line))
-        return sum(sent for status, sent in store.responses if status == 206)
+        return sum(sent for _, sent in store.responses)
 
     with textslice(ROOT, *flags, variables=store.variables) as server:
         gives(server, "/old.log.1.gz?tail=1", numbered(count, count))
@@ -167,14 +167,15 @@ def archives(store: Store) -> None:
         gives(server, "/old.log.1.gz?find=line+1234567", numbered(1_234_567, 1_234_567))
     store.put("public/old.log.2.gz", packed)
     with textslice(ROOT, *flags, variables=store.variables) as server:
-        check(cost(server, "old.log.1.gz", 2_000_000) < len(packed) / 3, f"after a restart, {store.responses}")
+        # The first request is for the whole object, and fills the sockets' buffers.
+        check(cost(server, "old.log.1.gz", 3_900_000) < len(packed) / 2, f"after a restart, {store.responses}")
         gives(server, "/old.log.2.gz?L7", numbered(7, 7))
-        check(cost(server, "old.log.2.gz", 2_400_000) < len(packed) / 3, f"a copy cost {store.responses}")
+        check(cost(server, "old.log.2.gz", 3_000_000) < len(packed) / 4, f"a copy cost {store.responses}")
         store.put("public/old.log.2.gz", packed + gzip.compress(numbered(count + 1, count + 1)))
-        check(cost(server, "old.log.2.gz", count + 1) < len(packed) / 3, f"a new member cost {store.responses}")
+        check(cost(server, "old.log.2.gz", count + 1) < len(packed) / 4, f"a new member cost {store.responses}")
         store.before_a_range = partial(store.put, "public/old.log.1.gz", gzip.compress(numbered(0, count, "word"), 1))
         gives(server, "/old.log.1.gz?L1500001", numbered(1_500_000, 1_500_000, "word"))
-    print(f"{store.name}: gzip of 30 times the spool from the middle, restarted, copied, grown and replaced")
+    print(f"{store.name}: gzip of 50 times the spool from the middle, restarted, copied, grown and replaced")
 
 
 def main() -> None:
