@@ -54,7 +54,8 @@ impl ViewToken {
         let shown_length = shown.end.byte.0.min(size) - shown_start;
         Ok(Self {
             size,
-            sampled: hash_samples(reader, size)?,
+            // In gzip, each sample costs as much as a slice.
+            sampled: text.cached(&("samples", size), || hash_samples(reader, size))?,
             validator: if size > HASHED_WHOLE && size == stored.available() {
                 validator
             } else {
