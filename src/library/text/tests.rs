@@ -106,6 +106,9 @@ proptest! {
         (reading, bytes) in texts(300), (block, piece) in chunk_sizes(), lines in 0u64..4,
         ascii in [0usize..30, 0usize..30], appended in [0usize..12, 0usize..12],
     ) {
+        // ISO-2022-JP that never shifts back garbles all that follows, which only a reader from the top sees.
+        let last = |escape: &[u8]| memchr::memmem::rfind(&bytes, escape);
+        prop_assume!(reading.charset.is_some() || last(b"\x1B$") <= last(b"\x1B(B"));
         // With no charset given, ASCII at both ends leaves that undecided.
         let [start, end] = ascii.map(|count| "a\n".repeat(if reading.charset.is_none() { count } else { 0 }));
         let first = [start.as_bytes(), &bytes, end.as_bytes()].concat();

@@ -30,10 +30,10 @@ struct Member {
 }
 
 impl Member {
-    /// It has a block for every 150 bytes.
+    /// It has many blocks.
     fn packed(&self) -> Vec<u8> {
         let mut encoder = GzEncoder::new(Vec::new(), Compression::new(self.level));
-        for block in self.text.as_bytes().chunks(150) {
+        for block in self.text.as_bytes().chunks(150.max(self.text.len() / 12)) {
             encoder.write_all(block).and_then(|()| encoder.flush()).unwrap();
         }
         encoder.finish().unwrap()
@@ -178,7 +178,9 @@ impl Site<'_> {
             let count = 15 + self.random.below(40);
             Member { text: lines(&mut self.random, count), level }
         };
-        vec![member(6), member(0), member(2)]
+        // Every request reads the first 64 KiB, and so would see any edit there, whatever its index says.
+        let start = Member { text: "x".repeat(66_000) + "\n", level: 6 };
+        vec![start, member(0), member(6), member(2)]
     }
 
     /// `write` must put `members` on disk.
