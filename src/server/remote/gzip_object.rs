@@ -54,8 +54,8 @@ impl GzipObject {
             if let Some(_turn) = self.opening.try_lock_for(POLL_INTERVAL) {
                 let earlier = self.latest.lock().clone();
                 if !earlier.as_ref().is_some_and(is_current) {
-                    let store =
-                        GzipStore::open(self.input.clone(), earlier.as_ref(), &self.pool, io)?;
+                    let index = earlier.as_ref().map(|store| &*store.index);
+                    let store = GzipStore::open(self.input.clone(), index, &self.pool, io)?;
                     *self.latest.lock() = Some(store);
                 }
             }

@@ -129,25 +129,22 @@ fn open_gzip(
     pool: &Arc<GzipPool>,
     io: &Io,
 ) -> Result<GzipStore> {
-    let input_of = |version: Arc<FileVersion>| gzip::Input {
+    let version = file.version.clone();
+    let input = gzip::Input {
         stamp: version.is_settled.then(|| version.stamp.as_number()),
         is_append_only: version.is_append_only,
         may_be_saved: true,
         damage: Kind::NotText,
-        bytes: Arc::new(FileStore { disk: file.disk.clone(), version }),
+        bytes: Arc::new(file),
     };
-    let input = input_of(file.version.clone());
-    let Some(CachedText { version, gzip: Some(index), .. }) = earlier else {
+    let Some(CachedText { version: earlier, gzip: Some(index), .. }) = earlier else {
         return GzipStore::open(input, None, pool, io);
     };
-    let is_same =
-        Arc::ptr_eq(&version, &file.version) && !index.is_stale() && !index.is_outdone(pool);
-    let is_same_file = version.stamp.identity == file.version.stamp.identity;
-    let earlier = GzipStore { index, input: input_of(version), pool: pool.clone() };
-    if is_same {
-        return Ok(earlier);
+    if Arc::ptr_eq(&earlier, &version) && !index.is_stale() && !index.is_outdone(pool) {
+        return Ok(GzipStore { index, input, pool: pool.clone() });
     }
-    GzipStore::open(input, is_same_file.then_some(&earlier), pool, io)
+    let is_same_file = earlier.stamp.identity == version.stamp.identity;
+    GzipStore::open(input, is_same_file.then_some(&index), pool, io)
 }
 
 /// The file's present version, with as much of what was known of it as still holds.

@@ -40,13 +40,13 @@ pub struct GzipIndex {
     /// What a pass has found wrong with the data. None of the text is served after that.
     pub(super) damage: OnceLock<Error>,
     /// Whether it shares its line indexes with a shorter version. Those must not be used until its size is known.
-    pub(super) is_extension: bool,
+    pub(super) has_a_shorter_version: bool,
     /// The offset of the point that was last inflated from, and whether the one before that lay just after it.
     pub(super) latest_point: AtomicU64,
     pub(super) is_read_backward: AtomicBool,
     pub(super) is_stale: AtomicBool,
     /// Whether a longer version shares its line indexes, which may then count bytes that this one lacks.
-    pub(super) is_extended: AtomicBool,
+    pub(super) has_a_longer_version: AtomicBool,
     /// Of the inputs that it is known to be of.
     stamps: Vec<u64>,
     /// The name of its file, if indexes are saved.
@@ -106,11 +106,11 @@ impl GzipIndex {
             table: Mutex::new(table),
             cache,
             damage: OnceLock::new(),
-            is_extension: false,
+            has_a_shorter_version: false,
             latest_point: AtomicU64::new(0),
             is_read_backward: AtomicBool::new(false),
             is_stale: AtomicBool::new(false),
-            is_extended: AtomicBool::new(false),
+            has_a_longer_version: AtomicBool::new(false),
             stamps,
             key: None,
             saved: Mutex::default(),
@@ -128,13 +128,13 @@ impl GzipIndex {
         }
         // Line indexes are shared only among versions whose sizes are known.
         let (mut table, cache) = if self.final_size().is_some() {
-            self.is_extended.store(true, SeqCst);
+            self.has_a_longer_version.store(true, SeqCst);
             (self.table.lock().clone(), self.cache.for_longer_version())
         } else {
             let Record { table, cache, .. } = self.record();
             (table, cache)
         };
-        let is_extension = table.end.take().is_some();
+        let has_a_shorter_version = table.end.take().is_some();
         let first = if input.is_append_only { table.checksums.len().saturating_sub(2) } else { 0 };
         if !input.has_blocks(&table, first, self.input_size, io)? {
             return Ok(None);
@@ -142,7 +142,7 @@ impl GzipIndex {
         table.checksums.truncate(saturating_usize(self.input_size / INPUT_BLOCK));
         // The stamp does not stand for bytes that were not compared.
         let index = Self::new(input, table, cache, Vec::new(), input.stamp.filter(|_| first == 0));
-        Ok(Some(Self { is_extension, saved: Mutex::new(*self.saved.lock()), ..index }))
+        Ok(Some(Self { has_a_shorter_version, saved: Mutex::new(*self.saved.lock()), ..index }))
     }
 
     /// The index in `record`, if that is of the same bytes as `input`. `key` is that of its file, if it has one.
@@ -170,7 +170,7 @@ impl GzipIndex {
     pub(super) fn record(&self) -> Record {
         // In this order, so that no line index reaches beyond the table.
         let mut cache = self.cache.copy_of_indexes();
-        if self.is_extended.load(SeqCst) {
+        if self.has_a_longer_version.load(SeqCst) {
             cache = TextCache::sparse();
         }
         let table = self.table.lock().clone();

@@ -26,7 +26,7 @@ impl GzipIndex {
         let (progress, size) = (self.progress(), self.table.lock().size);
         let margin = if is_last_chance { 0 } else { saved.progress / RESAVED_AFTER_ONE_IN };
         let is_sound = !self.is_stale() && self.damage.get().is_none();
-        let is_current = !self.is_extended.load(SeqCst);
+        let is_current = !self.has_a_longer_version.load(SeqCst);
         if size < SMALLEST_SAVED || progress <= saved.progress + margin || !is_sound || !is_current
         {
             return;

@@ -20,15 +20,15 @@ pub struct GzipStore {
 }
 
 impl GzipStore {
-    /// The text in `input`, with what still holds of an `earlier` version of the same file, or of a saved index.
+    /// The text in `input`, with what still holds of the same file's `earlier` index, or of a saved one.
     /// It must be [made readable](Self::make_readable) before it is read. It blocks.
     pub fn open(
         input: Input,
-        earlier: Option<&Self>,
+        earlier: Option<&GzipIndex>,
         pool: &Arc<GzipPool>,
         io: &Io,
     ) -> Result<Self> {
-        let earlier = earlier.map(|store| &*store.index).filter(|index| !index.is_outdone(pool));
+        let earlier = earlier.filter(|index| !index.is_outdone(pool));
         let index = Arc::new(GzipIndex::open(&input, earlier, pool.folder.as_ref(), io)?);
         pool.register(&index);
         Ok(Self { index, input, pool: pool.clone() })
@@ -37,7 +37,7 @@ impl GzipStore {
     /// Inflates as much as must be before any of the text is served. Damage is left for a read to report, which
     /// is confirmed.
     pub fn make_readable(&self, io: &Io) -> Result<()> {
-        let size = if self.index.is_extension { u64::MAX } else { INFLATED_FIRST };
+        let size = if self.index.has_a_shorter_version { u64::MAX } else { INFLATED_FIRST };
         match self.inflate_up_to(size, io) {
             Err(_) if self.index.damage.get().is_some() => Ok(()),
             inflated => inflated,
@@ -162,7 +162,7 @@ impl Store for GzipStore {
         match confirmation {
             Confirmation::Superseded(bytes) if self.size().known().is_some() => {
                 let input = Input { bytes, stamp: None, ..self.input };
-                let longer = Self::open(input, Some(self), &self.pool, io)?;
+                let longer = Self::open(input, Some(&self.index), &self.pool, io)?;
                 longer.make_readable(io)?;
                 Ok(Confirmation::Superseded(Arc::new(longer)))
             }

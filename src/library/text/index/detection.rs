@@ -87,8 +87,8 @@ impl Index {
             (state.charset, state.guesses) = MutexGuard::unlocked(state, || -> Result<_> {
                 let corrected = whole.with_corrected_charset(reader)?;
                 let whole = corrected.as_ref().unwrap_or(whole);
-                let is_news = |charset: CharsetState| charset.watch() != watch;
-                drop(whole.extend(reader, Target::byte(from + 1), is_news)?);
+                let has_changed = |charset: CharsetState| charset.watch() != watch;
+                drop(whole.extend(reader, Target::byte(from + 1), has_changed)?);
                 Ok(whole.detection())
             })?;
             return Ok(());
