@@ -1,5 +1,6 @@
 // The filter view: only the lines that the search selects. The server leaves the others out.
 
+import { urlOf } from "./api.js";
 import { lineOf, numberIn, one, showStatus } from "./dom.js";
 import * as earlier from "./earlier.js";
 import * as pane from "./pane.js";
@@ -11,6 +12,8 @@ import * as view from "./view.js";
 const button = one("#filter", HTMLButtonElement);
 const around = one("#around", HTMLInputElement);
 const invert = one("#invert", HTMLInputElement);
+/** A log has this link to the same search of all its files. */
+const series = document.querySelector("#series");
 
 /** Makes the controls say what is in force. */
 export function showState() {
@@ -20,6 +23,10 @@ export function showState() {
   one("#text", HTMLElement).classList.toggle("filtered", query.filters());
   around.value = String(lines);
   invert.checked = Boolean(isInverted);
+  if (series instanceof HTMLAnchorElement) {
+    const glob = new URL(series.href).searchParams.get("glob") ?? "";
+    series.href = `./${new URL(urlOf({ ...query.search(), glob })).search}`;
+  }
 }
 
 /**

@@ -178,12 +178,17 @@ function takeFragment(page) {
   facts = { ...page.facts };
   pending = undefined;
   document.title = page.document.title;
-  takeParts(page, "#summary", "#notices");
-  linkUpdate();
+  takeParts(page, "#summary", "#notices", ".crumbs", "h1");
+  followMove();
 }
 
-/** Gives the link to a moved passage the `#…` form, which the server cannot count on. */
-export function linkUpdate() {
+/**
+ * Goes where the page says that its passage has moved. The link to that gets the `#…` form, which the server cannot count on.
+ * A rotated file's name goes in the address bar, since every later request is made from that.
+ */
+export function followMove() {
+  if (facts.rotated) history.replaceState(history.state, "", facts.rotated + location.search + location.hash);
+  for (const form of document.forms) if (form.matches("#search, #reread")) form.removeAttribute("action");
   const updated = document.querySelector("#updated");
   if (updated instanceof HTMLAnchorElement) updated.href = addressOf(updated.dataset.fragment ?? "");
 }

@@ -59,7 +59,7 @@ one("#summary", HTMLElement).addEventListener("click", (event) => {
 if (location.hash.length > 1 || history.state) {
   void view.showLocation();
 } else {
-  view.linkUpdate();
+  view.followMove();
   pane.reveal(numberIn(one(".window", HTMLElement), "focus"), "context");
   view.fill();
 }

@@ -19,6 +19,8 @@ pub enum Notice {
     IgnoredParameter,
     /// The words of a quote stand again further on.
     Ambiguous,
+    /// A search of a folder has left out a file that it could not read.
+    Skipped,
 }
 
 impl Notice {
@@ -33,6 +35,7 @@ impl Notice {
             Self::LfsPointer => "lfs-pointer",
             Self::IgnoredParameter => "ignored-parameter",
             Self::Ambiguous => "ambiguous",
+            Self::Skipped => "skipped",
         }
     }
 
@@ -48,6 +51,7 @@ impl Notice {
             LfsPointer,
             IgnoredParameter,
             Ambiguous,
+            Skipped,
         ];
         all.into_iter().find(|notice| notice.name() == name)
     }
@@ -59,7 +63,7 @@ impl Notice {
                 "the compressed data has no proper end, so text may be missing; the file is still \
                  being written, was cut off, or ends in stray bytes",
             ),
-            Self::Unchecked => None,
+            Self::Unchecked | Self::Skipped => None,
             Self::CharsetConflict => Some(
                 "the bytes contradict the charset that was declared for this text; if it looks \
                  garbled, choose another charset",

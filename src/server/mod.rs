@@ -14,18 +14,22 @@ pub mod select;
 pub mod append_only;
 pub mod paths;
 pub mod retention;
+pub mod series;
 pub mod view_token;
 
 pub mod driver;
 pub mod local;
 pub mod remote;
+pub mod tree;
 
 pub mod share;
 
 pub mod render;
 
+pub mod folder_search;
 pub mod follow;
 pub mod options;
+pub mod rotated;
 
 pub mod config;
 

@@ -2,12 +2,12 @@
 
 use std::{
     ffi::{OsStr, OsString},
-    os::unix::ffi::OsStrExt,
+    os::unix::ffi::{OsStrExt, OsStringExt},
     path::Path,
     time::SystemTime,
 };
 
-use globset::{GlobMatcher, GlobSet};
+use globset::{Glob, GlobMatcher, GlobSet};
 
 use crate::library::{
     error::{Error, Kind, Result, quoted},
@@ -56,6 +56,17 @@ impl RelativePath {
         self.0.as_bytes()
     }
 
+    /// Its last name. That of the root, or of a path with a last slash, is empty.
+    pub fn file_name(&self) -> &[u8] {
+        self.as_bytes().rsplit(|&byte| byte == b'/').next().unwrap_or_default()
+    }
+
+    /// Another name in the same folder, or with an empty one that folder. The caller must know that it may be listed.
+    pub fn sibling(&self, name: &[u8]) -> Self {
+        let folder = &self.as_bytes()[..self.0.len() - self.file_name().len()];
+        Self(OsString::from_vec([folder, name].concat()))
+    }
+
     /// Whether this folder's listing may show `name`. In the root, `-` is taken by the server's own routes.
     pub fn may_list(&self, name: &OsStr, allowed: &AllowHidden) -> bool {
         !(self.is_root() && name == "-") && allowed.allows(&Path::new(&self.0).join(name))
@@ -69,12 +80,18 @@ impl RelativePath {
         ))
     }
 
-    fn quoted(&self) -> String {
+    /// For a message.
+    pub fn quoted(&self) -> String {
         quoted(&format!("/{}", self.0.to_string_lossy()))
     }
 }
 
 impl AllowHidden {
+    /// For a caller who has named the file.
+    pub fn all() -> Self {
+        Self(Glob::new("**").and_then(|all| GlobSet::new([all])).unwrap_or_default())
+    }
+
     /// A glob allows what it matches, and what is under that but for further dot files.
     fn allows(&self, path: &Path) -> bool {
         let is_hidden = |name: &OsStr| name.as_bytes().starts_with(b".");

@@ -16,12 +16,14 @@ use super::flags::{Flags, SEARCH, pair};
 use crate::{
     library::error::{Kind, Result, quoted},
     server::{
-        config::{FetchFlags, base_url},
+        config::{FetchFlags, StartError, base_url},
+        folder_search,
         link::{Link, Location, without_credentials},
         options::{
             self, Pairs, Request,
-            declared::{COUNT, FOLLOW, FORMAT, FRAGMENT, INVALID, PIN},
+            declared::{AFTER, COUNT, FOLLOW, FORMAT, FRAGMENT, GLOB, INVALID, PIN},
         },
+        remote::{Policy, Proxy, Settings},
         render::{Format, page},
         select::{Batch, LARGEST_BATCH, Selection},
     },
@@ -29,7 +31,7 @@ use crate::{
 
 #[derive(Args)]
 pub struct Arguments {
-    /// Such as `notes.txt#line=10,20`, `a.py:12`, `s3://bucket/key#L3`, or `-#L3` for standard input
+    /// Such as `notes.txt#line=10,20`, `a.py:12`, `s3://bucket/key#L3`, a folder to search, or `-#L3` for standard input
     #[arg(value_name = "FILE-OR-URL#FRAGMENT")]
     pub target: OsString,
     #[command(flatten)]
@@ -52,6 +54,31 @@ impl Arguments {
             (self.link.is_some() && !self.flags.has(PIN.name)).then(|| pair(PIN.name, "passage"));
         let flags = (!self.flags.query.is_empty()).then(|| self.flags.query.clone());
         Vec::from_iter([fragment, flags, pin].into_iter().flatten()).join("&")
+    }
+
+    /// How texts are fetched.
+    pub fn settings(&self) -> Result<Settings, StartError> {
+        let settings = self.fetch.settings(Policy::unrestricted(), Proxy::FromEnvironment)?;
+        Ok(Settings { relays_errors: true, ..settings })
+    }
+
+    /// The search, if there is one and `link` names a folder on disk or in a bucket.
+    pub fn folder_search(&self, link: &Link<Location>) -> Result<Option<folder_search::Request>> {
+        let is_a_folder = match &link.place {
+            Location::Path(path) => path.is_dir(),
+            Location::Object(object) => object.key.is_empty() || object.key.ends_with('/'),
+            Location::Url(url) if url.path().ends_with('/') => return Ok(None),
+            Location::Url(_) | Location::StandardInput => false,
+        };
+        if !is_a_folder || self.batch.is_some() {
+            let flag = [GLOB.name, AFTER.name].into_iter().find(|name| self.flags.has(name));
+            return flag.map_or(Ok(None), |flag| {
+                Err(Kind::BadParameter.because(format!("--{flag} goes with a folder; name one")))
+            });
+        }
+        let pairs = Pairs::of(&self.flags.query);
+        let format = FORMAT.get(&pairs)?.unwrap_or(Format::Plain);
+        options::read_for_folder(&pairs, link.fragment.is_some(), format)
     }
 
     /// What is asked of the text that `link` names, and how it is to look.

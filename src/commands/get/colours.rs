@@ -1,11 +1,15 @@
 //! Marks the matches in a search's output, in grep's colours.
 
-use std::io::{self, IsTerminal, Write};
+use std::{
+    io::{self, IsTerminal, Write},
+    sync::Arc,
+};
 
 use super::is_dumb_terminal;
 use crate::{library::text::Eol, server::search::Search};
 
 const MATCH: &str = "\x1B[1;31m";
+const NAME: &str = "\x1B[35m";
 const NUMBER: &str = "\x1B[32m";
 const MARK: &str = "\x1B[36m";
 const RESET: &str = "\x1B[m";
@@ -17,6 +21,8 @@ pub struct Terminal {
     search: Option<Search>,
     has_numbers: bool,
     eol: Eol,
+    /// In a search of a folder, the name that stands before the lines which come next.
+    pub label: Arc<str>,
     /// The start of a line whose end has not come yet.
     held: Vec<u8>,
     /// Whether the start of the present line has been printed, so that its rest is passed on as it is.
@@ -29,7 +35,14 @@ impl Terminal {
         let has_no_color = std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty());
         let search =
             search.filter(|_| io::stdout().is_terminal() && !has_no_color && !is_dumb_terminal());
-        Self { search, has_numbers, eol, held: Vec::new(), is_in_a_line: false }
+        Self {
+            search,
+            has_numbers,
+            eol,
+            label: Arc::default(),
+            held: Vec::new(),
+            is_in_a_line: false,
+        }
     }
 
     /// `bytes` may end anywhere. In colour, an unfinished line is held back until it ends or is
@@ -54,7 +67,9 @@ impl Terminal {
         match (&self.search, str::from_utf8(&held)) {
             (Some(search), Ok(lines)) if !self.is_in_a_line => {
                 for line in self.eol.lines(lines) {
-                    stdout.write_all(coloured(line, search, self.has_numbers).as_bytes())?;
+                    stdout.write_all(
+                        coloured(line, search, &self.label, self.has_numbers).as_bytes(),
+                    )?;
                 }
             }
             _ => stdout.write_all(&held)?,
@@ -66,13 +81,18 @@ impl Terminal {
     }
 }
 
-fn coloured(mut line: &str, search: &Search, has_numbers: bool) -> String {
+fn coloured(mut line: &str, search: &Search, label: &str, has_numbers: bool) -> String {
     if line == "--\n" && search.around.is_some() {
         return format!("{MARK}--{RESET}\n");
     }
     let mut output = String::new();
+    if let Some((mark, rest)) = line.strip_prefix(label).and_then(|rest| rest.split_at_checked(1))
+        && !label.is_empty()
+    {
+        (output, line) = (format!("{NAME}{label}{MARK}{mark}{RESET}"), rest);
+    }
     if has_numbers && let Some(at) = line.find([':', '-']) {
-        output = format!("{NUMBER}{}{MARK}{}{RESET}", &line[..at], &line[at..=at]);
+        output += &format!("{NUMBER}{}{MARK}{}{RESET}", &line[..at], &line[at..=at]);
         line = &line[at + 1..];
     }
     let mut done = 0;
@@ -93,6 +113,8 @@ mod tests {
     fn every_match_is_marked_and_a_lines_number_is_not_taken_for_one() {
         let search = Search::first(Pattern::trusted("1$|^a").unwrap().into(), 1);
         let expected = "\x1B[32m1\x1B[36m:\x1B[m\x1B[1;31ma\x1B[m-\x1B[1;31m1\x1B[m\r\n";
-        assert_eq!(coloured("1:a-1\r\n", &search, true), expected);
+        assert_eq!(coloured("1:a-1\r\n", &search, "", true), expected);
+        let labelled = format!("\x1B[35ma-1\x1B[36m:\x1B[m{expected}");
+        assert_eq!(coloured("a-1:1:a-1\r\n", &search, "a-1", true), labelled);
     }
 }

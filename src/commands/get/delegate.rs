@@ -12,11 +12,16 @@ use url::Url;
 
 use super::{Failure, Invocation, notes::Notes};
 use crate::{
-    library::{error::Kind, notice::Notice, resolve::Integrity},
+    library::{
+        error::{Error, Kind},
+        notice::Notice,
+        resolve::Integrity,
+    },
     server::{
         options::{Pairs, Request, Role, declared},
         remote::{Remote, Settings, TEXT_FRAGMENT},
         render::Format,
+        rotated::LogLinks,
         select::Selection,
     },
 };
@@ -55,19 +60,30 @@ pub fn probe() -> HeaderMap {
     HeaderMap::from_iter([(TEXT_FRAGMENT, HeaderValue::from_static("line=0"))])
 }
 
+/// Whether a textslice server could answer a request although the probe has failed with `error`.
+pub fn may_be_answered(error: &Error, url: &Url, request: &Request) -> bool {
+    match error.kind {
+        Kind::NotFound => url.query().is_none() && LogLinks::are_in(&request.slices),
+        Kind::BadParameter => url.query().is_none() && request.slices.find.is_some(),
+        _ => false,
+    }
+}
+
 /// Prints what the server at `url` answers to `query`. Its errors keep their codes. `None` if it would ignore
-/// or refuse an option, so that nothing was printed.
+/// or refuse an option, so that nothing was printed. If it `is_unproven` that this is a textslice server, it must first
+/// name its options.
 pub async fn print(
     remote: &Remote,
     mut url: Url,
     query: &str,
     invocation: &mut Invocation,
+    is_unproven: bool,
 ) -> Result<Option<Notes>, Failure> {
     let is_known_in = |list: &str| {
         Pairs::of(query).0.iter().all(|pair| list.split(',').any(|name| name.trim() == pair.name))
     };
     let mut is_current = false;
-    if !is_known_in(KNOWN_TO_ALL) {
+    if is_unproven || !is_known_in(KNOWN_TO_ALL) {
         // A server that knows `count` counts no lines in an empty slice.
         url.set_query(Some("line=0&count=1&options=1"));
         let mut response = remote.ask(&url).await?;
@@ -76,7 +92,7 @@ pub async fn print(
         if !is_current && response.body.peek(3).await? == b"0\n" {
             known = format!("{KNOWN_TO_ALL}, {KNOWN_WITH_COUNT}");
         }
-        if !is_known_in(&known) {
+        if !is_known_in(&known) || is_unproven && !is_current {
             return Ok(None);
         }
     }
@@ -108,12 +124,16 @@ pub async fn print(
             .because("the server has stopped; follow the text again")
             .into());
     }
+    if let Some((_, after)) = response.header("link").rsplit_once("after=") {
+        super::folder::say_how_to_go_on(after.split('>').next().unwrap_or_default());
+    }
     let verdicts = [Integrity::Moved, Integrity::Edited, Integrity::Skipped];
     Ok(Some(Notes {
         fragment: response.header(TEXT_FRAGMENT).parse().ok(),
         integrity: verdicts
             .into_iter()
             .find(|verdict| verdict.name() == response.header("text-integrity")),
+        path: Some(response.header("text-location").to_owned()).filter(|path| !path.is_empty()),
         next: response.header("text-next").parse().ok(),
         notices: response
             .header("text-notice")

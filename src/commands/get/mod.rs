@@ -4,6 +4,7 @@ mod arguments;
 mod colours;
 mod delegate;
 mod flags;
+mod folder;
 mod notes;
 mod progress;
 mod tail;
@@ -20,6 +21,7 @@ pub use arguments::Arguments;
 use colours::Terminal;
 pub use flags::disambiguated;
 use notes::Notes;
+use parking_lot::Mutex;
 use progress::ProgressLine;
 use reqwest::header::HeaderMap;
 use rustix::{
@@ -33,7 +35,8 @@ use super::{FAILURE, fail, note};
 use crate::{
     library::{
         error::{Error, Kind, quoted},
-        source::{Io, Source, SpoolPool, file, run_blocking},
+        notice::Notice,
+        source::{Io, Progress, Reader, Source, SpoolPool, file, run_blocking},
     },
     server::{
         append_only::AppendOnly,
@@ -46,9 +49,12 @@ use crate::{
             Request,
             declared::{PIN, REGION, TAIL},
         },
-        remote::{Policy, Proxy, Remote, Reuse, Settings, bucket::Bucket},
+        remote::{Remote, Reuse, Settings, bucket::Bucket},
+        render::{Content, Output},
+        rotated::LogLinks,
         search::Find,
-        select::{Resolved, Selection},
+        select::{ItemOutcome, Resolved, Selection, SliceRequest},
+        tree::{Opener, Tree},
     },
 };
 
@@ -64,6 +70,8 @@ enum Failure {
     Settings(#[from] StartError),
     #[error("{failed} of the batch's {all} items failed; each result says why")]
     Items { failed: usize, all: usize },
+    #[error("some files could not be searched, so lines may be missing")]
+    Skipped,
     #[error("{0}")]
     System(#[from] io::Error),
 }
@@ -86,13 +94,18 @@ pub fn run(arguments: &Arguments) -> ExitCode {
         },
         Failure::Items { .. } => CHANGED,
         Failure::Settings(_) => BAD_CALL,
-        Failure::System(_) => FAILURE,
+        Failure::Skipped | Failure::System(_) => FAILURE,
     };
     fail(&failure, status)
 }
 
 fn get(arguments: &Arguments) -> Result<(), Failure> {
     let link = Link::parse_argument(&arguments.target)?;
+    if let Some(search) = arguments.folder_search(&link)? {
+        return with_runtime(|runtime| {
+            runtime.block_on(folder::search(arguments, &link.place, search))
+        });
+    }
     let mut invocation = Invocation::new(arguments, &link)?;
     let start_of_link = match &arguments.link {
         Some(server) => Some(whole_link::start(
@@ -116,13 +129,26 @@ fn get(arguments: &Arguments) -> Result<(), Failure> {
             let file = invocation.wait_for_file(path, &spools)?;
             // Following meets any error again, and knows which to wait out.
             let _ = run_blocking(None, |io| {
-                file.source(io)?.read(io, |reader| tail::skip_to(reader, &invocation.request))
+                file.source(io)?.read(io, |reader| {
+                    tail::skip_to(
+                        reader,
+                        &invocation.request.slices,
+                        &invocation.request.output,
+                        true,
+                    )
+                })
             });
             with_runtime(|runtime| runtime.block_on(invocation.follow(Followed::File(file))))
         }
         Location::Path(path) => {
-            let is_append_only = AppendOnly::default().matches(path);
-            invocation.print(|io| file::open_anywhere(path, is_append_only, &spools, io))
+            let (path, is_append_only) = (path.clone(), AppendOnly::default().matches(path));
+            let open = move |io: &Io| file::open_anywhere(&path, is_append_only, &spools, io);
+            match invocation.log_links(arguments, &link.place)? {
+                Some(links) => with_runtime(|runtime| {
+                    invocation.print_followed(runtime, links, Arc::new(open))
+                }),
+                None => invocation.print(open),
+            }
         }
         Location::StandardInput if follows => {
             Err(Kind::BadParameter.because("standard input cannot be followed; name a file").into())
@@ -138,9 +164,12 @@ fn get(arguments: &Arguments) -> Result<(), Failure> {
     }?;
     let Some(start) = start_of_link else {
         notes.print(arguments.flags.has(PIN.name))?;
-        let failed = notes.item_errors.iter().flatten().count();
+        if notes.notices.contains(&Notice::Skipped) {
+            return Err(Failure::Skipped);
+        }
+        let failed = notes.items.iter().filter_map(ItemOutcome::error).count();
         return if failed > 0 {
-            Err(Failure::Items { failed, all: notes.item_errors.len() })
+            Err(Failure::Items { failed, all: notes.items.len() })
         } else {
             Ok(())
         };
@@ -170,7 +199,7 @@ fn is_dumb_terminal() -> bool {
 }
 
 /// Whatever is still running afterwards, such as a download, is not waited for.
-fn with_runtime(work: impl FnOnce(&Runtime) -> Result<Notes, Failure>) -> Result<Notes, Failure> {
+fn with_runtime<T>(work: impl FnOnce(&Runtime) -> Result<T, Failure>) -> Result<T, Failure> {
     let runtime = Builder::new_multi_thread().worker_threads(1).enable_all().build()?;
     let outcome = work(&runtime);
     runtime.shutdown_background();
@@ -186,9 +215,7 @@ fn fetch(
     object: Option<&BucketPath>,
     mut invocation: Invocation,
 ) -> Result<Notes, Failure> {
-    let flags = &arguments.fetch;
-    let settings = flags.settings(Policy::unrestricted(), Proxy::FromEnvironment)?;
-    let settings = Settings { relays_errors: true, ..settings };
+    let (flags, settings) = (&arguments.fetch, arguments.settings()?);
     let whole_bucket = object.map(|object| BucketPath { key: String::new(), ..object.clone() });
     let bucket =
         whole_bucket.map(|path| flags.bucket(&path, &settings).map(Arc::new)).transpose()?;
@@ -199,7 +226,22 @@ fn fetch(
     };
 
     let may_delegate = delegate::is_worthwhile(url, &arguments.flags.query, &invocation.request);
-    let mut text = open(if may_delegate { delegate::probe() } else { HeaderMap::new() })?;
+    let opened = open(if may_delegate { delegate::probe() } else { HeaderMap::new() });
+    if let Some(links) = invocation.log_links(arguments, &link.place)? {
+        let open = move |io: &Io| opened.as_ref().map_err(Clone::clone)?.source(io);
+        return invocation.print_followed(runtime, links, Arc::new(open));
+    }
+    let mut text = match opened {
+        // A server can still search a folder, or follow a link to a rotated name that is gone.
+        Err(error)
+            if may_delegate && delegate::may_be_answered(&error, url, &invocation.request) =>
+        {
+            let (remote, query) = (remote(settings.clone()), arguments.query(link));
+            let printed = delegate::print(&remote, url.clone(), &query, &mut invocation, true);
+            return runtime.block_on(printed)?.ok_or(error.into());
+        }
+        opened => opened?,
+    };
     // RFC 9110 §10.2.2: the fragment of a redirect takes the place of that of the URL.
     let mut link = link.clone();
     let has_own_selection = arguments.flags.has(TAIL.name)
@@ -212,7 +254,7 @@ fn fetch(
     if let Some(server) = text.sliced_at.clone().filter(|_| may_delegate) {
         let remote = remote(delegate::settings(settings.clone(), &invocation.request));
         let query = arguments.query(&link);
-        match runtime.block_on(delegate::print(&remote, server, &query, &mut invocation))? {
+        match runtime.block_on(delegate::print(&remote, server, &query, &mut invocation, false))? {
             Some(notes) => return Ok(notes),
             None => text = open(HeaderMap::new())?,
         }
@@ -221,6 +263,21 @@ fn fetch(
         return runtime.block_on(invocation.follow(Followed::Remote(text)));
     }
     invocation.print(|io| text.source(io))
+}
+
+/// The body for one version of a text, and what is to be said of it.
+fn render(
+    reader: &Reader<'_>,
+    slices: &SliceRequest,
+    output: &Output,
+) -> Result<(Content, Notes), Error> {
+    let renderer = tail::renderer(reader, slices, output)?;
+    let rendered = renderer.render()?;
+    rendered.content.pipeline.verify(&renderer.text)?;
+    let notices = renderer.notices(&rendered)?;
+    let Resolved { fragment, integrity, next, items, path, .. } = renderer.resolved;
+    let items = items.unwrap_or_default();
+    Ok((rendered.content, Notes { fragment, integrity, next, notices, items, path }))
 }
 
 /// One run of `get`: what is to be printed, and where.
@@ -253,19 +310,48 @@ impl Invocation {
         &mut self,
         open: impl Fn(&Io) -> Result<Arc<Source>, Error>,
     ) -> Result<Notes, Failure> {
-        let progress = self.progress_line.as_ref().map(|line| line.progress.clone());
-        let (content, notes) = run_blocking(progress.as_ref(), |io| {
-            open(io)?.read(io, |reader| {
-                let renderer = tail::renderer(reader, &self.request)?;
-                let rendered = renderer.render()?;
-                rendered.content.pipeline.verify(&renderer.text)?;
-                let notices = renderer.notices(&rendered)?;
-                let Resolved { fragment, integrity, next, item_errors, .. } = renderer.resolved;
-                let item_errors = item_errors.unwrap_or_default();
-                Ok((rendered.content, Notes { fragment, integrity, next, notices, item_errors }))
-            })
+        let Request { slices, output, .. } = &self.request;
+        let body = run_blocking(self.progress().as_ref(), |io| {
+            open(io)?.read(io, |reader| render(reader, slices, output))
         })?;
+        self.print_body(body)
+    }
 
+    /// The passage links of the request, if it has any into a log on disk or in a bucket, and the tree that holds that.
+    fn log_links(
+        &self,
+        arguments: &Arguments,
+        place: &Location,
+    ) -> Result<Option<(LogLinks, Tree)>, Failure> {
+        if !LogLinks::are_in(&self.request.slices) {
+            return Ok(None);
+        }
+        let Some((tree, path)) = folder::around_a_file(arguments, place, self.progress())? else {
+            return Ok(None);
+        };
+        Ok(LogLinks::of(&tree, &path, &self.request.slices).map(|links| (links, tree)))
+    }
+
+    /// As [`Invocation::print`], from whichever of a log's files has the passage.
+    fn print_followed(
+        &mut self,
+        runtime: &Runtime,
+        (links, tree): (LogLinks, Tree),
+        named: Opener,
+    ) -> Result<Notes, Failure> {
+        let output = self.request.output.clone();
+        let answer =
+            move |reader: &Reader<'_>, slices: &SliceRequest| render(reader, slices, &output);
+        let body = runtime.block_on(links.follow(&tree, named, answer))?;
+        self.print_body(body)
+    }
+
+    fn progress(&self) -> Option<Arc<Mutex<Progress>>> {
+        self.progress_line.as_ref().map(|line| line.progress.clone())
+    }
+
+    fn print_body(&mut self, (content, notes): (Content, Notes)) -> Result<Notes, Failure> {
+        let progress = self.progress();
         if self.is_for_a_link {
             self.progress_line = None;
             return Ok(notes);

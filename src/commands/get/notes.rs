@@ -4,7 +4,8 @@ use std::io::{self, Write};
 
 use crate::{
     commands::note,
-    library::{error::Error, fragment::Fragment, notice::Notice, resolve::Integrity},
+    library::{fragment::Fragment, notice::Notice, resolve::Integrity},
+    server::{options::decode, render::page::visible, select::ItemOutcome},
 };
 
 /// What a user should know of a slice that has been printed.
@@ -16,8 +17,10 @@ pub struct Notes {
     /// Where a search can go on from.
     pub next: Option<Fragment>,
     pub notices: Vec<Notice>,
-    /// For a batch, each item's error.
-    pub item_errors: Vec<Option<Error>>,
+    /// For a batch, what came of each item.
+    pub items: Vec<ItemOutcome>,
+    /// The rotated file that has the passage, as a percent-encoded path.
+    pub path: Option<String>,
 }
 
 impl Notes {
@@ -34,6 +37,14 @@ impl Notes {
                 Some(Integrity::Edited) => note(&format_args!(
                     "the passage has been edited, and its place is now {places}"
                 )),
+                _ if let Some(name) =
+                    self.path.as_ref().and_then(|path| path.rsplit('/').next()) =>
+                {
+                    let name = visible(&decode(name));
+                    note(&format_args!(
+                        "the log has been rotated, and the passage is now in {name}, at {places}"
+                    ))
+                }
                 _ if is_pinned => {}
                 Some(Integrity::Moved) => note(&format_args!("the passage has moved to {places}")),
                 Some(Integrity::Skipped) => {

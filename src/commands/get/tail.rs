@@ -3,21 +3,22 @@
 use crate::{
     library::{error::Result, source::Reader},
     server::{
-        options::Request,
-        render::{Format, Renderer},
-        select::Selection,
+        render::{Format, Output, Renderer},
+        select::{Selection, SliceRequest},
     },
 };
 
-/// If `request` is for the last lines and nothing but their text, this has the rest left out of the count.
+/// If the request is for the last lines and nothing but their text, this has the rest left out of the count.
 pub fn skip_to(
     reader: &Reader<'_>,
-    Request { slices, output, follows, .. }: &Request,
+    slices: &SliceRequest,
+    output: &Output,
+    follows: bool,
 ) -> Result<()> {
     let is_bare = matches!(output.format, Format::Plain | Format::Text | Format::Raw)
         && !output.style.has_numbers;
     // Context is kept by line position, and a later version of the file may be counted from the top.
-    if *follows && slices.find.as_ref().is_some_and(|find| find.around.is_some()) {
+    if follows && slices.find.as_ref().is_some_and(|find| find.around.is_some()) {
         return Ok(());
     }
     match slices.selection {
@@ -30,13 +31,17 @@ pub fn skip_to(
 }
 
 /// As [`Renderer::new`], after [`skip_to`]. Its fragment must be shown only if it was pinned.
-pub fn renderer<'a>(reader: &'a Reader<'a>, request: &'a Request) -> Result<Renderer<'a>> {
-    skip_to(reader, request)?;
-    let renderer = Renderer::new(reader, &request.slices, &request.output)?;
+pub fn renderer<'a>(
+    reader: &'a Reader<'a>,
+    slices: &SliceRequest,
+    output: &'a Output,
+) -> Result<Renderer<'a>> {
+    skip_to(reader, slices, output, false)?;
+    let renderer = Renderer::new(reader, slices, output)?;
     if renderer.text.is_whole() || renderer.resolved.next.is_none() {
         return Ok(renderer);
     }
     // A search that reaches its limit says where to go on.
     reader.source.store.cache().drop_indexes();
-    Renderer::new(reader, &request.slices, &request.output)
+    Renderer::new(reader, slices, output)
 }

@@ -23,6 +23,8 @@ pub struct Error {
     pub retry_after: Option<u32>,
     /// Whether the text was read, and only the `region` that was asked for is missing or unclear.
     pub is_region_error: bool,
+    /// Whether a passage was looked for in all of a log's rotated files, and is in none.
+    pub has_aged_out: bool,
 }
 
 /// Why work stopped although nothing is wrong with the request. It travels up inside an [`Error`]
@@ -102,6 +104,7 @@ impl Kind {
             suggestion: None,
             retry_after: None,
             is_region_error: false,
+            has_aged_out: false,
         }
     }
 }
@@ -143,6 +146,15 @@ impl Error {
     /// Marks it as being only about a `region`, so that its page can still link to the text.
     pub fn into_region_error(self) -> Self {
         Self { is_region_error: true, ..self }
+    }
+
+    /// Says that its passage is in none of a log's files, which have these `names`, in place of its cure.
+    pub fn into_aged_out(self, names: &str) -> Self {
+        let cause = self.message.rsplit_once("; ").map_or(&*self.message, |(cause, _)| cause);
+        let message = format!(
+            "{cause}; no rotated file has the passage, so it seems to have aged out (tried {names})"
+        );
+        Self { message: message.into(), has_aged_out: true, ..self }
     }
 
     /// See [`Interrupt::WouldBlock`].

@@ -14,13 +14,17 @@ pub fn is_log_with_times(timed: usize, quarter: usize, starts_with_a_time: bool)
 }
 
 /// True of a time of day such as `9:05`, of a run of digits as long as a Unix time, and of a line that
-/// starts like `[4.2]`.
+/// starts like `[4.2]`. The line and column in a stack trace's `app.js:9:05` are no time.
 pub fn has_a_time(line: &[u8]) -> bool {
-    let is_clock = |[hour, colon, tens, ones]: &[u8; 4]| {
-        *colon == b':' && [hour, tens, ones].into_iter().all(u8::is_ascii_digit)
+    let is_clock = |(at, [hour, colon, tens, ones]): (usize, &[u8; 4])| {
+        let is_of_a_name = || {
+            let digits = line[..at].iter().rev().take_while(|byte| byte.is_ascii_digit()).count();
+            matches!(line[..at - digits], [.., b'a'..=b'z', b':'])
+        };
+        *colon == b':' && [hour, tens, ones].into_iter().all(u8::is_ascii_digit) && !is_of_a_name()
     };
     let is_long_number = |digits: &[u8]| digits.len() >= 10;
-    line.array_windows().any(is_clock)
+    line.array_windows().enumerate().any(is_clock)
         || line.split(|byte| !byte.is_ascii_digit()).any(is_long_number)
         || matches!(line, [b'[', b'0'..=b'9', ..]) && line.iter().take(8).any(|&byte| byte == b'.')
 }

@@ -26,7 +26,8 @@ mod words;
 
 use std::fmt;
 
-pub use b::pin;
+pub use b::{pin, pin_in_place};
+pub use logs::has_a_time;
 
 use crate::library::{
     error::{Error, Kind, Result, quoted},
@@ -228,6 +229,24 @@ pub fn follow(text: &Text<'_>, ranges: &[PinnedRange<'_>], links: usize) -> Resu
         }
         Ok(outcomes)
     })
+}
+
+/// Whether a passage and all its surroundings are unchanged, just where its link says. That is how a rotation leaves
+/// it, in some file. No other place is ever taken for it.
+///
+/// With `is_thorough`, a passage that has few times near it must have one of its landmarks too, which costs a pass.
+pub fn is_untouched(text: &Text<'_>, range: PinnedRange<'_>, is_thorough: bool) -> Result<bool> {
+    let PinnedRange { token, selector, span } = range;
+    let has_its_surroundings = match token {
+        Token::A(token) => PinnedRange { token: &**token, selector, span }.is_untouched(text)?,
+        Token::B(token) => {
+            b::is_untouched(text, &PinnedRange { token: &**token, selector, span }, is_thorough)?
+        }
+    };
+    let is_here =
+        |found: Span| (found.start.char, found.end.char) == (span.start.char, span.end.char);
+    Ok(has_its_surroundings
+        && matches!(follow(text, &[range], 1)?[..], [Outcome::Intact(found)] if is_here(found)))
 }
 
 /// Gives `visit` the text of a span of any size, a piece at a time, with each line ending as LF. A

@@ -58,6 +58,22 @@ pub fn locate(
     checks::apply(text, link, &outcomes, on_edited, skips_lost)
 }
 
+/// Whether a fragment has passage checks, and each of those passages [is untouched](passage::is_untouched) in this text.
+pub fn is_untouched(text: &Text<'_>, fragment: &Fragment, is_thorough: bool) -> Result<bool> {
+    let link = match Pending::new(text, fragment) {
+        Err(error) if error.is_unusable_fragment() => return Ok(false),
+        link => link?,
+    };
+    let mut chars = 0;
+    for range in link.ranges() {
+        chars += range.span.end.char.0 - range.span.start.char.0;
+        if chars > passage::MAX_LINK_BYTES || !passage::is_untouched(text, range, is_thorough)? {
+            return Ok(false);
+        }
+    }
+    Ok(!link.tokens.is_empty())
+}
+
 /// A fragment whose `length` and `md5` checks have passed, and whose passages have yet to be followed.
 struct Pending<'a> {
     fragment: &'a Fragment,

@@ -8,6 +8,7 @@
 //! | `file` | Opening a file, and reusing what has been worked out from it. |
 //! | `change` | Whether a text is still the same. |
 //! | `store` | The trait that every holder of bytes implements. |
+//! | `memory` | A small file that was read whole. |
 //! | `compression` | The formats, and their decoders. |
 //! | `gzip` | Reading gzip from the middle, and saving its indexes. |
 //! | `spool` | Temporary files for downloaded texts, and for those in the other formats. |
@@ -23,6 +24,7 @@ pub mod file;
 pub mod gzip;
 mod io;
 mod limit;
+mod memory;
 mod retry;
 pub mod spool;
 mod store;
@@ -36,6 +38,7 @@ use std::{
 
 pub use io::{BoxFuture, Io, IoMode, Progress, Throttle};
 pub use limit::Limit;
+pub use memory::MemoryStore;
 pub use retry::{interrupt_of, pauses_after_a_change, run_blocking};
 pub use spool::{SpoolLimits, SpoolPool};
 pub use store::{Confirmation, Store};

@@ -84,6 +84,9 @@ pub struct Flags {
     /// Long passes (index builds, digests, searches) at once; more queue, then get 503
     #[arg(long, value_name = "N", default_value = "4", value_parser = count, help_heading = "Limits")]
     pub max_passes: usize,
+    /// Files that one search of a folder may take in; 0 turns such searches off
+    #[arg(long, value_name = "N", default_value = "10000", help_heading = "Limits")]
+    pub max_folder_files: usize,
     /// Memory for the indexes of the root's texts, and as much again for fetched ones
     #[arg(long, value_name = "SIZE", default_value = "64MiB", value_parser = size, help_heading = "Limits")]
     pub index_memory: u64,

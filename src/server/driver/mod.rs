@@ -11,12 +11,14 @@ use std::{
 
 pub use fill_slots::FillSlots;
 use job::{Job, JobLimits};
+use parking_lot::Mutex;
 use tokio::time::sleep;
 use tracing::Span;
 
 use crate::library::{
     error::{Error, Interrupt, Result},
-    source::{BoxFuture, Io, IoMode, interrupt_of, pauses_after_a_change},
+    source::{BoxFuture, Io, IoMode, Progress, interrupt_of, pauses_after_a_change},
+    text::parallel,
 };
 
 /// How long work may wait in all for its turn: for a thread, for an inflation and for a scan permit.
@@ -34,13 +36,32 @@ pub enum Start {
 /// Runs work for async callers. Its clones share one set of limits on threads.
 #[derive(Clone)]
 pub struct Driver {
-    limits: Arc<JobLimits>,
+    threads: Threads,
+    max_scans: usize,
+}
+
+#[derive(Clone)]
+enum Threads {
+    Limited(Arc<JobLimits>),
+    /// With what is kept up to date, if anything.
+    Unlimited(Option<Arc<Mutex<Progress>>>),
 }
 
 impl Driver {
     /// `max_scans` is how many long passes may run at once.
     pub fn new(max_scans: usize) -> Self {
-        Self { limits: Arc::new(JobLimits::new(max_scans)) }
+        Self { threads: Threads::Limited(Arc::new(JobLimits::new(max_scans))), max_scans }
+    }
+
+    /// For a command, which has the process to itself. Its pooled work waits for anything, as under `run_blocking`, and
+    /// cannot be stopped.
+    pub fn unlimited(progress: Option<Arc<Mutex<Progress>>>) -> Self {
+        Self { threads: Threads::Unlimited(progress), max_scans: usize::MAX }
+    }
+
+    /// How many passes one request may run at once, so that one is left for others.
+    pub fn passes_for_one(&self) -> usize {
+        (self.max_scans - 1).clamp(1, parallel::threads())
     }
 
     /// Runs `work` until it ends without an interrupt, or has been interrupted too often. If the
@@ -55,7 +76,7 @@ impl Driver {
         loop {
             let attempted = Instant::now();
             let Attempt { outcome, download } = match thread {
-                Start::Inline => attempt(&*work, IoMode::NonBlocking),
+                Start::Inline => attempt(&*work, Io::new(IoMode::NonBlocking)),
                 Start::Pooled => {
                     let waited = waiting_since.map_or(Duration::ZERO, |since| since.elapsed());
                     let patience = LONGEST_WAIT.saturating_sub(waited);
@@ -106,9 +127,17 @@ impl Driver {
                 self.0.cancel();
             }
         }
-        let job = CancelOnDrop(Arc::new(Job::new(self.limits.clone(), patience).await));
-        let (mode, span) = (IoMode::Pooled(job.0.clone()), Span::current());
-        let thread = tokio::task::spawn_blocking(move || span.in_scope(|| attempt(&*work, mode)));
+        let (io, _job) = match &self.threads {
+            Threads::Limited(limits) => {
+                let job = Arc::new(Job::new(limits.clone(), patience).await);
+                (Io::new(IoMode::Pooled(job.clone())), Some(CancelOnDrop(job)))
+            }
+            Threads::Unlimited(progress) => {
+                (Io::new(IoMode::Blocking).reporting_to(progress.clone()), None)
+            }
+        };
+        let span = Span::current();
+        let thread = tokio::task::spawn_blocking(move || span.in_scope(|| attempt(&*work, io)));
         thread.await.map_err(Error::internal)
     }
 }
@@ -120,8 +149,7 @@ struct Attempt<T> {
     download: Option<BoxFuture<()>>,
 }
 
-fn attempt<T>(work: &impl Fn(&Io) -> Result<T>, mode: IoMode) -> Attempt<T> {
-    let io = Io::new(mode);
+fn attempt<T>(work: &impl Fn(&Io) -> Result<T>, io: Io) -> Attempt<T> {
     let outcome = work(&io);
     Attempt { outcome, download: io.take_download() }
 }

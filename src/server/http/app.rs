@@ -14,9 +14,9 @@ use crate::{
         driver::Driver,
         follow::Watchers,
         local::{self, Files},
-        paths::AllowHidden,
         remote::{BucketRoot, Remote},
         share::Keys,
+        tree::{Root, Tree},
     },
 };
 
@@ -26,16 +26,11 @@ const BATCH_BYTES: usize = 32 * 1024 * 1024;
 const PAGE_SOURCES: &str = "; script-src 'self'; style-src 'self'; img-src 'self'; \
     connect-src 'self'; form-action 'self'; base-uri 'none'";
 
-/// What paths are looked up in.
-pub(super) enum Root {
-    Folder(Arc<Files>),
-    Bucket(BucketRoot),
-}
-
 /// The settings, caches and limits of one server.
 pub struct App {
-    pub(super) root: Root,
-    pub(super) allow_hidden: AllowHidden,
+    pub(super) tree: Arc<Tree>,
+    /// The setting `max-folder-files`.
+    pub(super) max_folder_files: usize,
     /// `None` if nothing may be fetched.
     pub(super) remote: Option<Arc<Remote>>,
     pub(super) driver: Driver,
@@ -78,8 +73,13 @@ impl App {
             policy.map_err(|_| StartError("frame-ancestor must be plain ASCII".into()))
         };
         Ok(Arc::new(Self {
-            root: Root::new(flags, file, spools.clone())?,
-            allow_hidden: flags.allow_hidden()?,
+            tree: Arc::new(Tree {
+                root: root(flags, file, spools.clone())?,
+                allow_hidden: flags.allow_hidden()?,
+                logs: flags.append_only()?,
+                driver: driver.clone(),
+            }),
+            max_folder_files: flags.max_folder_files,
             remote: flags
                 .remote(file)?
                 .map(|settings| Arc::new(Remote::new(settings, None, spools.clone()))),
@@ -117,7 +117,7 @@ impl App {
     /// Trims the caches, and notes their sizes.
     pub(super) fn sweep(&self) {
         let remote = self.remote.as_ref().map_or(0, |remote| remote.sweep(self.index_memory));
-        let own = match &self.root {
+        let own = match &self.tree.root {
             Root::Folder(files) => files.sweep(self.index_memory),
             Root::Bucket(bucket) => bucket.sweep(self.index_memory),
         };
@@ -126,18 +126,16 @@ impl App {
     }
 }
 
-impl Root {
-    fn new(flags: &Flags, file: &File, spools: Arc<SpoolPool>) -> Result<Self, StartError> {
-        let charsets = file.charset_rules()?;
-        if let Some((bucket, settings)) = flags.bucket()? {
-            return Ok(Self::Bucket(BucketRoot::new(bucket, settings, charsets, spools)));
-        }
-        let folder = local::Root::new(&flags.root).map_err(|error| {
-            StartError(format!(
-                "cannot serve {}: {error}; name a folder that can be read",
-                flags.root.display()
-            ))
-        })?;
-        Ok(Self::Folder(Arc::new(Files::new(folder, charsets, flags.append_only()?, spools))))
+fn root(flags: &Flags, file: &File, spools: Arc<SpoolPool>) -> Result<Root, StartError> {
+    let charsets = file.charset_rules()?;
+    if let Some((bucket, settings)) = flags.bucket()? {
+        return Ok(Root::Bucket(BucketRoot::new(bucket, settings, charsets, spools)));
     }
+    let folder = local::Root::new(&flags.root).map_err(|error| {
+        StartError(format!(
+            "cannot serve {}: {error}; name a folder that can be read",
+            flags.root.display()
+        ))
+    })?;
+    Ok(Root::Folder(Arc::new(Files::new(folder, charsets, flags.append_only()?, spools))))
 }

@@ -56,6 +56,8 @@ pub enum Payload {
     Whole(Bytes),
     /// Read from its text as the client takes it.
     Streamed(Box<Content>),
+    /// Made as it is sent, from several texts.
+    Live(Chunks),
     /// It would not end by itself. It is never compressed, since it would hold a compressor for good.
     Endless(Chunks),
 }
@@ -127,6 +129,7 @@ impl Reply {
             Payload::Whole(bytes) => (BodyKind::Fixed, Some(bytes.len() as u64)),
             Payload::Streamed(content) if content.is_live() => (BodyKind::Live, None),
             Payload::Streamed(content) => (BodyKind::Fixed, content.pipeline.length()),
+            Payload::Live(_) => (BodyKind::Live, None),
             Payload::Endless(_) => (BodyKind::Endless, None),
         };
         let compress = self.status == StatusCode::OK
@@ -182,7 +185,7 @@ impl Reply {
             Payload::Whole(bytes) if permit.is_none() => return bytes.into(),
             Payload::Whole(bytes) => body::chunks_of_bytes(bytes),
             Payload::Streamed(content) => body::chunks_of_content(*content, app.driver.clone()),
-            Payload::Endless(chunks) => chunks,
+            Payload::Live(chunks) | Payload::Endless(chunks) => chunks,
         };
         if let Some(permit) = permit {
             chunks = gzip::stream(chunks, permit);

@@ -47,11 +47,11 @@ struct SortedNames {
 impl SortedNames {
     /// The first `most` names after `after`, or as many as fit in [`NAMES_MEMORY`].
     fn read(folder: &Folder<'_>, after: &OsStr, most: usize, io: &Io) -> Result<Self> {
-        let (started, is_settled) = (Instant::now(), folder.stamp.unsettled_for().is_zero());
+        let (started, is_settled) = (Instant::now(), folder.was_settled);
         let memory_of = |name: &OsString| name.len() + 48;
         let (mut names, mut memory) = (BinaryHeap::new(), 0);
         let mut least_left_out: Option<OsString> = None;
-        folder.each_name(|name| {
+        folder.each_name(|name, _| {
             io.before_waiting()?;
             if *name > *after && least_left_out.as_ref().is_none_or(|least| name < *least) {
                 memory += memory_of(&name);

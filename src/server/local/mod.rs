@@ -7,9 +7,11 @@
 //! | `root`, `listing` | Finding files and folders, and never any outside the root. |
 //! | `cache` | Which files to remember. The library reads each of them. |
 //! | `followed` | A file that is followed through rotations. |
+//! | `held` | A file that is one of several in a request, and may be renamed meanwhile. |
 
 mod cache;
 mod followed;
+mod held;
 mod listing;
 mod root;
 
@@ -23,10 +25,11 @@ use std::{
 
 use cache::FileCache;
 pub use followed::FollowedFile;
+pub use held::{HeldFile, member};
 use listing::FolderCache;
 use parking_lot::{Mutex, RwLock};
 use root::Found;
-pub use root::Root;
+pub use root::{Folder, Root};
 
 use crate::{
     library::{
@@ -181,7 +184,16 @@ impl Files {
         limit: usize,
         io: &Io,
     ) -> Result<Children> {
-        self.folders.list(&self.root.open_folder(path, allowed)?, after, limit, io)
+        self.folders.list(&self.folder(path, allowed)?, after, limit, io)
+    }
+
+    /// Opens a folder, in which the names that are `allowed` can be seen. It blocks.
+    pub fn folder<'a>(
+        &'a self,
+        path: &'a RelativePath,
+        allowed: &'a AllowHidden,
+    ) -> Result<Folder<'a>> {
+        self.root.open_folder(path, allowed)
     }
 
     /// Closes idle descriptors and trims the indexes to `budget` bytes. Gives their size.

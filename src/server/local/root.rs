@@ -4,10 +4,11 @@ use std::{
     ffi::{OsStr, OsString},
     fs::File,
     io,
+    os::unix::ffi::OsStrExt,
     path::{Path, PathBuf},
 };
 
-use cap_std::fs::{Dir, Metadata, OpenOptions, OpenOptionsExt};
+use cap_std::fs::{Dir, FileType, Metadata, OpenOptions, OpenOptionsExt};
 use rustix::{fs::OFlags, io::Errno};
 
 use crate::{
@@ -30,6 +31,13 @@ pub struct Root {
 pub enum Found {
     File(File),
     Folder,
+}
+
+impl Found {
+    /// `None` for a folder.
+    pub fn file(self) -> Option<File> {
+        if let Self::File(file) = self { Some(file) } else { None }
+    }
 }
 
 impl Root {
@@ -56,9 +64,7 @@ impl Root {
         } else if !metadata.is_file() {
             return Err(relative.not_found());
         }
-        // Without O_NONBLOCK, a FIFO that took the file's place would hang the open.
-        let flags = (OFlags::NONBLOCK | OFlags::NOCTTY).bits().cast_signed();
-        let file = dir.open_with(&path, OpenOptions::new().read(true).custom_flags(flags));
+        let file = dir.open_with(&path, &for_reading(OFlags::empty()));
         let file = file.map_err(|error| open_error(relative, error))?;
         if file.metadata()?.is_file() {
             Ok(Found::File(file.into_std()))
@@ -86,6 +92,7 @@ impl Root {
             path,
             dir: Dir::from_std_file(dir),
             stamp,
+            was_settled: stamp.unsettled_for().is_zero(),
             relative,
             allowed,
         })
@@ -134,27 +141,65 @@ pub struct Folder<'a> {
     path: PathBuf,
     dir: Dir,
     pub stamp: Stamp,
+    /// Whether any later change to its names must change that.
+    pub was_settled: bool,
     /// As it was asked for.
     pub relative: &'a RelativePath,
     allowed: &'a AllowHidden,
 }
 
 impl Folder<'_> {
-    /// Calls `visit` with each name that may be listed, in no order.
-    pub fn each_name(&self, mut visit: impl FnMut(OsString) -> Result<()>) -> Result<()> {
+    /// Calls `visit` with each name that may be listed, in no order, and with what it is. No symlink is followed.
+    pub fn each_name(&self, mut visit: impl FnMut(OsString, FileType) -> Result<()>) -> Result<()> {
         for entry in self.dir.entries()? {
-            let name = entry?.file_name();
-            if self.relative.may_list(&name, self.allowed) {
-                visit(name)?;
+            let entry = entry?;
+            let (name, mut kind) = (entry.file_name(), entry.file_type()?);
+            if !self.relative.may_list(&name, self.allowed) {
+                continue;
             }
+            // Some file systems do not say.
+            if kind == FileType::unknown()
+                && let Ok(found) = self.dir.symlink_metadata(&name)
+            {
+                kind = found.file_type();
+            }
+            visit(name, kind)?;
         }
         Ok(())
+    }
+
+    /// As [`Root::open_file`], with the file's stamp, for a name that was a regular file's a moment ago, or a symlink's.
+    pub fn open_file(&self, name: &OsStr) -> Result<(File, Stamp)> {
+        let path = || self.relative.sibling(name.as_bytes());
+        let file = match self.dir.open_with(name, &for_reading(OFlags::NOFOLLOW)) {
+            Ok(file) => file.into_std(),
+            Err(_) => self.root.open_file(&path())?.file().ok_or_else(|| path().not_found())?,
+        };
+        let found = file.metadata()?;
+        if found.is_file() { Ok((file, found.into())) } else { Err(path().not_found()) }
+    }
+
+    /// The stamp of the regular file that a name leads to, as far as [`Folder::metadata`] sees one.
+    pub fn stamp_of(&self, name: &OsStr) -> Option<Stamp> {
+        self.metadata(name).filter(Metadata::is_file)?;
+        self.root.stamp(&self.relative.sibling(name.as_bytes()))
+    }
+
+    /// Whether no name in it can have changed since it was opened.
+    pub fn is_unchanged(&self) -> Result<bool> {
+        Ok(self.was_settled && Stamp::of(&self.dir.try_clone()?.into_std_file())? == self.stamp)
     }
 
     /// Of what a name leads to, unless that is gone or lies outside the root.
     pub fn metadata(&self, name: &OsStr) -> Option<Metadata> {
         self.root.find(&self.root_dir, &self.path.join(name)).ok().map(|(_, metadata)| metadata)
     }
+}
+
+fn for_reading(more: OFlags) -> OpenOptions {
+    // Without O_NONBLOCK, a FIFO that took the file's place would hang the open.
+    let flags = (OFlags::NONBLOCK | OFlags::NOCTTY | more).bits().cast_signed();
+    OpenOptions::new().read(true).custom_flags(flags).clone()
 }
 
 /// cap-std's own refusal has no error number.

@@ -83,6 +83,11 @@ declare! {
         [SEARCHING, Short('m'), KeptByPaging, Pattern("^([1-9][0-9]{0,2}|1000|all)$")];
     /// Only the number of matching lines, as `grep -c`
     COUNT: bool = "count", Switch, [SEARCHING, Short('c'), Selects];
+    /// In a folder, only the files that match this, such as `app.log*`
+    GLOB: String = "glob", Text("GLOB", |pair| pair.form_value()),
+        [SEARCHING, Short('g'), FlagNeedsSearch, MayBeEmpty, HarmlessInShare, CommonName];
+    /// Where a search of a folder goes on, as its last page said. For a listing, the name after which it starts
+    AFTER: Vec<u8> = "after", Text("PLACE", |pair| Ok(pair.value_bytes())), [SEARCHING, FlagNeedsSearch];
 
     /// The form of the output (default: text, or raw with no fragment)
     FORMAT: Format = "format", Choice(&[
@@ -126,8 +131,6 @@ declare! {
     /// How long a share link lasts, such as 7d, or never
     EXPIRES: Option<Duration> = "expires", Text("TIME", lifetime), [MakesShare, HarmlessInShare, CommonName];
 
-    /// List a folder's entries after this name. `limit` says how many
-    AFTER: Vec<u8> = "after", Text("NAME", |pair| Ok(pair.value_bytes())), [];
     /// With any value, it asks for the names of all these parameters in Text-Options
     OPTIONS: () = "options", UNPARSED, [HarmlessInShare, CommonName];
     /// Which part of the text a page holds

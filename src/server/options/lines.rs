@@ -65,6 +65,16 @@ impl LineOptions {
         })
     }
 
+    pub fn has_search(&self) -> bool {
+        self.needle.is_some()
+    }
+
+    /// A folder's page lists the lines that are found, and has no whole text in which to mark them.
+    pub fn for_a_folder(self) -> Self {
+        let limit = self.limit.or(Some(Limit::Lines(DEFAULT_LIMIT as u64)));
+        Self { limit, matches: None, ..self }
+    }
+
     /// Adds the search to `request`, and a `tail` if it is to follow a whole text, and gives the
     /// output. It fails with `bad-parameter` if the options contradict one another, the format or
     /// the request.
@@ -101,14 +111,7 @@ impl LineOptions {
         let is_as_stored =
             style == LineStyle::default() && !self.dedent && !self.count && request.find.is_none();
         let format = if format == Format::Plain && !is_as_stored { Format::Text } else { format };
-        Ok(Output {
-            format,
-            dedent: self.dedent,
-            style,
-            is_count: self.count,
-            source: String::new(),
-            page: None,
-        })
+        Ok(Output { dedent: self.dedent, style, is_count: self.count, ..Output::of(format) })
     }
 
     /// How the viewer shows the search, unless it is to highlight a page of hits.

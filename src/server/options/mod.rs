@@ -12,5 +12,5 @@ mod value;
 
 pub use declaration::{Declaration, Role};
 pub use pairs::{Pair, Pairs, bad, decode, parse_saturating};
-pub use request::{Request, read, read_for_batch};
+pub use request::{Request, read, read_for_batch, read_for_folder};
 pub use value::{Number, Shape, Value};

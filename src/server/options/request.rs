@@ -9,6 +9,7 @@ use super::{
 use crate::{
     library::{error::Result, resolve::OnEdited, text::Reading},
     server::{
+        folder_search::{self, Cursor},
         render::{Format, Output, page},
         select::{OnUnusable, Selection, SliceRequest},
     },
@@ -47,6 +48,7 @@ pub fn read(pairs: &Pairs<'_>, fragment: Option<&str>, format: Format) -> Result
         reading: Reading { charset: CHARSET.get(pairs)?, eol: EOL.get(pairs)?.unwrap_or_default() },
         locates_matches: format.is_page(),
         find: None,
+        rotation: None,
     };
     let lines = LineOptions::read(pairs)?;
     let mut output = lines.apply(&mut slices, format)?;
@@ -93,4 +95,47 @@ pub fn read_for_batch(pairs: &Pairs<'_>, has_fragment: bool) -> Result<Request> 
         )));
     }
     read(pairs, None, Format::Json)
+}
+
+/// As [`read`], for a search of a folder. `None` if there is no search. It fails if anything is asked that only one
+/// text could give.
+pub fn read_for_folder(
+    pairs: &Pairs<'_>,
+    has_fragment: bool,
+    format: Format,
+) -> Result<Option<folder_search::Request>> {
+    let format = if format.is_page() { Format::Html } else { format };
+    let lines = LineOptions::read(pairs)?.for_a_folder();
+    if !lines.has_search() {
+        return Ok(None);
+    }
+    let Request { mut slices, output, follows } = read(pairs, None, format)?;
+    let names_a_part = has_fragment || !slices.is_of_whole_text() || slices.pin.is_some();
+    if names_a_part || follows || output.dedent {
+        return Err(bad("a search of a folder takes no fragment, tail, region, quote, pin, follow or dedent; name a file for those".into()));
+    }
+    if !format.is_text() && !matches!(format, Format::Json | Format::Html) {
+        return Err(bad(
+            "a search of a folder has the formats text, json and html; choose one".into()
+        ));
+    }
+    let mut output = Output { page: output.page, ..lines.apply(&mut slices, format)? };
+    output.style.ends_lines = true;
+    let Some(mut find) = slices.find else { return Ok(None) };
+    if format.is_page() {
+        find.around =
+            find.around.filter(|&lines| lines > 0).map(|lines| lines.min(page::hits::MOST_AROUND));
+    }
+    Ok(Some(folder_search::Request {
+        search: find.compile()?,
+        reading: slices.reading,
+        glob: GLOB.get(pairs)?.as_deref().map(folder_search::Glob::new).transpose()?,
+        after: AFTER
+            .get(pairs)?
+            .filter(|after| !after.is_empty())
+            .map(|after| Cursor::parse(&after))
+            .transpose()?,
+        output,
+        query: String::new(),
+    }))
 }

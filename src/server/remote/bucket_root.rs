@@ -1,6 +1,9 @@
 //! A bucket as the root of a server.
 
-use std::{ffi::OsStr, sync::Arc};
+use std::{
+    ffi::{OsStr, OsString},
+    sync::Arc,
+};
 
 use super::{Remote, RemoteText, Reuse, Settings, bucket::Bucket, response::stalled};
 use crate::{
@@ -8,8 +11,11 @@ use crate::{
         error::{Kind, Result},
         source::SpoolPool,
     },
-    server::paths::{AllowHidden, CharsetRule, Children, RelativePath},
+    server::paths::{AllowHidden, CharsetRule, Child, Children, RelativePath},
 };
+
+/// So many entries of a folder are held at once, when all are wanted.
+const PAGE: usize = 10_000;
 
 /// Opens and lists the paths under a bucket, as [`Files`](crate::server::local::Files) does for a
 /// folder.
@@ -74,6 +80,29 @@ impl BucketRoot {
             return Err(path.not_found());
         }
         Ok(children)
+    }
+
+    /// Calls `visit` with every entry of a folder whose name starts with `start` and goes on, in no order.
+    pub async fn each_child(
+        &self,
+        folder: &RelativePath,
+        start: &[u8],
+        allowed: &AllowHidden,
+        mut visit: impl FnMut(Child) -> Result<()>,
+    ) -> Result<()> {
+        let start = start.utf8_chunks().next().map_or("", |chunk| chunk.valid());
+        let (prefix, mut after) = (format!("{}{start}", name_of(folder)?), Some(OsString::new()));
+        while let Some(cursor) = after {
+            let cursor = cursor.to_string_lossy();
+            let is_shown = |rest: &str| folder.may_list(format!("{start}{rest}").as_ref(), allowed);
+            let page =
+                self.with_timeout(self.bucket.list(&prefix, &cursor, PAGE, is_shown)).await?;
+            for child in page.entries {
+                visit(Child { name: format!("{start}{}", child.name.display()).into(), ..child })?;
+            }
+            after = page.next;
+        }
+        Ok(())
     }
 
     /// See [`Remote::sweep`].

@@ -33,6 +33,8 @@ const KEEP_FOR_PROGRESS: Duration = Duration::from_secs(2);
 /// What a request will take without the origin being asked.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Reuse {
+    /// Only a download that has just begun. It is for an object whose name may have passed to another.
+    Revalidated,
     /// What HTTP's rules allow.
     Fresh,
     /// Also a download that is under way. It is for more of a page that has been shown.
@@ -117,7 +119,7 @@ impl CachedResponse {
         let is_arriving = matches!(&self.storage, Storage::Spooled(spool) if spool.is_arriving());
         // Starting a long download again whenever it goes stale would mean that it never ends.
         let must_finish = || !lifetime.is_zero() && (self.can_grow || self.conditions().is_empty());
-        age < lifetime
+        age < lifetime && reuse != Reuse::Revalidated
             || reuse == Reuse::Any
             || is_arriving && (age < CONCURRENT || reuse == Reuse::Arriving || must_finish())
     }

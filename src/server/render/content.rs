@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use super::{pipeline::Pipeline, segment::CHUNK};
 use crate::library::{
-    error::Result,
+    error::{Error, Result},
+    notice::Notice,
     source::{Io, Reader, Source},
     text::{Bookmark, Point, Span, Target, Text},
 };
@@ -81,6 +82,26 @@ impl Content {
             .read_unconfirmed(io, |reader| pipeline.step(&reader.resume(bookmark.clone())))?;
         let is_done = next.pipeline.is_idle() && next.uncounted.is_none();
         Ok((bytes, (!is_done).then_some(next)))
+    }
+
+    /// The rest of it, from a copy of its text, which may be shorter. It fails with [`Error::changed`] unless the copy
+    /// has the lines that it has begun on, at the same places.
+    pub fn continued_in(&self, reader: &Reader<'_>, copy: &Text<'_>) -> Result<Self> {
+        let mut rest =
+            Self { source: reader.source.clone(), bookmark: copy.bookmark(), ..self.clone() };
+        let end = copy.end()?;
+        rest.uncounted = self.uncounted.filter(|start| start.byte < end.byte);
+        for point in rest.pipeline.end_at(end)?.into_iter().chain(rest.uncounted) {
+            if copy.locate(Target::Char(point.char))? != point {
+                return Err(Error::changed());
+            }
+        }
+        Ok(rest)
+    }
+
+    /// See [`ReadAt::notice`](crate::library::text::ReadAt::notice).
+    pub fn notice(&self) -> Result<Option<Notice>> {
+        self.source.store.notice()
     }
 
     /// Counts a span of whole lines from `start` on, adds it to the pipeline, and gives its end.

@@ -3,7 +3,10 @@
 
 use std::hash::{Hash, Hasher};
 
-use super::{json, segment::Segment};
+use super::{
+    json::{self, SliceJson},
+    segment::Segment,
+};
 use crate::{
     library::{
         error::Result,
@@ -20,13 +23,16 @@ use crate::{
 pub struct EachLine {
     search: Search,
     is_json: bool,
-    is_first: bool,
+    /// For each element of JSON.
+    pub path: Option<String>,
+    /// Whether no element of JSON comes before the next.
+    pub is_first: bool,
 }
 
 impl EachLine {
     /// If it is not for JSON, the text's bytes must mean the same wherever they stand.
     pub fn new(search: Search, is_json: bool) -> Self {
-        Self { search, is_json, is_first: true }
+        Self { search, is_json, path: None, is_first: true }
     }
 
     /// The segments for the line of `span` that comes first in the search, and then one for the rest of `span`.
@@ -47,7 +53,8 @@ impl EachLine {
         } else if !line.is_empty() {
             let slice = found_line(text, line, is_context, Some(&self.search.pattern))?;
             let is_first = std::mem::take(&mut self.is_first);
-            segments.extend(json::slice(&slice, is_first, self.search.around.is_some())?);
+            let element = SliceJson::of(&slice, self.path.as_deref(), self.search.around.is_some());
+            segments.extend(json::element(&element, is_first, &[line])?);
         }
         segments.extend((!rest.is_empty()).then_some(Segment::Each { span: rest, is_context }));
         Ok(segments)

@@ -31,7 +31,10 @@ pub struct Slices {
 
 #[derive(Serialize, ToSchema)]
 #[schema(as = Slice)]
-pub(super) struct SliceJson {
+pub struct SliceJson {
+    /// Only for a folder, or a passage that has been rotated away: its file, as a percent-encoded path below the root.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    path: Option<String>,
     fragment: String,
     text: &'static str,
     start: PointJson,
@@ -115,16 +118,18 @@ pub fn frame(slices: &[Slice], resolved: &Resolved, charset: Choice) -> Result<[
     })
 }
 
-/// A document whose one list is empty, in two parts, between which the list's elements go.
-pub(super) fn around_list(value: &impl Serialize) -> Result<[String; 2]> {
+/// A document whose first list is empty, in two parts, between which that list's elements go.
+pub fn around_list(value: &impl Serialize) -> Result<[String; 2]> {
     let document = document(value)?;
+    // That list comes before any text of a user's.
     let (opening, closing) = document.split_once("[]").unwrap_or_default();
     Ok([format!("{opening}["), format!("]{closing}")])
 }
 
 impl SliceJson {
-    pub(super) fn of(slice: &Slice, has_context: bool) -> Self {
+    pub(super) fn of(slice: &Slice, path: Option<&str>, has_context: bool) -> Self {
         Self {
+            path: path.map(str::to_owned),
             fragment: slice.part.to_string(),
             text: PLACEHOLDER,
             start: slice.span.start.into(),
@@ -134,11 +139,6 @@ impl SliceJson {
             context: has_context.then_some(slice.is_context),
         }
     }
-}
-
-/// One element of `slices`, as an [`element`].
-pub fn slice(slice: &Slice, is_first: bool, has_context: bool) -> Result<Vec<Segment>> {
-    element(&SliceJson::of(slice, has_context), is_first, &[slice.span])
 }
 
 /// One element of a list, as segments for a printer that escapes JSON. Each span's text takes the place of a [`PLACEHOLDER`].

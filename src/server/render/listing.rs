@@ -12,7 +12,7 @@ use utoipa::ToSchema;
 
 use super::{
     Format, HTML, JSON, PLAIN, json,
-    page::{Frame, Place, escape_url, visible},
+    page::{Frame, Place, escape_url, hits::SearchForm, visible},
 };
 use crate::{
     library::error::{Error, Result},
@@ -102,6 +102,8 @@ struct Page<'a> {
     entries: Vec<&'a Entry>,
     is_start: bool,
     can_fetch: bool,
+    /// `None` if folders cannot be searched.
+    form: Option<SearchForm>,
 }
 
 impl Listing {
@@ -126,12 +128,13 @@ impl Listing {
     }
 
     /// The media type and the body: a page, JSON, or for any other format one name a line. `can_fetch` is
-    /// whether the server takes `url=`.
+    /// whether the server takes `url=`, and `can_search` whether it searches folders.
     pub fn render(
         &self,
         format: Format,
         place: &Place,
         can_fetch: bool,
+        can_search: bool,
     ) -> Result<(&'static str, String)> {
         Ok(if format.is_page() {
             let mut entries: Vec<_> = self.entries.iter().collect();
@@ -145,6 +148,7 @@ impl Listing {
                 listing: self,
                 is_start: place.is_start(),
                 can_fetch,
+                form: can_search.then(SearchForm::default),
             };
             (HTML, page.render().map_err(Error::internal)?)
         } else if format.is_json() {

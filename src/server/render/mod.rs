@@ -15,15 +15,15 @@ pub mod selectors;
 #[cfg(test)]
 mod tests;
 
-use std::{borrow::Cow, ops::Range};
+use std::{borrow::Cow, ops::Range, sync::Arc};
 
 use bytes::Bytes;
 pub use content::Content;
 use each_line::EachLine;
 pub use format::{Format, HTML, JSON, PLAIN};
 pub use pipeline::Pipeline;
-pub use printer::LineStyle;
 use printer::Printer;
+pub use printer::{LineStyle, SEPARATOR};
 pub use segment::CHUNK;
 use segment::Segment;
 
@@ -46,6 +46,7 @@ use crate::{
 const MOST_KEPT: usize = if cfg!(test) { 4 } else { 2100 };
 
 /// How the slices are to look.
+#[derive(Clone)]
 pub struct Output {
     pub format: Format,
     /// Whether text loses the indentation that its lines share.
@@ -58,6 +59,14 @@ pub struct Output {
     pub source: String,
     /// Needed for the formats that are pages.
     pub page: Option<Box<page::Options>>,
+}
+
+impl Output {
+    /// In this format, with nothing else asked for.
+    pub fn of(format: Format) -> Self {
+        let (style, source) = Default::default();
+        Self { format, dedent: false, style, is_count: false, source, page: None }
+    }
 }
 
 /// A body, and what its headers must say of it.
@@ -73,13 +82,16 @@ pub struct Renderer<'a> {
     pub text: Text<'a>,
     pub resolved: Resolved,
     pub output: &'a Output,
+    /// Set if the text is one of a folder's. Each line of text then starts with this name, and JSON is only
+    /// the elements of `slices`, each after a comma.
+    pub label: Option<Arc<str>>,
 }
 
 impl<'a> Renderer<'a> {
     /// Opens the text, and [resolves](resolve) `slices` in it.
     pub fn new(reader: &'a Reader<'a>, slices: &SliceRequest, output: &'a Output) -> Result<Self> {
         let text = reader.text(slices.reading)?;
-        Ok(Self { reader, resolved: resolve(&text, slices)?, text, output })
+        Ok(Self { reader, resolved: resolve(&text, slices)?, text, output, label: None })
     }
 
     /// Whether the body is simply all the stored bytes, which need not be counted.
@@ -90,7 +102,7 @@ impl<'a> Renderer<'a> {
 
     /// A page is made at once. Slices are only referred to, and read as the [`Content`] is sent.
     pub fn render(&self) -> Result<Rendered> {
-        let Self { reader, text, resolved, output } = self;
+        let Self { reader, text, resolved, output, .. } = self;
         if self.is_whole_raw_text() {
             return self.stored_bytes(0..text.reader().final_size()?);
         }
@@ -110,6 +122,12 @@ impl<'a> Renderer<'a> {
             (.., Some(search)) if !resolved.has_hits() => self.all_matches(search),
             _ => self.slices(),
         }
+    }
+
+    /// For a batch, the result of each item as JSON.
+    pub fn each_result(&self) -> Result<Vec<Vec<u8>>> {
+        let results = selectors::each_result(&self.text, &self.resolved)?.into_iter();
+        results.map(|one| Pipeline::new(one, Printer::for_json(false)).finish(&self.text)).collect()
     }
 
     /// The doubts about a body that this has rendered.
@@ -143,14 +161,15 @@ impl<'a> Renderer<'a> {
         let as_json = |segments| (Pipeline::new(segments, Printer::for_json(false)), JSON.into());
         let (mut pipeline, media_type) = match self.output.format {
             Format::Raw => (self.raw_slices(&slices)?, labelled(charset.charset.name)),
-            Format::Json if let Some(errors) = &self.resolved.item_errors => {
-                as_json(selectors::results(&self.text, &slices, errors, charset)?)
+            Format::Json if self.resolved.items.is_some() => {
+                as_json(selectors::results(&self.text, &self.resolved, charset)?)
             }
             Format::Selectors => {
-                as_json(selectors::resources(&self.text, &slices, &self.output.source)?)
+                let source = page::renamed(&self.output.source, self.resolved.path.as_deref());
+                as_json(selectors::resources(&self.text, &slices, &source)?)
             }
             Format::Json => (self.json_slices(&slices, charset)?, JSON.into()),
-            _ => (self.text_slices(&slices), PLAIN.into()),
+            _ => (self.text_slices(&slices).labelled(&self.label), PLAIN.into()),
         };
         if self.output.dedent {
             pipeline.dedent(&self.text)?;
@@ -197,7 +216,9 @@ impl<'a> Renderer<'a> {
     fn json_slices(&self, slices: &[Slice], charset: Choice) -> Result<Pipeline> {
         let (printer, search) =
             (Printer::for_json(self.output.style.strips_ansi), &self.resolved.search);
-        let [opening, closing] = json::frame(slices, &self.resolved, charset)?;
+        let frame = json::frame(slices, &self.resolved, charset)?;
+        let [opening, closing] = if self.label.is_some() { Default::default() } else { frame };
+        let path = &self.resolved.path;
         let mut segments = vec![Segment::literal(opening)];
         let mut pipeline = match self.found_again(slices, segments.clone(), &printer) {
             Some(pipeline) => pipeline,
@@ -205,13 +226,19 @@ impl<'a> Renderer<'a> {
                 for (index, slice @ &Slice { span, is_context, .. }) in slices.iter().enumerate() {
                     match search {
                         Some(_) => segments.push(Segment::Each { span, is_context }),
-                        None => segments.extend(json::slice(slice, index == 0, false)?),
+                        None => {
+                            let element = json::SliceJson::of(slice, path.as_deref(), false);
+                            segments.extend(json::element(&element, index == 0, &[span])?);
+                        }
                     }
                 }
                 Pipeline::new(segments, printer)
             }
         };
-        pipeline.each_line = search.clone().map(|search| EachLine::new(search, true));
+        if let Some(search) = search {
+            let each_line = pipeline.each_line.insert(EachLine::new(search.clone(), true));
+            (each_line.path, each_line.is_first) = (path.clone(), self.label.is_none());
+        }
         pipeline.closing = closing.into();
         Ok(pipeline)
     }
@@ -235,8 +262,8 @@ impl<'a> Renderer<'a> {
 
     /// The lines of a search with no limit, which are found as they are sent.
     fn all_matches(&self, search: &Search) -> Result<Rendered> {
-        let Self { reader, text, resolved, output } = self;
-        let pipeline = Pipeline::filtering(Some(search.clone()), output.style);
+        let Self { reader, text, resolved, output, label } = self;
+        let pipeline = Pipeline::filtering(Some(search.clone()), output.style).labelled(label);
         let mut content = Content::new(pipeline, reader, text);
         let needs_the_end = output.dedent || search.direction == Direction::Backward;
         let charset = if resolved.slices.is_some() || needs_the_end {

@@ -16,8 +16,8 @@ use super::{
 };
 use crate::{
     library::{
-        error::Result,
-        text::{Span, Text},
+        error::{Error, Result},
+        text::{Point, Span, Text},
     },
     server::search::{Filter, LineRun, Lines, Search, lines_within},
 };
@@ -55,6 +55,12 @@ impl Pipeline {
         Self { filter: Some(Box::new(Filter::new(search))), printer, ..Self::default() }
     }
 
+    /// Makes each line start with a name, if there is one.
+    pub(super) fn labelled(mut self, label: &Option<Arc<str>>) -> Self {
+        self.printer.label.clone_from(label);
+        self
+    }
+
     /// Makes it go on, after its segments, with the lines that `search` picks in these ranges.
     pub(super) fn then_search(&mut self, search: &Search, ranges: &[Span]) {
         let filter = self.filter.insert(Box::new(Filter::new(Some(search.clone()))));
@@ -83,6 +89,16 @@ impl Pipeline {
     pub fn start_another_text(&mut self) -> Option<Vec<u8>> {
         self.printer.end_group();
         self.printer.style.marks_restarts.then(|| b"==\n".to_vec())
+    }
+
+    /// Drops what its filter has yet to search after `end`, and gives the ends of the rest. It fails with
+    /// [`Error::changed`] if it has picked lines beyond that.
+    pub(super) fn end_at(&mut self, end: Point) -> Result<Vec<Point>> {
+        let mut unprinted = self.segments[self.begun..].iter().chain(&self.unfinished);
+        if unprinted.any(|segment| segment.stored().end > end.byte.0) {
+            return Err(Error::changed());
+        }
+        Ok(self.filter.as_mut().map(|filter| filter.end_at(end)).unwrap_or_default())
     }
 
     pub fn strips_ansi(&self) -> bool {

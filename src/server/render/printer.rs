@@ -1,6 +1,6 @@
 //! Prints lines as grep does: with numbers and separators, and without escape sequences or indentation.
 
-use std::{fmt::Write, ops::Range};
+use std::{fmt::Write, ops::Range, sync::Arc};
 
 use super::dedent::Indentation;
 use crate::{
@@ -15,7 +15,7 @@ use crate::{
 };
 
 /// What stands between two groups of lines that are not next to each other.
-const SEPARATOR: &str = "--\n";
+pub const SEPARATOR: &str = "--\n";
 
 /// How lines are to look. The default is as they are stored.
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
@@ -34,6 +34,8 @@ pub struct Printer {
     pub style: LineStyle,
     /// What is removed from the start of each line, and of each span.
     pub indentation: Option<Indentation>,
+    /// The name of the file, which stands before each line and its number.
+    pub label: Option<Arc<str>>,
     separates_groups: bool,
     is_reversed: bool,
     /// Whether the output is for the inside of a JSON string.
@@ -82,6 +84,7 @@ impl Printer {
     pub fn is_plain(&self) -> bool {
         self.style == LineStyle::default()
             && self.indentation.is_none()
+            && self.label.is_none()
             && !(self.separates_groups || self.is_reversed || self.escapes_json)
     }
 
@@ -156,7 +159,8 @@ impl Printer {
     }
 
     fn print_lines(&mut self, chunk: &str, is_last: bool, eol: Eol, output: &mut String) {
-        if self.style.has_numbers || self.style.strips_ansi || self.indentation.is_some() {
+        let has_prefix = self.style.has_numbers || self.label.is_some();
+        if has_prefix || self.style.strips_ansi || self.indentation.is_some() {
             for line in eol.lines(chunk) {
                 self.print_line(line, eol.ends(line), is_last, output);
             }
@@ -171,8 +175,14 @@ impl Printer {
 
     /// Prints a line, or the next part of one.
     fn print_line(&mut self, part: &str, ends: bool, is_last: bool, output: &mut String) {
-        if self.style.has_numbers && !self.is_in_a_line {
-            let _ = write!(output, "{}{}", self.line + 1, if self.is_context { '-' } else { ':' });
+        if !self.is_in_a_line {
+            let mark = if self.is_context { "-" } else { ":" };
+            if let Some(label) = &self.label {
+                output.extend([label, mark]);
+            }
+            if self.style.has_numbers {
+                let _ = write!(output, "{}{mark}", self.line + 1);
+            }
         }
         if self.style.strips_ansi {
             let whole = self.rejoiner.push(part, is_last || ends);

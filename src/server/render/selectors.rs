@@ -13,7 +13,7 @@ use crate::{
         resolve::{Description, Slice, describe},
         text::{Choice, Text},
     },
-    server::select::{MOST_ITEMS, RFC_5147},
+    server::select::{ItemOutcome, MOST_ITEMS, RFC_5147, Resolved},
 };
 
 /// A range of a text, as in the W3C's Web Annotation Data Model.
@@ -99,34 +99,44 @@ pub fn resources(text: &Text<'_>, slices: &[Slice], source: &str) -> Result<Vec<
     Ok(segments)
 }
 
-/// The [`Results`], likewise. There is a slice for each item that has no error.
-pub fn results(
-    text: &Text<'_>,
-    slices: &[Slice],
-    errors: &[Option<Error>],
-    charset: Choice,
-) -> Result<Vec<Segment>> {
+/// The [`Results`], likewise.
+pub fn results(text: &Text<'_>, resolved: &Resolved, charset: Choice) -> Result<Vec<Segment>> {
     let [opening, closing] =
         json::around_list(&Results { charset: charset.charset.name, results: Vec::new() })?;
     let mut segments = vec![Segment::literal(opening)];
-    let mut found = slices.iter().zip(describe(text, slices)?);
-    for (index, error) in errors.iter().enumerate() {
-        if let Some(error) = error {
-            let suggestion = error.suggestion.clone().map(String::from);
-            let result =
-                ItemResult::Failed { code: error.code(), detail: error.to_string(), suggestion };
-            segments.extend(json::element(&result, index == 0, &[])?);
-        } else if let Some((slice, description)) = found.next() {
-            let result = ItemResult::Found {
-                slice: SliceJson::of(slice, false),
-                selector: selectors(description),
-                ambiguous: slice.is_ambiguous.then_some(true),
-            };
-            segments.extend(json::element(&result, index == 0, &[slice.span; 2])?);
-        }
+    for (index, result) in each_result(text, resolved)?.into_iter().enumerate() {
+        segments.extend((index > 0).then(|| Segment::literal(",")));
+        segments.extend(result);
     }
     segments.push(Segment::literal(closing));
     Ok(segments)
+}
+
+/// The segments of each element of those [`Results`].
+pub fn each_result(text: &Text<'_>, resolved: &Resolved) -> Result<Vec<Vec<Segment>>> {
+    let slices = resolved.slices.as_deref().unwrap_or_default();
+    let (mut found, mut results) = (slices.iter().zip(describe(text, slices)?), Vec::new());
+    for outcome in resolved.items.iter().flatten() {
+        results.push(match outcome {
+            ItemOutcome::Elsewhere(result) => vec![Segment::literal(result.clone())],
+            ItemOutcome::Failed(error) => {
+                let suggestion = error.suggestion.clone().map(String::from);
+                let (code, detail) = (error.code(), error.to_string());
+                json::element(&ItemResult::Failed { code, detail, suggestion }, true, &[])?
+            }
+            ItemOutcome::Found => {
+                let (slice, description) =
+                    found.next().ok_or_else(|| Error::internal("an item has no slice"))?;
+                let result = ItemResult::Found {
+                    slice: SliceJson::of(slice, resolved.path.as_deref(), false),
+                    selector: selectors(description),
+                    ambiguous: slice.is_ambiguous.then_some(true),
+                };
+                json::element(&result, true, &[slice.span; 2])?
+            }
+        });
+    }
+    Ok(results)
 }
 
 fn selectors(Description { part, prefix, suffix, position }: Description) -> Vec<Selector> {

@@ -132,7 +132,8 @@ fn chunks_of(
     let cache = TextCache::with_chunk_sizes(sizes.0, sizes.1);
     let rendered = source.read(&io, |reader| {
         let text = Text::open(reader, &cache, slices.reading, None)?;
-        Renderer { reader, resolved: resolve(&text, &slices)?, text, output: &output }.render()
+        Renderer { reader, resolved: resolve(&text, &slices)?, text, output: &output, label: None }
+            .render()
     });
     let (mut chunks, mut rest) = (Vec::new(), Some(rendered.unwrap().content));
     while let Some(content) = rest {

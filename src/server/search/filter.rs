@@ -16,7 +16,7 @@ use super::{
 };
 use crate::library::{
     error::Result,
-    text::{Span, Target, Text, parallel, saturating_usize},
+    text::{Point, Span, Target, Text, parallel, saturating_usize},
 };
 
 /// Each step may search this many times as many pieces as the last. The first lines thus come early, and
@@ -128,6 +128,19 @@ impl Filter {
     /// one to the other.
     pub fn add_continuation(&mut self, span: Span) {
         self.ranges.push_back(PendingRange { span, is_continuation: true });
+    }
+
+    /// Drops all that lies after `end`, and gives the ends of the ranges that are left.
+    pub fn end_at(&mut self, end: Point) -> Vec<Point> {
+        let ranges = self.ranges.iter_mut().map(|range| &mut range.span);
+        for span in ranges.chain([&mut self.within]) {
+            for point in [&mut span.start, &mut span.end] {
+                if point.byte > end.byte {
+                    *point = end;
+                }
+            }
+        }
+        self.ranges.iter().flat_map(|range| [range.span.start, range.span.end]).collect()
     }
 
     /// Whether it has picked all that it will of the ranges that it has.

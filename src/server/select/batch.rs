@@ -2,14 +2,16 @@
 
 use std::sync::LazyLock;
 
+use bytes::Bytes;
 use regex::{Captures, Regex};
 use serde_json::{Map, Value};
 
+use super::request::{SliceRequest, mark_as_rotated};
 use crate::library::{
     error::{Error, Kind, Result, quoted},
-    fragment,
+    fragment::{self, Fragment},
     quote::TextQuote,
-    resolve::{OnEdited, Pin, Selectors, Slice, locate_each, pin_each},
+    resolve::{Selectors, Slice, locate_each, pin_each},
     text::Text,
 };
 
@@ -21,9 +23,36 @@ pub const LARGEST_JSON_TEXT: u64 = 16 * 1024 * 1024;
 /// The `conformsTo` of a `FragmentSelector`.
 pub const RFC_5147: &str = "http://tools.ietf.org/rfc/rfc5147";
 
-/// What each item names, or why it names nothing.
-#[derive(Debug)]
-pub struct Batch(Vec<Result<Selectors>>);
+/// The items of one request.
+#[derive(Clone, Debug)]
+pub struct Batch {
+    pub items: Vec<Item>,
+    /// How many more stored bytes of text its answer may hold.
+    pub room: u64,
+}
+
+#[derive(Clone, Debug)]
+pub enum Item {
+    /// It is to be looked for.
+    Wanted(Selectors),
+    /// It names nothing, or has been answered from another file.
+    Settled(ItemOutcome),
+}
+
+#[derive(Clone, Debug)]
+pub enum ItemOutcome {
+    /// The next of the slices is its answer.
+    Found,
+    /// It was found in another file, and this is its result as JSON.
+    Elsewhere(Bytes),
+    Failed(Error),
+}
+
+impl ItemOutcome {
+    pub fn error(&self) -> Option<&Error> {
+        if let Self::Failed(error) = self { Some(error) } else { None }
+    }
+}
 
 impl Batch {
     /// It fails only if the body as a whole is wrong: with `too-large` past the limits, and else with `bad-parameter`.
@@ -44,7 +73,11 @@ impl Batch {
         }
         match serde_json::from_str(&without_lone_surrogates(&body)) {
             Ok(Value::Array(items)) if items.len() > MOST_ITEMS => Err(Self::too_large()),
-            Ok(Value::Array(items)) => Ok(Self(items.iter().map(item).collect())),
+            Ok(Value::Array(items)) => {
+                let failed = |error| Item::Settled(ItemOutcome::Failed(error));
+                let items = items.iter().map(|value| item(value).map_or_else(failed, Item::Wanted));
+                Ok(Self { items: items.collect(), room: LARGEST_JSON_TEXT })
+            }
             Ok(_) => Err(bad(format!("the batch is not an array; {EXAMPLE}"))),
             Err(error) => Err(bad(format!("the batch is not JSON ({error}); {EXAMPLE}"))),
         }
@@ -55,44 +88,66 @@ impl Batch {
         Kind::TooLarge.because("a batch holds at most 1,000 items, in 1 MiB; divide it")
     }
 
-    /// The slices of the items that are found, with any pin, and each item's error if it has one.
+    /// The slices of the items that are found, with any pin, and what came of each item.
     pub(super) fn resolve(
         &self,
         text: &Text<'_>,
-        on_edited: OnEdited,
-        pin: Option<Pin>,
-    ) -> Result<(Vec<Slice>, Vec<Option<Error>>)> {
-        let usable = Vec::from_iter(self.0.iter().flatten());
-        let mut located = locate_each(text, &usable, on_edited)?.into_iter();
-        let (mut errors, mut slices, mut indexes) = (Vec::new(), Vec::new(), Vec::new());
-        let mut room = LARGEST_JSON_TEXT;
-        for (index, item) in self.0.iter().enumerate() {
-            let outcome = match item {
-                Ok(_) => located.next().ok_or_else(|| Error::internal("an item has no outcome"))?,
-                Err(error) => Err(error.clone()),
+        request: &SliceRequest,
+    ) -> Result<(Vec<Slice>, Vec<ItemOutcome>)> {
+        let wanted = Vec::from_iter(self.items.iter().filter_map(Item::wanted));
+        let mut located = locate_each(text, &wanted, request.on_edited)?.into_iter();
+        let (mut outcomes, mut slices, mut indexes) = (Vec::new(), Vec::new(), Vec::new());
+        let mut room = self.room;
+        for (index, item) in self.items.iter().enumerate() {
+            let selectors = match item {
+                Item::Wanted(selectors) => selectors,
+                Item::Settled(outcome) => {
+                    outcomes.push(outcome.clone());
+                    continue;
+                }
             };
-            errors.push(match outcome {
-                Ok(slice) if slice.span.stored_len() > room => Some(Kind::TooLarge.because(
+            let found = located.next().ok_or_else(|| Error::internal("an item has no outcome"))?;
+            outcomes.push(match found {
+                Ok(slice) if slice.span.stored_len() > room => ItemOutcome::Failed(Kind::TooLarge.because(
                     "the answer to a batch holds at most 16 MiB of text; ask for this item apart",
                 )),
-                Ok(slice) => {
+                Ok(mut slice) => {
+                    if let Some(fragment) = &selectors.fragment
+                        && request.is_rotated()
+                        && slice.integrity.is_some()
+                    {
+                        mark_as_rotated(&mut slice, &fragment.parts[0]);
+                    }
                     room -= slice.span.stored_len();
                     slices.push(slice);
                     indexes.push(index);
-                    None
+                    ItemOutcome::Found
                 }
-                Err(error) => Some(error),
+                Err(error) if item.link().is_some() => ItemOutcome::Failed(request.explain(error)),
+                Err(error) => ItemOutcome::Failed(error),
             });
         }
-        if let Some(pin) = pin {
+        if let Some(pin) = request.pin {
             for crowded_out in pin_each(text, &mut slices, pin)?.into_iter().rev() {
                 slices.remove(crowded_out);
-                errors[indexes[crowded_out]] = Some(Kind::TooLarge.because(
+                outcomes[indexes[crowded_out]] = ItemOutcome::Failed(Kind::TooLarge.because(
                     "too much of the text is like this passage to pin it among so many; ask for fewer at once",
                 ));
             }
         }
-        Ok((slices, errors))
+        Ok((slices, outcomes))
+    }
+}
+
+impl Item {
+    fn wanted(&self) -> Option<&Selectors> {
+        if let Self::Wanted(selectors) = self { Some(selectors) } else { None }
+    }
+
+    /// Its fragment, if it is still wanted, and that is one range with a passage check.
+    pub fn link(&self) -> Option<&Fragment> {
+        let fragment = self.wanted()?.fragment.as_ref()?;
+        matches!(&fragment.parts[..], [part] if part.has_passage_check()).then_some(fragment)
     }
 }
 

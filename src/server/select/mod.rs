@@ -7,9 +7,9 @@ mod request;
 
 use std::borrow::Cow;
 
-pub use batch::{Batch, LARGEST_BATCH, LARGEST_JSON_TEXT, MOST_ITEMS, RFC_5147};
+pub use batch::{Batch, Item, ItemOutcome, LARGEST_BATCH, LARGEST_JSON_TEXT, MOST_ITEMS, RFC_5147};
 pub use find::{MOST_SLICES, found_line, too_many_lines};
-pub use request::{OnUnusable, Selection, SliceRequest};
+pub use request::{OnUnusable, Rotation, Selection, SliceRequest};
 
 use crate::{
     library::{
@@ -17,7 +17,7 @@ use crate::{
         fragment::{Fragment, Selector, Unit},
         notice::Notice,
         quote::{self, TextQuote},
-        resolve::{Integrity, Slice, locate, pin},
+        resolve::{Integrity, Pin, Slice, locate, pin},
         text::{Span, Text},
     },
     server::search::{Find, Search},
@@ -41,8 +41,10 @@ pub struct Resolved {
     pub searched: Option<Vec<Span>>,
     /// Where a search can go on from.
     pub next: Option<Fragment>,
-    /// For a batch, each item's error. Those that have none have a slice, in the same order.
-    pub item_errors: Option<Vec<Option<Error>>>,
+    /// For a batch, what came of each item.
+    pub items: Option<Vec<ItemOutcome>>,
+    /// The text's path from the root, percent-encoded, if the request did not name that very file.
+    pub path: Option<String>,
     /// A doubt about which place is meant.
     pub notice: Option<Notice>,
 }
@@ -54,13 +56,31 @@ pub struct Resolved {
 /// result may be of a file in mid-change until [`Source::read`](crate::library::source::Source::read) has
 /// confirmed it.
 pub fn resolve(text: &Text<'_>, request: &SliceRequest) -> Result<Resolved> {
-    let resolved = match &request.selection {
+    let mut resolved = match &request.selection {
         Selection::Batch(batch) => {
-            let (slices, errors) = batch.resolve(text, request.on_edited, request.pin)?;
-            Resolved { slices: Some(slices), item_errors: Some(errors), ..Resolved::default() }
+            let (slices, items) = batch.resolve(text, request)?;
+            Resolved { slices: Some(slices), items: Some(items), ..Resolved::default() }
         }
         _ => resolve_link(text, request)?,
     };
+    if let Some(Rotation::Found(path)) = &request.rotation {
+        resolved.path = Some(path.clone());
+    }
+    confirmed(text, resolved)
+}
+
+/// As [`resolve`], for a search that has been compiled, within these lines or else the whole text.
+pub fn resolve_search(
+    text: &Text<'_>,
+    lines: Option<Selector>,
+    search: Search,
+) -> Result<Resolved> {
+    let slices =
+        lines.map(|lines| Slice::locate(text, lines)).transpose()?.map(|slice| vec![slice]);
+    confirmed(text, Resolved { slices, ..Resolved::default() }.searched_by(text, search, false)?)
+}
+
+fn confirmed(text: &Text<'_>, resolved: Resolved) -> Result<Resolved> {
     for slice in resolved.slices.iter().flatten() {
         slice.span.check()?;
     }
@@ -79,8 +99,10 @@ fn resolve_link(text: &Text<'_>, request: &SliceRequest) -> Result<Resolved> {
     if let Some(quote) = &request.quote {
         resolved.narrow_to(text, quote)?;
     }
+    // The positions of a quote in a rotated file must not be taken for those of the log.
+    let is_a_rotated_quote = request.is_rotated() && request.quote.is_some();
     if resolved.ignored.is_none()
-        && let Some(kind) = request.pin
+        && let Some(kind) = request.pin.or(is_a_rotated_quote.then_some(Pin::Passage))
     {
         let mut slices = resolved.slices_or_whole(text)?.into_owned();
         pin(text, &mut slices, kind)?;
@@ -90,17 +112,10 @@ fn resolve_link(text: &Text<'_>, request: &SliceRequest) -> Result<Resolved> {
         let parts = slices.iter().map(|slice| slice.part.clone()).collect();
         resolved.fragment = Some(Fragment { parts });
     }
-    if let Some(search) = &search
-        && let Some(limit) = search.limit
-    {
-        let ranges: Vec<_> =
-            resolved.slices_or_whole(text)?.iter().map(|slice| slice.span).collect();
-        let page = find::page(text, ranges.clone(), search, limit, request.locates_matches)?;
-        resolved.slices = Some(page.slices);
-        resolved.next = page.next;
-        resolved.searched = Some(ranges);
+    match search {
+        Some(search) => resolved.searched_by(text, search, request.locates_matches),
+        None => Ok(resolved),
     }
-    Ok(Resolved { search, ..resolved })
 }
 
 /// The slices that the selection names, with their checks applied.
@@ -117,7 +132,13 @@ fn select(text: &Text<'_>, request: &SliceRequest) -> Result<Resolved> {
         Selection::Region(name) => region::locate(text, name)?,
         Selection::Fragment(fragment) => {
             let skips_lost = request.skips_lost && request.find.is_none();
-            let located = locate(text, fragment, request.on_edited, skips_lost)?;
+            let located = locate(text, fragment, request.on_edited, skips_lost);
+            let mut located = located.map_err(|error| request.explain(error))?;
+            if request.is_rotated() && located.lost.is_empty() {
+                for (slice, asked) in located.slices.iter_mut().zip(&fragment.parts) {
+                    request::mark_as_rotated(slice, asked);
+                }
+            }
             lost = located.lost;
             located.slices
         }
@@ -127,6 +148,21 @@ fn select(text: &Text<'_>, request: &SliceRequest) -> Result<Resolved> {
 }
 
 impl Resolved {
+    /// Adds a search. If that has a limit, the slices become the lines that it finds in them.
+    fn searched_by(
+        mut self,
+        text: &Text<'_>,
+        search: Search,
+        locates_matches: bool,
+    ) -> Result<Self> {
+        if let Some(limit) = search.limit {
+            let ranges = Vec::from_iter(self.slices_or_whole(text)?.iter().map(|slice| slice.span));
+            let page = find::page(text, ranges.clone(), &search, limit, locates_matches)?;
+            (self.slices, self.next, self.searched) = (Some(page.slices), page.next, Some(ranges));
+        }
+        Ok(Self { search: Some(search), ..self })
+    }
+
     /// Replaces the slices with the first place in them that has a quote's words. The verdict stays, since that
     /// is on where they were looked for.
     fn narrow_to(&mut self, text: &Text<'_>, quote: &TextQuote) -> Result<()> {
@@ -135,6 +171,15 @@ impl Resolved {
         self.slices = Some(vec![Slice { integrity: self.integrity, ..Slice::of_match(found) }]);
         self.notice = found.is_ambiguous.then_some(Notice::Ambiguous);
         Ok(())
+    }
+
+    /// Takes out the name of the file that a passage was found in, and the checks, whose hashes are of other text too.
+    pub fn forget_rotated_file(&mut self) {
+        self.path = None;
+        let own = self.slices.iter_mut().flatten().map(|slice| &mut slice.part);
+        for part in own.chain(self.fragment.iter_mut().flat_map(|fragment| &mut fragment.parts)) {
+            part.checks.clear();
+        }
     }
 
     /// The slices, or the whole text as one.

@@ -8,7 +8,7 @@ use crate::{
         error::{Error, Kind, Result},
         fragment::{self, Fragment, Part},
         quote::TextQuote,
-        resolve::{OnEdited, Pin},
+        resolve::{Integrity, OnEdited, Pin, Slice},
         text::Reading,
     },
     server::search::Find,
@@ -81,9 +81,44 @@ pub struct SliceRequest {
     /// Whether each line that is found is to have its [first match](super::Slice::first_match).
     pub locates_matches: bool,
     pub pin: Option<Pin>,
+    /// What came of looking for its passage among a log's rotated files, if that was done.
+    pub rotation: Option<Rotation>,
+}
+
+/// Where a passage is that is no longer in the log which its link names.
+#[derive(Clone, Debug)]
+pub enum Rotation {
+    /// In the text that is being read, whose path from the root is this, percent-encoded.
+    Found(String),
+    /// In none of the files that have these names, which are ready for a message.
+    Tried(String),
+}
+
+/// Gives a slice of a rotated file its verdict, and the checks of the range that led to it. So whoever stores its
+/// fragment under the log's name never gets other lines.
+pub(super) fn mark_as_rotated(slice: &mut Slice, asked: &Part) {
+    if slice.integrity == Some(Integrity::Verified) {
+        slice.integrity = Some(Integrity::Moved);
+    }
+    slice.part.checks.clone_from(&asked.checks);
 }
 
 impl SliceRequest {
+    /// Whether the text is a rotated file, in which the passage has been found.
+    pub fn is_rotated(&self) -> bool {
+        matches!(self.rotation, Some(Rotation::Found(_)))
+    }
+
+    /// Adds the rotated files that were tried to an error about a passage or a file that is gone.
+    pub fn explain(&self, error: Error) -> Error {
+        let is_gone =
+            matches!(error.kind, Kind::TextChanged | Kind::NotFound) && error.suggestion.is_none();
+        match &self.rotation {
+            Some(Rotation::Tried(names)) if is_gone => error.into_aged_out(names),
+            _ => error,
+        }
+    }
+
     /// Whether it may cost much more than reading the bytes that it touches.
     pub fn is_costly(&self) -> bool {
         let has_passage_check = match &self.selection {

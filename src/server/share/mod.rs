@@ -44,6 +44,8 @@ pub struct Share {
     pub text: SharedText,
     /// `None` for never.
     pub expires: Option<SystemTime>,
+    /// Whether its passage is followed into a log's rotated files. Links that lack this are revoked by a rotation.
+    pub follows_rotation: bool,
     reading: Reading,
     /// Each range has a passage check, by which it is found after it has moved.
     fragment: Fragment,
@@ -66,7 +68,8 @@ impl Share {
                 "a range is empty or lies past the end, so it has no text to share; give one such as L10-L20",
             ));
         };
-        Ok(Self { text: place, expires, reading, fragment, digest: digest(text, resolved)? })
+        let digest = digest(text, resolved)?;
+        Ok(Self { text: place, expires, follows_rotation: false, reading, fragment, digest })
     }
 
     /// The request that finds the passage wherever it has moved, and fails if it has been edited. Its result
@@ -105,6 +108,9 @@ pub fn token_in(path: &str) -> Option<&str> {
 /// path, a URL or a place in the text.
 pub fn for_recipient(error: Error) -> Error {
     let message = match error.kind {
+        _ if error.has_aged_out => {
+            "this passage has aged out of its log, or has changed, so it is not shown; ask whoever sent this link"
+        }
         Kind::TextChanged | Kind::NotText | Kind::UnknownCharset => return changed(),
         Kind::NotFound => {
             "the shared text is no longer there; ask whoever sent this link for a new one"

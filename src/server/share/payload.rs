@@ -12,6 +12,7 @@ const NEVER: u64 = 0;
 const END_OF_TIME: u64 = 253_402_300_800_000;
 const IS_A_URL: u8 = 1;
 const COUNTS_ONLY_LFS: u8 = 2;
+const FOLLOWS_ROTATION: u8 = 4;
 /// The padding blurs the length of a path. As a multiple of three, it also makes a token's last
 /// character a letter, since programs that find links in prose drop a final `_` or `-`.
 const BLOCK: usize = 24;
@@ -28,6 +29,9 @@ pub fn encode(share: &Share) -> Option<Vec<u8>> {
     };
     if share.reading.eol == Eol::Lf {
         flags |= COUNTS_ONLY_LFS;
+    }
+    if share.follows_rotation {
+        flags |= FOLLOWS_ROTATION;
     }
     let charset = share.reading.charset.map_or("", |charset| charset.name);
 
@@ -51,8 +55,8 @@ pub fn decode(mut bytes: &[u8]) -> Option<Share> {
     let place = field(&mut bytes)?;
     let charset = field(&mut bytes)?;
     let fragment = field(&mut bytes)?;
-    let is_known =
-        flags & !(IS_A_URL | COUNTS_ONLY_LFS) == 0 && bytes.iter().all(|&byte| byte == 0);
+    let is_known = flags & !(IS_A_URL | COUNTS_ONLY_LFS | FOLLOWS_ROTATION) == 0
+        && bytes.iter().all(|&byte| byte == 0);
     if !is_known || expires >= END_OF_TIME {
         return None;
     }
@@ -69,6 +73,7 @@ pub fn decode(mut bytes: &[u8]) -> Option<Share> {
     Some(Share {
         text,
         expires: (expires != NEVER).then(|| UNIX_EPOCH + Duration::from_millis(expires)),
+        follows_rotation: flags & FOLLOWS_ROTATION != 0,
         reading: Reading { charset, eol },
         fragment: str::from_utf8(fragment).ok()?.parse().ok()?,
         digest,

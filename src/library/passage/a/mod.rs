@@ -67,6 +67,12 @@ pub fn follow(text: &Text<'_>, ranges: &[PinnedRange<'_, Token>]) -> Result<Vec<
 }
 
 impl PinnedRange<'_, Token> {
+    /// Whether the core, its rings and all that leads up to it match where the link says.
+    pub(super) fn is_untouched(&self, text: &Text<'_>) -> Result<bool> {
+        Ok(self.depth_in_place(text)? == Some(Depth::PERFECT)
+            && view::lead_in(text, self.span.start)? == self.token.lead_in)
+    }
+
     /// Compares the place that the search has chosen, if any, with the passage's old place.
     fn outcome(
         &self,

@@ -63,6 +63,22 @@ pub fn is_same_log(
     Ok(depths == token.full_depths() && !has_a_line_with_a_time(&head, 0..head.bytes.len()))
 }
 
+/// Whether the hashes that match at `span` cover enough times to rule out another day's log. The passage's own hash
+/// is long, but a ring's matches by chance in one log of 1,024, so it takes two of those.
+pub fn is_dated(text: &Text<'_>, token: &Token, span: Span) -> Result<bool> {
+    let [start, end] = [Skeleton::around(text, span.start)?, Skeleton::around(text, span.end)?];
+    let own = start.bytes[start.own.start..].get(..saturating_usize(token.length.min(SHORT)));
+    let mut dated_rings = 0;
+    for (side, skeleton) in [(Start, &start), (End, &end)] {
+        let rings = &token.ends[side].outer;
+        for ring in 0..rings.count() {
+            let bytes = rings.of(&skeleton.bytes, skeleton.own.start, ring);
+            dated_rings += usize::from(bytes.is_some_and(has_a_time));
+        }
+    }
+    Ok(token.landmarks.is_log && (own.is_some_and(has_a_time) || dated_rings >= 2))
+}
+
 fn has_a_line_with_a_time(skeleton: &Skeleton, within: Range<usize>) -> bool {
     let breaks: Vec<_> =
         (within.start..=within.end).filter(|&at| skeleton.is_line_break(at)).collect();

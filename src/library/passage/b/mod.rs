@@ -38,7 +38,7 @@ mod token;
 
 use findings::Findings;
 use offsets::Offsets;
-pub use pin::pin;
+pub use pin::{pin, pin_in_place};
 use scan::Purpose;
 use skeleton::Skeleton;
 pub use token::Token;
@@ -117,11 +117,12 @@ fn passage_of(text: &Text<'_>, span: Span, unit: Unit, kind: LinkKind) -> Result
     Ok(Passage { span, by_lines: unit == Unit::Line && is_whole_line })
 }
 
-/// Whether the passage is where the link says, beyond doubt. It costs no pass.
-fn is_in_place(text: &Text<'_>, range: &PinnedRange<'_, Token>) -> Result<bool> {
+/// The passage as the link's numbers give it, and the depths of the outer rings there. `None` if they give no position
+/// for a link to one.
+fn in_place(text: &Text<'_>, range: &PinnedRange<'_, Token>) -> Result<Option<(Span, [usize; 2])>> {
     let token = range.token;
     if token.kind != LinkKind::Range && !range.span.is_empty() {
-        return Ok(false);
+        return Ok(None);
     }
     let passage = passage_of(text, range.span, range.selector.unit, token.kind)?.span;
     let mut depths = [0; 2];
@@ -129,6 +130,36 @@ fn is_in_place(text: &Text<'_>, range: &PinnedRange<'_, Token>) -> Result<bool> 
         let skeleton = Skeleton::around(text, point)?;
         depths[side] = token.ends[side].outer.depth(&skeleton.bytes, skeleton.own.start);
     }
+    Ok(Some((passage, depths)))
+}
+
+/// As [`super::is_untouched`], but it may still be a twin, which only [`follow`] can tell.
+pub fn is_untouched(
+    text: &Text<'_>,
+    range: &PinnedRange<'_, Token>,
+    is_thorough: bool,
+) -> Result<bool> {
+    let token = range.token;
+    let Some((passage, depths)) = in_place(text, range)? else { return Ok(false) };
+    if depths != token.full_depths() || !is_intact(text, token, passage)? {
+        return Ok(false);
+    }
+    if token.has_perfect_twin() {
+        return is_in_place(text, range);
+    }
+    if !is_thorough || !token.landmarks.exist() || document::is_dated(text, token, passage)? {
+        return Ok(true);
+    }
+    text.cached(&("landmark", token), || {
+        let findings = scan::scan(text, &[token], 1, Purpose::Follow)?.findings;
+        Ok(findings.iter().flatten().any(|findings| findings.has_landmark))
+    })
+}
+
+/// Whether the passage is where the link says, beyond doubt. It costs no pass.
+fn is_in_place(text: &Text<'_>, range: &PinnedRange<'_, Token>) -> Result<bool> {
+    let token = range.token;
+    let Some((passage, depths)) = in_place(text, range)? else { return Ok(false) };
     let has_its_surroundings = if token.has_perfect_twin() {
         exact::lead_in(text, passage.start)? == token.landmarks.hashes[0]
     } else {

@@ -53,6 +53,16 @@ pub fn pin(text: &Text<'_>, ranges: &[(Span, Unit)], links: usize) -> Result<Vec
     parallel::map(tokens.len(), print).into_iter().collect()
 }
 
+/// A printed token that costs no pass, for a span that is not empty. It verifies only in place, as if the passage had
+/// a perfect twin.
+pub fn pin_in_place(text: &Text<'_>, span: Span, unit: Unit) -> Result<String> {
+    let mut token = hash_passage(text, span, LinkKind::Range, unit == Unit::Line)?;
+    let perfect = token.full_depths();
+    token.twins.add(perfect[Start], perfect[End]);
+    token.landmarks.hashes[0] = lead_in(text, span.start)?;
+    Ok(token.print())
+}
+
 /// A token that still lacks what only a pass can show: twins, rivals, margins and landmarks.
 fn hash_passage(text: &Text<'_>, passage: Span, kind: LinkKind, by_lines: bool) -> Result<Token> {
     let digest = digest(text, passage, by_lines)?;

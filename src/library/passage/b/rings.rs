@@ -61,14 +61,20 @@ impl Rings {
         RING_EDGES[depth].min(self.reach)
     }
 
+    /// The bytes of one ring beside the place `at`, if the skeleton has them all.
     #[inline(always)]
-    fn hash(&self, skeleton: &[u8], at: usize, ring: usize) -> Option<u64> {
+    pub fn of<'a>(&self, skeleton: &'a [u8], at: usize, ring: usize) -> Option<&'a [u8]> {
         let (inner, outer) = (RING_EDGES[ring], self.bytes(ring + 1));
-        let bytes = skeleton.get(if self.look_back {
+        skeleton.get(if self.look_back {
             at.checked_sub(outer)?..at - inner
         } else {
             at + inner..at + outer
-        })?;
+        })
+    }
+
+    #[inline(always)]
+    fn hash(&self, skeleton: &[u8], at: usize, ring: usize) -> Option<u64> {
+        let bytes = self.of(skeleton, at, ring)?;
         if ring > 0 {
             return Some(XxHash3_64::oneshot(bytes) % (1 << RING_BITS));
         }

@@ -72,8 +72,13 @@ pub fn format(pairs: &Pairs<'_>, headers: &HeaderMap) -> Result<Format> {
 /// Whether anything is asked that only a text could give, and a folder could not.
 pub fn wants_a_slice(pairs: &Pairs<'_>, headers: &HeaderMap) -> bool {
     with_role(pairs, Role::Selects).next().is_some()
-        || fragment::gather(pairs, headers, None) != Ok(None)
+        || has_fragment(pairs, headers)
         || FORMAT.get(pairs) == Ok(Some(Format::Selectors))
+}
+
+/// Whether the request has a fragment, even one that is malformed.
+pub fn has_fragment(pairs: &Pairs<'_>, headers: &HeaderMap) -> bool {
+    fragment::gather(pairs, headers, None) != Ok(None)
 }
 
 /// Where the request's page is. `base` is the service's absolute URL.
@@ -83,7 +88,7 @@ pub fn place(request: &Parts, pairs: &Pairs<'_>, base: String) -> Place {
     let others = with_role(pairs, Role::KeptByPages).filter(|raw| !raw.ends_with('='));
     let reading = url.chain(others.map(str::to_owned)).collect();
     let path = request.uri.path().strip_prefix('/').unwrap_or_default().to_owned();
-    Place { path, remote, reading, base: Some(base), shared: None }
+    Place { path, remote, reading, base: Some(base), ..Place::default() }
 }
 
 /// Reads and checks the query and the headers, with no I/O. `base` gives the service's absolute
@@ -121,6 +126,6 @@ pub fn parse(request: &Parts, base: impl FnOnce() -> String) -> Result<Params> {
     let has_own_selection = url.is_none()
         || is_a_batch
         || [TAIL.name, REGION.name, SINCE.name].iter().any(|name| pairs.has(name))
-        || fragment::gather(&pairs, &request.headers, None) != Ok(None);
+        || has_fragment(&pairs, &request.headers);
     Ok(Params { url, slices, output, follows, has_a_guess, has_own_selection })
 }

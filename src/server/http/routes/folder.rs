@@ -1,9 +1,10 @@
-//! `/` and `/DIR/`: a page of a folder's listing.
+//! `/` and `/DIR/`: a page of a folder's listing, or else a search of it.
 
 use std::{ffi::OsString, os::unix::ffi::OsStringExt};
 
 use axum::http::{Method, StatusCode, header, request::Parts};
 
+use super::folder_search;
 use crate::{
     library::{
         error::{Kind, Result},
@@ -11,23 +12,34 @@ use crate::{
     },
     server::{
         driver::Start,
-        http::{App, app::Root, params, reply::Reply},
+        http::{App, params, reply::Reply},
         options::{
-            Number, Pairs, Value,
+            self, Number, Pairs, Value,
             declared::{AFTER, FORMAT, LIMIT},
         },
         paths::RelativePath,
         render::{PLAIN, listing::Listing, page::escape_url},
+        series,
+        tree::Root,
     },
 };
 
 /// The most entries in a page, and the default.
 const PAGE: u64 = 1000;
 
-/// The listing of the folder at `path`, or a redirect that adds its slash.
+/// The listing of the folder at `path`, a search of it, or a redirect that adds its slash.
 pub async fn reply(app: &App, request: &Parts, path: &[u8]) -> Result<Reply> {
     let pairs = Pairs::of_uri(&request.uri);
     let format = params::format(&pairs, &request.headers)?;
+    let has_fragment = params::has_fragment(&pairs, &request.headers);
+    if request.method != Method::POST
+        && let Some(search) = options::read_for_folder(&pairs, has_fragment, format)?
+    {
+        return match add_a_slash(request) {
+            Some(redirect) => Ok(redirect),
+            None => folder_search::reply(app, request, path, search).await,
+        };
+    }
     // A script that forgot its file's name must not take a listing for its slice.
     if request.method == Method::POST
         || !format.is_page() && params::wants_a_slice(&pairs, &request.headers)
@@ -40,9 +52,10 @@ pub async fn reply(app: &App, request: &Parts, path: &[u8]) -> Result<Reply> {
     if let Some(redirect) = add_a_slash(request) {
         return Ok(redirect);
     }
-    let (path, allowed) = (RelativePath::new(path, &app.allow_hidden)?, app.allow_hidden.clone());
+    let (path, allowed) =
+        (RelativePath::new(path, &app.tree.allow_hidden)?, app.tree.allow_hidden.clone());
     let is_first_page = after.is_empty();
-    let entries = match &app.root {
+    let entries = match &app.tree.root {
         Root::Bucket(bucket) => bucket.list(&path, &allowed, &after, limit).await?,
         Root::Folder(files) => {
             let files = files.clone();
@@ -56,12 +69,18 @@ pub async fn reply(app: &App, request: &Parts, path: &[u8]) -> Result<Reply> {
     let repeated: String = repeated.flat_map(|pair| [pair.raw, "&"]).collect();
     let listing = Listing::new(entries, is_first_page, &repeated);
     let place = params::place(request, &pairs, app.base_url(&request.headers));
-    let (media_type, body) = listing.render(format, &place, app.remote.is_some())?;
+    let (media_type, body) =
+        listing.render(format, &place, app.remote.is_some(), app.max_folder_files > 0)?;
     let mut reply = Reply::whole(media_type, body);
     if let Some(next) = listing.next() {
         reply.set(header::LINK, format_args!("<{next}>; rel=\"next\""));
     }
     Ok(reply)
+}
+
+/// If `path` is a log's, and folders may be searched: the glob for its series.
+pub fn series_glob(app: &App, path: &[u8]) -> Option<String> {
+    series::glob(app.tree.log_of(path).filter(|_| app.max_folder_files > 0)?.file_name())
 }
 
 /// The redirect for a path that has none at its end.

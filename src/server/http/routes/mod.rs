@@ -3,6 +3,7 @@
 pub mod batch;
 mod encoded_link;
 mod folder;
+mod folder_search;
 mod follow;
 pub mod oembed;
 pub mod openapi;

@@ -10,6 +10,7 @@ use super::oembed::Oembed;
 use crate::{
     library::error::Kind,
     server::{
+        folder_search::{FolderCounts, FolderSlices},
         http::{
             App,
             problem::{self, Problem},
@@ -33,6 +34,8 @@ use crate::{
     Info,
     Progress,
     Listing,
+    FolderSlices,
+    FolderCounts,
     Oembed,
     Problem,
     SpecificResource,
@@ -66,7 +69,7 @@ fn paths() -> Value {
     let metrics = json!({ "text/plain": {}, "application/openmetrics-text": {} });
     json!({
         "/": { "get": text("getRemote", "A slice of the text at `url`, or else the root's listing", None), "post": batch("batchRemote", None) },
-        "/{path}": { "get": text("getLocal", "A slice of a file, or a folder's listing", Some(file.clone())), "post": batch("batchLocal", Some(file)) },
+        "/{path}": { "get": text("getLocal", "A slice of a file, or a folder's listing or search", Some(file.clone())), "post": batch("batchLocal", Some(file)) },
         "/-/s/{token}": { "get": shared() },
         "/-/health": { "get": health },
         "/-/metrics": { "get": operation("getMetrics", "Metrics for Prometheus", metrics) },
@@ -94,8 +97,15 @@ fn operation(id: &str, summary: &str, content: Value) -> Value {
 
 /// The main route, where the text is named by `path`, or else by the option `url`.
 fn text(id: &str, summary: &str, path: Option<Value>) -> Value {
-    let documents =
-        [schema::<Slices>, schema::<Count>, schema::<Info>, schema::<Progress>, schema::<Listing>];
+    let documents = [
+        schema::<Slices>,
+        schema::<Count>,
+        schema::<Info>,
+        schema::<Progress>,
+        schema::<Listing>,
+        schema::<FolderSlices>,
+        schema::<FolderCounts>,
+    ];
     let mut documents = Vec::from(documents.map(|schema| schema()));
     documents.push(json!({ "type": "array", "items": schema::<SpecificResource>() }));
     let mut text = operation(id, summary, slices(json!({ "anyOf": documents })));
@@ -105,7 +115,9 @@ fn text(id: &str, summary: &str, path: Option<Value>) -> Value {
         "Text-Fragment": header("The fragment as resolved."),
         "Text-Integrity": header("verified, moved, edited, skipped or failed."),
         "Text-Charset": header("The charset, and where it came from."),
-        "Text-Notice": header("Doubts about the text: a list of unfinished, unchecked, charset-conflict, mixed-charsets, charset-guessed, lfs-pointer, ignored-parameter and ambiguous."),
+        "Text-Notice": header("Doubts about the text: a list of unfinished, unchecked, charset-conflict, mixed-charsets, charset-guessed, lfs-pointer, ignored-parameter, ambiguous and skipped."),
+        "Text-Location": header("The rotated file in which a passage is now, as a percent-encoded path below the root."),
+        "Link": header("The next page of a listing, or of a search of a folder."),
         "Text-Error": header("Why the fragment was ignored."),
         "Text-Next": header("The fragment from which a search can go on."),
         "Text-Options": header("The names of the parameters that this server knows, if options asks for them."),

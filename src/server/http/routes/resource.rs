@@ -14,10 +14,11 @@ use crate::{
     server::{
         driver::Start,
         follow::Followed,
-        http::{App, app::Root},
+        http::App,
         local::Opened,
         paths::RelativePath,
         remote::{self, RemoteText, Reuse},
+        tree::{Opener, Root},
     },
 };
 
@@ -36,8 +37,8 @@ impl Resource {
     /// `path` is below the root, and not percent-encoded. A bucket is asked now, but a disk only by
     /// [`Resource::open`].
     pub async fn of_path(app: &App, path: &[u8], reuse: Reuse) -> Result<Self> {
-        let path = RelativePath::new(path, &app.allow_hidden)?;
-        if let Root::Bucket(bucket) = &app.root {
+        let path = RelativePath::new(path, &app.tree.allow_hidden)?;
+        if let Root::Bucket(bucket) = &app.tree.root {
             let object = Box::pin(bucket.open(&path, reuse)).await?;
             return Ok(object.map_or(Self::Prefix(path), |text| Self::Remote(Box::new(text))));
         }
@@ -69,11 +70,20 @@ impl Resource {
 
     /// The version that is there now.
     pub fn open(&self, app: &App, io: &Io) -> Result<Opened> {
-        match (self, &app.root) {
+        match (self, &app.tree.root) {
             (Self::Remote(text), _) => text.source(io).map(Opened::File),
             (Self::Local { path, asked }, Root::Folder(files)) => files.open(path, *asked, io),
             (Self::Local { path, .. } | Self::Prefix(path), _) => Err(path.not_found()),
         }
+    }
+
+    /// For a text, or a failure to find one. A folder is `not-found` too.
+    pub fn opener(app: &Arc<App>, resource: Result<Self>) -> Opener {
+        let app = app.clone();
+        Arc::new(move |io| match resource.as_ref().map_err(Clone::clone)?.open(&app, io)? {
+            Opened::File(source) => Ok(source),
+            Opened::Folder => Err(Kind::NotFound.because("this is a folder; name a file in it")),
+        })
     }
 
     /// Opens it for `follow=1`.
@@ -82,7 +92,7 @@ impl Resource {
             Self::Remote(text) => return Ok(Followed::Remote(*text)),
             Self::Local { path, .. } | Self::Prefix(path) => (app.clone(), path),
         };
-        let open = move |_: &Io| match &shared.root {
+        let open = move |_: &Io| match &shared.tree.root {
             Root::Folder(files) => files.follow(&path),
             Root::Bucket(_) => Err(path.not_found()),
         };

@@ -14,8 +14,9 @@ use crate::{
         source::Sharing,
     },
     server::{
-        http::{App, app::Root, problem, reply::Reply},
+        http::{App, problem, reply::Reply},
         render::{PLAIN, assets},
+        tree::Root,
     },
 };
 
@@ -24,7 +25,7 @@ const OPEN_METRICS: &str = "application/openmetrics-text; version=1.0.0; charset
 /// `/-/health`, which needs no token. It fails while the folder that is served cannot be read.
 pub async fn health(State(app): State<Arc<App>>, request: Parts) -> Response {
     let reply = Reply { sharing: Sharing::Nobody, ..Reply::whole(PLAIN, "ok\n") };
-    let is_up = match &app.root {
+    let is_up = match &app.tree.root {
         // This must not queue behind other work, as the driver's would.
         Root::Folder(files) => {
             let files = files.clone();

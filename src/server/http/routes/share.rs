@@ -12,10 +12,9 @@ use super::{resource::Resource, text_reply};
 use crate::{
     library::{
         error::{Kind, Result},
-        source::{Io, Reader, Sharing},
+        source::{Reader, Sharing},
     },
     server::{
-        driver::Start,
         http::{
             App, access,
             headers::TEXT_EXPIRES,
@@ -23,11 +22,11 @@ use crate::{
             problem,
             reply::Reply,
         },
-        local::Opened,
         options::Pairs,
         remote::Reuse,
         render::{PLAIN, Renderer},
-        select::resolve,
+        rotated::LogLinks,
+        select::{SliceRequest, resolve},
         share::{self, ROUTE, Share, SharedText},
     },
 };
@@ -48,15 +47,19 @@ pub async fn make(
     let pairs = Pairs::of_uri(&request.uri);
     let lifetime = params::share::lifetime(&pairs)?;
     let place = params.url.clone().map_or_else(|| SharedText::Path(path.to_vec()), SharedText::Url);
-    let resource = resource_of(&app, request, &place).await?;
-    params.follow_redirect(resource.fragment_of_redirect());
+    let resource = resource_of(&app, request, &place).await;
+    params.follow_redirect(resource.as_ref().ok().and_then(Resource::fragment_of_redirect));
     let slices = params::share::to_pin(params.slices)?;
 
-    let (share, notice) = read(&app, resource, move |reader| {
+    let links = LogLinks::of(&app.tree, path, &slices);
+    let follows_rotation = app.tree.log_of(path).is_some();
+    let (share, notice) = read(&app, resource, links, slices, move |reader, slices| {
         let text = reader.text(slices.reading)?;
-        let resolved = resolve(&text, &slices)?;
+        let resolved = resolve(&text, slices)?;
         let expires = lifetime.map(|lifetime| SystemTime::now() + lifetime);
-        Ok((Share::new(place.clone(), expires, slices.reading, &text, &resolved)?, resolved.notice))
+        let mut share = Share::new(place.clone(), expires, slices.reading, &text, &resolved)?;
+        share.follows_rotation = follows_rotation;
+        Ok((share, resolved.notice))
     })
     .await?;
     let link = format!("{base}{ROUTE}{}\n", app.share_keys.seal(&share)?);
@@ -93,9 +96,14 @@ pub fn open(app: &App, request: &Parts) -> Result<Share> {
 pub async fn reply(app: &Arc<App>, request: &Parts) -> Result<Reply> {
     let share = open(app, request)?;
     let output = params::share::output(request, &share, app.base_url(&request.headers))?;
-    let resource = resource_of(app, request, &share.text).await.map_err(share::for_recipient)?;
-    let reply = read(app, resource, move |reader| {
-        let renderer = Renderer::new(reader, &share.request(), &output)?;
+    let (resource, slices) = (resource_of(app, request, &share.text).await, share.request());
+    let links = match &share.text {
+        SharedText::Path(path) if share.follows_rotation => LogLinks::of(&app.tree, path, &slices),
+        _ => None,
+    };
+    let reply = read(app, resource, links, slices, move |reader, slices| {
+        let mut renderer = Renderer::new(reader, slices, &output)?;
+        renderer.resolved.forget_rotated_file();
         share.check(&renderer.text, &renderer.resolved)?;
         Ok(with_expiry_and_no_store(text_reply::slices(&renderer)?, &share))
     });
@@ -109,18 +117,19 @@ async fn resource_of(app: &App, request: &Parts, text: &SharedText) -> Result<Re
     }
 }
 
-/// Runs `work` on one version of a text. A folder is never listed.
+/// Runs `work` on one version of a text, or of the rotated file that its `links` lead to. A folder is never listed.
 async fn read<T: Send + 'static>(
     app: &Arc<App>,
-    resource: Resource,
-    work: impl Fn(&Reader<'_>) -> Result<T> + Send + Sync + 'static,
+    resource: Result<Resource>,
+    links: Option<LogLinks>,
+    slices: SliceRequest,
+    work: impl Fn(&Reader<'_>, &SliceRequest) -> Result<T> + Send + Sync + 'static,
 ) -> Result<T> {
-    let own_app = app.clone();
-    let attempt = move |io: &Io| match resource.open(&own_app, io)? {
-        Opened::File(source) => source.read(io, &work),
-        Opened::Folder => Err(Kind::NotFound.because("this is a folder; name a file in it")),
-    };
-    app.driver.run(Start::Pooled, attempt).await
+    let text = Resource::opener(app, resource);
+    match links {
+        Some(links) => links.follow(&app.tree, text, work).await,
+        None => app.tree.read(&text, move |reader| work(reader, &slices)).await,
+    }
 }
 
 /// Nobody may keep a copy, since that would outlive an edit, a revoked key or the expiry.

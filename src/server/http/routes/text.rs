@@ -31,6 +31,7 @@ use crate::{
             declared::{self, OPTIONS},
         },
         render::Format,
+        rotated::LogLinks,
     },
 };
 
@@ -85,6 +86,15 @@ pub(super) async fn reply_to(
         page.can_share = !app.share_keys.is_empty();
         page.is_private = app.access.is_private();
         page.has_public_url = app.public_url.is_some();
+        page.series_glob = folder::series_glob(&app, path);
+    }
+    if let Some(links) = LogLinks::of(&app.tree, path, &params.slices) {
+        let named = Resource::opener(&app, Resource::of_path(&app, path, params.reuse()).await);
+        let asked = request.clone();
+        return Box::pin(links.follow(&app.tree, named, move |reader, slices| {
+            text_reply::of(reader, &asked, slices, &params.output)
+        }))
+        .await;
     }
     let resource = match &params.url {
         Some(url) => Resource::of_url(&app, &request.headers, url, params.reuse()).await?,
@@ -103,9 +113,9 @@ pub(super) async fn reply_to(
     let (shared, asked) = (app.clone(), request.clone());
     // The driver makes another attempt if one is interrupted.
     let attempt = move |io: &Io| match resource.open(&shared, io)? {
-        Opened::File(source) => {
-            source.read(io, |reader| text_reply::of(reader, &asked, &params)).map(Some)
-        }
+        Opened::File(source) => source
+            .read(io, |reader| text_reply::of(reader, &asked, &params.slices, &params.output))
+            .map(Some),
         Opened::Folder => Ok(None),
     };
     let reply = app.driver.run(start, attempt).await;

@@ -11,36 +11,40 @@ use crate::{
         error::{Error, Kind, Result},
         notice::Notice,
         source::Reader,
-        text::{ReadAt, Text},
+        text::{ReadAt, Reading, Text},
     },
     server::{
         http::{
             conditions::{self, EntityTag},
             headers::{
-                TEXT_CHARSET, TEXT_ERROR, TEXT_FRAGMENT, TEXT_INTEGRITY, TEXT_NEXT, TEXT_NOTICE,
-                TEXT_SUGGESTION,
+                TEXT_CHARSET, TEXT_ERROR, TEXT_FRAGMENT, TEXT_INTEGRITY, TEXT_LOCATION, TEXT_NEXT,
+                TEXT_NOTICE, TEXT_SUGGESTION,
             },
-            params::Params,
             problem,
             reply::{Payload, Reply},
         },
-        render::{Content, Format, Rendered, Renderer},
-        select::Resolved,
+        render::{Content, Format, Output, Rendered, Renderer},
+        select::{Resolved, SliceRequest},
     },
 };
 
 /// The reply to a request for the text that `reader` reads.
-pub fn of(reader: &Reader<'_>, request: &Parts, params: &Params) -> Result<Reply> {
-    let renderer = Renderer::new(reader, &params.slices, &params.output)?;
+pub fn of(
+    reader: &Reader<'_>,
+    request: &Parts,
+    asked: &SliceRequest,
+    output: &Output,
+) -> Result<Reply> {
+    let renderer = Renderer::new(reader, asked, output)?;
     if renderer.is_whole_raw_text() {
-        return download(request, params, &renderer);
+        return download(request, asked.reading, &renderer);
     }
     slices(&renderer)
 }
 
 /// The reply for any body but a whole raw text.
 pub fn slices(renderer: &Renderer<'_>) -> Result<Reply> {
-    let Renderer { reader, text, resolved, output } = renderer;
+    let Renderer { reader, text, resolved, output, .. } = renderer;
     let rendered = renderer.render()?;
     let notices = renderer.notices(&rendered)?;
     let (mut reply, content) = with_headers(reader, resolved, rendered);
@@ -65,13 +69,13 @@ pub fn slices(renderer: &Renderer<'_>) -> Result<Reply> {
 }
 
 /// The reply for a whole raw text, or for the byte range of it that the request asks for.
-fn download(request: &Parts, params: &Params, renderer: &Renderer<'_>) -> Result<Reply> {
+fn download(request: &Parts, reading: Reading, renderer: &Renderer<'_>) -> Result<Reply> {
     let Renderer { reader, text, resolved, .. } = renderer;
     let size = reader.final_size()?;
     let current_tag = || -> Result<EntityTag> {
         let mut hasher = XxHash3_64::new();
         reader.hash_version(&mut hasher)?;
-        hasher.write(params.slices.reading.charset.map_or("", |charset| charset.name).as_bytes());
+        hasher.write(reading.charset.map_or("", |charset| charset.name).as_bytes());
         Ok(EntityTag(hasher.finish()))
     };
     let tag = current_tag()?;
@@ -118,6 +122,9 @@ fn with_headers(reader: &Reader<'_>, resolved: &Resolved, rendered: Rendered) ->
     reply.set(TEXT_CHARSET, rendered.charset);
     if let Some(fragment) = &resolved.fragment {
         reply.set(TEXT_FRAGMENT, fragment);
+    }
+    if let Some(path) = &resolved.path {
+        reply.set(TEXT_LOCATION, path);
     }
     if let Some(verdict) = resolved.verdict() {
         reply.set(TEXT_INTEGRITY, verdict);

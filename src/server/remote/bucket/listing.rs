@@ -77,7 +77,7 @@ impl Bucket {
     }
 
     /// Up to `limit` entries of `folder` that `is_shown` passes, sorted by key. `folder` starts from the prefix, and
-    /// is empty or ends in a slash. `after` is empty, the `next` of the page before, or a name, with a slash for a folder.
+    /// is what is left off each key. `after` is empty, the `next` of the page before, or a name, with a slash for a folder.
     pub async fn list(
         &self,
         folder: &str,

@@ -30,10 +30,10 @@ pub struct FilterView<'a> {
 }
 
 /// A line to show.
-struct Line {
-    position: u64,
-    is_context: bool,
-    follows_a_gap: bool,
+pub struct Line {
+    pub position: u64,
+    pub is_context: bool,
+    pub follows_a_gap: bool,
 }
 
 impl FilterView<'_> {
@@ -122,7 +122,7 @@ impl FilterView<'_> {
     }
 
     /// A long line gets only the row that its first match is in. A line past the end gets none.
-    fn row(&self, line: &Line) -> Result<Option<Row>> {
+    pub fn row(&self, line: &Line) -> Result<Option<Row>> {
         let WindowBuilder { text, .. } = self.builder;
         let span = text.span(Target::line(line.position), Target::line(line.position + 1))?;
         let span = text.without_holes(span)?;

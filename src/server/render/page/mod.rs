@@ -15,6 +15,7 @@ mod budget;
 mod embed;
 mod filter;
 mod glyphs;
+pub mod hits;
 mod marks;
 mod place;
 mod row;
@@ -26,7 +27,7 @@ mod words;
 
 use askama::Template;
 use marks::Marks;
-pub use place::{Frame, Place, Shared, escape_path, escape_url, visible};
+pub use place::{Frame, Place, Shared, escape_path, escape_url, renamed, visible};
 use window::WindowBuilder;
 pub use window::WindowPosition;
 
@@ -104,6 +105,8 @@ pub struct Options {
     pub guess: Option<String>,
     /// Whether the viewer offers to make share links.
     pub can_share: bool,
+    /// If the text is a log whose folder can be searched, the glob of its series there.
+    pub series_glob: Option<String>,
     /// Whether the server asks for a token, which the readers of an embed would lack.
     pub is_private: bool,
     /// Whether the place's `base` is `public-url`, which copied links are then to have.
@@ -132,6 +135,9 @@ pub fn text(
     options: &Options,
 ) -> Result<(String, Choice)> {
     let slices = resolved.slices.as_deref().unwrap_or_default();
+    let options = &mut options.clone();
+    options.place.path = renamed(&options.place.path, resolved.path.as_deref());
+    options.place.is_rotated = resolved.path.is_some();
     // `lang=none` takes the colours from code, and does not make prose of it.
     let language = match options.language.filter(|named| named.has_grammar()) {
         Some(named) => named,

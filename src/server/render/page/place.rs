@@ -44,6 +44,8 @@ pub struct Place {
     pub base: Option<String>,
     /// Set on the page of a share link, whose path does not name its text.
     pub shared: Option<Shared>,
+    /// Whether the text is a rotated file, so that `path` is not the one that the request had.
+    pub is_rotated: bool,
 }
 
 /// What the recipient of a share link is told of it.
@@ -150,21 +152,44 @@ impl Place {
         crumbs
     }
 
-    /// A relative link, `?…`, to the same text, read in the same way. `parameters` must be encoded already,
-    /// and empty ones are left out.
+    /// A relative link to the same text, read in the same way. `parameters` must be encoded already, and empty ones
+    /// are left out.
     pub fn link(&self, parameters: &[&str]) -> String {
+        self.action() + &self.query(parameters)
+    }
+
+    /// The query of that link, with its `?`.
+    pub fn query(&self, parameters: &[&str]) -> String {
         let all = self.reading.iter().map(String::as_str).chain(parameters.iter().copied());
         format!("?{}", all.filter(|parameter| !parameter.is_empty()).collect::<Vec<_>>().join("&"))
     }
 
+    /// What stands before that query. It is empty unless the text is not at the page's own address.
+    pub fn action(&self) -> String {
+        let name = self.path.rsplit('/').next().filter(|_| self.is_rotated);
+        name.map(|name| format!("./{name}")).unwrap_or_default()
+    }
+
+    /// The parameters that a form must repeat, decoded, but for the one that it sets itself.
+    pub fn carried(&self, except: &str) -> Vec<(String, String)> {
+        let mut carried = Vec::new();
+        for (name, encoded) in self.reading.iter().filter_map(|pair| pair.split_once('=')) {
+            if name == except {
+                continue;
+            }
+            let value = match &self.remote {
+                Some(url) if name == "url" => url.to_string(),
+                _ => percent_decode_str(encoded).decode_utf8_lossy().into_owned(),
+            };
+            carried.push((name.to_owned(), value));
+        }
+        carried
+    }
+
     /// The absolute URL of a result of [`Place::link`]. Without a `base` it is only the path and the query.
     pub fn absolute(&self, link: &str) -> String {
-        format!(
-            "{}{}{}",
-            self.base.as_deref().unwrap_or_default(),
-            self.path,
-            link.trim_end_matches('?')
-        )
+        let query = link.strip_prefix(&self.action()).unwrap_or(link).trim_end_matches('?');
+        format!("{}{}{query}", self.base.as_deref().unwrap_or_default(), self.path)
     }
 }
 
@@ -183,6 +208,15 @@ impl Frame<'_> {
     /// The style sheets themselves, if there is no server to get them from.
     pub fn inline_styles(&self) -> Option<String> {
         self.place.base.is_none().then(assets::all_styles)
+    }
+}
+
+/// An address with its last name replaced by that of `path`, if there is one. Both are percent-encoded.
+pub fn renamed(address: &str, path: Option<&str>) -> String {
+    let start_of_name = |path: &str| path.rfind('/').map_or(0, |slash| slash + 1);
+    match path {
+        Some(path) => [&address[..start_of_name(address)], &path[start_of_name(path)..]].concat(),
+        None => address.to_owned(),
     }
 }
 

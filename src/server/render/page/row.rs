@@ -110,6 +110,13 @@ impl Row {
         self.html.insert_str(r#"<div class="row"#.len(), &format!(" {class}"));
     }
 
+    /// Makes its number a link to `href`, or with none no link at all.
+    pub fn link_to(&mut self, href: Option<&str>) {
+        let own = format!(r##" href="#L{}" tabindex="-1" aria-hidden="true""##, self.line + 1);
+        let href = href.map(|href| format!(r#" href="{}""#, escape_html(href)));
+        self.html = self.html.replacen(&own, &href.unwrap_or_default(), 1);
+    }
+
     fn push_caret(&mut self) {
         self.html += r#"<span class="caret" role="img" aria-label="linked position"></span>"#;
         self.nodes += 1;
@@ -131,11 +138,7 @@ impl Row {
             Some(target) => ("↗", format!("Link to {target}")),
             None => ("⋯", format!("Hidden code: {text}")),
         };
-        let title = visible(&title)
-            .replace('&', "&amp;")
-            .replace('"', "&quot;")
-            .replace('<', "&lt;")
-            .replace('>', "&gt;");
+        let title = escape_html(&visible(&title));
         let _ = write!(
             self.html,
             r#"<span class="sign" role="img" data-sign="{sign}" title="{title}"></span>"#
@@ -207,6 +210,11 @@ impl Row {
             self.html += "</span>";
         }
     }
+}
+
+/// For the value of an attribute.
+fn escape_html(text: &str) -> String {
+    text.replace('&', "&amp;").replace('"', "&quot;").replace('<', "&lt;").replace('>', "&gt;")
 }
 
 /// `glyphs` are those that are shown of the characters at `chars`.

@@ -7,9 +7,10 @@ use bytesize::ByteSize;
 use twox_hash::XxHash3_64;
 
 use super::{
-    MatchView, PageContext, excerpt,
+    MatchView, PageContext, escape_url, excerpt,
     row::Row,
     viewer_window::{self, focus},
+    visible,
     window::{Window, WindowBuilder},
     words,
 };
@@ -156,9 +157,7 @@ fn facts(text: &Text<'_>, size: Size) -> Result<String> {
     if !text.is_counted() && !is_small {
         return Ok(bytes);
     }
-    let lines = text.line_count()?;
-    let plural = if lines == 1 { "" } else { "s" };
-    Ok(format!("{} line{plural} · {bytes}", words::grouped(lines)))
+    Ok(format!("{} · {bytes}", words::counted(text.line_count()?, "line")))
 }
 
 /// How many lines the search selects, in words. `None` for a large text or a further window, which must not
@@ -168,10 +167,7 @@ fn tally(text: &Text<'_>, page: &PageContext<'_>) -> Result<Option<String>> {
     if !is_small || page.options.since.is_some() {
         return Ok(None);
     }
-    Ok(page.match_count(text)?.map(|count| match count {
-        1 => "1 matching line".to_owned(),
-        _ => format!("{} matching lines", words::grouped(count)),
-    }))
+    Ok(page.match_count(text)?.map(|count| words::counted(count, "matching line")))
 }
 
 fn mixes_crs_with_lfs(text: &str) -> bool {
@@ -216,6 +212,19 @@ impl Viewer<'_> {
             _ => "This link’s fragment cannot be used, so nothing is highlighted.",
         };
         Some((headline, words::sentence(&error.to_string())))
+    }
+
+    /// The name of the rotated file that is shown in place of the log that the link names.
+    fn rotated_name(&self) -> Option<String> {
+        let place = self.page.frame.place;
+        place.is_rotated.then(|| visible(&place.file_name()))
+    }
+
+    /// The link to the search in all of a log's files. The script keeps its search up to date.
+    fn series_link(&self) -> Option<String> {
+        let glob = escape_url(self.page.options.series_glob.as_ref()?.as_bytes());
+        let glob = format!("glob={glob}");
+        Some(format!("./{}", self.page.frame.place.query(&[&glob, &self.page.options.search])))
     }
 
     fn has_moved(&self) -> bool {
@@ -289,22 +298,5 @@ impl Viewer<'_> {
 
     fn charsets(&self) -> impl Iterator<Item = &'static str> {
         CHARSETS.split(' ').filter(|&name| name != self.charset.charset.name)
-    }
-
-    /// The parameters that a form must repeat, decoded, but for the one that it sets itself.
-    fn carried(&self, except: &str) -> Vec<(String, String)> {
-        let place = self.page.frame.place;
-        let mut carried = Vec::new();
-        for (name, encoded) in place.reading.iter().filter_map(|pair| pair.split_once('=')) {
-            if name == except {
-                continue;
-            }
-            let value = match &place.remote {
-                Some(url) if name == "url" => url.to_string(),
-                _ => percent_encoding::percent_decode_str(encoded).decode_utf8_lossy().into_owned(),
-            };
-            carried.push((name.to_owned(), value));
-        }
-        carried
     }
 }

@@ -12,6 +12,11 @@ pub fn grouped(number: u64) -> String {
     groups.collect::<Vec<_>>().join(",")
 }
 
+/// `1 line` or `1,200 lines`
+pub fn counted(number: u64, noun: &str) -> String {
+    format!("{} {noun}{}", grouped(number), if number == 1 { "" } else { "s" })
+}
+
 /// `line 11` or `lines 11–20`, from one-based numbers.
 pub fn numbered(noun: &str, first: u64, last: u64) -> String {
     if first == last {

@@ -1,0 +1,303 @@
+//! Searches one file of a folder.
+
+use std::sync::Arc;
+
+use super::{
+    Context, Step,
+    cursor::Cursor,
+    hold::{Access, Candidate},
+};
+use crate::{
+    library::{
+        error::{Error, Interrupt, Kind, Result},
+        notice::Notice,
+        source::{Io, Reader},
+        text::{ReadAt, Target},
+    },
+    server::{
+        driver::Start,
+        render::{
+            Content, Format, Renderer,
+            page::{escape_path, hits},
+        },
+        search::{self, Search},
+        select::resolve_search,
+        series::{self, Member},
+        tree::{Opener, RENAMES},
+    },
+};
+
+/// In bytes. A file's output is made this far ahead of its turn, and that of a batch of small files likewise.
+const AHEAD: usize = if cfg!(test) { 512 } else { 256 * 1024 };
+/// A log's copy is looked for among so many of the newest files.
+const MOST_COPIES: usize = 4;
+
+/// What a file has for a search.
+pub struct Found {
+    pub file: Candidate,
+    /// The number of matching lines, if they are counted or limited.
+    pub count: u64,
+    /// The next of its output.
+    pub output: Vec<u8>,
+    /// What is left after that.
+    pub rest: Option<Content>,
+    /// If a limited search found lines: the place after the last.
+    pub cursor: Option<Cursor>,
+    /// Whether it stopped there before the end of the file.
+    pub has_more: bool,
+    /// Why some or all of it could not be searched.
+    pub failure: Option<Error>,
+    /// Whether that broke off its output.
+    pub is_cut: bool,
+    /// Whether its output so far lacks a last line feed.
+    pub is_in_a_line: bool,
+}
+
+impl Found {
+    fn nothing(file: &Candidate) -> Self {
+        let (file, output) = (file.clone(), Vec::new());
+        Self {
+            file,
+            count: 0,
+            output,
+            rest: None,
+            cursor: None,
+            has_more: false,
+            failure: None,
+            is_cut: false,
+            is_in_a_line: false,
+        }
+    }
+
+    /// Lets go of the file, once all its output has been made.
+    pub fn close(&mut self) {
+        self.file.access = Access::Later(None);
+    }
+
+    /// Adds the next of the rest to the output. If the file is a log that has been truncated, that comes from its copy.
+    pub async fn advance(&mut self, context: &Context) -> Result<()> {
+        let Some(rest) = self.rest.take() else { return Ok(()) };
+        let content = rest.clone();
+        match context.tree.driver.run(Start::Pooled, move |io| content.next(io)).await {
+            Ok((bytes, next)) => self.add(bytes, next, &rest),
+            Err(mut error) => {
+                if let Some(copy) = move_to_copy(context, &mut self.file, &error).await? {
+                    let reading = context.request.reading;
+                    let resume = move |reader: &Reader<'_>| {
+                        rest.continued_in(reader, &reader.text(reading)?)
+                    };
+                    match context.tree.read(&copy, resume).await {
+                        Ok(rest) => self.rest = Some(rest),
+                        Err(other) => error = other,
+                    }
+                }
+                if self.rest.is_none() {
+                    (self.failure, self.is_cut) = (Some(of_this_file(error)?), true);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// `bytes` and `next` are what a step of `content` gave.
+    fn add(&mut self, bytes: Vec<u8>, next: Option<Content>, content: &Content) {
+        self.is_in_a_line = bytes.last().map_or(self.is_in_a_line, |&last| last != b'\n');
+        self.output.extend(bytes);
+        self.rest = next;
+        if self.rest.is_none() {
+            self.failure = failure_of(content.notice());
+        }
+    }
+}
+
+/// Searches the files that are in memory, until they have given enough. Those that have nothing are left out.
+pub fn search_small_files(context: &Context, files: Vec<Candidate>, io: &Io) -> Result<Vec<Step>> {
+    let (mut steps, mut bytes, mut lines) = (Vec::new(), 0, 0);
+    let limit = context.request.search.limit;
+    for file in files {
+        let has_enough = bytes >= AHEAD || limit.is_some_and(|limit| lines >= limit as u64);
+        let (Access::InMemory(source), false) = (&file.access, has_enough) else {
+            steps.push(Step::Open(file.into()));
+            continue;
+        };
+        let mut found = match source.read(io, |reader| search(context, &file, reader, limit)) {
+            Ok(found) => found,
+            Err(error) => Found { failure: Some(of_this_file(error)?), ..Found::nothing(&file) },
+        };
+        while found.output.len() < AHEAD
+            && let Some(rest) = found.rest.take()
+        {
+            let (bytes, next) = rest.next(io)?;
+            found.add(bytes, next, &rest);
+        }
+        (bytes, lines) = (bytes + found.output.len(), lines + found.count);
+        if found.count > 0 || !found.output.is_empty() || found.failure.is_some() {
+            steps.push(Step::Done(found.into()));
+        }
+    }
+    Ok(steps)
+}
+
+/// Searches a file for up to `limit` lines, as far as it is worth doing ahead of its turn.
+pub async fn begin(
+    context: Arc<Context>,
+    mut file: Candidate,
+    limit: Option<usize>,
+) -> Result<Found> {
+    let mut found = loop {
+        let attempt = async {
+            let text = open(&context, &mut file).await?;
+            let (shared, file) = (context.clone(), file.clone());
+            context.tree.read(&text, move |reader| search(&shared, &file, reader, limit)).await
+        };
+        match attempt.await {
+            Ok(found) => break found,
+            // It was deleted, and no lines of a log went with it.
+            Err(error) if error.kind == Kind::NotFound && file.member.is_none() => {
+                return Ok(Found::nothing(&file));
+            }
+            Err(error) if move_to_copy(&context, &mut file, &error).await?.is_some() => {
+                // None of it has been shown under the log's name.
+                file.path = file.member.as_ref().map_or(file.path, |copy| copy.path.clone());
+            }
+            Err(error) if is_a_change(&error) && matches!(file.access, Access::Version { .. }) => {
+                // It was written anew.
+                file.access = Access::Later(None);
+            }
+            Err(error) => {
+                return Ok(Found { failure: Some(of_this_file(error)?), ..Found::nothing(&file) });
+            }
+        }
+    };
+    while found.rest.is_some() && found.output.len() < AHEAD {
+        found.advance(&context).await?;
+    }
+    Ok(found)
+}
+
+/// Opens a file, unless it is open.
+pub async fn open(context: &Context, file: &mut Candidate) -> Result<Opener> {
+    let series = match &file.access {
+        Access::Failed(error) => return Err(error.clone()),
+        Access::Later(series) => series.clone(),
+        open => return open.opener().ok_or_else(|| Error::internal("a file is not open")),
+    };
+    let text = match &file.member {
+        Some(member) => context.tree.open(member).await?.1,
+        None => context.tree.open_path(&file.path).await?,
+    };
+    if let Some(before) = series {
+        let rotated = |members: Vec<Member>| members.into_iter().filter(|member| !member.is_live());
+        if !rotated(before).eq(rotated(context.tree.series(&file.group, false).await?)) {
+            return Err(
+                Kind::TextChanged.because("this log was rotated during the search; search again")
+            );
+        }
+    }
+    file.access = Access::Open(text.clone());
+    Ok(text)
+}
+
+fn search(
+    context: &Context,
+    file: &Candidate,
+    reader: &Reader<'_>,
+    limit: Option<usize>,
+) -> Result<Found> {
+    let (request, mut found) = (&context.request, Found::nothing(file));
+    let text = match reader.text(request.reading) {
+        // Damaged compression has the same code as binary data, but cannot be read at all.
+        Err(error) if error.kind == Kind::NotText => {
+            return reader.read_up_to(0, 1).and(reader.notice()).map(|_| found);
+        }
+        text => text?,
+    };
+    let search = Search { limit, ..request.search.clone() };
+    let mut resolved = resolve_search(&text, file.lines, search)?;
+    let output = &request.output;
+    if output.is_count && !output.format.is_page() {
+        found.count = search::count(
+            &text,
+            text.span(Target::line(0), Target::END)?,
+            &request.search.pattern,
+        )?;
+        return Ok(Found { failure: failure_of(reader.notice()), ..found });
+    }
+    if let Some(page) = &output.page {
+        (found.output, found.has_more) =
+            hits::rows(&text, &mut resolved, context.below(&file.path), page)?;
+    }
+    if resolved.has_hits() {
+        let mut hits = resolved.slices.iter().flatten().filter(|slice| !slice.is_context);
+        found.count = hits.clone().count() as u64;
+        found.cursor = hits
+            .next_back()
+            .map(|last| Cursor::after(context, file, reader, last.span))
+            .transpose()?;
+        found.has_more |= resolved.next.is_some();
+        found.failure = failure_of(reader.notice());
+        if found.count == 0 || output.page.is_some() {
+            return Ok(found);
+        }
+    }
+    resolved.path =
+        (output.format == Format::Json).then(|| format!("/{}", escape_path(file.path.as_bytes())));
+    let renderer =
+        Renderer { reader, text, resolved, output, label: Some(context.label(&file.path)) };
+    let content = renderer.render()?.content;
+    content.pipeline.verify(&renderer.text)?;
+    Ok(Found { rest: Some(content), ..found })
+}
+
+/// If `error` says that the version of a log is gone, as after `copytruncate`, this looks for the file that starts as
+/// that did. It becomes the `file`, and is given too.
+async fn move_to_copy(
+    context: &Context,
+    file: &mut Candidate,
+    error: &Error,
+) -> Result<Option<Opener>> {
+    let Access::Version { start, .. } = file.access.clone() else { return Ok(None) };
+    let own = file.member.as_ref().map(|member| member.identity);
+    'listing: for _ in (0..RENAMES).filter(|_| is_a_change(error)) {
+        let members = series::newest_first(context.tree.series(&file.group, false).await?);
+        for member in
+            members.into_iter().filter(|member| Some(member.identity) != own).take(MOST_COPIES)
+        {
+            let copy = match context.tree.open(&member).await {
+                Ok((_, copy)) => copy,
+                Err(error) if error.kind == Kind::NotFound => continue 'listing,
+                Err(_) => continue,
+            };
+            let start = start.clone();
+            let starts_alike = move |reader: &Reader<'_>| {
+                let bytes = reader.read_up_to(0, start.len())?;
+                Ok(!bytes.is_empty() && start.starts_with(&bytes))
+            };
+            if context.tree.read(&copy, starts_alike).await == Ok(true) {
+                (file.access, file.member) = (Access::Open(copy.clone()), Some(member));
+                return Ok(Some(copy));
+            }
+        }
+        break;
+    }
+    Ok(None)
+}
+
+fn is_a_change(error: &Error) -> bool {
+    error.interrupt == Some(Interrupt::Changed)
+}
+
+/// The error, if the other files can be searched in spite of it. If not, it fails with that.
+fn of_this_file(error: Error) -> Result<Error> {
+    if error.kind == Kind::Busy && !is_a_change(&error) { Err(error) } else { Ok(error) }
+}
+
+/// Why lines may be missing from a text that has been read to its end, given its notice.
+fn failure_of(notice: Result<Option<Notice>>) -> Option<Error> {
+    match notice {
+        Ok(Some(notice @ Notice::Unfinished)) => {
+            notice.explanation().map(|cause| Kind::NotText.because(cause))
+        }
+        notice => notice.err(),
+    }
+}

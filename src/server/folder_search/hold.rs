@@ -1,0 +1,404 @@
+//! Opens the files of a search, a batch at a time.
+//!
+//! A series must be taken as it stood at one moment, or a rotation would lose some of its lines and repeat others. So its
+//! files are opened together, and the folder must then show that none was renamed meanwhile. From there on their names
+//! no longer matter.
+
+use std::{
+    ffi::OsStr,
+    os::unix::ffi::OsStrExt,
+    sync::Arc,
+    time::{Duration, SystemTime, UNIX_EPOCH},
+};
+
+use super::{
+    Context, Step, file,
+    walk::{self, Contents, Group, Logs},
+};
+use crate::{
+    library::{
+        error::{Error, Kind, Result},
+        fragment::Selector,
+        passage::has_a_time,
+        source::{Io, Source, descriptors},
+        text::{ReadAt, saturating_usize},
+    },
+    server::{
+        driver::Start,
+        local::{self, Files, Folder, HeldFile},
+        paths::RelativePath,
+        series::{self, Form, Member, Name},
+        tree::{Opener, RENAMES, Root},
+    },
+};
+
+/// The most files that a batch holds open. The older ones of a longer series are opened in their turn.
+const MOST_OPEN: usize = 32;
+const MOST_OPEN_IN_A_SHORTAGE: usize = 4;
+/// In bytes: how much of two files is compared, at each end, to see that one is a copy of the other.
+const COMPARED: u64 = 4096;
+
+/// A file to be searched.
+#[derive(Clone)]
+pub struct Candidate {
+    pub path: RelativePath,
+    /// That of its group.
+    pub group: RelativePath,
+    pub access: Access,
+    /// Set for a file of a series.
+    pub member: Option<Member>,
+    /// The lines that are left to search, if not all are.
+    pub lines: Option<Selector>,
+    pub is_last_of_its_group: bool,
+}
+
+#[derive(Clone)]
+pub enum Access {
+    InMemory(Arc<Source>),
+    /// The version of a log that went with the rest of its series. Its first bytes are kept, to know its copy by if it
+    /// is truncated.
+    Version {
+        source: Arc<Source>,
+        start: Arc<[u8]>,
+    },
+    Open(Opener),
+    /// It is opened in its turn. With it may be its series in a bucket, which must then still be the same.
+    Later(Option<Vec<Member>>),
+    Failed(Error),
+}
+
+/// Divides groups into runs that are in one folder, and can be open at once.
+pub fn batches(groups: Vec<Group>) -> Vec<Vec<Group>> {
+    let (mut batches, mut files, most) = (Vec::<Vec<Group>>::new(), 0, most_open());
+    for group in groups {
+        files += group.file_count();
+        match batches.last_mut() {
+            Some(batch) if files <= most && batch[0].folder() == group.folder() => {
+                batch.push(group)
+            }
+            _ => {
+                files = group.file_count();
+                batches.push(vec![group]);
+            }
+        }
+    }
+    batches
+}
+
+fn most_open() -> usize {
+    if descriptors::are_scarce() { MOST_OPEN_IN_A_SHORTAGE } else { MOST_OPEN }
+}
+
+/// The files of a batch, in the order of the search.
+pub async fn open(context: &Arc<Context>, batch: Vec<Group>) -> Result<Vec<Candidate>> {
+    let Root::Folder(files) = &context.tree.root else { return in_bucket(context, batch).await };
+    let (shared, files) = (context.clone(), files.clone());
+    context.tree.driver.run(Start::Pooled, move |io| on_disk(&shared, &files, &batch, io)).await
+}
+
+/// As [`open`]. A small file is searched at once, since handing it to another thread would cost more.
+pub async fn open_and_search_small_files(
+    context: Arc<Context>,
+    batch: Vec<Group>,
+) -> Result<Vec<Step>> {
+    let Root::Folder(files) = &context.tree.root else {
+        return Ok(in_bucket(&context, batch)
+            .await?
+            .into_iter()
+            .map(Box::new)
+            .map(Step::Open)
+            .collect());
+    };
+    let (shared, files) = (context.clone(), files.clone());
+    let work =
+        move |io: &Io| file::search_small_files(&shared, on_disk(&shared, &files, &batch, io)?, io);
+    context.tree.driver.run(Start::Pooled, work).await
+}
+
+/// Objects cannot be held, and each costs a download. So a rotation in a bucket is only noticed.
+async fn in_bucket(context: &Context, batch: Vec<Group>) -> Result<Vec<Candidate>> {
+    let mut candidates = Vec::new();
+    for group in batch {
+        let mut files = match &group.contents {
+            Contents::Unreadable(error) => vec![group.candidate(Access::Failed(error.clone()))],
+            Contents::File => vec![group.candidate(Access::Later(None))],
+            Contents::Series(..) => {
+                let all = context.tree.series(&group.path, false).await?;
+                let wanted = all.iter().filter(|member| context.matches_glob(&member.path));
+                let mut files = Vec::from_iter(
+                    wanted.map(|member| group.member(member.clone(), Access::Later(None))),
+                );
+                let last = if context.is_reversed() { files.first_mut() } else { files.last_mut() };
+                if let Some(last) = last {
+                    last.access = Access::Later(Some(all));
+                }
+                files
+            }
+        };
+        candidates.append(in_order(context, &mut files));
+    }
+    Ok(candidates)
+}
+
+/// Turns the files of one group, oldest first, the way of the search.
+fn in_order<'a>(context: &Context, files: &'a mut Vec<Candidate>) -> &'a mut Vec<Candidate> {
+    if context.is_reversed() {
+        files.reverse();
+    }
+    if let Some(last) = files.last_mut() {
+        last.is_last_of_its_group = true;
+    }
+    files
+}
+
+fn on_disk(
+    context: &Context,
+    files: &Arc<Files>,
+    batch: &[Group],
+    io: &Io,
+) -> Result<Vec<Candidate>> {
+    let path = batch[0].folder();
+    for _ in 0..RENAMES {
+        let open_folder = || files.folder(&path, &context.tree.allow_hidden);
+        let folder = match open_folder() {
+            Err(error) if error.kind == Kind::NotFound => return Ok(Vec::new()),
+            Err(error) if error.kind != Kind::Busy => {
+                return Ok(batch
+                    .iter()
+                    .map(|group| group.candidate(Access::Failed(error.clone())))
+                    .collect());
+            }
+            folder => folder?,
+        };
+        let mut opening =
+            Opening { context, files, folder: &folder, io, logs: None, seen: Vec::new() };
+        let mut candidates = Vec::new();
+        for group in batch {
+            candidates.append(in_order(context, &mut opening.group(group)?));
+        }
+        if opening.seen.is_empty()
+            || folder.is_unchanged()?
+            || opening.is_still_so(&open_folder()?)?
+        {
+            return Ok(candidates);
+        }
+    }
+    Err(Error::changed())
+}
+
+/// One try at opening a batch on disk.
+struct Opening<'a> {
+    context: &'a Context,
+    files: &'a Arc<Files>,
+    folder: &'a Folder<'a>,
+    io: &'a Io,
+    /// Set once the folder has had to be read again.
+    logs: Option<Logs>,
+    /// Each series that has been opened: its log, and its files.
+    seen: Vec<(&'a RelativePath, Vec<Member>)>,
+}
+
+impl<'a> Opening<'a> {
+    fn group(&mut self, group: &'a Group) -> Result<Vec<Candidate>> {
+        self.io.before_waiting()?;
+        let access = match &group.contents {
+            Contents::Series(paths, stamp) if *stamp == Some(self.folder.stamp) => {
+                return self.series(group, paths.clone());
+            }
+            Contents::Series(..) => {
+                if self.logs.is_none() {
+                    self.logs = Some(walk::logs_in(self.context, self.folder, self.io)?);
+                }
+                let paths = self.logs.as_mut().and_then(|logs| logs.remove(group.path.file_name()));
+                return self.series(group, paths.unwrap_or_default());
+            }
+            Contents::Unreadable(error) => Err(error.clone()),
+            Contents::File => match self.files.hold_in(self.folder, &group.path) {
+                Err(error) if error.kind == Kind::NotFound => return Ok(Vec::new()),
+                file => file.and_then(|file| self.access(file, false)),
+            },
+        };
+        Ok(vec![group.candidate(unless_interrupted(access)?)])
+    }
+
+    fn series(&mut self, group: &'a Group, paths: Vec<RelativePath>) -> Result<Vec<Candidate>> {
+        // A file that has no others needs no `stat` to be put in order.
+        let mut alone = match &paths[..] {
+            [path] => self.files.hold_in(self.folder, path).ok(),
+            _ => None,
+        };
+        let mut members = Vec::new();
+        for path in paths {
+            let stamp = alone.as_ref().map(|file| file.stamp);
+            if let Some(stamp) =
+                stamp.or_else(|| self.folder.stamp_of(OsStr::from_bytes(path.file_name())))
+            {
+                let name = Name::of(path.file_name());
+                members.push(local::member(path, name, stamp));
+            }
+        }
+        series::sort(&mut members);
+        let first_held = if members.len() > MOST_OPEN_IN_A_SHORTAGE {
+            members.len().saturating_sub(most_open())
+        } else {
+            0
+        };
+        let (mut candidates, mut changed) = (Vec::new(), Vec::new());
+        // The oldest comes first, so that a copy is never longer than the version of its original.
+        for (index, member) in members.iter_mut().enumerate() {
+            let mut access = Ok(Access::Later(None));
+            if index >= first_held {
+                let file =
+                    alone.take().map_or_else(|| self.files.hold_in(self.folder, &member.path), Ok);
+                if let Ok(file) = &file {
+                    member.identity = Some(file.stamp.identity);
+                    changed.extend(is_recent(file).then_some(index));
+                }
+                access =
+                    file.and_then(|file| self.access(file, member.name.form != Form::Compressed));
+            }
+            candidates.push(group.member(member.clone(), unless_interrupted(access)?));
+        }
+        for copy in copies(&members, &changed, |original, copy| {
+            self.is_a_copy(&candidates[original], &candidates[copy])
+        })?
+        .into_iter()
+        .rev()
+        {
+            candidates.remove(copy);
+        }
+        // What is written to it from now on is newer than the search.
+        candidates.retain(
+            |file| !matches!(&file.access, Access::Version { start, .. } if start.is_empty()),
+        );
+        self.seen.push((&group.path, members));
+        Ok(candidates)
+    }
+
+    fn access(&self, file: HeldFile, may_be_truncated: bool) -> Result<Access> {
+        if let Some(source) = file.source_in_memory()? {
+            return Ok(Access::InMemory(source));
+        }
+        if !may_be_truncated {
+            return Ok(Access::Open(Arc::new(move |io| file.source(io))));
+        }
+        let source = file.source(self.io)?;
+        let start = source
+            .read_unconfirmed(self.io, |reader| reader.read_up_to(0, saturating_usize(COMPARED)))?;
+        Ok(Access::Version { source, start: start.into() })
+    }
+
+    /// `None` unless all that one file holds so far is the start of the other. Otherwise, the first bytes of that.
+    fn is_a_copy(&self, original: &Candidate, copy: &Candidate) -> Result<Option<Vec<u8>>> {
+        let compare = || {
+            let Some((copy, original)) = copy.access.opener().zip(original.access.opener()) else {
+                return Ok(None);
+            };
+            let (copy, original) = (copy(self.io)?, original(self.io)?);
+            let size = copy.store.size().available();
+            let ends = |source: &Arc<Source>| {
+                let length = saturating_usize(size.min(COMPARED));
+                source.read_unconfirmed(self.io, |reader| {
+                    Ok([
+                        reader.read_up_to(0, length)?,
+                        reader.read_up_to(size - length as u64, length)?,
+                    ])
+                })
+            };
+            let [start, end] = ends(&copy)?;
+            Ok(ends(&original)?.iter().eq([&start, &end]).then_some(start))
+        };
+        compare()
+            .or_else(|error: Error| if error.kind == Kind::Busy { Err(error) } else { Ok(None) })
+    }
+
+    /// Whether each series that was opened has the same files under the same names in the folder as it is `now`.
+    fn is_still_so(&self, now: &Folder<'_>) -> Result<bool> {
+        let logs = walk::logs_in(self.context, now, self.io)?;
+        let is_in_place = |member: &Member| {
+            now.stamp_of(OsStr::from_bytes(member.path.file_name())).map(|stamp| stamp.identity)
+                == member.identity
+        };
+        Ok(self.seen.iter().all(|(log, members)| {
+            logs.get(log.file_name()).map_or(0, Vec::len) == members.len()
+                && members.iter().all(is_in_place)
+        }))
+    }
+}
+
+/// The indexes, in order, of the members that only repeat another. `changed` has those that changed a moment ago, and
+/// `compare` is [`Opening::is_a_copy`].
+fn copies(
+    members: &[Member],
+    changed: &[usize],
+    compare: impl Fn(usize, usize) -> Result<Option<Vec<u8>>>,
+) -> Result<Vec<usize>> {
+    let mut copies = Vec::new();
+    for (index, Member { name, .. }) in members.iter().enumerate() {
+        // It is being compressed, or has just been.
+        for (other, Member { name: later, .. }) in members.iter().enumerate() {
+            let is_a_later_form = later.form > name.form && later.suffixes == name.suffixes;
+            if is_a_later_form && !name.suffixes.is_empty() && compare(index, other)?.is_some() {
+                copies.push(other);
+            }
+        }
+        // It is being copied to the newest rotated name, and will then be truncated or deleted.
+        let is_an_original = members[index].is_live() || name.form == Form::Temporary;
+        let is_rotated =
+            |&other: &usize| other != index && !members[other].name.suffixes.is_empty();
+        if is_an_original
+            && let Some(newest) = (0..members.len()).rfind(is_rotated).filter(|newest| changed.contains(newest))
+            && !copies.contains(&index)
+            && let Some(start) = compare(index, newest)?
+            // A few words with no time may well have been logged on both days.
+            && (start.is_empty() || start.len() >= 256 || has_a_time(&start))
+        {
+            copies.push(newest);
+        }
+    }
+    copies.sort_unstable();
+    copies.dedup();
+    Ok(copies)
+}
+
+/// Whether a file was made, written or renamed within the last minute.
+fn is_recent(file: &HeldFile) -> bool {
+    let changed =
+        UNIX_EPOCH + Duration::from_nanos(file.stamp.changed.try_into().unwrap_or_default());
+    changed + Duration::from_secs(60) > SystemTime::now()
+}
+
+/// An error that concerns only one file does not end the search.
+fn unless_interrupted(access: Result<Access>) -> Result<Access> {
+    access.or_else(
+        |error| if error.kind == Kind::Busy { Err(error) } else { Ok(Access::Failed(error)) },
+    )
+}
+
+impl Access {
+    /// `None` if the file is not open.
+    pub fn opener(&self) -> Option<Opener> {
+        match self.clone() {
+            Self::InMemory(source) | Self::Version { source, .. } => {
+                Some(Arc::new(move |_| Ok(source.clone())))
+            }
+            Self::Open(opener) => Some(opener),
+            Self::Later(_) | Self::Failed(_) => None,
+        }
+    }
+}
+
+impl Group {
+    fn folder(&self) -> RelativePath {
+        self.path.sibling(b"")
+    }
+
+    fn candidate(&self, access: Access) -> Candidate {
+        let (path, group) = (self.path.clone(), self.path.clone());
+        Candidate { path, group, access, member: None, lines: None, is_last_of_its_group: false }
+    }
+
+    fn member(&self, member: Member, access: Access) -> Candidate {
+        Candidate { path: member.path.clone(), member: Some(member), ..self.candidate(access) }
+    }
+}

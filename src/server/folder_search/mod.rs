@@ -1,0 +1,149 @@
+//! A search of every text below a folder, as `grep -r` and `rg -z` do it.
+//!
+//! | Step | Module |
+//! |---|---|
+//! | Which files are there, and in which order? | `walk` |
+//! | Open the next few, each series as it stands at one moment. | `hold` |
+//! | On a later page, where did the last one end? | `cursor`, `resume` |
+//! | Search one text, through the pipeline that it would have by itself. | `file` |
+//! | Do that for several at once, and keep their order. | This one |
+//! | Make text, JSON or a page of it. | `answer` |
+
+mod answer;
+mod cursor;
+mod file;
+mod hold;
+mod resume;
+mod walk;
+
+use std::sync::Arc;
+
+pub use answer::{Answer, FolderCounts, FolderSlices, Part, Parts};
+pub use cursor::Cursor;
+use file::Found;
+use futures_util::{
+    FutureExt, StreamExt, TryStreamExt,
+    future::BoxFuture,
+    stream::{self, BoxStream},
+};
+use hold::Candidate;
+use tokio::task::JoinSet;
+pub use walk::Glob;
+use walk::Group;
+
+use crate::{
+    library::{
+        error::{Error, Result},
+        text::Reading,
+    },
+    server::{
+        paths::RelativePath,
+        render::{Output, page::visible},
+        search::{Direction, Search},
+        tree::Tree,
+    },
+};
+
+/// What is asked of a folder.
+pub struct Request {
+    pub search: Search,
+    pub reading: Reading,
+    pub glob: Option<Glob>,
+    pub after: Option<Cursor>,
+    pub output: Output,
+    /// The parameters that the link to the next page repeats. It is empty or ends in `&`.
+    pub query: String,
+}
+
+/// What the steps of one search share.
+struct Context {
+    tree: Arc<Tree>,
+    folder: RelativePath,
+    request: Request,
+}
+
+/// A file that is yet to be searched, or one that was so small that this was done on opening it.
+enum Step {
+    Open(Box<Candidate>),
+    Done(Box<Found>),
+}
+
+/// Searches below `folder`, whose path is empty or ends in a slash. A limited search is done when this returns, and any
+/// other goes on as its answer is taken. Dropping that stops it.
+///
+/// It fails with `too-large` if there are more than `most_files`. A file that cannot be searched is no error, but a
+/// [`Part::Skipped`].
+pub async fn run(
+    tree: Arc<Tree>,
+    folder: RelativePath,
+    request: Request,
+    most_files: usize,
+) -> Result<Answer> {
+    let context = Arc::new(Context { tree, folder, request });
+    let mut groups = walk::groups(&context, most_files).await?;
+    if context.is_reversed() {
+        groups.reverse();
+    }
+    let mut resumed = Vec::new();
+    if let Some(cursor) = &context.request.after {
+        resumed = resume::after(cursor, &context, &mut groups).await?;
+    }
+    let last = groups.last().map(|group| group.path.clone());
+    answer::of(context.clone(), search(context, resumed, groups), last).await
+}
+
+/// What each file has, in order. The next few are opened and searched meanwhile.
+fn search(
+    context: Arc<Context>,
+    first: Vec<Candidate>,
+    groups: Vec<Group>,
+) -> BoxStream<'static, Result<Found>> {
+    let (at_once, opener) = (context.tree.driver.passes_for_one(), context.clone());
+    let batches = stream::iter(hold::batches(groups))
+        .map(move |batch| spawn(hold::open_and_search_small_files(opener.clone(), batch)))
+        .buffered(at_once);
+    let steps = stream::iter([Ok(first.into_iter().map(Box::new).map(Step::Open).collect())])
+        .chain(batches)
+        .map_ok(|steps: Vec<Step>| stream::iter(steps).map(Ok))
+        .try_flatten();
+    let begin = move |step: Result<Step>| match step {
+        Ok(Step::Open(candidate)) => {
+            spawn(file::begin(context.clone(), *candidate, context.request.search.limit))
+        }
+        Ok(Step::Done(found)) => std::future::ready(Ok(*found)).boxed(),
+        Err(error) => std::future::ready(Err(error)).boxed(),
+    };
+    steps.map(begin).buffered(at_once).boxed()
+}
+
+/// Starts work at once, and stops it if the result is dropped.
+fn spawn<T: Send + 'static>(
+    work: impl Future<Output = Result<T>> + Send + 'static,
+) -> BoxFuture<'static, Result<T>> {
+    let mut task = JoinSet::new();
+    task.spawn(work);
+    Box::pin(async move {
+        let joined = task.join_next().await.ok_or_else(|| Error::internal("a task is missing"))?;
+        joined.map_err(Error::internal)?
+    })
+}
+
+impl Context {
+    fn is_reversed(&self) -> bool {
+        self.request.search.direction == Direction::Backward
+    }
+
+    /// A path below the folder that is searched.
+    fn below<'a>(&self, path: &'a RelativePath) -> &'a [u8] {
+        &path.as_bytes()[self.folder.as_bytes().len()..]
+    }
+
+    /// The same, as it stands before a line.
+    fn label(&self, path: &RelativePath) -> Arc<str> {
+        visible(&String::from_utf8_lossy(self.below(path))).into()
+    }
+
+    fn matches_glob(&self, path: &RelativePath) -> bool {
+        self.request.glob.as_ref().is_none_or(|glob| glob.matches(self.below(path)))
+    }
+}

@@ -1,0 +1,70 @@
+//! A file that is held open, and so stays the same one while it is renamed or deleted.
+
+use std::{
+    ffi::OsStr,
+    fs::File,
+    os::unix::ffi::OsStrExt,
+    sync::Arc,
+    time::{Duration, UNIX_EPOCH},
+};
+
+use super::{Files, Folder};
+use crate::{
+    library::{
+        error::Result,
+        source::{Io, MemoryStore, Source, Store, change::Stamp},
+    },
+    server::{
+        paths::{CharsetRule, RelativePath},
+        series::{Member, Name},
+    },
+};
+
+/// An open file under the root. Nothing of it has been read yet.
+pub struct HeldFile {
+    files: Arc<Files>,
+    path: RelativePath,
+    file: File,
+    /// From when it was opened.
+    pub stamp: Stamp,
+}
+
+impl Files {
+    /// The regular file at `path`, or else `not-found`. It blocks.
+    pub fn hold(self: &Arc<Self>, path: &RelativePath) -> Result<HeldFile> {
+        let file = self.root.open_file(path)?.file().ok_or_else(|| path.not_found())?;
+        Ok(HeldFile { files: self.clone(), path: path.clone(), stamp: Stamp::of(&file)?, file })
+    }
+
+    /// The same, more cheaply, for a path that was listed in `folder`.
+    pub fn hold_in(self: &Arc<Self>, folder: &Folder<'_>, path: &RelativePath) -> Result<HeldFile> {
+        let (file, stamp) = folder.open_file(OsStr::from_bytes(path.file_name()))?;
+        Ok(HeldFile { files: self.clone(), path: path.clone(), file, stamp })
+    }
+}
+
+impl HeldFile {
+    /// Its present version. It may block.
+    pub fn source(&self, io: &Io) -> Result<Arc<Source>> {
+        let is_append_only = self.files.append_only.matches(self.path.as_path());
+        Ok(self
+            .with_charset(self.files.cache.open(self.file.try_clone()?, is_append_only, io)?.store))
+    }
+
+    /// The version that was opened, if that can be had [in memory](MemoryStore::read). It blocks.
+    pub fn source_in_memory(&self) -> Result<Option<Arc<Source>>> {
+        Ok(MemoryStore::read(&self.file, self.stamp)?
+            .map(|store| self.with_charset(Arc::new(store))))
+    }
+
+    fn with_charset(&self, store: Arc<dyn Store>) -> Arc<Source> {
+        let declared = CharsetRule::choose(&self.files.charsets, &self.path);
+        Arc::new(Source { declared, ..Source::new(store) })
+    }
+}
+
+/// A file as a member of its series.
+pub fn member(path: RelativePath, name: Name, stamp: Stamp) -> Member {
+    let modified = UNIX_EPOCH + Duration::from_nanos(stamp.modified.try_into().unwrap_or_default());
+    Member { path, name, size: stamp.size, modified, identity: Some(stamp.identity) }
+}

@@ -1,0 +1,209 @@
+//! The page for a search of a folder: the lines that were found, under the names of their files.
+
+use std::sync::Arc;
+
+use askama::Template;
+
+use super::{
+    Frame, Options, escape_path,
+    filter::{FilterView, Line},
+    marks::Marks,
+    visible,
+    window::WindowBuilder,
+    words,
+};
+use crate::{
+    library::{
+        error::{Error, Result},
+        fragment::Check,
+        passage,
+        resolve::Slice,
+        text::Text,
+    },
+    server::{
+        search::{Direction, Needle, Query},
+        select::Resolved,
+    },
+};
+
+/// A page shows no more lines around each match.
+pub const MOST_AROUND: u64 = 20;
+/// In bytes of HTML. Further lines of a file go on the next page.
+const LARGEST_FILE: usize = 1024 * 1024;
+/// In bytes. Links into a larger text are made without a pass, so they follow a rotation but no edit.
+const LARGEST_PINNED_TEXT: u64 = 1024 * 1024;
+/// A link to a longer line has no check.
+const LONGEST_PINNED_LINE: u64 = 64 * 1024;
+
+/// What the search box of a folder holds.
+#[derive(Default)]
+pub struct SearchForm {
+    pub query: Option<Query>,
+    pub glob: String,
+    pub around: Option<u64>,
+    pub is_reversed: bool,
+}
+
+impl SearchForm {
+    /// The parameter that has what is searched for, and its value.
+    pub fn needle(&self) -> (&'static str, &str) {
+        match self.query.as_ref().map(|query| &query.needle) {
+            Some(Needle::Regex(pattern)) => ("regex", pattern),
+            Some(Needle::Literal(text)) => ("find", text),
+            None => ("find", ""),
+        }
+    }
+
+    /// As in the viewer, a new search does.
+    pub fn ignores_case(&self) -> bool {
+        self.query.as_ref().is_none_or(|query| query.ignores_case)
+    }
+
+    pub fn is_inverted(&self) -> bool {
+        self.query.as_ref().is_some_and(|query| query.is_inverted)
+    }
+}
+
+/// What a page shows of one file.
+pub struct FileHits {
+    pub name: Arc<str>,
+    pub href: String,
+    /// How many matching lines are shown.
+    pub count: u64,
+    /// As [`rows`] gave them.
+    pub rows: String,
+}
+
+impl FileHits {
+    fn lines(&self) -> String {
+        words::counted(self.count, "line")
+    }
+}
+
+#[derive(Template)]
+#[template(path = "hits.html", whitespace = "minimize")]
+pub struct Hits<'a> {
+    pub options: &'a Options,
+    pub form: SearchForm,
+    pub files: Vec<FileHits>,
+    /// The name of each file that could not be searched, and why.
+    pub skipped: Vec<(Arc<str>, String)>,
+    /// The relative URL of the next page.
+    pub next: Option<String>,
+    pub is_first_page: bool,
+}
+
+impl Hits<'_> {
+    pub fn html(&self) -> Result<String> {
+        self.render().map_err(Error::internal)
+    }
+
+    fn frame(&self) -> Frame<'_> {
+        Frame { place: &self.options.place, theme: self.options.theme }
+    }
+
+    fn title(&self) -> String {
+        format!("{} in {}", visible(self.form.needle().1), self.options.place.title())
+    }
+
+    /// How much was found, as a sentence.
+    fn tally(&self) -> String {
+        let lines = self.files.iter().map(|file| file.count).sum();
+        let all = format!(
+            "{} in {}",
+            words::counted(lines, "matching line"),
+            words::counted(self.files.len() as u64, "file")
+        );
+        match (lines, self.is_first_page, &self.next) {
+            (0, true, _) => "No line matches.".to_owned(),
+            (0, false, _) => "No further line matches.".to_owned(),
+            (_, true, None) => format!("{all}."),
+            _ => format!("{all} on this page."),
+        }
+    }
+
+    /// The link to all of a file's matching lines.
+    fn filter_link(&self, file: &FileHits) -> String {
+        file.href.clone() + &self.options.place.query(&[&self.options.search, "matches=only"])
+    }
+}
+
+/// The HTML of the lines that a limited search has found in the file at `path`, from the page's folder. Each links to
+/// its place with a passage check, since the file may be rotated before it is opened. If they do not all fit, the others
+/// are taken out of `resolved`, and the result says so.
+pub fn rows(
+    text: &Text<'_>,
+    resolved: &mut Resolved,
+    path: &[u8],
+    options: &Options,
+) -> Result<(Vec<u8>, bool)> {
+    let Resolved { slices: Some(slices), search: Some(search), .. } = resolved else {
+        return Ok((Vec::new(), false));
+    };
+    let marks = Marks { pattern: Some(search.pattern.clone()), ..Marks::default() };
+    let builder = WindowBuilder { text, marks, highlighter: None, indentation: None, tab_width: 8 };
+    let view = FilterView { builder: &builder, search };
+    let digits = slices.iter().map(|slice| (slice.span.end.line.0 + 1).ilog10() + 1).max();
+    let Some(digits) = digits else { return Ok((Vec::new(), false)) };
+    add_checks(text, slices)?;
+    let own_search = options
+        .search
+        .split('&')
+        .filter(|pair| !pair.starts_with("around=") && !pair.starts_with("invert="));
+    let marked = if search.pattern.query.is_inverted {
+        String::new()
+    } else {
+        own_search.chain(["matches=mark"]).collect::<Vec<_>>().join("&")
+    };
+
+    let (mut html, mut previous, mut shown) =
+        (format!(r#"<div class="rows digits-{digits}">"#), None, 0);
+    for slice in slices.iter() {
+        if html.len() > LARGEST_FILE && !slice.is_context {
+            break;
+        }
+        let link = format!(
+            "./{}{}",
+            escape_path(path),
+            options.place.query(&[&slice.part.to_string(), &marked])
+        );
+        for position in slice.span.start.line.0..=text.last_line(slice.span)? {
+            let step = if search.direction == Direction::Forward { 1 } else { -1 };
+            let is_apart = previous
+                .replace(position)
+                .is_some_and(|line: u64| line.checked_add_signed(step) != Some(position));
+            let line = Line {
+                position,
+                is_context: slice.is_context,
+                follows_a_gap: is_apart && search.around.is_some(),
+            };
+            if let Some(mut row) = view.row(&line)? {
+                row.link_to((!slice.is_context).then_some(&link));
+                html += &row.html;
+            }
+        }
+        shown += 1;
+    }
+    let is_cut = shown < slices.len();
+    slices.truncate(shown);
+    Ok(((html + "</div>").into(), is_cut))
+}
+
+fn add_checks(text: &Text<'_>, slices: &mut [Slice]) -> Result<()> {
+    let is_wanted =
+        |slice: &&mut Slice| !slice.is_context && slice.span.stored_len() <= LONGEST_PINNED_LINE;
+    let lines = Vec::from_iter(slices.iter_mut().filter(is_wanted));
+    let ranges = Vec::from_iter(lines.iter().map(|slice| (slice.span, slice.part.selector.unit)));
+    let tokens = if text.end()?.byte.0 <= LARGEST_PINNED_TEXT {
+        passage::pin(text, &ranges, ranges.len())?
+    } else {
+        ranges
+            .iter()
+            .map(|&(span, unit)| passage::pin_in_place(text, span, unit))
+            .collect::<Result<_>>()?
+    };
+    for (slice, token) in lines.into_iter().zip(tokens) {
+        slice.part.checks = vec![Check::Passage { token }];
+    }
+    Ok(())
+}

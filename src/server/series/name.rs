@@ -1,0 +1,91 @@
+//! What a rotation adds to a log's name. `docs/logs.md` lists the forms, and who makes them.
+
+use std::sync::LazyLock;
+
+use regex::bytes::Regex;
+
+use crate::server::link::COMPRESSED_ENDINGS;
+
+/// A number or a date, before the name's extension or after it. A date starts with its year, ends with that, or is a
+/// Unix time, and may go on with a time of day and a number.
+static SUFFIX: LazyLock<Result<Regex, regex::Error>> = LazyLock::new(|| {
+    let date = r"(?:19|20)\d\d[-_.]?[0-5]\d|\d\d[-_.]\d\d[-_.]20\d\d|1\d{9}";
+    let dated = format!(r"(?:{date})(?:[-_.:+T]?\d)*(?:Z|-AM|-PM)?");
+    Regex::new(&format!(r"(?s-u)^(.+?)([-_.])(\d{{1,5}}|{dated})(\.[A-Za-z]+)?$"))
+});
+
+/// What a file is to the others that have the same lines. A program that compresses reads from an earlier form, and
+/// writes a later one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Form {
+    Plain,
+    Temporary,
+    Compressed,
+}
+
+/// A file's name, taken apart.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Name {
+    /// Without the rotation's additions.
+    pub log: Vec<u8>,
+    /// The numbers and dates that were added, the last first. `app.log` and `app.log.gz` have none.
+    pub suffixes: Vec<String>,
+    pub form: Form,
+}
+
+impl Name {
+    /// Any name can be taken apart. Whether it is that of a log is for the caller to see.
+    pub fn of(name: &[u8]) -> Self {
+        let (mut log, mut form) = (name, Form::Plain);
+        if let Some(rest) = log.strip_suffix(b".tmp") {
+            (log, form) = (without_logbacks_clock(rest), Form::Temporary);
+        }
+        for ending in COMPRESSED_ENDINGS {
+            if let Some([rest @ .., b'.']) = log.strip_suffix(ending.as_bytes()) {
+                (log, form) = (rest, Form::Compressed);
+            }
+        }
+        let log = log.strip_suffix(b".old").unwrap_or(log);
+        let mut name = Self { log: log.to_vec(), suffixes: Vec::new(), form };
+        // `worker-2.log` is more often another writer's log than a rotated one, unless it has been compressed.
+        while let Some((log, suffix)) =
+            split(&name.log, form == Form::Compressed && name.suffixes.is_empty())
+        {
+            name.log = log;
+            name.suffixes.push(suffix);
+        }
+        name
+    }
+
+    /// The same, if `app-2.log` is taken for a rotated `app.log`, as log4j may name one.
+    pub fn with_a_dashed_number(&self) -> Option<Self> {
+        let (log, suffix) = split(&self.log, true).filter(|_| self.suffixes.is_empty())?;
+        Some(Self { log, suffixes: vec![suffix], form: self.form })
+    }
+}
+
+/// A name without its last suffix, and that suffix.
+fn split(name: &[u8], takes_a_dashed_number: bool) -> Option<(Vec<u8>, String)> {
+    if !name.iter().any(u8::is_ascii_digit) {
+        return None;
+    }
+    let parts = SUFFIX.as_ref().ok()?.captures(name)?;
+    let (stem, suffix) = (&parts[1], &parts[3]);
+    let extension = parts.get(4).map_or(&[][..], |extension| extension.as_bytes());
+    if suffix.len() <= 5 && !extension.is_empty() {
+        let last_word = stem.rsplit(|byte| b"-_.".contains(byte)).next()?;
+        let is_an_address = last_word.iter().all(u8::is_ascii_digit);
+        if is_an_address || &parts[2] != b"." && !takes_a_dashed_number {
+            return None;
+        }
+    }
+    Some(([stem, extension].concat(), String::from_utf8_lossy(suffix).into_owned()))
+}
+
+/// logback puts the nanoseconds of its clock before `.tmp`, with no separator. After a number they cannot be told
+/// from it, which does no harm.
+fn without_logbacks_clock(name: &[u8]) -> &[u8] {
+    let digits = name.iter().rev().take_while(|byte| byte.is_ascii_digit()).count();
+    let rest = &name[..name.len() - digits];
+    if digits >= 9 && rest.last().is_some_and(u8::is_ascii_alphabetic) { rest } else { name }
+}

@@ -1,0 +1,161 @@
+//! A folder or a bucket as a tree of files, for work that takes in several of them.
+
+use std::{os::unix::ffi::OsStrExt, sync::Arc, time::UNIX_EPOCH};
+
+use crate::{
+    library::{
+        error::{Error, Kind, Result},
+        source::{Io, Reader, Source, change::Identity},
+    },
+    server::{
+        append_only::AppendOnly,
+        driver::{Driver, Start},
+        local::{self, Files},
+        paths::{AllowHidden, Child, RelativePath},
+        remote::{BucketRoot, Reuse},
+        series::{self, Member, Name},
+    },
+};
+
+/// Gives the present version of one text, for each attempt to read it. It keeps a file open, whatever becomes of its name.
+pub type Opener = Arc<dyn Fn(&Io) -> Result<Arc<Source>> + Send + Sync>;
+
+/// What paths are looked up in.
+pub enum Root {
+    Folder(Arc<Files>),
+    Bucket(BucketRoot),
+}
+
+/// A root, with the settings that say what may be seen in it.
+pub struct Tree {
+    pub root: Root,
+    pub allow_hidden: AllowHidden,
+    /// Which names are those of logs.
+    pub logs: AppendOnly,
+    pub driver: Driver,
+}
+
+impl Tree {
+    /// Runs `work` on one version of a text, in the blocking pool.
+    pub async fn read<T: Send + 'static>(
+        &self,
+        text: &Opener,
+        work: impl Fn(&Reader<'_>) -> Result<T> + Send + Sync + 'static,
+    ) -> Result<T> {
+        let open = text.clone();
+        self.driver.run(Start::Pooled, move |io| open(io)?.read(io, &work)).await
+    }
+
+    /// The log in whose series a path is, if that may be served and is a log's. It is not percent-encoded.
+    pub fn log_of(&self, path: &[u8]) -> Option<RelativePath> {
+        series::log_of(&RelativePath::new(path, &self.allow_hidden).ok()?, &self.logs)
+    }
+
+    /// The files of the series of `log`, oldest first. `with_dashed_numbers` adds those like `app-2.log`, which may be
+    /// other logs.
+    pub async fn series(
+        &self,
+        log: &RelativePath,
+        with_dashed_numbers: bool,
+    ) -> Result<Vec<Member>> {
+        let own = log.file_name().to_vec();
+        // Every name in the series starts with more than this.
+        let stem =
+            own.iter().rposition(|&byte| byte == b'.').unwrap_or(own.len().saturating_sub(1));
+        let start = own[..stem].to_vec();
+        let wanted = move |name: &[u8]| {
+            let name = Some(name).filter(|name| name.starts_with(&own[..stem])).map(Name::of)?;
+            if name.log == own {
+                return Some(name);
+            }
+            name.with_a_dashed_number().filter(|name| with_dashed_numbers && name.log == own)
+        };
+        let (folder, mut members) = (log.sibling(b""), Vec::new());
+        match &self.root {
+            Root::Folder(files) => {
+                let (files, allowed) = (files.clone(), self.allow_hidden.clone());
+                let list = move |io: &Io| {
+                    let (opened, mut members) = (files.folder(&folder, &allowed)?, Vec::new());
+                    opened.each_name(|name, _| {
+                        if let Some(parts) = wanted(name.as_bytes())
+                            && let Some(stamp) = opened.stamp_of(&name)
+                        {
+                            members.push(local::member(
+                                folder.sibling(name.as_bytes()),
+                                parts,
+                                stamp,
+                            ));
+                        }
+                        io.before_waiting()
+                    })?;
+                    Ok(members)
+                };
+                members = self.driver.run(Start::Pooled, list).await?;
+            }
+            Root::Bucket(bucket) => {
+                let add = |child: Child| {
+                    if let Some(name) = wanted(child.name.as_bytes()) {
+                        members.extend(member_of_an_object(&folder, name, &child));
+                    }
+                    Ok(())
+                };
+                bucket.each_child(&folder, &start, &self.allow_hidden, add).await?;
+            }
+        }
+        series::sort(&mut members);
+        Ok(members)
+    }
+
+    /// Opens whatever file has a path now.
+    pub async fn open_path(&self, path: &RelativePath) -> Result<Opener> {
+        Ok(self.hold(path).await?.1)
+    }
+
+    /// The same, with the file's identity if it is on disk.
+    async fn hold(&self, path: &RelativePath) -> Result<(Option<Identity>, Opener)> {
+        match &self.root {
+            Root::Folder(files) => {
+                let (files, path) = (files.clone(), path.clone());
+                let file = self.driver.run(Start::Pooled, move |_| files.hold(&path)).await?;
+                Ok((Some(file.stamp.identity), Arc::new(move |io| file.source(io))))
+            }
+            Root::Bucket(bucket) => {
+                let object = bucket.open(path, Reuse::Revalidated).await?;
+                let object = object.ok_or_else(|| path.not_found())?;
+                Ok((None, Arc::new(move |io| object.source(io))))
+            }
+        }
+    }
+
+    /// Opens a member of a series, under whatever name it has now on disk. It gives that too, or `not-found`.
+    pub async fn open(&self, member: &Member) -> Result<(RelativePath, Opener)> {
+        let (mut path, log) = (member.path.clone(), member.path.sibling(&member.name.log));
+        for _ in 0..RENAMES {
+            match self.hold(&path).await {
+                Ok((identity, text)) if identity == member.identity => return Ok((path, text)),
+                Err(error) if error.kind != Kind::NotFound || member.identity.is_none() => {
+                    return Err(error);
+                }
+                _ => {}
+            }
+            let mut now = self.series(&log, true).await?.into_iter();
+            let renamed = now.find(|other| other.identity == member.identity);
+            path = renamed.ok_or_else(|| member.path.not_found())?.path;
+        }
+        Err(Error::changed())
+    }
+}
+
+/// How often a file is looked for under a new name, or a series is read again, for one request.
+pub const RENAMES: usize = 8;
+
+/// `None` for a folder.
+fn member_of_an_object(folder: &RelativePath, name: Name, child: &Child) -> Option<Member> {
+    Some(Member {
+        path: folder.sibling(child.name.as_bytes()),
+        name,
+        size: child.size?,
+        modified: child.modified.unwrap_or(UNIX_EPOCH),
+        identity: None,
+    })
+}
