@@ -25,6 +25,7 @@ from pathlib import Path
 from bench_archives import archive, huge_archive, plain_tail
 from bench_check import links
 from bench_data import GIB, Text, cjk_lines, log_lines
+from bench_folders import rotated_link, small_files, week
 from bench_logs import filters, followers
 from bench_quotes import quotes
 from bench_search import patterns
@@ -334,7 +335,7 @@ def huge(log: Text, path: Path) -> None:
 def main() -> None:
     in_order = [cold, charsets, warm, digest, search, append, live, passages, edited, colours, listing]
     in_order += [filters, patterns, quotes, followers, compressed, archive, plain_tail, remote, https]
-    in_order += [appended_lines, slow_readers, bucket, links, huge, huge_archive]
+    in_order += [appended_lines, slow_readers, bucket, links, rotated_link, week, small_files, huge, huge_archive]
     sections = {section.__name__: section for section in in_order}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", help=f"any of: {', '.join(sections)} (default: all)")

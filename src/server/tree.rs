@@ -10,7 +10,7 @@ use crate::{
     server::{
         append_only::AppendOnly,
         driver::{Driver, Start},
-        local::{self, Files},
+        local::Files,
         paths::{AllowHidden, Child, RelativePath},
         remote::{BucketRoot, Reuse},
         series::{self, Member, Name},
@@ -58,50 +58,28 @@ impl Tree {
         log: &RelativePath,
         with_dashed_numbers: bool,
     ) -> Result<Vec<Member>> {
-        let own = log.file_name().to_vec();
-        // Every name in the series starts with more than this.
-        let stem =
-            own.iter().rposition(|&byte| byte == b'.').unwrap_or(own.len().saturating_sub(1));
-        let start = own[..stem].to_vec();
-        let wanted = move |name: &[u8]| {
-            let name = Some(name).filter(|name| name.starts_with(&own[..stem])).map(Name::of)?;
-            if name.log == own {
-                return Some(name);
-            }
-            name.with_a_dashed_number().filter(|name| with_dashed_numbers && name.log == own)
-        };
-        let (folder, mut members) = (log.sibling(b""), Vec::new());
-        match &self.root {
+        let bucket = match &self.root {
             Root::Folder(files) => {
-                let (files, allowed) = (files.clone(), self.allow_hidden.clone());
+                let (files, allowed, log) = (files.clone(), self.allow_hidden.clone(), log.clone());
                 let list = move |io: &Io| {
-                    let (opened, mut members) = (files.folder(&folder, &allowed)?, Vec::new());
-                    opened.each_name(|name, _| {
-                        if let Some(parts) = wanted(name.as_bytes())
-                            && let Some(stamp) = opened.stamp_of(&name)
-                        {
-                            members.push(local::member(
-                                folder.sibling(name.as_bytes()),
-                                parts,
-                                stamp,
-                            ));
-                        }
-                        io.before_waiting()
-                    })?;
-                    Ok(members)
+                    files.folder(&log.sibling(b""), &allowed)?.series(
+                        log.file_name(),
+                        with_dashed_numbers,
+                        io,
+                    )
                 };
-                members = self.driver.run(Start::Pooled, list).await?;
+                return self.driver.run(Start::Pooled, list).await;
             }
-            Root::Bucket(bucket) => {
-                let add = |child: Child| {
-                    if let Some(name) = wanted(child.name.as_bytes()) {
-                        members.extend(member_of_an_object(&folder, name, &child));
-                    }
-                    Ok(())
-                };
-                bucket.each_child(&folder, &start, &self.allow_hidden, add).await?;
+            Root::Bucket(bucket) => bucket,
+        };
+        let (folder, own, mut members) = (log.sibling(b""), log.file_name(), Vec::new());
+        let add = |child: Child| {
+            if let Some(name) = Name::in_series(child.name.as_bytes(), own, with_dashed_numbers) {
+                members.extend(member_of_an_object(&folder, name, &child));
             }
-        }
+            Ok(())
+        };
+        bucket.each_child(&folder, series::shared_start(own), &self.allow_hidden, add).await?;
         series::sort(&mut members);
         Ok(members)
     }

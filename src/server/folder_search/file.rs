@@ -29,8 +29,6 @@ use crate::{
 
 /// In bytes. A file's output is made this far ahead of its turn, and that of a batch of small files likewise.
 const AHEAD: usize = if cfg!(test) { 512 } else { 256 * 1024 };
-/// A log's copy is looked for among so many of the newest files.
-const MOST_COPIES: usize = 4;
 
 /// What a file has for a search.
 pub struct Found {
@@ -110,7 +108,8 @@ impl Found {
     }
 }
 
-/// Searches the files that are in memory, until they have given enough. Those that have nothing are left out.
+/// Searches the files that are in memory, until they have given enough, since handing each to a thread would cost more.
+/// Those that have nothing are left out.
 pub fn search_small_files(context: &Context, files: Vec<Candidate>, io: &Io) -> Result<Vec<Step>> {
     let (mut steps, mut bytes, mut lines) = (Vec::new(), 0, 0);
     let limit = context.request.search.limit;
@@ -260,8 +259,10 @@ async fn move_to_copy(
     let own = file.member.as_ref().map(|member| member.identity);
     'listing: for _ in (0..RENAMES).filter(|_| is_a_change(error)) {
         let members = series::newest_first(context.tree.series(&file.group, false).await?);
-        for member in
-            members.into_iter().filter(|member| Some(member.identity) != own).take(MOST_COPIES)
+        for member in members
+            .into_iter()
+            .filter(|member| Some(member.identity) != own)
+            .take(series::MOST_COPIES)
         {
             let copy = match context.tree.open(&member).await {
                 Ok((_, copy)) => copy,

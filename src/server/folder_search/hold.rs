@@ -12,7 +12,7 @@ use std::{
 };
 
 use super::{
-    Context, Step, file,
+    Context,
     walk::{self, Contents, Group, Logs},
 };
 use crate::{
@@ -20,7 +20,7 @@ use crate::{
         error::{Error, Kind, Result},
         fragment::Selector,
         passage::has_a_time,
-        source::{Io, Source, descriptors},
+        source::{Io, IoMode, Source, descriptors},
         text::{ReadAt, saturating_usize},
     },
     server::{
@@ -89,30 +89,19 @@ fn most_open() -> usize {
     if descriptors::are_scarce() { MOST_OPEN_IN_A_SHORTAGE } else { MOST_OPEN }
 }
 
-/// The files of a batch, in the order of the search.
-pub async fn open(context: &Arc<Context>, batch: Vec<Group>) -> Result<Vec<Candidate>> {
-    let Root::Folder(files) = &context.tree.root else { return in_bucket(context, batch).await };
-    let (shared, files) = (context.clone(), files.clone());
-    context.tree.driver.run(Start::Pooled, move |io| on_disk(&shared, &files, &batch, io)).await
-}
-
-/// As [`open`]. A small file is searched at once, since handing it to another thread would cost more.
-pub async fn open_and_search_small_files(
-    context: Arc<Context>,
+/// Opens the files of a batch, and gives them to `work` in the order of the search. On disk, that is on the thread which
+/// opened them.
+pub async fn open<T: Send + 'static>(
+    context: &Arc<Context>,
     batch: Vec<Group>,
-) -> Result<Vec<Step>> {
+    work: fn(&Context, Vec<Candidate>, &Io) -> Result<T>,
+) -> Result<T> {
     let Root::Folder(files) = &context.tree.root else {
-        return Ok(in_bucket(&context, batch)
-            .await?
-            .into_iter()
-            .map(Box::new)
-            .map(Step::Open)
-            .collect());
+        return work(context, in_bucket(context, batch).await?, &Io::new(IoMode::NonBlocking));
     };
     let (shared, files) = (context.clone(), files.clone());
-    let work =
-        move |io: &Io| file::search_small_files(&shared, on_disk(&shared, &files, &batch, io)?, io);
-    context.tree.driver.run(Start::Pooled, work).await
+    let open = move |io: &Io| work(&shared, on_disk(&shared, &files, &batch, io)?, io);
+    context.tree.driver.run(Start::Pooled, open).await
 }
 
 /// Objects cannot be held, and each costs a download. So a rotation in a bucket is only noticed.

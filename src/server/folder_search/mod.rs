@@ -100,7 +100,10 @@ fn search(
 ) -> BoxStream<'static, Result<Found>> {
     let (at_once, opener) = (context.tree.driver.passes_for_one(), context.clone());
     let batches = stream::iter(hold::batches(groups))
-        .map(move |batch| spawn(hold::open_and_search_small_files(opener.clone(), batch)))
+        .map(move |batch| {
+            let context = opener.clone();
+            spawn(async move { hold::open(&context, batch, file::search_small_files).await })
+        })
         .buffered(at_once);
     let steps = stream::iter([Ok(first.into_iter().map(Box::new).map(Step::Open).collect())])
         .chain(batches)

@@ -29,7 +29,7 @@ pub async fn after(
     let Some(own) = last.filter(|group| context.below(&group.path) == cursor.group) else {
         return Ok(Vec::new());
     };
-    let mut files = hold::open(context, vec![own]).await?;
+    let mut files = hold::open(context, vec![own], |_, files, _| Ok(files)).await?;
 
     // Its old name is the likeliest, and then those near that.
     let named =

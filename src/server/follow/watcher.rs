@@ -3,7 +3,7 @@
 use std::{
     path::PathBuf,
     sync::Arc,
-    time::{Duration, Instant},
+    time::{Duration, Instant, SystemTime},
 };
 
 use tokio::{
@@ -74,7 +74,13 @@ impl Watcher {
     /// Spawns the task, which does not poll before the first call of [`Watcher::current`].
     pub fn start(followed: Followed, reading: Reading, driver: Driver) -> Arc<Self> {
         let (requests, receiver) = mpsc::unbounded_channel();
-        let task = Task { followed: Arc::new(followed), reading, driver, current: None };
+        let task = Task {
+            followed: Arc::new(followed),
+            reading,
+            driver,
+            current: None,
+            last_look: SystemTime::now(),
+        };
         tokio::spawn(task.run(receiver));
         Arc::new(Self { requests })
     }
@@ -92,6 +98,8 @@ struct Task {
     reading: Reading,
     driver: Driver,
     current: Option<watch::Sender<Generation>>,
+    /// When the latest look began that was published, or that showed nothing new.
+    last_look: SystemTime,
 }
 
 impl Task {
@@ -157,17 +165,42 @@ impl Task {
         &mut self,
         open: impl Fn(&Io) -> Result<Arc<Source>> + Send + Sync + 'static,
     ) -> Result<()> {
-        let earlier = self.current.as_ref().map(|current| current.borrow().latest.clone());
-        let Some(Update { snapshot, is_appended }) = self.snapshot(open, earlier).await? else {
-            return Ok(());
-        };
-        match &self.current {
-            Some(current) if is_appended => {
-                current.send_modify(|generation| generation.latest = Arc::new(snapshot))
+        let started = SystemTime::now();
+        match self.snapshot(open, self.latest()).await? {
+            Some(Update { snapshot, is_appended: true }) => self.extend_generation(snapshot),
+            Some(Update { snapshot, .. }) => {
+                if let Some(last) = self.last_lines_from_a_copy().await {
+                    self.extend_generation(last);
+                }
+                self.start_generation(snapshot);
             }
-            _ => self.start_generation(snapshot),
+            None => {}
         }
+        self.last_look = started;
         Ok(())
+    }
+
+    /// What was written to a log between the last look and its truncation is in the copy that `copytruncate` has made.
+    async fn last_lines_from_a_copy(&self) -> Option<Snapshot> {
+        /// A file's times may lag behind the clock by so much.
+        const TICK: Duration = Duration::from_secs(2);
+        let (Followed::File(file), Some(latest)) = (&*self.followed, self.latest()) else {
+            return None;
+        };
+        let (file, since) = (file.clone(), self.last_look - TICK);
+        for copy in
+            self.driver.run(Start::Pooled, move |io| file.recent_copies(since, io)).await.ok()?
+        {
+            let update = self.snapshot(move |io| copy.source(io), Some(latest.clone())).await;
+            if let Ok(Some(Update { snapshot, is_appended: true })) = update {
+                return Some(snapshot);
+            }
+        }
+        None
+    }
+
+    fn latest(&self) -> Option<Arc<Snapshot>> {
+        self.current.as_ref().map(|current| current.borrow().latest.clone())
     }
 
     /// As [`Snapshot::take`]. `None` if the version is that of `earlier`.
@@ -185,6 +218,12 @@ impl Task {
             Snapshot::take(&source, reading, earlier, io).map(Some)
         };
         self.driver.run(Start::Pooled, work).await
+    }
+
+    fn extend_generation(&self, snapshot: Snapshot) {
+        if let Some(current) = &self.current {
+            current.send_modify(|generation| generation.latest = Arc::new(snapshot));
+        }
     }
 
     fn start_generation(&mut self, first: Snapshot) {

@@ -1,15 +1,21 @@
 //! A file that is followed by its name, and that stays readable when it has lost that name.
 
-use std::{fs::File, path::PathBuf, sync::Arc};
+use std::{fs::File, path::PathBuf, sync::Arc, time::SystemTime};
 
-use super::cache::FileCache;
-use crate::library::{
-    error::Result,
-    source::{
-        Io, Source,
-        change::{Identity, Stamp},
+use super::{Root, cache::FileCache, root::Found};
+use crate::{
+    library::{
+        error::{Error, Result},
+        source::{
+            Io, Source,
+            change::{Identity, Stamp},
+        },
+        text::Choice,
     },
-    text::Choice,
+    server::{
+        paths::{AllowHidden, RelativePath},
+        series,
+    },
 };
 
 type Open = dyn Fn() -> Result<File> + Send + Sync;
@@ -24,6 +30,8 @@ pub struct FollowedFile {
     open: Arc<Open>,
     cache: Arc<FileCache>,
     declared: Option<Result<Choice>>,
+    /// If it is a log, its path under a root, where its rotated files are.
+    pub(super) log: Option<(Root, RelativePath)>,
 }
 
 impl FollowedFile {
@@ -41,6 +49,7 @@ impl FollowedFile {
             open: Arc::new(open),
             cache,
             declared,
+            log: None,
         })
     }
 
@@ -49,6 +58,26 @@ impl FollowedFile {
     pub fn source(&self, io: &Io) -> Result<Arc<Source>> {
         let store = self.cache.open(self.file.try_clone()?, true, io)?.store;
         Ok(Arc::new(Source { declared: self.declared.clone(), ..Source::new(store) }))
+    }
+
+    /// The rotated files of this log that were written at `since` or later, newest first. One may be a copy that was made
+    /// before it was truncated. It blocks.
+    pub fn recent_copies(&self, since: SystemTime, io: &Io) -> Result<Vec<Self>> {
+        let Some((root, log)) = &self.log else { return Ok(Vec::new()) };
+        let (folder, allowed, mut copies) = (log.sibling(b""), AllowHidden::all(), Vec::new());
+        let members = root.open_folder(&folder, &allowed)?.series(log.file_name(), false, io)?;
+        for member in series::newest_first(members) {
+            if member.modified >= since && !member.is_live() && copies.len() < series::MOST_COPIES {
+                // If it is gone, it has just been compressed.
+                let file = root
+                    .open_file(&member.path)
+                    .ok()
+                    .and_then(Found::file)
+                    .ok_or_else(Error::changed)?;
+                copies.push(Self { file: Arc::new(file), ..self.clone() });
+            }
+        }
+        Ok(copies)
     }
 
     /// The file that has taken this one's name, once something has been written to it. Until then the

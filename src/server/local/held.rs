@@ -16,7 +16,7 @@ use crate::{
     },
     server::{
         paths::{CharsetRule, RelativePath},
-        series::{Member, Name},
+        series::{self, Member, Name},
     },
 };
 
@@ -40,6 +40,23 @@ impl Files {
     pub fn hold_in(self: &Arc<Self>, folder: &Folder<'_>, path: &RelativePath) -> Result<HeldFile> {
         let (file, stamp) = folder.open_file(OsStr::from_bytes(path.file_name()))?;
         Ok(HeldFile { files: self.clone(), path: path.clone(), file, stamp })
+    }
+}
+
+impl Folder<'_> {
+    /// The files in it that are [in the series](Name::in_series) of `log`, oldest first.
+    pub fn series(&self, log: &[u8], with_dashed_numbers: bool, io: &Io) -> Result<Vec<Member>> {
+        let mut members = Vec::new();
+        self.each_name(|name, _| {
+            if let Some(parts) = Name::in_series(name.as_bytes(), log, with_dashed_numbers)
+                && let Some(stamp) = self.stamp_of(&name)
+            {
+                members.push(member(self.relative.sibling(name.as_bytes()), parts, stamp));
+            }
+            io.before_waiting()
+        })?;
+        series::sort(&mut members);
+        Ok(members)
     }
 }
 

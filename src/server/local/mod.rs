@@ -18,6 +18,7 @@ mod root;
 use std::{
     collections::HashMap,
     ffi::OsStr,
+    os::unix::ffi::OsStrExt,
     path::Path,
     sync::Arc,
     time::{Duration, Instant},
@@ -144,12 +145,12 @@ impl Files {
             Found::Folder => Err(Kind::BadParameter
                 .because("this is a folder, which has no lines; name a file to follow")),
         };
-        FollowedFile::new(
-            path.as_path().into(),
-            open,
-            self.cache.clone(),
-            CharsetRule::choose(&self.charsets, path),
-        )
+        let declared = CharsetRule::choose(&self.charsets, path);
+        let mut file =
+            FollowedFile::new(path.as_path().into(), open, self.cache.clone(), declared)?;
+        file.log =
+            self.append_only.matches(path.as_path()).then(|| (self.root.clone(), path.clone()));
+        Ok(file)
     }
 
     /// The file at `path`, if it is open and unchanged. One `stat` serves all the requests that had
@@ -207,6 +208,11 @@ impl Files {
 
 /// Any regular file that the caller can read, to be followed. It may block.
 pub fn follow_anywhere(path: &Path, spools: &Arc<SpoolPool>) -> Result<FollowedFile> {
+    let log = || {
+        let name = RelativePath::new(path.file_name()?.as_bytes(), &AllowHidden::all()).ok()?;
+        Some((Root::new(&Path::new(".").join(path.parent()?)).ok()?, name))
+    };
+    let log = AppendOnly::default().matches(path).then(log).flatten();
     let (name, path) = (path.to_owned(), path.to_owned());
     let open = move || match path.metadata() {
         Ok(found) if !found.is_file() && !found.is_dir() => {
@@ -214,5 +220,7 @@ pub fn follow_anywhere(path: &Path, spools: &Arc<SpoolPool>) -> Result<FollowedF
         }
         _ => open_path(&path),
     };
-    FollowedFile::new(name, open, Arc::new(FileCache::new(spools.clone())), None)
+    let mut file = FollowedFile::new(name, open, Arc::new(FileCache::new(spools.clone())), None)?;
+    file.log = log;
+    Ok(file)
 }

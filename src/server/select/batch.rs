@@ -6,12 +6,11 @@ use bytes::Bytes;
 use regex::{Captures, Regex};
 use serde_json::{Map, Value};
 
-use super::request::{SliceRequest, mark_as_rotated};
 use crate::library::{
     error::{Error, Kind, Result, quoted},
     fragment::{self, Fragment},
     quote::TextQuote,
-    resolve::{Selectors, Slice, locate_each, pin_each},
+    resolve::{OnEdited, Pin, Selectors, Slice, locate_each, pin_each},
     text::Text,
 };
 
@@ -92,42 +91,33 @@ impl Batch {
     pub(super) fn resolve(
         &self,
         text: &Text<'_>,
-        request: &SliceRequest,
+        on_edited: OnEdited,
+        pin: Option<Pin>,
     ) -> Result<(Vec<Slice>, Vec<ItemOutcome>)> {
         let wanted = Vec::from_iter(self.items.iter().filter_map(Item::wanted));
-        let mut located = locate_each(text, &wanted, request.on_edited)?.into_iter();
+        let mut located = locate_each(text, &wanted, on_edited)?.into_iter();
         let (mut outcomes, mut slices, mut indexes) = (Vec::new(), Vec::new(), Vec::new());
         let mut room = self.room;
         for (index, item) in self.items.iter().enumerate() {
-            let selectors = match item {
-                Item::Wanted(selectors) => selectors,
-                Item::Settled(outcome) => {
-                    outcomes.push(outcome.clone());
-                    continue;
-                }
-            };
+            if let Item::Settled(outcome) = item {
+                outcomes.push(outcome.clone());
+                continue;
+            }
             let found = located.next().ok_or_else(|| Error::internal("an item has no outcome"))?;
             outcomes.push(match found {
                 Ok(slice) if slice.span.stored_len() > room => ItemOutcome::Failed(Kind::TooLarge.because(
                     "the answer to a batch holds at most 16 MiB of text; ask for this item apart",
                 )),
-                Ok(mut slice) => {
-                    if let Some(fragment) = &selectors.fragment
-                        && request.is_rotated()
-                        && slice.integrity.is_some()
-                    {
-                        mark_as_rotated(&mut slice, &fragment.parts[0]);
-                    }
+                Ok(slice) => {
                     room -= slice.span.stored_len();
                     slices.push(slice);
                     indexes.push(index);
                     ItemOutcome::Found
                 }
-                Err(error) if item.link().is_some() => ItemOutcome::Failed(request.explain(error)),
                 Err(error) => ItemOutcome::Failed(error),
             });
         }
-        if let Some(pin) = request.pin {
+        if let Some(pin) = pin {
             for crowded_out in pin_each(text, &mut slices, pin)?.into_iter().rev() {
                 slices.remove(crowded_out);
                 outcomes[indexes[crowded_out]] = ItemOutcome::Failed(Kind::TooLarge.because(

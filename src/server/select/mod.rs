@@ -14,7 +14,7 @@ pub use request::{OnUnusable, Rotation, Selection, SliceRequest};
 use crate::{
     library::{
         error::{Error, Result},
-        fragment::{Fragment, Selector, Unit},
+        fragment::{Fragment, Part, Selector, Unit},
         notice::Notice,
         quote::{self, TextQuote},
         resolve::{Integrity, Pin, Slice, locate, pin},
@@ -57,10 +57,7 @@ pub struct Resolved {
 /// confirmed it.
 pub fn resolve(text: &Text<'_>, request: &SliceRequest) -> Result<Resolved> {
     let mut resolved = match &request.selection {
-        Selection::Batch(batch) => {
-            let (slices, items) = batch.resolve(text, request)?;
-            Resolved { slices: Some(slices), items: Some(items), ..Resolved::default() }
-        }
+        Selection::Batch(batch) => resolve_batch(text, batch, request)?,
         _ => resolve_link(text, request)?,
     };
     if let Some(Rotation::Found(path)) = &request.rotation {
@@ -86,6 +83,33 @@ fn confirmed(text: &Text<'_>, resolved: Resolved) -> Result<Resolved> {
     }
     text.reader().refresh(&mut resolved.spans().map(|span| span.stored()))?;
     Ok(resolved)
+}
+
+fn resolve_batch(text: &Text<'_>, batch: &Batch, request: &SliceRequest) -> Result<Resolved> {
+    let (mut slices, mut outcomes) = batch.resolve(text, request.on_edited, request.pin)?;
+    let mut found = slices.iter_mut();
+    for (item, outcome) in batch.items.iter().zip(&mut outcomes) {
+        let slice = matches!(outcome, ItemOutcome::Found).then(|| found.next()).flatten();
+        match (item.link(), slice, outcome) {
+            (Some(link), Some(slice), _) if request.is_rotated() => {
+                mark_as_rotated(slice, &link.parts[0])
+            }
+            (Some(_), _, ItemOutcome::Failed(error)) => *error = request.explain(error.clone()),
+            _ => {}
+        }
+    }
+    Ok(Resolved { slices: Some(slices), items: Some(outcomes), ..Resolved::default() })
+}
+
+/// Gives a slice of a rotated file its verdict, and the checks of the range that led to it, unless it has new ones. So
+/// whoever stores its fragment under the log's name never gets other lines.
+fn mark_as_rotated(slice: &mut Slice, asked: &Part) {
+    if slice.integrity == Some(Integrity::Verified) {
+        slice.integrity = Some(Integrity::Moved);
+    }
+    if slice.part.checks.is_empty() {
+        slice.part.checks.clone_from(&asked.checks);
+    }
 }
 
 fn resolve_link(text: &Text<'_>, request: &SliceRequest) -> Result<Resolved> {
@@ -136,7 +160,7 @@ fn select(text: &Text<'_>, request: &SliceRequest) -> Result<Resolved> {
             let mut located = located.map_err(|error| request.explain(error))?;
             if request.is_rotated() && located.lost.is_empty() {
                 for (slice, asked) in located.slices.iter_mut().zip(&fragment.parts) {
-                    request::mark_as_rotated(slice, asked);
+                    mark_as_rotated(slice, asked);
                 }
             }
             lost = located.lost;

@@ -8,7 +8,7 @@ use crate::{
         error::{Error, Kind, Result},
         fragment::{self, Fragment, Part},
         quote::TextQuote,
-        resolve::{Integrity, OnEdited, Pin, Slice},
+        resolve::{OnEdited, Pin},
         text::Reading,
     },
     server::search::Find,
@@ -92,15 +92,6 @@ pub enum Rotation {
     Found(String),
     /// In none of the files that have these names, which are ready for a message.
     Tried(String),
-}
-
-/// Gives a slice of a rotated file its verdict, and the checks of the range that led to it. So whoever stores its
-/// fragment under the log's name never gets other lines.
-pub(super) fn mark_as_rotated(slice: &mut Slice, asked: &Part) {
-    if slice.integrity == Some(Integrity::Verified) {
-        slice.integrity = Some(Integrity::Moved);
-    }
-    slice.part.checks.clone_from(&asked.checks);
 }
 
 impl SliceRequest {

@@ -6,12 +6,15 @@ mod tests;
 
 use std::time::{Duration, SystemTime};
 
-pub use name::{Form, Name};
+pub use name::{Form, Name, shared_start};
 
 use crate::{
     library::source::change::Identity,
     server::{append_only::AppendOnly, paths::RelativePath},
 };
+
+/// The copy that `copytruncate` has made of a log is looked for among so many of its newest files.
+pub const MOST_COPIES: usize = 4;
 
 /// One file of a series, as it was when its folder was read.
 #[derive(Clone, Debug, PartialEq, Eq)]

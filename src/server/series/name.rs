@@ -57,11 +57,21 @@ impl Name {
         name
     }
 
-    /// The same, if `app-2.log` is taken for a rotated `app.log`, as log4j may name one.
-    pub fn with_a_dashed_number(&self) -> Option<Self> {
-        let (log, suffix) = split(&self.log, true).filter(|_| self.suffixes.is_empty())?;
-        Some(Self { log, suffixes: vec![suffix], form: self.form })
+    /// The same, if it is in the series of `log`. `with_dashed_numbers` takes `app-2.log` for a rotated `app.log`, as
+    /// log4j may name one.
+    pub fn in_series(name: &[u8], log: &[u8], with_dashed_numbers: bool) -> Option<Self> {
+        let mut name = name.starts_with(shared_start(log)).then(|| Self::of(name))?;
+        if name.log != log && with_dashed_numbers && name.suffixes.is_empty() {
+            let (log, suffix) = split(&name.log, true)?;
+            name = Self { log, suffixes: vec![suffix], ..name };
+        }
+        (name.log == log).then_some(name)
     }
+}
+
+/// What all the names in the series of `log` start with. Each has more after it.
+pub fn shared_start(log: &[u8]) -> &[u8] {
+    &log[..memchr::memrchr(b'.', log).unwrap_or(log.len().saturating_sub(1))]
 }
 
 /// A name without its last suffix, and that suffix.
