@@ -178,6 +178,32 @@ def archives(store: Store) -> None:
     print(f"{store.name}: gzip of 50 times the spool from the middle, restarted, copied, grown and replaced")
 
 
+def rotated_logs(store: Store, server: Server) -> None:
+    def day(number: int) -> bytes:
+        return numbered(1, 99, f"03-{number:02} 10:15:00 order") + b"the same error\n"
+
+    def get(*arguments: str) -> bytes:
+        return subprocess.check_output([release_binary(), "get", *arguments], env=store.variables)
+
+    store.put("public/logs/app.log", day(1))
+    link = server.get("/logs/app.log?L100&pin=passage").headers["Text-Fragment"]
+    for key, body in [("app.log.2.gz", gzip.compress(day(1))), ("app.log.1", day(2)), ("app.log", day(3))]:
+        store.put(f"public/logs/{key}", body)
+    store.put("public/logs/web/a.txt", b"another error\n")
+    for name in ["app.log", "app.log.7"]:
+        reply = server.get(f"/logs/{name}?{link}")
+        check(reply.headers["Text-Location"] == "/logs/app.log.2.gz", f"a link to {name} gave {reply}")
+        check(get(f"{ROOT}/logs/{name}#{link}") == b"the same error\n", f"get of a link to {name}")
+    expected = [f"app.log{suffix}:the same error\n".encode() for suffix in [".2.gz", ".1", ""]]
+    expected.append(b"web/a.txt:another error\n")
+    gives(server, "/logs/?find=error", b"".join(expected))
+    check(get(f"{ROOT}/logs/", "--find", "error") == b"".join(expected), "get of a folder")
+    following = server.get("/logs/?find=error&limit=1").headers["Link"].split(">")[0][1:]
+    gives(server, f"/logs/{following}", expected[1])
+    check(server.get("/missing/?find=error").status == 404, "a search of a missing folder")
+    print(f"{store.name}: a link into a rotated object, and a search of a folder")
+
+
 def main() -> None:
     flags = ["--spool-size", "1MiB", "--max-remote-size", "64KiB"]
     for start in [seaweedfs, rclone]:
@@ -194,6 +220,7 @@ def main() -> None:
             signatures(store)
             large_texts(store, one, two)
             archives(store)
+            rotated_logs(store, one)
 
 
 if __name__ == "__main__":

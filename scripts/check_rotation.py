@@ -1,9 +1,9 @@
 #!/usr/bin/env python3
 """Runs the real logrotate, in each of its styles, under links, searches and followers.
 
-First it rotates logs that links were made into, and counts how many are followed. With REAL_LOGS, a folder, those are the
-`*.log` files in it. Then it rotates every second, under a writer of numbered lines and several readers. The argument is
-the seconds for that.
+First it rotates logs that links were made into, and counts how many are followed. With REAL_LOGS, a folder, those
+are the `*.log` files in it. Then it rotates every second, under a writer of numbered lines and several readers. The
+argument is the seconds for that.
 """
 
 import bz2
@@ -90,7 +90,7 @@ def line_of(number: int) -> bytes:
     return f"2026-03-01T10:{number // 60 % 60:02}:{number % 60:02}Z #{number} {message}\n".encode()
 
 
-def numbers_in(output: bytes) -> list[int]:
+def numbers_in(output: bytes | bytearray) -> list[int]:
     return [int(number) for number in re.findall(rb" #(\d+) ", output)]
 
 
@@ -128,7 +128,8 @@ class Trial:
 
     def search(self, limit: str) -> None:
         while self.is_running():
-            before, query, numbers = self.written, f"?find=%23&limit={limit}", []
+            before, query = self.written, f"?find=%23&limit={limit}"
+            numbers: list[int] = []
             while query and len(numbers) < before + 5000:
                 reply = self.server.get(self.url + query, {"Accept-Encoding": "identity"})
                 check(reply.status == 200 and "Text-Notice" not in reply.headers, f"{self.url}: {reply.body[:300]!r}")

@@ -2,8 +2,9 @@
 
 use std::{
     ffi::{OsStr, OsString},
-    os::unix::ffi::{OsStrExt, OsStringExt},
+    os::unix::ffi::OsStrExt,
     path::Path,
+    sync::Arc,
     time::SystemTime,
 };
 
@@ -16,7 +17,7 @@ use crate::library::{
 
 /// A path under the root that may be served. It has no empty part, no `.` and no `..`.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub struct RelativePath(OsString);
+pub struct RelativePath(Arc<OsStr>);
 
 /// The dot files that may be listed and served: the setting `allow-hidden`.
 #[derive(Clone, Default)]
@@ -26,7 +27,7 @@ impl RelativePath {
     /// `path` is percent-decoded, and has no leading slash. It fails with `not-found` if it is
     /// malformed, or has a dot file in it that is not `allowed`.
     pub fn new(path: &[u8], allowed: &AllowHidden) -> Result<Self> {
-        let relative = Self(OsStr::from_bytes(path).to_owned());
+        let relative = Self(OsStr::from_bytes(path).into());
         let bare = path.strip_suffix(b"/").unwrap_or(path);
         let is_bad = |name: &[u8]| matches!(name, b"" | b"." | b"..") || name.contains(&0);
         if !path.is_empty() && bare.split(|&byte| byte == b'/').any(is_bad) {
@@ -63,8 +64,12 @@ impl RelativePath {
 
     /// Another name in the same folder, or with an empty one that folder. The caller must know that it may be listed.
     pub fn sibling(&self, name: &[u8]) -> Self {
-        let folder = &self.as_bytes()[..self.0.len() - self.file_name().len()];
-        Self(OsString::from_vec([folder, name].concat()))
+        Self(OsStr::from_bytes(&[self.folder(), name].concat()).into())
+    }
+
+    /// All but its last name.
+    pub fn folder(&self) -> &[u8] {
+        &self.as_bytes()[..self.0.len() - self.file_name().len()]
     }
 
     /// Whether this folder's listing may show `name`. In the root, `-` is taken by the server's own routes.

@@ -13,15 +13,8 @@ use crate::support::*;
 
 const LEASE: &str = "Rules\r\nThe tenant shall pay\r\n  the rent of 10,000.\r\nThe buyer shall pay the price… 😀\r\n";
 
-fn post(server: &Server, target: &str, headers: &[&str], body: impl AsRef<[u8]>) -> Reply {
-    let length = format!("Content-Length: {}", body.as_ref().len());
-    let mut stream = server.send("POST", target, &[headers, &[&length]].concat());
-    stream.write_all(body.as_ref()).unwrap();
-    Reply::read(stream)
-}
-
 fn results(server: &Server, target: &str, items: Value) -> Vec<Value> {
-    let reply = post(server, target, &[], items.to_string());
+    let reply = server.post(target, &[], items.to_string());
     reply.ok();
     reply.json()["results"].as_array().unwrap().clone()
 }
@@ -144,7 +137,7 @@ fn contexts_and_positions_only_choose_among_matches() {
     assert_eq!(outcomes(&server, "/a.txt", wrong), ["bad-parameter"; 9]);
     // JavaScript may cut a context in the middle of an emoji.
     let halved = r#"[{"type": "TextQuoteSelector", "exact": "pric", "suffix": "e… \ud83d"}, "\\ud83d", "\ud83d\ude00"]"#;
-    let texts = post(&server, "/a.txt", &[], halved).json()["results"].take();
+    let texts = server.post("/a.txt", &[], halved).json()["results"].take();
     assert_eq!(
         [&texts[0]["text"], &texts[1]["code"], &texts[2]["text"]],
         ["pric", "quote-not-found", "😀"]
@@ -170,7 +163,7 @@ fn items_that_would_be_compared_everywhere_are_given_up() {
         assert_eq!(outcomes(&server, "/a.txt", items), ["too-large"; 1000]);
     }
     let objects = json!([vec![json!({ "": 0 }); 20_001]]).to_string();
-    assert_eq!(post(&server, "/a.txt", &[], objects).error(), (422, "too-large"));
+    assert_eq!(server.post("/a.txt", &[], objects).error(), (422, "too-large"));
 }
 
 #[test]
@@ -284,20 +277,20 @@ fn a_batch_is_answered_from_one_version_of_a_text_that_keeps_changing() {
 fn a_wrong_slow_or_oversized_batch_is_refused() {
     let server = Server::with(LEASE);
     for body in [&b""[..], b"{}", b"[\"a\"", b"[\"\xFF\"]", &[b'['; 9000]] {
-        assert_eq!(post(&server, "/a.txt", &[], body).error(), (400, "bad-parameter"));
+        assert_eq!(server.post("/a.txt", &[], body).error(), (400, "bad-parameter"));
     }
     for target in ["/a.txt?L1", "/a.txt?find=a", "/a.txt?quote=a", "/a.txt?format=html", "/"] {
-        assert_eq!(post(&server, target, &[], "[]").error(), (400, "bad-parameter"), "{target}");
+        assert_eq!(server.post(target, &[], "[]").error(), (400, "bad-parameter"), "{target}");
     }
-    assert_eq!(post(&server, "/-/s/token", &[], "[]").status, 405);
+    assert_eq!(server.post("/-/s/token", &[], "[]").status, 405);
     // The client reads nothing until it has sent all.
-    assert_eq!(post(&server, "/a.txt", &[], " ".repeat(8 << 20)).error(), (422, "too-large"));
+    assert_eq!(server.post("/a.txt", &[], " ".repeat(8 << 20)).error(), (422, "too-large"));
     let mut chunked = server.send("POST", "/a.txt", &["Transfer-Encoding: chunked"]);
     write!(chunked, "200000\r\n{}", " ".repeat(2 << 20)).unwrap();
     assert_eq!(Reply::read(chunked).error(), (422, "too-large"));
 
     let saved = [&[0xFF, 0xFE][..], &utf16le("[\"rules\"]\r\n")].concat();
-    let reply = post(&server, "/a.txt", &["Accept: text/html", "If-None-Match: *"], saved);
+    let reply = server.post("/a.txt", &["Accept: text/html", "If-None-Match: *"], saved);
     assert_eq!(reply.json()["results"][0]["text"], "Rules");
     assert_eq!((reply.header("etag"), reply.header("cache-control")), (None, Some("no-store")));
 
@@ -319,7 +312,7 @@ fn get_takes_quotes_and_batches() {
         let (status, output, _) = server.run_get(&[&text, "--batch", "batch.json"]);
         assert_eq!(
             (status, &*output),
-            (3, post(&server, "/a.txt", &[], r#"["rules", "a dog"]"#).ok())
+            (3, server.post("/a.txt", &[], r#"["rules", "a dog"]"#).ok())
         );
         let output = server.run_get(&[&format!("{text}#L1"), "--format", "selectors"]).1;
         assert_eq!(serde_json::from_str::<Value>(&output).unwrap()[0]["source"], text);

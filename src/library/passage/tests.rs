@@ -116,3 +116,38 @@ proptest! {
         prop_assert_eq!(follow(&("new\n".repeat(shift) + &edited.concat()), &link), "text-changed");
     }
 }
+
+#[test]
+fn a_passage_is_untouched_in_its_own_log_however_that_has_grown_and_in_no_other() {
+    let day = |date: u32, lines: usize| -> String {
+        let line = |n| match n % 7 {
+            0 => "TimeoutError: the bank did not answer\n".to_owned(),
+            _ => format!("03-{date:02} 10:{:02}:{:02} order {n} shipped\n", n / 60, n % 60),
+        };
+        (1..=lines).map(line).collect()
+    };
+    let is_untouched = |string: &str, link: &str| {
+        let (bytes, cache) = (string.as_bytes(), TextCache::default());
+        let text = Text::open(&bytes, &cache, Reading::default(), None).unwrap();
+        resolve::is_untouched(&text, &link.parse().unwrap(), true).unwrap()
+    };
+    let pinned = day(1, 140);
+    for range in [
+        "line=6,7",
+        "line=69,70",
+        "line=139,140",
+        "line=140",
+        "char=300,310",
+        "line=0,2&line=90,99",
+    ] {
+        let version_b =
+            resolved(&pinned, &TextCache::default(), range, Some(Pin::Passage)).unwrap();
+        for link in [super::a::tests::pin(&pinned, range), version_b] {
+            assert!(is_untouched(&pinned, &link) && is_untouched(&day(1, 500), &link), "{link}");
+            assert!(
+                !is_untouched(&day(2, 500), &link) && !is_untouched(&format!("x\n{pinned}"), &link),
+                "{link}"
+            );
+        }
+    }
+}

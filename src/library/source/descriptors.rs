@@ -9,6 +9,10 @@ use rustix::process::{Resource, getrlimit};
 pub fn are_scarce() -> bool {
     let new = [(); 4].map(|()| rustix::io::fcntl_dupfd_cloexec(io::stderr(), 0));
     let [.., Ok(new)] = &new else { return true };
-    let limit = getrlimit(Resource::Nofile).current.unwrap_or(u64::MAX);
-    u64::from(new.as_raw_fd().unsigned_abs()) > limit / 2
+    u64::from(new.as_raw_fd().unsigned_abs()) > limit() / 2
+}
+
+/// How many it may have.
+pub fn limit() -> u64 {
+    getrlimit(Resource::Nofile).current.unwrap_or(u64::MAX)
 }

@@ -9,7 +9,7 @@ use crate::library::{
 };
 
 /// In bytes.
-const LARGEST: usize = 64 * 1024;
+const LARGEST: usize = if cfg!(test) { 512 } else { 64 * 1024 };
 
 /// One version of a file. It needs no descriptor, and no change to the file can reach it.
 pub struct MemoryStore {

@@ -211,6 +211,9 @@ fn search(
         }
         text => text?,
     };
+    if search::is_ruled_out(&text, &request.search.pattern)? {
+        return Ok(Found { failure: failure_of(reader.notice()), ..found });
+    }
     let search = Search { limit, ..request.search.clone() };
     let mut resolved = resolve_search(&text, file.lines, search)?;
     let output = &request.output;

@@ -34,9 +34,10 @@ use crate::{
 
 /// The most files that a batch holds open. The older ones of a longer series are opened in their turn.
 const MOST_OPEN: usize = 32;
-const MOST_OPEN_IN_A_SHORTAGE: usize = 4;
+/// In a shortage of descriptors: a live log, the file that it is being copied to, and a compressed copy of that.
+const FEWEST_OPEN: usize = 3;
 /// In bytes: how much of two files is compared, at each end, to see that one is a copy of the other.
-const COMPARED: u64 = 4096;
+const COMPARED: u64 = if cfg!(test) { 300 } else { 4096 };
 
 /// A file to be searched.
 #[derive(Clone)]
@@ -73,9 +74,7 @@ pub fn batches(groups: Vec<Group>) -> Vec<Vec<Group>> {
     for group in groups {
         files += group.file_count();
         match batches.last_mut() {
-            Some(batch) if files <= most && batch[0].folder() == group.folder() => {
-                batch.push(group)
-            }
+            Some(batch) if files <= most && batch[0].is_beside(&group) => batch.push(group),
             _ => {
                 files = group.file_count();
                 batches.push(vec![group]);
@@ -86,7 +85,8 @@ pub fn batches(groups: Vec<Group>) -> Vec<Vec<Group>> {
 }
 
 fn most_open() -> usize {
-    if descriptors::are_scarce() { MOST_OPEN_IN_A_SHORTAGE } else { MOST_OPEN }
+    let share = if descriptors::are_scarce() { 0 } else { descriptors::limit() / 32 };
+    saturating_usize(share).clamp(FEWEST_OPEN, MOST_OPEN)
 }
 
 /// Opens the files of a batch, and gives them to `work` in the order of the search. On disk, that is on the thread which
@@ -146,7 +146,7 @@ fn on_disk(
     batch: &[Group],
     io: &Io,
 ) -> Result<Vec<Candidate>> {
-    let path = batch[0].folder();
+    let path = batch[0].path.sibling(b"");
     for _ in 0..RENAMES {
         let open_folder = || files.folder(&path, &context.tree.allow_hidden);
         let folder = match open_folder() {
@@ -227,11 +227,8 @@ impl<'a> Opening<'a> {
             }
         }
         series::sort(&mut members);
-        let first_held = if members.len() > MOST_OPEN_IN_A_SHORTAGE {
-            members.len().saturating_sub(most_open())
-        } else {
-            0
-        };
+        let first_held =
+            if members.len() > FEWEST_OPEN { members.len().saturating_sub(most_open()) } else { 0 };
         let (mut candidates, mut changed) = (Vec::new(), Vec::new());
         // The oldest comes first, so that a copy is never longer than the version of its original.
         for (index, member) in members.iter_mut().enumerate() {
@@ -378,8 +375,9 @@ impl Access {
 }
 
 impl Group {
-    fn folder(&self) -> RelativePath {
-        self.path.sibling(b"")
+    /// Whether both are in one folder.
+    fn is_beside(&self, other: &Self) -> bool {
+        self.path.folder() == other.path.folder()
     }
 
     fn candidate(&self, access: Access) -> Candidate {

@@ -44,6 +44,9 @@ use crate::{
     },
 };
 
+/// So many batches of files are opened ahead of their turn.
+const BATCHES_AT_ONCE: usize = 4;
+
 /// What is asked of a folder.
 pub struct Request {
     pub search: Search,
@@ -104,7 +107,7 @@ fn search(
             let context = opener.clone();
             spawn(async move { hold::open(&context, batch, file::search_small_files).await })
         })
-        .buffered(at_once);
+        .buffered(BATCHES_AT_ONCE);
     let steps = stream::iter([Ok(first.into_iter().map(Box::new).map(Step::Open).collect())])
         .chain(batches)
         .map_ok(|steps: Vec<Step>| stream::iter(steps).map(Ok))

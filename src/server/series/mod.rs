@@ -64,7 +64,8 @@ enum Suffix {
 
 /// The path of the log whose series a file would be in, whether or not either exists. `None` if that is no log.
 pub fn log_of(path: &RelativePath, logs: &AppendOnly) -> Option<RelativePath> {
-    let log = path.sibling(&Name::of(path.file_name()).log);
+    let name = Name::of(path.file_name()).log;
+    let log = if name == path.file_name() { path.clone() } else { path.sibling(&name) };
     logs.matches(log.as_path()).then_some(log)
 }
 

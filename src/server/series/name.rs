@@ -76,7 +76,7 @@ pub fn shared_start(log: &[u8]) -> &[u8] {
 
 /// A name without its last suffix, and that suffix.
 fn split(name: &[u8], takes_a_dashed_number: bool) -> Option<(Vec<u8>, String)> {
-    if !name.iter().any(u8::is_ascii_digit) {
+    if !name.windows(2).any(|pair| matches!(pair, [b'-' | b'_' | b'.', b'0'..=b'9'])) {
         return None;
     }
     let parts = SUFFIX.as_ref().ok()?.captures(name)?;

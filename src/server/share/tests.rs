@@ -53,6 +53,7 @@ fn golden_tokens_open() {
     let share = keys().open(GOLDEN_PATH).unwrap();
     assert_eq!(share.text, SharedText::Path(b"logs/app.log".into()));
     assert_eq!(share.expires, Some(UNIX_EPOCH + Duration::from_secs(4_102_444_800)));
+    assert!(!share.follows_rotation);
     assert_eq!(shown(&share, &format!("a title\n{TEXT}")).unwrap(), "the shared words\n");
 
     let share = keys().open(GOLDEN_URL).unwrap();

@@ -171,6 +171,13 @@ impl Server {
         Reply::read(self.send("GET", target, headers))
     }
 
+    pub fn post(&self, target: &str, headers: &[&str], body: impl AsRef<[u8]>) -> Reply {
+        let length = format!("Content-Length: {}", body.as_ref().len());
+        let mut stream = self.send("POST", target, &[headers, &[&length]].concat());
+        stream.write_all(body.as_ref()).unwrap();
+        Reply::read(stream)
+    }
+
     pub fn fetch(&self, url: &str, query: &str) -> Reply {
         self.get(&format!("/?url={}&{query}", escaped(url)))
     }

@@ -35,12 +35,21 @@ impl Head {
     /// It fails only if a read does. [`Head::require_text`] is what refuses binary data.
     pub fn read(reader: &dyn ReadAt) -> Result<Self> {
         let mut bytes = reader.read_up_to(0, HEAD)?;
+        // Most texts show at a glance that they are 8-bit, which matters in a search of many.
+        if !has_control_codes(&bytes) {
+            let (start, format) = (first_four(&bytes), Format::of(&bytes));
+            return Ok(Self {
+                start,
+                wide: None,
+                utf16_order: Endian::Big,
+                format,
+                looks_binary: false,
+            });
+        }
         // PowerShell appends UTF-16 to any file. That must not change how the lines before it read.
         if let Some(end) = find_utf16(&bytes).filter(|&end| is_8_bit_lines(&bytes[..end])) {
             bytes.truncate(end);
         }
-        let mut start = [b' '; 4];
-        start.iter_mut().zip(&bytes).for_each(|(slot, &byte)| *slot = byte);
         // A log that was truncated under its writer starts with a hole. Its end shows what it is.
         let looks_binary = match reader.size().known() {
             Some(size) if size > 16 && bytes.iter().all(|&byte| byte == 0) => {
@@ -55,7 +64,7 @@ impl Head {
         let utf32 = ENDIANS.into_iter().find(|&endian| is_utf32(&bytes, endian));
         let wide = utf32.map(Charset::utf32);
         let wide = wide.or(utf16.are_convincing(&bytes).then_some(Charset::utf16(utf16.endian)));
-        let format = Format::of(&bytes);
+        let (start, format) = (first_four(&bytes), Format::of(&bytes));
         Ok(Self { start, wide, utf16_order: utf16.endian, format, looks_binary })
     }
 
@@ -109,6 +118,18 @@ impl Head {
         }
         Ok(())
     }
+}
+
+fn first_four(bytes: &[u8]) -> [u8; 4] {
+    std::array::from_fn(|index| bytes.get(index).copied().unwrap_or(b' '))
+}
+
+/// Whether there are any but tabs, line endings and escapes. Every sign of wide or binary data takes one.
+fn has_control_codes(bytes: &[u8]) -> bool {
+    let is_usual = |byte: u8| {
+        (byte >= b' ') | (byte == b'\t') | (byte == b'\n') | (byte == b'\r') | (byte == 0x1B)
+    };
+    !bytes.iter().fold(true, |all, &byte| all & is_usual(byte))
 }
 
 /// CJK in UTF-16 can look like ASCII with a line ending in it, but seldom for long.

@@ -6,6 +6,7 @@
 
 mod archive;
 mod question;
+mod rotation;
 mod writer;
 
 use std::{
