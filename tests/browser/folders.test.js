@@ -1,11 +1,9 @@
 // Links into rotated logs, and searches of a folder.
 
 import assert from "node:assert/strict";
-import fs from "node:fs";
-import path from "node:path";
 import test from "node:test";
 import zlib from "node:zlib";
-import { assertAccessible, base, becomes, copied, hash, marks, open, put, root, shows } from "./support.js";
+import { assertAccessible, base, becomes, copied, hash, marks, open, put, shows } from "./support.js";
 
 const error = "ERROR the <bank> did not answer\n";
 const day = (date) => Array.from({ length: 3000 }, (_, n) => (n === 1999 ? error : `03-0${date} 10:15:00 order ${n + 1}\n`)).join("");
@@ -13,7 +11,6 @@ const name = (page) => new URL(page.url()).pathname.split("/").pop();
 
 /** Makes a folder with three days of a log, and gives the fragment of a link to the first day's error. */
 async function threeDays(folder) {
-  fs.mkdirSync(path.join(root, folder));
   const pinned = await fetch(`${put(`${folder}/app.log`, day(1))}?L2000&pin=passage`);
   put(`${folder}/app.log.2.gz`, zlib.gzipSync(day(1)));
   put(`${folder}/app.log.1`, day(2));

@@ -239,17 +239,15 @@ fn what_a_folder_cannot_give_is_refused() {
 }
 
 #[test]
-fn get_searches_a_folder_on_disk_or_on_a_server_and_says_how_to_go_on() {
+fn get_searches_a_folder_and_says_how_to_go_on() {
     let server = Server::start(&[]);
     server.put("d/a.log", lines(1..=2));
     server.put("d/e/b.log.gz", gzip(lines(3..=3)));
-    for target in ["d", &format!("http://{}/d/", server.address)] {
-        let (status, printed, said) = server.run_get(&[target, "--find", "line", "-n", "-m2"]);
-        assert_eq!((status, &*printed), (0, "a.log:1:line 1\na.log:2:line 2\n"), "{said}");
-        let after = said.rsplit("--after ").next().unwrap().trim();
-        let rest = server.run_get(&[target, "--find", "line", "--after", after]);
-        assert_eq!(rest, (0, "e/b.log.gz:line 3\n".into(), String::new()));
-    }
+    let (status, printed, said) = server.run_get(&["d", "--find", "line", "-n", "-m2"]);
+    assert_eq!((status, &*printed), (0, "a.log:1:line 1\na.log:2:line 2\n"), "{said}");
+    let after = said.rsplit("--after ").next().unwrap().trim();
+    let rest = server.run_get(&["d", "--find", "line", "--after", after]);
+    assert_eq!(rest, (0, "e/b.log.gz:line 3\n".into(), String::new()));
 }
 
 #[test]

@@ -48,10 +48,10 @@ fn the_query_and_the_openapi_document_agree_with_the_declarations() {
         assert!(!good.iter().any(|value| is_refused(value)), "{name}");
         assert!(bad.is_none_or(|value| is_refused(&value)), "{name}");
 
-        // Signed URLs bring an `Expires` of their own.
+        // Signed URLs bring an `Expires` of their own, and a released server ignored any `glob`.
         let near_miss = server.get(&format!("/a.txt?{}=1", name.to_uppercase()));
         let is_caught = near_miss.text().contains(&format!("did you mean {name}="));
-        assert_eq!(is_caught, name != "expires" && name != "options", "{name}");
+        assert_eq!(is_caught, !["expires", "options", "glob"].contains(&name), "{name}");
     }
 }
 

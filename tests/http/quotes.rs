@@ -236,12 +236,8 @@ fn a_batch_is_answered_from_one_version_of_a_text_that_keeps_changing() {
     let (server, is_done) = (Server::with(version("old")), AtomicBool::new(false));
     let client = || {
         for _ in 0..15 {
-            let reply = post(
-                &server,
-                "/a.txt",
-                &[],
-                r#"["first old", "last old", "first new", "last new"]"#,
-            );
+            let reply =
+                server.post("/a.txt", &[], r#"["first old", "last old", "first new", "last new"]"#);
             if reply.error() != (503, "busy") {
                 let is_found = [0, 1, 2, 3].map(|n| reply.json()["results"][n]["text"].is_string());
                 assert!(

@@ -67,13 +67,14 @@ impl Arguments {
         let is_a_folder = match &link.place {
             Location::Path(path) => path.is_dir(),
             Location::Object(object) => object.key.is_empty() || object.key.ends_with('/'),
-            Location::Url(url) if url.path().ends_with('/') => return Ok(None),
             Location::Url(_) | Location::StandardInput => false,
         };
         if !is_a_folder || self.batch.is_some() {
             let flag = [GLOB.name, AFTER.name].into_iter().find(|name| self.flags.has(name));
             return flag.map_or(Ok(None), |flag| {
-                Err(Kind::BadParameter.because(format!("--{flag} goes with a folder; name one")))
+                Err(Kind::BadParameter.because(format!(
+                    "--{flag} goes with a folder on disk or in a bucket; name one"
+                )))
             });
         }
         let pairs = Pairs::of(&self.flags.query);

@@ -60,13 +60,10 @@ pub fn probe() -> HeaderMap {
     HeaderMap::from_iter([(TEXT_FRAGMENT, HeaderValue::from_static("line=0"))])
 }
 
-/// Whether a textslice server could answer a request although the probe has failed with `error`.
+/// Whether a textslice server could answer a request although the probe has failed with `error`. It follows a link to a
+/// rotated name that is gone.
 pub fn may_be_answered(error: &Error, url: &Url, request: &Request) -> bool {
-    match error.kind {
-        Kind::NotFound => url.query().is_none() && LogLinks::are_in(&request.slices),
-        Kind::BadParameter => url.query().is_none() && request.slices.find.is_some(),
-        _ => false,
-    }
+    error.kind == Kind::NotFound && url.query().is_none() && LogLinks::are_in(&request.slices)
 }
 
 /// Prints what the server at `url` answers to `query`. Its errors keep their codes. `None` if it would ignore
@@ -123,9 +120,6 @@ pub async fn print(
         return Err(Kind::OriginFailed
             .because("the server has stopped; follow the text again")
             .into());
-    }
-    if let Some((_, after)) = response.header("link").rsplit_once("after=") {
-        super::folder::say_how_to_go_on(after.split('>').next().unwrap_or_default());
     }
     let verdicts = [Integrity::Moved, Integrity::Edited, Integrity::Skipped];
     Ok(Some(Notes {

@@ -53,14 +53,11 @@ pub async fn search(
     }
     terminal.flush()?;
     if let Some(cursor) = answer.next {
-        say_how_to_go_on(&cursor);
+        note(&format_args!(
+            "more lines may match; add --limit all, or go on with --after {cursor}"
+        ));
     }
     if is_complete { Ok(()) } else { Err(Failure::Skipped) }
-}
-
-/// `cursor` is what a limited search of a folder has given for its next page.
-pub fn say_how_to_go_on(cursor: &str) {
-    note(&format_args!("more lines may match; add --limit all, or go on with --after {cursor}"));
 }
 
 /// The folder that a file or an object is in, and its name there. `None` if it has none that can be listed.

@@ -35,7 +35,6 @@ use super::{FAILURE, fail, note};
 use crate::{
     library::{
         error::{Error, Kind, quoted},
-        notice::Notice,
         source::{Io, Progress, Reader, Source, SpoolPool, file, run_blocking},
     },
     server::{
@@ -164,9 +163,6 @@ fn get(arguments: &Arguments) -> Result<(), Failure> {
     }?;
     let Some(start) = start_of_link else {
         notes.print(arguments.flags.has(PIN.name))?;
-        if notes.notices.contains(&Notice::Skipped) {
-            return Err(Failure::Skipped);
-        }
         let failed = notes.items.iter().filter_map(ItemOutcome::error).count();
         return if failed > 0 {
             Err(Failure::Items { failed, all: notes.items.len() })
@@ -225,6 +221,14 @@ fn fetch(
         runtime.block_on(remote(Settings { headers, ..settings.clone() }).open(url, Reuse::Fresh))
     };
 
+    if url.path().ends_with('/')
+        && url.query().is_none()
+        && invocation.request.slices.find.is_some()
+    {
+        note(
+            &"this searches the page at that URL; for the files of a textslice server's folder, add ?find=… to it",
+        );
+    }
     let may_delegate = delegate::is_worthwhile(url, &arguments.flags.query, &invocation.request);
     let opened = open(if may_delegate { delegate::probe() } else { HeaderMap::new() });
     if let Some(links) = invocation.log_links(arguments, &link.place)? {
@@ -232,7 +236,6 @@ fn fetch(
         return invocation.print_followed(runtime, links, Arc::new(open));
     }
     let mut text = match opened {
-        // A server can still search a folder, or follow a link to a rotated name that is gone.
         Err(error)
             if may_delegate && delegate::may_be_answered(&error, url, &invocation.request) =>
         {

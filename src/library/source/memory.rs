@@ -11,6 +11,21 @@ use crate::library::{
 /// In bytes.
 const LARGEST: usize = if cfg!(test) { 512 } else { 64 * 1024 };
 
+/// The bytes of a regular file that had `stamp` a moment ago. `None` if it is large or compressed, or may have changed
+/// meanwhile. It blocks.
+pub fn read_if_small(file: &File, stamp: Stamp) -> Result<Option<Vec<u8>>> {
+    let size = usize::try_from(stamp.size).ok().filter(|&size| size <= LARGEST);
+    let Some(size) = size.filter(|_| stamp.unsettled_for().is_zero()) else { return Ok(None) };
+    // The files of /proc hold more than their size says.
+    let mut bytes = vec![0; size + 1];
+    let length = file.read_at(&mut bytes, 0)?;
+    bytes.truncate(length);
+    let start = &bytes[..length.min(compression::START_LENGTH)];
+    let is_usable =
+        length == size && !compression::is_compressed(start) && Stamp::of(file)? == stamp;
+    Ok(is_usable.then_some(bytes))
+}
+
 /// One version of a file. It needs no descriptor, and no change to the file can reach it.
 pub struct MemoryStore {
     bytes: Vec<u8>,
@@ -18,19 +33,8 @@ pub struct MemoryStore {
 }
 
 impl MemoryStore {
-    /// The bytes of a regular file that had `stamp` a moment ago. `None` if it is large or compressed, or may have
-    /// changed meanwhile. It blocks.
-    pub fn read(file: &File, stamp: Stamp) -> Result<Option<Self>> {
-        let size = usize::try_from(stamp.size).ok().filter(|&size| size <= LARGEST);
-        let Some(size) = size.filter(|_| stamp.unsettled_for().is_zero()) else { return Ok(None) };
-        // The files of /proc hold more than their size says.
-        let mut bytes = vec![0; size + 1];
-        let length = file.read_at(&mut bytes, 0)?;
-        bytes.truncate(length);
-        let start = &bytes[..length.min(compression::START_LENGTH)];
-        let is_usable =
-            length == size && !compression::is_compressed(start) && Stamp::of(file)? == stamp;
-        Ok(is_usable.then(|| Self { bytes, cache: TextCache::default() }))
+    pub fn new(bytes: Vec<u8>) -> Self {
+        Self { bytes, cache: TextCache::default() }
     }
 }
 

@@ -38,7 +38,7 @@ use std::{
 
 pub use io::{BoxFuture, Io, IoMode, Progress, Throttle};
 pub use limit::Limit;
-pub use memory::MemoryStore;
+pub use memory::{MemoryStore, read_if_small};
 pub use retry::{interrupt_of, pauses_after_a_change, run_blocking};
 pub use spool::{SpoolLimits, SpoolPool};
 pub use store::{Confirmation, Store};

@@ -57,15 +57,10 @@ impl Text<'_> {
     ) -> Result<Option<Cow<'b, str>>> {
         span.check()?;
         let bytes = self.reader.read_range_into(span.stored(), buffer)?;
-        if self.stores_ascii_as_ascii() && !is_wanted(bytes) {
+        if self.index.codec().is_ascii_transparent() && !is_wanted(bytes) {
             return Ok(None);
         }
         Ok(Some(self.decode_bytes(span, bytes)))
-    }
-
-    /// Whether a search for ASCII can go by the stored bytes. Every charset that detection gives allows that.
-    pub fn stores_ascii_as_ascii(&self) -> bool {
-        self.index.codec().is_ascii_transparent()
     }
 
     /// As [`Text::decode_in`], with each line ending as one LF, so that a code point is a

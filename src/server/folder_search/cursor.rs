@@ -2,7 +2,10 @@
 //!
 //! A log may be rotated between two pages. So a cursor knows its file by two hashes of the text, and not by its name.
 
-use std::{fmt, time::UNIX_EPOCH};
+use std::{
+    fmt,
+    time::{Duration, SystemTime, UNIX_EPOCH},
+};
 
 use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
 use bytes::{Buf, BufMut};
@@ -15,8 +18,9 @@ use crate::library::{
     text::{ReadAt, Span, saturating_usize},
 };
 
-/// In bytes: how much is hashed at the start of the text, and before the end of the line.
-const HASHED: u64 = 1024;
+/// In bytes: how much is hashed at the start of the text, and before the end of the line. The logs of two days may
+/// well start with the same lines.
+const HASHED: u64 = if cfg!(test) { 256 } else { 16 * 1024 };
 /// It makes the first character a letter, so that a command line does not take a cursor for a flag.
 const VERSION: u8 = 1;
 
@@ -28,11 +32,11 @@ pub struct Cursor {
     /// The name that its file had.
     pub(super) name: Vec<u8>,
     pub(super) line: u64,
-    /// The offset of its end.
-    end: u64,
+    /// The offsets before which the text is hashed: one near its start, and the end of the line.
+    ends: [u64; 2],
     hashes: [u64; 2],
-    /// When a log's file was last written, in nanoseconds since 1970.
-    pub(super) modified: u64,
+    /// In nanoseconds since 1970.
+    modified: u64,
 }
 
 impl Cursor {
@@ -43,15 +47,15 @@ impl Cursor {
         reader: &Reader<'_>,
         line: Span,
     ) -> Result<Self> {
-        let end = line.end.byte.0;
+        let ends = [reader.size().available().min(HASHED), line.end.byte.0];
         let since_1970 =
             file.member.as_ref().and_then(|member| member.modified.duration_since(UNIX_EPOCH).ok());
         Ok(Self {
             group: context.below(&file.group).to_vec(),
             name: file.path.file_name().to_vec(),
             line: line.start.line.0,
-            end,
-            hashes: [hash_before(reader, end.min(HASHED))?, hash_before(reader, end)?],
+            ends,
+            hashes: [hash_before(reader, ends[0])?, hash_before(reader, ends[1])?],
             modified: since_1970.unwrap_or_default().as_nanos().try_into().unwrap_or(u64::MAX),
         })
     }
@@ -60,19 +64,17 @@ impl Cursor {
     pub fn parse(text: &[u8]) -> Result<Self> {
         let fields = |mut bytes: &[u8]| {
             bytes.try_get_u8().ok().filter(|&version| version == VERSION)?;
-            let [line, end, first, last, modified] = [(); 5].map(|()| bytes.try_get_u64().ok());
+            let mut numbers = [0; 6];
+            for number in &mut numbers {
+                *number = bytes.try_get_u64().ok()?;
+            }
+            let [line, start, end, first, last, modified] = numbers;
             let (group, name) = bytes.split_at(memchr::memchr(0, bytes)?);
-            // No text is this long, and sums of positions cannot overflow.
-            let [line, end] = [line, end].map(|number| number.filter(|&number| number < 1 << 62));
             let (group, name) = (group.to_vec(), name[1..].to_vec());
-            Some(Self {
-                group,
-                name,
-                line: line?,
-                end: end?,
-                hashes: [first?, last?],
-                modified: modified?,
-            })
+            let cursor =
+                Self { group, name, line, ends: [start, end], hashes: [first, last], modified };
+            // No text is this long, and sums of positions cannot overflow.
+            (line.max(start).max(end) < 1 << 62).then_some(cursor)
         };
         BASE64_URL_SAFE_NO_PAD.decode(text).ok().and_then(|bytes| fields(&bytes)).ok_or_else(|| {
             Kind::BadParameter
@@ -80,17 +82,22 @@ impl Cursor {
         })
     }
 
+    /// When a log's file was last written.
+    pub(super) fn modified(&self) -> SystemTime {
+        UNIX_EPOCH + Duration::from_nanos(self.modified)
+    }
+
     /// Whether the text that `reader` reads is the one that this is a place in.
     pub(super) fn is_in(&self, reader: &Reader<'_>) -> Result<bool> {
-        Ok(hash_before(reader, self.end.min(HASHED))? == self.hashes[0]
-            && hash_before(reader, self.end)? == self.hashes[1])
+        Ok(hash_before(reader, self.ends[0])? == self.hashes[0]
+            && hash_before(reader, self.ends[1])? == self.hashes[1])
     }
 }
 
 impl fmt::Display for Cursor {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut bytes = vec![VERSION];
-        for number in [self.line, self.end, self.hashes[0], self.hashes[1], self.modified] {
+        for number in [&[self.line][..], &self.ends, &self.hashes, &[self.modified]].concat() {
             bytes.put_u64(number);
         }
         bytes.extend([&self.group[..], b"\0", &self.name].concat());

@@ -69,7 +69,7 @@ impl Found {
 
     /// Lets go of the file, once all its output has been made.
     pub fn close(&mut self) {
-        self.file.access = Access::Later(None);
+        self.file.access = Access::Needless;
     }
 
     /// Adds the next of the rest to the output. If the file is a log that has been truncated, that comes from its copy.
@@ -211,9 +211,6 @@ fn search(
         }
         text => text?,
     };
-    if search::is_ruled_out(&text, &request.search.pattern)? {
-        return Ok(Found { failure: failure_of(reader.notice()), ..found });
-    }
     let search = Search { limit, ..request.search.clone() };
     let mut resolved = resolve_search(&text, file.lines, search)?;
     let output = &request.output;

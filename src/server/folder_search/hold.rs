@@ -12,7 +12,7 @@ use std::{
 };
 
 use super::{
-    Context,
+    Context, Request,
     walk::{self, Contents, Group, Logs},
 };
 use crate::{
@@ -66,6 +66,8 @@ pub enum Access {
     /// It is opened in its turn. With it may be its series in a bucket, which must then still be the same.
     Later(Option<Vec<Member>>),
     Failed(Error),
+    /// It is known to have no line for this search.
+    Needless,
 }
 
 /// Divides groups into runs that are in one folder, and can be open at once.
@@ -129,8 +131,9 @@ async fn in_bucket(context: &Context, batch: Vec<Group>) -> Result<Vec<Candidate
     Ok(candidates)
 }
 
-/// Turns the files of one group, oldest first, the way of the search.
+/// Turns the files of one group, oldest first, the way of the search, and drops those that are needless.
 fn in_order<'a>(context: &Context, files: &'a mut Vec<Candidate>) -> &'a mut Vec<Candidate> {
+    files.retain(|file| !matches!(file.access, Access::Needless));
     if context.is_reversed() {
         files.reverse();
     }
@@ -253,17 +256,23 @@ impl<'a> Opening<'a> {
         {
             candidates.remove(copy);
         }
-        // What is written to it from now on is newer than the search.
-        candidates.retain(
-            |file| !matches!(&file.access, Access::Version { start, .. } if start.is_empty()),
-        );
         self.seen.push((&group.path, members));
         Ok(candidates)
     }
 
     fn access(&self, file: HeldFile, may_be_truncated: bool) -> Result<Access> {
-        if let Some(source) = file.source_in_memory()? {
-            return Ok(Access::InMemory(source));
+        if let Some(bytes) = file.bytes_if_small()? {
+            let Request { search, reading, .. } = &self.context.request;
+            // Of the charsets that are detected, only those with NULs do not store ASCII as ASCII.
+            let is_ruled_out = reading.charset.is_none()
+                && !search.pattern.may_select_in(&bytes)
+                && memchr::memchr(0, &bytes).is_none()
+                && !file.has_a_declared_charset();
+            return Ok(if is_ruled_out {
+                Access::Needless
+            } else {
+                Access::InMemory(file.source_of(bytes))
+            });
         }
         if !may_be_truncated {
             return Ok(Access::Open(Arc::new(move |io| file.source(io))));
@@ -271,7 +280,12 @@ impl<'a> Opening<'a> {
         let source = file.source(self.io)?;
         let start = source
             .read_unconfirmed(self.io, |reader| reader.read_up_to(0, saturating_usize(COMPARED)))?;
-        Ok(Access::Version { source, start: start.into() })
+        // What is written to an empty log from now on is newer than the search.
+        Ok(if start.is_empty() {
+            Access::Needless
+        } else {
+            Access::Version { source, start: start.into() }
+        })
     }
 
     /// `None` unless all that one file holds so far is the start of the other. Otherwise, the first bytes of that.
@@ -369,7 +383,7 @@ impl Access {
                 Some(Arc::new(move |_| Ok(source.clone())))
             }
             Self::Open(opener) => Some(opener),
-            Self::Later(_) | Self::Failed(_) => None,
+            Self::Later(_) | Self::Failed(_) | Self::Needless => None,
         }
     }
 }

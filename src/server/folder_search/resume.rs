@@ -1,9 +1,6 @@
 //! Finds the file and the line at which an earlier page ended.
 
-use std::{
-    sync::Arc,
-    time::{Duration, UNIX_EPOCH},
-};
+use std::sync::Arc;
 
 use super::{
     Context, Cursor, file,
@@ -31,11 +28,17 @@ pub async fn after(
     };
     let mut files = hold::open(context, vec![own], |_, files, _| Ok(files)).await?;
 
-    // Its old name is the likeliest, and then those near that.
+    // A rotation mostly keeps a file's time. Else its old name is the likeliest, and then those near that.
     let named =
         files.iter().position(|file| file.path.file_name() == cursor.name).unwrap_or(files.len());
     let mut order = Vec::from_iter(0..files.len());
-    order.sort_by_key(|index| index.abs_diff(named));
+    let modified = Some(cursor.modified());
+    order.sort_by_key(|&index| {
+        (
+            files[index].member.as_ref().map(|member| member.modified) != modified,
+            index.abs_diff(named),
+        )
+    });
     for index in order {
         if is_in(cursor, context, files[index].clone()).await? {
             let mut rest = files.split_off(index);
@@ -60,7 +63,7 @@ async fn is_in(cursor: &Cursor, context: &Context, mut file: Candidate) -> Resul
 /// What is left of a group in which no file has the cursor's place. In a log, that has aged out or been truncated. Any
 /// other file has been edited, and nothing says which of its lines have been given.
 fn without_its_file(cursor: &Cursor, context: &Context, files: Vec<Candidate>) -> Vec<Candidate> {
-    let (modified, mut rest) = (UNIX_EPOCH + Duration::from_nanos(cursor.modified), Vec::new());
+    let (modified, mut rest) = (cursor.modified(), Vec::new());
     for file in files {
         match &file.member {
             Some(member) if (member.modified >= modified) != context.is_reversed() => {

@@ -30,7 +30,7 @@ use crate::{
 /// save no round trip.
 const SMALLEST_GZIPPED_SLICE: u64 = 13 * 1024;
 /// In bytes. A page and its assets have to share those packets, so they are compressed sooner.
-const SMALLEST_GZIPPED_OTHER: u64 = 2048;
+const SMALLEST_GZIPPED_OTHER: u64 = 1024;
 
 /// How a response's body comes, as far as its connection must know.
 #[derive(Clone, Copy, PartialEq, Eq)]

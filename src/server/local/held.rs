@@ -12,7 +12,7 @@ use super::{Files, Folder};
 use crate::{
     library::{
         error::Result,
-        source::{Io, MemoryStore, Source, Store, change::Stamp},
+        source::{Io, MemoryStore, Source, Store, change::Stamp, read_if_small},
     },
     server::{
         paths::{CharsetRule, RelativePath},
@@ -68,10 +68,19 @@ impl HeldFile {
             .with_charset(self.files.cache.open(self.file.try_clone()?, is_append_only, io)?.store))
     }
 
-    /// The version that was opened, if that can be had [in memory](MemoryStore::read). It blocks.
-    pub fn source_in_memory(&self) -> Result<Option<Arc<Source>>> {
-        Ok(MemoryStore::read(&self.file, self.stamp)?
-            .map(|store| self.with_charset(Arc::new(store))))
+    /// See [`read_if_small`].
+    pub fn bytes_if_small(&self) -> Result<Option<Vec<u8>>> {
+        read_if_small(&self.file, self.stamp)
+    }
+
+    /// Whether the config says what charset it has.
+    pub fn has_a_declared_charset(&self) -> bool {
+        CharsetRule::choose(&self.files.charsets, &self.path).is_some()
+    }
+
+    /// The version that has these bytes.
+    pub fn source_of(&self, bytes: Vec<u8>) -> Arc<Source> {
+        self.with_charset(Arc::new(MemoryStore::new(bytes)))
     }
 
     fn with_charset(&self, store: Arc<dyn Store>) -> Arc<Source> {

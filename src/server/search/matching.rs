@@ -61,15 +61,6 @@ fn complement(runs: &[Range<u64>], all: Range<u64>) -> Vec<Range<u64>> {
     gaps
 }
 
-/// Whether a look at the bytes of a short text shows that no line of it is selected. That spares counting it.
-pub fn is_ruled_out(text: &Text<'_>, pattern: &Pattern) -> Result<bool> {
-    let size = text.reader().size().known().map(saturating_usize);
-    match size.filter(|&size| size <= text.piece_size() && text.stores_ascii_as_ascii()) {
-        Some(size) => Ok(!pattern.may_select_in(&text.reader().read_up_to(0, size)?)),
-        None => Ok(false),
-    }
-}
-
 /// How many lines within a span are selected. The result is kept for this version of the text.
 pub fn count(text: &Text<'_>, within: Span, pattern: &Pattern) -> Result<u64> {
     text.cached(&("count", &pattern.query, within.stored()), || {

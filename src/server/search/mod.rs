@@ -20,7 +20,7 @@ mod tests;
 pub use filter::{Filter, first_runs};
 pub use groups::LineRun;
 pub use lines::Lines;
-pub use matching::{count, first_match, is_ruled_out};
+pub use matching::{count, first_match};
 pub use pattern::{Needle, Pattern, Query};
 pub use pieces::lines_within;
 pub use request::{Direction, Find, Search};

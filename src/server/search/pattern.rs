@@ -126,7 +126,7 @@ impl Pattern {
 
     /// Whether it may select a line among these stored bytes, in which ASCII text must be stored as
     /// ASCII. `false` is certain.
-    pub(super) fn may_select_in(&self, bytes: &[u8]) -> bool {
+    pub fn may_select_in(&self, bytes: &[u8]) -> bool {
         self.query.is_inverted
             || self.candidates.may_be_in(bytes)
             || self.query.strips_ansi && ansi::may_have_sequences(bytes)
