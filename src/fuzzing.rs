@@ -11,7 +11,9 @@ use crate::{
     },
     server::{
         http::params,
+        options::{self, Pairs},
         remote::content_type::declared_charset,
+        render::Format,
         select::{Batch, Selection, SliceRequest, resolve},
     },
 };
@@ -34,6 +36,10 @@ pub fn query(text: &str) {
     for (name, value) in ["text-fragment", "accept"].into_iter().zip(lines) {
         request = request.header(name, value);
     }
+    let pairs = Pairs::of(text.split('\n').next().unwrap_or_default());
+    if let Err(error) = options::read_for_folder(&pairs, false, Format::Text) {
+        assert_one_line(&error);
+    }
     if let Ok(request) = request.body(())
         && let Err(error) = params::parse(&request.into_parts().0, String::new)
     {
@@ -50,10 +56,10 @@ pub fn batch(body: &[u8]) {
     let cache = TextCache::with_chunk_sizes(16, 256);
     let Ok(text) = Text::open(&body, &cache, Reading::default(), None) else { return };
     let request = SliceRequest { selection: Selection::Batch(batch.into()), ..Default::default() };
-    let errors = resolve(&text, &request).map(|resolved| resolved.item_errors);
-    assert!(errors.is_ok(), "{errors:?}");
-    for error in errors.into_iter().flatten().flatten().flatten() {
-        assert_one_line(&error);
+    let outcomes = resolve(&text, &request).map(|resolved| resolved.items);
+    assert!(outcomes.is_ok(), "{outcomes:?}");
+    for outcome in outcomes.into_iter().flatten().flatten() {
+        outcome.error().inspect(|error| assert_one_line(error));
     }
 }
 

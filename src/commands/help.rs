@@ -21,6 +21,7 @@ Examples:
   textslice get 'https://example.org/a.txt#char=5,9' --format json
   textslice get app.log --follow --find ERROR --around 2
   textslice get -n -i -C2 -e 'timeout|refused' app.log
+  textslice get /var/log --find timeout --glob 'app.log*'
   textslice get 'notes.txt#L10-L20' --link=http://localhost:8080
 
 Exit status: 0 on success, 1 on failure, 2 for a bad call or fragment, 3 if the text has changed,
