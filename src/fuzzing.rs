@@ -59,7 +59,9 @@ pub fn batch(body: &[u8]) {
     let outcomes = resolve(&text, &request).map(|resolved| resolved.items);
     assert!(outcomes.is_ok(), "{outcomes:?}");
     for outcome in outcomes.into_iter().flatten().flatten() {
-        outcome.error().inspect(|error| assert_one_line(error));
+        if let Some(error) = outcome.error() {
+            assert_one_line(error);
+        }
     }
 }
 
