@@ -55,7 +55,10 @@ fn each_link_goes_to_its_own_occurrence_and_says_where() {
     let selectors = server.get(&format!("/my%20logs/app.log?{first}&format=selectors")).json();
     assert!(selectors[0]["source"].as_str().unwrap().ends_with("/my%20logs/app.log.2.gz"));
 
-    // The place of a quote in it has a check too.
+    // The rest of a search in it has a check too, and so has the place of a quote.
+    let page = server.get(&format!("/my%20logs/app.log?{first}&find=e&limit=1"));
+    let rest = server.get(&format!("/my%20logs/app.log?{}", page.header("text-next").unwrap()));
+    assert_eq!(rest.header("text-location"), Some("/my%20logs/app.log.2.gz"));
     let quote =
         server.get(&format!("/my%20logs/app.log?{first}&quote=no+answer")).fragment().to_owned();
     let again = server.get(&format!("/my%20logs/app.log?{quote}"));

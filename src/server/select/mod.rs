@@ -136,10 +136,16 @@ fn resolve_link(text: &Text<'_>, request: &SliceRequest) -> Result<Resolved> {
         let parts = slices.iter().map(|slice| slice.part.clone()).collect();
         resolved.fragment = Some(Fragment { parts });
     }
-    match search {
-        Some(search) => resolved.searched_by(text, search, request.locates_matches),
-        None => Ok(resolved),
+    if let Some(search) = search {
+        resolved = resolved.searched_by(text, search, request.locates_matches)?;
     }
+    // Nor must the place where a search goes on.
+    if let Some(next) = resolved.next.as_mut().filter(|_| request.is_rotated()) {
+        let mut slices = locate(text, next, request.on_edited, false)?.slices;
+        pin(text, &mut slices, Pin::Passage)?;
+        next.parts = slices.into_iter().map(|slice| slice.part).collect();
+    }
+    Ok(resolved)
 }
 
 /// The slices that the selection names, with their checks applied.
