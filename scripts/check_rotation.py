@@ -102,7 +102,7 @@ class Trial:
         self.deadline = time.monotonic() + seconds
         self.written = 0
         self.has_stopped = threading.Event()
-        self.searches: list[tuple[int, list[int]]] = []
+        self.searches: list[tuple[int, list[int] | None]] = []
         self.links: list[tuple[str, bytes]] = []
         self.failed_links: list[bytes] = []
         self.followed = bytearray()
@@ -128,15 +128,24 @@ class Trial:
 
     def search(self, limit: str) -> None:
         while self.is_running():
-            before, query = self.written, f"?find=%23&limit={limit}"
-            numbers: list[int] = []
-            while query and len(numbers) < before + 5000:
-                reply = self.server.get(self.url + query, {"Accept-Encoding": "identity"})
-                check(reply.status == 200 and "Text-Notice" not in reply.headers, f"{self.url}: {reply.body[:300]!r}")
-                numbers += numbers_in(reply.body)
-                query = reply.headers.get("Link", "").split(">")[0][1:]
-            self.searches.append((before, numbers))
+            before = self.written
+            self.searches.append((before, self.all_pages(f"?find=%23&limit={limit}")))
             time.sleep(0.05)
+
+    def all_pages(self, query: str) -> list[int] | None:
+        """None if an answer says that it is incomplete."""
+        numbers: list[int] = []
+        while query:
+            try:
+                reply = self.server.get(self.url + query)
+            except http.client.IncompleteRead:
+                return None
+            check(reply.status == 200, f"{self.url}: {reply.body!r:.300}")
+            if "Text-Notice" in reply.headers:
+                return None
+            numbers += numbers_in(reply.body)
+            query = reply.headers.get("Link", "").split(">")[0][1:]
+        return numbers
 
     def link(self) -> None:
         rng = random.Random(1)
@@ -190,6 +199,9 @@ class Trial:
     def judge(self) -> str:
         kept = self.on_disk()
         for before, numbers in [*self.searches, (self.written, numbers_in(self.followed))]:
+            if numbers is None:
+                check(len(kept) <= self.written + 1, f"{self.url}: a search gave up, though logrotate lost no line")
+                continue
             lost = sorted({number for number in kept if number <= before} - set(numbers))
             who = f"{self.url}: {'a follower' if before == self.written else 'a search'}"
             check(not lost, f"{who} lost {len(lost)} lines, from {lost[:3]} on, of {before}")
@@ -200,7 +212,9 @@ class Trial:
         batch = [{"type": "FragmentSelector", "value": fragment} for fragment, _ in alive]
         results = json.loads(self.server.post(f"{self.url}app.log", json.dumps(batch).encode()).body)["results"]
         check([result.get("text") for result in results] == [text.decode() for _, text in alive], f"{self.url}: batch")
-        return f"{self.folder.name}: {len(kept)} lines, {len(self.searches)} searches, {len(self.links)} links"
+        incomplete = sum(numbers is None for _, numbers in self.searches)
+        searches = f"{len(self.searches)} searches, of which {incomplete} said that they were incomplete"
+        return f"{self.folder.name}: {len(kept)} of {self.written + 2} lines kept, {len(self.links)} links, {searches}"
 
 
 def main() -> None:

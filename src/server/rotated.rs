@@ -165,8 +165,10 @@ impl Search<'_> {
             let mut members = match self.tree.series(&self.links.log, true).await {
                 // A folder or a bucket may allow a file to be read, and no listing.
                 Err(error) if is_about_the_file(&error) => return Ok(None),
-                members => series::newest_first(members?),
+                members => members?,
             };
+            members.reverse();
+            series::put_originals_first(&mut members);
             members.retain(|member| member.path != self.links.path);
             members.truncate(MOST_FILES);
             members.retain(|member| !self.tried.iter().any(|(old, _)| is_same_text(old, member)));

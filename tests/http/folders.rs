@@ -205,6 +205,7 @@ fn a_file_that_cannot_be_read_is_named_and_no_answer_hides_that() {
     server.put("a.txt", lines(1..=100_000));
     let reply = server.get_with("/?find=line&limit=all", &[UNCOMPRESSED]);
     assert!(reply.header("text-notice").is_none() && !reply.is_complete);
+    assert!(reply.text().ends_with("a.txt:line 100000\nc.txt:line c\n"));
 }
 
 #[test]
@@ -276,4 +277,72 @@ fn a_search_holds_few_files_open_and_none_once_its_client_has_left() {
     assert_eq!(server.get("/?find=line+9000&count=1").ok().lines().count(), 600);
     drop(client);
     eventually("the files are closed", || open_files() == 0);
+}
+
+#[test]
+fn a_truncated_log_is_found_after_many_rotations_or_else_is_said_to_be_missing() {
+    for has_a_copy in [true, false] {
+        let server = Server::start(&[]);
+        let (old, live) = (lines(1..=1_000_000), lines(1_000_001..=1_200_000));
+        server.put("a.log.1", &old);
+        server.put("a.log", &live);
+        let (mut stream, mut start) =
+            (server.send("GET", "/?find=line&limit=all", &[UNCOMPRESSED]), [0; 500]);
+        stream.read_exact(&mut start).unwrap();
+        server.wait_until_idle();
+        // It holds the log's version, and has searched only the start of that.
+        server.put(if has_a_copy { "a.log.9" } else { "old/a.log.1" }, &live);
+        (2..9).for_each(|age| server.put(&format!("a.log.{age}"), "another day\n"));
+        server.put("a.log", "line of today\n");
+        let reply = Reply::read(start.chain(stream));
+        assert_eq!(
+            (reply.is_complete, reply.text().ends_with(":line 1200000\n")),
+            (has_a_copy, has_a_copy)
+        );
+    }
+}
+
+#[test]
+fn a_page_goes_on_in_a_file_that_has_left_the_glob_and_says_if_a_log_was_edited() {
+    let server = Server::start(&[]);
+    server.put("a.log", lines(1..=3));
+    let next = |query: &str| {
+        format!(
+            "/{}",
+            server.get(query).json()["next"].as_str().unwrap().replace("format=json", "")
+        )
+    };
+    let (forward, backward) = (
+        next("/?find=line&limit=2&glob=*.log&format=json"),
+        next("/?find=line&limit=2&reverse=1&format=json"),
+    );
+    assert_eq!(server.get(&format!("{forward}&count=1")).ok(), "a.log:1\n");
+    fs::rename(server.path("a.log"), server.path("a.log.1")).unwrap();
+    server.put("a.log", lines(4..=4));
+    assert_eq!(server.get(&forward).ok(), "a.log.1:line 3\na.log:line 4\n");
+    server.edit("a.log.1", 0, "LINE");
+    for page in [forward, backward] {
+        assert_eq!(server.get(&page).header("text-notice"), Some("skipped"));
+    }
+}
+
+#[test]
+fn neither_a_link_to_the_newest_file_nor_a_half_made_copy_with_no_match_is_searched() {
+    let server = Server::start(&[]);
+    server.put("a-2026-03-02.log", "today\n");
+    symlink("a-2026-03-02.log", server.path("a.log")).unwrap();
+    server.put("b.log.1", lines(1..=900));
+    server.put("b.log.1.gz", &gzip(lines(1..=900))[..900]);
+    server.wait_until_settled("b.log.1.gz");
+    let reply = server.get("/?find=today");
+    assert_eq!((reply.ok(), reply.header("text-notice")), ("a-2026-03-02.log:today\n", None));
+}
+
+#[test]
+fn lines_that_are_too_long_for_one_page_of_json_take_several() {
+    let server = Server::start(&[]);
+    server.put("a.txt", format!("x{}\n", ".".repeat(3 << 20)).repeat(6));
+    let count = |page: &String| page.matches(r#""path":"/a.txt""#).count();
+    let counts = Vec::from_iter(pages(&server, "?find=x&format=json", || ()).iter().map(count));
+    assert!(counts.len() > 1 && counts.iter().sum::<usize>() == 6, "{counts:?}");
 }

@@ -11,7 +11,7 @@ use utoipa::ToSchema;
 
 use super::{
     Context,
-    file::{self, Found},
+    file::{self, Found, LARGEST_PAGE},
 };
 use crate::{
     library::{
@@ -30,9 +30,6 @@ use crate::{
         },
     },
 };
-
-/// In bytes. A limited answer is held in memory, so it ends with the file that takes it past this, and has a next page.
-const LARGEST_PAGE: usize = if cfg!(test) { 4096 } else { 8 * 1024 * 1024 };
 
 /// The answer to a search of a folder.
 pub struct Answer {

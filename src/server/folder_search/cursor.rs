@@ -14,6 +14,7 @@ use twox_hash::XxHash3_64;
 use super::{Context, hold::Candidate};
 use crate::library::{
     error::{Kind, Result},
+    fragment::{Selector, Unit},
     source::Reader,
     text::{ReadAt, Span, saturating_usize},
 };
@@ -31,7 +32,7 @@ pub struct Cursor {
     pub(super) group: Vec<u8>,
     /// The name that its file had.
     pub(super) name: Vec<u8>,
-    pub(super) line: u64,
+    line: u64,
     /// The offsets before which the text is hashed: one near its start, and the end of the line.
     ends: [u64; 2],
     hashes: [u64; 2],
@@ -80,6 +81,13 @@ impl Cursor {
             Kind::BadParameter
                 .because("after is not a place that a search gave; copy it again, or leave it out")
         })
+    }
+
+    /// The lines of its file that are left to search.
+    pub(super) fn rest(&self, context: &Context) -> Selector {
+        let (start, end) =
+            if context.is_reversed() { (0, self.line) } else { (self.line + 1, u64::MAX) };
+        Selector::range(Unit::Line, start, end)
     }
 
     /// When a log's file was last written.

@@ -11,8 +11,9 @@ use crate::{
     library::{
         error::{Error, Interrupt, Kind, Result},
         notice::Notice,
+        resolve::Slice,
         source::{Io, Reader},
-        text::{ReadAt, Target},
+        text::ReadAt,
     },
     server::{
         driver::Start,
@@ -21,7 +22,7 @@ use crate::{
             page::{escape_path, hits},
         },
         search::{self, Search},
-        select::resolve_search,
+        select::{MOST_SLICES, Resolved, resolve_search},
         series::{self, Member},
         tree::{Opener, RENAMES},
     },
@@ -29,6 +30,8 @@ use crate::{
 
 /// In bytes. A file's output is made this far ahead of its turn, and that of a batch of small files likewise.
 const AHEAD: usize = if cfg!(test) { 512 } else { 256 * 1024 };
+/// In bytes. A limited answer is held in memory, so it ends with the file that takes it past this, and has a next page.
+pub const LARGEST_PAGE: usize = if cfg!(test) { 4096 } else { 8 * 1024 * 1024 };
 
 /// What a file has for a search.
 pub struct Found {
@@ -159,10 +162,6 @@ pub async fn begin(
                 // None of it has been shown under the log's name.
                 file.path = file.member.as_ref().map_or(file.path, |copy| copy.path.clone());
             }
-            Err(error) if is_a_change(&error) && matches!(file.access, Access::Version { .. }) => {
-                // It was written anew.
-                file.access = Access::Later(None);
-            }
             Err(error) => {
                 return Ok(Found { failure: Some(of_this_file(error)?), ..Found::nothing(&file) });
             }
@@ -211,16 +210,20 @@ fn search(
         }
         text => text?,
     };
-    let search = Search { limit, ..request.search.clone() };
-    let mut resolved = resolve_search(&text, file.lines, search)?;
     let output = &request.output;
+    let mut resolved =
+        resolve_search(&text, file.lines, Search { limit, ..request.search.clone() })?;
     if output.is_count && !output.format.is_page() {
-        found.count = search::count(
-            &text,
-            text.span(Target::line(0), Target::END)?,
-            &request.search.pattern,
-        )?;
+        let lines = resolved.slices_or_whole(&text)?[0].span;
+        found.count = search::count(&text, lines, &request.search.pattern)?;
         return Ok(Found { failure: failure_of(reader.notice()), ..found });
+    }
+    while let Some(fewer) = limit_that_may_fit(&resolved).filter(|_| output.page.is_none()) {
+        resolved = resolve_search(
+            &text,
+            file.lines,
+            Search { limit: Some(fewer), ..request.search.clone() },
+        )?;
     }
     if let Some(page) = &output.page {
         (found.output, found.has_more) =
@@ -248,6 +251,19 @@ fn search(
     Ok(Found { rest: Some(content), ..found })
 }
 
+/// Half the number of matching lines, if there are several and they are too much for one page.
+fn limit_that_may_fit(resolved: &Resolved) -> Option<usize> {
+    let (mut bytes, mut lines, mut hits) = (0, 0, 0);
+    for Slice { span, is_context, .. } in
+        resolved.slices.iter().flatten().filter(|_| resolved.has_hits())
+    {
+        bytes += span.stored_len();
+        lines += (span.end.line.0 - span.start.line.0).max(1);
+        hits += usize::from(!is_context);
+    }
+    (hits > 1 && (bytes > LARGEST_PAGE as u64 || lines > MOST_SLICES as u64)).then_some(hits / 2)
+}
+
 /// If `error` says that the version of a log is gone, as after `copytruncate`, this looks for the file that starts as
 /// that did. It becomes the `file`, and is given too.
 async fn move_to_copy(
@@ -256,14 +272,13 @@ async fn move_to_copy(
     error: &Error,
 ) -> Result<Option<Opener>> {
     let Access::Version { start, .. } = file.access.clone() else { return Ok(None) };
-    let own = file.member.as_ref().map(|member| member.identity);
-    'listing: for _ in (0..RENAMES).filter(|_| is_a_change(error)) {
-        let members = series::newest_first(context.tree.series(&file.group, false).await?);
-        for member in members
-            .into_iter()
-            .filter(|member| Some(member.identity) != own)
-            .take(series::MOST_COPIES)
-        {
+    let Some(own) = file.member.clone().filter(|_| is_a_change(error)) else { return Ok(None) };
+    'listing: for _ in 0..RENAMES {
+        // The logs of other days may start alike too. Its copy is the first to have been written since.
+        let mut members = context.tree.series(&file.group, false).await?;
+        members.retain(|member| member.identity != own.identity && member.modified >= own.modified);
+        series::put_originals_first(&mut members);
+        for member in members {
             let copy = match context.tree.open(&member).await {
                 Ok((_, copy)) => copy,
                 Err(error) if error.kind == Kind::NotFound => continue 'listing,

@@ -207,7 +207,7 @@ impl<'a> Opening<'a> {
             Contents::Unreadable(error) => Err(error.clone()),
             Contents::File => match self.files.hold_in(self.folder, &group.path) {
                 Err(error) if error.kind == Kind::NotFound => return Ok(Vec::new()),
-                file => file.and_then(|file| self.access(file, false)),
+                file => file.and_then(|file| self.access(file, false, true)),
             },
         };
         Ok(vec![group.candidate(unless_interrupted(access)?)])
@@ -232,7 +232,7 @@ impl<'a> Opening<'a> {
         series::sort(&mut members);
         let first_held =
             if members.len() > FEWEST_OPEN { members.len().saturating_sub(most_open()) } else { 0 };
-        let (mut candidates, mut changed) = (Vec::new(), Vec::new());
+        let (mut candidates, mut changed, is_alone) = (Vec::new(), Vec::new(), members.len() == 1);
         // The oldest comes first, so that a copy is never longer than the version of its original.
         for (index, member) in members.iter_mut().enumerate() {
             let mut access = Ok(Access::Later(None));
@@ -243,28 +243,28 @@ impl<'a> Opening<'a> {
                     member.identity = Some(file.stamp.identity);
                     changed.extend(is_recent(file).then_some(index));
                 }
-                access =
-                    file.and_then(|file| self.access(file, member.name.form != Form::Compressed));
+                access = file.and_then(|file| {
+                    self.access(file, member.name.form != Form::Compressed, is_alone)
+                });
             }
             candidates.push(group.member(member.clone(), unless_interrupted(access)?));
         }
-        for copy in copies(&members, &changed, |original, copy| {
-            self.is_a_copy(&candidates[original], &candidates[copy])
-        })?
-        .into_iter()
-        .rev()
-        {
+        let compare =
+            |original: usize, copy: usize| self.is_a_copy(&candidates[original], &candidates[copy]);
+        for copy in copies(&members, &changed, compare)?.into_iter().rev() {
             candidates.remove(copy);
         }
         self.seen.push((&group.path, members));
         Ok(candidates)
     }
 
-    fn access(&self, file: HeldFile, may_be_truncated: bool) -> Result<Access> {
+    /// Unless it `is_alone`, it may yet have to be compared with another.
+    fn access(&self, file: HeldFile, may_be_truncated: bool, is_alone: bool) -> Result<Access> {
         if let Some(bytes) = file.bytes_if_small()? {
             let Request { search, reading, .. } = &self.context.request;
             // Of the charsets that are detected, only those with NULs do not store ASCII as ASCII.
-            let is_ruled_out = reading.charset.is_none()
+            let is_ruled_out = is_alone
+                && reading.charset.is_none()
                 && !search.pattern.may_select_in(&bytes)
                 && memchr::memchr(0, &bytes).is_none()
                 && !file.has_a_declared_charset();
@@ -333,7 +333,11 @@ fn copies(
     changed: &[usize],
     compare: impl Fn(usize, usize) -> Result<Option<Vec<u8>>>,
 ) -> Result<Vec<usize>> {
-    let mut copies = Vec::new();
+    // The live name may be a link to the newest dated file, as cronolog makes it.
+    let is_a_link = |&index: &usize| {
+        members[..index].iter().any(|other| other.identity == members[index].identity)
+    };
+    let mut copies = Vec::from_iter((0..members.len()).rev().take(1).filter(is_a_link));
     for (index, Member { name, .. }) in members.iter().enumerate() {
         // It is being compressed, or has just been.
         for (other, Member { name: later, .. }) in members.iter().enumerate() {
@@ -394,12 +398,13 @@ impl Group {
         self.path.folder() == other.path.folder()
     }
 
-    fn candidate(&self, access: Access) -> Candidate {
+    /// The group itself as a file.
+    pub fn candidate(&self, access: Access) -> Candidate {
         let (path, group) = (self.path.clone(), self.path.clone());
         Candidate { path, group, access, member: None, lines: None, is_last_of_its_group: false }
     }
 
-    fn member(&self, member: Member, access: Access) -> Candidate {
+    pub fn member(&self, member: Member, access: Access) -> Candidate {
         Candidate { path: member.path.clone(), member: Some(member), ..self.candidate(access) }
     }
 }

@@ -5,11 +5,11 @@ use std::sync::Arc;
 use super::{
     Context, Cursor, file,
     hold::{self, Access, Candidate},
-    walk::Group,
+    walk::{Contents, Group},
 };
-use crate::library::{
-    error::{Kind, Result},
-    fragment::{Selector, Unit},
+use crate::{
+    library::error::{Kind, Result},
+    server::{paths::RelativePath, series::Member},
 };
 
 /// Takes the groups that earlier pages have reached off `groups`, and gives what is left of the last of those.
@@ -23,32 +23,65 @@ pub async fn after(
         if context.is_reversed() { order.is_ge() } else { order.is_le() }
     };
     let last = groups.drain(..groups.partition_point(is_reached)).next_back();
-    let Some(own) = last.filter(|group| context.below(&group.path) == cursor.group) else {
-        return Ok(Vec::new());
+    let (own, mut files) = match last.filter(|group| context.below(&group.path) == cursor.group) {
+        Some(own) => (own.clone(), hold::open(context, vec![own], |_, files, _| Ok(files)).await?),
+        None => {
+            let path = RelativePath::new(
+                &[context.folder.as_bytes(), &cursor.group].concat(),
+                &context.tree.allow_hidden,
+            )?;
+            (Group { path, contents: Contents::File }, Vec::new())
+        }
     };
-    let mut files = hold::open(context, vec![own], |_, files, _| Ok(files)).await?;
+    if let Some(index) = position(cursor, context, &files).await? {
+        files.drain(..index);
+        files[0].lines = Some(cursor.rest(context));
+        return Ok(files);
+    }
+    // A rotation may have given its file a name that the glob does not match.
+    let mut unmatched = Vec::new();
+    if context.request.glob.is_some() && context.tree.logs.matches(own.path.as_path()) {
+        let members = context.tree.series(&own.path, false).await?.into_iter();
+        let members = members.filter(|member| !context.matches_glob(&member.path));
+        unmatched.extend(members.map(|member| own.member(member, Access::Later(None))));
+    }
+    let first = match position(cursor, context, &unmatched).await? {
+        Some(index) => {
+            Candidate { lines: Some(cursor.rest(context)), ..unmatched.swap_remove(index) }
+        }
+        None => {
+            let message =
+                "the file in which the page before ended has changed or gone; search again";
+            own.candidate(Access::Failed(Kind::TextChanged.because(message)))
+        }
+    };
+    let is_later =
+        |member: &Member| (member.modified >= cursor.modified()) != context.is_reversed();
+    files.retain(|file| file.member.as_ref().is_some_and(is_later));
+    files.insert(0, first);
+    Ok(files)
+}
 
+/// Which of these files has the cursor's place.
+async fn position(
+    cursor: &Cursor,
+    context: &Context,
+    files: &[Candidate],
+) -> Result<Option<usize>> {
     // A rotation mostly keeps a file's time. Else its old name is the likeliest, and then those near that.
     let named =
         files.iter().position(|file| file.path.file_name() == cursor.name).unwrap_or(files.len());
+    let has_its_time = |file: &Candidate| {
+        file.member.as_ref().is_some_and(|member| member.modified == cursor.modified())
+    };
     let mut order = Vec::from_iter(0..files.len());
-    let modified = Some(cursor.modified());
-    order.sort_by_key(|&index| {
-        (
-            files[index].member.as_ref().map(|member| member.modified) != modified,
-            index.abs_diff(named),
-        )
-    });
+    order.sort_by_key(|&index| (!has_its_time(&files[index]), index.abs_diff(named)));
     for index in order {
         if is_in(cursor, context, files[index].clone()).await? {
-            let mut rest = files.split_off(index);
-            let (start, end) =
-                if context.is_reversed() { (0, cursor.line) } else { (cursor.line + 1, u64::MAX) };
-            rest[0].lines = Some(Selector::range(Unit::Line, start, end));
-            return Ok(rest);
+            return Ok(Some(index));
         }
     }
-    Ok(without_its_file(cursor, context, files))
+    Ok(None)
 }
 
 async fn is_in(cursor: &Cursor, context: &Context, mut file: Candidate) -> Result<bool> {
@@ -58,26 +91,4 @@ async fn is_in(cursor: &Cursor, context: &Context, mut file: Candidate) -> Resul
         context.tree.read(&text, move |reader| cursor.is_in(reader)).await
     };
     outcome.await.or_else(|error| if error.kind == Kind::Busy { Err(error) } else { Ok(false) })
-}
-
-/// What is left of a group in which no file has the cursor's place. In a log, that has aged out or been truncated. Any
-/// other file has been edited, and nothing says which of its lines have been given.
-fn without_its_file(cursor: &Cursor, context: &Context, files: Vec<Candidate>) -> Vec<Candidate> {
-    let (modified, mut rest) = (cursor.modified(), Vec::new());
-    for file in files {
-        match &file.member {
-            Some(member) if (member.modified >= modified) != context.is_reversed() => {
-                rest.push(file)
-            }
-            Some(_) => {}
-            None => {
-                let message = "this file has changed since the page before; search it by itself";
-                rest.push(Candidate {
-                    access: Access::Failed(Kind::TextChanged.because(message)),
-                    ..file
-                });
-            }
-        }
-    }
-    rest
 }

@@ -49,7 +49,7 @@ pub fn chunks_of_content(content: Content, driver: Driver) -> Chunks {
 }
 
 /// A body that asks for each chunk only when the last has been sent. After an error the connection is
-/// reset, so that no client takes it for complete, and `broken_bodies` counts that.
+/// broken off, so that no client takes it for complete, and `broken_bodies` counts that.
 pub fn with_backpressure(chunks: Chunks, broken_bodies: Counter) -> Body {
     let room = Arc::new(Semaphore::new(1));
     let sender = Sender { chunks, broken_bodies, room };

@@ -205,7 +205,10 @@ async fn serve(
         // A client that has closed its side may or may not have had its answer. In HTTP/1.1 it can
         // tell for itself.
         let can_tell = latest.lock().is_none_or(|exchange| exchange.version != Version::HTTP_10);
-        error.is_parse() || error.is_timeout() || error.is_incomplete_message() && can_tell
+        // Likewise for a search that fails. A reset would discard the lines that are still on their way.
+        let is_live = latest.lock().is_some_and(|exchange| exchange.body == Some(BodyKind::Live));
+        let is_cut_off = error.is_incomplete_message() || error.is_user() && is_live;
+        error.is_parse() || error.is_timeout() || is_cut_off && can_tell
     };
     if outcome.err().is_none_or(ends_cleanly) {
         let connection = served.into_parts().io.into_inner();

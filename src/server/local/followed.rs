@@ -18,6 +18,9 @@ use crate::{
     },
 };
 
+/// So many of a log's rotated files are opened, to see whether one is its copy.
+const MOST_COPIES: usize = 4;
+
 type Open = dyn Fn() -> Result<File> + Send + Sync;
 
 /// An open file, and the name under which another may take its place.
@@ -60,14 +63,16 @@ impl FollowedFile {
         Ok(Arc::new(Source { declared: self.declared.clone(), ..Source::new(store) }))
     }
 
-    /// The rotated files of this log that were written at `since` or later, newest first. One may be a copy that was made
+    /// The rotated files of this log that were written at `since` or later, oldest first. One may be a copy that was made
     /// before it was truncated. It blocks.
     pub fn recent_copies(&self, since: SystemTime, io: &Io) -> Result<Vec<Self>> {
         let Some((root, log)) = &self.log else { return Ok(Vec::new()) };
         let (folder, allowed, mut copies) = (log.sibling(b""), AllowHidden::all(), Vec::new());
-        let members = root.open_folder(&folder, &allowed)?.series(log.file_name(), false, io)?;
-        for member in series::newest_first(members) {
-            if member.modified >= since && !member.is_live() && copies.len() < series::MOST_COPIES {
+        let mut members =
+            root.open_folder(&folder, &allowed)?.series(log.file_name(), false, io)?;
+        series::put_originals_first(&mut members);
+        for member in members {
+            if member.modified >= since && !member.is_live() && copies.len() < MOST_COPIES {
                 // If it is gone, it has just been compressed.
                 let file = root
                     .open_file(&member.path)

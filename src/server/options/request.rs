@@ -11,7 +11,7 @@ use crate::{
     server::{
         folder_search::{self, Cursor},
         render::{Format, Output, page},
-        select::{OnUnusable, Selection, SliceRequest},
+        select::{MOST_SLICES, OnUnusable, Selection, SliceRequest},
     },
 };
 
@@ -122,6 +122,7 @@ pub fn read_for_folder(
     let mut output = Output { page: output.page, ..lines.apply(&mut slices, format)? };
     output.style.ends_lines = true;
     let Some(mut find) = slices.find else { return Ok(None) };
+    find.limit = find.limit.map(|limit| limit.min(MOST_SLICES));
     if format.is_page() {
         find.around =
             find.around.filter(|&lines| lines > 0).map(|lines| lines.min(page::hits::MOST_AROUND));

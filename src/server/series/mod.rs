@@ -13,8 +13,8 @@ use crate::{
     server::{append_only::AppendOnly, paths::RelativePath},
 };
 
-/// The copy that `copytruncate` has made of a log is looked for among so many of its newest files.
-pub const MOST_COPIES: usize = 4;
+/// Files that were written within so short a time may only have been copied, so their times say nothing of their order.
+const COPYING: Duration = Duration::from_secs(1);
 
 /// One file of a series, as it was when its folder was read.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -81,13 +81,21 @@ pub fn sort(members: &mut [Member]) {
         rotated.sort_by_key(|file| file.modified);
     } else if kind == Suffix::Number && !numbers_rise_with_time(rotated, live.first()) {
         rotated.reverse();
+    } else if kind == (Suffix::Date { digits: 4 }) {
+        // The numbers after a date rise with time, but for one of log4j's policies.
+        for day in rotated.chunk_by_mut(|one, next| {
+            one.numbers().iter().take(3).eq(next.numbers().iter().take(3))
+        }) {
+            if day.windows(2).all(|pair| pair[1].modified + COPYING <= pair[0].modified) {
+                day.reverse();
+            }
+        }
     }
 }
 
 /// Most programs give the oldest file the highest number, but log4j gives that to the newest. Files that were copied in
 /// the order of their names look like log4j's, but for two things: that is quick, and the live file comes first.
 fn numbers_rise_with_time(rotated: &[Member], live: Option<&Member>) -> bool {
-    const COPYING: Duration = Duration::from_secs(1);
     /// A file that was compressed after its rotation may be a little newer than the live one.
     const COMPRESSING: Duration = Duration::from_secs(60);
     let [first, .., last] = rotated else { return false };
@@ -99,13 +107,11 @@ fn numbers_rise_with_time(rotated: &[Member], live: Option<&Member>) -> bool {
         })
 }
 
-/// A [sorted](sort) series the other way round, but with each file still before the compressed copy that is being made of it.
-pub fn newest_first(mut members: Vec<Member>) -> Vec<Member> {
-    members.reverse();
+/// In a series that is in either order, puts each file before the compressed copy that is being made of it.
+pub fn put_originals_first(members: &mut [Member]) {
     for forms in members.chunk_by_mut(|one, next| one.name.suffixes == next.name.suffixes) {
         forms.sort_by_key(|file| file.name.form);
     }
-    members
 }
 
 /// A glob for the series of a log of this name, in one folder. It may match some other files too.

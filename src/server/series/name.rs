@@ -1,4 +1,4 @@
-//! What a rotation adds to a log's name. `docs/logs.md` lists the forms, and who makes them.
+//! What a rotation adds to a log's name. `docs/rotation.md` lists the forms, and who makes them.
 
 use std::sync::LazyLock;
 

@@ -95,6 +95,11 @@ fn a_series_is_sorted_oldest_first_whichever_way_its_numbers_run() {
     check_order(&[("a.log.10.gz", 100), ("a.log.2.gz", 200), ("a.log.1", 300), ("a.log", 400)]);
     check_order(&[("a.log.1.gz", 100), ("a.log.2.gz", 200), ("a.log.10.gz", 301), ("a.log", 300)]);
     check_order(&[("a-12-31-2025-1.log.gz", 100), ("a-01-01-2026-1.log.gz", 200), ("a.log", 0)]);
+    check_order(&[
+        ("a.log.2026-03-01.2", 100),
+        ("a.log.2026-03-01.1", 200),
+        ("a.log.2026-03-02.1", 300),
+    ]);
     check_order(&[("a.log.1", 100), ("a.log-20260301", 200), ("a.log", 300)]);
 }
 
@@ -104,7 +109,7 @@ fn a_series_that_has_lost_its_times_is_sorted_by_its_names() {
     check_order(&[("a.log.3", 9), ("a.log.2", 6), ("a.log.1", 3), ("a.log", 0)]);
     check_order(&[
         ("a.2026-03-01.2.log", 9),
-        ("a.2026-03-01.10.log", 6),
+        ("a.2026-03-01.10.log", 9),
         ("a.2026-03-02.0.log", 3),
     ]);
 }
