@@ -1,6 +1,7 @@
 """The benchmark's sections for rotated logs and folders, beside zgrep and ripgrep."""
 
 import random
+import re
 import shutil
 import subprocess
 import threading
@@ -9,7 +10,7 @@ from pathlib import Path
 
 from bench_archives import MIB, printing, varied_lines
 from bench_data import Text
-from bench_tools import compare, in_turn, report, seconds, settled, timed_get
+from bench_tools import command_time_once, compare, in_turn, report, seconds, settled, timed_get
 from servers import check, release_binary, textslice
 
 DAY = 128 * MIB
@@ -104,9 +105,18 @@ def small_files(_: Text, log_path: Path) -> None:
     get = partial(printing, expected, release_binary(), "get", "--find", "needle", "--limit", "all", folder)
     ours, theirs = in_turn(get, rg, runs=21)
     compare("`get --find` in 5,000 small files", ours, "`rg`", theirs, 2)
+    counts: list[list[str | Path]] = [
+        [release_binary(), "get", "--count", "--find", "INFO", folder],
+        ["rg", "--count", "INFO", folder],
+    ]
+    check(
+        len({frozenset(re.findall(rb"\d+/file.*", subprocess.check_output(count))) for count in counts}) == 1, "counts"
+    )
     with textslice(folder) as server:
         ours, theirs = in_turn(partial(timed_get, server, "/?find=needle&limit=all", expected), rg, runs=21)
     compare("The same from a server", ours, "`rg`", theirs, 2)
+    ours, theirs = in_turn(partial(command_time_once, *counts[0]), partial(command_time_once, *counts[1]), runs=21)
+    compare("`get --count` of a word that nearly all of them have", ours, "`rg -c`", theirs, 2)
     memory, descriptors = peaks_of_a_search(folder, expected)
     more_memory, more_descriptors = peaks_of_a_search(folder, write_small_files(folder, 50_000))
     report(

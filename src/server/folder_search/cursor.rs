@@ -11,7 +11,7 @@ use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
 use bytes::{Buf, BufMut};
 use twox_hash::XxHash3_64;
 
-use super::{Context, hold::Candidate};
+use super::{Context, candidate::Candidate};
 use crate::library::{
     error::{Kind, Result},
     fragment::{Selector, Unit},

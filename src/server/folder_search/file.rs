@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use super::{
     Context, Step,
+    candidate::{Access, Candidate},
     cursor::Cursor,
-    hold::{Access, Candidate},
 };
 use crate::{
     library::{

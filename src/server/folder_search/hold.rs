@@ -4,23 +4,18 @@
 //! files are opened together, and the folder must then show that none was renamed meanwhile. From there on their names
 //! no longer matter.
 
-use std::{
-    ffi::OsStr,
-    os::unix::ffi::OsStrExt,
-    sync::Arc,
-    time::{Duration, SystemTime, UNIX_EPOCH},
-};
+use std::{ffi::OsStr, os::unix::ffi::OsStrExt, sync::Arc};
 
 use super::{
     Context, Request,
+    candidate::{Access, Candidate},
+    copies,
     walk::{self, Contents, Group, Logs},
 };
 use crate::{
     library::{
         error::{Error, Kind, Result},
-        fragment::Selector,
-        passage::has_a_time,
-        source::{Io, IoMode, Source, descriptors},
+        source::{Io, IoMode, descriptors},
         text::{ReadAt, saturating_usize},
     },
     server::{
@@ -28,7 +23,7 @@ use crate::{
         local::{self, Files, Folder, HeldFile},
         paths::RelativePath,
         series::{self, Form, Member, Name},
-        tree::{Opener, RENAMES, Root},
+        tree::{RENAMES, Root},
     },
 };
 
@@ -36,39 +31,6 @@ use crate::{
 const MOST_OPEN: usize = 32;
 /// In a shortage of descriptors: a live log, the file that it is being copied to, and a compressed copy of that.
 const FEWEST_OPEN: usize = 3;
-/// In bytes: how much of two files is compared, at each end, to see that one is a copy of the other.
-const COMPARED: u64 = if cfg!(test) { 300 } else { 4096 };
-
-/// A file to be searched.
-#[derive(Clone)]
-pub struct Candidate {
-    pub path: RelativePath,
-    /// That of its group.
-    pub group: RelativePath,
-    pub access: Access,
-    /// Set for a file of a series.
-    pub member: Option<Member>,
-    /// The lines that are left to search, if not all are.
-    pub lines: Option<Selector>,
-    pub is_last_of_its_group: bool,
-}
-
-#[derive(Clone)]
-pub enum Access {
-    InMemory(Arc<Source>),
-    /// The version of a log that went with the rest of its series. Its first bytes are kept, to know its copy by if it
-    /// is truncated.
-    Version {
-        source: Arc<Source>,
-        start: Arc<[u8]>,
-    },
-    Open(Opener),
-    /// It is opened in its turn. With it may be its series in a bucket, which must then still be the same.
-    Later(Option<Vec<Member>>),
-    Failed(Error),
-    /// It is known to have no line for this search.
-    Needless,
-}
 
 /// Divides groups into runs that are in one folder, and can be open at once.
 pub fn batches(groups: Vec<Group>) -> Vec<Vec<Group>> {
@@ -76,7 +38,9 @@ pub fn batches(groups: Vec<Group>) -> Vec<Vec<Group>> {
     for group in groups {
         files += group.file_count();
         match batches.last_mut() {
-            Some(batch) if files <= most && batch[0].is_beside(&group) => batch.push(group),
+            Some(batch) if files <= most && batch[0].path.folder() == group.path.folder() => {
+                batch.push(group)
+            }
             _ => {
                 files = group.file_count();
                 batches.push(vec![group]);
@@ -232,7 +196,7 @@ impl<'a> Opening<'a> {
         series::sort(&mut members);
         let first_held =
             if members.len() > FEWEST_OPEN { members.len().saturating_sub(most_open()) } else { 0 };
-        let (mut candidates, mut changed, is_alone) = (Vec::new(), Vec::new(), members.len() == 1);
+        let (mut candidates, mut recent, is_alone) = (Vec::new(), Vec::new(), members.len() == 1);
         // The oldest comes first, so that a copy is never longer than the version of its original.
         for (index, member) in members.iter_mut().enumerate() {
             let mut access = Ok(Access::Later(None));
@@ -241,7 +205,7 @@ impl<'a> Opening<'a> {
                     alone.take().map_or_else(|| self.files.hold_in(self.folder, &member.path), Ok);
                 if let Ok(file) = &file {
                     member.identity = Some(file.stamp.identity);
-                    changed.extend(is_recent(file).then_some(index));
+                    recent.extend(copies::is_recent(file.stamp).then_some(index));
                 }
                 access = file.and_then(|file| {
                     self.access(file, member.name.form != Form::Compressed, is_alone)
@@ -249,9 +213,7 @@ impl<'a> Opening<'a> {
             }
             candidates.push(group.member(member.clone(), unless_interrupted(access)?));
         }
-        let compare =
-            |original: usize, copy: usize| self.is_a_copy(&candidates[original], &candidates[copy]);
-        for copy in copies(&members, &changed, compare)?.into_iter().rev() {
+        for copy in copies::among(&members, &candidates, &recent, self.io)?.into_iter().rev() {
             candidates.remove(copy);
         }
         self.seen.push((&group.path, members));
@@ -278,38 +240,15 @@ impl<'a> Opening<'a> {
             return Ok(Access::Open(Arc::new(move |io| file.source(io))));
         }
         let source = file.source(self.io)?;
-        let start = source
-            .read_unconfirmed(self.io, |reader| reader.read_up_to(0, saturating_usize(COMPARED)))?;
+        let start = source.read_unconfirmed(self.io, |reader| {
+            reader.read_up_to(0, saturating_usize(copies::COMPARED))
+        })?;
         // What is written to an empty log from now on is newer than the search.
         Ok(if start.is_empty() {
             Access::Needless
         } else {
             Access::Version { source, start: start.into() }
         })
-    }
-
-    /// `None` unless all that one file holds so far is the start of the other. Otherwise, the first bytes of that.
-    fn is_a_copy(&self, original: &Candidate, copy: &Candidate) -> Result<Option<Vec<u8>>> {
-        let compare = || {
-            let Some((copy, original)) = copy.access.opener().zip(original.access.opener()) else {
-                return Ok(None);
-            };
-            let (copy, original) = (copy(self.io)?, original(self.io)?);
-            let size = copy.store.size().available();
-            let ends = |source: &Arc<Source>| {
-                let length = saturating_usize(size.min(COMPARED));
-                source.read_unconfirmed(self.io, |reader| {
-                    Ok([
-                        reader.read_up_to(0, length)?,
-                        reader.read_up_to(size - length as u64, length)?,
-                    ])
-                })
-            };
-            let [start, end] = ends(&copy)?;
-            Ok(ends(&original)?.iter().eq([&start, &end]).then_some(start))
-        };
-        compare()
-            .or_else(|error: Error| if error.kind == Kind::Busy { Err(error) } else { Ok(None) })
     }
 
     /// Whether each series that was opened has the same files under the same names in the folder as it is `now`.
@@ -326,85 +265,9 @@ impl<'a> Opening<'a> {
     }
 }
 
-/// The indexes, in order, of the members that only repeat another. `changed` has those that changed a moment ago, and
-/// `compare` is [`Opening::is_a_copy`].
-fn copies(
-    members: &[Member],
-    changed: &[usize],
-    compare: impl Fn(usize, usize) -> Result<Option<Vec<u8>>>,
-) -> Result<Vec<usize>> {
-    // The live name may be a link to the newest dated file, as cronolog makes it.
-    let is_a_link = |&index: &usize| {
-        members[..index].iter().any(|other| other.identity == members[index].identity)
-    };
-    let mut copies = Vec::from_iter((0..members.len()).rev().take(1).filter(is_a_link));
-    for (index, Member { name, .. }) in members.iter().enumerate() {
-        // It is being compressed, or has just been.
-        for (other, Member { name: later, .. }) in members.iter().enumerate() {
-            let is_a_later_form = later.form > name.form && later.suffixes == name.suffixes;
-            if is_a_later_form && !name.suffixes.is_empty() && compare(index, other)?.is_some() {
-                copies.push(other);
-            }
-        }
-        // It is being copied to the newest rotated name, and will then be truncated or deleted.
-        let is_an_original = members[index].is_live() || name.form == Form::Temporary;
-        let is_rotated =
-            |&other: &usize| other != index && !members[other].name.suffixes.is_empty();
-        if is_an_original
-            && let Some(newest) = (0..members.len()).rfind(is_rotated).filter(|newest| changed.contains(newest))
-            && !copies.contains(&index)
-            && let Some(start) = compare(index, newest)?
-            // A few words with no time may well have been logged on both days.
-            && (start.is_empty() || start.len() >= 256 || has_a_time(&start))
-        {
-            copies.push(newest);
-        }
-    }
-    copies.sort_unstable();
-    copies.dedup();
-    Ok(copies)
-}
-
-/// Whether a file was made, written or renamed within the last minute.
-fn is_recent(file: &HeldFile) -> bool {
-    let changed =
-        UNIX_EPOCH + Duration::from_nanos(file.stamp.changed.try_into().unwrap_or_default());
-    changed + Duration::from_secs(60) > SystemTime::now()
-}
-
 /// An error that concerns only one file does not end the search.
 fn unless_interrupted(access: Result<Access>) -> Result<Access> {
     access.or_else(
         |error| if error.kind == Kind::Busy { Err(error) } else { Ok(Access::Failed(error)) },
     )
-}
-
-impl Access {
-    /// `None` if the file is not open.
-    pub fn opener(&self) -> Option<Opener> {
-        match self.clone() {
-            Self::InMemory(source) | Self::Version { source, .. } => {
-                Some(Arc::new(move |_| Ok(source.clone())))
-            }
-            Self::Open(opener) => Some(opener),
-            Self::Later(_) | Self::Failed(_) | Self::Needless => None,
-        }
-    }
-}
-
-impl Group {
-    /// Whether both are in one folder.
-    fn is_beside(&self, other: &Self) -> bool {
-        self.path.folder() == other.path.folder()
-    }
-
-    /// The group itself as a file.
-    pub fn candidate(&self, access: Access) -> Candidate {
-        let (path, group) = (self.path.clone(), self.path.clone());
-        Candidate { path, group, access, member: None, lines: None, is_last_of_its_group: false }
-    }
-
-    pub fn member(&self, member: Member, access: Access) -> Candidate {
-        Candidate { path: member.path.clone(), member: Some(member), ..self.candidate(access) }
-    }
 }

@@ -3,13 +3,15 @@
 //! | Step | Module |
 //! |---|---|
 //! | Which files are there, and in which order? | `walk` |
-//! | Open the next few, each series as it stands at one moment. | `hold` |
+//! | Open the next few, each series as it stands at one moment. | `hold`, `copies`, `candidate` |
 //! | On a later page, where did the last one end? | `cursor`, `resume` |
 //! | Search one text, through the pipeline that it would have by itself. | `file` |
 //! | Do that for several at once, and keep their order. | This one |
 //! | Make text, JSON or a page of it. | `answer` |
 
 mod answer;
+mod candidate;
+mod copies;
 mod cursor;
 mod file;
 mod hold;
@@ -19,6 +21,7 @@ mod walk;
 use std::sync::Arc;
 
 pub use answer::{Answer, FolderCounts, FolderSlices, Part, Parts};
+use candidate::Candidate;
 pub use cursor::Cursor;
 use file::Found;
 use futures_util::{
@@ -26,7 +29,6 @@ use futures_util::{
     future::BoxFuture,
     stream::{self, BoxStream},
 };
-use hold::Candidate;
 use tokio::task::JoinSet;
 pub use walk::Glob;
 use walk::Group;

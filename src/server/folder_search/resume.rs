@@ -3,8 +3,9 @@
 use std::sync::Arc;
 
 use super::{
-    Context, Cursor, file,
-    hold::{self, Access, Candidate},
+    Context, Cursor,
+    candidate::{Access, Candidate},
+    file, hold,
     walk::{Contents, Group},
 };
 use crate::{
