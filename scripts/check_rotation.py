@@ -21,6 +21,7 @@ import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 
 from bench_data import western
@@ -112,10 +113,13 @@ class Trial:
         return time.monotonic() < self.deadline
 
     def write(self) -> None:
+        """It leaves the making of a new file to logrotate, if that is the style."""
+        creates = os.O_CREAT if self.folder.name == "nocreate" else 0
         while not self.has_stopped.is_set():
-            with (self.folder / "app.log").open("ab", buffering=0) as log:
-                log.write(b"".join(map(line_of, range(self.written + 1, self.written + 11))))
-            self.written += 10
+            with suppress(FileNotFoundError):
+                with open(os.open(self.folder / "app.log", os.O_WRONLY | os.O_APPEND | creates), "ab", 0) as log:
+                    log.write(b"".join(map(line_of, range(self.written + 1, self.written + 11))))
+                self.written += 10
             time.sleep(0.01)
 
     def rotate(self) -> None:

@@ -9,8 +9,8 @@ use super::{
     walk::{Contents, Group},
 };
 use crate::{
-    library::error::{Kind, Result},
-    server::{paths::RelativePath, series::Member},
+    library::error::{Error, Interrupt, Kind, Result},
+    server::{paths::RelativePath, series::Member, tree::RENAMES},
 };
 
 /// Takes the groups that earlier pages have reached off `groups`, and gives what is left of the last of those.
@@ -24,7 +24,24 @@ pub async fn after(
         if context.is_reversed() { order.is_ge() } else { order.is_le() }
     };
     let last = groups.drain(..groups.partition_point(is_reached)).next_back();
-    let (own, mut files) = match last.filter(|group| context.below(&group.path) == cursor.group) {
+    let own = last.filter(|group| context.below(&group.path) == cursor.group);
+    for _ in 0..RENAMES {
+        match rest_of_group(cursor, context, own.clone()).await {
+            // A log was truncated between being opened and being read.
+            Err(error) if error.interrupt == Some(Interrupt::Changed) => {}
+            rest => return rest,
+        }
+    }
+    Err(Error::changed())
+}
+
+/// `own` is the cursor's group, unless that has no files any more.
+async fn rest_of_group(
+    cursor: &Cursor,
+    context: &Arc<Context>,
+    own: Option<Group>,
+) -> Result<Vec<Candidate>> {
+    let (own, mut files) = match own {
         Some(own) => (own.clone(), hold::open(context, vec![own], |_, files, _| Ok(files)).await?),
         None => {
             let path = RelativePath::new(

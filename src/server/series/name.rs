@@ -45,7 +45,8 @@ impl Name {
                 (log, form) = (rest, Form::Compressed);
             }
         }
-        let log = log.strip_suffix(b".old").unwrap_or(log);
+        // logrotate makes a backup of a log that its writer has created before logrotate could.
+        let log = log.strip_suffix(b".old").or(log.strip_suffix(b".backup")).unwrap_or(log);
         let mut name = Self { log: log.to_vec(), suffixes: Vec::new(), form };
         // `worker-2.log` is more often another writer's log than a rotated one, unless it has been compressed.
         while let Some((log, suffix)) =

@@ -17,7 +17,10 @@ fn the_names_that_real_rotators_give_lead_back_to_their_log() {
     for (program, names) in [
         ("logrotate", "app.log.1 app.log.0 app.log.12.gz app.log.3.zst app.1.log.gz app.log.1.old"),
         ("logrotate", "app.log-20260301 app.log-2026030114.xz app-20260301.log app.log.tmp"),
-        ("logrotate", "app.log-20260301-1772366580 app.log-1772366580.bz2"),
+        (
+            "logrotate",
+            "app.log-20260301-1772366580 app.log-1772366580.bz2 app.log-2026030114.backup",
+        ),
         ("Python", "app.log.2026-03-01 app.log.2026-03-01_14 app.log.2026-03-01_14-05-09"),
         ("logback", "app.2026-03.log app.log.2026-03-01.0.gz app.2026-03-01.12.log app.1.log"),
         (
