@@ -222,6 +222,7 @@ fn a_follower_gets_the_lines_that_only_the_copy_of_a_truncated_log_has() {
     server.put("app.log", lines(1..=3));
     let mut followers = [(); 2].map(|()| Follower::start(&server, "/app.log?follow=1"));
     followers.iter_mut().for_each(|follower| follower.gets(&lines(1..=3)));
+    (2..9).for_each(|age| server.put(&format!("app.log.{age}"), "a moment ago\n"));
     // As if these had been appended since the last look.
     server.put("app.log.1", lines(1..=5));
     server.put("app.log", lines(6..=6));

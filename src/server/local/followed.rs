@@ -63,13 +63,14 @@ impl FollowedFile {
         Ok(Arc::new(Source { declared: self.declared.clone(), ..Source::new(store) }))
     }
 
-    /// The rotated files of this log that were written at `since` or later, oldest first. One may be a copy that was made
+    /// The rotated files of this log that were written at `since` or later, newest first. One may be a copy that was made
     /// before it was truncated. It blocks.
     pub fn recent_copies(&self, since: SystemTime, io: &Io) -> Result<Vec<Self>> {
         let Some((root, log)) = &self.log else { return Ok(Vec::new()) };
         let (folder, allowed, mut copies) = (log.sibling(b""), AllowHidden::all(), Vec::new());
         let mut members =
             root.open_folder(&folder, &allowed)?.series(log.file_name(), false, io)?;
+        members.reverse();
         series::put_originals_first(&mut members);
         for member in members {
             if member.modified >= since && !member.is_live() && copies.len() < MOST_COPIES {
