@@ -26,6 +26,7 @@ use crate::{
             page::{
                 escape_path,
                 hits::{FileHits, Hits, SearchForm},
+                location,
             },
         },
     },
@@ -174,15 +175,11 @@ impl Page {
 fn skipped(context: &Context, found: &Found, error: &Error) -> Skipped {
     let path = &found.file.path;
     Skipped {
-        path: url_of(path),
+        path: location(path),
         name: context.label(path),
         code: error.code(),
         detail: error.to_string(),
     }
-}
-
-fn url_of(path: &RelativePath) -> String {
-    format!("/{}", escape_path(path.as_bytes()))
 }
 
 fn whole(body: String) -> Parts {
@@ -271,7 +268,7 @@ async fn counts(context: &Context, mut results: Results) -> Result<Answer> {
     while let Some(found) = results.try_next().await? {
         if found.count > 0 {
             counts.count += found.count;
-            counts.files.push(FileCount { path: url_of(&found.file.path), count: found.count });
+            counts.files.push(FileCount { path: location(&found.file.path), count: found.count });
         }
         counts.skipped.extend(found.failure.as_ref().map(|error| skipped(context, &found, error)));
     }

@@ -19,7 +19,7 @@ use crate::{
         driver::Start,
         render::{
             Content, Format, Renderer,
-            page::{escape_path, hits},
+            page::{hits, location},
         },
         search::{self, Search},
         select::{MOST_SLICES, Resolved, resolve_search},
@@ -242,8 +242,7 @@ fn search(
             return Ok(found);
         }
     }
-    resolved.path =
-        (output.format == Format::Json).then(|| format!("/{}", escape_path(file.path.as_bytes())));
+    resolved.path = (output.format == Format::Json).then(|| location(&file.path));
     let renderer =
         Renderer { reader, text, resolved, output, label: Some(context.label(&file.path)) };
     let content = renderer.render()?.content;

@@ -17,7 +17,7 @@ use crate::{
     },
     server::{
         paths::RelativePath,
-        render::{Format, Output, Renderer, page::escape_path},
+        render::{Format, Output, Renderer, page::location},
         select::{Batch, Item, ItemOutcome, Rotation, Selection, SliceRequest},
         tree::{Opener, Tree},
     },
@@ -95,9 +95,8 @@ impl LogLinks {
                 _ => None,
             };
             while let Some(found) = search.next().await? {
-                let location = format!("/{}", escape_path(found.path.as_bytes()));
                 let request = SliceRequest {
-                    rotation: Some(Rotation::Found(location)),
+                    rotation: Some(Rotation::Found(location(&found.path))),
                     ..self.request.clone()
                 };
                 let Some(batch) = &mut batch else {

@@ -27,7 +27,7 @@ mod words;
 
 use askama::Template;
 use marks::Marks;
-pub use place::{Frame, Place, Shared, escape_path, escape_url, renamed, visible};
+pub use place::{Frame, Place, Shared, escape_path, escape_url, location, renamed, visible};
 use window::WindowBuilder;
 pub use window::WindowPosition;
 

@@ -8,7 +8,10 @@ use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, percent_e
 use url::Url;
 
 use super::{super::assets, glyphs::is_invisible};
-use crate::server::share::{Share, SharedText};
+use crate::server::{
+    paths::RelativePath,
+    share::{Share, SharedText},
+};
 
 const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
 
@@ -218,6 +221,11 @@ pub fn renamed(address: &str, path: Option<&str>) -> String {
         Some(path) => [&address[..start_of_name(address)], &path[start_of_name(path)..]].concat(),
         None => address.to_owned(),
     }
+}
+
+/// A path as `Text-Location` and JSON give it: from the root, and percent-encoded.
+pub fn location(path: &RelativePath) -> String {
+    format!("/{}", escape_path(path.as_bytes()))
 }
 
 /// As [`escape_url`], for a path, whose slashes stay.
