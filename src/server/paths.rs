@@ -62,9 +62,14 @@ impl RelativePath {
         self.as_bytes().rsplit(|&byte| byte == b'/').next().unwrap_or_default()
     }
 
-    /// Another name in the same folder, or with an empty one that folder. The caller must know that it may be listed.
+    /// Another name in the same folder. The caller must know that it may be listed.
     pub fn sibling(&self, name: &[u8]) -> Self {
         Self(OsStr::from_bytes(&[self.folder(), name].concat()).into())
+    }
+
+    /// The folder that it is in, with a slash at its end unless that is the root.
+    pub fn parent(&self) -> Self {
+        self.sibling(b"")
     }
 
     /// All but its last name.

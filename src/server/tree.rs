@@ -62,7 +62,7 @@ impl Tree {
             Root::Folder(files) => {
                 let (files, allowed, log) = (files.clone(), self.allow_hidden.clone(), log.clone());
                 let list = move |io: &Io| {
-                    files.folder(&log.sibling(b""), &allowed)?.series(
+                    files.folder(&log.parent(), &allowed)?.series(
                         log.file_name(),
                         with_dashed_numbers,
                         io,
@@ -72,7 +72,7 @@ impl Tree {
             }
             Root::Bucket(bucket) => bucket,
         };
-        let (folder, own, mut members) = (log.sibling(b""), log.file_name(), Vec::new());
+        let (folder, own, mut members) = (log.parent(), log.file_name(), Vec::new());
         let add = |child: Child| {
             if let Some(name) = Name::in_series(child.name.as_bytes(), own, with_dashed_numbers) {
                 members.extend(member_of_an_object(&folder, name, &child));
@@ -108,7 +108,7 @@ impl Tree {
     /// Opens a member of a series, under whatever name it has now on disk. It gives that too, or `not-found`.
     pub async fn open(&self, member: &Member) -> Result<(RelativePath, Opener)> {
         let (mut path, log) = (member.path.clone(), member.path.sibling(&member.name.log));
-        for _ in 0..RENAMES {
+        for _ in 0..MOST_TRIES {
             match self.hold(&path).await {
                 Ok((identity, text)) if identity == member.identity => return Ok((path, text)),
                 Err(error) if error.kind != Kind::NotFound || member.identity.is_none() => {
@@ -125,7 +125,7 @@ impl Tree {
 }
 
 /// How often a file is looked for under a new name, or a series is read again, for one request.
-pub const RENAMES: usize = 8;
+pub const MOST_TRIES: usize = 8;
 
 /// `None` for a folder.
 fn member_of_an_object(folder: &RelativePath, name: Name, child: &Child) -> Option<Member> {

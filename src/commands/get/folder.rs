@@ -31,9 +31,11 @@ pub async fn search(
     request: Request,
 ) -> Result<(), Failure> {
     let Request { search, output, reading, .. } = &request;
-    let prints_lines = output.format.is_text() && !output.is_count;
-    let mut terminal =
-        Terminal::new(prints_lines.then(|| search.clone()), output.style.has_numbers, reading.eol);
+    let mut terminal = Terminal::new(
+        output.prints_lines().then(|| search.clone()),
+        output.style.has_numbers,
+        reading.eol,
+    );
     let Some(root) = root(arguments, folder)? else { return Ok(()) };
     let tree = tree(root, AllowHidden::default(), None);
     let top = RelativePath::new(b"", &tree.allow_hidden)?;

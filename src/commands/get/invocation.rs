@@ -57,9 +57,12 @@ impl Invocation {
     pub fn new(arguments: &Arguments, link: &Link<Location>) -> Result<Self, Error> {
         let request = arguments.request(link)?;
         let Request { slices, output, .. } = &request;
-        let prints_lines = output.format.is_text() && !output.is_count;
-        let search =
-            slices.find.as_ref().filter(|_| prints_lines).map(Find::compile).transpose()?;
+        let search = slices
+            .find
+            .as_ref()
+            .filter(|_| output.prints_lines())
+            .map(Find::compile)
+            .transpose()?;
         let terminal = Terminal::new(search, output.style.has_numbers, slices.reading.eol);
         Ok(Self {
             request,

@@ -120,6 +120,11 @@ impl Error {
         matches!(self.kind, Kind::FragmentSyntax | Kind::FragmentOrder | Kind::TextChanged)
     }
 
+    /// Whether it is [`Error::changed`], so that the text must be opened again.
+    pub fn is_a_change(&self) -> bool {
+        self.interrupt == Some(Interrupt::Changed)
+    }
+
     /// Adds the fragment of what stands in an edited passage's place.
     pub fn suggesting(self, fragment: String) -> Self {
         Self { suggestion: Some(fragment.into()), ..self }

@@ -118,8 +118,7 @@ pub(super) async fn of(
         ),
         _ => (PLAIN, as_parts(context, stream::iter(files).map(Ok).boxed())),
     };
-    let skipped = stream::iter(skipped).map(|skipped| Ok(Part::Skipped(skipped)));
-    Ok(Answer { media_type, parts: skipped.chain(body).boxed(), next })
+    Ok(Answer { media_type, parts: skipped_first(skipped, body), next })
 }
 
 /// The files that have the first lines of a limited search.
@@ -180,6 +179,10 @@ fn skipped(context: &Context, found: &Found, error: &Error) -> Skipped {
         code: error.code(),
         detail: error.to_string(),
     }
+}
+
+fn skipped_first(skipped: Vec<Skipped>, body: Parts) -> Parts {
+    stream::iter(skipped).map(Part::Skipped).map(Ok).chain(body).boxed()
 }
 
 fn whole(body: String) -> Parts {
@@ -273,8 +276,7 @@ async fn counts(context: &Context, mut results: Results) -> Result<Answer> {
         counts.skipped.extend(found.failure.as_ref().map(|error| skipped(context, &found, error)));
     }
     let body = whole(json::document(&counts)?);
-    let skipped = stream::iter(counts.skipped).map(|skipped| Ok(Part::Skipped(skipped)));
-    Ok(Answer { media_type: JSON, parts: skipped.chain(body).boxed(), next: None })
+    Ok(Answer { media_type: JSON, parts: skipped_first(counts.skipped, body), next: None })
 }
 
 fn page(

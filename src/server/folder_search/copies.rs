@@ -5,10 +5,10 @@ use std::{
     time::{Duration, SystemTime, UNIX_EPOCH},
 };
 
-use super::candidate::Candidate;
+use super::{candidate::Candidate, unless_busy};
 use crate::{
     library::{
-        error::{Error, Kind, Result},
+        error::Result,
         passage::has_a_time,
         source::{Io, Source, change::Stamp},
         text::{ReadAt, saturating_usize},
@@ -90,5 +90,5 @@ fn start_of_a_copy(original: &Candidate, copy: &Candidate, io: &Io) -> Result<Op
         Ok((ends(&original)? == own).then_some(own.0))
     };
     // A file that cannot be read is left for the search to report.
-    compare().or_else(|error: Error| if error.kind == Kind::Busy { Err(error) } else { Ok(None) })
+    unless_busy(compare(), |_| None)
 }

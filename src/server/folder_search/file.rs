@@ -9,7 +9,7 @@ use super::{
 };
 use crate::{
     library::{
-        error::{Error, Interrupt, Kind, Result},
+        error::{Error, Kind, Result},
         notice::Notice,
         resolve::Slice,
         source::{Io, Reader},
@@ -24,7 +24,7 @@ use crate::{
         search::{self, Search},
         select::{MOST_SLICES, Resolved, resolve_search},
         series::{self, Member},
-        tree::{Opener, RENAMES},
+        tree::{MOST_TRIES, Opener},
     },
 };
 
@@ -271,8 +271,8 @@ async fn move_to_copy(
     error: &Error,
 ) -> Result<Option<Opener>> {
     let Access::Version { start, .. } = file.access.clone() else { return Ok(None) };
-    let Some(own) = file.member.clone().filter(|_| is_a_change(error)) else { return Ok(None) };
-    'listing: for _ in 0..RENAMES {
+    let Some(own) = file.member.clone().filter(|_| error.is_a_change()) else { return Ok(None) };
+    'listing: for _ in 0..MOST_TRIES {
         // The logs of other days may start alike too. Its copy is the first to have been written since.
         let mut members = context.tree.series(&file.group, false).await?;
         members.retain(|member| member.identity != own.identity && member.modified >= own.modified);
@@ -298,13 +298,9 @@ async fn move_to_copy(
     Ok(None)
 }
 
-fn is_a_change(error: &Error) -> bool {
-    error.interrupt == Some(Interrupt::Changed)
-}
-
 /// The error, if the other files can be searched in spite of it. If not, it fails with that.
 fn of_this_file(error: Error) -> Result<Error> {
-    if error.kind == Kind::Busy && !is_a_change(&error) { Err(error) } else { Ok(error) }
+    if error.kind == Kind::Busy && !error.is_a_change() { Err(error) } else { Ok(error) }
 }
 
 /// Why lines may be missing from a text that has been read to its end, given its notice.

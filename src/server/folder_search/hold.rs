@@ -9,7 +9,7 @@ use std::{ffi::OsStr, os::unix::ffi::OsStrExt, sync::Arc};
 use super::{
     Context, Request,
     candidate::{Access, Candidate},
-    copies,
+    copies, unless_busy,
     walk::{self, Contents, Group, Logs},
 };
 use crate::{
@@ -23,7 +23,7 @@ use crate::{
         local::{self, Files, Folder, HeldFile},
         paths::RelativePath,
         series::{self, Form, Member, Name},
-        tree::{RENAMES, Root},
+        tree::{MOST_TRIES, Root},
     },
 };
 
@@ -74,7 +74,7 @@ pub async fn open<T: Send + 'static>(
 async fn in_bucket(context: &Context, batch: Vec<Group>) -> Result<Vec<Candidate>> {
     let mut candidates = Vec::new();
     for group in batch {
-        let mut files = match &group.contents {
+        let files = match &group.contents {
             Contents::Unreadable(error) => vec![group.candidate(Access::Failed(error.clone()))],
             Contents::File => vec![group.candidate(Access::Later(None))],
             Contents::Series(..) => {
@@ -90,13 +90,13 @@ async fn in_bucket(context: &Context, batch: Vec<Group>) -> Result<Vec<Candidate
                 files
             }
         };
-        candidates.append(in_order(context, &mut files));
+        candidates.extend(in_order(context, files));
     }
     Ok(candidates)
 }
 
 /// Turns the files of one group, oldest first, the way of the search, and drops those that are needless.
-fn in_order<'a>(context: &Context, files: &'a mut Vec<Candidate>) -> &'a mut Vec<Candidate> {
+fn in_order(context: &Context, mut files: Vec<Candidate>) -> Vec<Candidate> {
     files.retain(|file| !matches!(file.access, Access::Needless));
     if context.is_reversed() {
         files.reverse();
@@ -113,8 +113,8 @@ fn on_disk(
     batch: &[Group],
     io: &Io,
 ) -> Result<Vec<Candidate>> {
-    let path = batch[0].path.sibling(b"");
-    for _ in 0..RENAMES {
+    let path = batch[0].path.parent();
+    for _ in 0..MOST_TRIES {
         let open_folder = || files.folder(&path, &context.tree.allow_hidden);
         let folder = match open_folder() {
             Err(error) if error.kind == Kind::NotFound => return Ok(Vec::new()),
@@ -130,7 +130,7 @@ fn on_disk(
             Opening { context, files, folder: &folder, io, logs: None, seen: Vec::new() };
         let mut candidates = Vec::new();
         for group in batch {
-            candidates.append(in_order(context, &mut opening.group(group)?));
+            candidates.extend(in_order(context, opening.group(group)?));
         }
         if opening.seen.is_empty()
             || folder.is_unchanged()?
@@ -174,7 +174,7 @@ impl<'a> Opening<'a> {
                 file => file.and_then(|file| self.access(file, false, true)),
             },
         };
-        Ok(vec![group.candidate(unless_interrupted(access)?)])
+        Ok(vec![group.candidate(unless_busy(access, Access::Failed)?)])
     }
 
     fn series(&mut self, group: &'a Group, paths: Vec<RelativePath>) -> Result<Vec<Candidate>> {
@@ -211,7 +211,7 @@ impl<'a> Opening<'a> {
                     self.access(file, member.name.form != Form::Compressed, is_alone)
                 });
             }
-            candidates.push(group.member(member.clone(), unless_interrupted(access)?));
+            candidates.push(group.member(member.clone(), unless_busy(access, Access::Failed)?));
         }
         for copy in copies::among(&members, &candidates, &recent, self.io)?.into_iter().rev() {
             candidates.remove(copy);
@@ -263,11 +263,4 @@ impl<'a> Opening<'a> {
                 && members.iter().all(is_in_place)
         }))
     }
-}
-
-/// An error that concerns only one file does not end the search.
-fn unless_interrupted(access: Result<Access>) -> Result<Access> {
-    access.or_else(
-        |error| if error.kind == Kind::Busy { Err(error) } else { Ok(Access::Failed(error)) },
-    )
 }

@@ -35,7 +35,7 @@ use walk::Group;
 
 use crate::{
     library::{
-        error::{Error, Result},
+        error::{Error, Kind, Result},
         text::Reading,
     },
     server::{
@@ -134,6 +134,14 @@ fn spawn<T: Send + 'static>(
         let joined = task.join_next().await.ok_or_else(|| Error::internal("a task is missing"))?;
         joined.map_err(Error::internal)?
     })
+}
+
+/// An error that concerns only one file does not end the search, and gives the `fallback`.
+fn unless_busy<T>(outcome: Result<T>, fallback: impl FnOnce(Error) -> T) -> Result<T> {
+    match outcome {
+        Err(error) if error.kind != Kind::Busy => Ok(fallback(error)),
+        outcome => outcome,
+    }
 }
 
 impl Context {

@@ -5,12 +5,12 @@ use std::sync::Arc;
 use super::{
     Context, Cursor,
     candidate::{Access, Candidate},
-    file, hold,
+    file, hold, unless_busy,
     walk::{Contents, Group},
 };
 use crate::{
-    library::error::{Error, Interrupt, Kind, Result},
-    server::{paths::RelativePath, series::Member, tree::RENAMES},
+    library::error::{Error, Kind, Result},
+    server::{paths::RelativePath, series::Member, tree::MOST_TRIES},
 };
 
 /// Takes the groups that earlier pages have reached off `groups`, and gives what is left of the last of those.
@@ -25,10 +25,10 @@ pub async fn after(
     };
     let last = groups.drain(..groups.partition_point(is_reached)).next_back();
     let own = last.filter(|group| context.below(&group.path) == cursor.group);
-    for _ in 0..RENAMES {
+    for _ in 0..MOST_TRIES {
         match rest_of_group(cursor, context, own.clone()).await {
             // A log was truncated between being opened and being read.
-            Err(error) if error.interrupt == Some(Interrupt::Changed) => {}
+            Err(error) if error.is_a_change() => {}
             rest => return rest,
         }
     }
@@ -108,5 +108,5 @@ async fn is_in(cursor: &Cursor, context: &Context, mut file: Candidate) -> Resul
         let text = file::open(context, &mut file).await?;
         context.tree.read(&text, move |reader| cursor.is_in(reader)).await
     };
-    outcome.await.or_else(|error| if error.kind == Kind::Busy { Err(error) } else { Ok(false) })
+    unless_busy(outcome.await, |_| false)
 }

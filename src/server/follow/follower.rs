@@ -11,7 +11,7 @@ use super::{
 };
 use crate::{
     library::{
-        error::{Error, Interrupt, Kind, Result},
+        error::{Error, Kind, Result},
         fragment::{Extent, Selector, Unit},
         notice::Notice,
         source::Io,
@@ -216,7 +216,7 @@ fn first_span(
 
 /// Turns a change under the follower, which it cannot retry, into an error for the client.
 fn explained(error: Error) -> Error {
-    if error.interrupt != Some(Interrupt::Changed) {
+    if !error.is_a_change() {
         return error;
     }
     Kind::Busy.because(

@@ -67,7 +67,7 @@ impl FollowedFile {
     /// before it was truncated. It blocks.
     pub fn recent_copies(&self, since: SystemTime, io: &Io) -> Result<Vec<Self>> {
         let Some((root, log)) = &self.log else { return Ok(Vec::new()) };
-        let (folder, allowed, mut copies) = (log.sibling(b""), AllowHidden::all(), Vec::new());
+        let (folder, allowed, mut copies) = (log.parent(), AllowHidden::all(), Vec::new());
         let mut members =
             root.open_folder(&folder, &allowed)?.series(log.file_name(), false, io)?;
         members.reverse();

@@ -65,14 +65,11 @@ impl LineOptions {
         })
     }
 
-    pub fn has_search(&self) -> bool {
-        self.needle.is_some()
-    }
-
-    /// A folder's page lists the lines that are found, and has no whole text in which to mark them.
-    pub fn for_a_folder(self) -> Self {
-        let limit = self.limit.or(Some(Limit::Lines(DEFAULT_LIMIT as u64)));
-        Self { limit, matches: None, ..self }
+    /// As [`LineOptions::read`]. A folder's page lists the lines that are found, and has no whole text in which to mark them.
+    pub fn read_for_folder(pairs: &Pairs<'_>) -> Result<Self> {
+        let options = Self::read(pairs)?;
+        let limit = options.limit.or(Some(Limit::Lines(DEFAULT_LIMIT as u64)));
+        Ok(Self { limit, matches: None, ..options })
     }
 
     /// Adds the search to `request`, and a `tail` if it is to follow a whole text, and gives the

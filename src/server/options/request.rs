@@ -26,6 +26,15 @@ pub struct Request {
 /// Reads and checks the options, with no I/O. `fragment` may be malformed, which is an error only if the
 /// format, or `invalid`, does not say to ignore it. The caller says where a page is, and what its links keep.
 pub fn read(pairs: &Pairs<'_>, fragment: Option<&str>, format: Format) -> Result<Request> {
+    read_with(pairs, fragment, format, LineOptions::read)
+}
+
+fn read_with(
+    pairs: &Pairs<'_>,
+    fragment: Option<&str>,
+    format: Format,
+    read_lines: fn(&Pairs<'_>) -> Result<LineOptions>,
+) -> Result<Request> {
     let region = REGION.get(pairs)?;
     let selection = Selection::new(fragment, TAIL.get(pairs)?, region.as_deref())?;
     let (quote, invalid) = (QUOTE.get(pairs)?, INVALID.get(pairs)?.unwrap_or(format.on_unusable()));
@@ -50,7 +59,7 @@ pub fn read(pairs: &Pairs<'_>, fragment: Option<&str>, format: Format) -> Result
         find: None,
         rotation: None,
     };
-    let lines = LineOptions::read(pairs)?;
+    let lines = read_lines(pairs)?;
     let mut output = lines.apply(&mut slices, format)?;
     if format.is_page() {
         output.page = Some(Box::new(page::Options {
@@ -105,11 +114,11 @@ pub fn read_for_folder(
     format: Format,
 ) -> Result<Option<folder_search::Request>> {
     let format = if format.is_page() { Format::Html } else { format };
-    let lines = LineOptions::read(pairs)?.for_a_folder();
-    if !lines.has_search() {
+    if !pairs.has(FIND.name) && !pairs.has(REGEX.name) {
         return Ok(None);
     }
-    let Request { mut slices, output, follows } = read(pairs, None, format)?;
+    let Request { slices, mut output, follows } =
+        read_with(pairs, None, format, LineOptions::read_for_folder)?;
     let names_a_part = has_fragment || !slices.is_of_whole_text() || slices.pin.is_some();
     if names_a_part || follows || output.dedent {
         return Err(bad("a search of a folder takes no fragment, tail, region, quote, pin, follow or dedent; name a file for those".into()));
@@ -119,7 +128,6 @@ pub fn read_for_folder(
             "a search of a folder has the formats text, json and html; choose one".into()
         ));
     }
-    let mut output = Output { page: output.page, ..lines.apply(&mut slices, format)? };
     output.style.ends_lines = true;
     let Some(mut find) = slices.find else { return Ok(None) };
     find.limit = find.limit.map(|limit| limit.min(MOST_SLICES));

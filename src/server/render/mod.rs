@@ -62,6 +62,11 @@ pub struct Output {
 }
 
 impl Output {
+    /// Whether the body is lines of the text, as plain text.
+    pub fn prints_lines(&self) -> bool {
+        self.format.is_text() && !self.is_count
+    }
+
     /// In this format, with nothing else asked for.
     pub fn of(format: Format) -> Self {
         let (style, source) = Default::default();

@@ -7,7 +7,7 @@ mod search;
 
 use std::sync::Arc;
 
-use search::{Found, Missing, Search, divide, is_about_the_file};
+use search::{Found, PassageLink, Search, is_about_the_file, partition};
 
 use crate::{
     library::{
@@ -36,7 +36,7 @@ pub struct LogLinks {
 
 enum Attempt<T> {
     Answered(T),
-    Lacks(Vec<Missing>),
+    Lacks(Vec<PassageLink>),
 }
 
 impl LogLinks {
@@ -69,7 +69,7 @@ impl LogLinks {
             let attempt = tree.read(&named, move |reader| {
                 let size = reader.source.store.size().known();
                 let is_thorough = size.is_some_and(|size| size <= LARGEST_CHECKED_THOROUGHLY);
-                let (_, missing) = divide(reader, request.reading, &wanted, is_thorough)?;
+                let (_, missing) = partition(reader, request.reading, &wanted, is_thorough)?;
                 if missing.is_empty() {
                     return work(reader, &request).map(Attempt::Answered);
                 }
@@ -124,7 +124,7 @@ impl LogLinks {
 }
 
 /// The passage links of a request: its fragment, or those of a batch.
-fn links(request: &SliceRequest) -> Vec<Missing> {
+fn links(request: &SliceRequest) -> Vec<PassageLink> {
     let fragments = match &request.selection {
         Selection::Fragment(fragment) if fragment.parts.iter().any(Part::has_passage_check) => {
             vec![Some(fragment)]
@@ -133,7 +133,7 @@ fn links(request: &SliceRequest) -> Vec<Missing> {
         _ => Vec::new(),
     };
     let link = |(index, fragment): (usize, Option<&Fragment>)| {
-        Some(Missing { index, fragment: fragment?.clone() })
+        Some(PassageLink { index, fragment: fragment?.clone() })
     };
     fragments.into_iter().enumerate().filter_map(link).collect()
 }

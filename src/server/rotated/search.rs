@@ -12,7 +12,7 @@ use crate::{
     server::{
         paths::RelativePath,
         series::{self, Member},
-        tree::{Opener, RENAMES, Tree},
+        tree::{MOST_TRIES, Opener, Tree},
     },
 };
 
@@ -21,9 +21,9 @@ const MOST_FILES: usize = 100;
 /// A message names no more of them.
 const MOST_NAMED: usize = 31;
 
-/// A link that is not in the file which it names.
+/// A fragment that has a passage check.
 #[derive(Clone)]
-pub struct Missing {
+pub struct PassageLink {
     /// Among the items of a batch.
     pub index: usize,
     pub fragment: Fragment,
@@ -33,7 +33,7 @@ pub struct Missing {
 pub struct Found {
     pub path: RelativePath,
     pub text: Opener,
-    pub links: Vec<Missing>,
+    pub links: Vec<PassageLink>,
 }
 
 /// Goes through a series for some links.
@@ -44,7 +44,7 @@ pub struct Search<'a> {
     log: &'a RelativePath,
     reading: Reading,
     named: &'a Opener,
-    missing: Vec<Missing>,
+    missing: Vec<PassageLink>,
     /// Each with whether it could be read.
     tried: Vec<(Member, bool)>,
 }
@@ -57,7 +57,7 @@ impl<'a> Search<'a> {
         log: &'a RelativePath,
         named: &'a Opener,
         reading: Reading,
-        missing: Vec<Missing>,
+        missing: Vec<PassageLink>,
     ) -> Self {
         Self { tree, path, log, reading, named, missing, tried: Vec::new() }
     }
@@ -65,7 +65,7 @@ impl<'a> Search<'a> {
     /// The next file that has some of the links. Files are renamed and compressed meanwhile, so it reads the folder
     /// until that shows nothing new.
     pub async fn next(&mut self) -> Result<Option<Found>> {
-        for round in 0..RENAMES {
+        for round in 0..MOST_TRIES {
             if self.missing.is_empty() {
                 return Ok(None);
             }
@@ -103,7 +103,7 @@ impl<'a> Search<'a> {
         let (path, text) = self.tree.open(member).await?;
         let (reading, wanted) = (self.reading, self.missing.clone());
         let look = move |reader: &Reader<'_>| {
-            let (here, elsewhere) = divide(reader, reading, &wanted, true)?;
+            let (here, elsewhere) = partition(reader, reading, &wanted, true)?;
             let lines = if here.is_empty() {
                 Vec::new()
             } else {
@@ -143,16 +143,19 @@ impl<'a> Search<'a> {
 }
 
 /// The links whose passages stand [untouched](resolve::is_untouched) in a text, and the others.
-pub fn divide(
+pub fn partition(
     reader: &Reader<'_>,
     reading: Reading,
-    links: &[Missing],
+    links: &[PassageLink],
     is_thorough: bool,
-) -> Result<(Vec<Missing>, Vec<Missing>)> {
+) -> Result<(Vec<PassageLink>, Vec<PassageLink>)> {
     let (text, mut here, mut elsewhere) = (reader.text(reading)?, Vec::new(), Vec::new());
     for link in links {
-        let is_here = resolve::is_untouched(&text, &link.fragment, is_thorough)?;
-        if is_here { &mut here } else { &mut elsewhere }.push(link.clone());
+        if resolve::is_untouched(&text, &link.fragment, is_thorough)? {
+            here.push(link.clone());
+        } else {
+            elsewhere.push(link.clone());
+        }
     }
     Ok((here, elsewhere))
 }
@@ -162,9 +165,9 @@ pub fn divide(
 fn gone_from(
     named: &Reader<'_>,
     reading: Reading,
-    links: &[Missing],
+    links: &[PassageLink],
     lines: &[String],
-) -> Result<Vec<Missing>> {
+) -> Result<Vec<PassageLink>> {
     let text = named.text(reading)?;
     let own = first_dated_lines(&text)?;
     let starts_alike = 2 * lines.iter().filter(|line| own.contains(line)).count() > lines.len();

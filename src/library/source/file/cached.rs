@@ -7,7 +7,7 @@ use parking_lot::Mutex;
 
 use super::{compressed::Inflated, store::FileStore, version::FileVersion};
 use crate::library::{
-    error::{Interrupt, Kind, Result},
+    error::{Kind, Result},
     source::{
         Io, SpoolPool, Store,
         change::{self, Change, SMALL_TEXT, Stamp, Version},
@@ -170,7 +170,7 @@ fn present_text(
             }
             _ if let Some(inflated) = &earlier.inflated => {
                 match inflated.longer_version(version, disk, has_append_only_name, io) {
-                    Err(error) if error.interrupt == Some(Interrupt::Changed) => {}
+                    Err(error) if error.is_a_change() => {}
                     longer => {
                         return Ok(CachedText { inflated: earlier.inflated, ..fresh(longer?) });
                     }
@@ -179,7 +179,7 @@ fn present_text(
             // A stamp that had not settled may hide a write, so it is no better than growth.
             Change::Unchanged | Change::Appended if version.is_append_only => {
                 match version.extended(disk, io) {
-                    Err(error) if error.interrupt == Some(Interrupt::Changed) => {}
+                    Err(error) if error.is_a_change() => {}
                     extended => return extended.map(fresh),
                 }
             }

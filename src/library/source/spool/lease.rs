@@ -8,7 +8,7 @@ use std::{
 
 use super::{End, FileLease, Spool};
 use crate::library::{
-    error::{Error, Interrupt, Result},
+    error::{Error, Result},
     notice::Notice,
     source::{Io, Store},
     text::{Size, TextCache, saturating_usize},
@@ -64,7 +64,7 @@ impl Store for Lease {
     }
 
     fn is_stale(&self) -> bool {
-        let is_change = |error: &Error| error.interrupt == Some(Interrupt::Changed);
+        let is_change = |error: &Error| error.is_a_change();
         matches!(self.end.get(), Some(End::Limited(error)) if is_change(error))
     }
 

@@ -14,7 +14,7 @@ use crate::{
         source::Sharing,
     },
     server::{
-        folder_search::{self, Part, Parts as Stream, Request},
+        folder_search::{self, Part, Request},
         http::{
             App, params,
             reply::{Payload, Reply},
@@ -74,7 +74,7 @@ pub async fn reply(app: &App, request: &Parts, path: &[u8], mut search: Request)
 
 /// What is left of an answer.
 struct Body {
-    parts: Stream,
+    parts: folder_search::Parts,
     has_skipped: bool,
     has_ended: bool,
 }
