@@ -6,6 +6,8 @@ pub mod ansi;
 pub mod lfs;
 pub mod link;
 
+pub mod times;
+
 pub mod search;
 pub mod syntax;
 

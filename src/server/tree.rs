@@ -14,6 +14,7 @@ use crate::{
         paths::{AllowHidden, Child, RelativePath},
         remote::{BucketRoot, Reuse},
         series::{self, Member, Name},
+        times,
     },
 };
 
@@ -32,10 +33,18 @@ pub struct Tree {
     pub allow_hidden: AllowHidden,
     /// Which names are those of logs.
     pub logs: AppendOnly,
+    pub times: times::Rules,
     pub driver: Driver,
 }
 
 impl Tree {
+    /// Fills in the form and the zone that the settings give for the file at `path`, unless the request has its own.
+    pub fn apply_time_rules(&self, request: &mut times::Request, path: &[u8]) {
+        let name = path.rsplit(|&byte| byte == b'/').next().unwrap_or_default();
+        let log = if self.times.rules.is_empty() { Vec::new() } else { Name::of(name).log };
+        self.times.apply(request, path, &log);
+    }
+
     /// Runs `work` on one version of a text, in the blocking pool.
     pub async fn read<T: Send + 'static>(
         &self,

@@ -158,7 +158,13 @@ mod tests {
         let get = Arguments::augment_args(clap::Command::new("get"));
         for option in options::declared::ALL {
             let flag = get.get_arguments().find(|flag| flag.get_long() == Some(option.name));
-            assert_eq!(flag.is_some(), option.heading().is_some(), "{}", option.name);
+            // That flag is an end of `during`, and that option is the viewer's.
+            assert_eq!(
+                flag.is_some(),
+                option.heading().is_some() || option.name == "since",
+                "{}",
+                option.name
+            );
         }
     }
 }

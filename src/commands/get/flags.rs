@@ -12,13 +12,16 @@ use clap::{
 use crate::server::{
     options::{
         Declaration, Pair, Pairs, Role, Shape,
-        declared::{ALL, FIND, REGEX, named},
+        declared::{ALL, DURING, FIND, REGEX, named},
     },
     render::page::escape_url,
 };
 
-/// The group of the flags that search, of which only one may be given.
+/// The group of the flags that search.
 pub const SEARCH: &str = "search";
+/// The flags for the two ends of `during`.
+const SINCE: &str = "since";
+const UNTIL: &str = "until";
 
 /// The options that were given as flags.
 pub struct Flags {
@@ -35,7 +38,22 @@ impl Flags {
 impl Args for Flags {
     fn augment_args(command: Command) -> Command {
         let flags = ALL.iter().filter(|option| option.heading().is_some()).map(flag);
-        command.args(flags).group(ArgGroup::new(SEARCH).args([FIND.name, REGEX.name]))
+        let end = |name, help| {
+            let flag =
+                Arg::new(name).long(name).help(help).value_name("TIME").allow_hyphen_values(true);
+            flag.help_heading(named(DURING.name).and_then(Declaration::heading))
+                .conflicts_with(DURING.name)
+        };
+        command
+            .args(flags)
+            .arg(end(SINCE, "Only the entries from this time on, as --during TIME.."))
+            .arg(end(UNTIL, "Only the entries before this time, as --during ..TIME"))
+            .mut_arg(FIND.name, |flag| flag.conflicts_with(REGEX.name))
+            .group(
+                ArgGroup::new(SEARCH)
+                    .args([FIND.name, REGEX.name, DURING.name, SINCE, UNTIL])
+                    .multiple(true),
+            )
     }
 
     fn augment_args_for_update(command: Command) -> Command {
@@ -52,6 +70,14 @@ impl FromArgMatches for Flags {
             {
                 pairs.push(pair(option.name, value));
             }
+        }
+        let [since, until] =
+            [SINCE, UNTIL].map(|name| matches.get_one::<String>(name).map(String::as_str));
+        if since.or(until).is_some() {
+            pairs.push(pair(
+                DURING.name,
+                &format!("{}..{}", since.unwrap_or_default(), until.unwrap_or_default()),
+            ));
         }
         Ok(Self { query: pairs.join("&") })
     }

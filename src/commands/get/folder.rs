@@ -111,5 +111,11 @@ fn root(arguments: &Arguments, folder: &Location) -> Result<Option<Root>, Failur
 }
 
 fn tree(root: Root, allow_hidden: AllowHidden, progress: Option<Arc<Mutex<Progress>>>) -> Tree {
-    Tree { root, allow_hidden, logs: AppendOnly::default(), driver: Driver::unlimited(progress) }
+    Tree {
+        root,
+        allow_hidden,
+        logs: AppendOnly::default(),
+        times: Default::default(),
+        driver: Driver::unlimited(progress),
+    }
 }

@@ -21,6 +21,10 @@ pub fn skip_to(
     if follows && slices.find.as_ref().is_some_and(|find| find.around.is_some()) {
         return Ok(());
     }
+    // The time of a line may stand far above it.
+    if slices.find.as_ref().is_some_and(|find| find.times.is_some()) {
+        return Ok(());
+    }
     match slices.selection {
         // `--link` always has a pin.
         Selection::Tail(lines) if is_bare && slices.pin.is_none() && slices.quote.is_none() => {

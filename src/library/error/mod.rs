@@ -85,6 +85,7 @@ kinds! {
     UnknownCharset = "unknown-charset", 415;
     RangeNotSatisfiable = "range-not-satisfiable", 416;
     TooLarge = "too-large", 422;
+    NoTimes = "no-times", 422;
     HeadTooLarge = "head-too-large", 431;
     Internal = "internal", 500;
     NotImplemented = "not-implemented", 501;

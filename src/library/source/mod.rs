@@ -34,6 +34,7 @@ use std::{
     ops::Range,
     panic::{AssertUnwindSafe, catch_unwind},
     sync::Arc,
+    time::SystemTime,
 };
 
 pub use io::{BoxFuture, Io, IoMode, Progress, Throttle};
@@ -70,6 +71,8 @@ pub struct Source {
     pub store: Arc<dyn Store>,
     /// What the origin or the config says of the charset.
     pub declared: Option<Result<Choice>>,
+    /// When its file was last written, if that is known.
+    pub modified: Option<SystemTime>,
     pub sharing: Sharing,
     pub content_check: Option<Arc<dyn ContentCheck>>,
     /// The offset and the bytes that [`Reader::preloaded`] has copied into memory.
@@ -82,6 +85,7 @@ impl Source {
         Self {
             store,
             declared: None,
+            modified: None,
             sharing: Sharing::Anyone,
             content_check: None,
             preloaded: None,
@@ -208,6 +212,10 @@ impl ReadAt for Reader<'_> {
 
     fn expected_size(&self) -> Option<u64> {
         self.source.store.expected_size()
+    }
+
+    fn modified(&self) -> Option<SystemTime> {
+        self.source.modified
     }
 
     fn final_size(&self) -> Result<u64> {

@@ -84,7 +84,7 @@ impl TextCache {
         Some(self)
     }
 
-    /// The bytes that its indexes have checkpoints for, added up.
+    /// The bytes that its indexes have checkpoints or times for, added up.
     pub fn counted_bytes(&self) -> u64 {
         self.whole_indexes().iter().map(|index| index.covered()).sum()
     }

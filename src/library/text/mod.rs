@@ -46,6 +46,7 @@ use codec::{Codec, Run};
 pub use codec::{Eol, after_lfs, count_lfs};
 pub use holes::{may_have_a_hole, written_size};
 use index::Index;
+pub use index::{TimeBlock, TimeIndex};
 pub use point::{BytePos, CharPos, Point, Span, Target};
 use read::LatestRead;
 pub use read::{POLL_INTERVAL, READ_BLOCK, ReadAt, Size, hash_ranges, saturating_usize};
@@ -209,6 +210,16 @@ impl<'a> Text<'a> {
         }
         let reading = Reading { charset: self.index.given, eol: self.eol() };
         self.cache.result(self.reader, HASHER.hash_one((reading, key)), compute)
+    }
+
+    /// What was kept of its times in this form, perhaps by a shorter or a longer version.
+    pub fn time_index(&self, format: &str) -> Option<Arc<TimeIndex>> {
+        self.index.time_index(format)
+    }
+
+    /// Keeps what has been worked out of this version's times, for as long as its line index.
+    pub fn keep_time_index(&self, index: Arc<TimeIndex>) {
+        self.index.keep_time_index(index);
     }
 
     /// The charset in which the text before `end` is read. Plain ASCII needs none decided (§1.1).

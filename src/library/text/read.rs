@@ -1,6 +1,10 @@
 //! The one way in which the text layer reaches stored bytes.
 
-use std::{hash::Hasher, ops::Range, time::Duration};
+use std::{
+    hash::Hasher,
+    ops::Range,
+    time::{Duration, SystemTime},
+};
 
 use crate::library::{
     error::{Error, Result},
@@ -49,6 +53,11 @@ pub trait ReadAt: Sync {
     /// The size if that is known, or else any estimate of it. It never waits.
     fn expected_size(&self) -> Option<u64> {
         self.size().known()
+    }
+
+    /// When it was last written, if that is known.
+    fn modified(&self) -> Option<SystemTime> {
+        None
     }
 
     /// The size, once the text has all arrived. It waits for that as a read would.

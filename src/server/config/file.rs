@@ -11,7 +11,12 @@ use toml::{Table, Value};
 use super::{StartError, flags, read_secret, read_text};
 use crate::{
     library::text::Charset,
-    server::{append_only::path_glob, paths::CharsetRule, remote::Credentials},
+    server::{
+        append_only::path_glob,
+        paths::CharsetRule,
+        remote::Credentials,
+        times::{self, TimeFormat},
+    },
 };
 
 /// A config file. The default stands for none.
@@ -20,7 +25,17 @@ pub struct File {
     path: PathBuf,
     simple: Table,
     charsets: Vec<CharsetTable>,
+    times: Vec<TimeTable>,
     origins: Vec<OriginTable>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct TimeTable {
+    glob: String,
+    #[serde(alias = "time-format", alias = "time_format")]
+    format: Option<String>,
+    tz: Option<String>,
 }
 
 #[derive(Deserialize)]
@@ -55,6 +70,7 @@ impl File {
             file.problem(format!("line {}: {}", before.matches('\n').count() + 1, error.message()))
         })?;
         file.charsets = file.take_tables("charset")?;
+        file.times = file.take_tables("time")?;
         file.origins = file.take_tables("origin")?;
         Ok(file)
     }
@@ -70,7 +86,7 @@ impl File {
                 let keys: Vec<_> = settable().map(key_of).collect();
                 let keys = keys.join(", ");
                 return Err(self.problem(format!(
-                    "unknown key {key:?}; the keys are {keys}, [[charset]] and [[origin]]"
+                    "unknown key {key:?}; the keys are {keys}, [[charset]], [[time]] and [[origin]]"
                 )));
             };
             let values =
@@ -93,6 +109,23 @@ impl File {
             Ok(CharsetRule { glob: glob.compile_matcher(), charset })
         };
         self.charsets.iter().map(rule).collect()
+    }
+
+    /// The `[[time]]` tables, in order. It fails for a bad glob, form or zone.
+    pub fn time_rules(&self) -> Result<Vec<times::Rule>, StartError> {
+        let problem = |cause: &dyn std::fmt::Display| self.problem(format!("[[time]]: {cause}"));
+        let rule = |TimeTable { glob, format, tz }: &TimeTable| {
+            let format = format
+                .as_deref()
+                .map(TimeFormat::new)
+                .transpose()
+                .map_err(|error| problem(&error))?;
+            let zone =
+                tz.as_deref().map(times::zone).transpose().map_err(|error| problem(&error))?;
+            let glob = path_glob(glob).map_err(|error| problem(&error))?.compile_matcher();
+            Ok(times::Rule { glob, format: format.map(Into::into), zone })
+        };
+        self.times.iter().map(rule).collect()
     }
 
     /// The `[[origin]]` tables, in order, with their secrets read from files and variables. No error quotes

@@ -15,6 +15,7 @@ use url::Url;
 use crate::server::{
     append_only::{AppendOnly, path_glob},
     remote::{HostPattern, PrivateRule},
+    times,
 };
 
 #[derive(Args, Clone)]
@@ -43,6 +44,9 @@ pub struct Flags {
     /// Dot files that may be listed and served, such as `.well-known/**` (repeatable)
     #[arg(long, value_name = "GLOB", value_parser = globs)]
     pub allow_hidden: Vec<Globs>,
+    /// The zone of times that name none, in logs and in `during`, such as Europe/Berlin
+    #[arg(long, value_name = "ZONE", value_parser = times::zone)]
+    pub tz: Option<jiff::tz::TimeZone>,
 
     /// Require this file's token, as Bearer or as the password of Basic
     #[arg(long, value_name = "FILE", help_heading = "Access")]

@@ -292,6 +292,13 @@ fn page(
         glob: request.glob.as_ref().map(|glob| glob.pattern.clone()).unwrap_or_default(),
         around: request.search.around,
         is_reversed: context.is_reversed(),
+        during: request
+            .times
+            .iter()
+            .flat_map(|times| &times.during)
+            .map(|during| during.text.as_str())
+            .collect(),
+        has_entries: request.times.as_ref().is_some_and(|times| times.wants_entries),
     };
     let file = |found: Found| FileHits {
         name: context.label(&found.file.path),

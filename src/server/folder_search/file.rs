@@ -21,7 +21,7 @@ use crate::{
             Content, Format, Renderer,
             page::{hits, location},
         },
-        search::{self, Search},
+        search::{Entries, Scope, Search},
         select::{MOST_SLICES, Resolved, resolve_search},
         series::{self, Member},
         tree::{MOST_TRIES, Opener},
@@ -211,19 +211,24 @@ fn search(
         text => text?,
     };
     let output = &request.output;
-    let mut resolved =
-        resolve_search(&text, file.lines, Search { limit, ..request.search.clone() })?;
+    let mut search = request.search.clone();
+    if let Some(mut times) = request.times.clone() {
+        context.tree.apply_time_rules(&mut times, file.path.as_bytes());
+        search.entries = Entries::of(&text, &times, Scope::InAFolder)?.map(Arc::new);
+        // A text with no times has nothing in any span. Without a span, its lines are its entries.
+        if search.entries.is_none() && times.during.is_some() {
+            return Ok(Found { failure: failure_of(reader.notice()), ..found });
+        }
+    }
+    let mut resolved = resolve_search(&text, file.lines, Search { limit, ..search.clone() })?;
     if output.is_count && !output.format.is_page() {
         let lines = resolved.slices_or_whole(&text)?[0].span;
-        found.count = search::count(&text, lines, &request.search.pattern)?;
+        found.count = search.count(&text, lines)?;
         return Ok(Found { failure: failure_of(reader.notice()), ..found });
     }
     while let Some(fewer) = limit_that_may_fit(&resolved).filter(|_| output.page.is_none()) {
-        resolved = resolve_search(
-            &text,
-            file.lines,
-            Search { limit: Some(fewer), ..request.search.clone() },
-        )?;
+        resolved =
+            resolve_search(&text, file.lines, Search { limit: Some(fewer), ..search.clone() })?;
     }
     if let Some(page) = &output.page {
         (found.output, found.has_more) =

@@ -42,6 +42,7 @@ use crate::{
         paths::RelativePath,
         render::{Output, page::visible},
         search::{Direction, Search},
+        times,
         tree::Tree,
     },
 };
@@ -52,6 +53,8 @@ const BATCHES_AT_ONCE: usize = 4;
 /// What is asked of a folder.
 pub struct Request {
     pub search: Search,
+    /// What it asks of the entries of each text.
+    pub times: Option<times::Request>,
     pub reading: Reading,
     pub glob: Option<Glob>,
     pub after: Option<Cursor>,

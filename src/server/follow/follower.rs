@@ -20,8 +20,9 @@ use crate::{
     server::{
         driver::{self, Driver},
         render::{CHUNK, LineStyle, Pipeline},
-        search::Search,
+        search::{Entries, Search},
         select::Selection,
+        times,
     },
 };
 
@@ -59,7 +60,8 @@ impl Follower {
     pub(super) async fn start(
         watcher: Arc<Watcher>,
         selection: Selection,
-        search: Option<Search>,
+        mut search: Option<Search>,
+        times: Option<times::Request>,
         style: LineStyle,
         driver: Driver,
     ) -> Result<(Self, Start)> {
@@ -68,6 +70,15 @@ impl Follower {
         let shared = snapshot.clone();
         let work = move |io: &Io| shared.read(io, |text| first_span(text, &shared, &selection));
         let (span, start) = driver.run(driver::Start::Inline, work).await?;
+        if let Some((search, times)) = search.as_mut().zip(times) {
+            let shared = snapshot.clone();
+            let bind = move |io: &Io| shared.read(io, |text| Entries::required(text, &times));
+            let is_empty = || {
+                Kind::NoTimes.because("this text is still empty, so its times are not known; follow it once it has a line")
+            };
+            search.entries =
+                Some(driver.run(driver::Start::Pooled, bind).await?.ok_or_else(is_empty)?);
+        }
         let mut pipeline = Pipeline::filtering(search.clone(), style);
         pipeline.filter_mut().add(span);
         let given_to = Some(span.end.byte);
@@ -125,6 +136,7 @@ impl Follower {
             let from = Target::Byte(self.given_to.unwrap_or_default());
             let work = move |io: &Io| snapshot.read(io, |text| Span::new(text.locate(from)?, end));
             let span = self.driver.run(driver::Start::Inline, work).await?;
+            self.pipeline.filter_mut().expect_new_lines();
             match self.given_to.replace(end.byte) {
                 Some(_) => self.pipeline.filter_mut().add_continuation(span),
                 None => self.pipeline.filter_mut().add(span),

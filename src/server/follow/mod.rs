@@ -59,6 +59,7 @@ impl Watchers {
             watchers.insert(key, Arc::downgrade(&watcher));
             watcher
         };
-        Follower::start(watcher, selection.clone(), search, style, self.driver.clone()).await
+        let times = find.as_ref().and_then(|find| find.times.clone());
+        Follower::start(watcher, selection.clone(), search, times, style, self.driver.clone()).await
     }
 }

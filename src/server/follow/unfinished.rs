@@ -28,10 +28,11 @@ pub fn preview(
     if text.without_holes(line)?.stored_len() > LONGEST as u64 {
         return Ok(Vec::new());
     }
-    if let Some(Search { pattern, .. }) = search {
+    if let Some(Search { pattern, entries, .. }) = search {
         let stays_a_match =
             matches!(pattern.query.needle, Needle::Literal(_)) && !pattern.query.is_inverted;
-        if !stays_a_match || search::count(text, line, pattern)? == 0 {
+        // The rest of a line may also finish a time.
+        if !stays_a_match || entries.is_some() || search::count(text, line, pattern)? == 0 {
             return Ok(Vec::new());
         }
     }

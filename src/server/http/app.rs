@@ -16,6 +16,7 @@ use crate::{
         local::{self, Files},
         remote::{BucketRoot, Remote},
         share::Keys,
+        times,
         tree::{Root, Tree},
     },
 };
@@ -77,6 +78,7 @@ impl App {
                 root: root(flags, file, spools.clone())?,
                 allow_hidden: flags.allow_hidden()?,
                 logs: flags.append_only()?,
+                times: times::Rules { zone: flags.tz.clone(), rules: file.time_rules()? },
                 driver: driver.clone(),
             }),
             max_folder_files: flags.max_folder_files,

@@ -59,8 +59,8 @@ impl FollowedFile {
     /// The present version of this file, which counts as append-only whatever its name. It may
     /// block.
     pub fn source(&self, io: &Io) -> Result<Arc<Source>> {
-        let store = self.cache.open(self.file.try_clone()?, true, io)?.store;
-        Ok(Arc::new(Source { declared: self.declared.clone(), ..Source::new(store) }))
+        let opened = self.cache.open(self.file.try_clone()?, true, io)?;
+        Ok(Arc::new(Source { declared: self.declared.clone(), ..opened.source() }))
     }
 
     /// The rotated files of this log that were written at `since` or later, newest first. One may be a copy that was made

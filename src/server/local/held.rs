@@ -1,18 +1,12 @@
 //! A file that is held open, and so stays the same one while it is renamed or deleted.
 
-use std::{
-    ffi::OsStr,
-    fs::File,
-    os::unix::ffi::OsStrExt,
-    sync::Arc,
-    time::{Duration, UNIX_EPOCH},
-};
+use std::{ffi::OsStr, fs::File, os::unix::ffi::OsStrExt, sync::Arc};
 
 use super::{Files, Folder};
 use crate::{
     library::{
         error::Result,
-        source::{Io, MemoryStore, Source, Store, change::Stamp, read_if_small},
+        source::{Io, MemoryStore, Source, change::Stamp, read_if_small},
     },
     server::{
         paths::{CharsetRule, RelativePath},
@@ -64,8 +58,9 @@ impl HeldFile {
     /// Its present version. It may block.
     pub fn source(&self, io: &Io) -> Result<Arc<Source>> {
         let is_append_only = self.files.append_only.matches(self.path.as_path());
-        Ok(self
-            .with_charset(self.files.cache.open(self.file.try_clone()?, is_append_only, io)?.store))
+        Ok(self.with_charset(
+            self.files.cache.open(self.file.try_clone()?, is_append_only, io)?.source(),
+        ))
     }
 
     /// See [`read_if_small`].
@@ -80,17 +75,23 @@ impl HeldFile {
 
     /// The version that has these bytes.
     pub fn source_of(&self, bytes: Vec<u8>) -> Arc<Source> {
-        self.with_charset(Arc::new(MemoryStore::new(bytes)))
+        let modified = Some(self.stamp.modified_at());
+        self.with_charset(Source { modified, ..Source::new(Arc::new(MemoryStore::new(bytes))) })
     }
 
-    fn with_charset(&self, store: Arc<dyn Store>) -> Arc<Source> {
+    fn with_charset(&self, source: Source) -> Arc<Source> {
         let declared = CharsetRule::choose(&self.files.charsets, &self.path);
-        Arc::new(Source { declared, ..Source::new(store) })
+        Arc::new(Source { declared, ..source })
     }
 }
 
 /// A file as a member of its series.
 pub fn member(path: RelativePath, name: Name, stamp: Stamp) -> Member {
-    let modified = UNIX_EPOCH + Duration::from_nanos(stamp.modified.try_into().unwrap_or_default());
-    Member { path, name, size: stamp.size, modified, identity: Some(stamp.identity) }
+    Member {
+        path,
+        name,
+        size: stamp.size,
+        modified: stamp.modified_at(),
+        identity: Some(stamp.identity),
+    }
 }

@@ -118,7 +118,7 @@ impl Files {
         let Found::File(file) = self.root.open_file(path)? else { return Ok(Opened::Folder) };
         let file = self.cache.open(file, self.append_only.matches(path.as_path()), io)?;
         let declared = CharsetRule::choose(&self.charsets, path);
-        let source = Arc::new(Source { declared, ..Source::new(file.store) });
+        let source = Arc::new(Source { declared, ..file.source() });
 
         let mut open_files = self.open_files.write();
         let _outdated = open_files.remove(path);
@@ -171,7 +171,11 @@ impl Files {
             OpenText::Shared(source) => source.clone(),
             OpenText::Inflated(spool, declared) => {
                 let text = Source::new(Arc::new(spool.lease().ok()?));
-                Arc::new(Source { declared: declared.clone(), ..text })
+                Arc::new(Source {
+                    declared: declared.clone(),
+                    modified: Some(file.version.stamp.modified_at()),
+                    ..text
+                })
             }
         })
     }

@@ -1,14 +1,18 @@
 //! Every option: its help, its key and type, its name, its values and its [roles](Role). `get --help` and
 //! the OpenAPI document both show the help, so it must be true of both.
 
-use std::time::Duration;
+use std::{sync::Arc, time::Duration};
 
+use jiff::tz::TimeZone;
 use url::Url;
 
 use super::{
     declaration::{Declaration, Key, Role, Role::*, declare},
     pairs::Pairs,
-    value::{Choice, Limit, MOST_LINES, Number, Switch, Text, lifetime, limit, parsed, quote},
+    value::{
+        Choice, Limit, MOST_LINES, Number, Switch, Text, lifetime, limit, parsed, quote, span,
+        time_format,
+    },
 };
 use crate::{
     library::{
@@ -24,6 +28,7 @@ use crate::{
         },
         select::OnUnusable,
         syntax::Language,
+        times::{self, TimeFormat},
         view_token::ViewToken,
     },
 };
@@ -70,6 +75,15 @@ declare! {
     FIND: String = "find", Text("TEXT", |pair| pair.form_value()), [SEARCHING, Selects, KeptBySearch];
     /// Only the lines that match this regular expression
     REGEX: String = "regex", Text("RE", |pair| pair.form_value()), [SEARCHING, Short('e'), Selects, KeptBySearch];
+    /// Only the entries of a log from one time up to another, such as 12:00..12:05, 2026-03-01 or 15m
+    DURING: String = "during", Text("SPAN", |pair| Ok(span(pair))), [SEARCHING, Selects, KeptBySearch];
+    /// Whole entries in place of lines: a line with a time, and those after it that have none
+    ENTRIES: bool = "entries", Switch, [SEARCHING, FlagNeedsSearch, KeptBySearch];
+    /// The zone of times that name none, such as Europe/Berlin
+    TZ: TimeZone = "tz", Text("ZONE", |pair| times::zone(&pair.value())),
+        [SEARCHING, KeptByPages, MayBeEmpty, HarmlessInShare, CommonName];
+    /// The form of a log's times, as for strptime, where it is not recognised
+    TIME_FORMAT: Arc<TimeFormat> = "time-format", Text("FORMAT", time_format), [SEARCHING, KeptByPages, MayBeEmpty, HarmlessInShare];
     /// Ignore case in a search
     ICASE: bool = "icase", Switch, [SEARCHING, Short('i'), FlagNeedsSearch, KeptBySearch];
     /// The lines that do not match, as `grep -v`
@@ -78,7 +92,7 @@ declare! {
     AROUND: u64 = "around", Number(0, MOST_LINES), [SEARCHING, Short('C'), FlagNeedsSearch, KeptBySearch];
     /// Search from the end
     REVERSE: bool = "reverse", Switch, [SEARCHING, FlagNeedsSearch, KeptByPaging];
-    /// The most lines that a search gives: up to 1000, or `all` (default: 100, or all when following)
+    /// The most lines that a search gives: up to 1000, or `all` (default: 100, or all when following or for a span alone)
     LIMIT: Limit = "limit", Text("N", limit),
         [SEARCHING, Short('m'), KeptByPaging, Pattern("^([1-9][0-9]{0,2}|1000|all)$")];
     /// Only the number of matching lines, as `grep -c`

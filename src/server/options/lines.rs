@@ -14,6 +14,7 @@ use crate::{
         render::{Format, LineStyle, Output, page::MatchView},
         search::{Direction, Find, Needle, Query},
         select::{MOST_SLICES, Selection, SliceRequest},
+        times::{self, During},
     },
 };
 
@@ -24,7 +25,10 @@ const DEFAULT_TAIL: u64 = 10;
 
 /// Each field is named after its parameter.
 pub struct LineOptions {
+    /// It is [`Needle::Any`] for a span of time alone.
     needle: Option<Needle>,
+    /// `during`, `entries`, `tz` and `time-format`, if one of the first two is given.
+    times: Option<times::Request>,
     icase: bool,
     invert: bool,
     reverse: bool,
@@ -47,9 +51,17 @@ impl LineOptions {
             return Err(bad("find and regex cannot be combined; give only one".into()));
         }
         let needle = FIND.get(pairs)?.map(Needle::Literal).or(REGEX.get(pairs)?.map(Needle::Regex));
+        let times = read_times(pairs, needle.as_ref())?;
+        let has_a_span = times.as_ref().is_some_and(|times| times.during.is_some());
+        // A form sends its empty search box along with a span.
+        let needle = match needle {
+            Some(needle) if !has_a_span || !needle.as_parameter().1.is_empty() => Some(needle),
+            _ => has_a_span.then_some(Needle::Any),
+        };
         let of_a_search = if needle.is_some() { pairs } else { &Pairs(Vec::new()) };
         Ok(Self {
             needle,
+            times,
             invert: INVERT.is_on(pairs)?,
             around: AROUND.get(pairs)?,
             count: COUNT.is_on(pairs)?,
@@ -66,9 +78,10 @@ impl LineOptions {
     }
 
     /// As [`LineOptions::read`]. A folder's page lists the lines that are found, and has no whole text in which to mark them.
-    pub fn read_for_folder(pairs: &Pairs<'_>) -> Result<Self> {
+    pub fn read_for_folder(pairs: &Pairs<'_>, format: Format) -> Result<Self> {
         let options = Self::read(pairs)?;
-        let limit = options.limit.or(Some(Limit::Lines(DEFAULT_LIMIT as u64)));
+        let limit =
+            options.limit.or(Some(Limit::Lines(DEFAULT_LIMIT as u64)).filter(|_| format.is_page()));
         Ok(Self { limit, matches: None, ..options })
     }
 
@@ -79,7 +92,8 @@ impl LineOptions {
         self.check(format)?;
         if self.follow {
             self.check_following(request, format)?;
-            if matches!(request.selection, Selection::Whole) {
+            let has_a_start = self.times.as_ref().is_some_and(|times| times.during.is_some());
+            if matches!(request.selection, Selection::Whole) && !has_a_start {
                 request.selection = Selection::Tail(DEFAULT_TAIL);
             }
         }
@@ -96,6 +110,7 @@ impl LineOptions {
             direction: if self.reverse { Direction::Backward } else { Direction::Forward },
             limit,
             around: self.around,
+            times: self.times.clone(),
         });
 
         // These options make a search print as grep does, which gives every line an ending. Without
@@ -137,14 +152,21 @@ impl LineOptions {
                 Some(MOST_SLICES + 1)
             }
             Some(Limit::All) => None,
-            None if self.follow => None,
+            None if self.follow || self.needle == Some(Needle::Any) && format.is_text() => None,
             None => Some(DEFAULT_LIMIT),
         }
     }
 
     fn check(&self, format: Format) -> Result<()> {
         refuse_any(&[
-            (self.needle.is_none() && self.invert, "invert goes with a search; add find or regex"),
+            (
+                matches!(self.needle, None | Some(Needle::Any)) && self.invert,
+                "invert goes with a search; add find or regex",
+            ),
+            (
+                self.needle.is_none() && self.times.is_some(),
+                "entries goes with a search; add find, regex or during",
+            ),
             (
                 self.needle.is_none() && self.around.is_some(),
                 "around goes with a search; add find or regex, or widen the range",
@@ -188,6 +210,17 @@ impl LineOptions {
                 "a text that is followed keeps changing, so it has no checks; leave them and pin out",
             ),
             (
+                self.times
+                    .as_ref()
+                    .and_then(|times| times.during.as_ref())
+                    .is_some_and(|during| !during.is_open()),
+                "follow needs a span with no end; write one such as during=15m or during=12:00..",
+            ),
+            (
+                self.invert && self.times.as_ref().is_some_and(|times| times.wants_entries),
+                "an entry that is followed may yet gain a matching line; leave invert or entries out",
+            ),
+            (
                 self.count || self.reverse,
                 "follow never comes to an end; leave count and reverse out",
             ),
@@ -201,6 +234,21 @@ impl LineOptions {
         }
         Ok(())
     }
+}
+
+/// `None` unless a span or whole entries are asked for. Other programs add a `tz` to links, so only then is that looked at.
+fn read_times(pairs: &Pairs<'_>, needle: Option<&Needle>) -> Result<Option<times::Request>> {
+    // A form sends its empty span along with a search.
+    let span = DURING.get(pairs)?.filter(|span| !span.is_empty() || needle.is_none());
+    let wants_entries = ENTRIES.is_on(pairs)?;
+    if span.is_none() && !wants_entries {
+        return Ok(None);
+    }
+    let format = TIME_FORMAT.get(pairs)?;
+    let during = span
+        .map(|span| During::parse(&span, format.as_deref(), jiff::Timestamp::now()))
+        .transpose()?;
+    Ok(Some(times::Request { during, wants_entries, format, zone: TZ.get(pairs)? }))
 }
 
 /// Each rule is whether it is broken, and its message. The first broken one is the error.

@@ -12,7 +12,7 @@ pub struct Pair<'a> {
     /// The whole pair as it was sent.
     pub raw: &'a str,
     pub name: Cow<'a, str>,
-    raw_value: &'a str,
+    pub(super) raw_value: &'a str,
 }
 
 impl<'a> Pair<'a> {

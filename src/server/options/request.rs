@@ -12,6 +12,7 @@ use crate::{
         folder_search::{self, Cursor},
         render::{Format, Output, page},
         select::{MOST_SLICES, OnUnusable, Selection, SliceRequest},
+        times,
     },
 };
 
@@ -33,7 +34,7 @@ fn read_with(
     pairs: &Pairs<'_>,
     fragment: Option<&str>,
     format: Format,
-    read_lines: fn(&Pairs<'_>) -> Result<LineOptions>,
+    read_lines: impl Fn(&Pairs<'_>) -> Result<LineOptions>,
 ) -> Result<Request> {
     let region = REGION.get(pairs)?;
     let selection = Selection::new(fragment, TAIL.get(pairs)?, region.as_deref())?;
@@ -72,6 +73,12 @@ fn read_with(
             since: SINCE.get(pairs)?,
             fragment: fragment.filter(|_| slices.quote.is_none()).unwrap_or_default().into(),
             quote_parameters: slices.quote.is_some().then(|| quote_parameters(pairs, fragment)),
+            times: match slices.times_mut() {
+                Some(times) => times.clone(),
+                None => {
+                    times::Request { format: TIME_FORMAT.get(pairs)?, ..times::Request::default() }
+                }
+            },
             match_view: lines.match_view(&slices, format),
             dedent: lines.dedent,
             hides_numbers: lines.numbers == Some(false),
@@ -114,11 +121,11 @@ pub fn read_for_folder(
     format: Format,
 ) -> Result<Option<folder_search::Request>> {
     let format = if format.is_page() { Format::Html } else { format };
-    if !pairs.has(FIND.name) && !pairs.has(REGEX.name) {
+    if ![FIND.name, REGEX.name, DURING.name].iter().any(|name| pairs.has(name)) {
         return Ok(None);
     }
     let Request { slices, mut output, follows } =
-        read_with(pairs, None, format, LineOptions::read_for_folder)?;
+        read_with(pairs, None, format, |pairs| LineOptions::read_for_folder(pairs, format))?;
     let names_a_part = has_fragment || !slices.is_of_whole_text() || slices.pin.is_some();
     if names_a_part || follows || output.dedent {
         return Err(bad("a search of a folder takes no fragment, tail, region, quote, pin, follow or dedent; name a file for those".into()));
@@ -137,6 +144,7 @@ pub fn read_for_folder(
     }
     Ok(Some(folder_search::Request {
         search: find.compile()?,
+        times: find.times,
         reading: slices.reading,
         glob: GLOB.get(pairs)?.as_deref().map(folder_search::Glob::new).transpose()?,
         after: AFTER

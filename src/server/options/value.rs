@@ -1,9 +1,12 @@
 //! The kinds of value that an option can have.
 
-use std::{str::FromStr, time::Duration};
+use std::{str::FromStr, sync::Arc, time::Duration};
 
-use super::pairs::{Pair, Pairs, parse_saturating};
-use crate::library::{error::Result, quote::TextQuote};
+use super::pairs::{Pair, Pairs, decode, parse_saturating};
+use crate::{
+    library::{error::Result, quote::TextQuote},
+    server::times::TimeFormat,
+};
 
 /// The most that `limit`, `around` and `rows` can be.
 pub const MOST_LINES: u64 = 1000;
@@ -130,4 +133,27 @@ pub fn lifetime(pair: &Pair<'_>) -> Result<Option<Duration>> {
 pub fn quote(pair: &Pair<'_>) -> Result<TextQuote> {
     let quote = TextQuote::of(&pair.value_with_plus_as(" ")?);
     quote.check().map(|()| quote)
+}
+
+/// The value of `during`. An unencoded `+` is a plus in a zone's offset, and elsewhere a space, as forms send it.
+pub fn span(pair: &Pair<'_>) -> String {
+    let mut text = String::new();
+    for (index, part) in pair.raw_value.split('+').map(decode).enumerate() {
+        let before = text.rsplit("..").next().unwrap_or_default().trim_end();
+        let word = before.rsplit([' ', 'T']).next().unwrap_or_default();
+        let follows_a_time =
+            word.contains(':') && !word.contains(['+', '-']) || before.ends_with("GMT");
+        let is_an_offset =
+            matches!(part.as_bytes(), [b'0', b'0'..=b'9', ..] | [b'1', b'0'..=b'4', ..]);
+        if index > 0 {
+            text.push(if follows_a_time && is_an_offset { '+' } else { ' ' });
+        }
+        text += &part;
+    }
+    text
+}
+
+/// The value of `time-format`.
+pub fn time_format(pair: &Pair<'_>) -> Result<Arc<TimeFormat>> {
+    TimeFormat::new(&pair.value_with_plus_as(" ")?).map(Arc::new)
 }

@@ -191,10 +191,13 @@ fn with_plain_tag(tag: &HeaderValue) -> HeaderValue {
 impl LeasedResponse {
     /// The text, with what the response said of its charset and of who may keep it.
     pub fn source(&self) -> Source {
-        let CachedResponse { route, declared, html_check, freshness, .. } = &self.cached;
+        let CachedResponse { route, headers, declared, html_check, freshness, .. } = &self.cached;
         let least = if route.is_private { Sharing::OnlyTheClient } else { Sharing::Anyone };
         Source {
             declared: declared.clone(),
+            modified: headers
+                .get(LAST_MODIFIED)
+                .and_then(|date| httpdate::parse_http_date(date.to_str().ok()?).ok()),
             sharing: freshness.sharing.max(least),
             content_check: html_check.clone(),
             ..Source::new(self.store.clone())

@@ -35,10 +35,12 @@ impl EachLine {
         Self { search, is_json, path: None, is_first: true }
     }
 
-    /// The segments for the line of `span` that comes first in the search, and then one for the rest of `span`.
+    /// The segments for the line or whole entry of `span` that comes first in the search, and then one for the rest of `span`.
     pub fn split(&mut self, text: &Text<'_>, span: Span, is_context: bool) -> Result<Vec<Segment>> {
         let (mut line, mut rest) = (span, span);
-        if self.search.direction == Direction::Forward {
+        if !is_context && self.search.whole_entries().is_some() {
+            rest.start = rest.end;
+        } else if self.search.direction == Direction::Forward {
             line = lines_within(text, span, 0..span.start.line.0 + 1)?;
             rest.start = line.end;
         } else {
@@ -51,7 +53,7 @@ impl EachLine {
         if !self.is_json {
             segments.push(Segment::Raw(line.stored()));
         } else if !line.is_empty() {
-            let slice = found_line(text, line, is_context, Some(&self.search.pattern))?;
+            let slice = found_line(text, line, is_context, Some(&self.search))?;
             let is_first = std::mem::take(&mut self.is_first);
             let element = SliceJson::of(&slice, self.path.as_deref(), self.search.around.is_some());
             segments.extend(json::element(&element, is_first, &[line])?);

@@ -36,7 +36,7 @@ use crate::{
         text::{BytePos, Choice, Text},
     },
     server::{
-        search::{self, Direction, Search},
+        search::{Direction, Search},
         select::{Resolved, SliceRequest, resolve},
     },
 };
@@ -270,7 +270,8 @@ impl<'a> Renderer<'a> {
         let Self { reader, text, resolved, output, label } = self;
         let pipeline = Pipeline::filtering(Some(search.clone()), output.style).labelled(label);
         let mut content = Content::new(pipeline, reader, text);
-        let needs_the_end = output.dedent || search.direction == Direction::Backward;
+        let needs_the_end =
+            output.dedent || search.direction == Direction::Backward || search.entries.is_some();
         let charset = if resolved.slices.is_some() || needs_the_end {
             let slices = resolved.slices_or_whole(text)?;
             for slice in slices.iter() {
@@ -296,7 +297,7 @@ impl<'a> Renderer<'a> {
         let mut count = 0;
         for &Slice { span, .. } in slices.iter() {
             count += match &self.resolved.search {
-                Some(search) => search::count(text, span, &search.pattern)?,
+                Some(search) => search.count(text, span)?,
                 None if span.is_empty() => 0,
                 None => text.last_line(span)? + 1 - span.start.line.0,
             };

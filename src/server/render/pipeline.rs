@@ -160,7 +160,7 @@ impl Pipeline {
         let mut segments = Vec::new();
         for LineRun { lines, is_context } in found.runs {
             let mut span = text.without_holes(lines_within(text, found.within, lines)?)?;
-            while printer.is_reversed() && !span.is_empty() {
+            while printer.reverses(is_context) && !span.is_empty() {
                 segments.push(Segment::Lines {
                     span: split_off_last_lines(text, &mut span)?,
                     is_context,

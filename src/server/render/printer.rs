@@ -38,6 +38,8 @@ pub struct Printer {
     pub label: Option<Arc<str>>,
     separates_groups: bool,
     is_reversed: bool,
+    /// Whether the lines of each match stay in their order even so.
+    keeps_entries: bool,
     /// Whether the output is for the inside of a JSON string.
     escapes_json: bool,
 
@@ -60,6 +62,7 @@ impl Printer {
             style,
             separates_groups: search.is_some_and(|search| search.around.is_some()),
             is_reversed: search.is_some_and(|search| search.direction == Direction::Backward),
+            keeps_entries: search.is_some_and(|search| search.whole_entries().is_some()),
             ..Self::default()
         }
     }
@@ -75,9 +78,9 @@ impl Printer {
         Self::new(LineStyle { has_numbers: false, ends_lines: true, ..self.style }, None)
     }
 
-    /// Whether the last line comes first. Each span must then be one line, or fit in one chunk.
-    pub fn is_reversed(&self) -> bool {
-        self.is_reversed
+    /// Whether the last line of such a span comes first. It must then be one line, or fit in one chunk.
+    pub fn reverses(&self, is_context: bool) -> bool {
+        self.is_reversed && (is_context || !self.keeps_entries)
     }
 
     /// Whether its output is always its input.
@@ -120,7 +123,7 @@ impl Printer {
         if std::mem::take(&mut self.owes_separator) {
             output += SEPARATOR;
         }
-        if self.is_reversed && is_last && !self.is_in_a_line {
+        if self.reverses(self.is_context) && is_last && !self.is_in_a_line {
             let (first, lines) = (self.line, Vec::from_iter(eol.lines(chunk)));
             for (index, line) in lines.into_iter().enumerate().rev() {
                 self.begin_line(first + index as u64);

@@ -10,9 +10,9 @@ use std::{
 use super::{
     groups::{Groups, LineRun},
     lines::Lines,
-    matching::selected,
     pieces::{Pieces, lines_within},
     request::{Direction, Search},
+    select,
 };
 use crate::library::{
     error::Result,
@@ -44,8 +44,10 @@ pub struct Filter {
     /// `None` selects every line.
     search: Option<Search>,
     is_forward: bool,
-    /// How many more lines may be selected.
+    /// How many more lines, or whole entries, may be selected.
     matches_left: u64,
+    /// Where the latest whole entry starts. It counts once, although a followed text may add to it.
+    latest_entry: Option<u64>,
     /// In the order in which they are searched.
     ranges: VecDeque<PendingRange>,
     /// The present range, with all that has continued it. Context stays within this.
@@ -84,13 +86,9 @@ impl Selected {
     fn memory(&self) -> usize {
         self.printed.len() + self.runs.len() * BYTES_OF_A_RUN
     }
-
-    fn line_count(&self) -> u64 {
-        self.runs.iter().map(|run| run.end - run.start).sum()
-    }
 }
 
-/// The lines that `search` picks within a span, in the order of the text. It must have a limit.
+/// The lines that `search` picks within a span, in the order of the text. It must have a limit, or the span be short.
 pub fn first_runs(text: &Text<'_>, within: Span, search: &Search) -> Result<Vec<LineRun>> {
     let (mut filter, mut runs) = (Filter::new(Some(search.clone())), Vec::new());
     filter.add(within);
@@ -111,6 +109,7 @@ impl Filter {
             is_forward: search.as_ref().is_none_or(|search| search.direction == Direction::Forward),
             search,
             matches_left: limit.map_or(NO_LIMIT, |limit| limit as u64),
+            latest_entry: None,
             ranges: VecDeque::new(),
             within: Span::default(),
             groups: Groups::new(0, 0),
@@ -128,6 +127,13 @@ impl Filter {
     /// one to the other.
     pub fn add_continuation(&mut self, span: Span) {
         self.ranges.push_back(PendingRange { span, is_continuation: true });
+    }
+
+    /// Says that further ranges are of lines that were not there when its search was bound to a text.
+    pub fn expect_new_lines(&mut self) {
+        if let Some(Search { entries: Some(entries), .. }) = &mut self.search {
+            *entries = entries.for_new_lines().into();
+        }
     }
 
     /// Drops all that lies after `end`, and gives the ends of the ranges that are left.
@@ -160,7 +166,9 @@ impl Filter {
 
     /// Whether searching so many bytes is sure to be quick.
     pub fn is_quick_for(&self, bytes: u64) -> bool {
-        self.search.as_ref().is_none_or(|search| search.pattern.is_quick_for(bytes))
+        self.search
+            .as_ref()
+            .is_none_or(|search| search.entries.is_none() && search.pattern.is_quick_for(bytes))
     }
 
     /// Does a bounded amount of work, which may find nothing. `sink` is used where that keeps the order.
@@ -172,6 +180,7 @@ impl Filter {
         if !is_continuation {
             let lines = self.mirrored(span.start.line.0..span.end.line.0 + 1);
             (self.within, self.groups) = (span, Groups::new(around.unwrap_or(0), lines.start));
+            self.latest_entry = None;
         } else if self.is_forward {
             self.within.end = span.end;
         }
@@ -232,20 +241,51 @@ impl Filter {
         sink: Option<Sink<'_>>,
         found: &mut Found,
     ) -> Result<Span> {
-        let pieces = Pieces::new(text, span, self.search.as_ref().map(|search| &*search.pattern))?;
+        // Of a span of time, only the blocks that may hold some of it are read.
+        let (mut near, mut part) = (0..u64::MAX, span);
+        if let Some(Search { entries: Some(entries), direction, .. }) = &self.search {
+            let lines = span.start.line.0..text.last_line(span)? + 1;
+            let Some(lines) =
+                entries.nearest_candidates(lines, *direction).filter(|_| !span.is_empty())
+            else {
+                return Ok(Span { start: span.end, ..span });
+            };
+            (near, part) = (lines.clone(), lines_within(text, span, lines)?);
+        }
+        let pieces = Pieces::new(text, part, self.search.as_ref().map(|search| &*search.pattern))?;
         let (all, taken) = self.select_in_batch(&pieces, sink)?;
         let first_piece_left = if self.is_forward { taken } else { pieces.count() - taken };
-        let edge = pieces.first_line(first_piece_left)?;
+        let whole_entries = self.search.as_ref().and_then(Search::whole_entries);
+        let takes_entries = whole_entries.is_some();
+        let edge = match whole_entries {
+            Some(entries) => entries.first_line(&pieces, first_piece_left)?,
+            None => pieces.first_line(first_piece_left)?,
+        };
+        let edge = edge.min(near.end);
         // The first line, mirrored, that is left to the next step.
         let mut left_from = self.mirrored(edge..edge).start;
 
         found.printed = all.printed;
         for (index, lines) in all.runs.into_iter().enumerate() {
-            let Range { start, end } = self.mirrored(lines);
-            let end = end.min(start.saturating_add(self.matches_left));
-            self.groups.add(start..end, &mut found.runs);
+            let Range { mut start, mut end } = self.mirrored(lines.clone());
+            let mut hits = (end - start).min(self.matches_left);
+            if takes_entries {
+                // An entry may reach out of the span. Its earlier lines are given only if they were passed over.
+                let first_free =
+                    if self.is_forward { 0 } else { self.mirrored(near.clone()).start };
+                (start, end) = (
+                    start.max(self.groups.given_to()).max(first_free),
+                    end.min(self.mirrored(near.clone()).end),
+                );
+                hits = u64::from(self.latest_entry.replace(lines.start) != Some(lines.start));
+            } else {
+                end = start + hits;
+            }
+            if start < end {
+                self.groups.add(start..end, &mut found.runs);
+            }
             if self.matches_left != NO_LIMIT {
-                self.matches_left -= end - start;
+                self.matches_left -= hits;
             }
             if self.matches_left == 0 || index + 1 == MOST_RUNS {
                 left_from = end;
@@ -274,7 +314,7 @@ impl Filter {
             let number = if self.is_forward { index } else { pieces.count() - 1 - index };
             let result = self.select_in_piece(pieces, number, sink, buffer);
             bytes.fetch_add(result.as_ref().map_or(ENOUGH_BYTES, Selected::memory), Relaxed);
-            lines.fetch_add(result.as_ref().map_or(0, Selected::line_count), Relaxed);
+            lines.fetch_add(result.as_ref().map_or(0, |selected| self.hits_in(selected)), Relaxed);
             result
         });
         let (mut all, mut line_count, mut taken) = (Selected::default(), 0, 0);
@@ -287,12 +327,19 @@ impl Filter {
             if !all.runs.is_empty() && !next.printed.is_empty() {
                 break;
             }
-            line_count += next.line_count();
+            line_count += self.hits_in(&next);
             all.printed += &next.printed;
             all.runs.extend(next.runs);
             taken += 1;
         }
         Ok((all, taken))
+    }
+
+    fn hits_in(&self, selected: &Selected) -> u64 {
+        let hits = |run: &Range<u64>| {
+            self.search.as_ref().map_or(run.end - run.start, |search| search.hits_in(run))
+        };
+        selected.runs.iter().map(hits).sum()
     }
 
     fn select_in_piece(
@@ -304,19 +351,17 @@ impl Filter {
     ) -> Result<Selected> {
         let most = if self.is_forward { saturating_usize(self.matches_left) } else { usize::MAX };
         let mut all = Selected::default();
-        pieces.visit(number, buffer, &mut |lines| {
-            let runs = match &self.search {
-                Some(search) => selected(pieces.text, lines, &search.pattern, most)?,
-                None => vec![lines.positions()],
-            };
-            match sink {
-                Some(sink) if lines.text.is_some() && all.runs.is_empty() => {
-                    sink(lines, &runs, &mut all.printed);
-                }
+        select::in_piece(
+            pieces,
+            number,
+            self.search.as_ref(),
+            most,
+            buffer,
+            &mut |lines, runs| match sink.zip(lines) {
+                Some((sink, lines)) if all.runs.is_empty() => sink(lines, &runs, &mut all.printed),
                 _ => all.runs.extend(runs.into_iter().filter(|run| !run.is_empty())),
-            }
-            Ok(())
-        })?;
+            },
+        )?;
         if !self.is_forward {
             all.runs.reverse();
         }

@@ -53,6 +53,11 @@ impl Groups {
         }
     }
 
+    /// No line before this position is given any more.
+    pub fn given_to(&self) -> u64 {
+        self.given_to
+    }
+
     /// The context after the latest match that has not been given yet.
     pub fn owed_context(&self) -> Range<u64> {
         self.given_to..self.context_end

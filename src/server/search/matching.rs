@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::{
     lines::Lines,
     long_line,
-    pattern::Pattern,
+    pattern::{Needle, Pattern},
     pieces::{Pieces, fits_in_memory},
 };
 use crate::library::{
@@ -21,14 +21,27 @@ pub fn selected(
     pattern: &Pattern,
     most: usize,
 ) -> Result<Vec<Range<u64>>> {
+    if !pattern.query.is_inverted {
+        return matching(text, lines, pattern, most);
+    }
+    Ok(complement(&matching(text, lines, pattern, usize::MAX)?, lines.positions()))
+}
+
+/// The same for the lines that match, whether or not the search is inverted.
+pub fn matching(
+    text: &Text<'_>,
+    lines: Lines<'_>,
+    pattern: &Pattern,
+    most: usize,
+) -> Result<Vec<Range<u64>>> {
     let (all, mut runs) = (lines.positions(), Vec::<Range<u64>>::new());
     let mut add = |line: u64| match runs.last_mut() {
         Some(run) if run.end == line => run.end += 1,
         _ => runs.push(line..line + 1),
     };
     match lines.text {
+        _ if pattern.query.needle == Needle::Any => runs.push(all),
         Some(stored) => {
-            let most = if pattern.query.is_inverted { usize::MAX } else { most };
             let haystack = pattern.haystack(lines, stored);
             let (mut line, mut counted) = (all.start, 0);
             for found in pattern.matching_lines(&haystack).take(most) {
@@ -40,10 +53,7 @@ pub fn selected(
         None if long_line::first_match(text, lines.span, pattern)?.is_some() => add(all.start),
         None => {}
     }
-    if !pattern.query.is_inverted {
-        return Ok(runs);
-    }
-    Ok(complement(&runs, all))
+    Ok(runs)
 }
 
 /// The parts of `all` that lie outside `runs`, which are in order and within it.
@@ -87,9 +97,9 @@ pub fn count(text: &Text<'_>, within: Span, pattern: &Pattern) -> Result<u64> {
     })
 }
 
-/// The character positions of the first match in one selected line. An inverted search has none.
+/// The character positions of the first match in one selected line. An inverted search has none, nor has one for times alone.
 pub fn first_match(text: &Text<'_>, line: Span, pattern: &Pattern) -> Result<Option<[u64; 2]>> {
-    if pattern.query.is_inverted {
+    if pattern.query.is_inverted || pattern.query.needle == Needle::Any {
         return Ok(None);
     }
     if !fits_in_memory(text, line, Some(pattern)) {

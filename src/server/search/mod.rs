@@ -3,9 +3,10 @@
 //! A line *matches* if the pattern is found in it. It is *selected* if it matches, or in an inverted
 //! search if it does not. Every search is a [`Filter`]: `pieces` divides its ranges among threads,
 //! `candidates` skips the lines that cannot match, and `long_line` takes those that do not fit in memory.
-//! Lines are given by their line positions, so the first is 0.
+//! `entries` keeps it to a span of time, or makes it take whole entries. Lines are given by their line positions, so the first is 0.
 
 mod candidates;
+mod entries;
 mod filter;
 mod groups;
 mod lines;
@@ -14,9 +15,11 @@ mod matching;
 mod pattern;
 mod pieces;
 mod request;
+mod select;
 #[cfg(test)]
 mod tests;
 
+pub use entries::{Entries, Scope, seems_to_have_times};
 pub use filter::{Filter, first_runs};
 pub use groups::LineRun;
 pub use lines::Lines;

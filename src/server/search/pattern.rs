@@ -24,10 +24,23 @@ const SIZE_LIMIT: usize = 4 * 1024 * 1024;
 const VISITS: usize = 100_000_000;
 
 /// What to look for: the value of `find`, or of `regex`.
-#[derive(Clone, Debug, Hash)]
+#[derive(Clone, Debug, Hash, PartialEq, Eq)]
 pub enum Needle {
     Literal(String),
     Regex(String),
+    /// Neither, so that every line matches, and only its time decides.
+    Any,
+}
+
+impl Needle {
+    /// The parameter that gives it, and its value.
+    pub fn as_parameter(&self) -> (&'static str, &str) {
+        match self {
+            Self::Literal(text) => ("find", text),
+            Self::Regex(pattern) => ("regex", pattern),
+            Self::Any => ("find", ""),
+        }
+    }
 }
 
 /// Which lines a search selects.
@@ -71,6 +84,7 @@ impl Pattern {
         let (name, given, pattern) = match &query.needle {
             Needle::Literal(text) => ("find", text, &regex::escape(text)),
             Needle::Regex(text) => ("regex", text, text),
+            Needle::Any => return Self::compile("find", "", query.clone()),
         };
         let bad = |problem: &str| Kind::BadParameter.because(format!("{name} {problem}"));
         if given.is_empty() || given.len() > LONGEST_PATTERN {

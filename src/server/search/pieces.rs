@@ -15,6 +15,7 @@ pub struct Pieces<'a> {
     pub text: &'a Text<'a>,
     within: Span,
     pattern: Option<&'a Pattern>,
+    skips_lines: bool,
 }
 
 impl<'a> Pieces<'a> {
@@ -27,7 +28,26 @@ impl<'a> Pieces<'a> {
         if pattern.is_some_and(|pattern| first_bytes > pattern.longest_haystack as u64 / 4) {
             text.reader().acquire_scan_permit()?;
         }
-        Ok(Self { text, within, pattern })
+        Ok(Self { text, within, pattern, skips_lines: true })
+    }
+
+    /// The same, but the visitor is also given the lines that cannot be selected.
+    pub fn with_every_line(self) -> Self {
+        Self { skips_lines: false, ..self }
+    }
+
+    /// The position after that of its last line.
+    pub fn end_line(&self) -> Result<u64> {
+        Ok(self.text.last_line(self.within)? + 1)
+    }
+
+    /// [Visits](Self::visit) each piece in turn.
+    pub fn visit_all(
+        &self,
+        buffer: &mut Vec<u8>,
+        visit: &mut dyn FnMut(Lines<'_>) -> Result<()>,
+    ) -> Result<()> {
+        (0..self.count()).try_for_each(|number| self.visit(number, buffer, visit))
     }
 
     /// How many there are. They are numbered from 0, and an empty span has none.
@@ -71,8 +91,9 @@ impl<'a> Pieces<'a> {
         let eol = self.text.eol();
         let fits = |span| fits_in_memory(self.text, span, self.pattern);
         if fits(span) {
-            let is_wanted =
-                |bytes: &[u8]| self.pattern.is_none_or(|pattern| pattern.may_select_in(bytes));
+            let is_wanted = |bytes: &[u8]| {
+                self.pattern.is_none_or(|pattern| !self.skips_lines || pattern.may_select_in(bytes))
+            };
             let Some(text) = self.text.decode_in_if(span, buffer, is_wanted)? else {
                 return Ok(());
             };

@@ -5,9 +5,9 @@ use crate::{
         error::{Error, Kind, Result},
         fragment::{Extent, Fragment, Selector, Unit},
         resolve::Slice,
-        text::{Span, Text},
+        text::{Span, Text, saturating_usize},
     },
-    server::search::{self, Direction, LineRun, Pattern, Search},
+    server::search::{self, Direction, LineRun, Search},
 };
 
 /// The most lines of a search that each get a slice, since slices are held in memory.
@@ -39,19 +39,19 @@ pub(super) fn page(
     {
         let runs =
             search::first_runs(text, range, &Search { limit: Some(left), ..search.clone() })?;
-        let hits = LineRun::matches(&runs);
-        left -= hits.len();
+        let hits =
+            Vec::from_iter(runs.iter().filter(|run| !run.is_context).map(|run| run.lines.clone()));
+        left -= saturating_usize(hits.iter().map(|lines| search.hits_in(lines)).sum());
         if limit - left > MOST_SLICES {
             return Err(too_many_lines());
         }
         if left == 0
             && let Some((first, last)) = hits.first().zip(hits.last())
         {
-            let rest = if forward { last + 1..u64::MAX } else { 0..*first };
+            let rest = if forward { last.end..u64::MAX } else { 0..first.start };
             ranges.push(search::lines_within(text, range, rest)?);
         }
-        let mut found =
-            slices_of_runs(text, range, runs, locates_matches.then_some(&*search.pattern))?;
+        let mut found = slices_of_runs(text, range, runs, search, locates_matches)?;
         if !forward {
             found = one_for_each_line(text, &found)?;
             found.reverse();
@@ -97,37 +97,42 @@ pub fn too_many_lines() -> Error {
     Kind::TooLarge.because("JSON, raw and reverse give at most 50,000 lines; lower limit or around")
 }
 
-/// A slice for each run of context, and one for each matching line, with the first match of any `pattern`.
+/// A slice for each run of context, and one for each matching line or whole entry.
 fn slices_of_runs(
     text: &Text<'_>,
     range: Span,
     runs: Vec<LineRun>,
-    pattern: Option<&Pattern>,
+    search: &Search,
+    locates_matches: bool,
 ) -> Result<Vec<Slice>> {
     let mut slices = Vec::new();
     for LineRun { mut lines, is_context } in runs {
         while !lines.is_empty() {
-            let end = if is_context { lines.end } else { lines.start + 1 };
+            let end = if is_context || search.whole_entries().is_some() {
+                lines.end
+            } else {
+                lines.start + 1
+            };
             let span = text.without_holes(search::lines_within(text, range, lines.start..end)?)?;
             lines.start = end;
             if !span.is_empty() {
-                slices.push(found_line(text, span, is_context, pattern)?);
+                slices.push(found_line(text, span, is_context, locates_matches.then_some(search))?);
             }
         }
     }
     Ok(slices)
 }
 
-/// The slice for a matching line, with the first match of any `pattern`, or for lines of context.
+/// The slice for a matching line or whole entry, with the first match of any `search`, or for lines of context.
 pub fn found_line(
     text: &Text<'_>,
     span: Span,
     is_context: bool,
-    pattern: Option<&Pattern>,
+    search: Option<&Search>,
 ) -> Result<Slice> {
     let mut slice = Slice { is_context, ..Slice::over(text, span, Selector::WHOLE)? };
-    if let Some(pattern) = pattern.filter(|_| !is_context) {
-        let found = search::first_match(text, span, pattern)?;
+    if let Some(search) = search.filter(|_| !is_context) {
+        let found = search.first_match(text, span)?;
         slice.first_match = found.map(|[start, end]| Selector::range(Unit::Char, start, end));
     }
     Ok(slice)

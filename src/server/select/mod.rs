@@ -136,7 +136,8 @@ fn resolve_link(text: &Text<'_>, request: &SliceRequest) -> Result<Resolved> {
         let parts = slices.iter().map(|slice| slice.part.clone()).collect();
         resolved.fragment = Some(Fragment { parts });
     }
-    if let Some(search) = search {
+    if let Some((search, find)) = search.zip(request.find.as_ref()) {
+        let search = search.with_times(text, find.times.as_ref())?;
         resolved = resolved.searched_by(text, search, request.locates_matches)?;
     }
     // Nor must the place where a search goes on.

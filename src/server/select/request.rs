@@ -11,7 +11,7 @@ use crate::{
         resolve::{OnEdited, Pin},
         text::Reading,
     },
-    server::search::Find,
+    server::{search::Find, times},
 };
 
 /// Which part of a text is wanted.
@@ -108,6 +108,11 @@ impl SliceRequest {
             Some(Rotation::Tried(names)) if is_gone => error.into_aged_out(names),
             _ => error,
         }
+    }
+
+    /// What it asks of a log's times, if anything.
+    pub fn times_mut(&mut self) -> Option<&mut times::Request> {
+        self.find.as_mut()?.times.as_mut()
     }
 
     /// Whether it may cost much more than reading the bytes that it touches.

@@ -64,6 +64,11 @@ impl Stamp {
         file.metadata().map(Self::from)
     }
 
+    /// The mtime. One before 1970 counts as that year's start.
+    pub fn modified_at(&self) -> SystemTime {
+        UNIX_EPOCH + Duration::from_nanos(self.modified.try_into().unwrap_or_default())
+    }
+
     /// A number that stands for it, in every process of the same program.
     pub fn as_number(&self) -> u64 {
         let mut hasher = XxHash3_64::new();

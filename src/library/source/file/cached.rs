@@ -1,7 +1,12 @@
 //! Remembers what has been worked out from one file, and applies the rule of [`change`] when the
 //! file is opened again.
 
-use std::{fs::File, sync::Arc, thread, time::Instant};
+use std::{
+    fs::File,
+    sync::Arc,
+    thread,
+    time::{Instant, SystemTime},
+};
 
 use parking_lot::Mutex;
 
@@ -9,7 +14,7 @@ use super::{compressed::Inflated, store::FileStore, version::FileVersion};
 use crate::library::{
     error::{Kind, Result},
     source::{
-        Io, SpoolPool, Store,
+        Io, Source, SpoolPool, Store,
         change::{self, Change, SMALL_TEXT, Stamp, Version},
         compression,
         disk::DiskFile,
@@ -51,6 +56,14 @@ pub struct OpenedFile {
     pub reusable: Option<Arc<FileVersion>>,
     /// If the file is inflated into a spool, what `store` is a lease on.
     pub spool: Option<Arc<Spool>>,
+    modified: Option<SystemTime>,
+}
+
+impl OpenedFile {
+    /// Its text, with nothing declared.
+    pub fn source(&self) -> Source {
+        Source { modified: self.modified, ..Source::new(self.store.clone()) }
+    }
 }
 
 /// What is known of a file. If another has taken its place, that is seen, and nothing is reused.
@@ -91,12 +104,13 @@ impl CachedFile {
         let mut text = present_text(&disk, earlier.clone(), has_append_only_name, io)?;
 
         let reusable = (text.version.is_settled && disk.is_local()).then(|| text.version.clone());
+        let modified = Some(text.version.stamp.modified_at());
         let file = FileStore { disk, version: text.version.clone() };
         let mut start = [0; compression::START_LENGTH];
         let length = file.read_at(0, &mut start, io)?;
         if !compression::is_compressed(&start[..length]) {
             *self.text.lock() = Some(text);
-            return Ok(OpenedFile { store: Arc::new(file), reusable, spool: None });
+            return Ok(OpenedFile { store: Arc::new(file), reusable, spool: None, modified });
         }
         if compression::is_resumable(&start[..length]) {
             let store = open_gzip(file, earlier, &spools.gzip, io)?;
@@ -106,20 +120,25 @@ impl CachedFile {
             store.make_readable(io)?;
             // Until then, each opening looks for an index that another process has saved.
             let reusable = reusable.filter(|_| store.size().known().is_some());
-            return Ok(OpenedFile { store: Arc::new(store), reusable, spool: None });
+            return Ok(OpenedFile { store: Arc::new(store), reusable, spool: None, modified });
         }
         let (inflated, lease) = Inflated::open(file, text.inflated.take(), spools)?;
         *self.text.lock() = Some(CachedText { inflated: Some(inflated.clone()), ..text });
         drop(turn);
         inflated.wait_until_readable(io)?;
-        Ok(OpenedFile { spool: Some(Arc::clone(&lease)), store: Arc::new(lease), reusable })
+        Ok(OpenedFile {
+            spool: Some(Arc::clone(&lease)),
+            store: Arc::new(lease),
+            reusable,
+            modified,
+        })
     }
 }
 
 /// A file that can only be read from start to end, such as a pipe. Nothing of it is remembered.
 pub fn open_stream(file: File, spools: &Arc<SpoolPool>) -> Result<OpenedFile> {
     let lease = Spool::fill(spools, spools.try_acquire()?, Input::local(file, spools.limit()))?;
-    Ok(OpenedFile { store: Arc::new(lease), reusable: None, spool: None })
+    Ok(OpenedFile { store: Arc::new(lease), reusable: None, spool: None, modified: None })
 }
 
 /// The text in `file`, with what still holds of the `earlier` one.

@@ -82,5 +82,5 @@ fn open_uncached(
     } else {
         open_stream(file, spools)?
     };
-    Ok(Arc::new(Source::new(opened.store)))
+    Ok(Arc::new(opened.source()))
 }

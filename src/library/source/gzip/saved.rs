@@ -23,8 +23,8 @@ use crate::library::{
 };
 
 /// It goes into each file's name and checksum, so that no other release's file is read. Raise the number with any
-/// change to this format, to the counting of characters and lines, or to the detection of charsets.
-const FORMAT: &str = concat!("textslice ", env!("CARGO_PKG_VERSION"), ", gzip index 1");
+/// change to this format, to the counting of characters and lines, to the detection of charsets, or to the reading of times.
+const FORMAT: &str = concat!("textslice ", env!("CARGO_PKG_VERSION"), ", gzip index 2");
 /// In bytes: the head's length and checksum.
 const LEAD: usize = 16;
 

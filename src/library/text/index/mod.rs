@@ -12,6 +12,7 @@ mod detection;
 mod pass;
 mod saved;
 mod table;
+mod times;
 
 use std::sync::Arc;
 
@@ -27,6 +28,7 @@ use charset_state::{CharsetState, ProvisionalGuess};
 pub use pass::ChunkSizes;
 use pass::{Pass, Stop, Watch};
 use table::Table;
+pub use times::{TimeBlock, TimeIndex};
 
 /// Rounds grow up to this. Between two, progress is shared with the callers that wait.
 const LARGEST_ROUND: u64 = 256 * 1024 * 1024;
@@ -86,6 +88,7 @@ pub struct Index {
     /// For such an index, the one that counts from the top. Only that can detect the charset.
     whole: Option<Arc<Self>>,
     state: Mutex<State>,
+    times: Mutex<Vec<Arc<TimeIndex>>>,
     progress: Condvar,
 }
 
@@ -109,6 +112,7 @@ impl Index {
             chunk_sizes,
             whole: None,
             state,
+            times: Mutex::default(),
             progress: Condvar::new(),
         }
     }
@@ -138,12 +142,13 @@ impl Index {
     /// A copy, which is counted further by itself.
     pub fn copy(&self) -> Self {
         let State { table, charset, guesses, .. } = &*self.state.lock();
-        self.with_state(State::new(table.clone(), *charset, guesses.clone()))
+        let copy = self.with_state(State::new(table.clone(), *charset, guesses.clone()));
+        Self { times: Mutex::new(self.times.lock().clone()), ..copy }
     }
 
     fn with_state(&self, state: State) -> Self {
         let (whole, state) = (self.whole.clone(), Mutex::new(state));
-        Self { whole, state, progress: Condvar::new(), ..*self }
+        Self { whole, state, times: Mutex::default(), progress: Condvar::new(), ..*self }
     }
 
     /// The blocks in which `start` and `end` are first reached, or the text's last block for one
@@ -195,14 +200,14 @@ impl Index {
         self.state.lock().scanned
     }
 
-    /// The offset of its last checkpoint.
+    /// The offset of its last checkpoint, and as much again for each form in which its times are known.
     pub fn covered(&self) -> u64 {
-        self.state.lock().table.end().byte.0
+        self.timed_bytes_and_memory().0 + self.state.lock().table.end().byte.0
     }
 
     /// In bytes.
     pub fn memory(&self) -> usize {
-        self.state.lock().table.memory()
+        self.timed_bytes_and_memory().1 + self.state.lock().table.memory()
     }
 
     /// Counts, or waits for another caller to, until `goal` or the end of the text is reached, or

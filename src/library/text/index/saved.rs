@@ -24,6 +24,7 @@ impl Index {
         }
         write_state(state.charset, out);
         out.bulk(state.table.as_bytes());
+        self.write_times(out);
     }
 
     /// What [`Index::write`] wrote, or `None` if it is something else.
@@ -42,7 +43,8 @@ impl Index {
         let (index, charset) =
             (Self::new(given, eol, BytePos(start), chunk_sizes), read_state(fields)?);
         let table = Table::from_bytes(index.start, fields.bulk()?);
-        Some(index.with_state(State::new(table, charset, guesses)))
+        let index = index.with_state(State::new(table, charset, guesses));
+        index.read_times(fields).map(|()| index)
     }
 }
 

@@ -12,8 +12,8 @@ const GUESSES: [(&str, &str); 6] = [
     ("search", "to search, write find= or regex="),
     ("head", "for the first ten lines, write line=0,10"),
     ("byte", "for a range of characters, write char=10,20"),
-    ("since", "to look for a time, write find= with the time as the text has it"),
-    ("until", "to look for a time, write find= with the time as the text has it"),
+    ("since", "for the entries from a time on, write during=12:00.."),
+    ("until", "for the entries up to a time, write during=..12:05"),
 ];
 
 /// What to tell the reader of the first guessed parameter, if there is one. A page has a `since` of its own.
@@ -51,6 +51,8 @@ pub fn refuse_near_misses(pairs: &Pairs<'_>) -> Result<()> {
             }
             "character" => Some("char"),
             "regexp" => Some("regex"),
+            "entry" => Some("entries"),
+            "time_format" | "timeformat" => Some("time-format"),
             "encoding" => Some("charset"),
             singular => declared::named(name)
                 .or(declared::named(singular))

@@ -82,7 +82,11 @@ pub(super) async fn reply_to(
     if params.output.format == Format::Share {
         return Box::pin(share::make(app, request, path, params)).await;
     }
+    if let Some(times) = params.slices.times_mut() {
+        app.tree.apply_time_rules(times, path);
+    }
     if let Some(page) = &mut params.output.page {
+        app.tree.apply_time_rules(&mut page.times, path);
         page.can_share = !app.share_keys.is_empty();
         page.is_private = app.access.is_private();
         page.has_public_url = app.public_url.is_some();

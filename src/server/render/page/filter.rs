@@ -105,18 +105,27 @@ impl FilterView<'_> {
         let limit = saturating_usize(most + around + 2);
         let search = Search { direction, limit: Some(limit), ..self.search.clone() };
         let runs = search::first_runs(text, within, &search)?;
-        let is_all = LineRun::matches(&runs).len() < limit;
+        let hits: u64 =
+            runs.iter().filter(|run| !run.is_context).map(|run| search.hits_in(&run.lines)).sum();
+        let mut is_all = hits < limit as u64;
 
         let (mut lines, mut next) = (Vec::new(), None);
         for LineRun { lines: positions, is_context } in runs {
-            for position in positions {
-                let follows_a_gap =
-                    around > 0 && next.map_or(position > 0, |next| next != position);
-                if side.contains(&position) {
-                    lines.push(Line { position, is_context, follows_a_gap });
+            // Of a huge entry, only the lines that are nearest can be shown.
+            let mut shown = positions.start.max(side.start)..positions.end.min(side.end);
+            if shown.end.saturating_sub(shown.start) > 2 * LINES {
+                is_all = false;
+                match direction {
+                    Direction::Forward => shown.end = shown.start + 2 * LINES,
+                    Direction::Backward => shown.start = shown.end - 2 * LINES,
                 }
-                next = Some(position + 1);
             }
+            for position in shown {
+                let is_apart = position == positions.start
+                    && next.map_or(position > 0, |next| next != position);
+                lines.push(Line { position, is_context, follows_a_gap: around > 0 && is_apart });
+            }
+            next = Some(positions.end);
         }
         Ok((lines, is_all))
     }

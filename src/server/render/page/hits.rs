@@ -42,16 +42,15 @@ pub struct SearchForm {
     pub glob: String,
     pub around: Option<u64>,
     pub is_reversed: bool,
+    /// The span of time, as it was given.
+    pub during: String,
+    pub has_entries: bool,
 }
 
 impl SearchForm {
     /// The parameter that has what is searched for, and its value.
     pub fn needle(&self) -> (&'static str, &str) {
-        match self.query.as_ref().map(|query| &query.needle) {
-            Some(Needle::Regex(pattern)) => ("regex", pattern),
-            Some(Needle::Literal(text)) => ("find", text),
-            None => ("find", ""),
-        }
+        self.query.as_ref().map_or(&Needle::Any, |query| &query.needle).as_parameter()
     }
 
     /// As in the viewer, a new search does.
@@ -75,8 +74,8 @@ pub struct FileHits {
 }
 
 impl FileHits {
-    fn lines(&self) -> String {
-        words::counted(self.count, "line")
+    fn lines(&self, are_entries: bool) -> String {
+        words::hits(self.count, "", are_entries)
     }
 }
 
@@ -103,7 +102,8 @@ impl Hits<'_> {
     }
 
     fn title(&self) -> String {
-        format!("{} in {}", visible(self.form.needle().1), self.options.place.title())
+        let asked = format!("{} {}", self.form.needle().1, self.form.during);
+        format!("{} in {}", visible(asked.trim()), self.options.place.title())
     }
 
     /// How much was found, as a sentence.
@@ -111,7 +111,7 @@ impl Hits<'_> {
         let lines = self.files.iter().map(|file| file.count).sum();
         let all = format!(
             "{} in {}",
-            words::counted(lines, "matching line"),
+            words::hits(lines, "matching ", self.form.has_entries),
             words::counted(self.files.len() as u64, "file")
         );
         match (lines, self.is_first_page, &self.next) {
@@ -140,17 +140,18 @@ pub fn rows(
     let Resolved { slices: Some(slices), search: Some(search), .. } = resolved else {
         return Ok((Vec::new(), false));
     };
-    let marks = Marks { pattern: Some(search.pattern.clone()), ..Marks::default() };
+    let marks = Marks { search: Some(search.clone()), ..Marks::default() };
     let builder = WindowBuilder { text, marks, highlighter: None, indentation: None, tab_width: 8 };
     let view = FilterView { builder: &builder, search };
     let digits = slices.iter().map(|slice| (slice.span.end.line.0 + 1).ilog10() + 1).max();
     let Some(digits) = digits else { return Ok((Vec::new(), false)) };
     add_checks(text, slices)?;
-    let own_search = options
-        .search
-        .split('&')
-        .filter(|pair| !pair.starts_with("around=") && !pair.starts_with("invert="));
-    let marked = if search.pattern.query.is_inverted {
+    // A link must lead to its lines whenever it is opened, so it has no span of time.
+    let is_kept = |pair: &&str| {
+        !["around=", "invert=", "during=", "entries="].iter().any(|name| pair.starts_with(name))
+    };
+    let own_search = options.search.split('&').filter(is_kept);
+    let marked = if search.pattern.query.is_inverted || search.pattern.query.needle == Needle::Any {
         String::new()
     } else {
         own_search.chain(["matches=mark"]).collect::<Vec<_>>().join("&")
@@ -167,11 +168,16 @@ pub fn rows(
             escape_path(path),
             options.place.query(&[&slice.part.to_string(), &marked])
         );
-        for position in slice.span.start.line.0..=text.last_line(slice.span)? {
+        let (first, last) = (slice.span.start.line.0, text.last_line(slice.span)?);
+        for position in first..=last {
+            if position > first && html.len() > 2 * LARGEST_FILE {
+                html += r#"<p class="note">The rest of this entry is in its file.</p>"#;
+                break;
+            }
             let step = if search.direction == Direction::Forward { 1 } else { -1 };
-            let is_apart = previous
-                .replace(position)
-                .is_some_and(|line: u64| line.checked_add_signed(step) != Some(position));
+            let is_apart = previous.replace(position).is_some_and(|line: u64| {
+                position == first && line.checked_add_signed(step) != Some(position)
+            });
             let line = Line {
                 position,
                 is_context: slice.is_context,

@@ -1,10 +1,10 @@
 //! What a page points out in its text.
 
-use std::{ops::Range, sync::Arc};
+use std::ops::Range;
 
 use crate::{
     library::resolve::{Integrity, Slice},
-    server::search::Pattern,
+    server::search::Search,
 };
 
 /// What to point out, in character positions.
@@ -19,7 +19,7 @@ pub struct Marks {
     /// What a search matched.
     pub matches: Vec<Range<u64>>,
     /// Its matches are pointed out too, in every row that is made.
-    pub pattern: Option<Arc<Pattern>>,
+    pub search: Option<Search>,
     /// Whether the lines that it selects are highlighted, as ranges are.
     pub highlights_matching_lines: bool,
 }
@@ -43,17 +43,31 @@ impl Marks {
 
     /// These marks and those of the pattern in `text`, whose line endings are normalised. It starts at the
     /// character position `start`. A line that it holds only a part of is matched as that part.
-    pub fn with_matches_in(&self, text: &str, mut start: u64) -> Self {
+    ///
+    /// If times decide which lines are selected, `is_selected` says so for each, by its number in `text`.
+    pub fn with_matches_in(
+        &self,
+        text: &str,
+        mut start: u64,
+        is_selected: impl Fn(u64) -> bool,
+    ) -> Self {
         let mut marks = self.clone();
-        let Some(pattern) = &self.pattern else { return marks };
+        let Some(Search { pattern, entries, .. }) = &self.search else { return marks };
         // This work cannot be interrupted, so a costly pattern gets fewer of its matches marked, or none.
         let searches = pattern.affordable_searches(text.len());
         let searched = if searches > 0 { text } else { "" };
-        for line in searched.split_inclusive('\n') {
+        for (number, line) in (0..).zip(searched.split_inclusive('\n')) {
             let found = pattern.matches_in(line.trim_end_matches('\n'), searches);
             let position = |at: usize| start + line[..at].chars().count() as u64;
             let end = position(line.len());
-            if self.highlights_matching_lines && pattern.selects(line.trim_end_matches('\n')) {
+            let selects = || {
+                if entries.is_some() {
+                    is_selected(number)
+                } else {
+                    pattern.selects(line.trim_end_matches('\n'))
+                }
+            };
+            if self.highlights_matching_lines && selects() {
                 marks.ranges.push(start..end);
             }
             for bytes in found {

@@ -42,9 +42,9 @@ use crate::{
         text::{Choice, Span, Target, Text},
     },
     server::{
-        search,
         select::Resolved,
         syntax::{Highlighter, Language},
+        times,
         view_token::ViewToken,
     },
 };
@@ -89,6 +89,8 @@ pub struct Options {
     pub search: String,
     /// Those that say which page of these lines is wanted.
     pub paging: String,
+    /// What is asked of the times, or else only how they would be read.
+    pub times: times::Request,
     /// `None` if there is no search, or if its hits are the slices.
     pub match_view: Option<MatchView>,
     /// Whether an embed removes the indentation that its lines share.
@@ -162,7 +164,7 @@ pub fn text(
     let builder = WindowBuilder {
         text,
         marks: Marks {
-            pattern: resolved.search.as_ref().map(|search| search.pattern.clone()),
+            search: resolved.search.clone(),
             highlights_matching_lines: options.match_view == Some(MatchView::Marked)
                 && resolved.slices.is_none(),
             ..Marks::of(slices)
@@ -242,7 +244,7 @@ impl PageContext<'_> {
             Some(spans) => spans.clone(),
             None => vec![text.span(Target::line(0), Target::END)?],
         };
-        let counts = spans.into_iter().map(|span| search::count(text, span, &search.pattern));
+        let counts = spans.into_iter().map(|span| search.count(text, span));
         Ok(Some(counts.sum::<Result<_>>()?))
     }
 

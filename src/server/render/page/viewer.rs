@@ -23,7 +23,7 @@ use crate::{
         text::{Choice, Eol, ReadAt, Size, Span, Target, Text, hash_ranges},
     },
     server::{
-        search::Needle,
+        search::seems_to_have_times,
         select::{Selection, SliceRequest, resolve},
         view_token::ViewToken,
     },
@@ -75,6 +75,8 @@ struct Viewer<'a> {
     /// If a range was asked for that lies past the end of the text, where that is.
     end_note: Option<String>,
     doubts: Vec<String>,
+    /// Whether the controls for times are offered.
+    has_times: bool,
 }
 
 /// The viewer's HTML, and the charset in which its rows were read.
@@ -92,10 +94,8 @@ pub fn render(
 
     let size = reader.size();
     let facts = facts(text, size)?;
-    let search = page.resolved.search.as_ref().map(|search| match &search.pattern.query.needle {
-        Needle::Literal(text) => ("find", text.as_str()),
-        Needle::Regex(text) => ("regex", text.as_str()),
-    });
+    let search =
+        page.resolved.search.as_ref().map(|search| search.pattern.query.needle.as_parameter());
     let more_hits = page.resolved.next.as_ref().map(|next| {
         page.frame.place.link(&[
             options.search.as_str(),
@@ -104,8 +104,13 @@ pub fn render(
             "format=html",
         ])
     });
+    let is_asked_by_time = options.times.during.is_some() || options.times.wants_entries;
+    // The script takes no controls from a further window.
+    let has_times = is_asked_by_time
+        || options.since.is_none() && seems_to_have_times(text, options.times.format.as_ref())?;
     let viewer = Viewer {
         page,
+        has_times,
         doubts: page.doubts(text, charset, std::iter::once(shown))?,
         tally: tally(text, page)?,
         has_lone_crs: text.eol() == Eol::Any && mixes_crs_with_lfs(&text.decode(shown)?),
@@ -167,7 +172,9 @@ fn tally(text: &Text<'_>, page: &PageContext<'_>) -> Result<Option<String>> {
     if !is_small || page.options.since.is_some() {
         return Ok(None);
     }
-    Ok(page.match_count(text)?.map(|count| words::counted(count, "matching line")))
+    Ok(page
+        .match_count(text)?
+        .map(|count| words::hits(count, "matching ", page.options.times.wants_entries)))
 }
 
 fn mixes_crs_with_lfs(text: &str) -> bool {
@@ -243,6 +250,11 @@ impl Viewer<'_> {
     /// The character position after the first hit's first match.
     fn match_end(&self) -> Option<u64> {
         Some(self.page.slices.iter().find_map(|slice| slice.first_match)?.bounds().1)
+    }
+
+    /// The span of time, as it was given.
+    fn during(&self) -> &str {
+        self.page.options.times.during.as_ref().map_or("", |during| &during.text)
     }
 
     fn is_filtered(&self) -> bool {

@@ -36,10 +36,14 @@ pub fn choose(builder: &WindowBuilder<'_>, page: &PageContext<'_>) -> Result<Win
 /// Where the first match of the whole text is, or the first selected line, or else the top.
 fn first_hit(text: &Text<'_>, search: &Search) -> Result<Target> {
     let whole = text.span(Target::line(0), Target::END)?;
-    let runs = search::first_runs(text, whole, &Search::first(search.pattern.clone(), 1))?;
+    let runs = search::first_runs(
+        text,
+        whole,
+        &Search { entries: search.entries.clone(), ..Search::first(search.pattern.clone(), 1) },
+    )?;
     let Some(run) = runs.first() else { return Ok(Target::char(0)) };
     let line = search::lines_within(text, whole, run.lines.clone())?;
-    let found = search::first_match(text, line, &search.pattern)?;
+    let found = search.first_match(text, line)?;
     Ok(Target::char(found.map_or(line.start.char.0, |[start, _]| start)))
 }
 

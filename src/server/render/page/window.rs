@@ -5,7 +5,7 @@ use std::{borrow::Cow, ops::Range, str::FromStr};
 use super::{
     budget::Budget,
     glyphs::glyphs,
-    marks::Marks,
+    marks::{Marks, covers},
     row::{Row, RowLayout},
 };
 use crate::{
@@ -13,7 +13,12 @@ use crate::{
         error::Result,
         text::{Point, Span, Target, Text, after_lfs, saturating_usize},
     },
-    server::{ansi, render::dedent::Indentation, syntax::Highlighter},
+    server::{
+        ansi,
+        render::dedent::Indentation,
+        search::{self, Direction, Search},
+        syntax::Highlighter,
+    },
 };
 
 /// Once a line is this long, it is broken into rows at every position that is a multiple of this.
@@ -231,15 +236,36 @@ impl WindowBuilder<'_> {
 
     /// The marks for the lines from that of `start` to that of the character position `end`. `normalised`
     /// is the text from `from` on.
-    fn marks_for(&self, normalised: &str, from: Point, start: Point, end: u64) -> Cow<'_, Marks> {
-        if self.marks.pattern.is_none() {
-            return Cow::Borrowed(&self.marks);
+    fn marks_for(
+        &self,
+        normalised: &str,
+        from: Point,
+        start: Point,
+        end: u64,
+    ) -> Result<Cow<'_, Marks>> {
+        let Some(search) = &self.marks.search else { return Ok(Cow::Borrowed(&self.marks)) };
+        let mut selected = Vec::new();
+        if search.entries.is_some() && self.marks.highlights_matching_lines {
+            let rows = self.text.span(Target::Char(start.char), Target::char(end))?;
+            let lines = self
+                .text
+                .span(Target::Line(start.line), Target::line(self.text.last_line(rows)? + 1))?;
+            let all = Search {
+                direction: Direction::Forward,
+                limit: None,
+                around: None,
+                ..search.clone()
+            };
+            selected.extend(
+                search::first_runs(self.text, lines, &all)?.into_iter().map(|run| run.lines),
+            );
         }
         let (before, rest) = normalised.split_at(after_lfs(normalised, start.line.0 - from.line.0));
         let position = from.char.0 + before.chars().count() as u64;
         let last = rest.char_indices().nth(saturating_usize(end.saturating_sub(position + 1)));
         let length = last.map_or(rest.len(), |(at, _)| at + after_lfs(&rest[at..], 1));
-        Cow::Owned(self.marks.with_matches_in(&rest[..length], position))
+        let is_selected = |number: u64| covers(&selected, start.line.0 + number);
+        Ok(Cow::Owned(self.marks.with_matches_in(&rest[..length], position, is_selected)))
     }
 
     fn rows(&self, start: Point, end: u64) -> Result<Vec<Row>> {
@@ -256,7 +282,7 @@ impl WindowBuilder<'_> {
         let mut buffer = Vec::new();
         let normalised = self.text.normalised(wider, &mut buffer)?;
         let mut glyphs = glyphs(&normalised);
-        let marks = self.marks_for(&normalised, wider.start, start, end);
+        let marks = self.marks_for(&normalised, wider.start, start, end)?;
         if let Some(highlighter) = &self.highlighter
             && start.char.0 < end
         {

@@ -17,6 +17,16 @@ pub fn counted(number: u64, noun: &str) -> String {
     format!("{} {noun}{}", grouped(number), if number == 1 { "" } else { "s" })
 }
 
+/// `1 matching line` or `3 entries`. `kind` is empty, or ends in a space.
+pub fn hits(number: u64, kind: &str, are_entries: bool) -> String {
+    match are_entries {
+        false => counted(number, &format!("{kind}line")),
+        true => {
+            format!("{} {kind}{}", grouped(number), if number == 1 { "entry" } else { "entries" })
+        }
+    }
+}
+
 /// `line 11` or `lines 11–20`, from one-based numbers.
 pub fn numbered(noun: &str, first: u64, last: u64) -> String {
     if first == last {

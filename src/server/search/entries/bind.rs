@@ -1,0 +1,225 @@
+//! Applies what a request asks of times to one text: finds its layout, and which of its blocks have to be read.
+
+use std::{ops::Range, sync::Arc, time::SystemTime};
+
+use jiff::Timestamp;
+
+use super::{
+    ALL_LINES, Entries, index,
+    starts::{Starts, head_of},
+};
+use crate::{
+    library::{
+        error::{Error, Result},
+        text::{Point, Target, Text, TimeBlock, TimeIndex, saturating_usize},
+    },
+    server::times::{Detection, Layout, Period, Repeat, Request, TimeFormat, detect, no_times},
+};
+
+/// In bytes: how much of each end of a text its layout is found from.
+const SAMPLE: usize = 64 * 1024;
+/// Likewise, how much a page looks at, and how many further places are looked at if the ends have no time.
+const GLANCE: usize = 8 * 1024;
+const FURTHER_SAMPLES: u64 = 8;
+
+/// What a text is searched as.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Scope {
+    Alone,
+    /// One of a folder's, in all of which a time of day must mean the same.
+    InAFolder,
+}
+
+impl Entries {
+    /// `None` if the text has no times at all. It fails with `no-times` if they cannot be read for certain. The first span
+    /// that is asked of a text costs a pass.
+    pub fn of(text: &Text<'_>, request: &Request, scope: Scope) -> Result<Option<Self>> {
+        let (given, are_whole) = (request.format.as_ref(), request.wants_entries);
+        let Some(during) = &request.during else {
+            let layout = match detect_in(text, given)? {
+                Detection::Found(layout) => layout,
+                // Both readings have the same entries, as far as is known.
+                Detection::EitherOrder(both) => {
+                    settle(text, &both)?.unwrap_or_else(|| both[0].clone())
+                }
+                Detection::Doubtful(error) => return Err(error),
+                Detection::Nothing => return Ok(None),
+            };
+            return Ok(Some(Self {
+                starts: Starts::new(layout),
+                period: None,
+                candidates: vec![ALL_LINES],
+                are_whole,
+            }));
+        };
+        let Some(index) = time_index(text, given)? else { return Ok(None) };
+        let layout = Layout::from_number(index.layout, given)
+            .ok_or_else(|| Error::internal("an index has no layout"))?;
+        let in_seconds = |time: SystemTime| {
+            Timestamp::try_from(time).unwrap_or(Timestamp::UNIX_EPOCH).as_second()
+        };
+        let now = SystemTime::now();
+        let mut period = Period::new(
+            during,
+            request.zone.as_ref(),
+            (&index.blocks, layout.format.has_a_year()),
+            in_seconds(text.reader().modified().unwrap_or(now)),
+            (scope == Scope::InAFolder).then(|| in_seconds(now)),
+        )?;
+        let starts = Starts::new(layout);
+        let mut repeats = std::mem::take(&mut period.repeats);
+        for repeat in &mut repeats {
+            add_entries(repeat, text, &starts, &period, &index.blocks)?;
+        }
+        period.repeats = repeats;
+        let candidates = lines_of(&index.blocks, |block| period.may_overlap(block));
+        Ok(Some(Self { starts, period: Some(period), candidates, are_whole }))
+    }
+
+    /// As [`Entries::of`], for a text that is asked by itself. One with no times is an error, unless it is empty.
+    pub fn required(text: &Text<'_>, request: &Request) -> Result<Option<Arc<Self>>> {
+        match Self::of(text, request, Scope::Alone)? {
+            None if !text.is_end(text.start())? => {
+                Err(no_times("no times were found in this text", "%d/%m/%Y %H:%M:%S"))
+            }
+            entries => Ok(entries.map(Arc::new)),
+        }
+    }
+}
+
+/// Whether a text's first lines show times, readable or not. It costs no pass.
+pub fn seems_to_have_times(text: &Text<'_>, given: Option<&Arc<TimeFormat>>) -> Result<bool> {
+    let sample = sample_at(text, text.start(), GLANCE)?;
+    Ok(!matches!(detect(&Vec::from_iter(sample.lines()), given), Detection::Nothing))
+}
+
+/// The index of this version, which is made or brought up to date if need be.
+fn time_index(text: &Text<'_>, given: Option<&Arc<TimeFormat>>) -> Result<Option<Arc<TimeIndex>>> {
+    let (format, end) = (given.map_or("", |format| &format.pattern), text.end()?);
+    if let Some(index) = text.time_index(format).filter(|index| index.size == end.byte.0) {
+        return Ok(Some(index));
+    }
+    text.cached(&("times", format), || {
+        let earlier = text.time_index(format);
+        let layout = match detect_in(text, given)? {
+            Detection::Found(layout) => layout,
+            Detection::EitherOrder(both) => match settle(text, &both)? {
+                Some(layout) => layout,
+                None => {
+                    let [one, other] = both.map(|layout| layout.format.pattern.clone());
+                    return Err(no_times(
+                        "this text's dates may have the day or the month first",
+                        &format!("{one} or {other}"),
+                    ));
+                }
+            },
+            Detection::Doubtful(error) => return Err(error),
+            Detection::Nothing => return Ok(None),
+        };
+        let number = layout.as_number();
+        let blocks = index::blocks(
+            text,
+            &Starts::new(layout),
+            earlier.as_deref().filter(|index| index.layout == number),
+        )?;
+        let index = Arc::new(TimeIndex {
+            format: format.to_owned(),
+            layout: number,
+            size: end.byte.0,
+            last_line: end.line.0,
+            blocks,
+        });
+        text.keep_time_index(index.clone());
+        Ok(Some(index))
+    })
+}
+
+fn detect_in(text: &Text<'_>, given: Option<&Arc<TimeFormat>>) -> Result<Detection> {
+    let size = text.end()?.byte.0;
+    let line_at = |offset: u64| text.locate(Target::Line(text.locate(Target::byte(offset))?.line));
+    let mut sample =
+        sample_at(text, text.start(), if size > 2 * SAMPLE as u64 { SAMPLE } else { 2 * SAMPLE })?;
+    let end = if size > 2 * SAMPLE as u64 {
+        sample_at(text, line_at(size - SAMPLE as u64)?, SAMPLE)?
+    } else {
+        String::new()
+    };
+    let detection = detect(&Vec::from_iter(sample.lines().chain(end.lines())), given);
+    if end.is_empty() || matches!(detection, Detection::Found(_) | Detection::EitherOrder(_)) {
+        return Ok(detection);
+    }
+    for number in 1..=FURTHER_SAMPLES {
+        sample += &sample_at(text, line_at(size / (FURTHER_SAMPLES + 1) * number)?, SAMPLE / 4)?;
+    }
+    Ok(detect(&Vec::from_iter(sample.lines().chain(end.lines())), given))
+}
+
+/// The lines that start within `bytes` of the start of one, each with an LF. A long one is cut short.
+fn sample_at(text: &Text<'_>, start: Point, bytes: usize) -> Result<String> {
+    let last = text.locate(Target::byte(start.byte.0 + bytes as u64))?.line;
+    let mut sample = text.chars(start.char.0..text.locate(Target::Line(last))?.char.0)?;
+    // A page must not wait for the end of a huge line.
+    if bytes > GLANCE {
+        sample += head_of(text, last.0)?.trim_end_matches('\n');
+        sample.push('\n');
+    }
+    Ok(sample)
+}
+
+/// The one of two orders of day and month that reads a date which the other cannot, if there is such a date.
+fn settle(text: &Text<'_>, both: &[Layout; 2]) -> Result<Option<Layout>> {
+    const LINES_AT_ONCE: u64 = 64 * 1024;
+    let number = text.cached(&("order", both[0].as_number()), || {
+        for first in (0..=text.end()?.line.0).step_by(saturating_usize(LINES_AT_ONCE)) {
+            let mut counts = [0u64; 2];
+            for (layout, count) in both.iter().zip(&mut counts) {
+                Starts::new(layout.clone()).each_in(
+                    text,
+                    first..first + LINES_AT_ONCE,
+                    &mut |_| *count += 1,
+                )?;
+            }
+            if counts[0] != counts[1] {
+                return Ok(Some(usize::from(counts[1] > counts[0])));
+            }
+        }
+        Ok(None)
+    })?;
+    Ok(number.map(|number| both[number].clone()))
+}
+
+/// Shows a repeated hour the entries that may lie in it.
+fn add_entries(
+    repeat: &mut Repeat,
+    text: &Text<'_>,
+    starts: &Starts,
+    period: &Period,
+    blocks: &[TimeBlock],
+) -> Result<()> {
+    let hour = repeat.seconds.clone();
+    let reaches_it = |block: &TimeBlock| {
+        let [least, greatest] = period.dated(block).written;
+        least < hour.end && greatest >= hour.start
+    };
+    for lines in lines_of(blocks, reaches_it) {
+        starts.each_in(text, lines, &mut |start| {
+            if let Some(time) = start.time {
+                repeat.add(start.line, period.with_year(start.line, time.seconds));
+            }
+        })?;
+    }
+    Ok(())
+}
+
+/// The lines of the blocks that are wanted, in runs.
+fn lines_of(blocks: &[TimeBlock], is_wanted: impl Fn(&TimeBlock) -> bool) -> Vec<Range<u64>> {
+    let mut runs = Vec::<Range<u64>>::new();
+    for (index, block) in blocks.iter().enumerate().filter(|(_, block)| is_wanted(block)) {
+        let end = blocks.get(index + 1).map_or(u64::MAX, |next| next.line);
+        match runs.last_mut() {
+            Some(run) if run.end == block.line => run.end = end,
+            _ => runs.push(block.line..end),
+        }
+    }
+    runs
+}

@@ -1,0 +1,306 @@
+//! Reads the parts of a time, one at a time. Each function gives what follows its part, or `None` if that is not there.
+
+use super::DAY;
+
+const SECOND: i64 = 1_000_000_000;
+const MONTHS: [&str; 12] = [
+    "january",
+    "february",
+    "march",
+    "april",
+    "may",
+    "june",
+    "july",
+    "august",
+    "september",
+    "october",
+    "november",
+    "december",
+];
+const WEEKDAYS: [&str; 7] =
+    ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
+/// In hours. Names that several zones share, such as CST and IST, are left out.
+const ZONES: [(&str, i32); 22] = [
+    ("Z", 0),
+    ("UTC", 0),
+    ("GMT", 0),
+    ("WET", 0),
+    ("WEST", 1),
+    ("CET", 1),
+    ("CEST", 2),
+    ("EET", 2),
+    ("EEST", 3),
+    ("MSK", 3),
+    ("JST", 9),
+    ("KST", 9),
+    ("AEST", 10),
+    ("AEDT", 11),
+    ("NZST", 12),
+    ("NZDT", 13),
+    ("EST", -5),
+    ("EDT", -4),
+    ("MST", -7),
+    ("MDT", -6),
+    ("PST", -8),
+    ("PDT", -7),
+];
+
+/// A part of a form of times.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Item {
+    Byte(u8),
+    Space,
+    /// What stands between a date and its time: spaces, `T` or `_`.
+    Gap,
+    Year,
+    ShortYear,
+    Month,
+    MonthName,
+    Day,
+    Weekday,
+    Hour,
+    Minute,
+    Second,
+    Fraction,
+    Milliseconds,
+    Meridiem,
+    Zone,
+    /// A zone, or a name that tells none for certain.
+    ZoneName,
+    Epoch,
+    /// The letter with which glog starts a line.
+    Level,
+    MaybeWeekday,
+    MaybeFraction,
+    MaybeMeridiem,
+    MaybeZone,
+}
+
+/// What has been read of a time.
+#[derive(Clone, Copy, Default)]
+pub struct Fields {
+    pub year: i16,
+    pub month: i8,
+    pub day: i8,
+    pub hour: i8,
+    pub minute: i8,
+    pub second: i8,
+    pub nanos: u32,
+    pub offset: Option<i32>,
+    pub epoch: Option<i64>,
+    /// In nanoseconds: what its last digit counts.
+    pub unit: i64,
+}
+
+impl Item {
+    /// Reads this part from the start of `bytes` into `fields`.
+    #[inline]
+    pub fn read<'a>(self, bytes: &'a [u8], fields: &mut Fields) -> Option<&'a [u8]> {
+        let mut rest = bytes;
+        match self {
+            Self::Byte(byte) => rest = bytes.strip_prefix(&[byte])?,
+            Self::Gap if let [b'T' | b'_', after @ ..] = bytes => rest = after,
+            Self::Space | Self::Gap => {
+                rest = Some(bytes.trim_ascii_start()).filter(|rest| rest.len() < bytes.len())?
+            }
+            Self::Year => {
+                let digits;
+                (digits, rest) = bytes.split_at_checked(4)?;
+                fields.year = value_of(digits)?.try_into().ok()?;
+            }
+            Self::ShortYear => {
+                // As POSIX has it, 69 is 1969 and 68 is 2068.
+                let year = i16::from(number(&mut rest, 99)?);
+                fields.year = year + if year < 69 { 2000 } else { 1900 };
+            }
+            Self::Month => fields.month = number(&mut rest, 12)?,
+            Self::MonthName => fields.month = name(&mut rest, &MONTHS)? + 1,
+            Self::Day => (fields.day, fields.unit) = (number(&mut rest, 31)?, DAY * SECOND),
+            Self::Weekday => _ = name(&mut rest, &WEEKDAYS)?,
+            Self::Hour => (fields.hour, fields.unit) = (number(&mut rest, 23)?, 3600 * SECOND),
+            Self::Minute => (fields.minute, fields.unit) = (number(&mut rest, 59)?, 60 * SECOND),
+            // A leap second belongs to the minute that it ends.
+            Self::Second => (fields.second, fields.unit) = (number(&mut rest, 60)?.min(59), SECOND),
+            Self::Fraction => rest = fraction(bytes, fields)?,
+            Self::Milliseconds => {
+                let digits;
+                (digits, rest) = bytes.split_at(count_digits(bytes).min(3));
+                (fields.nanos, fields.unit) =
+                    (u32::try_from(value_of(digits)?).ok()? * 1_000_000, 1_000_000);
+            }
+            Self::Meridiem => rest = meridiem(bytes, fields)?,
+            Self::Zone => rest = zone(bytes, fields)?,
+            Self::ZoneName => {
+                rest =
+                    zone(bytes, fields).or_else(|| split_capitals(bytes).map(|(_, rest)| rest))?
+            }
+            Self::Epoch => rest = epoch(bytes, fields)?,
+            Self::Level => rest = bytes.get(1..).filter(|_| b"IWEF".contains(&bytes[0]))?,
+            Self::MaybeWeekday => {
+                name(&mut rest, &WEEKDAYS);
+                rest = rest.strip_prefix(b",").unwrap_or(rest);
+                rest = if rest.len() < bytes.len() { rest.trim_ascii_start() } else { bytes };
+            }
+            Self::MaybeFraction => rest = optional_fraction(bytes, fields).unwrap_or(bytes),
+            Self::MaybeMeridiem => rest = meridiem(without_a_space(bytes), fields).unwrap_or(bytes),
+            Self::MaybeZone => rest = zone(without_a_space(bytes), fields).unwrap_or(bytes),
+        }
+        Some(rest)
+    }
+}
+
+/// Java puts a narrow space before AM and PM.
+fn without_a_space(bytes: &[u8]) -> &[u8] {
+    match bytes {
+        [b' ', rest @ ..] | [0xE2, 0x80, 0xAF, rest @ ..] => rest,
+        _ => bytes,
+    }
+}
+
+fn count_digits(bytes: &[u8]) -> usize {
+    bytes.iter().take_while(|byte| byte.is_ascii_digit()).count()
+}
+
+/// `None` unless there are some, all are digits, and their value fits.
+fn value_of(digits: &[u8]) -> Option<i64> {
+    let mut value = 0i64;
+    for digit in digits {
+        value = value.checked_mul(10)?.checked_add(i64::from(char::from(*digit).to_digit(10)?))?;
+    }
+    (!digits.is_empty()).then_some(value)
+}
+
+/// Takes one or two digits off `bytes`. A space may stand for a first zero.
+fn number(bytes: &mut &[u8], most: u8) -> Option<i8> {
+    let value;
+    (value, *bytes) = match *bytes {
+        [tens @ b'0'..=b'9', ones @ b'0'..=b'9', rest @ ..] => {
+            ((tens - b'0') * 10 + ones - b'0', rest)
+        }
+        [ones @ b'0'..=b'9', rest @ ..] | [b' ', ones @ b'0'..=b'9', rest @ ..] => {
+            (ones - b'0', rest)
+        }
+        _ => return None,
+    };
+    value.try_into().ok().filter(|_| value <= most)
+}
+
+/// Takes one of `names`, or its first three letters or more, off `bytes`, and gives its position in the list.
+fn name(bytes: &mut &[u8], names: &[&str]) -> Option<i8> {
+    let (word, rest) =
+        bytes.split_at(bytes.iter().take(10).take_while(|byte| byte.is_ascii_alphabetic()).count());
+    let starts = |name: &&str| {
+        name.as_bytes().get(..word.len()).is_some_and(|start| start.eq_ignore_ascii_case(word))
+    };
+    let position = (word.len() >= 3).then(|| names.iter().position(starts))??;
+    *bytes = rest;
+    position.try_into().ok()
+}
+
+fn fraction<'a>(bytes: &'a [u8], fields: &mut Fields) -> Option<&'a [u8]> {
+    let (digits, rest) = bytes.split_at(count_digits(bytes));
+    let (mut nanos, mut unit) = (0, 1_000_000_000);
+    for digit in digits.iter().take(9) {
+        unit /= 10;
+        nanos += u32::from(digit - b'0') * unit;
+    }
+    (fields.nanos, fields.unit) = (nanos, unit.into());
+    (!digits.is_empty()).then_some(rest)
+}
+
+/// A comma may also lead to the next column, so it needs three digits, and no further comma.
+fn optional_fraction<'a>(bytes: &'a [u8], fields: &mut Fields) -> Option<&'a [u8]> {
+    let (mark, rest) = bytes.split_first()?;
+    let is_one = match (mark, count_digits(rest)) {
+        (b'.', 1..) | (b':', 3) => true,
+        (b',', digits @ 3..) => rest.get(digits) != Some(&b','),
+        _ => false,
+    };
+    if is_one { fraction(rest, fields) } else { None }
+}
+
+fn meridiem<'a>(bytes: &'a [u8], fields: &mut Fields) -> Option<&'a [u8]> {
+    let (afternoon, rest) = match bytes {
+        [b'A', b'M', rest @ ..] | [b'a', b'm', rest @ ..] => (0, rest),
+        [b'P', b'M', rest @ ..] | [b'p', b'm', rest @ ..] => (12, rest),
+        _ => return None,
+    };
+    // In `03:00:00 pm-utils`, it is a part of a name.
+    if !(1..=12).contains(&fields.hour) || rest.first().is_some_and(|&next| is_in_a_name(next)) {
+        return None;
+    }
+    fields.hour = fields.hour % 12 + afternoon;
+    Some(rest)
+}
+
+fn is_in_a_name(byte: u8) -> bool {
+    byte.is_ascii_alphanumeric() || b"-_.".contains(&byte)
+}
+
+/// The one to five capitals that `bytes` start with, and the rest.
+fn split_capitals(bytes: &[u8]) -> Option<(&[u8], &[u8])> {
+    let length = bytes.iter().take(6).take_while(|byte| byte.is_ascii_uppercase()).count();
+    (1..6).contains(&length).then(|| bytes.split_at(length))
+}
+
+/// An offset, a name, or both, as in `GMT+0200` and Go's `+0200 CEST`.
+fn zone<'a>(bytes: &'a [u8], fields: &mut Fields) -> Option<&'a [u8]> {
+    if let [b'+' | b'-', ..] = bytes {
+        return offset(bytes, fields);
+    }
+    let (word, rest) = split_capitals(bytes)?;
+    let (_, hours) = ZONES.iter().find(|(name, _)| name.as_bytes() == word)?;
+    match rest {
+        [b'+' | b'-', ..] if *hours == 0 && word.len() == 3 => offset(rest, fields),
+        [next, ..] if next.is_ascii_alphanumeric() => None,
+        _ => {
+            fields.offset = Some(hours * 3600);
+            Some(rest)
+        }
+    }
+}
+
+/// `+02`, `+0200` or `+02:00`.
+fn offset<'a>(bytes: &'a [u8], fields: &mut Fields) -> Option<&'a [u8]> {
+    let (hours, rest) = bytes.get(1..)?.split_at_checked(2)?;
+    let (minutes, rest) = match rest {
+        [b':', tens @ b'0'..=b'9', ones, rest @ ..] | [tens @ b'0'..=b'9', ones, rest @ ..] => {
+            (value_of(&[*tens, *ones])?, rest)
+        }
+        _ => (0, rest),
+    };
+    let hours =
+        value_of(hours).filter(|&hours| hours <= 14 && minutes < 60 && minutes % 15 == 0)?;
+    if rest.first().is_some_and(u8::is_ascii_alphanumeric) {
+        return None;
+    }
+    let seconds = i32::try_from(hours * 3600 + minutes * 60).ok()?;
+    fields.offset = Some(if bytes[0] == b'-' { -seconds } else { seconds });
+    Some(rest)
+}
+
+/// Seconds, milliseconds, microseconds or nanoseconds since 1970, which the number of digits tells apart from 2001 to 2065.
+fn epoch<'a>(bytes: &'a [u8], fields: &mut Fields) -> Option<&'a [u8]> {
+    let (mut digits, mut rest) = (Vec::new(), bytes);
+    for part in bytes.splitn(3, |byte| !byte.is_ascii_digit()).take(2) {
+        digits.extend(part);
+        rest = &rest[part.len()..];
+        match rest {
+            [b'.', b'0'..=b'9', ..] if digits.len() == part.len() => rest = &rest[1..],
+            _ => break,
+        }
+    }
+    match (count_digits(bytes), rest) {
+        (10 | 13 | 16 | 19, _) => {}
+        // Go prints a float as 1.77236658e+09.
+        (1, [b'e', b'+', b'0', b'9', after @ ..] | [b'e', b'9', after @ ..]) => {
+            digits.resize(digits.len().max(10), b'0');
+            rest = after;
+        }
+        _ => return None,
+    }
+    let (seconds, part) = digits.split_at(10);
+    fraction(part, fields);
+    (fields.epoch, fields.offset) = (Some(value_of(seconds)?), Some(0));
+    matches!(bytes[0], b'1' | b'2').then_some(rest)
+}
