@@ -1,9 +1,9 @@
 #!/usr/bin/env python3
-"""Measures textslice against wc, md5sum, rg, bat, zcat, gztool, git and nginx in one run, and prints the ratios.
+"""Measures textslice against wc, md5sum, rg, bat, zcat, gztool, lnav, git and nginx in one run, and prints the ratios.
 
 It checks every slice that it times. It needs Linux, two cores, nginx, wrk, rg, batcat, curl, openssl, zstd, xz,
-bzip2, gztool, SeaweedFS and pyftpdlib, and about 12 GiB of free disk and of memory for the page cache (4 GiB without
-`huge` and `huge_archive`).
+bzip2, gztool, lnav, SeaweedFS and pyftpdlib, and about 12 GiB of free disk and of memory for the page cache (4 GiB without
+the `huge` sections).
 """
 
 import argparse
@@ -30,6 +30,7 @@ from bench_logs import filters, followers
 from bench_quotes import quotes
 from bench_search import patterns
 from bench_sources import bucket, compressed, https, remote
+from bench_times import huge_times, times
 from bench_timing import appended_lines, slow_readers
 from bench_tools import (
     RUNS,
@@ -335,7 +336,8 @@ def huge(log: Text, path: Path) -> None:
 def main() -> None:
     in_order = [cold, charsets, warm, digest, search, append, live, passages, edited, colours, listing]
     in_order += [filters, patterns, quotes, followers, compressed, archive, plain_tail, remote, https]
-    in_order += [appended_lines, slow_readers, bucket, links, rotated_link, week, small_files, huge, huge_archive]
+    in_order += [appended_lines, slow_readers, bucket, links, rotated_link, week, small_files, times]
+    in_order += [huge, huge_archive, huge_times]
     sections = {section.__name__: section for section in in_order}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", help=f"any of: {', '.join(sections)} (default: all)")

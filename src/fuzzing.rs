@@ -7,14 +7,16 @@ use crate::{
     Fragment,
     library::{
         passage::Token,
-        text::{Charset, Eol, Reading, Text, TextCache, naive},
+        text::{Charset, Eol, Reading, Target, Text, TextCache, naive},
     },
     server::{
         http::params,
         options::{self, Pairs},
         remote::content_type::declared_charset,
         render::Format,
+        search::{Needle, Pattern, Search},
         select::{Batch, Selection, SliceRequest, resolve},
+        times::{self, During, TimeFormat},
     },
 };
 
@@ -62,6 +64,37 @@ pub fn batch(body: &[u8]) {
         if let Some(error) = outcome.error() {
             assert_one_line(error);
         }
+    }
+}
+
+/// The first three lines of `input` are a span, a `time-format` and a zone, and the rest is a log. As many of its lines are in
+/// the span with small blocks as with one large one.
+pub fn times(input: &str) {
+    let [span, format, zone, log] = Vec::from_iter(input.splitn(4, '\n'))[..] else { return };
+    let format = TimeFormat::new(format).inspect_err(assert_one_line).ok().map(Into::into);
+    let now = jiff::Timestamp::constant(1_772_366_580, 0);
+    let Ok(during) = During::parse(span, format.as_deref(), now).inspect_err(assert_one_line)
+    else {
+        return;
+    };
+    let request = times::Request {
+        during: Some(during),
+        wants_entries: false,
+        format,
+        zone: times::zone(zone).ok(),
+    };
+    let count = |piece: usize| {
+        let (cache, bytes) = (TextCache::with_chunk_sizes(16, piece), log.as_bytes());
+        let text = Text::open(&bytes, &cache, Reading::default(), None)?;
+        let search = Search::first(Pattern::new(&Needle::Any.into())?.into(), 1)
+            .with_times(&text, Some(&request))?;
+        search.count(&text, text.span(Target::line(0), Target::END)?)
+    };
+    let counted = count(32);
+    assert_eq!(counted, count(1 << 20));
+    if let Err(error) = counted {
+        assert_one_line(&error);
+        assert_ne!(error.code(), "internal");
     }
 }
 

@@ -86,7 +86,7 @@ export async function fetchPage(url, signal) {
   if (!response.ok) {
     const message = page.querySelector("#error")?.textContent ?? `The server answered ${response.status}. Try again.`;
     // The page has a button where a URL has a parameter.
-    throw new Error(message.replace(/^regex/i, "The regular expression").replace("use find=", "turn off the .* button"), { cause: response.headers.get("Text-Error") });
+    throw new Error(message.replace(/^regex/i, "The regular expression").replace(/^during cannot read/i, "Cannot read").replace("use find=", "turn off the .* button"), { cause: response.headers.get("Text-Error") });
   }
   return { page, headers: response.headers };
 }

@@ -55,9 +55,11 @@ async function read(url, signal) {
 
 /** Starts to collect lines, from the first that is loaded, unless that is under way. */
 export function collect() {
+  /** @type {import("./api.js").Parameters} */
   const selecting = query.filters() ? query.search() : { ansi: showsCodes() ? "keep" : "strip" };
   if (JSON.stringify(selecting) !== search) forget();
-  if (stream) return;
+  // The server follows no span that has an end, and no entry that may yet come to match.
+  if (stream || selecting.during || (selecting.entries && selecting.invert)) return;
   search = JSON.stringify(selecting);
   if (ahead === "page") kept.push(new Date());
   ahead = undefined;

@@ -12,17 +12,42 @@ import * as view from "./view.js";
 const button = one("#filter", HTMLButtonElement);
 const around = one("#around", HTMLInputElement);
 const invert = one("#invert", HTMLInputElement);
+/** Only a text with times has these two. */
+const [during, entries] = ["#during", "#entries"].map((selector) => /** @type {HTMLInputElement | null} */ (document.querySelector(selector)));
 /** A log has this link to the same search of all its files. */
 const series = document.querySelector("#series");
+
+/** Whether a span of time has been typed. */
+export const hasSpan = () => Boolean(during?.value.trim());
+
+/** Shows the box for a span of time, and says whether the text has one. */
+export function offerSpan() {
+  if (!during) return false;
+  one("#filter-options", HTMLElement).hidden = false;
+  during.focus({ preventScroll: true });
+  showStatus("Type a span of time, or what the lines should hold");
+  return true;
+}
+
+/**
+ * Shows only the entries of a span of time.
+ * @param {string} span
+ */
+export function showSpan(span) {
+  if (during) during.value = span;
+  return show(query.search(), true);
+}
 
 /** Makes the controls say what is in force. */
 export function showState() {
   const { around: lines = 0, invert: isInverted } = query.search();
   button.ariaPressed = String(query.filters());
-  one("#filter-options", HTMLElement).hidden = !query.filters();
+  one("#filter-options", HTMLElement).hidden = !query.filters() && !query.search().during;
   one("#text", HTMLElement).classList.toggle("filtered", query.filters());
   around.value = String(lines);
   invert.checked = Boolean(isInverted);
+  if (during) during.value = String(query.search().during ?? "");
+  if (entries) entries.checked = Boolean(query.search().entries);
   if (series instanceof HTMLAnchorElement) {
     const glob = new URL(series.href).searchParams.get("glob") ?? "";
     series.href = `./${new URL(urlOf({ ...query.search(), glob })).search}`;
@@ -44,7 +69,8 @@ export async function show(search, isOn) {
   const wasAtEnd = pane.isAtEnd() && scrollY > 0;
   const before = { search: query.search(), isOn: query.filters() };
   const aim = wasAtEnd ? "end" : `char:${row && scrollY > 0 ? numberIn(row, "char") : 0}`;
-  query.set(isOn ? { ...search, around: lines, invert: Number(invert.checked) } : { ...search, around: 0, invert: 0 }, isOn);
+  const chosen = { around: lines, invert: Number(invert.checked), during: during?.value.trim() ?? "", entries: Number(entries?.checked ?? 0) };
+  query.set({ ...search, ...(isOn ? chosen : query.NOT_FILTERING) }, isOn);
   let isShown = false;
   await view.exclusively(async (signal) => {
     const page = await view.request({ fragment: "", window: aim }, signal);
@@ -64,6 +90,11 @@ export async function show(search, isOn) {
   if (!isShown && !view.isLoading()) {
     query.set(before.search, before.isOn);
     showState();
+    // A span that was refused stays in its box, to be corrected.
+    if (during && isOn && chosen.during !== during.value) {
+      during.value = chosen.during;
+      one("#filter-options", HTMLElement).hidden = false;
+    }
   }
 }
 
@@ -88,7 +119,7 @@ function openInPlace(event) {
   event.preventDefault();
   event.stopImmediatePropagation();
   const line = lineOf(row);
-  const isMatch = !row.matches(".context") && !invert.checked;
+  const isMatch = !row.matches(".context") && !invert.checked && !entries?.checked;
   void view.openRow(row).then(() => tally.update(isMatch && view.fragment() ? line : undefined));
 }
 
@@ -98,7 +129,7 @@ function openInPlace(event) {
  */
 export function start(toggle, typed) {
   button.addEventListener("click", toggle);
-  for (const control of [around, invert]) control.addEventListener("change", () => void show(typed(), true));
+  for (const control of [around, invert, during, entries]) control?.addEventListener("change", () => void show(typed(), true));
   one("#rows", HTMLElement).addEventListener("keydown", (event) => event.key === "Enter" && openInPlace(event));
   one("#rows", HTMLElement).addEventListener("click", openInPlace, { capture: true });
 }

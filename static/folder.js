@@ -7,11 +7,21 @@ const isRegex = one("#regex", HTMLInputElement);
 
 document.documentElement.classList.add("live");
 
-one("#folder-search", HTMLFormElement).addEventListener("formdata", ({ formData }) => {
+const form = one("#folder-search", HTMLFormElement);
+const during = one("[name=during]", HTMLInputElement);
+
+/** A search needs words or a span of time. */
+function showNeed() {
+  needle.required = !during.value.trim();
+}
+showNeed();
+during.addEventListener("input", showNeed);
+
+form.addEventListener("formdata", ({ formData }) => {
   // The address holds only what was chosen, since people copy it.
   const given = [...formData].filter(([name, value]) => name !== needle.name && value !== "" && !(name === "around" && value === "0"));
   for (const name of [...formData.keys()]) formData.delete(name);
-  formData.set(isRegex.checked ? "regex" : "find", needle.value);
+  if (needle.value) formData.set(isRegex.checked ? "regex" : "find", needle.value);
   for (const [name, value] of given) formData.append(name, value);
 });
 

@@ -10,7 +10,6 @@ import * as view from "./view.js";
 
 /** In bytes. A quote may be twice as long. */
 const LONGEST_SEARCH = 4096;
-const NO_SEARCH = { find: "", regex: "", invert: "", around: "", matches: "" };
 
 const needle = one("#needle", HTMLInputElement);
 const [matchCase, isRegex] = ["#case", "#regex"].map((selector) => one(selector, HTMLButtonElement));
@@ -29,7 +28,8 @@ function typed() {
 
 /** Shows only the matching lines, or all lines again. */
 export function toggleFilter() {
-  if (!needle.value && !query.filters()) {
+  if (!needle.value && !query.isSet() && filter.offerSpan()) return;
+  if (!needle.value && !query.search().during && !query.filters()) {
     showStatus("Type what the lines should hold");
     return focus();
   }
@@ -42,13 +42,15 @@ export async function clear() {
   if (!query.isSet()) return;
   query.set({});
   void tally.update();
+  filter.showState();
   await view.highlight(view.fragment(), "replaceState");
 }
 
 /** Makes the controls say what is in force. */
 function showState() {
   const search = query.search();
-  if (query.isSet()) {
+  if (search.during) needle.value = "";
+  if (search.find || search.regex) {
     needle.value = String(search.find ?? search.regex);
     isRegex.ariaPressed = String("regex" in search);
     matchCase.ariaPressed = String(!search.icase);
@@ -78,7 +80,7 @@ function lineAsHit(search) {
  */
 async function findAsQuote(fragment, asked, signal) {
   if (isOn(isRegex) || isOn(matchCase) || !needle.value.trim()) return false;
-  const page = await view.request({ ...NO_SEARCH, quote: needle.value, fragment }, signal).catch((error) => {
+  const page = await view.request({ ...query.NO_SEARCH, quote: needle.value, fragment }, signal).catch((error) => {
     if (error.cause !== "quote-not-found") throw error;
   });
   if (!page?.facts.fragment) return false;
@@ -100,6 +102,7 @@ async function findAsQuote(fragment, asked, signal) {
  * @param {boolean} isBackward
  */
 export async function find(isBackward) {
+  if (!needle.value && query.filters()) return filter.show({}, true);
   if (!needle.value) return needle.focus({ preventScroll: true });
   await view.settled();
   const search = typed();
@@ -116,7 +119,7 @@ export async function find(isBackward) {
   await view.exclusively(async (signal) => {
     const onward = `${last.unit}=${from},&line=0,`;
     if (new Blob([needle.value]).size > LONGEST_SEARCH && (await findAsQuote(onward, asked, signal))) return;
-    const page = await view.request({ ...NO_SEARCH, ...search, fragment, reverse: Number(isBackward), limit: 1 }, signal);
+    const page = await view.request({ ...query.NO_SEARCH, ...search, fragment, reverse: Number(isBackward), limit: 1 }, signal);
     if (!page.facts.fragment) {
       if (await findAsQuote(onward, asked, signal)) return;
       query.set(search);
@@ -125,6 +128,7 @@ export async function find(isBackward) {
       return showStatus("No line matches");
     }
     query.set(search);
+    filter.showState();
     const wasHit = last === hit;
     // The link is the line that was found, and not the ranges that were searched.
     page.facts.asked = page.facts.fragment;
@@ -158,11 +162,11 @@ export function focus() {
 }
 
 export function start() {
-  filter.start(toggleFilter, () => (needle.value ? typed() : query.search()));
+  filter.start(toggleFilter, () => (needle.value ? typed() : filter.hasSpan() ? {} : query.search()));
   addEventListener("searchchange", showState);
   if (query.readLocation()) showState();
   // The cross in the box empties it.
-  needle.addEventListener("search", () => needle.value || void clear());
+  needle.addEventListener("search", () => needle.value || void (query.filters() && filter.hasSpan() ? filter.show({}, true) : clear()));
   for (const button of [matchCase, isRegex]) {
     button.addEventListener("click", () => {
       button.ariaPressed = String(!isOn(button));

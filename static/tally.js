@@ -51,7 +51,8 @@ export async function update(line, step) {
     const [total, rank] = isStep ? [earlier.total, stepped] : await Promise.all([count("", signal), line && count(`line=0,${line}`, signal)]);
     known = { search, size, total, rank };
     const [all, nth] = [total, rank ?? 0].map((number) => number.toLocaleString("en"));
-    tally.textContent = rank ? `${nth} of ${all}` : `${all} matching line${total === 1 ? "" : "s"}`;
+    const nouns = query.search().entries ? ["entry", "entries"] : ["line", "lines"];
+    tally.textContent = rank ? `${nth} of ${all}` : `${all} matching ${nouns[Number(total !== 1)]}`;
   } catch {
     if (!signal.aborted) tally.textContent = "";
   } finally {

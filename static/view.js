@@ -278,13 +278,22 @@ function marksOtherWords({ facts, continues }, state) {
 }
 
 /**
+ * Links to some lines, and shows them among all the others.
+ * @param {string} wanted
+ * @param {string} [since] The version of the text in which they were seen.
+ */
+export function openLines(wanted, since) {
+  setAddress(wanted);
+  history.replaceState({ since }, "");
+  return showLocation();
+}
+
+/**
  * Links to a row that is on the screen, and shows it among all the lines of the text.
  * @param {HTMLElement} row
  */
 export async function openRow(row) {
-  setAddress(`line=${lineOf(row) - 1},${lineOf(row)}`);
-  history.replaceState({ since: row.parentElement?.dataset.version }, "");
-  await showLocation();
+  await openLines(`line=${lineOf(row) - 1},${lineOf(row)}`, row.parentElement?.dataset.version);
   // Of a long line, the filter had the part with the match.
   if (row.matches(".continued") && fragment() && !isLoading()) await goTo(`char:${row.dataset.char}`);
 }

@@ -40,3 +40,4 @@ mod rfc;
 mod rotation;
 mod share;
 mod support;
+mod times;

@@ -48,23 +48,25 @@ fn the_query_and_the_openapi_document_agree_with_the_declarations() {
         assert!(!good.iter().any(|value| is_refused(value)), "{name}");
         assert!(bad.is_none_or(|value| is_refused(&value)), "{name}");
 
-        // Signed URLs bring an `Expires` of their own, and a released server ignored any `glob`.
+        // Signed URLs bring an `Expires` of their own, a released server ignored any `glob`, and chat programs add `tz`.
         let near_miss = server.get(&format!("/a.txt?{}=1", name.to_uppercase()));
         let is_caught = near_miss.text().contains(&format!("did you mean {name}="));
-        assert_eq!(is_caught, !["expires", "options", "glob"].contains(&name), "{name}");
+        assert_eq!(is_caught, !["expires", "options", "glob", "tz"].contains(&name), "{name}");
     }
 }
 
 #[test]
 fn each_flag_of_get_is_a_parameter_with_the_same_help_values_and_answer() {
-    let server = Server::with(TEXT);
+    let server = Server::with(format!("2026-03-01 12:00:00 ready\n{TEXT}"));
     let parameters = documented(&server);
     let help = server.run_get(&["--help"]).1;
     let options = help.split_once("Selecting:").unwrap().1.split_once("Fetching:").unwrap().0;
     let start_of_entry = regex::Regex::new(r"\n  (-.,|   ) --").unwrap();
     let entries: Vec<_> = start_of_entry.split(options).skip(1).collect();
     assert!(entries.len() > 20);
-    let is_its_own = |entry: &&str| entry.starts_with("link") || entry.starts_with("batch");
+    let is_its_own = |entry: &&str| {
+        ["link", "batch", "since", "until"].iter().any(|name| entry.starts_with(name))
+    };
     for entry in entries.into_iter().filter(|entry| !is_its_own(entry)) {
         let entry = entry.split_whitespace().collect::<Vec<_>>().join(" ");
         let name = entry.split([' ', '[']).next().unwrap();

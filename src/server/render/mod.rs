@@ -13,7 +13,7 @@ mod printer;
 mod segment;
 pub mod selectors;
 #[cfg(test)]
-mod tests;
+pub mod tests;
 
 use std::{borrow::Cow, ops::Range, sync::Arc};
 

@@ -5,7 +5,7 @@ use proptest::{option, prelude::*, sample::select};
 use super::*;
 use crate::{
     library::{
-        source::{Io, IoMode, SpoolPool, file},
+        source::{Io, IoMode, MemoryStore, Source},
         text::{Eol, TextCache, naive::Naive},
     },
     server::{
@@ -122,16 +122,24 @@ fn chunks_of(
     fragment: Option<&str>,
     query: &str,
 ) -> Vec<String> {
+    chunks_with(bytes, &TextCache::with_chunk_sizes(sizes.0, sizes.1), fragment, query)
+}
+
+/// The same, with what `cache` knows of these bytes.
+pub fn chunks_with(
+    bytes: &[u8],
+    cache: &TextCache,
+    fragment: Option<&str>,
+    query: &str,
+) -> Vec<String> {
     let pairs = Pairs::of(query);
     let format =
         crate::server::options::declared::FORMAT.get(&pairs).unwrap().unwrap_or(Format::Plain);
     let Request { slices, output, .. } = read(&pairs, fragment, format).unwrap();
-    let (file, io) = (tempfile::NamedTempFile::new().unwrap(), Io::new(IoMode::Blocking));
-    std::fs::write(&file, bytes).unwrap();
-    let source = file::open_anywhere(file.path(), false, &SpoolPool::with_defaults(), &io).unwrap();
-    let cache = TextCache::with_chunk_sizes(sizes.0, sizes.1);
+    let io = Io::new(IoMode::Blocking);
+    let source = Arc::new(Source::new(Arc::new(MemoryStore::new(bytes.to_vec()))));
     let rendered = source.read(&io, |reader| {
-        let text = Text::open(reader, &cache, slices.reading, None)?;
+        let text = Text::open(reader, cache, slices.reading, None)?;
         Renderer { reader, resolved: resolve(&text, &slices)?, text, output: &output, label: None }
             .render()
     });

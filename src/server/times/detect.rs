@@ -27,7 +27,9 @@ static ANY_TIME: LazyLock<Result<Regex, regex::Error>> = LazyLock::new(|| {
 });
 /// A line that starts with a date in any form, and a time of day.
 static DATED: LazyLock<Result<Regex, regex::Error>> = LazyLock::new(|| {
-    Regex::new(r"(?-u)^\S{0,20}?( +\S{1,10}){0,3}?\d\S{0,4}[ T_:,-]+\d\d?:\d\d?:\d\d?")
+    Regex::new(
+        r#"(?-u)^([^\s="]{1,20}?( +[^\s="]{0,10}){0,3}?)?\d\S{0,4}[ T_:,-]+\d\d?:\d\d?:\d\d?"#,
+    )
 });
 
 /// What a sample shows.
@@ -73,9 +75,14 @@ pub fn detect(sample: &[&str], given: Option<&Arc<TimeFormat>>) -> Detection {
                 &format!("no line has a time like {:?}", format.pattern),
                 EXAMPLE,
             )),
-            None if 2 * tally.unknown.len() > tally.unindented.len() => Detection::Doubtful(
-                no_times("this text's times are in a form that is not known", EXAMPLE),
-            ),
+            None if 5 * sample.iter().filter(|line| has_a_clock(line)).count()
+                > 2 * tally.unindented.len().max(1) =>
+            {
+                Detection::Doubtful(no_times(
+                    "this text's times are in a form that is not known",
+                    EXAMPLE,
+                ))
+            }
             None => Detection::Nothing,
         };
     };
@@ -271,14 +278,17 @@ impl Tally<'_> {
         }
         others.sort_unstable();
         others.dedup();
-        (others.len() > 1 && 10 * others.len() >= best.lines.len())
+        (others.len() > 1 && 50 * others.len() >= best.lines.len())
             .then_some("this text has times in several forms")
     }
 }
 
 impl Candidate {
     fn is_at_the_start(&self) -> bool {
-        matches!(self.layout.place, Place::Field(Field { index: 0, .. }) | Place::Anywhere)
+        matches!(
+            self.layout.place,
+            Place::Field(Field { follows_text: false, .. }) | Place::Anywhere
+        )
     }
 
     fn key(&self) -> Option<usize> {
@@ -291,6 +301,17 @@ impl Candidate {
     fn has_a_weak_key(&self) -> bool {
         self.key().is_some_and(|key| key >= FIRST_WEAK_KEY)
     }
+}
+
+/// Whether a line that is not indented has something like `2:05:07`.
+fn has_a_clock(line: &str) -> bool {
+    let is_one = |bytes: &[u8]| {
+        matches!(
+            bytes,
+            [b'0'..=b'9', b':', b'0'..=b'5', b'0'..=b'9', b':', b'0'..=b'5', b'0'..=b'9']
+        )
+    };
+    !line.starts_with([' ', '\t']) && line.as_bytes().windows(7).take(1024).any(is_one)
 }
 
 /// The length of the time that `bytes` start with, if `form` reads one and is trusted in that place.

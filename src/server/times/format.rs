@@ -49,16 +49,8 @@ pub(super) struct Parsed {
     pub unit: i64,
     /// In bytes.
     pub length: usize,
-}
-
-/// How the latest time was read as far as its minute. The next line mostly has the same, and only the rest is parsed.
-#[derive(Default)]
-pub(super) struct Memo {
-    bytes: Vec<u8>,
-    items: usize,
-    fields: Fields,
-    /// A date, and its midnight in seconds.
-    midnight: Option<((i16, i8, i8), i64)>,
+    /// The offset of its seconds, if they are a field of their own.
+    pub seconds_at: Option<usize>,
 }
 
 impl TimeFormat {
@@ -112,53 +104,42 @@ impl TimeFormat {
 
     /// The time at the start of `bytes`. Any further digit means that they hold something else.
     pub(super) fn parse(&self, bytes: &[u8]) -> Option<Parsed> {
-        self.parse_with(bytes, &mut Memo::default())
-    }
-
-    /// The same, for many lines. `memo` must only ever be used with this format.
-    pub(super) fn parse_with(&self, bytes: &[u8], memo: &mut Memo) -> Option<Parsed> {
-        let (mut rest, mut done) = (bytes, 0);
+        let (mut rest, mut seconds_at) = (bytes, None);
         let mut fields = Fields { year: ANY_YEAR, month: 1, day: 1, ..Fields::default() };
-        if memo.items > 0
-            && let Some(after) = bytes.strip_prefix(&memo.bytes[..])
-        {
-            (rest, done, fields) = (after, memo.items, memo.fields);
-        }
-        for (index, &item) in self.items.iter().enumerate().skip(done) {
-            rest = item.read(rest, &mut fields)?;
-            if item == Item::Byte(b':') && self.items.get(index + 1) == Some(&Item::Second) {
-                memo.bytes.clear();
-                memo.bytes.extend(&bytes[..bytes.len() - rest.len()]);
-                (memo.items, memo.fields) = (index + 1, fields);
+        for &item in &self.items {
+            if item == Item::Second {
+                seconds_at = Some(bytes.len() - rest.len());
             }
+            rest = item.read(rest, &mut fields)?;
         }
         let goes_on = match (self.items.last(), rest) {
             (Some(Item::Byte(_)), _) => false,
             (Some(Item::Year), [b':' | b'.' | b'-', next, ..] | [next, ..]) => {
                 next.is_ascii_alphanumeric()
             }
+            _ if fields.epoch.is_none()
+                && (fields.offset.is_some() || fields.unit < 1_000_000_000) =>
+            {
+                false
+            }
             (_, [b':' | b'.', next, ..] | [next, ..]) => next.is_ascii_digit(),
             (_, []) => false,
         };
         let Fields { nanos, offset, unit, .. } = fields;
-        let seconds = fields.epoch.or_else(|| fields.seconds(memo)).filter(|_| !goes_on)?;
+        let seconds = fields.epoch.or_else(|| fields.seconds()).filter(|_| !goes_on)?;
         Some(Parsed {
             time: LogTime { seconds, nanos, offset },
             unit,
             length: bytes.len() - rest.len(),
+            seconds_at,
         })
     }
 }
 
 impl Fields {
     /// `None` for a date that does not exist.
-    fn seconds(&self, memo: &mut Memo) -> Option<i64> {
-        let date = (self.year, self.month, self.day);
-        let midnight = match memo.midnight {
-            Some((known, midnight)) if known == date => midnight,
-            _ => midnight(Date::new(self.year, self.month, self.day).ok()?),
-        };
-        memo.midnight = Some((date, midnight));
+    fn seconds(&self) -> Option<i64> {
+        let midnight = midnight(Date::new(self.year, self.month, self.day).ok()?);
         Some(
             midnight
                 + i64::from(self.hour) * 3600

@@ -37,6 +37,7 @@ const PATTERNS: &[(&str, Trust)] = &[
     // ISO 8601's basic form
     ("%Y%m%dT%H%M%S", Trust::AtTheStart),
     ("%Y%m%d %H:%M:%S", Trust::AtTheStart),
+    ("%Y%m%d-%H:%M:%S", Trust::AtTheStart),
     // Access logs, and Linux's audit log
     ("[%d/%b/%Y:%H:%M:%S", Trust::Anywhere),
     ("audit(%s:", Trust::Anywhere),
@@ -55,7 +56,7 @@ const PATTERNS: &[(&str, Trust)] = &[
     // glog, without a year and with one, and Android
     ("%!%m%d %H:%M:%S", Trust::AtTheStart),
     ("%!%Y%m%d %H:%M:%S", Trust::AtTheStart),
-    ("%m-%d %H:%M:%S.%L", Trust::AtTheStart),
+    ("%m-%d %H:%M:%S", Trust::AtTheStart),
     ("%s", Trust::Number),
     ("%d/%m/%Y %H:%M:%S", Trust::DayFirst),
     ("%m/%d/%Y %H:%M:%S", Trust::MonthFirst),

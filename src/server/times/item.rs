@@ -197,23 +197,58 @@ fn name(bytes: &mut &[u8], names: &[&str]) -> Option<i8> {
     position.try_into().ok()
 }
 
+/// The digits of a fraction in nanoseconds, and what the last one counts. Those past the ninth are dropped.
+#[inline]
+pub fn nanos_of(digits: &[u8]) -> (u32, u32) {
+    const UNITS: [u32; 10] =
+        [1_000_000_000, 100_000_000, 10_000_000, 1_000_000, 100_000, 10_000, 1000, 100, 10, 1];
+    let digits = &digits[..digits.len().min(9)];
+    let value = digits.iter().fold(0, |value, digit| value * 10 + u32::from(digit - b'0'));
+    (value * UNITS[digits.len()], UNITS[digits.len()])
+}
+
+/// Whether `bytes` may be a space and then AM, PM or a zone. `false` is certain.
+#[inline]
+pub fn starts_with_a_suffix(bytes: &[u8]) -> bool {
+    /// For each byte, the bytes that can follow it in such a suffix, as bits by their remainders.
+    static STARTS: [u32; 256] = {
+        let (mut starts, mut index) = ([0; 256], 0);
+        while index < ZONES.len() {
+            let name = ZONES[index].0.as_bytes();
+            starts[name[0] as usize] |= if name.len() > 1 { 1 << (name[1] % 32) } else { u32::MAX };
+            index += 1;
+        }
+        (starts[b'+' as usize], starts[b'-' as usize]) =
+            (1 << (b'0' % 32) | 1 << (b'1' % 32), 1 << (b'0' % 32) | 1 << (b'1' % 32));
+        let mut letters = b"APap".as_slice();
+        while let [letter, rest @ ..] = letters {
+            starts[*letter as usize] |= 1 << (b'M' % 32);
+            letters = rest;
+        }
+        starts
+    };
+    match *bytes {
+        [b' ', first, second, ..] => STARTS[usize::from(first)] >> (second % 32) & 1 == 1,
+        [b' ', _] => true,
+        _ => false,
+    }
+}
+
 fn fraction<'a>(bytes: &'a [u8], fields: &mut Fields) -> Option<&'a [u8]> {
     let (digits, rest) = bytes.split_at(count_digits(bytes));
-    let (mut nanos, mut unit) = (0, 1_000_000_000);
-    for digit in digits.iter().take(9) {
-        unit /= 10;
-        nanos += u32::from(digit - b'0') * unit;
-    }
+    let (nanos, unit) = nanos_of(digits);
     (fields.nanos, fields.unit) = (nanos, unit.into());
     (!digits.is_empty()).then_some(rest)
 }
 
-/// A comma may also lead to the next column, so it needs three digits, and no further comma.
+/// A comma may also lead to the next column, so it needs a usual number of digits, and no further comma.
 fn optional_fraction<'a>(bytes: &'a [u8], fields: &mut Fields) -> Option<&'a [u8]> {
     let (mark, rest) = bytes.split_first()?;
     let is_one = match (mark, count_digits(rest)) {
         (b'.', 1..) | (b':', 3) => true,
-        (b',', digits @ 3..) => rest.get(digits) != Some(&b','),
+        (b',', digits @ (3 | 6 | 7 | 9)) => {
+            !matches!(rest[digits..], [b',', ..] | [b'.', b'0'..=b'9', ..])
+        }
         _ => false,
     };
     if is_one { fraction(rest, fields) } else { None }
@@ -264,9 +299,8 @@ fn zone<'a>(bytes: &'a [u8], fields: &mut Fields) -> Option<&'a [u8]> {
 fn offset<'a>(bytes: &'a [u8], fields: &mut Fields) -> Option<&'a [u8]> {
     let (hours, rest) = bytes.get(1..)?.split_at_checked(2)?;
     let (minutes, rest) = match rest {
-        [b':', tens @ b'0'..=b'9', ones, rest @ ..] | [tens @ b'0'..=b'9', ones, rest @ ..] => {
-            (value_of(&[*tens, *ones])?, rest)
-        }
+        [b':', tens @ b'0'..=b'9', ones @ b'0'..=b'9', rest @ ..]
+        | [tens @ b'0'..=b'9', ones @ b'0'..=b'9', rest @ ..] => (value_of(&[*tens, *ones])?, rest),
         _ => (0, rest),
     };
     let hours =
@@ -281,25 +315,24 @@ fn offset<'a>(bytes: &'a [u8], fields: &mut Fields) -> Option<&'a [u8]> {
 
 /// Seconds, milliseconds, microseconds or nanoseconds since 1970, which the number of digits tells apart from 2001 to 2065.
 fn epoch<'a>(bytes: &'a [u8], fields: &mut Fields) -> Option<&'a [u8]> {
-    let (mut digits, mut rest) = (Vec::new(), bytes);
-    for part in bytes.splitn(3, |byte| !byte.is_ascii_digit()).take(2) {
-        digits.extend(part);
-        rest = &rest[part.len()..];
-        match rest {
-            [b'.', b'0'..=b'9', ..] if digits.len() == part.len() => rest = &rest[1..],
-            _ => break,
-        }
+    let (whole, mut rest) = bytes.split_at(count_digits(bytes));
+    let mut part = &[][..];
+    if let [b'.', after @ ..] = rest
+        && count_digits(after) > 0
+    {
+        (part, rest) = after.split_at(count_digits(after));
     }
-    match (count_digits(bytes), rest) {
+    match (whole.len(), rest) {
         (10 | 13 | 16 | 19, _) => {}
         // Go prints a float as 1.77236658e+09.
-        (1, [b'e', b'+', b'0', b'9', after @ ..] | [b'e', b'9', after @ ..]) => {
-            digits.resize(digits.len().max(10), b'0');
-            rest = after;
-        }
+        (1, [b'e', b'+', b'0', b'9', after @ ..] | [b'e', b'9', after @ ..]) => rest = after,
         _ => return None,
     }
-    let (seconds, part) = digits.split_at(10);
+    let mut digits = [b'0'; 19];
+    for (slot, digit) in digits.iter_mut().zip(whole.iter().chain(part)) {
+        *slot = *digit;
+    }
+    let (seconds, part) = digits[..(whole.len() + part.len()).clamp(10, 19)].split_at(10);
     fraction(part, fields);
     (fields.epoch, fields.offset) = (Some(value_of(seconds)?), Some(0));
     matches!(bytes[0], b'1' | b'2').then_some(rest)

@@ -4,9 +4,10 @@ use std::{borrow::Cow, sync::Arc};
 
 use super::{
     LogTime, TimeFormat,
-    format::Memo,
+    format::Parsed,
     forms::FORMS,
     keys::{self, KEYS},
+    shape::Shape,
 };
 use crate::server::ansi;
 
@@ -75,24 +76,25 @@ impl Layout {
 
     /// For reading any lines of the log, which is quickest in their order.
     pub fn reader(&self) -> LineReader<'_> {
-        LineReader { layout: self, memo: Memo::default() }
+        LineReader { layout: self, shape: None }
     }
 }
 
 /// Reads the times of a log's lines.
 pub struct LineReader<'a> {
     layout: &'a Layout,
-    memo: Memo,
+    /// That of the latest time.
+    shape: Option<Shape>,
 }
 
 impl LineReader<'_> {
     /// The time of a line, or of its first [`LONGEST_HEAD`] bytes. `None` if it starts no entry.
-    #[inline]
+    #[inline(always)]
     pub fn time_of(&mut self, line: &str) -> Option<LogTime> {
         // Most logs start each line with a bare time, and the search for colours would cost as much as reading that.
         if self.layout.place == Place::Field(Field::default())
             && !line.starts_with(' ')
-            && let Some(parsed) = self.layout.format.parse_with(line.as_bytes(), &mut self.memo)
+            && let Some(parsed) = self.parse(line.as_bytes())
             && line.as_bytes().get(parsed.length).is_none_or(|&next| next != 0x1B)
         {
             return Some(parsed.time);
@@ -100,11 +102,25 @@ impl LineReader<'_> {
         self.time_in_place(line)
     }
 
+    #[inline(always)]
+    fn parse(&mut self, bytes: &[u8]) -> Option<Parsed> {
+        match self.shape.as_ref().and_then(|shape| shape.read(bytes)) {
+            None => self.parse_anew(bytes),
+            parsed => parsed,
+        }
+    }
+
+    fn parse_anew(&mut self, bytes: &[u8]) -> Option<Parsed> {
+        let parsed = self.layout.format.parse(bytes)?;
+        self.shape = Shape::of(bytes, parsed);
+        Some(parsed)
+    }
+
     fn time_in_place(&mut self, line: &str) -> Option<LogTime> {
         let Layout { format, place, .. } = self.layout;
         let line = head(line, matches!(place, Place::Json(_) | Place::Logfmt(_)));
         let line = line.as_bytes();
-        let mut parse = |bytes: &[u8]| Some(format.parse_with(bytes, &mut self.memo)?.time);
+        let mut parse = |bytes: &[u8]| Some(self.parse(bytes)?.time);
         let has_key = |key: u8| {
             move |(name, _): &(&[u8], &[u8])| {
                 KEYS.get(usize::from(key)).map(|key| key.as_bytes()) == Some(name)

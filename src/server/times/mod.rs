@@ -2,7 +2,7 @@
 //!
 //! | Question | Module |
 //! |---|---|
-//! | What does this time say? | `format`, `item` |
+//! | What does this time say? | `format`, `item`, `shape` |
 //! | Where in a line is it? | `layout`, `keys` |
 //! | Which form and place does this log use? | `forms`, `detect` |
 //! | What does `during` say? | `during` |
@@ -21,6 +21,7 @@ mod keys;
 mod layout;
 mod period;
 mod rules;
+mod shape;
 #[cfg(test)]
 mod tests;
 mod years;

@@ -201,12 +201,10 @@ impl Period {
         self.years.as_ref().map_or(seconds, |years| years.complete(line, seconds))
     }
 
-    /// The block with its years. If they differ, it takes in all of its month in each of them.
+    /// The block with its year.
     pub fn dated(&self, block: &TimeBlock) -> TimeBlock {
-        let [first, last] =
-            block.written.map(|seconds| self.with_year(block.line, seconds) - seconds);
-        let shift =
-            |[least, greatest]: [i64; 2]| [least + first.min(last), greatest + first.max(last)];
+        let years = self.with_year(block.line, block.written[0]) - block.written[0];
+        let shift = |times: [i64; 2]| times.map(|seconds| seconds + years);
         TimeBlock { written: shift(block.written), utc: shift(block.utc), ..*block }
     }
 

@@ -1,7 +1,7 @@
 //! Gives years to the times of a log that writes none.
 //!
-//! Each time is in the latest year that puts it before a *limit*. At the end of the log, that is when its file was last
-//! written. Further up it is also some months after the lines below, so that a log may run for years, and yet step back.
+//! Lines of one month in a row share a year: the latest that puts them before the file was last written, and no more than
+//! some months after the lines below. So a log may run for years, and yet step back.
 
 use jiff::{
     Timestamp, ToSpan,
@@ -17,10 +17,10 @@ const CLOCK_MARGIN: i64 = 2 * DAY;
 /// A step back by more months than this is a step forward, into the next year.
 const MOST_MONTHS_BACK: i64 = 8;
 
-/// The limits of a log's lines.
+/// The years of a log's lines.
 #[derive(Clone, Default)]
 pub struct Years {
-    /// Each is a line position, and the limit from there on. If there are none, the log is being written now.
+    /// Each is a line position, and the last time of the month that starts there. If there are none, the log is being written now.
     limits: Vec<(u64, i64)>,
 }
 
@@ -32,13 +32,12 @@ impl Years {
             month_of(one.written[0]) == month_of(next.written[0])
         };
         for month in blocks.chunk_by(is_one_month).rev() {
-            limits.push((month[0].line, limit));
-            // If the limit falls within the month, its last day has the earlier year.
-            let last_day = month.iter().map(|block| block.written[1]).max().unwrap_or_default();
-            let start = civil(latest(last_day, limit)).date().first_of_month();
-            limit = midnight(start.saturating_add((MOST_MONTHS_BACK + 1).months()))
-                .min(modified + CLOCK_MARGIN)
-                - 1;
+            let last =
+                latest(month.iter().map(|block| block.written[1]).max().unwrap_or_default(), limit);
+            limits.push((month[0].line, last));
+            let too_late =
+                civil(last).date().first_of_month().saturating_add((MOST_MONTHS_BACK + 1).months());
+            limit = (midnight(too_late) - 1).min(modified + CLOCK_MARGIN);
         }
         limits.reverse();
         Self { limits }

@@ -10,6 +10,8 @@
 mod bind;
 mod index;
 mod starts;
+#[cfg(test)]
+mod tests;
 
 use std::ops::Range;
 

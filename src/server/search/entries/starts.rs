@@ -49,20 +49,23 @@ impl Starts {
     ) -> Result<()> {
         let (mut reader, mut line, mut rest) =
             (self.layout.reader(), lines.span.start.line.0, lines.text.unwrap_or_default());
+        if lines.ends_in_lfs {
+            let mut start = 0;
+            for end in memchr::memchr_iter(b'\n', rest.as_bytes()) {
+                if let time @ Some(_) = reader.time_of(&rest[start..end]) {
+                    visit(Start { line, time });
+                }
+                (start, line) = (end + 1, line + 1);
+            }
+            rest = &rest[start..];
+        }
+        // Most lines are taken above, where a closure would not be inlined.
         let mut take = |content: &str| {
             if let time @ Some(_) = reader.time_of(content) {
                 visit(Start { line, time });
             }
             line += 1;
         };
-        if lines.ends_in_lfs {
-            let mut start = 0;
-            for end in memchr::memchr_iter(b'\n', rest.as_bytes()) {
-                take(&rest[start..end]);
-                start = end + 1;
-            }
-            rest = &rest[start..];
-        }
         for content in lines.eol.lines(rest).filter(|content| lines.eol.ends(content)) {
             take(content);
         }
