@@ -82,6 +82,12 @@ fn without_a_quote(value: &[u8]) -> &[u8] {
 
 /// The offset of the quote that ends the string whose content starts at `at`.
 fn end_of_string(line: &[u8], mut at: usize) -> Option<usize> {
+    // Most strings are short, and a call costs more than looking at their bytes.
+    let is_plain = |byte: &&u8| !matches!(byte, b'"' | b'\\');
+    at += line.get(at..)?.iter().take(8).take_while(is_plain).count();
+    if line.get(at) == Some(&b'"') {
+        return Some(at);
+    }
     loop {
         at += memchr::memchr2(b'"', b'\\', line.get(at..)?)?;
         if line[at] == b'"' {

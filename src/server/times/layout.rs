@@ -76,13 +76,18 @@ impl Layout {
 
     /// For reading any lines of the log, which is quickest in their order.
     pub fn reader(&self) -> LineReader<'_> {
-        LineReader { layout: self, shape: None }
+        LineReader {
+            layout: self,
+            is_at_the_start: self.place == Place::Field(Field::default()),
+            shape: None,
+        }
     }
 }
 
 /// Reads the times of a log's lines.
 pub struct LineReader<'a> {
     layout: &'a Layout,
+    is_at_the_start: bool,
     /// That of the latest time.
     shape: Option<Shape>,
 }
@@ -92,7 +97,7 @@ impl LineReader<'_> {
     #[inline(always)]
     pub fn time_of(&mut self, line: &str) -> Option<LogTime> {
         // Most logs start each line with a bare time, and the search for colours would cost as much as reading that.
-        if self.layout.place == Place::Field(Field::default())
+        if self.is_at_the_start
             && !line.starts_with(' ')
             && let Some(parsed) = self.parse(line.as_bytes())
             && line.as_bytes().get(parsed.length).is_none_or(|&next| next != 0x1B)
@@ -102,9 +107,17 @@ impl LineReader<'_> {
         self.time_in_place(line)
     }
 
+    /// Whether a line starts with the same second, in the same zone, as one that this has read. `true` is certain, and
+    /// much quicker than [`LineReader::time_of`].
+    #[inline(always)]
+    pub fn is_a_repeat(&self, line: &str) -> bool {
+        self.is_at_the_start
+            && self.shape.as_ref().is_some_and(|shape| shape.has_read(line.as_bytes()))
+    }
+
     #[inline(always)]
     fn parse(&mut self, bytes: &[u8]) -> Option<Parsed> {
-        match self.shape.as_ref().and_then(|shape| shape.read(bytes)) {
+        match self.shape.as_mut().and_then(|shape| shape.read(bytes)) {
             None => self.parse_anew(bytes),
             parsed => parsed,
         }
@@ -141,7 +154,11 @@ impl LineReader<'_> {
 
 /// The part of a line in which a time is looked for, without colours, or the NULs and BOMs that joining files leaves.
 pub(super) fn head(line: &str, has_keys: bool) -> Cow<'_, str> {
-    let line = line.trim_start_matches(['\0', '\u{FEFF}']);
+    let line = if line.as_bytes().first().is_some_and(u8::is_ascii_graphic) {
+        line
+    } else {
+        line.trim_start_matches(['\0', '\u{FEFF}'])
+    };
     let head =
         &line[..line.floor_char_boundary(if has_keys { LONGEST_HEAD } else { LONGEST_PREFIX })];
     if ansi::may_have_sequences(head.as_bytes()) { ansi::strip(head) } else { head.into() }

@@ -32,7 +32,7 @@ pub use detect::{Detection, detect};
 pub use during::During;
 pub use format::{LogTime, TimeFormat};
 use jiff::tz::TimeZone;
-pub use layout::{LONGEST_HEAD, Layout};
+pub use layout::{LONGEST_HEAD, Layout, LineReader};
 pub use period::{Period, Repeat};
 pub use rules::{Rule, Rules, zone};
 pub use years::month_of;

@@ -20,6 +20,8 @@ pub struct Shape {
     minute: Parsed,
     seconds_at: usize,
     fraction: Range<usize>,
+    /// A bit for each second that has been read.
+    seen: u64,
 }
 
 impl Shape {
@@ -51,17 +53,45 @@ impl Shape {
             seconds: parsed.time.seconds - parsed.time.seconds.rem_euclid(60),
             ..parsed.time
         };
-        Some(Self { least, slack, minute: Parsed { time, ..parsed }, seconds_at, fraction })
+        Some(Self {
+            least,
+            slack,
+            minute: Parsed { time, ..parsed },
+            seconds_at,
+            fraction,
+            seen: 0,
+        })
     }
 
     /// What the parser would read at the start of `bytes`, if they have this shape.
     #[inline(always)]
-    pub fn read(&self, bytes: &[u8]) -> Option<Parsed> {
-        let mut padded = [0; WIDTH];
-        let window = bytes.first_chunk::<WIDTH>().unwrap_or_else(|| {
-            padded[..bytes.len()].copy_from_slice(bytes);
-            &padded
-        });
+    pub fn read(&mut self, bytes: &[u8]) -> Option<Parsed> {
+        let (second, mut parsed) = (self.second_of(bytes)?, self.minute);
+        self.seen |= 1 << second;
+        parsed.time.seconds += i64::from(second);
+        parsed.time.nanos =
+            nanos_of(&bytes[self.fraction.start.min(self.minute.length)..][..self.fraction.len()])
+                .0;
+        Some(parsed)
+    }
+
+    /// Whether `bytes` start with a second that it has read before.
+    #[inline(always)]
+    pub fn has_read(&self, bytes: &[u8]) -> bool {
+        self.second_of(bytes).is_some_and(|second| self.seen >> second & 1 == 1)
+    }
+
+    #[inline(always)]
+    fn second_of(&self, bytes: &[u8]) -> Option<u8> {
+        let mut padded;
+        let window = match bytes.first_chunk::<WIDTH>() {
+            Some(window) => window,
+            None => {
+                padded = [0; WIDTH];
+                padded[..bytes.len()].copy_from_slice(bytes);
+                &padded
+            }
+        };
         // With no early exit, the compiler makes a few vector instructions of this.
         let mut excess = 0;
         for ((byte, least), slack) in window.iter().zip(&self.least).zip(&self.slack) {
@@ -70,10 +100,6 @@ impl Shape {
         if excess != 0 || starts_with_a_suffix(&bytes[self.minute.length..]) {
             return None;
         }
-        let mut parsed = self.minute;
-        parsed.time.seconds +=
-            i64::from((window[self.seconds_at] - b'0') * 10 + window[self.seconds_at + 1] - b'0');
-        parsed.time.nanos = nanos_of(window.get(self.fraction.clone())?).0;
-        Some(parsed)
+        Some((window[self.seconds_at] - b'0') * 10 + window[self.seconds_at + 1] - b'0')
     }
 }

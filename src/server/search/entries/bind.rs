@@ -119,7 +119,7 @@ fn time_index(text: &Text<'_>, given: Option<&Arc<TimeFormat>>) -> Result<Option
         let number = layout.as_number();
         let blocks = index::blocks(
             text,
-            &Starts::new(layout),
+            &layout,
             earlier.as_deref().filter(|index| index.layout == number),
         )?;
         let index = Arc::new(TimeIndex {

@@ -3,13 +3,16 @@
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use super::starts::{Start, Starts};
+use super::starts::each_head;
 use crate::{
     library::{
         error::{Kind, Result},
         text::{Span, Target, Text, TimeBlock, TimeIndex, parallel, saturating_usize},
     },
-    server::{search::pieces::Pieces, times::month_of},
+    server::{
+        search::pieces::Pieces,
+        times::{Layout, LineReader, month_of},
+    },
 };
 
 /// A piece is divided into about so many blocks.
@@ -22,19 +25,22 @@ const MOST_EXTRA_BLOCKS: usize = 100_000;
 /// The blocks of all of `text`. `earlier` may be of a shorter or a longer version, and must have the same layout.
 pub fn blocks(
     text: &Text<'_>,
-    starts: &Starts,
+    layout: &Layout,
     earlier: Option<&TimeIndex>,
 ) -> Result<Vec<TimeBlock>> {
-    let (end, mut blocks, mut from) = (text.end()?, Vec::new(), 0);
+    let (end, mut kept, mut from) = (text.end()?, &[][..], 0);
     if let Some(earlier) = earlier {
         // The last block that both versions have may go on differently, or end in half a time.
         let shared =
             earlier.blocks.partition_point(|block| block.line < end.line.0.min(earlier.last_line));
         if let Some((last, others)) = earlier.blocks[..shared].split_last() {
-            (blocks, from) = (others.to_vec(), last.line);
+            (kept, from) = (others, last.line);
         }
     }
     let pieces = Pieces::new(text, Span::new(text.locate(Target::line(from))?, end)?, None)?;
+    let mut blocks =
+        Vec::with_capacity(kept.len() + saturating_usize(BLOCKS_IN_A_PIECE * pieces.count()));
+    blocks.extend(kept);
     let most =
         MOST_EXTRA_BLOCKS + saturating_usize(2 * BLOCKS_IN_A_PIECE * text.piece_count()? as u64);
     for first in (0..pieces.count()).step_by(saturating_usize(PIECES_AT_ONCE)) {
@@ -42,7 +48,7 @@ pub fn blocks(
         let total = AtomicUsize::new(blocks.len());
         let has_too_many = || total.load(Relaxed) > most;
         let results = parallel::map_until(count, has_too_many, |index, buffer| {
-            let own = of_piece(&pieces, first + index as u64, starts, buffer);
+            let own = of_piece(&pieces, first + index as u64, layout, buffer);
             total.fetch_add(own.as_ref().map_or(most + 1, Vec::len), Relaxed);
             own
         });
@@ -62,39 +68,65 @@ pub fn blocks(
 fn of_piece(
     pieces: &Pieces<'_>,
     number: u64,
-    starts: &Starts,
+    layout: &Layout,
     buffer: &mut Vec<u8>,
 ) -> Result<Vec<TimeBlock>> {
-    let (mut blocks, has_years) = (Vec::<TimeBlock>::new(), starts.layout.format.has_a_year());
+    let (mut blocks, half_a_piece) = (Vec::new(), pieces.text.piece_size() as u64 / 2);
     pieces.visit(number, buffer, &mut |lines| {
-        let positions = lines.positions();
-        let parts = BLOCKS_IN_A_PIECE * lines.span.stored_len() / pieces.text.piece_size() as u64;
-        let lines_in_a_block = (positions.end - positions.start).div_ceil(parts.max(1));
-        starts.each_among(pieces.text, lines, &mut |Start { line, time }| {
-            let Some(time) = time else { return };
-            let (seconds, utc) = (time.seconds, time.seconds - i64::from(time.offset.unwrap_or(0)));
-            let is_in_its_month = |block: &TimeBlock| {
-                has_years
-                    || (block.written[0]..=block.written[1]).contains(&seconds)
-                    || month_of(seconds) == month_of(block.written[0])
-            };
-            let (has_zones, lacks_zones) = (time.offset.is_some(), time.offset.is_none());
-            match blocks.last_mut() {
-                Some(block) if line < block.line + lines_in_a_block && is_in_its_month(block) => {
-                    block.written = [block.written[0].min(seconds), block.written[1].max(seconds)];
-                    block.utc = [block.utc[0].min(utc), block.utc[1].max(utc)];
-                    block.has_zones |= has_zones;
-                    block.lacks_zones |= lacks_zones;
-                }
-                _ => blocks.push(TimeBlock {
+        let parts =
+            (BLOCKS_IN_A_PIECE * lines.span.stored_len() + half_a_piece) / (2 * half_a_piece);
+        let length = (lines.positions().end - lines.positions().start).div_ceil(parts.max(1));
+        let mut builder =
+            Builder { layout, reader: layout.reader(), blocks: &mut blocks, length, end: 0 };
+        each_head(pieces.text, lines, |line, head| {
+            if line >= builder.end || !builder.reader.is_a_repeat(head) {
+                builder.add(line, head);
+            }
+        })
+    })?;
+    Ok(blocks)
+}
+
+/// Makes the blocks of some lines in a row.
+struct Builder<'a> {
+    layout: &'a Layout,
+    /// It has read only lines of the last block.
+    reader: LineReader<'a>,
+    blocks: &'a mut Vec<TimeBlock>,
+    /// In lines: the length of a block, and the position from which an entry starts the next.
+    length: u64,
+    end: u64,
+}
+
+impl Builder<'_> {
+    /// It is kept out of the loop over the lines, most of which are repeats.
+    #[inline(never)]
+    fn add(&mut self, line: u64, head: &str) {
+        let Some(time) = self.reader.time_of(head) else { return };
+        let (seconds, utc) = (time.seconds, time.seconds - i64::from(time.offset.unwrap_or(0)));
+        let (has_zones, lacks_zones) = (time.offset.is_some(), time.offset.is_none());
+        let is_in_its_month = |block: &TimeBlock| {
+            (block.written[0]..=block.written[1]).contains(&seconds)
+                || self.layout.format.has_a_year()
+                || month_of(seconds) == month_of(block.written[0])
+        };
+        match self.blocks.last_mut() {
+            Some(block) if line < self.end && is_in_its_month(block) => {
+                block.written = [block.written[0].min(seconds), block.written[1].max(seconds)];
+                block.utc = [block.utc[0].min(utc), block.utc[1].max(utc)];
+                block.has_zones |= has_zones;
+                block.lacks_zones |= lacks_zones;
+            }
+            _ => {
+                self.blocks.push(TimeBlock {
                     line,
                     written: [seconds; 2],
                     utc: [utc; 2],
                     has_zones,
                     lacks_zones,
-                }),
+                });
+                (self.reader, self.end) = (self.layout.reader(), line + self.length);
             }
-        })
-    })?;
-    Ok(blocks)
+        }
+    }
 }

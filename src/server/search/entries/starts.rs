@@ -47,33 +47,12 @@ impl Starts {
         lines: Lines<'_>,
         visit: &mut impl FnMut(Start),
     ) -> Result<()> {
-        let (mut reader, mut line, mut rest) =
-            (self.layout.reader(), lines.span.start.line.0, lines.text.unwrap_or_default());
-        if lines.ends_in_lfs {
-            let mut start = 0;
-            for end in memchr::memchr_iter(b'\n', rest.as_bytes()) {
-                if let time @ Some(_) = reader.time_of(&rest[start..end]) {
-                    visit(Start { line, time });
-                }
-                (start, line) = (end + 1, line + 1);
-            }
-            rest = &rest[start..];
-        }
-        // Most lines are taken above, where a closure would not be inlined.
-        let mut take = |content: &str| {
-            if let time @ Some(_) = reader.time_of(content) {
+        let mut reader = self.layout.reader();
+        each_head(text, lines, |line, head| {
+            if let time @ Some(_) = reader.time_of(head) {
                 visit(Start { line, time });
             }
-            line += 1;
-        };
-        for content in lines.eol.lines(rest).filter(|content| lines.eol.ends(content)) {
-            take(content);
-        }
-        // The last line may be too long to hold, or have been cut by the end of a range.
-        if lines.text.is_none_or(|all| !all.is_empty() && !lines.eol.ends(all)) {
-            take(&head_of(text, lines.positions().end - 1)?);
-        }
-        Ok(())
+        })
     }
 
     /// The same, for the lines between two positions.
@@ -118,6 +97,29 @@ impl Starts {
         }
         Ok(start)
     }
+}
+
+/// Calls `visit` with the position of each of `lines`, and as much of it as can hold its time.
+#[inline]
+pub fn each_head(
+    text: &Text<'_>,
+    lines: Lines<'_>,
+    mut visit: impl FnMut(u64, &str),
+) -> Result<()> {
+    let (positions, mut rest) = (lines.positions(), lines.text.unwrap_or_default());
+    // The last line may be too long to hold, or have been cut by the end of a range.
+    let is_cut = !positions.is_empty() && !lines.eol.ends(rest);
+    let last = is_cut.then(|| head_of(text, positions.end - 1)).transpose()?;
+    for line in positions.clone() {
+        let length = match lines.ends_in_lfs {
+            true => memchr::memchr(b'\n', rest.as_bytes()).map_or(0, |end| end + 1),
+            false => lines.eol.lines(rest).next().map_or(0, str::len),
+        };
+        let head;
+        (head, rest) = rest.split_at(length);
+        visit(line, last.as_deref().filter(|_| line + 1 == positions.end).unwrap_or(head));
+    }
+    Ok(())
 }
 
 /// As much of the line at this position as can hold its time.
