@@ -55,7 +55,7 @@ impl SearchForm {
 
     /// As in the viewer, a new search does.
     pub fn ignores_case(&self) -> bool {
-        self.query.as_ref().is_none_or(|query| query.ignores_case)
+        self.query.as_ref().is_none_or(|query| query.ignores_case || query.needle == Needle::Any)
     }
 
     pub fn is_inverted(&self) -> bool {
