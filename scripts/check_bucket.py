@@ -200,6 +200,7 @@ def rotated_logs(store: Store, server: Server) -> None:
     check(get(f"{ROOT}/logs/", "--find", "error") == b"".join(expected), "get of a folder")
     following = server.get("/logs/?find=error&limit=1").headers["Link"].split(">")[0][1:]
     gives(server, f"/logs/{following}", expected[1])
+    gives(server, "/logs/?during=400d&find=error", b"".join(expected[:3]))
     check(server.get("/missing/?find=error").status == 404, "a search of a missing folder")
     print(f"{store.name}: a link into a rotated object, and a search of a folder")
 

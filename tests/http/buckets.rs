@@ -96,3 +96,10 @@ fn an_object_is_downloaded_whole_from_a_store_that_ignores_ranges() {
     assert_eq!(server.get("/a.log?tail=1").ok(), "line 500000\n");
     assert!(store.seen().iter().any(|request| request.contains("range: bytes")));
 }
+
+#[test]
+fn an_object_without_years_takes_them_from_its_date() {
+    let headers = ["ETag: \"a\"", "Last-Modified: Fri, 06 Jun 2014 00:00:00 GMT"];
+    let store = Origin::fixed(response(200, &headers, "Jun  5 12:00:00 host a\n"));
+    assert_eq!(serve(&store).get("/syslog?during=2014-06-05&count=1").ok(), "1\n");
+}

@@ -148,6 +148,8 @@ fn a_log_without_years_may_run_for_years_and_step_back() {
         origin.server(&[]).fetch(&origin.url("/a"), "during=2024-06-05").ok(),
         "Jun  5 12:00:00 host a\n"
     );
+    let ftp = FtpServer::start(text, &[("MDTM", "213 20250606000000")]);
+    assert_eq!(ftp.server().fetch(&ftp.url("/a"), "during=2024-06-05&count=1").ok(), "1\n");
 }
 
 #[test]

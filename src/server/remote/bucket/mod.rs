@@ -22,7 +22,7 @@ use reqwest::{
     StatusCode,
     header::{
         ACCEPT_RANGES, CACHE_CONTROL, CONTENT_ENCODING, CONTENT_LENGTH, CONTENT_RANGE,
-        CONTENT_TYPE, ETAG, IF_NONE_MATCH,
+        CONTENT_TYPE, ETAG, IF_NONE_MATCH, LAST_MODIFIED,
     },
 };
 use url::Url;
@@ -165,6 +165,13 @@ fn response_for(object: GetResult, is_a_range: bool, settings: &Settings) -> Res
     let (tag, media_type) = (object.meta.e_tag.clone(), attribute(Attribute::ContentType));
     let caching = format!("no-cache, {}", attribute(Attribute::CacheControl).unwrap_or_default());
     let mut headers = vec![(CACHE_CONTROL, caching), (ACCEPT_RANGES, "bytes".into())];
+    // It dates a log that has no years. Without a tag, it would also be taken for a validator.
+    if tag.is_some() && object.meta.last_modified.timestamp() > 0 {
+        headers.push((
+            LAST_MODIFIED,
+            object.meta.last_modified.format("%a, %d %b %Y %T GMT").to_string(),
+        ));
+    }
     headers.extend(tag.map(|tag| (ETAG, tag)));
     headers.extend(media_type.map(|media_type| (CONTENT_TYPE, media_type)));
     // A store encodes nothing for the transfer, so gzip and zstd are how the object is stored, as for a file.

@@ -16,7 +16,7 @@ use futures_util::{
 };
 use reqwest::{
     StatusCode,
-    header::{ACCEPT_RANGES, CONTENT_LENGTH, CONTENT_RANGE, ETAG, IF_NONE_MATCH},
+    header::{ACCEPT_RANGES, CONTENT_LENGTH, CONTENT_RANGE, ETAG, IF_NONE_MATCH, LAST_MODIFIED},
 };
 use session::{Session, Transfer, decoded, failed};
 use suppaftp::{FtpError, types::FileType};
@@ -59,11 +59,15 @@ pub async fn get(
     let size = commands.size(&path).await.ok().map(|size| size as u64);
     let modified = commands.mdtm(&path).await.ok().map(|time| format!("{time}Z"));
     let known = request.headers.get(IF_NONE_MATCH).and_then(|tag| tag.to_str().ok());
-    let tag = size.zip(modified).and_then(|(size, modified)| {
-        entity_tag(size, &modified, known.unwrap_or_default(), SystemTime::now())
+    let tag = size.zip(modified.as_deref()).and_then(|(size, modified)| {
+        entity_tag(size, modified, known.unwrap_or_default(), SystemTime::now())
     });
     let is_weak = tag.as_ref().is_some_and(|tag| tag.starts_with("W/"));
     let mut headers = Vec::from_iter(tag.clone().map(|tag| (ETAG, tag)));
+    // It dates a log that has no years. Without a tag, it would also be taken for a validator.
+    let date =
+        modified.and_then(|time| humantime::parse_rfc3339(&time).ok()).filter(|_| tag.is_some());
+    headers.extend(date.map(|date| (LAST_MODIFIED, httpdate::fmt_http_date(date))));
     let bodiless = |status, headers| {
         Ok(Response::translated(status, headers, stream::empty().boxed(), settings))
     };
