@@ -228,6 +228,36 @@ fn a_folder_leaves_unread_the_archives_whose_saved_times_lie_outside() {
 }
 
 #[test]
+fn pages_of_a_folders_entries_join_up() {
+    let server = Server::with(TRACE.concat());
+    let (mut next, mut pages) =
+        (Some("?regex=failed|retry&entries=1&limit=1&format=json".to_owned()), Vec::new());
+    while let Some(query) = next {
+        let json = server.get(&format!("/{query}")).json();
+        pages.extend(
+            json["slices"].as_array().unwrap().iter().map(|slice| slice["fragment"].clone()),
+        );
+        next = json["next"].as_str().map(str::to_owned);
+    }
+    assert_eq!(pages, ["line=2,5", "line=5,6"]);
+}
+
+#[test]
+fn a_wrong_clock_changes_the_year_of_no_other_line() {
+    let days = ["Oct 20", "Feb 10", "Jun  1", "Nov 20", "Jan  1", "Nov 20", "Nov 30", "Nov 21"];
+    let server =
+        Server::with(String::from_iter(days.map(|day| format!("{day} 12:00:00 host a\n"))));
+    set_modified(&server, "a.txt", "2025-11-22T00:00:00Z");
+    assert_lines(&server, &[("during=2025-01-01..", "2 3 4 5 6 8"), ("during=2024-10-20", "1")]);
+    // Nor do long silences.
+    let days = ["Dec 20", "Apr 12", "Sep 19", "May  1", "Jan 21"];
+    server
+        .put("a.txt", String::from_iter(days.map(|day| format!("{day} 12:00:00 Installed: a\n"))));
+    set_modified(&server, "a.txt", "2025-01-22T00:00:00Z");
+    assert_lines(&server, &[("during=2023-01-01..2024-01-01", "2 3")]);
+}
+
+#[test]
 fn following_starts_at_a_time_and_gives_an_entry_whole_once_it_matches() {
     let server = Server::start(&[]);
     let line = |ago: u64, text: &str| {

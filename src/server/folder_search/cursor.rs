@@ -16,7 +16,7 @@ use crate::library::{
     error::{Kind, Result},
     fragment::{Selector, Unit},
     source::Reader,
-    text::{ReadAt, Span, saturating_usize},
+    text::{ReadAt, Span, Text, saturating_usize},
 };
 
 /// In bytes: how much is hashed at the start of the text, and before the end of the line. The logs of two days may
@@ -41,20 +41,21 @@ pub struct Cursor {
 }
 
 impl Cursor {
-    /// The place after `line`, which is a line of the text that `reader` reads.
+    /// The place after `line`, which is a line or a whole entry of `text`.
     pub(super) fn after(
         context: &Context,
         file: &Candidate,
-        reader: &Reader<'_>,
+        text: &Text<'_>,
         line: Span,
     ) -> Result<Self> {
+        let reader = text.reader();
         let ends = [reader.size().available().min(HASHED), line.end.byte.0];
         let since_1970 =
             file.member.as_ref().and_then(|member| member.modified.duration_since(UNIX_EPOCH).ok());
         Ok(Self {
             group: context.below(&file.group).to_vec(),
             name: file.path.file_name().to_vec(),
-            line: line.start.line.0,
+            line: if context.is_reversed() { line.start.line.0 } else { text.last_line(line)? },
             ends,
             hashes: [hash_before(reader, ends[0])?, hash_before(reader, ends[1])?],
             modified: since_1970.unwrap_or_default().as_nanos().try_into().unwrap_or(u64::MAX),
@@ -113,7 +114,7 @@ impl fmt::Display for Cursor {
     }
 }
 
-fn hash_before(reader: &Reader<'_>, end: u64) -> Result<u64> {
+fn hash_before(reader: &dyn ReadAt, end: u64) -> Result<u64> {
     let length = end.min(HASHED);
     Ok(XxHash3_64::oneshot(&reader.read_up_to(end - length, saturating_usize(length))?))
 }

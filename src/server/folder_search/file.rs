@@ -239,7 +239,7 @@ fn search(
         found.count = hits.clone().count() as u64;
         found.cursor = hits
             .next_back()
-            .map(|last| Cursor::after(context, file, reader, last.span))
+            .map(|last| Cursor::after(context, file, &text, last.span))
             .transpose()?;
         found.has_more |= resolved.next.is_some();
         found.failure = failure_of(reader.notice());

@@ -31,6 +31,28 @@ impl LogTime {
     pub(super) fn in_nanos(self) -> i128 {
         i128::from(self.seconds) * NANOS + i128::from(self.nanos)
     }
+
+    /// The time that is so many nanoseconds later, on the same clock.
+    pub(super) fn plus(self, nanos: i64) -> Self {
+        let nanos = nanos + i64::from(self.nanos);
+        Self {
+            seconds: self.seconds + nanos / 1_000_000_000,
+            nanos: (nanos % 1_000_000_000).try_into().unwrap_or_default(),
+            ..self
+        }
+    }
+}
+
+/// What a time may have after a space, although its form does not say so.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Suffixes {
+    /// AM or PM.
+    pub meridiem: bool,
+    pub spaced_zone: bool,
+}
+
+impl Suffixes {
+    pub const ALL: Self = Self { meridiem: true, spaced_zone: true };
 }
 
 /// A form of times.
@@ -51,6 +73,8 @@ pub(super) struct Parsed {
     pub length: usize,
     /// The offset of its seconds, if they are a field of their own.
     pub seconds_at: Option<usize>,
+    /// Those that it has.
+    pub suffixes: Suffixes,
 }
 
 impl TimeFormat {
@@ -80,6 +104,18 @@ impl TimeFormat {
         add_items(pattern.trim(), &mut items)?;
         add_optional_items(&mut items);
         Some(Self { pattern: pattern.to_owned(), items })
+    }
+
+    /// The same form, with no other suffixes than these.
+    pub(super) fn with_only(&self, suffixes: Suffixes) -> Self {
+        let mut items = self.items.clone();
+        items.retain(|&item| item != Item::MaybeMeridiem || suffixes.meridiem);
+        for item in
+            items.iter_mut().filter(|item| **item == Item::MaybeZone && !suffixes.spaced_zone)
+        {
+            *item = Item::MaybeAttachedZone;
+        }
+        Self { pattern: self.pattern.clone(), items }
     }
 
     fn has(&self, item: Item) -> bool {
@@ -125,13 +161,14 @@ impl TimeFormat {
             (_, [b':' | b'.', next, ..] | [next, ..]) => next.is_ascii_digit(),
             (_, []) => false,
         };
-        let Fields { nanos, offset, unit, .. } = fields;
+        let Fields { nanos, offset, unit, suffixes, .. } = fields;
         let seconds = fields.epoch.or_else(|| fields.seconds()).filter(|_| !goes_on)?;
         Some(Parsed {
             time: LogTime { seconds, nanos, offset },
             unit,
             length: bytes.len() - rest.len(),
             seconds_at,
+            suffixes,
         })
     }
 }

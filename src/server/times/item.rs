@@ -1,6 +1,6 @@
 //! Reads the parts of a time, one at a time. Each function gives what follows its part, or `None` if that is not there.
 
-use super::DAY;
+use super::{DAY, format::Suffixes};
 
 const SECOND: i64 = 1_000_000_000;
 const MONTHS: [&str; 12] = [
@@ -74,6 +74,7 @@ pub enum Item {
     MaybeFraction,
     MaybeMeridiem,
     MaybeZone,
+    MaybeAttachedZone,
 }
 
 /// What has been read of a time.
@@ -90,6 +91,7 @@ pub struct Fields {
     pub epoch: Option<i64>,
     /// In nanoseconds: what its last digit counts.
     pub unit: i64,
+    pub suffixes: Suffixes,
 }
 
 impl Item {
@@ -143,7 +145,11 @@ impl Item {
             }
             Self::MaybeFraction => rest = optional_fraction(bytes, fields).unwrap_or(bytes),
             Self::MaybeMeridiem => rest = meridiem(without_a_space(bytes), fields).unwrap_or(bytes),
-            Self::MaybeZone => rest = zone(without_a_space(bytes), fields).unwrap_or(bytes),
+            Self::MaybeZone => {
+                rest = zone(without_a_space(bytes), fields).unwrap_or(bytes);
+                fields.suffixes.spaced_zone = rest.len() < bytes.len() && bytes.starts_with(b" ");
+            }
+            Self::MaybeAttachedZone => rest = zone(bytes, fields).unwrap_or(bytes),
         }
         Some(rest)
     }
@@ -264,7 +270,7 @@ fn meridiem<'a>(bytes: &'a [u8], fields: &mut Fields) -> Option<&'a [u8]> {
     if !(1..=12).contains(&fields.hour) || rest.first().is_some_and(|&next| is_in_a_name(next)) {
         return None;
     }
-    fields.hour = fields.hour % 12 + afternoon;
+    (fields.hour, fields.suffixes.meridiem) = (fields.hour % 12 + afternoon, true);
     Some(rest)
 }
 
@@ -287,6 +293,7 @@ fn zone<'a>(bytes: &'a [u8], fields: &mut Fields) -> Option<&'a [u8]> {
     let (_, hours) = ZONES.iter().find(|(name, _)| name.as_bytes() == word)?;
     match rest {
         [b'+' | b'-', ..] if *hours == 0 && word.len() == 3 => offset(rest, fields),
+        [b'-' | b'_', next, ..] if word.len() > 1 && next.is_ascii_alphanumeric() => None,
         [next, ..] if next.is_ascii_alphanumeric() => None,
         _ => {
             fields.offset = Some(hours * 3600);

@@ -63,15 +63,22 @@ pub fn of_json(line: &[u8]) -> impl Iterator<Item = (&[u8], &[u8])> {
 pub fn of_logfmt(line: &[u8]) -> impl Iterator<Item = (&[u8], &[u8])> {
     let mut at = 0;
     std::iter::from_fn(move || {
-        let rest = line.get(at..)?;
-        let key = &rest[..rest.iter().position(|byte| b"= ".contains(byte))?];
-        let value = rest[key.len()..].strip_prefix(b"=")?;
-        at += key.len() + 1;
+        // A bare word may stand between two pairs.
+        let (key, value) = loop {
+            let rest = line.get(at..)?;
+            let (key, after) = rest.split_at(rest.iter().position(|byte| b"= ".contains(byte))?);
+            let is_first = at == 0;
+            at += key.len() + 1;
+            match after {
+                [b'=', value @ ..] => break (key, value),
+                _ if is_first => return None,
+                _ => {}
+            }
+        };
         if value.starts_with(b"\"") {
             at = end_of_string(line, at + 1).unwrap_or(line.len());
         }
         at = memchr::memchr(b' ', &line[at..]).map_or(line.len(), |space| at + space);
-        at = line.len() - line[at..].trim_ascii_start().len();
         Some((key, without_a_quote(value)))
     })
 }

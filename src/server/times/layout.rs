@@ -4,7 +4,7 @@ use std::{borrow::Cow, sync::Arc};
 
 use super::{
     LogTime, TimeFormat,
-    format::Parsed,
+    format::{Parsed, Suffixes},
     forms::FORMS,
     keys::{self, KEYS},
     shape::Shape,
@@ -14,7 +14,7 @@ use crate::server::ansi;
 /// In bytes. The rest of a line is never looked at.
 pub const LONGEST_HEAD: usize = 1024 * 1024;
 /// In bytes. A time that has no key must lie within so much of its line.
-const LONGEST_PREFIX: usize = 1024;
+pub(super) const LONGEST_PREFIX: usize = 1024;
 /// How a layout names the form that `time-format` gave.
 pub(super) const GIVEN: usize = 255;
 
@@ -47,6 +47,8 @@ pub struct Layout {
     /// The position of that in [`FORMS`], or [`GIVEN`].
     pub(super) form: usize,
     pub(super) place: Place,
+    /// Those that `format` takes.
+    pub(super) suffixes: Suffixes,
 }
 
 impl Layout {
@@ -58,12 +60,22 @@ impl Layout {
             Place::Json(key) => [3, key, 0],
             Place::Logfmt(key) => [4, key, 0],
         };
-        u64::from_le_bytes([0, place[0], place[1], place[2], 0, 0, 0, 0]) + self.form as u64
+        let Suffixes { meridiem, spaced_zone } = self.suffixes;
+        u64::from_le_bytes([
+            0,
+            place[0],
+            place[1],
+            place[2],
+            meridiem.into(),
+            spaced_zone.into(),
+            0,
+            0,
+        ]) + self.form as u64
     }
 
     /// Undoes [`Layout::as_number`].
     pub fn from_number(number: u64, given: Option<&Arc<TimeFormat>>) -> Option<Self> {
-        let [form, kind, index, lead, ..] = number.to_le_bytes();
+        let [form, kind, index, lead, meridiem, spaced_zone, ..] = number.to_le_bytes();
         let place = match kind {
             0 | 1 => Place::Field(Field { index, lead, follows_text: kind == 1 }),
             2 => Place::Anywhere,
@@ -71,7 +83,12 @@ impl Layout {
             _ => Place::Logfmt(index),
         };
         let format = given.or_else(|| Some(&FORMS.get(usize::from(form))?.format))?.clone();
-        Some(Self { format, form: form.into(), place })
+        let layout = Self { format, form: form.into(), place, suffixes: Suffixes::ALL };
+        Some(layout.with_only(Suffixes { meridiem: meridiem == 1, spaced_zone: spaced_zone == 1 }))
+    }
+
+    pub(super) fn with_only(&self, suffixes: Suffixes) -> Self {
+        Self { format: self.format.with_only(suffixes).into(), suffixes, ..*self }
     }
 
     /// For reading any lines of the log, which is quickest in their order.

@@ -4,22 +4,25 @@
 //! |---|---|
 //! | What does this time say? | `format`, `item`, `shape` |
 //! | Where in a line is it? | `layout`, `keys` |
-//! | Which form and place does this log use? | `forms`, `detect` |
-//! | What does `during` say? | `during` |
-//! | Is this entry in that span? | `period`, `years` |
+//! | Which form and place does this log use? | `forms`, `candidates`, `detect` |
+//! | What does `during` say? | `during`, `ends` |
+//! | Is this entry in that span? | `period`, `years`, `repeat` |
 //! | What does the config say of this file? | `rules` |
 //!
 //! A time is kept *as written*: in seconds since 1970, as if its clock showed UTC. Its zone and any missing year are
 //! applied for each request.
 
+mod candidates;
 mod detect;
 mod during;
+mod ends;
 mod format;
 mod forms;
 mod item;
 mod keys;
 mod layout;
 mod period;
+mod repeat;
 mod rules;
 mod shape;
 #[cfg(test)]
@@ -33,7 +36,8 @@ pub use during::During;
 pub use format::{LogTime, TimeFormat};
 use jiff::tz::TimeZone;
 pub use layout::{LONGEST_HEAD, Layout, LineReader};
-pub use period::{Period, Repeat};
+pub use period::Period;
+pub use repeat::Repeat;
 pub use rules::{Rule, Rules, zone};
 pub use years::month_of;
 

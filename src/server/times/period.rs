@@ -1,18 +1,14 @@
 //! A span of time as it applies to one log: which entries are in it, and which blocks may have some.
 
-use std::ops::Range;
-
-use jiff::tz::{AmbiguousOffset, Offset, TimeZone};
+use jiff::tz::TimeZone;
 
 use super::{
     DAY, During, LogTime, NANOS,
-    during::{Lacks, Moment},
-    years::{Years, civil, latest, timestamp},
+    ends::LogClock,
+    repeat::{DISORDER, Repeat, offsets_of},
+    years::{Years, timestamp},
 };
 use crate::library::{error::Result, text::TimeBlock};
-
-/// In seconds. Threads write out of order by less, so a larger step back is the clock's.
-const DISORDER: i64 = 60;
 
 /// The clock by which an end of the span is told.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -31,17 +27,6 @@ struct Bound {
     nanos: i128,
     /// In seconds: the least and the greatest offset that the zone has in the days around it.
     offsets: [i64; 2],
-}
-
-/// An hour that the clocks show twice, as they go back.
-#[derive(Clone)]
-pub struct Repeat {
-    /// As written.
-    pub seconds: Range<i64>,
-    /// The lines at which the log goes from the first pass to the second, or back. With none, that is not known.
-    turns: Vec<u64>,
-    previous: Option<i64>,
-    is_unclear: bool,
 }
 
 /// A span of time for one log.
@@ -79,56 +64,14 @@ impl Period {
         };
         let newest =
             blocks.iter().map(|block| period.dated(block)).max_by_key(|block| block.utc[1]);
-        // Times with no zone are told by the log's own clock, unless `tz` names another.
-        let own_offset =
-            newest.filter(|block| block.has_zones).map(|block| block.written[1] - block.utc[1]);
-        let own_zone = own_offset
-            .and_then(|offset| Offset::from_seconds(offset.try_into().ok()?).ok())
-            .map(TimeZone::fixed);
-        let clock_zone = zone.cloned().or(own_zone).unwrap_or_else(|| period.zone.clone());
         let clock = if zone.is_some() { Clock::Local } else { Clock::AsWritten };
-        let shown = |utc: i64| utc + i64::from(clock_zone.to_offset(timestamp(utc)).seconds());
-        let latest = match (now, newest) {
-            (None, Some(block)) if block.has_zones => shown(block.utc[1]),
-            (None, Some(block)) => block.written[1],
-            (now, _) => shown(now.unwrap_or(modified)),
-        };
-        // What one end is on the clock of another.
-        let convert = |seconds: i64, from: Option<i32>, to: Option<i32>| match (from, to) {
-            (None, None) => seconds,
-            (Some(from), None) => shown(seconds - i64::from(from)),
-            (Some(from), Some(to)) => seconds + i64::from(to - from),
-            (None, Some(to)) => seconds - offsets_of(&clock_zone, seconds)[0] + i64::from(to),
-        };
-
-        let up_to_the_latest =
-            |moment: Moment| complete(moment, convert(latest, None, moment.time.offset));
-        let start = during.start.map(up_to_the_latest);
-        let mut end = during.end.map(up_to_the_latest);
-        if let Some((start, moment)) = start.zip(during.end) {
-            let after = LogTime {
-                seconds: convert(start.seconds, start.offset, moment.time.offset),
-                ..start
-            };
-            let next = next_after(moment, after);
-            if next.in_nanos() < after.in_nanos() {
-                return Err(during.backwards());
+        let ends = LogClock::new(zone, newest, now).ends(during)?;
+        [period.start, period.end] = ends.map(|end| end.map(|end| period.bound(end, clock)));
+        for Bound { clock, nanos, offsets } in [period.start, period.end].into_iter().flatten() {
+            if clock == Clock::Utc && blocks.iter().any(|block| block.lacks_zones) {
+                let utc = i64::try_from(nanos / NANOS).ok();
+                period.repeats.extend(utc.and_then(|utc| Repeat::at(&period.zone, utc, offsets)));
             }
-            end = Some(next);
-        }
-        period.start = start.map(|start| period.bound(start, clock));
-        period.end = end.map(|end| period.bound(end, clock));
-        if let Some(unit) = during.start.and_then(|start| start.unit).filter(|_| during.is_one_unit)
-        {
-            period.end =
-                period.start.map(|start| Bound { nanos: start.nanos + i128::from(unit), ..start });
-        }
-        if blocks.iter().any(|block| block.lacks_zones) {
-            period.repeats = [period.start, period.end]
-                .into_iter()
-                .flatten()
-                .filter_map(|bound| period.repeat_at(bound))
-                .collect();
         }
         Ok(period)
     }
@@ -201,10 +144,12 @@ impl Period {
         self.years.as_ref().map_or(seconds, |years| years.complete(line, seconds))
     }
 
-    /// The block with its year.
+    /// The block with its years. If it has two, it takes in all that lies between.
     pub fn dated(&self, block: &TimeBlock) -> TimeBlock {
-        let years = self.with_year(block.line, block.written[0]) - block.written[0];
-        let shift = |times: [i64; 2]| times.map(|seconds| seconds + years);
+        let [first, last] =
+            block.written.map(|seconds| self.with_year(block.line, seconds) - seconds);
+        let shift =
+            |[least, greatest]: [i64; 2]| [least + first.min(last), greatest + first.max(last)];
         TimeBlock { written: shift(block.written), utc: shift(block.utc), ..*block }
     }
 
@@ -224,87 +169,18 @@ impl Period {
         }
     }
 
-    fn repeat_at(
-        &self,
-        Bound { clock, nanos, offsets: [later, earlier] }: Bound,
-    ) -> Option<Repeat> {
-        let (utc, length) = (i64::try_from(nanos / NANOS).ok()?, earlier - later);
-        let change = self.zone.following(timestamp(utc.saturating_sub(length + 1))).next()?;
-        let at = change.timestamp().as_second();
-        let goes_back = i64::from(change.offset().seconds()) == later && length > 0;
-        (clock == Clock::Utc && goes_back && at < utc + length).then(|| Repeat {
-            seconds: at + later..at + earlier,
-            turns: Vec::new(),
-            previous: None,
-            is_unclear: false,
-        })
-    }
-
     /// The offsets that a time with no zone can have. They differ only in a repeated hour whose order does not tell.
     fn possible_offsets(&self, line: u64, seconds: i64) -> [i64; 2] {
-        let [first, second] = offsets_of(&self.zone, seconds);
-        match self.repeats.iter().find(|repeat| {
-            repeat.seconds.contains(&seconds) && !repeat.is_unclear && !repeat.turns.is_empty()
-        }) {
-            Some(repeat) => {
-                [[first, second][repeat.turns.partition_point(|&turn| turn <= line) % 2]; 2]
-            }
+        let offsets @ [first, second] = offsets_of(&self.zone, seconds);
+        match self.repeats.iter().find_map(|repeat| repeat.pass_of(line, seconds)) {
+            Some(pass) => [offsets[pass]; 2],
+            // The second pass had not come when the log was last written.
             None if (seconds - first - DISORDER..seconds - second - DISORDER)
                 .contains(&self.modified) =>
             {
                 [first; 2]
             }
-            None => [first, second],
+            None => offsets,
         }
-    }
-}
-
-impl Repeat {
-    /// Takes the log's entries in order, with their years. Those outside the hour change nothing.
-    pub fn add(&mut self, line: u64, seconds: i64) {
-        if !self.seconds.contains(&seconds) || self.is_unclear {
-            return;
-        }
-        let step = seconds - self.previous.replace(seconds).unwrap_or(seconds);
-        let is_second_pass = self.turns.len() % 2 == 1;
-        // A late line of the first pass is nearly the whole hour ahead of its neighbours.
-        let is_late = is_second_pass && step > self.seconds.end - self.seconds.start - DISORDER;
-        if step < -DISORDER || is_late {
-            self.is_unclear = is_second_pass && !is_late || self.turns.len() > 1000;
-            self.turns.push(line);
-        }
-    }
-}
-
-/// The offsets of a time on a zone's clocks, when they first show it and when they last do.
-fn offsets_of(zone: &TimeZone, seconds: i64) -> [i64; 2] {
-    let offsets = match zone.to_ambiguous_timestamp(civil(seconds)).offset() {
-        AmbiguousOffset::Unambiguous { offset } | AmbiguousOffset::Gap { before: offset, .. } => {
-            [offset; 2]
-        }
-        AmbiguousOffset::Fold { before, after } => [before, after],
-    };
-    offsets.map(|offset| offset.seconds().into())
-}
-
-/// The latest such time up to `limit`, which is on the same clock.
-fn complete(Moment { time, lacks, .. }: Moment, limit: i64) -> LogTime {
-    let seconds = match lacks {
-        Lacks::Nothing => time.seconds,
-        // A day that is still to come in the log is more likely meant than that of a year ago.
-        Lacks::Year => latest(time.seconds, limit.saturating_add(31 * DAY)),
-        Lacks::Date => limit - (limit - time.seconds).rem_euclid(DAY),
-    };
-    LogTime { seconds, ..time }
-}
-
-/// The first such time after `start`, which is on the same clock.
-fn next_after(moment: Moment, start: LogTime) -> LogTime {
-    match (moment.lacks, complete(moment, start.seconds)) {
-        (Lacks::Date, time) if time.in_nanos() <= start.in_nanos() => {
-            LogTime { seconds: time.seconds + DAY, ..time }
-        }
-        (Lacks::Year, _) => complete(moment, start.seconds.saturating_add(300 * DAY)),
-        (_, time) => time,
     }
 }

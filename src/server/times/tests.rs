@@ -52,6 +52,7 @@ fn usual_forms_are_read_with_no_setting() {
         ("I, [2026-03-01T13:05:07.250000 #7]  INFO -- :", "2026-03-01T13:05:07.25"),
         ("<34>1 2026-03-01T13:05:07-05:00 host su", "2026-03-01T13:05:07-300"),
         ("Mar  1 03:05:07 pm-host cron[7]: 2020-01-01 00:00:00", "2000-03-01T03:05:07"),
+        ("Mar  1 13:05:07 MSK-GW01 sshd", "2000-03-01T13:05:07"),
         ("Mar  1 13:05:07 2001:db8::1 sshd", "2000-03-01T13:05:07"),
         ("Sun Mar  1 13:05:07 IST 2026 started", "2026-03-01T13:05:07"),
         ("[Sun Mar 01 13:05:07.250000 2026] [core:error]", "2026-03-01T13:05:07.25"),
@@ -101,12 +102,44 @@ fn a_time_in_another_place_starts_no_entry() {
             format!("{one} - - - - - - -"),
         ),
         (
-            format!("ERROR {one} a\nCaused: {two}\n\tat {two}\n INFO {two} b"),
+            format!("ERROR {one} a\nCaused: 2020-01-01 00:00:00\n\tat {two}\n INFO {two} b"),
             format!("{one} - - {two}"),
         ),
         (format!("[{one}] a\nmap[{two}]\n[{two}] b"), format!("{one} - {two}")),
         (format!("7,{one},{two}\n8,,{two}\n9,{two},"), format!("{one} - {two}")),
         (format!("{one}.5 a\n{two} b\n2026-02-30T13:05:07 c"), format!("{one}.5 {two} -")),
+        (
+            format!(
+                "INFO {one} got\nDate: Sun, 01 Mar 2020 09:00:00 GMT\nExpires: Thu, 19 Nov 1981 08:52:00 GMT"
+            ),
+            format!("{one} - -"),
+        ),
+        (
+            format!("Starting\nINFO {one} a\nTraceback:\nValueError\nmore\nmore\nINFO {two} b"),
+            format!("- {one} - - - - {two}"),
+        ),
+        (
+            format!("{{\"ts\":\"{one}\"}}\npanic: a\ngoroutine 1:\nmain.main()"),
+            format!("{one} - - -"),
+        ),
+        (
+            format!("2026/03/01 13:05:00 stray\nts={one}\na=b word ts={two}"),
+            format!("- {one} {two}"),
+        ),
+        (
+            format!(
+                "{one} a\n| 2020-01-01 00:00:00 |\n('2020-01-02 00:00:00',)\nether 02:42:11:00:00:02\nStep 1 00:00:05"
+            ),
+            format!("{one} - - - -"),
+        ),
+        (
+            format!("{one} a\n{{\"time\":1600000000}}\n{{\"time\":1600000001}}\n{two} b"),
+            format!("{one} - - {two}"),
+        ),
+        (
+            "2026/03/01 09:00:01 PM: suspend\n2026/03/01 09:00:02 -10 credits".into(),
+            "2026-03-01T09:00:01 2026-03-01T09:00:02".into(),
+        ),
     ] {
         assert_eq!(read(&log, None), expected, "{log}");
     }
@@ -123,6 +156,11 @@ fn what_could_be_misread_is_refused() {
         ("1772370307,Ann\n1772370308,Bob", "nothing"),
         ("01/03/2026 13:05:07 a\n02/03/2026 13:05:07 b", "either order"),
         ("13/03/2026 13:05:07 a\n14/03/2026 13:05:07 b\n03/13/2026 13:05:07 c", "doubtful"),
+        (
+            "INFO main 2026-03-01 13:05:07 a\nINFO Signal Dispatcher 2026-03-01 13:05:08 b\nINFO main 2026-03-01 13:05:09 c",
+            "doubtful",
+        ),
+        ("ts=2026-03-01T13:05:07Z\n2026/03/01 13:05:08 b\nts=2026-03-01T13:05:09Z", "doubtful"),
         ("17/06/09 20:10:40 INFO a", "doubtful"),
         ("13:05:07 INFO expires 2020-01-01 00:00:00", "doubtful"),
         ("- 1131566461 2005.11.09 dn228 Nov 9 12:01:01 crond", "doubtful"),
@@ -156,6 +194,7 @@ fn a_given_form_is_found_in_its_place() {
             "2026-03-01T13:05:07+0",
         ),
         ("%s", "- 1772370307 2005.11.09", "2026-03-01T13:05:07+0"),
+        ("%s", r#"{"time":1772370307,"timestamp":1600000000}"#, "doubtful"),
         ("%d.%m.%Y %T", "2026-03-01 13:05:07", "doubtful"),
     ] {
         assert_eq!(read(line, Some(format)), expected, "{format}");
@@ -223,7 +262,7 @@ proptest! {
         ends in prop::collection::vec((select(&["07", "59", "60", "7"][..]), text_of(PARTS, 3)), 2..30),
         pattern in select(&["%F %T", "%F %T %Y", "%F %T:%L", "%F %T.%f %z"][..]),
     ) {
-        let layout = Layout::from_number(0, Some(&TimeFormat::new(pattern).unwrap().into())).unwrap();
+        let layout = Layout::from_number(0x0101 << 32, Some(&TimeFormat::new(pattern).unwrap().into())).unwrap();
         let mut reader = layout.reader();
         for (seconds, end) in ends {
             let line = format!("2026-03-01 01:05:{seconds}{end}");

@@ -16,11 +16,11 @@ use crate::{
     server::times::{Detection, Layout, Period, Repeat, Request, TimeFormat, detect, no_times},
 };
 
-/// In bytes: how much of each end of a text its layout is found from.
-const SAMPLE: usize = 64 * 1024;
-/// Likewise, how much a page looks at, and how many further places are looked at if the ends have no time.
-const GLANCE: usize = 8 * 1024;
-const FURTHER_SAMPLES: u64 = 8;
+/// In bytes: how much of each end of a text its layout is found from. Half as much again is spread over places between them.
+const AT_AN_END: u64 = 32 * 1024;
+const PLACES_BETWEEN: u64 = 8;
+/// In bytes: how much a page looks at.
+const GLANCE: u64 = 8 * 1024;
 
 /// What a text is searched as.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -89,7 +89,8 @@ impl Entries {
 
 /// Whether a text's first lines show times, readable or not. It costs no pass.
 pub fn seems_to_have_times(text: &Text<'_>, given: Option<&Arc<TimeFormat>>) -> Result<bool> {
-    let sample = sample_at(text, text.start(), GLANCE)?;
+    // A page must not wait for the end of a huge line.
+    let (sample, _) = whole_lines(text, text.start(), GLANCE)?;
     Ok(!matches!(detect(&Vec::from_iter(sample.lines()), given), Detection::Nothing))
 }
 
@@ -134,36 +135,44 @@ fn time_index(text: &Text<'_>, given: Option<&Arc<TimeFormat>>) -> Result<Option
     })
 }
 
+/// What a sample of the text shows. It is kept for this version.
 fn detect_in(text: &Text<'_>, given: Option<&Arc<TimeFormat>>) -> Result<Detection> {
     let size = text.end()?.byte.0;
     let line_at = |offset: u64| text.locate(Target::Line(text.locate(Target::byte(offset))?.line));
-    let mut sample =
-        sample_at(text, text.start(), if size > 2 * SAMPLE as u64 { SAMPLE } else { 2 * SAMPLE })?;
-    let end = if size > 2 * SAMPLE as u64 {
-        sample_at(text, line_at(size - SAMPLE as u64)?, SAMPLE)?
-    } else {
-        String::new()
-    };
-    let detection = detect(&Vec::from_iter(sample.lines().chain(end.lines())), given);
-    if end.is_empty() || matches!(detection, Detection::Found(_) | Detection::EitherOrder(_)) {
-        return Ok(detection);
-    }
-    for number in 1..=FURTHER_SAMPLES {
-        sample += &sample_at(text, line_at(size / (FURTHER_SAMPLES + 1) * number)?, SAMPLE / 4)?;
-    }
-    Ok(detect(&Vec::from_iter(sample.lines().chain(end.lines())), given))
+    text.cached(&("layout", given.map(|format| &format.pattern)), || {
+        let is_small = size <= 3 * AT_AN_END;
+        let mut sample = sample_at(text, text.start(), if is_small { size } else { AT_AN_END })?;
+        if !is_small {
+            let gap = (size - 2 * AT_AN_END) / PLACES_BETWEEN;
+            for number in 0..PLACES_BETWEEN {
+                sample += &sample_at(
+                    text,
+                    line_at(AT_AN_END + gap * number + gap / 2)?,
+                    AT_AN_END / PLACES_BETWEEN / 2,
+                )?;
+            }
+            sample += &sample_at(text, line_at(size - AT_AN_END)?, AT_AN_END)?;
+        }
+        // The last line may be half written, so it counts only if the others show nothing.
+        let lines = Vec::from_iter(sample.lines());
+        Ok(match detect(&lines[..lines.len() - 1], given) {
+            Detection::Nothing => detect(&lines, given),
+            Detection::Doubtful(_) if given.is_some() => detect(&lines, given),
+            detection => detection,
+        })
+    })
 }
 
 /// The lines that start within `bytes` of the start of one, each with an LF. A long one is cut short.
-fn sample_at(text: &Text<'_>, start: Point, bytes: usize) -> Result<String> {
-    let last = text.locate(Target::byte(start.byte.0 + bytes as u64))?.line;
-    let mut sample = text.chars(start.char.0..text.locate(Target::Line(last))?.char.0)?;
-    // A page must not wait for the end of a huge line.
-    if bytes > GLANCE {
-        sample += head_of(text, last.0)?.trim_end_matches('\n');
-        sample.push('\n');
-    }
-    Ok(sample)
+fn sample_at(text: &Text<'_>, start: Point, bytes: u64) -> Result<String> {
+    let (whole, last) = whole_lines(text, start, bytes)?;
+    Ok(whole + head_of(text, last)?.trim_end_matches('\n') + "\n")
+}
+
+/// Those that also end within them, and the position of the next.
+fn whole_lines(text: &Text<'_>, start: Point, bytes: u64) -> Result<(String, u64)> {
+    let last = text.locate(Target::byte(start.byte.0 + bytes))?.line;
+    Ok((text.chars(start.char.0..text.locate(Target::Line(last))?.char.0)?, last.0))
 }
 
 /// The one of two orders of day and month that reads a date which the other cannot, if there is such a date.

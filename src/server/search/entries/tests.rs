@@ -153,8 +153,8 @@ proptest! {
 
     #[test]
     fn a_span_and_whole_entries_are_what_a_naive_filter_gives(
-        form in 0..FORMS.len(), sizes in chunk_sizes(), is_wide: bool, ending in select(&["\n", "\r\n"][..]), banner in 0usize..3,
-        mut entries in vec((0i64..240, select(&["a", "b", "c"][..]), prop_oneof![3 => Just(Vec::new()), 1 => vec(select(&OTHER_LINES[..]), 0..9)]), 3..30),
+        form in 0..FORMS.len(), sizes in prop_oneof![chunk_sizes(), Just((16, 1024))], is_wide: bool, ending in select(&["\n", "\r\n"][..]), banner in 0usize..3,
+        mut entries in vec((prop_oneof![0i64..240, 100i64..103], select(&["a", "b", "c"][..]), prop_oneof![3 => Just(Vec::new()), 1 => vec(select(&OTHER_LINES[..]), 0..9)]), 3..30),
         sorted in 0usize..30, looks in vec((any::<prop::sample::Index>(), 0usize..30, question()), 1..5),
     ) {
         let sorted = sorted.min(entries.len());
@@ -177,6 +177,9 @@ proptest! {
             };
             if let Some(next) = rest.first().filter(|next| cut + 2 < next.text.len() && question.span.is_some()) {
                 ask(&(whole.clone() + &next.text[..next.text.floor_char_boundary(cut)]), "count=1");
+                // The same line once it is whole, but for its ending.
+                let hits = question.hits(&log[..=shown.len()]).len();
+                prop_assert_eq!(ask(&(whole.clone() + next.text.trim_end_matches(['\r', '\n'])), "count=1"), format!("{hits}\n"));
             }
             let expected = question.printed(shown);
             prop_assert_eq!(ask(&whole, "numbers=1").replace("\n--\n", "\n"), &*expected);
