@@ -255,48 +255,55 @@ impl Filter {
         let pieces = Pieces::new(text, part, self.search.as_ref().map(|search| &*search.pattern))?;
         let (all, taken) = self.select_in_batch(&pieces, sink)?;
         let first_piece_left = if self.is_forward { taken } else { pieces.count() - taken };
-        let whole_entries = self.search.as_ref().and_then(Search::whole_entries);
-        let takes_entries = whole_entries.is_some();
-        let edge = match whole_entries {
+        let edge = match self.search.as_ref().and_then(Search::whole_entries) {
             Some(entries) => entries.first_line(&pieces, first_piece_left)?,
             None => pieces.first_line(first_piece_left)?,
         };
         let edge = edge.min(near.end);
-        // The first line, mirrored, that is left to the next step.
-        let mut left_from = self.mirrored(edge..edge).start;
 
         found.printed = all.printed;
-        for (index, lines) in all.runs.into_iter().enumerate() {
-            let Range { mut start, mut end } = self.mirrored(lines.clone());
-            let mut hits = (end - start).min(self.matches_left);
-            if takes_entries {
-                // An entry may reach out of the span. Its earlier lines are given only if they were passed over.
-                let first_free =
-                    if self.is_forward { 0 } else { self.mirrored(near.clone()).start };
-                (start, end) = (
-                    start.max(self.groups.given_to()).max(first_free),
-                    end.min(self.mirrored(near.clone()).end),
-                );
-                hits = u64::from(self.latest_entry.replace(lines.start) != Some(lines.start));
-            } else {
-                end = start + hits;
-            }
-            if start < end {
-                self.groups.add(start..end, &mut found.runs);
-            }
-            if self.matches_left != NO_LIMIT {
-                self.matches_left -= hits;
-            }
-            if self.matches_left == 0 || index + 1 == MOST_RUNS {
-                left_from = end;
-                break;
-            }
-        }
+        // The first line, mirrored, that is left to the next step.
+        let left_from = self
+            .add_runs(all.runs, near, &mut found.runs)
+            .unwrap_or(self.mirrored(edge..edge).start);
         let rest = lines_within(text, span, self.mirrored(left_from..u64::MAX))?;
         // The pieces within a long line are empty, so going backward it may take any number to reach its start.
         let largest = if rest == span { usize::MAX } else { LARGEST_BATCH };
         self.batch = largest.min(self.batch.saturating_mul(BATCH_GROWTH));
         Ok(rest)
+    }
+
+    /// Adds selected runs, which are among the lines `near`, to `found` with their context. If it stops before the
+    /// last, it gives the first line, mirrored, that is left.
+    fn add_runs(
+        &mut self,
+        runs: Vec<Range<u64>>,
+        near: Range<u64>,
+        found: &mut Vec<LineRun>,
+    ) -> Option<u64> {
+        let takes_entries = self.search.as_ref().and_then(Search::whole_entries).is_some();
+        let near = self.mirrored(near);
+        for (index, lines) in runs.into_iter().enumerate() {
+            let Range { mut start, mut end } = self.mirrored(lines.clone());
+            let mut hits = (end - start).min(self.matches_left);
+            if takes_entries {
+                // An entry may reach out of the span. If a followed one has only now come to match, its top is still owed.
+                (start, end) = (start.max(self.groups.given_to()), end.min(near.end));
+                hits = u64::from(self.latest_entry.replace(lines.start) != Some(lines.start));
+            } else {
+                end = start + hits;
+            }
+            if start < end {
+                self.groups.add(start..end, found);
+            }
+            if self.matches_left != NO_LIMIT {
+                self.matches_left -= hits;
+            }
+            if self.matches_left == 0 || index + 1 == MOST_RUNS {
+                return Some(end);
+            }
+        }
+        None
     }
 
     /// The selected lines of the first pieces that the search meets, and how many pieces those were.

@@ -124,12 +124,19 @@ impl LineReader<'_> {
         self.time_in_place(line)
     }
 
-    /// Whether a line starts with the same second, in the same zone, as one that this has read. `true` is certain, and
+    /// Whether a line has the same second, in the same zone, as one that this has read. `true` is certain, and
     /// much quicker than [`LineReader::time_of`].
     #[inline(always)]
     pub fn is_a_repeat(&self, line: &str) -> bool {
-        self.is_at_the_start
-            && self.shape.as_ref().is_some_and(|shape| shape.has_read(line.as_bytes()))
+        let (line, Layout { format, place, .. }) = (line.as_bytes(), self.layout);
+        let at = match place {
+            _ if self.is_at_the_start => Some(0),
+            Place::Anywhere => {
+                format.opening().next().and_then(|first| memchr::memchr(first, line))
+            }
+            _ => None,
+        };
+        at.zip(self.shape.as_ref()).is_some_and(|(at, shape)| shape.has_read(&line[at..]))
     }
 
     #[inline(always)]

@@ -2,7 +2,7 @@
 //!
 //! | Question | Module |
 //! |---|---|
-//! | What does this time say? | `format`, `item`, `shape` |
+//! | What does this time say? | `format`, `item`, `suffix`, `shape` |
 //! | Where in a line is it? | `layout`, `keys` |
 //! | Which form and place does this log use? | `forms`, `candidates`, `detect` |
 //! | What does `during` say? | `during`, `ends` |
@@ -25,6 +25,7 @@ mod period;
 mod repeat;
 mod rules;
 mod shape;
+mod suffix;
 #[cfg(test)]
 mod tests;
 mod years;

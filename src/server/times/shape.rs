@@ -2,11 +2,7 @@
 
 use std::ops::Range;
 
-use super::{
-    LogTime,
-    format::Parsed,
-    item::{nanos_of, starts_with_a_suffix},
-};
+use super::{LogTime, format::Parsed, item::nanos_of, suffix::starts_with_a_suffix};
 
 /// In bytes. A longer time is always parsed.
 const WIDTH: usize = 48;

@@ -106,7 +106,7 @@ fn a_time_in_another_place_starts_no_entry() {
             format!("{one} - - {two}"),
         ),
         (format!("[{one}] a\nmap[{two}]\n[{two}] b"), format!("{one} - {two}")),
-        (format!("7,{one},{two}\n8,,{two}\n9,{two},"), format!("{one} - {two}")),
+        (format!("7,{one},{two}\n8,,2020-01-01 00:00:00\n9,{two},"), format!("{one} - {two}")),
         (format!("{one}.5 a\n{two} b\n2026-02-30T13:05:07 c"), format!("{one}.5 {two} -")),
         (
             format!(
