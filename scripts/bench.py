@@ -2,8 +2,8 @@
 """Measures textslice against wc, md5sum, rg, bat, zcat, gztool, lnav, git and nginx in one run, and prints the ratios.
 
 It checks every slice that it times. It needs Linux, two cores, nginx, wrk, rg, batcat, curl, openssl, zstd, xz,
-bzip2, gztool, lnav, SeaweedFS and pyftpdlib, and about 12 GiB of free disk and of memory for the page cache (4 GiB without
-the `huge` sections).
+bzip2, gztool, lnav, SeaweedFS and pyftpdlib, and about 12 GiB of free disk and of memory for the page cache
+(4 GiB without the `huge` sections).
 """
 
 import argparse

@@ -29,7 +29,10 @@ ISO = ("%Y-%m-%dT%H:%M", "@:{second:06.3f}Z {message}\n")
 OTHER_FORMS = {
     "BSD syslog": ("%b %e %H:%M", "@:{whole:02} web1 app[712]: {message}\n"),
     "an access log": ("%d/%b/%Y:%H:%M", '192.0.2.17 - - [@:{whole:02} +0000] "{message}" 200 512\n'),
-    "JSON with the time last": ("%Y-%m-%dT%H:%M", '{{"log":"{message}","stream":"stdout","time":"@:{second:06.3f}Z"}}\n'),
+    "JSON with the time last": (
+        "%Y-%m-%dT%H:%M",
+        '{{"log":"{message}","stream":"stdout","time":"@:{second:06.3f}Z"}}\n',
+    ),
 }
 
 
@@ -96,7 +99,9 @@ def spans(log: TimedLog, name: str, lnav_runs: int) -> None:
 
         span(minute)
         allowed = 32 + 0.005 * size / 2**20
-        report("Peak memory after it", f"{server.peak_mib():.1f} MiB", f"{allowed:.0f} MiB", server.peak_mib() / allowed, 1)
+        report(
+            "Peak memory after it", f"{server.peak_mib():.1f} MiB", f"{allowed:.0f} MiB", server.peak_mib() / allowed, 1
+        )
         log.against_wc("Another minute", lambda: span(rng.randrange(log.minutes)), 0.05)
         before, own = server.bytes_read(), len(log.lines(1).encode())
         span(1)

@@ -243,6 +243,7 @@ fn a_request_that_might_share_more_than_it_says_is_refused() {
     for query in [
         "",
         "L31&find=shared",
+        "L31&during=1h",
         "L31&ansi=strip",
         "L31&expire=1h",
         "L31&expires=soon",
@@ -331,7 +332,7 @@ fn a_link_is_made_from_a_quote_and_takes_none() {
     let server = private("k", &[]);
     let link = share(&server, "/notes.txt?quote=Shared+words");
     assert_eq!(server.get(&link).ok(), "shared words");
-    for query in ["quote=private", "format=selectors"] {
+    for query in ["quote=private", "format=selectors", "during=1h", "entries=1"] {
         assert_eq!(server.get(&format!("{link}?{query}")).error(), (400, "bad-parameter"));
     }
     assert_eq!(Reply::read(server.send("POST", "/notes.txt", &[])).status, 401);

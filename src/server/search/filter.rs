@@ -243,11 +243,10 @@ impl Filter {
     ) -> Result<Span> {
         // Of a span of time, only the blocks that may hold some of it are read.
         let (mut near, mut part) = (0..u64::MAX, span);
-        if let Some(Search { entries: Some(entries), direction, .. }) = &self.search {
-            let lines = span.start.line.0..text.last_line(span)? + 1;
-            let Some(lines) =
-                entries.nearest_candidates(lines, *direction).filter(|_| !span.is_empty())
-            else {
+        if let Some(Search { entries: Some(entries), .. }) = &self.search {
+            let mut runs = entries.candidates(span.start.line.0..text.last_line(span)? + 1);
+            let nearest = if self.is_forward { runs.next() } else { runs.next_back() };
+            let Some(lines) = nearest.filter(|_| !span.is_empty()) else {
                 return Ok(Span { start: span.end, ..span });
             };
             (near, part) = (lines.clone(), lines_within(text, span, lines)?);

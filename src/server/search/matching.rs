@@ -56,6 +56,22 @@ pub fn matching(
     Ok(runs)
 }
 
+/// The position of the first line of these pieces that is selected.
+pub fn first_selected(
+    pieces: &Pieces<'_>,
+    pattern: &Pattern,
+    buffer: &mut Vec<u8>,
+) -> Result<Option<u64>> {
+    let mut first = None;
+    pieces.visit_all(buffer, &mut |lines| {
+        if first.is_none() {
+            first = selected(pieces.text, lines, pattern, 1)?.first().map(|run| run.start);
+        }
+        Ok(())
+    })?;
+    Ok(first)
+}
+
 /// The parts of `all` that lie outside `runs`, which are in order and within it.
 fn complement(runs: &[Range<u64>], all: Range<u64>) -> Vec<Range<u64>> {
     let (mut gaps, mut start) = (Vec::new(), all.start);

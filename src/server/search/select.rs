@@ -72,13 +72,8 @@ impl Search {
     /// The character positions of the first match in a line or a whole entry that it has selected, if it has one.
     pub fn first_match(&self, text: &Text<'_>, mut hit: Span) -> Result<Option<[u64; 2]>> {
         if self.whole_entries().is_some() {
-            let (pieces, mut first) = (Pieces::new(text, hit, Some(&self.pattern))?, None);
-            pieces.visit_all(&mut Vec::new(), &mut |lines| {
-                if first.is_none() {
-                    first = selected(text, lines, &self.pattern, 1)?.first().map(|run| run.start);
-                }
-                Ok(())
-            })?;
+            let pieces = Pieces::new(text, hit, Some(&self.pattern))?;
+            let first = matching::first_selected(&pieces, &self.pattern, &mut Vec::new())?;
             let Some(line) = first else { return Ok(None) };
             hit = text.without_holes(lines_within(text, hit, line..line + 1)?)?;
         }

@@ -6,7 +6,8 @@ use regex::bytes::Regex;
 
 use super::{
     Layout, LogTime,
-    format::{Parsed, Suffixes},
+    fields::Suffixes,
+    format::Parsed,
     forms::{Form, Trust},
     keys::{self, KEYS},
     layout::{self, Field, GIVEN, LONGEST_PREFIX, Place},

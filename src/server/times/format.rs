@@ -7,7 +7,8 @@ use jiff::civil::Date;
 
 use super::{
     NANOS,
-    item::{Fields, Item},
+    fields::{Fields, Suffixes},
+    item::Item,
 };
 use crate::library::error::{Kind, Result, quoted};
 
@@ -41,18 +42,6 @@ impl LogTime {
             ..self
         }
     }
-}
-
-/// What a time may have after a space, although its form does not say so.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Suffixes {
-    /// AM or PM.
-    pub meridiem: bool,
-    pub spaced_zone: bool,
-}
-
-impl Suffixes {
-    pub const ALL: Self = Self { meridiem: true, spaced_zone: true };
 }
 
 /// A form of times.

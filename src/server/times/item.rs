@@ -2,7 +2,7 @@
 
 use super::{
     DAY,
-    format::Suffixes,
+    fields::{Fields, value_of},
     suffix::{meridiem, split_capitals, without_a_space, zone},
 };
 
@@ -53,23 +53,6 @@ pub enum Item {
     MaybeMeridiem,
     MaybeZone,
     MaybeAttachedZone,
-}
-
-/// What has been read of a time.
-#[derive(Clone, Copy, Default)]
-pub struct Fields {
-    pub year: i16,
-    pub month: i8,
-    pub day: i8,
-    pub hour: i8,
-    pub minute: i8,
-    pub second: i8,
-    pub nanos: u32,
-    pub offset: Option<i32>,
-    pub epoch: Option<i64>,
-    /// In nanoseconds: what its last digit counts.
-    pub unit: i64,
-    pub suffixes: Suffixes,
 }
 
 impl Item {
@@ -135,15 +118,6 @@ impl Item {
 
 fn count_digits(bytes: &[u8]) -> usize {
     bytes.iter().take_while(|byte| byte.is_ascii_digit()).count()
-}
-
-/// `None` unless there are some, all are digits, and their value fits.
-pub fn value_of(digits: &[u8]) -> Option<i64> {
-    let mut value = 0i64;
-    for digit in digits {
-        value = value.checked_mul(10)?.checked_add(i64::from(char::from(*digit).to_digit(10)?))?;
-    }
-    (!digits.is_empty()).then_some(value)
 }
 
 /// Takes one or two digits off `bytes`. A space may stand for a first zero.

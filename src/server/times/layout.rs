@@ -4,7 +4,8 @@ use std::{borrow::Cow, sync::Arc};
 
 use super::{
     LogTime, TimeFormat,
-    format::{Parsed, Suffixes},
+    fields::Suffixes,
+    format::Parsed,
     forms::FORMS,
     keys::{self, KEYS},
     shape::Shape,

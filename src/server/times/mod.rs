@@ -2,7 +2,7 @@
 //!
 //! | Question | Module |
 //! |---|---|
-//! | What does this time say? | `format`, `item`, `suffix`, `shape` |
+//! | What does this time say? | `format`, `item`, `suffix`, `fields`, `shape` |
 //! | Where in a line is it? | `layout`, `keys` |
 //! | Which form and place does this log use? | `forms`, `candidates`, `detect` |
 //! | What does `during` say? | `during`, `ends` |
@@ -16,6 +16,7 @@ mod candidates;
 mod detect;
 mod during;
 mod ends;
+mod fields;
 mod format;
 mod forms;
 mod item;

@@ -1,6 +1,6 @@
 //! Reads what may follow a time of day: AM or PM, and a zone. Each function gives the rest, or `None` if that is not there.
 
-use super::item::{Fields, value_of};
+use super::fields::{Fields, value_of};
 
 /// In hours. Names that several zones share, such as CST and IST, are left out.
 const ZONES: [(&str, i32); 22] = [

@@ -19,12 +19,15 @@ pub use bind::{Scope, seems_to_have_times};
 use starts::{Start, Starts};
 
 use super::{
-    lines::Lines, matching::selected, pattern::Pattern, pieces::Pieces, request::Direction,
+    lines::Lines,
+    matching::{first_selected, matching},
+    pattern::Pattern,
+    pieces::Pieces,
 };
 use crate::{
     library::{
         error::Result,
-        text::{Target, Text},
+        text::{Span, Target, Text},
     },
     server::times::Period,
 };
@@ -61,16 +64,6 @@ impl Entries {
         let end = self.candidates.partition_point(|run| run.start < lines.end);
         let runs = self.candidates.get(first..end).unwrap_or_default().iter();
         runs.map(move |run| run.start.max(lines.start)..run.end.min(lines.end))
-    }
-
-    /// The first of those runs that a search in this direction meets.
-    pub(super) fn nearest_candidates(
-        &self,
-        lines: Range<u64>,
-        direction: Direction,
-    ) -> Option<Range<u64>> {
-        let mut runs = self.candidates(lines);
-        if direction == Direction::Forward { runs.next() } else { runs.next_back() }
     }
 
     /// The parts of `runs`, which are among `lines`, that are in the period.
@@ -127,31 +120,15 @@ impl Entries {
         pattern: &Pattern,
         buffer: &mut Vec<u8>,
     ) -> Result<Vec<Range<u64>>> {
-        let text = pieces.text;
-        let own =
-            pieces.first_line(number)?..pieces.first_line(number + 1)?.min(pieces.end_line()?);
-        let first = if number == 0 {
-            Some(self.starts.of_line(text, own.start)?.line)
-        } else {
-            self.starts.first_in(text, own.clone())?
-        };
-        let Some(first) = first else { return Ok(Vec::new()) };
-        let end = self.starts.first_in(text, own.end.max(first + 1)..u64::MAX)?.unwrap_or(u64::MAX);
-        let span = text.span(Target::line(first), Target::line(end))?;
-
+        let (text, mut found) = (pieces.text, Vec::new());
+        let Some(span) = self.entries_of(pieces, number)? else { return Ok(found) };
+        let own = Pieces::new(text, span, Some(pattern))?;
         // Most pieces have no match, which is seen without reading a time.
-        let mut may_have_any = pattern.query.is_inverted;
-        if !may_have_any {
-            Pieces::new(text, span, Some(pattern))?.visit_all(buffer, &mut |lines| {
-                may_have_any = may_have_any || !selected(text, lines, pattern, 1)?.is_empty();
-                Ok(())
-            })?;
-        }
-        let (mut found, mut entry, mut has_a_match, mut reached) =
-            (Vec::new(), Start { line: first, time: None }, false, first);
-        if !may_have_any {
+        if !pattern.query.is_inverted && first_selected(&own, pattern, buffer)?.is_none() {
             return Ok(found);
         }
+        let mut reached = span.start.line.0;
+        let (mut entry, mut has_a_match) = (Start { line: reached, time: None }, false);
         let mut close = |entry: Start, has_a_match: bool, end: u64| {
             if has_a_match != pattern.query.is_inverted
                 && entry.line < end
@@ -160,25 +137,36 @@ impl Entries {
                 found.push(entry.line..end);
             }
         };
-        Pieces::new(text, span, Some(pattern))?.with_every_line().visit_all(
-            buffer,
-            &mut |lines| {
-                let runs = super::matching::matching(text, lines, pattern, usize::MAX)?;
-                let has_any = |from: u64, to: u64| {
-                    runs.get(runs.partition_point(|run| run.end <= from))
-                        .is_some_and(|run| run.start < to)
-                };
-                self.starts.each_among(text, lines, &mut |next| {
-                    close(entry, has_a_match || has_any(entry.line, next.line), next.line);
-                    (entry, has_a_match) = (next, false);
-                })?;
-                reached = reached.max(lines.positions().end);
-                has_a_match |= has_any(entry.line, reached);
-                Ok(())
-            },
-        )?;
+        own.with_every_line().visit_all(buffer, &mut |lines| {
+            let runs = matching(text, lines, pattern, usize::MAX)?;
+            let has_any = |from: u64, to: u64| {
+                runs.get(runs.partition_point(|run| run.end <= from))
+                    .is_some_and(|run| run.start < to)
+            };
+            self.starts.each_among(text, lines, &mut |next| {
+                close(entry, has_a_match || has_any(entry.line, next.line), next.line);
+                (entry, has_a_match) = (next, false);
+            })?;
+            reached = reached.max(lines.positions().end);
+            has_a_match |= has_any(entry.line, reached);
+            Ok(())
+        })?;
         close(entry, has_a_match, reached);
         Ok(found)
+    }
+
+    /// The entries that belong to a piece, if any do.
+    fn entries_of(&self, pieces: &Pieces<'_>, number: u64) -> Result<Option<Span>> {
+        let text = pieces.text;
+        let own =
+            pieces.first_line(number)?..pieces.first_line(number + 1)?.min(pieces.end_line()?);
+        let first = match number {
+            0 => Some(self.starts.of_line(text, own.start)?.line),
+            _ => self.starts.first_in(text, own.clone())?,
+        };
+        let Some(first) = first else { return Ok(None) };
+        let end = self.starts.first_in(text, own.end.max(first + 1)..u64::MAX)?.unwrap_or(u64::MAX);
+        text.span(Target::line(first), Target::line(end)).map(Some)
     }
 
     fn is_in_the_period(&self, Start { line, time }: Start) -> bool {
