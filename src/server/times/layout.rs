@@ -196,6 +196,7 @@ pub(super) fn fields(line: &[u8]) -> impl Iterator<Item = (usize, Field)> {
     let is_usable = match line[start..] {
         [b'\t', ..] => false,
         [b'A'..=b'Z', b'A'..=b'Z', ..] | [b'0'..=b'9', ..] => true,
+        [b'a'..=b'z', ..] => start <= 1,
         _ => start == 0,
     };
     let mut bytes =

@@ -105,6 +105,7 @@ fn a_time_in_another_place_starts_no_entry() {
             format!("ERROR {one} a\nCaused: 2020-01-01 00:00:00\n\tat {two}\n INFO {two} b"),
             format!("{one} - - {two}"),
         ),
+        (format!(" info {one} a\nerror {two} b\n  at {two}"), format!("{one} {two} -")),
         (format!("[{one}] a\nmap[{two}]\n[{two}] b"), format!("{one} - {two}")),
         (format!("7,{one},{two}\n8,,2020-01-01 00:00:00\n9,{two},"), format!("{one} - {two}")),
         (format!("{one}.5 a\n{two} b\n2026-02-30T13:05:07 c"), format!("{one}.5 {two} -")),
