@@ -8,11 +8,11 @@ use std::sync::{Arc, LazyLock};
 use regex::bytes::Regex;
 
 use super::{
-    DAY, Layout, LogTime, TimeFormat,
+    DAY, EXAMPLE_FORMAT, Layout, LogTime, TimeFormat,
     candidates::{Candidate, Tally},
     forms::{FORMS, Form, Trust},
     keys::{FIRST_WEAK_KEY, KEYS},
-    layout::{Field, Place},
+    layout::{Field, LONGEST_PREFIX, Place},
     no_times,
     years::without_its_year,
 };
@@ -26,7 +26,6 @@ const ENTRIES_FOR_A_STRAY: usize = 50;
 const FIELDS_OF_A_HEADER: u8 = 3;
 /// So many lines with a time in one place are no accident, however far into them that is.
 const MANY_LINES: usize = 10;
-const EXAMPLE: &str = "%d/%m/%Y %H:%M:%S";
 
 /// A line that starts with a date of numbers and a time of day, and one that starts with a month in any language.
 static DATED: LazyLock<Result<[Regex; 2], regex::Error>> = LazyLock::new(|| {
@@ -63,12 +62,12 @@ pub fn detect(sample: &[&str], given: Option<&Arc<TimeFormat>>) -> Detection {
         return match given {
             Some(format) => Detection::Doubtful(no_times(
                 &format!("no line has a time like {:?}", format.pattern),
-                EXAMPLE,
+                EXAMPLE_FORMAT,
             )),
             // Some logs give each entry two lines.
             None if 5 * clocks > 2 * tally.unindented.len() => Detection::Doubtful(no_times(
                 "this text's times are in a form that is not known",
-                EXAMPLE,
+                EXAMPLE_FORMAT,
             )),
             None => Detection::Nothing,
         };
@@ -263,5 +262,5 @@ fn has_a_clock(line: &str) -> bool {
             [b'0'..=b'9', b':', b'0'..=b'5', b'0'..=b'9', b':', b'0'..=b'5', b'0'..=b'9']
         )
     };
-    line.as_bytes().windows(7).take(1024).any(is_one)
+    line.as_bytes().windows(7).take(LONGEST_PREFIX).any(is_one)
 }

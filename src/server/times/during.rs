@@ -110,9 +110,7 @@ fn moment(text: &str, given: Option<&TimeFormat>, now: Timestamp) -> Result<Mome
         return Err(unreadable(text));
     }
     let read = |format: &TimeFormat| {
-        let whole =
-            |text: &str| format.parse(text.as_bytes()).filter(|parsed| parsed.length == text.len());
-        let parsed = whole(bare).or_else(|| whole(text.trim()))?;
+        let parsed = format.parse_whole(bare).or_else(|| format.parse_whole(text.trim()))?;
         let lacks = match format.has_a_date() {
             false => Lacks::Date,
             true if format.has_a_year() => Lacks::Nothing,

@@ -5,7 +5,7 @@ use jiff::tz::{Offset, TimeZone};
 use super::{
     DAY, During, LogTime,
     during::{Lacks, Moment},
-    repeat::offsets_of,
+    repeated_hour::offsets_of,
     years::{latest, timestamp},
 };
 use crate::library::{error::Result, text::TimeBlock};

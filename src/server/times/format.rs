@@ -127,6 +127,11 @@ impl TimeFormat {
             .map_while(|item| if let Item::Byte(byte) = item { Some(*byte) } else { None })
     }
 
+    /// The time that `text` is, with nothing after it.
+    pub(super) fn parse_whole(&self, text: &str) -> Option<Parsed> {
+        self.parse(text.as_bytes()).filter(|parsed| parsed.length == text.len())
+    }
+
     /// The time at the start of `bytes`. Any further digit means that they hold something else.
     pub(super) fn parse(&self, bytes: &[u8]) -> Option<Parsed> {
         let (mut rest, mut seconds_at) = (bytes, None);

@@ -128,7 +128,7 @@ impl LineReader<'_> {
     /// Whether a line has the same second, in the same zone, as one that this has read. `true` is certain, and
     /// much quicker than [`LineReader::time_of`].
     #[inline(always)]
-    pub fn is_a_repeat(&self, line: &str) -> bool {
+    pub fn has_read_its_second(&self, line: &str) -> bool {
         let (line, Layout { format, place, .. }) = (line.as_bytes(), self.layout);
         let at = match place {
             _ if self.is_at_the_start => Some(0),

@@ -6,7 +6,7 @@
 //! | Where in a line is it? | `layout`, `keys` |
 //! | Which form and place does this log use? | `forms`, `candidates`, `detect` |
 //! | What does `during` say? | `during`, `ends` |
-//! | Is this entry in that span? | `period`, `years`, `repeat` |
+//! | Is this entry in that span? | `period`, `years`, `repeated_hour` |
 //! | What does the config say of this file? | `rules` |
 //!
 //! A time is kept *as written*: in seconds since 1970, as if its clock showed UTC. Its zone and any missing year are
@@ -23,7 +23,7 @@ mod item;
 mod keys;
 mod layout;
 mod period;
-mod repeat;
+mod repeated_hour;
 mod rules;
 mod shape;
 mod suffix;
@@ -39,12 +39,14 @@ pub use format::{LogTime, TimeFormat};
 use jiff::tz::TimeZone;
 pub use layout::{LONGEST_HEAD, Layout, LineReader};
 pub use period::Period;
-pub use repeat::Repeat;
+pub use repeated_hour::RepeatedHour;
 pub use rules::{Rule, Rules, zone};
 pub use years::month_of;
 
 use crate::library::error::{Error, Kind};
 
+/// What an error suggests for `time-format`, if it knows no better.
+pub const EXAMPLE_FORMAT: &str = "%d/%m/%Y %H:%M:%S";
 const NANOS: i128 = 1_000_000_000;
 const DAY: i64 = 24 * 3600;
 

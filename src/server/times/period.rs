@@ -5,7 +5,7 @@ use jiff::tz::TimeZone;
 use super::{
     DAY, During, LogTime, NANOS,
     ends::LogClock,
-    repeat::{DISORDER, Repeat, offsets_of},
+    repeated_hour::{DISORDER, RepeatedHour, offsets_of},
     years::{Years, timestamp},
 };
 use crate::library::{error::Result, text::TimeBlock};
@@ -40,8 +40,8 @@ pub struct Period {
     years: Option<Years>,
     /// When the log was last written.
     modified: i64,
-    /// The repeated hours that an end cuts, if the log names no zones. Each must be [given](Repeat::add) its entries.
-    pub repeats: Vec<Repeat>,
+    /// The repeated hours that an end cuts, if the log names no zones. Each must be [given](RepeatedHour::add) its entries.
+    pub repeated_hours: Vec<RepeatedHour>,
 }
 
 impl Period {
@@ -60,7 +60,7 @@ impl Period {
             zone: zone.cloned().unwrap_or_else(TimeZone::system),
             years: (!has_years).then(|| Years::new(blocks, modified)),
             modified,
-            repeats: Vec::new(),
+            repeated_hours: Vec::new(),
         };
         let newest =
             blocks.iter().map(|block| period.dated(block)).max_by_key(|block| block.utc[1]);
@@ -70,7 +70,9 @@ impl Period {
         for Bound { clock, nanos, offsets } in [period.start, period.end].into_iter().flatten() {
             if clock == Clock::Utc && blocks.iter().any(|block| block.lacks_zones) {
                 let utc = i64::try_from(nanos / NANOS).ok();
-                period.repeats.extend(utc.and_then(|utc| Repeat::at(&period.zone, utc, offsets)));
+                period
+                    .repeated_hours
+                    .extend(utc.and_then(|utc| RepeatedHour::at(&period.zone, utc, offsets)));
             }
         }
         Ok(period)
@@ -79,7 +81,7 @@ impl Period {
     /// The same span for lines that are written from now on, in this file or its successor.
     pub fn for_new_lines(&self) -> Self {
         let years = self.years.as_ref().map(|_| Years::default());
-        Self { years, modified: i64::MAX, repeats: Vec::new(), ..self.clone() }
+        Self { years, modified: i64::MAX, repeated_hours: Vec::new(), ..self.clone() }
     }
 
     /// Whether the entry that starts at this line position, with this time, is in the span.
@@ -172,7 +174,7 @@ impl Period {
     /// The offsets that a time with no zone can have. They differ only in a repeated hour whose order does not tell.
     fn possible_offsets(&self, line: u64, seconds: i64) -> [i64; 2] {
         let offsets @ [first, second] = offsets_of(&self.zone, seconds);
-        match self.repeats.iter().find_map(|repeat| repeat.pass_of(line, seconds)) {
+        match self.repeated_hours.iter().find_map(|repeat| repeat.pass_of(line, seconds)) {
             Some(pass) => [offsets[pass]; 2],
             // The second pass had not come when the log was last written.
             None if (seconds - first - DISORDER..seconds - second - DISORDER)

@@ -40,9 +40,7 @@ impl Rules {
 /// The zone of a name such as `Europe/Berlin`, or of an offset such as `+02:00`. It fails with `bad-parameter`.
 pub fn zone(name: &str) -> Result<TimeZone> {
     let of_offset = || {
-        let parsed = TimeFormat::of_any_fields("%z")?
-            .parse(name.as_bytes())
-            .filter(|parsed| parsed.length == name.len())?;
+        let parsed = TimeFormat::of_any_fields("%z")?.parse_whole(name)?;
         jiff::tz::Offset::from_seconds(parsed.time.offset?).ok().map(TimeZone::fixed)
     };
     let zone = TimeZone::get(name).ok().filter(|zone| !zone.is_unknown()).or_else(of_offset);

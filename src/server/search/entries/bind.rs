@@ -13,7 +13,10 @@ use crate::{
         error::{Error, Result},
         text::{Point, Target, Text, TimeBlock, TimeIndex, saturating_usize},
     },
-    server::times::{Detection, Layout, Period, Repeat, Request, TimeFormat, detect, no_times},
+    server::times::{
+        Detection, EXAMPLE_FORMAT, Layout, Period, RepeatedHour, Request, TimeFormat, detect,
+        no_times,
+    },
 };
 
 /// In bytes: how much of each end of a text its layout is found from. Half as much again is spread over places between them.
@@ -67,11 +70,11 @@ impl Entries {
             (scope == Scope::InAFolder).then(|| in_seconds(now)),
         )?;
         let starts = Starts::new(layout);
-        let mut repeats = std::mem::take(&mut period.repeats);
+        let mut repeats = std::mem::take(&mut period.repeated_hours);
         for repeat in &mut repeats {
             add_entries(repeat, text, &starts, &period, &index.blocks)?;
         }
-        period.repeats = repeats;
+        period.repeated_hours = repeats;
         let candidates = lines_of(&index.blocks, |block| period.may_overlap(block));
         Ok(Some(Self { starts, period: Some(period), candidates, are_whole }))
     }
@@ -80,7 +83,7 @@ impl Entries {
     pub fn required(text: &Text<'_>, request: &Request) -> Result<Option<Arc<Self>>> {
         match Self::of(text, request, Scope::Alone)? {
             None if !text.is_end(text.start())? => {
-                Err(no_times("no times were found in this text", "%d/%m/%Y %H:%M:%S"))
+                Err(no_times("no times were found in this text", EXAMPLE_FORMAT))
             }
             entries => Ok(entries.map(Arc::new)),
         }
@@ -199,7 +202,7 @@ fn settle(text: &Text<'_>, both: &[Layout; 2]) -> Result<Option<Layout>> {
 
 /// Shows a repeated hour the entries that may lie in it.
 fn add_entries(
-    repeat: &mut Repeat,
+    repeat: &mut RepeatedHour,
     text: &Text<'_>,
     starts: &Starts,
     period: &Period,

@@ -79,7 +79,7 @@ fn of_piece(
         let mut builder =
             Builder { layout, reader: layout.reader(), blocks: &mut blocks, length, end: 0 };
         each_head(pieces.text, lines, |line, head| {
-            if line >= builder.end || !builder.reader.is_a_repeat(head) {
+            if line >= builder.end || !builder.reader.has_read_its_second(head) {
                 builder.add(line, head);
             }
         })
@@ -99,7 +99,7 @@ struct Builder<'a> {
 }
 
 impl Builder<'_> {
-    /// It is kept out of the loop over the lines, most of which are repeats.
+    /// It is kept out of the loop over the lines, most of which have a second that has been read.
     #[inline(never)]
     fn add(&mut self, line: u64, head: &str) {
         let Some(time) = self.reader.time_of(head) else { return };

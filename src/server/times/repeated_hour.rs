@@ -13,7 +13,7 @@ const MOST_TURNS: usize = 1000;
 
 /// One such hour of one log.
 #[derive(Clone)]
-pub struct Repeat {
+pub struct RepeatedHour {
     /// As written.
     pub seconds: Range<i64>,
     /// The lines at which the log goes from the first pass to the second, or back.
@@ -22,7 +22,7 @@ pub struct Repeat {
     is_unclear: bool,
 }
 
-impl Repeat {
+impl RepeatedHour {
     /// The one that an instant lies in, if any. `later` and `earlier` are the least and the greatest offset around that.
     pub(super) fn at(zone: &TimeZone, utc: i64, [later, earlier]: [i64; 2]) -> Option<Self> {
         let length = earlier - later;
