@@ -164,6 +164,9 @@ def archives(store: Store) -> None:
     with textslice(ROOT, *flags, variables=store.variables) as server:
         gives(server, "/old.log.1.gz?tail=1", numbered(count, count))
         check(0 < cost(server, "old.log.1.gz", 1_000_000) < len(packed) / 4, f"a slice cost {store.responses}")
+        store.responses.clear()
+        gives(server, "/old.log.1.gz", numbered(1, count))
+        check(len(store.responses) <= 16, f"the whole text took {len(store.responses)} requests")
         gives(server, "/old.log.1.gz?find=line+1234567", numbered(1_234_567, 1_234_567))
     store.put("public/old.log.2.gz", packed)
     with textslice(ROOT, *flags, variables=store.variables) as server:

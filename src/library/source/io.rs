@@ -5,7 +5,7 @@ use std::{
     pin::Pin,
     sync::{
         Arc,
-        atomic::{AtomicUsize, Ordering::Relaxed},
+        atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed},
     },
     time::Duration,
 };
@@ -44,6 +44,8 @@ pub enum IoMode {
 pub struct Io {
     mode: IoMode,
     bytes_read: AtomicUsize,
+    /// How much the work has read of texts that are fetched by range. That limits how much is fetched ahead for it.
+    pub ranged_bytes: AtomicU64,
     /// See [`Io::take_download`].
     download: Mutex<Option<BoxFuture<()>>>,
     progress: Option<Arc<Mutex<Progress>>>,
@@ -58,7 +60,8 @@ pub struct Progress {
 
 impl Io {
     pub fn new(mode: IoMode) -> Self {
-        Self { mode, bytes_read: AtomicUsize::new(0), download: Mutex::new(None), progress: None }
+        let (bytes_read, ranged_bytes) = (AtomicUsize::new(0), AtomicU64::new(0));
+        Self { mode, bytes_read, ranged_bytes, download: Mutex::new(None), progress: None }
     }
 
     /// Makes it keep `progress` up to date.

@@ -1,6 +1,6 @@
 //! A body, with what is needed to go on reading its text after the request has been answered.
 
-use std::sync::Arc;
+use std::sync::{Arc, atomic::Ordering::Relaxed};
 
 use super::{pipeline::Pipeline, segment::CHUNK};
 use crate::library::{
@@ -26,12 +26,15 @@ pub struct Content {
     bookmark: Bookmark,
     /// Where the part of a whole text starts that the pipeline has yet to be given, while there is one.
     uncounted: Option<Point>,
+    /// [`Io::ranged_bytes`] after the last step, since the next may have an `Io` of its own.
+    ranged_bytes: u64,
 }
 
 impl Content {
     /// `pipeline` refers to `text`, which `reader` reads.
     pub fn new(pipeline: Pipeline, reader: &Reader<'_>, text: &Text<'_>) -> Self {
-        Self { pipeline, source: reader.source.clone(), bookmark: text.bookmark(), uncounted: None }
+        let (source, bookmark) = (reader.source.clone(), text.bookmark());
+        Self { pipeline, source, bookmark, uncounted: None, ranged_bytes: 0 }
     }
 
     /// Gives the pipeline the whole text, a span at a time, so that its first lines need not wait for all to be
@@ -69,6 +72,7 @@ impl Content {
     /// The next bytes, which may be none, and what is left after them. It fails if bytes that are yet to be
     /// sent have changed, or if the text goes on past a limit.
     pub fn next(&self, io: &Io) -> Result<(Vec<u8>, Option<Self>)> {
+        io.ranged_bytes.fetch_max(self.ranged_bytes, Relaxed);
         let mut next = match self.uncounted {
             Some(start) if self.pipeline.is_idle() => self.source.read(io, |reader| {
                 let mut next = Self { source: reader.source.clone(), ..self.clone() };
@@ -80,6 +84,7 @@ impl Content {
         let Self { source, bookmark, pipeline, .. } = &mut next;
         let bytes = source
             .read_unconfirmed(io, |reader| pipeline.step(&reader.resume(bookmark.clone())))?;
+        next.ranged_bytes = io.ranged_bytes.load(Relaxed);
         let is_done = next.pipeline.is_idle() && next.uncounted.is_none();
         Ok((bytes, (!is_done).then_some(next)))
     }

@@ -12,6 +12,7 @@ use std::{
     ops::Range,
     sync::{
         Arc,
+        atomic::Ordering::Relaxed,
         mpsc::{self, RecvTimeoutError},
     },
     time::{Duration, Instant},
@@ -152,6 +153,7 @@ impl RangedText {
                 with: first..(whole.end + MARGIN).div_ceil(CHUNK),
                 least_size: least_size.max(end),
                 purpose: Purpose::of_a_read(whole.end - whole.start),
+                chunks_read: io.ranged_bytes.load(Relaxed) / CHUNK,
             };
             if let Some(chunk) = transfers.receive(&wanted, chunks, io)? {
                 io.before_reading(buffer.len())?;
@@ -183,6 +185,7 @@ impl Store for RangedText {
         if let Some(limit) = self.exceeded_limit().filter(|limit| whole.end > limit.bytes) {
             return Err(limit.error.clone());
         }
+        io.ranged_bytes.fetch_add(whole.end.saturating_sub(offset), Relaxed);
         let mut at = offset;
         while at < whole.end {
             let end = whole.end.min((at / CHUNK + 1) * CHUNK);

@@ -1,6 +1,6 @@
 //! The responses that are under way for one text, which all its readers share.
 //!
-//! A lone read gets a request of its own size. When reads follow one another, each request is twice
+//! A lone read gets a request of its own size. When reads follow one another, each request is up to twice
 //! as long as the last, so a pass takes few. Bytes are taken from a response only as they are needed.
 
 use std::{
@@ -57,6 +57,8 @@ pub struct ChunkRequest {
     /// It must come from a version of at least this size.
     pub least_size: u64,
     pub purpose: Purpose,
+    /// How many the reader has read so far, with those of this read.
+    pub chunks_read: u64,
 }
 
 /// What a read is likely to be a part of.
@@ -197,7 +199,8 @@ impl Transfers {
                     Purpose::Slice => false,
                     Purpose::Body => transfer.end() == wanted.number,
                     Purpose::Pass => {
-                        (transfer.end()..=transfer.end() + look_ahead).contains(&wanted.number)
+                        let gap = look_ahead.min(wanted.chunks_read);
+                        (transfer.end()..=transfer.end() + gap).contains(&wanted.number)
                     }
                 };
                 let previous = list.iter().map(|entry| &*entry.0).rfind(is_predecessor);
@@ -212,11 +215,14 @@ impl Transfers {
     }
 
     fn start(&self, wanted: &ChunkRequest, previous: Option<&Transfer>) -> Transfer {
-        let (first, least) = match previous {
+        let (first, mut least) = match previous {
             Some(previous) => (previous.end(), 2 * (previous.end() - previous.bytes.start / CHUNK)),
-            None if wanted.purpose == Purpose::Pass => (wanted.with.start, FIRST_OF_A_PASS),
             None => (wanted.with.start, 0),
         };
+        if wanted.purpose == Purpose::Pass {
+            // `previous` may be another reader's, and this one may want only a slice of a gzipped text.
+            least = least.min(wanted.chunks_read).max(FIRST_OF_A_PASS);
+        }
         let end = wanted.with.end.max(first + least.min(LONGEST));
         let stamp = self.origin.stamp();
         let (bytes, text_size) = (first * CHUNK..stamp.size.min(end * CHUNK), stamp.size);
@@ -289,26 +295,52 @@ mod tests {
         server::remote::{client::Client, stamp::RemoteStamp},
     };
 
-    #[tokio::test]
-    async fn a_chunk_that_another_reader_has_just_received_is_not_asked_for_again() {
-        // Nothing is fetched: a transfer is a task, which this test never lets run.
+    const TEXT_SIZE: u64 = 10_000 * CHUNK;
+
+    /// For a version one byte longer than `TEXT_SIZE`. Nothing is fetched: a transfer is a task, which no test lets run.
+    fn transfers_and_chunks() -> (Transfers, ChunkCache) {
         let (client, url) =
             (Client::new(Default::default(), None), "http://127.0.0.1/".parse().unwrap());
-        let text_size = 100 * CHUNK;
-        let stamp = RemoteStamp::new(&Default::default(), text_size + 1);
+        let stamp = RemoteStamp::new(&Default::default(), TEXT_SIZE + 1);
         let transfers = Transfers::new(RangeOrigin::new(client.into(), url, stamp, true).into());
         let folder = std::env::temp_dir();
-        let limits = SpoolLimits { folder, largest: text_size, budget: text_size, fills: None };
-        let chunks = ChunkCache::new(SpoolPool::new(limits, GzipPool::with_defaults()));
-        chunks
-            .write(&Chunk { number: 7, bytes: vec![0; saturating_usize(CHUNK)], text_size })
-            .unwrap();
+        let limits = SpoolLimits { folder, largest: TEXT_SIZE, budget: TEXT_SIZE, fills: None };
+        (transfers, ChunkCache::new(SpoolPool::new(limits, GzipPool::with_defaults())))
+    }
+
+    fn in_a_pass(number: u64, chunks_read: u64) -> ChunkRequest {
+        let with = number..number + 1;
+        ChunkRequest { number, with, least_size: 0, purpose: Purpose::Pass, chunks_read }
+    }
+
+    #[tokio::test]
+    async fn a_chunk_that_another_reader_has_just_received_is_not_asked_for_again() {
+        let (transfers, chunks) = transfers_and_chunks();
+        let bytes = vec![0; saturating_usize(CHUNK)];
+        chunks.write(&Chunk { number: 7, bytes, text_size: TEXT_SIZE }).unwrap();
 
         let asks_for = |least_size| {
-            let wanted = ChunkRequest { number: 7, with: 7..8, least_size, purpose: Purpose::Pass };
+            let wanted = ChunkRequest { least_size, ..in_a_pass(7, 1) };
             transfers.find_or_start(&wanted, &chunks).unwrap().is_some()
         };
-        assert!(!asks_for(text_size));
-        assert!(asks_for(text_size + 1), "a copy from a shorter version does not serve");
+        assert!(!asks_for(TEXT_SIZE));
+        assert!(asks_for(TEXT_SIZE + 1), "a copy from a shorter version does not serve");
+    }
+
+    #[tokio::test]
+    async fn requests_grow_for_a_pass_and_not_for_a_reader_who_starts_beside_it() {
+        for (number, chunks_read, expected) in
+            [(552, 552, 512..1024), (512, 3, 512..528), (552, 3, 552..568), (552, 48, 512..560)]
+        {
+            let (transfers, chunks) = transfers_and_chunks();
+            let read_all_of = |wanted: ChunkRequest| {
+                let transfer = transfers.find_or_start(&wanted, &chunks).unwrap().unwrap();
+                transfer.next.swap(transfer.end(), SeqCst)..transfer.end()
+            };
+            for range in [0..16, 16..32, 32..64, 64..128, 128..256, 256..512] {
+                assert_eq!(read_all_of(in_a_pass(range.start, range.start)), range);
+            }
+            assert_eq!(read_all_of(in_a_pass(number, chunks_read)), expected);
+        }
     }
 }
