@@ -1,4 +1,7 @@
 //! Which cached texts are worth keeping.
+//!
+//! Beside the budget for their indexes, at most 1,024 local files or 256 objects, and 256 fetched texts, are
+//! remembered. Idle ones are closed sooner when half of the process's descriptors are in use.
 
 use std::time::Instant;
 

@@ -1,4 +1,6 @@
 //! Links that have integrity checks: what those say of a file, and the checks for a link's new place.
+//!
+//! A link with `md5` or `length` is to one version of its file, so any change makes it `edited`.
 
 use std::mem::discriminant;
 

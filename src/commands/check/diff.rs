@@ -1,4 +1,6 @@
 //! Shows how two texts differ: briefly for a report, and as a patch.
+//!
+//! A doc in UTF-16 is shown decoded in a patch, so only `--fix` can mend it.
 
 use std::{ops::Range, os::unix::ffi::OsStrExt, path::Path};
 

@@ -4,6 +4,9 @@
 //! text, which is then sliced here. A textslice server sends nothing but its headers, and is asked
 //! again for what is really wanted. A server ignores a parameter that it does not know, and would send other
 //! lines, so it is first asked which it knows.
+//!
+//! If it would ignore or refuse an option, the text is downloaded instead. Pages and batches are always made here,
+//! so those do not follow a link into a server's rotated files.
 
 use std::time::Duration;
 

@@ -1,4 +1,9 @@
 //! `--tail` without a pass over the text, where no position is printed.
+//!
+//! Only the start and the end of a plain file are read, also with `--follow` or a search. The lines between are
+//! counted for `--numbers`, a pin, a quote, JSON, a page, a search that reaches its limit, and `--follow` with
+//! `--around`. If the charset is undeclared and the last lines are not plain ASCII, the text is read from its start
+//! to the first bytes that show the charset.
 
 use crate::{
     library::{error::Result, source::Reader},

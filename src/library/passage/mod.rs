@@ -1,7 +1,7 @@
 //! Passage links: a check that follows its text through edits, and says so when it cannot.
 //!
 //! [`pin`] makes tokens of version B, and [`follow`] takes those and the older version A. Each has a
-//! module with its format and its search. `docs/passage-tokens.md` describes both.
+//! module with its format and its search. `docs/tokens.md` describes both.
 //!
 //! | Term | Means |
 //! |---|---|
@@ -14,6 +14,11 @@
 //! | Reach | How many bytes the rings of one side cover. It is less near an end of the text. |
 //! | Anchor | A window of up to 8 bytes, whose hash a search looks for at every offset. |
 //! | Twin | Another place that had the same text when the passage was pinned. The token records how well twins matched, since a place that matches no better may be one of them. |
+//!
+//! Pinning costs a pass. Following costs none while the passage, the kilobyte before it and a little after it are
+//! in place, unless it lies deep in a log's stack trace. Otherwise all of a link's ranges share one pass, whose
+//! result is kept until the text changes. That pass gives up on a passage with many millions of twins in no regular
+//! pattern. The ranges share that limit too, also when they are pinned, so such a text needs a link for each range.
 
 mod a;
 mod b;

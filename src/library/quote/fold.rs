@@ -1,4 +1,7 @@
 //! Folds a text so that what does not matter to a quote is gone, and keeps the way back to positions.
+//!
+//! Much still matters: `102` is not `10²`, `now here` is not `nowhere`, and `resign` is not `re-` and
+//! `sign` on two lines. Soft hyphens, the dot of the Turkish `İ` and a terminal's colour codes all stay.
 
 use std::ops::Range;
 

@@ -1,4 +1,6 @@
 //! The error for a quote that is not there, which says where a good part of it stops matching.
+//!
+//! It says that only if at least the first third of the quote is there.
 
 use super::{
     chars::is_unspaced,

@@ -1,4 +1,8 @@
 //! Where a match may start and end in folded text. The rules are close to those of Unicode's UAX #29.
+//!
+//! A match never starts or ends inside a word, a number's digits and separators, or a run of dashes. So `you can`
+//! is not in `you can't`. But `'s`, `l'`, a hyphen, a minus, `/`, `:` and an ordinary space all stand between
+//! words. In Chinese, Japanese, Thai and other scripts without spaces, a match can start and end at any letter.
 
 use unicode_normalization::char::is_combining_mark;
 

@@ -1,4 +1,9 @@
 //! Finds many passages at once, each with its own outcome. Those that need a pass share it.
+//!
+//! Among a quote's matches, the best has more whole contexts, then is at the given position, then has more of its
+//! context, and then is the nearest or the first. An item has a verdict only if its fragment's check leads to the
+//! very place that was found. Items with very many lookalikes share a limit on work. Past it, a quote gets
+//! `too-large` and a link `text-changed`.
 
 use super::{Integrity, OnEdited, Pending, Selectors, Slice, checks};
 use crate::library::{

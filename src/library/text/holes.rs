@@ -1,5 +1,8 @@
 //! Holes: long runs of NULs that are no part of what was written. `copytruncate` leaves one before
 //! a log's first line, and a preallocated log has one after its last.
+//!
+//! Their NULs count as characters, and a plain slice has them. A search and `follow` leave out a hole at either end
+//! of a line, and a page shows any hole as one label. A file of nothing but NULs is not text.
 
 use std::ops::Range;
 

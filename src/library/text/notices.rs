@@ -1,4 +1,7 @@
 //! Doubts about a text, from its source and from samples of its bytes.
+//!
+//! Charsets are judged on the text's first 64 KiB, and on 8 KiB at the start of up to four slices and at the end of
+//! a long one. They are not judged if the request names the charset.
 
 use std::ops::Range;
 

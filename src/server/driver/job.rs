@@ -1,4 +1,6 @@
 //! The caps on work in the blocking pool, so that long work cannot hold up brief work.
+//!
+//! A *scan permit* is the right to run a long pass. There are `max-passes` of them.
 
 use std::{
     sync::{

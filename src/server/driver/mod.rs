@@ -1,5 +1,9 @@
 //! Runs work that reads texts: picks its thread, and runs it again when it is interrupted.
 //! [`run_blocking`](crate::library::source::run_blocking) says what such work must tolerate.
+//!
+//! A download can be awaited without a thread, since its bytes stay. A range cannot: a pass over a text that is
+//! larger than the spool would never end if it started again. So work that waits for ranges moves to a pool of its
+//! own, and gives up its scan permit while it waits.
 
 mod fill_slots;
 mod job;

@@ -8,6 +8,20 @@
 //! | Search one text, through the pipeline that it would have by itself. | `file` |
 //! | Do that for several at once, and keep their order. | This one |
 //! | Make text, JSON or a page of it. | `answer` |
+//!
+//! Files are opened 32 at a time, four batches ahead. One of up to 64 KiB is read whole and searched on that
+//! thread, past the cache. Others are searched a few at once. The file that takes a page past its limit is searched
+//! again, for just the lines that are left.
+//!
+//! | During the search | What happens |
+//! |---|---|
+//! | `app.log.1.gz` is being made from `app.log.1` | Only the plain file is taken, if the other has the same start. |
+//! | `copytruncate` has copied the log, and not yet truncated it | Only the log is taken. |
+//! | The log is truncated before or while it is read | The search goes on in the copy, and lines that were begun keep the log's name. With no copy, the log is skipped. |
+//! | The live name is a link to the newest dated file | Only the dated file is taken. |
+//! | A file older than a series' newest 32 is deleted or compressed before its turn | It is skipped, since only those 32 are held open. |
+//! | A series in a bucket is rotated | Its last file is skipped. Objects cannot be held, so earlier lines may be missing or repeated. |
+//! | The file in which a page ended is edited or gone before the next page | It is reported as skipped. A log that is still there starts over. |
 
 mod answer;
 mod candidate;

@@ -1,4 +1,7 @@
 //! Finds the files below a folder, and puts them in order. Only their names are kept.
+//!
+//! A glob with a slash starts from the folder that is searched, as in `web/**`. Too many files or folders are
+//! `too-large` before any output. `get` has no limit on files.
 
 use std::{collections::BTreeMap, ffi::OsStr, os::unix::ffi::OsStrExt, sync::Arc};
 

@@ -5,6 +5,11 @@
 //! nothing themselves. Each [`Follower`] has only its own place, and one that lags reads the file.
 //!
 //! A *generation* is a text for as long as it only grows. Rotation and truncation start the next.
+//!
+//! A text counts as having grown if the first and last 4 KiB of its whole lines are still in place, whatever its
+//! name. After a rename, followers stay with the old file until the new one has something in it. Line numbers start
+//! again with each generation. When the server stops, a response ends within half a second: cleanly, unless its
+//! client was behind.
 
 mod follower;
 mod snapshot;

@@ -2,6 +2,10 @@
 //!
 //! A follower prints it on a copy of its pipeline. Once the line is whole, the pipeline itself prints it again,
 //! and [`SentAhead`] takes out what the client already has.
+//!
+//! The line is sent once the text has been quiet for a second. Any rest of it follows, and a `limit` waits for that.
+//! If it is truncated or written over instead, it gets an LF. With `find` it is sent only if it matches already.
+//! With `regex`, `invert`, `during` or `entries`, it waits for its ending.
 
 use crate::{
     library::{

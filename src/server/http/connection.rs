@@ -1,4 +1,12 @@
 //! A client's socket: how long the client may stop reading, when it has left, and how it ends.
+//!
+//! A client may close its sending side after its request, as `nc -N` does, and still gets its answer. But it then
+//! looks like a client that has left, so it is dropped if it has to wait for longer than this:
+//!
+//! | Waiting for | Limit |
+//! |---|---|
+//! | The start of a connection's first response | 1 min |
+//! | The start of a later one, or the next line of `follow=1` or `limit=all` | 0.5 s |
 
 use std::{
     io::{self, IoSlice},

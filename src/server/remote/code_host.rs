@@ -1,4 +1,7 @@
 //! From a code host's page of a file to that file's raw text. Pure functions of the URL.
+//!
+//! On github.com, gitlab.com, gitea.com and codeberg.org, the page is never fetched. On any other host it is tried
+//! first, and the raw URL only if the answer is HTML or an error.
 
 use percent_encoding::percent_decode_str;
 use url::Url;

@@ -8,6 +8,14 @@
 //! | Its bytes | A spool, or `ranged` for a large text whose origin offers ranges |
 //! | A bucket's gzip | `gzip_object`, over `ranged` |
 //! | One request | `client` and `policy`, then `http`, `ftp` or `bucket` |
+//!
+//! | Store | For | When the text grows |
+//! |---|---|---|
+//! | A spool | Small texts, compressed ones other than a bucket's gzip, and origins without ranges | It has kept its decoders and the input's last bytes, so a longer version adds to the same file. |
+//! | `RangedText` | All other large texts | A longer version shares its checksums and its chunks. |
+//!
+//! A different `ETag` or `Last-Modified` means a change, even if the date is earlier. An origin's `Retry-After` is
+//! passed on to the client.
 
 pub mod bucket;
 mod bucket_root;

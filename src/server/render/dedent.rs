@@ -1,4 +1,8 @@
 //! The indentation that some lines share.
+//!
+//! Several ranges lose the same amount, and a search goes by the lines that are printed. `raw`, `json` and
+//! `selectors` refuse `dedent`, since it would falsify their bytes and positions. So does `follow`, which has no last
+//! line.
 
 use std::sync::Arc;
 

@@ -1,4 +1,11 @@
 //! The one way from a text to a body: ranges, a filter on their lines if there is one, and a printer.
+//!
+//! | For | The ranges are | The filter runs |
+//! |---|---|---|
+//! | A plain slice | The slices, whose bytes pass through without a copy | Not at all |
+//! | A search with a limit | The slices | In `resolve`, since the headers say where to go on |
+//! | `limit=all` | Spans of one version, each counted and confirmed just before it is searched | As the body is sent |
+//! | `follow=1` | What each snapshot of the text adds | As the body is sent |
 
 use std::{
     hash::{Hash, Hasher},

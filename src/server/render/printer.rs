@@ -1,4 +1,7 @@
 //! Prints lines as grep does: with numbers and separators, and without escape sequences or indentation.
+//!
+//! If the last line has no ending, it is given an LF only with `invert`, `around`, `numbers`, `ansi=strip` or no
+//! limit. `raw` adds neither that nor the `--` between groups.
 
 use std::{fmt::Write, ops::Range, sync::Arc};
 

@@ -1,4 +1,7 @@
 //! The JSON formats that hold W3C selectors: `format=selectors`, and the answer to a batch.
+//!
+//! There is one resource for each range, or for each of up to 1,000 lines that a search finds. `pin` adds its
+//! checks to the fragment, except after a search.
 
 use serde::Serialize;
 use utoipa::ToSchema;

@@ -2,6 +2,17 @@
 //!
 //! A rotation leaves a passage at the same position in another file. So only that position is tried in each, and none is
 //! searched: among many files, a search would now and then settle for another occurrence of the same error.
+//!
+//! The passage and a kilobyte on each side must be unchanged there. If those hold few times, as deep in a stack
+//! trace, the file must also have one of the token's landmarks. A link to a rotated name is followed too, even if
+//! that name is gone.
+//!
+//! | Case | Answer |
+//! |---|---|
+//! | A rotated file has the passage, and the live one a lookalike | The rotated file |
+//! | The live log still starts with the same lines, and has the passage elsewhere or edited | The live log, since the other file is only a copy |
+//! | No file has it, or its last line was half written when it was pinned | 412, or 404 if the named file is gone. The message names the files that were tried. |
+//! | The ranges of one link are in different files | The same. The items of a batch may be. |
 
 mod search;
 

@@ -4,6 +4,8 @@
 //! search if it does not. Every search is a [`Filter`]: `pieces` divides its ranges among threads,
 //! `candidates` skips the lines that cannot match, and `long_line` takes those that do not fit in memory.
 //! `entries` keeps it to a span of time, or makes it take whole entries. Lines are given by their line positions, so the first is 0.
+//!
+//! A line that a `char=` range cuts is searched and returned as cut.
 
 mod candidates;
 mod entries;

@@ -1,4 +1,8 @@
 //! A log's *series*: the file and its rotated copies in the same folder, and their order.
+//!
+//! They are ordered by their dates, or else with the highest number as the oldest. If the files' times rise
+//! with their numbers, it is the other way round. Names of mixed forms, and dates that do not start with the year,
+//! go by the files' times.
 
 mod name;
 #[cfg(test)]

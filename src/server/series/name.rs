@@ -1,4 +1,8 @@
-//! What a rotation adds to a log's name. `docs/rotation.md` lists the forms, and who makes them.
+//! What a rotation adds to a log's name. `docs/logs.md` lists the usual forms, and who makes them.
+//!
+//! Each may also end in `.old` or `.backup`, or in the `.tmp` that some programs use while they compress.
+//! Uncompressed, `app-1.log` may be another writer's log. So links into `app.log` try it, but a search takes it by
+//! itself.
 
 use std::sync::LazyLock;
 

@@ -2,6 +2,9 @@
 //!
 //! Nothing can interrupt a grammar within a line, and its regular expressions are run by a C library. A
 //! process can be ended, takes its memory with it, and crashes without the server.
+//!
+//! That library is Oniguruma. syntect's pure Rust engine took 2 to 13 times as long, and up to ten times the
+//! memory.
 
 use std::{
     io::{self, Read, Write},

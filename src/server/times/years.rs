@@ -2,6 +2,9 @@
 //!
 //! A time is in the latest year that puts it before the file was last written, and no more than half a year after the lines
 //! below it. So a log may run for years, and yet step back.
+//!
+//! A silence of over half a year looks like a step back, so the lines before it get too late a year, unless the log
+//! is sorted and has other silences of months. A text with no time of its own is taken to have been written now.
 
 use jiff::{
     Timestamp, ToSpan,

@@ -7,6 +7,15 @@
 //! |---|---|
 //! | A [`Version`], such as a [`Stamp`] | That a text has changed, at the cost of a `stat` or a request, but not how. |
 //! | [`Checksums`] | That bytes which are read again are the ones that were read before. |
+//!
+//! Even an append-only text is counted anew when it is replaced or truncated, when it changes without growing, and
+//! when any byte that a request reads is not the one that was counted.
+//!
+//! | During a request, the file | The response |
+//! |---|---|
+//! | Grows, or is renamed or deleted | Is completed. A growing file that is not append-only is read twice for that. |
+//! | Is rewritten before the response starts | Is made from the new text, or is `busy` after six tries. |
+//! | Is rewritten while a long body is sent | Is reset at the first byte that is no longer the same. |
 
 mod checksums;
 mod stamp;

@@ -1,4 +1,8 @@
 //! Recognises compressed bytes, and inflates them. No other module has a decoder.
+//!
+//! Every member, frame or stream is read. Damaged data is `not-text`, or `origin-failed` in a remote text. A local
+//! file is inflated to its end, or to 16 MiB, before any of it is served. A slice that is served before the
+//! checksum has been reached has the notice `unchecked`.
 
 #[cfg_attr(not(feature = "compression"), path = "no_decoder.rs")]
 mod decoder;

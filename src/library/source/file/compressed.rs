@@ -1,5 +1,8 @@
 //! The text of a compressed file that cannot be read from the middle: inflated into a spool once, and after that
 //! only as far as the file has grown.
+//!
+//! Inflating goes on where it was, even in the middle of a stream. First the old bytes are compared with their
+//! checksums: all of them, or only the last if the file is append-only.
 
 use std::sync::Arc;
 

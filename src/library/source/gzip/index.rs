@@ -2,6 +2,12 @@
 //!
 //! A wrong count would be a wrong slice. So what was found in other bytes, in this process or in another, is used
 //! only if the input has a stamp that stood for those, or if its blocks have their checksums.
+//!
+//! | Since its index was saved, the file has | The first request costs |
+//! |---|---|
+//! | Not changed | Nothing more than its slice |
+//! | Been renamed, copied or touched | One read of the compressed bytes, to compare them with their checksums |
+//! | Grown, or changed in any other way | A new pass |
 
 use std::{
     hash::{BuildHasher, RandomState},

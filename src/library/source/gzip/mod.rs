@@ -10,6 +10,9 @@
 //! | `read`, `cursor` | Which thread inflates what; inflating from a point on. |
 //! | `pool`, `chunks` | What all texts share: their limit, and the latest inflated bytes. |
 //! | `saving`, `saved`, `folder` | When an index is saved; its file; the folder of such files. |
+//!
+//! gzip goes to a spool instead if it comes from a URL or a pipe, if it holds another compressed file, or if its
+//! store offers no ranges. The latest inflated bytes of all texts are kept in memory, 8.5 MiB for each core.
 
 mod chunks;
 mod cursor;

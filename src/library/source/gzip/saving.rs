@@ -1,4 +1,8 @@
 //! When an index is saved. Other processes may be saving theirs of the same text.
+//!
+//! That is after a pass, and when the process ends. None is saved of standard input, or of an object that is
+//! `private` or `no-store`. A folder that is missing, full, read-only or damaged changes no answer, and the log
+//! says why.
 
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 

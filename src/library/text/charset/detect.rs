@@ -1,6 +1,18 @@
 //! Guesses the charset of an undeclared text, from its first byte that is not plain ASCII onward.
 //!
 //! The guess depends on the bytes alone, never on which slice was asked for.
+//!
+//! `head` has already looked for UTF-16 and UTF-32 in the first 4 KiB. The other charsets are tried in this order:
+//!
+//! 1. An escape sequence that leads into well-formed Japanese means ISO-2022-JP.
+//! 2. Evidence is gathered, from up to 32 MiB if accents are rare. UTF-8 wins if the first such line is surely
+//!    UTF-8, or unless most of the evidence is malformed.
+//! 3. The text's own declaration counts, if it is within the first 1 KiB and the bytes do not disprove it.
+//! 4. chardetng chooses a legacy charset, from each distinct word once. Signs such as `°` and `£`, and fewer than
+//!    four accents that suit a Western language, are taken for windows-1252.
+//!
+//! Detection misses UTF-16 that has no spaces, line endings or alphabetic text, and ISO-2022-JP after a terminal's
+//! escape codes. It also runs if an origin says `us-ascii` and the bytes disprove that.
 
 use super::{
     Charset, declaration,

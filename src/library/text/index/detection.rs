@@ -1,4 +1,8 @@
 //! Detects the charset of an index's text while that is counted, and corrects it as the text grows.
+//!
+//! Plain ASCII counts alike in every charset that detection can give. So an undeclared text is indexed without a
+//! charset until its first other byte, and the same index goes on from there. A guess that was made on too little
+//! text is repeated as the text grows, and the count goes back only if the guess changes.
 
 use parking_lot::MutexGuard;
 

@@ -6,6 +6,9 @@
 //!
 //! One index serves every version of a growing text, since it holds nothing that depends on where
 //! the text ends. Each call learns that from its reader, and counts the last block for itself.
+//!
+//! A checkpoint lies between two characters, never inside a byte sequence or a CRLF, and holds the decoder's state.
+//! So all other code works on whole characters, and needs no look-ahead.
 
 mod charset_state;
 mod detection;

@@ -2,6 +2,19 @@
 //!
 //! A read takes its bytes from [`ChunkCache`], or else from a transfer that [`Transfers`] finds or
 //! starts. [`RangeOrigin`] makes the requests, and refuses bytes that are of another version.
+//!
+//! The origin must send `Accept-Ranges`, and a strong `ETag` or a `Last-Modified`.
+//!
+//! | What happens | Result |
+//! |---|---|
+//! | An append-only log grows | The new bytes are fetched with about 100 KiB of old ones, which must be the same. The index is kept. |
+//! | Any other change | The text is counted anew. |
+//! | The text changes during a request | The request starts again on the new version, or a body that has begun is reset. |
+//! | The origin ignores or botches a range | The text is downloaded whole, and again at each change. |
+//! | The origin compresses a text that does not fit in the spool | It is asked for the stored bytes. |
+//!
+//! Once a log has grown, the first MiB of a request's slices is fetched again, so a line that was edited in place
+//! shows when it is asked for. Other reads, such as a search, trust the copy.
 
 mod chunks;
 mod origin;

@@ -1,5 +1,5 @@
 //! The embed: only the ranges, inside a border that names their source. That border is the defence
-//! that RFC 5147 §7 asks for against quote_parameters out of context, so no parameter removes it.
+//! that RFC 5147 §7 asks for against quotations out of context, so no parameter removes it.
 
 use std::ops::Range;
 

@@ -2,6 +2,8 @@
 //!
 //! Such a window's span takes in the lines that it leaves out. So windows meet end to end, as they
 //! do in the whole text, and the script scrolls through both in the same way.
+//!
+//! Of a line that is longer than a row, the filter shows the part with the first match.
 
 use std::ops::Range;
 

@@ -1,4 +1,7 @@
 //! Says how each character of a text is to look.
+//!
+//! Control characters and bidi overrides become labels. A terminal's sequence that carries text leaves a sign, `↗`
+//! for a link and `⋯` for any other, whose tooltip has that text.
 
 use super::sgr::Style;
 use crate::server::{ansi, syntax::Class};

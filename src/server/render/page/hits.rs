@@ -1,4 +1,6 @@
 //! The page for a search of a folder: the lines that were found, under the names of their files.
+//!
+//! Each is a passage link, and so opens in its place even after a rotation. Up to 20 lines are shown around each.
 
 use std::sync::Arc;
 

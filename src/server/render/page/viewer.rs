@@ -1,4 +1,8 @@
 //! The viewer: one window of the text, under a bar that says what is marked in it.
+//!
+//! If a link's check fails, the page opens near the old place with nothing marked, and nothing can be copied until
+//! the reader selects something or presses Esc. Where lone CRs mix with LFs, as after a progress bar, it offers to
+//! count only LFs.
 
 use std::hash::Hasher;
 

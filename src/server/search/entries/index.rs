@@ -1,5 +1,9 @@
 //! Makes the [`TimeIndex`] of a log: the least and the greatest time of each block of entries. Nothing is assumed of their
 //! order. Of a log that has grown, only the new lines are read.
+//!
+//! A block has 60 KiB or so, which makes the index 0.08% of the text. It starts with an entry, so none is split.
+//! The layout is found again for each version, so that no answer depends on what was asked before. `entries=1` by
+//! itself needs no index.
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 

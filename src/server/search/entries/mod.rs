@@ -6,6 +6,10 @@
 //! | `bind` | Finds a text's layout, and applies a request to it. |
 //! | `index` | The least and the greatest time of each block, so that most blocks need not be read. |
 //! | `starts` | Where entries start. |
+//!
+//! An entry that a fragment cuts is matched whole, and returned as cut. `around` reaches outside a span of time.
+//! When a log is followed, an entry is sent once a line of it matches, and its later lines as they come, so
+//! `invert` is refused. In a folder, a text with no times is searched by its lines.
 
 mod bind;
 mod index;

@@ -1,4 +1,7 @@
 //! Finds a named region: the lines between two markers of the kinds that authors already write.
+//!
+//! Markers of other regions inside it stay. An end marker without a name closes the latest region that is open. A
+//! missing region is `not-found`. One that is never closed, ends twice or has too many parts is `bad-parameter`.
 
 mod lines;
 mod markers;

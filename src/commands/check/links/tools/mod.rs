@@ -1,4 +1,17 @@
 //! How the tools that build docs find the file that a link names. Each module follows one tool's own rule.
+//!
+//! The tool's settings are taken as they are now. A link whose file is in doubt is `unverifiable`, and is never
+//! rewritten.
+//!
+//! | Tool | A path starts from | It is in doubt if |
+//! |---|---|---|
+//! | mdBook | The doc's folder | Never |
+//! | PyMdown | The first folder of `base_path` that has the file | Running MkDocs beside its settings and from the root would lead to two files |
+//! | Sphinx | The doc's folder, or that of a page which includes the doc. With `/`, the folder of `conf.py`. | Those lead to two files |
+//! | AsciiDoc | The doc's folder, after its attributes are replaced | The doc or `antora.yml` gives an attribute no value, or several |
+//! | Antora | The module and family that it names | It names a component or a version, or a file that git has never had |
+//!
+//! Without a readable `base_path` or a `conf.py`, a path is in doubt unless just one file's path ends with it.
 
 pub mod asciidoc;
 pub mod mkdocs;
