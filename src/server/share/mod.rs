@@ -1,7 +1,7 @@
 //! Share links, which open one passage to someone who has no other access.
 //!
 //! A [`Share`] holds all that decides which text is shown. [`Keys`] seals it into a token, and opens
-//! that again. `docs/sharing.md` has the token's format.
+//! that again. `docs/tokens.md` has the token's format.
 
 mod keys;
 mod payload;

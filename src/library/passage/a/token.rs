@@ -1,7 +1,7 @@
 //! Version A of the token: what it records of a passage, and its 64 characters.
 //!
 //! Links outlive releases. Every constant, hash and bit in this file is version A of the format,
-//! which `docs/passage-tokens.md` describes and golden tests pin. A change needs a new version.
+//! which `docs/tokens.md` describes and golden tests pin. A change needs a new version.
 
 use std::array::from_fn;
 

@@ -1,7 +1,7 @@
 //! Version B of the token: what it records of a passage, and its 64 characters.
 //!
 //! Links outlive releases. Every constant, hash and bit in this file is part of the format, which
-//! `docs/passage-tokens.md` describes and golden tests pin. A change needs a new version.
+//! `docs/tokens.md` describes and golden tests pin. A change needs a new version.
 //!
 //! Lengths and distances are in bytes of the text's [skeleton](super::skeleton).
 
