@@ -9,6 +9,7 @@ Examples:
 pub const SERVE: &str = "\
 Examples:
   textslice serve --open
+  textslice serve notes.txt
   textslice serve /var/log --listen 0.0.0.0:8080 --token-file /etc/textslice/token
   textslice serve s3://bucket/logs --no-remote
 
@@ -43,3 +44,7 @@ Examples:
   textslice completions bash > ~/.local/share/bash-completion/completions/textslice
   textslice completions zsh > ~/.zfunc/_textslice
   textslice completions fish > ~/.config/fish/completions/textslice.fish";
+
+pub const MANUAL: &str = "\
+Examples:
+  textslice manual ~/.local/share/man/man1";

@@ -4,10 +4,11 @@ mod check;
 mod get;
 mod health;
 mod help;
+mod manual;
 mod serve;
 mod welcome;
 
-use std::{env, io::Write, process::ExitCode};
+use std::{env, io::Write, path::PathBuf, process::ExitCode};
 
 use clap::{
     CommandFactory, FromArgMatches, Parser,
@@ -26,7 +27,7 @@ const FAILURE: u8 = 1;
 #[derive(Parser)]
 #[command(name = "textslice", version, max_term_width = 100, after_help = help::ALL)]
 enum Command {
-    /// Serve a folder or a bucket, and texts at URLs, over HTTP
+    /// Serve a folder, a file or a bucket, and texts at URLs, over HTTP
     #[command(after_help = help::SERVE)]
     Serve(Flags),
     /// Print a slice of a file, a URL or an object in a bucket, with no server
@@ -40,7 +41,16 @@ enum Command {
     Health(Flags),
     /// Print the script with which a shell completes these commands
     #[command(after_help = help::COMPLETIONS)]
-    Completions { shell: Shell },
+    Completions {
+        /// The shell that is to read it
+        shell: Shell,
+    },
+    /// Write a manual page for each of these commands into a folder
+    #[command(after_help = help::MANUAL)]
+    Manual {
+        /// It is made if it is missing
+        folder: PathBuf,
+    },
     /// Print the licences of the grammars that colour source code
     Licenses,
     #[command(name = worker::COMMAND, hide = true)]
@@ -55,6 +65,8 @@ pub fn main() -> ExitCode {
         Ok((Command::Get(arguments), _)) => return get::run(&arguments),
         Ok((Command::Check(arguments), _)) => return check::run(&arguments),
         Ok((Command::Completions { shell }, _)) => return print(&completions(shell)),
+        Ok((Command::Manual { folder }, _)) => manual::write(commands(), &folder)
+            .map_err(|error| StartError(format!("cannot write in {}: {error}", folder.display()))),
         Ok((Command::Licenses, _)) => return print(licenses().as_bytes()),
         Ok((Command::ColourWorker { grammar }, _)) => {
             worker::main(&grammar).map_err(|error| StartError(error.to_string()))

@@ -30,10 +30,13 @@ pub fn greet(flags: &Flags, address: SocketAddr) {
     }
 }
 
-/// The README in a folder, or else its first text, as a part of a URL.
-fn text_to_try(folder: &Path) -> Option<String> {
+/// The file that is the root, or else the folder's README or its first text, as a part of a URL.
+fn text_to_try(root: &Path) -> Option<String> {
+    if root.is_file() {
+        return Some(escape_url(root.file_name()?.as_bytes()));
+    }
     let mut names = Vec::new();
-    for entry in fs::read_dir(folder).ok()?.flatten().take(MOST_ENTRIES) {
+    for entry in fs::read_dir(root).ok()?.flatten().take(MOST_ENTRIES) {
         let is_hidden = entry.file_name().as_bytes().starts_with(b".");
         if !is_hidden && entry.file_type().is_ok_and(|kind| kind.is_file()) {
             names.push(entry.file_name());
@@ -42,7 +45,7 @@ fn text_to_try(folder: &Path) -> Option<String> {
     names.sort_by_key(|name| {
         (!name.as_bytes().to_ascii_lowercase().starts_with(b"readme"), name.clone())
     });
-    let name = names.iter().find(|name| looks_like_text(&folder.join(name)))?;
+    let name = names.iter().find(|name| looks_like_text(&root.join(name)))?;
     Some(escape_url(name.as_bytes()))
 }
 

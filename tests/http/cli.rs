@@ -275,6 +275,25 @@ fn bash_completes_commands_and_flags() {
     assert_eq!(complete("textslice get --fol"), "--follow\n");
 }
 
+#[test]
+fn each_command_has_a_manual_page_with_the_flags_and_examples_of_its_help() {
+    let folder = tempfile::tempdir().unwrap();
+    let pages = folder.path().join("man1");
+    assert!(binary().arg("manual").arg(&pages).status().unwrap().success());
+    let commands = ["serve", "get", "check", "health", "completions", "manual", "licenses"];
+    assert_eq!(std::fs::read_dir(&pages).unwrap().count(), commands.len() + 1);
+    for command in commands {
+        let page = std::fs::read_to_string(pages.join(format!("textslice-{command}.1"))).unwrap();
+        let page = page.replace(r"\-", "-").replace(r"\*(Aq", "'");
+        let help = binary().args([command, "--help"]).output().unwrap().stdout;
+        for line in str::from_utf8(&help).unwrap().lines().map(str::trim) {
+            let flag = line.split([' ', '[']).take(2).find(|word| word.starts_with("--"));
+            let example = line.starts_with("textslice ").then_some(line);
+            assert!(example.or(flag).is_none_or(|part| page.contains(part)), "{command}: {line}");
+        }
+    }
+}
+
 #[cfg(target_os = "linux")]
 #[test]
 fn a_tail_with_no_positions_reads_only_the_ends_of_a_file() {

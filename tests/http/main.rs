@@ -28,6 +28,7 @@ mod limits;
 mod logs;
 mod manners;
 mod notices;
+mod one_file;
 mod options;
 mod pages;
 mod passages;

@@ -20,7 +20,7 @@ use crate::server::{
 
 #[derive(Args, Clone)]
 pub struct Flags {
-    /// The folder to serve, read-only, or `s3://BUCKET/PREFIX`
+    /// What to serve, read-only: a folder, `s3://BUCKET/PREFIX`, or one file (a log with its rotated copies)
     #[arg(default_value = ".")]
     pub root: PathBuf,
     /// A TOML file of settings. A flag beats a variable, which beats the file

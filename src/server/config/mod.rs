@@ -86,8 +86,11 @@ impl Flags {
         AppendOnly::new(globs).map_err(|error| StartError(format!("append-only: {error}")))
     }
 
-    /// The globs of `allow-hidden`, compiled.
+    /// The globs of `allow-hidden`, compiled. A file that is the root needs none, since it was named.
     pub fn allow_hidden(&self) -> Result<AllowHidden, StartError> {
+        if self.root.is_file() {
+            return Ok(AllowHidden::all());
+        }
         let globs = GlobSet::new(self.allow_hidden.iter().flat_map(|globs| &globs.0));
         globs.map(AllowHidden).map_err(|error| StartError(format!("allow-hidden: {error}")))
     }

@@ -133,11 +133,17 @@ fn root(flags: &Flags, file: &File, spools: Arc<SpoolPool>) -> Result<Root, Star
     if let Some((bucket, settings)) = flags.bucket()? {
         return Ok(Root::Bucket(BucketRoot::new(bucket, settings, charsets, spools)));
     }
-    let folder = local::Root::new(&flags.root).map_err(|error| {
+    let logs = flags.append_only()?;
+    let folder = if flags.root.is_dir() {
+        local::Root::new(&flags.root)
+    } else {
+        local::Root::of_one_file(&flags.root, &logs)
+    };
+    let folder = folder.map_err(|error| {
         StartError(format!(
-            "cannot serve {}: {error}; name a folder that can be read",
+            "cannot serve {}: {error}; name a folder or a file that can be read",
             flags.root.display()
         ))
     })?;
-    Ok(Root::Folder(Arc::new(Files::new(folder, charsets, flags.append_only()?, spools))))
+    Ok(Root::Folder(Arc::new(Files::new(folder, charsets, logs, spools))))
 }

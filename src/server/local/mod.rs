@@ -5,6 +5,7 @@
 //! | Module | Job |
 //! |---|---|
 //! | `root`, `listing` | Finding files and folders, and never any outside the root. |
+//! | `one_file` | What there is to find, if the root is one file. |
 //! | `cache` | Which files to remember. The library reads each of them. |
 //! | `followed` | A file that is followed through rotations. |
 //! | `held` | A file that is one of several in a request, and may be renamed meanwhile. |
@@ -13,6 +14,7 @@ mod cache;
 mod followed;
 mod held;
 mod listing;
+mod one_file;
 mod root;
 
 use std::{

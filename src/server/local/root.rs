@@ -1,4 +1,4 @@
-//! The served folder: which paths lead somewhere, and never to anything outside it.
+//! The served folder or file: which paths lead somewhere, and never to anything outside it.
 
 use std::{
     ffi::{OsStr, OsString},
@@ -6,18 +6,26 @@ use std::{
     io,
     os::unix::ffi::OsStrExt,
     path::{Path, PathBuf},
+    sync::Arc,
 };
 
 use cap_std::fs::{Dir, FileType, Metadata, OpenOptions, OpenOptionsExt};
 use rustix::{fs::OFlags, io::Errno};
 
+use super::one_file::OneFile;
 use crate::{
     library::{
         error::{Error, Kind, Result},
         source::change::Stamp,
     },
-    server::paths::{AllowHidden, RelativePath},
+    server::{
+        append_only::AppendOnly,
+        paths::{AllowHidden, RelativePath},
+    },
 };
+
+/// Without `O_NONBLOCK`, a FIFO that took a file's place would hang the open.
+pub(super) const FOR_READING: OFlags = OFlags::NONBLOCK.union(OFlags::NOCTTY);
 
 /// The root is a path and not a descriptor, so that a folder which is made again, or a symlink which
 /// is moved, takes effect at once.
@@ -25,6 +33,8 @@ use crate::{
 pub struct Root {
     /// Absolute, with its symlinks unresolved.
     path: PathBuf,
+    /// If only one file of the folder is served.
+    only: Option<Arc<OneFile>>,
 }
 
 /// What [`Root::open_file`] found.
@@ -43,14 +53,24 @@ impl Found {
 impl Root {
     /// Fails unless `path` is a folder that can be read now.
     pub fn new(path: &Path) -> io::Result<Self> {
-        let root = Self { path: std::path::absolute(path)? };
+        let root = Self { path: std::path::absolute(path)?, only: None };
         root.check()?;
         Ok(root)
     }
 
-    /// Fails unless it is still so.
+    /// A folder in which there is nothing but the file at `path`, and its rotated copies if it is one of the `logs`.
+    /// Fails unless that is a regular file that can be read now.
+    pub fn of_one_file(path: &Path, logs: &AppendOnly) -> io::Result<Self> {
+        let only = Some(Arc::new(OneFile::new(path, logs)?));
+        let mut folder = std::path::absolute(path)?;
+        folder.pop();
+        Ok(Self { path: folder, only })
+    }
+
+    /// Fails unless the folder can still be read. One file's folder need only exist, since a log may be absent for a while.
     pub fn check(&self) -> io::Result<()> {
-        self.open_dir()?.entries().map(drop)
+        let dir = self.open_dir()?;
+        if self.only.is_some() { Ok(()) } else { dir.entries().map(drop) }
     }
 
     /// Opens a regular file. A device, a pipe and whatever lies outside the root are `not-found`.
@@ -64,13 +84,12 @@ impl Root {
         } else if !metadata.is_file() {
             return Err(relative.not_found());
         }
-        let file = dir.open_with(&path, &for_reading(OFlags::empty()));
+        let file = match &self.only {
+            Some(only) => only.open(&self.path, &path),
+            None => dir.open_with(&path, &for_reading(OFlags::empty())).map(|file| file.into_std()),
+        };
         let file = file.map_err(|error| open_error(relative, error))?;
-        if file.metadata()?.is_file() {
-            Ok(Found::File(file.into_std()))
-        } else {
-            Err(relative.not_found())
-        }
+        if file.metadata()?.is_file() { Ok(Found::File(file)) } else { Err(relative.not_found()) }
     }
 
     /// Opens a folder, to list the names in it that are `allowed`.
@@ -120,6 +139,12 @@ impl Root {
     /// cap-std refuses every absolute symlink. One that stays inside the root is rewritten as a
     /// path from the root, which cap-std then confines like any other.
     fn find(&self, dir: &Dir, path: &Path) -> io::Result<(PathBuf, Metadata)> {
+        if let Some(only) = &self.only
+            && path != Path::new(".")
+        {
+            let name = path.strip_prefix(".").unwrap_or(path);
+            return Ok((name.to_owned(), only.metadata(&self.path, name)?));
+        }
         let path = match dir.metadata(path) {
             Err(error) if is_escape(&error) => {
                 let root = self.path.canonicalize()?;
@@ -151,10 +176,22 @@ pub struct Folder<'a> {
 impl Folder<'_> {
     /// Calls `visit` with each name that may be listed, in no order, and with what it is. No symlink is followed.
     pub fn each_name(&self, mut visit: impl FnMut(OsString, FileType) -> Result<()>) -> Result<()> {
-        for entry in self.dir.entries()? {
+        let only = self.root.only.as_deref();
+        let entries = match (self.dir.entries(), only) {
+            (Ok(entries), None | Some(OneFile { is_log: true, .. })) => entries,
+            // A file can be read in a folder that cannot.
+            (_, Some(OneFile { name, .. })) => {
+                let found = self.metadata(name);
+                return found.map_or(Ok(()), |found| visit(name.clone(), found.file_type()));
+            }
+            (Err(error), None) => return Err(error.into()),
+        };
+        for entry in entries {
             let entry = entry?;
             let (name, mut kind) = (entry.file_name(), entry.file_type()?);
-            if !self.relative.may_list(&name, self.allowed) {
+            if !self.relative.may_list(&name, self.allowed)
+                || only.is_some() && self.metadata(&name).is_none()
+            {
                 continue;
             }
             // Some file systems do not say.
@@ -171,9 +208,12 @@ impl Folder<'_> {
     /// As [`Root::open_file`], with the file's stamp, for a name that was a regular file's a moment ago, or a symlink's.
     pub fn open_file(&self, name: &OsStr) -> Result<(File, Stamp)> {
         let path = || self.relative.sibling(name.as_bytes());
-        let file = match self.dir.open_with(name, &for_reading(OFlags::NOFOLLOW)) {
-            Ok(file) => file.into_std(),
-            Err(_) => self.root.open_file(&path())?.file().ok_or_else(|| path().not_found())?,
+        let file = if self.root.only.is_none()
+            && let Ok(file) = self.dir.open_with(name, &for_reading(OFlags::NOFOLLOW))
+        {
+            file.into_std()
+        } else {
+            self.root.open_file(&path())?.file().ok_or_else(|| path().not_found())?
         };
         let found = file.metadata()?;
         if found.is_file() { Ok((file, found.into())) } else { Err(path().not_found()) }
@@ -197,8 +237,7 @@ impl Folder<'_> {
 }
 
 fn for_reading(more: OFlags) -> OpenOptions {
-    // Without O_NONBLOCK, a FIFO that took the file's place would hang the open.
-    let flags = (OFlags::NONBLOCK | OFlags::NOCTTY | more).bits().cast_signed();
+    let flags = (FOR_READING | more).bits().cast_signed();
     OpenOptions::new().read(true).custom_flags(flags).clone()
 }
 
