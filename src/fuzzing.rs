@@ -77,7 +77,7 @@ pub fn times(input: &str) {
     else {
         return;
     };
-    let request = times::Request {
+    let request = times::TimeQuery {
         during: Some(during),
         wants_entries: false,
         format,

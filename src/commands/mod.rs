@@ -17,7 +17,7 @@ use clap::{
 use clap_complete::Shell;
 
 use crate::server::{
-    config::{File, Flags, StartError, variable},
+    config::{FetchFlags, File, Flags, StartError, variable},
     syntax::worker,
 };
 
@@ -82,8 +82,8 @@ fn commands() -> clap::Command {
         let name = command.get_name().to_owned();
         command.mut_args(|arg| {
             // Of `get`, only the flags that it shares with the server have variables.
-            let is_a_setting =
-                ["serve", "health"].contains(&&*name) || arg.get_help_heading() == Some("Fetching");
+            let is_a_setting = ["serve", "health"].contains(&&*name)
+                || arg.get_help_heading() == Some(FetchFlags::HEADING);
             let variable = variable(&arg);
             // Compose files pass a variable that is not set as an empty one.
             let is_set = env::var_os(&variable).is_some_and(|value| !value.is_empty());

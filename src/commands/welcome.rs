@@ -9,7 +9,7 @@ use std::{
     process::{Command, Stdio},
 };
 
-use crate::server::{config::Flags, render::page::escape_url};
+use crate::server::{config::Flags, escape::escape_url};
 
 /// No more of a folder's entries are looked at, so that a large one does not slow the start.
 const MOST_ENTRIES: usize = 100;

@@ -2,9 +2,9 @@
 
 use std::path::Path;
 
-use globset::{Glob, GlobBuilder, GlobSet};
+use globset::{Glob, GlobSet};
 
-use crate::server::link::COMPRESSED_ENDINGS;
+use crate::server::{link::COMPRESSED_ENDINGS, paths::path_glob};
 
 /// The names of texts that are only ever appended to: the setting `append-only`.
 #[derive(Clone)]
@@ -32,16 +32,6 @@ impl Default for AppendOnly {
         let globs = Self::DEFAULT.split(',').filter_map(|pattern| path_glob(pattern).ok());
         Self(GlobSet::new(globs).unwrap_or_default())
     }
-}
-
-/// A glob over paths from the root. As in .gitignore, one without a slash matches in every folder.
-pub fn path_glob(pattern: &str) -> Result<Glob, globset::Error> {
-    let pattern = if pattern.contains('/') {
-        pattern.trim_start_matches('/').to_owned()
-    } else {
-        format!("**/{pattern}")
-    };
-    GlobBuilder::new(&pattern).literal_separator(true).build()
 }
 
 #[cfg(test)]

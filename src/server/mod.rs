@@ -1,9 +1,8 @@
 //! The server: finds a text under a root or at a URL, searches and renders it, and speaks HTTP.
 //! `get` uses all but `http`.
 
-// Each module imports only those above it.
+// A module imports only from its own group and those above it.
 pub mod ansi;
-pub mod lfs;
 pub mod link;
 
 pub mod times;
@@ -14,6 +13,8 @@ pub mod syntax;
 pub mod select;
 
 pub mod append_only;
+pub mod charsets;
+pub mod escape;
 pub mod paths;
 pub mod retention;
 pub mod series;

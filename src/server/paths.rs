@@ -1,4 +1,4 @@
-//! Paths under the root, be that a folder or a bucket: which may be served, and what is set for them.
+//! Paths under the root, be that a folder or a bucket: which may be served, and globs over them.
 
 use std::{
     ffi::{OsStr, OsString},
@@ -8,12 +8,9 @@ use std::{
     time::SystemTime,
 };
 
-use globset::{Glob, GlobMatcher, GlobSet};
+use globset::{Glob, GlobBuilder, GlobSet};
 
-use crate::library::{
-    error::{Error, Kind, Result, quoted},
-    text::{Basis, Charset, Choice},
-};
+use crate::library::error::{Error, Kind, Result, quoted};
 
 /// A path under the root that may be served. It has no empty part, no `.` and no `..`.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -121,19 +118,14 @@ impl AllowHidden {
     }
 }
 
-/// Declares the charset of the texts that a pattern matches.
-#[derive(Clone)]
-pub struct CharsetRule {
-    pub glob: GlobMatcher,
-    pub charset: Charset,
-}
-
-impl CharsetRule {
-    /// What the first of these rules that matches `path` declares.
-    pub fn choose(rules: &[Self], path: &RelativePath) -> Option<Result<Choice>> {
-        let rule = rules.iter().find(|rule| rule.glob.is_match(path.as_path()))?;
-        Some(Ok(Choice { charset: rule.charset, basis: Basis::Config }))
-    }
+/// A glob over paths from the root. As in .gitignore, one without a slash matches in every folder.
+pub fn path_glob(pattern: &str) -> Result<Glob, globset::Error> {
+    let pattern = if pattern.contains('/') {
+        pattern.trim_start_matches('/').to_owned()
+    } else {
+        format!("**/{pattern}")
+    };
+    GlobBuilder::new(&pattern).literal_separator(true).build()
 }
 
 /// An entry of a folder.
@@ -154,7 +146,6 @@ pub struct Children {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::server::append_only::path_glob;
 
     #[test]
     fn a_glob_opens_the_dot_files_that_it_names_and_no_others() {

@@ -1,12 +1,31 @@
-//! Which cached texts are worth keeping.
-//!
-//! Beside the budget for their indexes, at most 1,024 local files or 256 objects, and 256 fetched texts, are
-//! remembered. Idle ones are closed sooner when half of the process's descriptors are in use.
-
 use std::time::Instant;
 
-/// Ranks cached texts for eviction, where the lowest goes first. It is the work that the index
-/// would take to make again, estimated by its `memory`, divided by the time since it was last used.
-pub fn retention_score(memory: usize, last_used: Instant) -> f64 {
-    (memory + 1) as f64 / last_used.elapsed().as_secs_f64().max(1e-6)
+/// A cached text.
+pub struct Entry<Key> {
+    pub key: Key,
+    /// The bytes that its index takes.
+    pub memory: usize,
+    pub used: Instant,
+}
+
+/// The keys to drop, so that at most `most` entries with `budget` bytes are left. The one that is worth most stays,
+/// whatever its size.
+///
+/// An entry's worth is the work that its index would take to make again, estimated by its memory, divided by the time
+/// since it was last used.
+pub fn to_evict<Key>(mut entries: Vec<Entry<Key>>, most: usize, budget: usize) -> Vec<Key> {
+    let now = Instant::now();
+    let worth = |entry: &Entry<Key>| {
+        (entry.memory + 1) as f64 / now.duration_since(entry.used).as_secs_f64().max(1e-6)
+    };
+    entries.sort_by(|one, other| worth(other).total_cmp(&worth(one)));
+    let (mut count, mut total, mut evicted) = (0, 0, Vec::new());
+    for Entry { key, memory, .. } in entries {
+        if count == 0 || count < most && total + memory <= budget {
+            (count, total) = (count + 1, total + memory);
+        } else {
+            evicted.push(key);
+        }
+    }
+    evicted
 }

@@ -39,7 +39,7 @@ pub struct Tree {
 
 impl Tree {
     /// Fills in the form and the zone that the settings give for the file at `path`, unless the request has its own.
-    pub fn apply_time_rules(&self, request: &mut times::Request, path: &[u8]) {
+    pub fn apply_time_rules(&self, request: &mut times::TimeQuery, path: &[u8]) {
         let name = path.rsplit(|&byte| byte == b'/').next().unwrap_or_default();
         let log = if self.times.rules.is_empty() { Vec::new() } else { Name::of(name).log };
         self.times.apply(request, path, &log);

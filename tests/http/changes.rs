@@ -321,3 +321,26 @@ fn a_fragment_that_is_pinned_with_eol_lf_names_the_same_text_without_it() {
         }
     }
 }
+
+#[test]
+fn a_version_link_does_not_vouch_for_lines_that_are_counted_in_another_way() {
+    for (text, reading) in
+        [(&b"one\rtwo\nthree\n"[..], "eol=lf"), (b"wait\x85 one\ntwo\n", "charset=iso-8859-2")]
+    {
+        let server = Server::with(text);
+        let link = server.get("/a.txt?L2&pin=version").fragment().to_owned();
+        let [usual, other] = ["", reading].map(|more| server.get(&format!("/a.txt?{link}&{more}")));
+        assert_ne!(usual.ok(), other.ok());
+        assert_eq!(usual.header("text-integrity"), Some("verified"));
+        assert_eq!(other.header("text-integrity"), Some("skipped"), "{reading}");
+        let batch = server.post(
+            &format!("/a.txt?{reading}"),
+            &[],
+            format!(r#"[{{"type": "FragmentSelector", "value": "{link}"}}]"#),
+        );
+        assert_eq!(batch.json()["results"][0]["integrity"], "skipped");
+
+        let pinned = server.get(&format!("/a.txt?L2&pin=version&{reading}"));
+        assert_eq!(server.get(&format!("/a.txt?{}", pinned.fragment())).ok(), pinned.ok());
+    }
+}

@@ -174,3 +174,13 @@ fn the_report_counts_what_it_leaves_alone_and_passes() {
     let first = serde_json::json!({"file": "i.md", "line": 2, "link": "a.py?L3-L5", "reason": "unsupported"});
     assert_eq!((&json["left_alone"][0], repository.status(&[])), (&first, 0));
 }
+
+#[test]
+fn settings_outside_the_work_tree_are_not_read() {
+    let outside = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&outside, with_base_path("FROM_OUTSIDE")).unwrap();
+    let repository = Repository::with(&[]);
+    std::os::unix::fs::symlink(&outside, repository.path("mkdocs.yml")).unwrap();
+    repository.commit(&[("docs/i.md", SNIPPET), ("a.py", &code(0..20))]);
+    assert_eq!(repository.links(), ["ok a.py:4:5"]);
+}

@@ -85,6 +85,16 @@ fn get_has_the_status_of_a_servers_error_also_for_a_link_with_a_query() {
 }
 
 #[test]
+fn get_tells_what_a_server_says_of_a_link_with_a_query() {
+    let server = Server::with(lines(1..=60));
+    let link = server.run_get(&["a.txt#L30-32", &format!("--link=http://{}", server.address)]).1;
+    assert_eq!(server.run_get(&[link.trim()]), (0, lines(30..=32), String::new()));
+    server.put("a.txt", lines(0..=60));
+    let said = "textslice: the passage has moved to line=30,33\n";
+    assert_eq!(server.run_get(&[link.trim()]), (0, lines(30..=32), said.into()));
+}
+
+#[test]
 fn case_is_ignored_by_simple_folding_and_no_locale() {
     let server = Server::with("ILIK\nẞ\n");
     let count = |text| server.run_get(&["a.txt", "-ic", "--find", text]).1;

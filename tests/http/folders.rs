@@ -346,3 +346,15 @@ fn lines_that_are_too_long_for_one_page_of_json_take_several() {
     let counts = Vec::from_iter(pages(&server, "?find=x&format=json", || ()).iter().map(count));
     assert!(counts.len() > 1 && counts.iter().sum::<usize>() == 6, "{counts:?}");
 }
+
+#[test]
+fn a_page_with_a_count_and_no_limit_is_one_page_of_matching_lines() {
+    let server = Server::with("alpha\nbeta\n");
+    server.put("b.txt", "alpha two\n");
+    for target in ["/?format=html", "/a.txt?format=embed"] {
+        let page = server.get(&format!("{target}&find=alpha&count=1&limit=all"));
+        assert!(page.header("content-type").unwrap().starts_with("text/html"));
+        assert_eq!(page.ok().matches("<html").count(), 1);
+        assert!(page.ok().contains("alpha") && !page.ok().contains("beta"), "{target}");
+    }
+}

@@ -228,3 +228,26 @@ fn a_follower_gets_the_lines_that_only_the_copy_of_a_truncated_log_has() {
     server.put("app.log", lines(6..=6));
     followers.iter_mut().for_each(|follower| follower.gets(&lines(4..=6)));
 }
+
+#[test]
+fn a_logs_declared_charset_holds_for_its_rotated_files() {
+    let rule = "[[charset]]\nglob = '*.{log,txt}'\ncharset = 'ISO-8859-15'";
+    let server = Server::configured(rule, &[]);
+    let log = [day(1).as_bytes(), b"paid 5 \xA4\n"].concat();
+    server.put("app.log", &log);
+    let link = pin(&server, "/app.log?tail=1");
+    server.put("app.log.1.gz", gzip(&log));
+    server.put("app.log", day(2));
+    assert_eq!(server.get(&format!("/app.log?{link}")).ok(), "paid 5 €\n");
+    assert_eq!(server.get("/?find=%E2%82%AC").ok(), "app.log.1.gz:paid 5 €\n");
+    server.put("notes.txt.1", "€\n");
+    assert_eq!(server.get("/notes.txt.1").ok(), "€\n");
+}
+
+#[test]
+fn a_url_is_no_log_of_the_root_whatever_is_append_only() {
+    let origin = Origin::fixed(response(200, &[], day(1)));
+    let server = origin.server(&["--append-only", "*"]);
+    let link = server.fetch(&origin.url("/a"), "L101-L103&pin=passage").fragment().to_owned();
+    assert_eq!(server.fetch(&origin.url("/a"), &link).ok(), TRACE);
+}

@@ -53,7 +53,7 @@ pub fn renewed(range: &LinkRange, printed: &str, bytes: &[u8]) -> Option<String>
 fn last_slice(fragment: &str, bytes: &[u8], pin: Option<Pin>) -> Option<Slice> {
     let cache = TextCache::default();
     let text = Text::open(&bytes, &cache, Reading::default(), None).ok()?;
-    let mut slices = locate(&text, &fragment.parse().ok()?, OnEdited::Show, false).ok()?.slices;
+    let mut slices = locate(&text, &fragment.parse().ok()?, OnEdited::Show).ok()?;
     if let Some(pin) = pin {
         resolve::pin(&text, &mut slices, pin).ok()?;
     }

@@ -6,7 +6,7 @@ use std::{ops::Range, os::unix::ffi::OsStrExt, path::Path};
 
 use imara_diff::{Algorithm, Diff, InternedInput};
 
-use crate::server::render::page::visible;
+use crate::server::escape::visible;
 
 /// The most removed lines that a short diff shows, and the most added ones.
 const MOST_LINES: usize = 4;

@@ -4,9 +4,9 @@ use super::{
     checks,
     links::{Link, LinkRange, Syntax},
     version::{Version, decode, usual_eol},
-    workspace::Unreadable,
+    work_tree::Unreadable,
 };
-use crate::{library::text::Eol, server::lfs};
+use crate::library::{lfs, text::Eol};
 
 /// What ends a line for Python's `str.splitlines`, and not for RFC 5147.
 const PYTHONS_OWN: [char; 7] = ['\x0B', '\x0C', '\x1C', '\x1D', '\x1E', '\u{2028}', '\u{2029}'];

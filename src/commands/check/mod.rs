@@ -42,6 +42,7 @@ mod track;
 mod uncommitted;
 mod verdict;
 mod version;
+mod work_tree;
 mod workspace;
 
 use std::{
@@ -59,7 +60,8 @@ use selection::Selection;
 pub use status::Status;
 use uncommitted::UncommittedFixes;
 use version::{LineCounter, decode_as_git};
-use workspace::{Unreadable, Workspace, display_path};
+use work_tree::Unreadable;
+use workspace::{Workspace, display_path};
 
 /// Why the check cannot run: one line, with the cause and the cure.
 #[derive(Debug, thiserror::Error)]

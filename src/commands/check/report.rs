@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 
 use super::{Check, Finding, Status, links::relative, workspace::display_path};
-use crate::server::render::page::visible;
+use crate::server::escape::visible;
 
 #[derive(Serialize)]
 struct Document<'a> {

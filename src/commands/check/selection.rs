@@ -9,7 +9,8 @@ use super::{
     Doc, Failure, Result,
     history::renames::Renames,
     links::{Markup, normalised},
-    workspace::{Unreadable, Workspace, display_path},
+    work_tree::Unreadable,
+    workspace::{Workspace, display_path},
 };
 
 /// The files and folders that were named. A link is checked if it is in one of them, or leads into one.

@@ -11,7 +11,8 @@ use super::{
     links::{Link, LinkRange, Positions},
     ranges::{self, Location},
     track::Tracker,
-    workspace::{Unreadable, display_path},
+    work_tree::Unreadable,
+    workspace::display_path,
 };
 
 /// Where one link's lines are now, and whether they have changed.

@@ -3,7 +3,6 @@
 use std::{
     collections::{BTreeSet, HashSet},
     fs,
-    io::{ErrorKind, Read},
     path::{Path, PathBuf},
     sync::Arc,
 };
@@ -12,9 +11,9 @@ use super::{
     Result,
     git::{ObjectId, Objects, Repository, path_of},
     links::{Link, Resolver},
-    version::LARGEST,
+    work_tree::{self, Unreadable},
 };
-use crate::server::render::page::visible;
+use crate::server::escape::visible;
 
 pub struct Workspace {
     pub repository: Repository,
@@ -26,31 +25,6 @@ pub struct Workspace {
     not_checked_out: HashSet<PathBuf>,
     /// The commits that the next one will follow: none at first, and two during a merge.
     pub heads: Vec<ObjectId>,
-}
-
-/// Why a file cannot be read. It completes "the file …".
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-pub enum Unreadable {
-    #[error("is not there")]
-    Missing,
-    #[error("lies outside the work tree")]
-    Outside,
-    #[error(
-        "is in a submodule, whose history is its own; link to a commit's URL there, or mark the link with <!-- textslice: ignore -->"
-    )]
-    InASubmodule,
-    #[error("is left out of this sparse checkout; run git sparse-checkout disable")]
-    NotCheckedOut,
-    #[error("is only a pointer to Git LFS here; run git lfs pull")]
-    InLfs,
-    #[error("is not a plain file")]
-    NotAFile,
-    #[error("is not text")]
-    Binary,
-    #[error("is larger than 64 MiB")]
-    TooLarge,
-    #[error("cannot be read ({0})")]
-    Failed(ErrorKind),
 }
 
 impl Workspace {
@@ -120,18 +94,10 @@ impl Workspace {
 
     /// A path from the root, with any symlinks followed. It fails if that leaves the work tree.
     pub fn real_path(&self, path: &Path) -> Result<PathBuf, Unreadable> {
-        if path.starts_with("..") {
-            return Err(Unreadable::Outside);
-        }
-        let real = self.repository.root.join(path).canonicalize().map_err(unreadable)?;
-        let inside = real
-            .strip_prefix(&self.repository.root)
-            .ok()
-            .filter(|inside| !inside.starts_with(".git"));
-        inside.map(Path::to_owned).ok_or(Unreadable::Outside)
+        work_tree::real_path(&self.repository.root, path)
     }
 
-    /// The bytes of a plain file of the work tree, of at most [`LARGEST`]. No symlink may lead out of the tree.
+    /// As [`work_tree::read`], but it also says why git has left a file out.
     pub fn read(&self, path: &Path) -> Result<Vec<u8>, Unreadable> {
         if self.submodules.iter().any(|submodule| path.starts_with(submodule)) {
             return Err(Unreadable::InASubmodule);
@@ -139,30 +105,7 @@ impl Workspace {
         if self.not_checked_out.contains(path) && !self.has(path) {
             return Err(Unreadable::NotCheckedOut);
         }
-        let path = self.repository.root.join(self.real_path(path)?);
-        let metadata = fs::metadata(&path).map_err(unreadable)?;
-        if !metadata.is_file() {
-            return Err(Unreadable::NotAFile);
-        }
-        if metadata.len() > LARGEST {
-            return Err(Unreadable::TooLarge);
-        }
-        let mut bytes =
-            Vec::with_capacity(crate::library::text::saturating_usize(metadata.len() + 1));
-        fs::File::open(path)
-            .and_then(|file| file.take(LARGEST).read_to_end(&mut bytes))
-            .map_err(unreadable)?;
-        Ok(bytes)
-    }
-}
-
-fn unreadable(error: std::io::Error) -> Unreadable {
-    match error.kind() {
-        ErrorKind::NotFound
-        | ErrorKind::NotADirectory
-        | ErrorKind::InvalidInput
-        | ErrorKind::InvalidFilename => Unreadable::Missing,
-        kind => Unreadable::Failed(kind),
+        work_tree::read(&self.repository.root, path)
     }
 }
 

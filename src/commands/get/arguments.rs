@@ -17,6 +17,7 @@ use crate::{
     library::error::{Kind, Result, quoted},
     server::{
         config::{FetchFlags, StartError, base_url},
+        escape::{escape_path, escape_url},
         folder_search,
         link::{Link, Location, without_credentials},
         options::{
@@ -42,7 +43,7 @@ pub struct Arguments {
     /// Print a whole link in place of the slice, or with --link=URL one through that server. It implies --pin passage
     #[arg(long, value_name = "SERVER", num_args = 0..=1, require_equals = true, value_parser = base_url, conflicts_with_all = [SEARCH, FOLLOW.name, COUNT.name, FORMAT.name], help_heading = "Links")]
     pub link: Option<Option<Url>>,
-    #[command(flatten, next_help_heading = "Fetching")]
+    #[command(flatten, next_help_heading = FetchFlags::HEADING)]
     pub fetch: FetchFlags,
 }
 
@@ -127,12 +128,12 @@ fn address(location: &Location) -> String {
     match location {
         Location::Url(url) => without_credentials(url).into(),
         Location::Path(path) if path.is_absolute() => {
-            format!("file://{}", page::escape_path(path.as_os_str().as_bytes()))
+            format!("file://{}", escape_path(path.as_os_str().as_bytes()))
         }
-        Location::Path(path) => page::escape_path(path.as_os_str().as_bytes()),
+        Location::Path(path) => escape_path(path.as_os_str().as_bytes()),
         Location::StandardInput => "-".into(),
         Location::Object(object) => {
-            format!("s3://{}/{}", object.bucket, page::escape_path(object.key.as_bytes()))
+            format!("s3://{}/{}", object.bucket, escape_path(object.key.as_bytes()))
         }
     }
 }
@@ -146,7 +147,7 @@ fn place(location: &Location) -> page::Place {
         Location::StandardInput => b"-",
         Location::Object(object) => object.key.rsplit('/').next().unwrap_or_default().as_bytes(),
     };
-    page::Place { path: page::escape_url(name), ..page::Place::default() }
+    page::Place { path: escape_url(name), ..page::Place::default() }
 }
 
 #[cfg(test)]

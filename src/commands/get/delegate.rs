@@ -15,11 +15,7 @@ use url::Url;
 
 use super::{Failure, Invocation, notes::Notes};
 use crate::{
-    library::{
-        error::{Error, Kind},
-        notice::Notice,
-        resolve::Integrity,
-    },
+    library::error::{Error, Kind},
     server::{
         options::{Pairs, Request, Role, declared},
         remote::{Remote, Settings, TEXT_FRAGMENT},
@@ -124,20 +120,5 @@ pub async fn print(
             .because("the server has stopped; follow the text again")
             .into());
     }
-    let verdicts = [Integrity::Moved, Integrity::Edited, Integrity::Skipped];
-    Ok(Some(Notes {
-        fragment: response.header(TEXT_FRAGMENT).parse().ok(),
-        integrity: verdicts
-            .into_iter()
-            .find(|verdict| verdict.name() == response.header("text-integrity")),
-        path: Some(response.header("text-location").to_owned()).filter(|path| !path.is_empty()),
-        next: response.header("text-next").parse().ok(),
-        notices: response
-            .header("text-notice")
-            .split(',')
-            .map(str::trim)
-            .filter_map(Notice::named)
-            .collect(),
-        ..Notes::default()
-    }))
+    Ok(Some(Notes::of_a_server(&response.headers)))
 }

@@ -10,11 +10,11 @@ use clap::{
 };
 
 use crate::server::{
+    escape::escape_url,
     options::{
         Declaration, Pair, Pairs, Role, Shape,
         declared::{ALL, DURING, FIND, REGEX, named},
     },
-    render::page::escape_url,
 };
 
 /// The group of the flags that search.

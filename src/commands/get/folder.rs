@@ -14,6 +14,7 @@ use crate::{
     },
     server::{
         append_only::AppendOnly,
+        charsets::Charsets,
         driver::Driver,
         folder_search::{self, Part, Request},
         link::{BucketPath, Location},
@@ -96,7 +97,7 @@ fn root(arguments: &Arguments, folder: &Location) -> Result<Option<Root>, Failur
             })?;
             Some(Root::Folder(Arc::new(Files::new(
                 root,
-                Vec::new(),
+                Charsets::default(),
                 AppendOnly::default(),
                 spools,
             ))))
@@ -104,7 +105,7 @@ fn root(arguments: &Arguments, folder: &Location) -> Result<Option<Root>, Failur
         Location::Object(prefix) => {
             let settings = arguments.settings()?;
             let bucket = arguments.fetch.bucket(prefix, &settings)?;
-            Some(Root::Bucket(BucketRoot::new(bucket, settings, Vec::new(), spools)))
+            Some(Root::Bucket(BucketRoot::new(bucket, settings, Charsets::default(), spools)))
         }
         Location::Url(_) | Location::StandardInput => None,
     })

@@ -30,7 +30,7 @@ use super::{FAILURE, fail, note};
 use crate::{
     library::{
         error::{Error, Kind},
-        source::{Io, file, run_blocking},
+        source::{Io, SpoolPool, file, run_blocking},
     },
     server::{
         append_only::AppendOnly,
@@ -38,7 +38,7 @@ use crate::{
         follow::Followed,
         link::{BucketPath, Link, Location},
         options::declared::{PIN, REGION, TAIL},
-        remote::{Remote, Reuse, Settings, bucket::Bucket},
+        remote::{Remote, Reuse, Settings, TEXT_FRAGMENT, bucket::Bucket},
         select::ItemOutcome,
     },
 };
@@ -140,11 +140,13 @@ fn get(arguments: &Arguments) -> Result<(), Failure> {
         }
         Location::StandardInput => invocation.print(|io| file::open_standard_input(&spools, io)),
         Location::Url(url) => {
-            with_runtime(|runtime| fetch(runtime, arguments, &link, url, None, invocation))
+            with_runtime(|runtime| fetch(runtime, arguments, &link, url, None, &spools, invocation))
         }
         Location::Object(object) => {
             let url = Bucket::url(&object.key)?;
-            with_runtime(|runtime| fetch(runtime, arguments, &link, &url, Some(object), invocation))
+            with_runtime(|runtime| {
+                fetch(runtime, arguments, &link, &url, Some(object), &spools, invocation)
+            })
         }
     }?;
     let Some(start) = start_of_link else {
@@ -195,13 +197,13 @@ fn fetch(
     link: &Link<Location>,
     url: &Url,
     object: Option<&BucketPath>,
+    spools: &Arc<SpoolPool>,
     mut invocation: Invocation,
 ) -> Result<Notes, Failure> {
     let (flags, settings) = (&arguments.fetch, arguments.settings()?);
     let whole_bucket = object.map(|object| BucketPath { key: String::new(), ..object.clone() });
     let bucket =
         whole_bucket.map(|path| flags.bucket(&path, &settings).map(Arc::new)).transpose()?;
-    let spools = flags.spool_pool(1)?;
     let remote = |settings| Arc::new(Remote::new(settings, bucket.clone(), spools.clone()));
     let open = |headers| {
         runtime.block_on(remote(Settings { headers, ..settings.clone() }).open(url, Reuse::Fresh))
@@ -251,5 +253,10 @@ fn fetch(
     if invocation.request.follows {
         return runtime.block_on(invocation.follow(Followed::Remote(text)));
     }
-    invocation.print(|io| text.source(io))
+    let notes = invocation.print(|io| text.source(io))?;
+    // A link such as `?line=1,3;passage=…` has been resolved by its server.
+    let is_printed_as_sent = arguments.query(&link).is_empty() && arguments.batch.is_none();
+    let headers = text.headers();
+    let has_notes = is_printed_as_sent && headers.contains_key(TEXT_FRAGMENT);
+    Ok(if has_notes { Notes::of_a_server(&headers) } else { notes })
 }

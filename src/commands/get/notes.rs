@@ -2,10 +2,12 @@
 
 use std::io::{self, Write};
 
+use reqwest::header::HeaderMap;
+
 use crate::{
     commands::note,
     library::{fragment::Fragment, notice::Notice, resolve::Integrity},
-    server::{options::decode, render::page::visible, select::ItemOutcome},
+    server::{escape::visible, options::decode, select::ItemOutcome},
 };
 
 /// What a user should know of a slice that has been printed.
@@ -24,6 +26,21 @@ pub struct Notes {
 }
 
 impl Notes {
+    /// What a textslice server says in the headers of a slice.
+    pub fn of_a_server(headers: &HeaderMap) -> Self {
+        let header = |name| headers.get(name).and_then(|value| value.to_str().ok());
+        let verdicts = [Integrity::Moved, Integrity::Edited, Integrity::Skipped];
+        let notices = header("text-notice").unwrap_or_default().split(',');
+        Self {
+            fragment: header("text-fragment").and_then(|fragment| fragment.parse().ok()),
+            integrity: verdicts.into_iter().find(|it| Some(it.name()) == header("text-integrity")),
+            next: header("text-next").and_then(|next| next.parse().ok()),
+            notices: notices.map(str::trim).filter_map(Notice::named).collect(),
+            items: Vec::new(),
+            path: header("text-location").map(str::to_owned),
+        }
+    }
+
     /// `is_pinned` says whether the fragment itself was asked for.
     pub fn print(&self, is_pinned: bool) -> io::Result<()> {
         for notice in &self.notices {

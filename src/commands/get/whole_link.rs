@@ -13,8 +13,8 @@ use crate::{
         text::{Eol, Reading},
     },
     server::{
+        escape::escape_url,
         link::{Location, without_credentials},
-        render::page::escape_url,
     },
 };
 

@@ -208,15 +208,14 @@ impl Document {
         Ok(self.contents.read(self.reading, |text| {
             let located = resolve::locate_each(text, &Vec::from_iter(items), OnEdited::Fail)?;
             let (mut outcomes, mut bytes) = (Vec::new(), 0);
-            for (item, located) in items.iter().zip(located) {
+            for located in located {
                 let located = located.and_then(|slice| {
                     self.check_size(bytes + slice.span.stored_len())?;
                     bytes += slice.span.stored_len();
                     Ok(slice)
                 });
-                let asked = item.fragment.as_ref().and_then(|fragment| fragment.parts.first());
                 outcomes.push(match located {
-                    Ok(slice) => Ok(Slice::read(text, asked, slice)?),
+                    Ok(slice) => Ok(Slice::read(text, slice)?),
                     Err(error) => Err(error.into()),
                 });
             }
@@ -244,7 +243,7 @@ impl Document {
     pub fn selectors(&self, fragment: &Fragment) -> Result<Selectors, Error> {
         require_one_range(fragment, "selectors for each")?;
         Ok(self.contents.read(self.reading, |text| {
-            let slices = locate(text, fragment, OnEdited::Fail, false)?.slices;
+            let slices = locate(text, fragment, OnEdited::Fail)?;
             self.check_size(slices[0].span.stored_len())?;
             let Description { part, prefix, suffix, position } = describe(text, &slices)?.remove(0);
             let quote = TextQuote { exact: text.decode(slices[0].span)?, prefix, suffix };
@@ -268,19 +267,15 @@ impl Document {
 
     fn slices(&self, fragment: &Fragment, on_edited: OnEdited) -> Result<Vec<Slice>, Error> {
         Ok(self.contents.read(self.reading, |text| {
-            let located = locate(text, fragment, on_edited, false)?.slices;
+            let located = locate(text, fragment, on_edited)?;
             self.check_size(located.iter().map(|slice| slice.span.stored_len()).sum())?;
-            let mut slices = Vec::new();
-            for (asked, located) in fragment.parts.iter().zip(located) {
-                slices.push(Slice::read(text, Some(asked), located)?);
-            }
-            Ok(slices)
+            located.into_iter().map(|slice| Slice::read(text, slice)).collect()
         })?)
     }
 
     fn pin(&self, fragment: &Fragment, pin: Pin) -> Result<Fragment, Error> {
         Ok(self.contents.read(self.reading, |text| {
-            let mut slices = locate(text, fragment, OnEdited::Fail, false)?.slices;
+            let mut slices = locate(text, fragment, OnEdited::Fail)?;
             resolve::pin(text, &mut slices, pin)?;
             Ok(Fragment { parts: slices.into_iter().map(|slice| slice.part).collect() })
         })?)

@@ -45,7 +45,7 @@ pub fn slice_file(path: impl AsRef<std::path::Path>, fragment: &Fragment) -> Res
 
 fn joined(text: &Text<'_>, fragment: &Fragment) -> Result<String> {
     let mut joined = String::new();
-    for slice in locate(text, fragment, OnEdited::Fail, false)?.slices {
+    for slice in locate(text, fragment, OnEdited::Fail)? {
         joined += &text.decode(slice.span)?;
     }
     Ok(joined)

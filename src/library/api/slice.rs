@@ -4,9 +4,9 @@ use std::{fmt, ops::Range};
 
 use crate::library::{
     error::{Error, Result},
-    fragment::{Fragment, Part},
+    fragment::Fragment,
     notice::Notice,
-    resolve::{self, Integrity, depends_on_eol},
+    resolve::{self, Integrity},
     text::{Eol, Text},
 };
 
@@ -59,23 +59,11 @@ pub enum Verdict {
 }
 
 impl Slice {
-    /// Decodes what has been located in `text` for the range `asked`, if it was asked for by one.
-    pub(super) fn read(
-        text: &Text<'_>,
-        asked: Option<&Part>,
-        located: resolve::Slice,
-    ) -> Result<Self> {
+    /// Decodes what has been located in `text`.
+    pub(super) fn read(text: &Text<'_>, located: resolve::Slice) -> Result<Self> {
         let resolve::Slice { part, span, integrity, is_ambiguous, .. } = located;
         let verdict = match integrity {
             None | Some(Integrity::Skipped) => Verdict::Unchecked,
-            // `length` and `md5` vouch for the text, and not for how its lines were counted.
-            Some(Integrity::Verified)
-                if let Some(asked) = asked
-                    && !asked.has_passage_check()
-                    && depends_on_eol(text, asked.selector)? =>
-            {
-                Verdict::Unchecked
-            }
             Some(Integrity::Verified) => Verdict::Verified,
             Some(Integrity::Moved) => Verdict::Moved,
             Some(Integrity::Edited) => Verdict::Edited,

@@ -24,6 +24,7 @@ mod a;
 mod b;
 mod bits;
 mod logs;
+mod rivals;
 mod side;
 #[cfg(test)]
 mod tests;
@@ -37,7 +38,7 @@ pub use logs::has_a_time;
 use crate::library::{
     error::{Error, Kind, Result, quoted},
     fragment::{Selector, Unit},
-    text::{Span, Target, Text},
+    text::{Span, Text},
 };
 
 /// The most bytes in all the passages of one link.
@@ -200,8 +201,9 @@ impl MatchError {
     }
 }
 
-/// An outcome for each range, in order, which are those of so many `links`. Passages that are not in place
-/// share one pass for each version of token, and the outcomes are cached for as long as the text is unchanged.
+/// An outcome for each range, in order. Passages that are not in place share one pass for each version of token, and
+/// the outcomes are cached for as long as the text is unchanged. `links` says how many links the ranges come from,
+/// since each adds to the limit on that pass's work.
 ///
 /// A passage that is not found is an [`Outcome::Lost`], and no error. Tokens that claim more than
 /// 256 MiB in all are a `fragment-syntax` error.
@@ -257,16 +259,10 @@ pub fn is_untouched(text: &Text<'_>, range: PinnedRange<'_>, is_thorough: bool) 
 /// Gives `visit` the text of a span of any size, a piece at a time, with each line ending as LF. A
 /// CR that `eol=lf` takes for text becomes an LF too, since a link does not carry that parameter.
 pub fn each_piece(text: &Text<'_>, span: Span, mut visit: impl FnMut(&str)) -> Result<()> {
-    let (mut start, mut buffer) = (span.start, Vec::new());
-    while start.char < span.end.char {
-        let piece = text.piece(start, Target::Char(span.end.char), text.piece_size())?;
-        let plain = text.normalised(piece, &mut buffer)?;
-        if plain.contains('\r') {
-            visit(&plain.replace('\r', "\n"))
-        } else {
-            visit(&plain)
-        }
-        start = piece.end;
+    let mut buffer = Vec::new();
+    for piece in text.pieces(span, text.piece_size()) {
+        let plain = text.normalised(piece?, &mut buffer)?;
+        if plain.contains('\r') { visit(&plain.replace('\r', "\n")) } else { visit(&plain) }
     }
     Ok(())
 }

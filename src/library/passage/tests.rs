@@ -21,7 +21,7 @@ fn answer(
 ) -> Result<String> {
     let bytes = string.as_bytes();
     let text = Text::open(&bytes, cache, Reading::default(), None)?;
-    let mut slices = locate(&text, &fragment::parse(fragment)?, on_edited, false)?.slices;
+    let mut slices = locate(&text, &fragment::parse(fragment)?, on_edited)?;
     if let Some(pin) = pin {
         resolve::pin(&text, &mut slices, pin)?;
     }

@@ -22,6 +22,7 @@ mod words;
 use missing::not_found;
 use needle::{Hit, Hits, Needle};
 use scan::{HORIZON, scan};
+pub use words::is_inside_a_word;
 
 use crate::library::{
     error::{Error, Kind, Result},

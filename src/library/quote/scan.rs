@@ -60,7 +60,7 @@ pub fn scan(text: &Text<'_>, needles: &[&Needle], within: Option<Span>) -> Resul
     while done < pieces {
         let count = done.clamp(FEWEST_PIECES, MOST_PIECES).min(pieces - done);
         // This counts the round's text on every core, where its threads would take turns.
-        let reached = scope.piece_start(done + count)?;
+        let reached = text.piece_start(scope.start, scope.end, done + count)?;
         let found = parallel::map(count, |piece, scratch: &mut Scratch| {
             scope.search_piece(done + piece, &matcher, scratch)
         });
@@ -125,15 +125,6 @@ impl<'a> Scope<'a> {
         Ok((Self { text, within, start, end: Target::Char(end.char) }, end.byte.0))
     }
 
-    fn piece_start(&self, number: usize) -> Result<Point> {
-        if number == 0 {
-            return Ok(self.start);
-        }
-        let offset = self.start.byte.0 + number as u64 * self.text.piece_size() as u64;
-        let point = self.text.block(Target::byte(offset))?.end;
-        if self.end.reached_by(&point) { self.text.locate(self.end) } else { Ok(point) }
-    }
-
     /// A point by which the piece has given at least `bytes` of folded text. `None` if all of it may give less.
     fn after_overlap(
         &self,
@@ -163,8 +154,8 @@ impl<'a> Scope<'a> {
         overlap: usize,
         buffer: &mut Vec<u8>,
     ) -> Result<Option<(Span, bool)>> {
-        let piece =
-            |number: usize| Span::new(self.piece_start(number)?, self.piece_start(number + 1)?);
+        let start_of = |number| self.text.piece_start(self.start, self.end, number);
+        let piece = |number: usize| Span::new(start_of(number)?, start_of(number + 1)?);
         let own = piece(number)?;
         if number > 0 && self.after_overlap(own, overlap, buffer)?.is_none() {
             return Ok(None);
@@ -192,11 +183,9 @@ impl<'a> Scope<'a> {
             return Ok(Vec::new());
         };
         let (mut hits, mut is_first, within) = (matcher.no_hits(), number == 0, self.within);
-        let mut left = stretch;
-        folded.restart(left.start.char.0);
-        while !left.is_empty() {
-            let most = self.text.piece_size() + self.text.piece_size() / 4;
-            let part = self.text.piece(left.start, Target::Char(left.end.char), most)?;
+        folded.restart(stretch.start.char.0);
+        for part in self.text.pieces(stretch, self.text.piece_size() + self.text.piece_size() / 4) {
+            let part = part?;
             let decoded = self.text.decode_in(part, buffer)?;
             if part == stretch && !matcher.may_match(&decoded) {
                 return Ok(Vec::new());
@@ -213,7 +202,6 @@ impl<'a> Scope<'a> {
                 (step, rest) = rest.split_at(rest.floor_char_boundary(STEP));
                 folded.push(step);
             }
-            left.start = part.end;
         }
         matcher.search(&Window { folded, is_first, is_last, within }, &mut hits);
         Ok(hits)

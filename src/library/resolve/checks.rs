@@ -5,13 +5,13 @@ use crate::library::{
     error::{Error, Kind, Result},
     fragment::{Check, Fragment, Selector, Unit},
     passage::{self, Outcome, Token},
-    text::{Eol, Span, Text},
+    text::{Span, Text},
 };
 
 /// The verdict on a slice whose checks did not fail. A later one outranks an earlier.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Integrity {
-    /// No check could be applied: it is unknown, or was made in another charset.
+    /// No check could be applied: it is unknown, was made in another charset, or counts lines in another way.
     Skipped,
     /// The text is what the link was made for, and is where the link says.
     Verified,
@@ -236,7 +236,7 @@ fn pin_links(text: &Text<'_>, slices: &mut [Slice], pin: Pin, links: usize) -> R
             let length = Check::Length { digits: text.end()?.char.0.to_string(), charset: None };
             let checks = vec![length, Check::Md5 { hex: text.md5()?, charset: None }];
             for slice in slices {
-                if depends_on_eol(text, slice.part.selector)? {
+                if depends_on_reading(text, slice.part.selector)? {
                     let by_chars = Selector { unit: Unit::Char, ..slice.part.selector };
                     slice.part.selector = Slice::over(text, slice.span, by_chars)?.part.selector;
                 }
@@ -254,13 +254,13 @@ fn pin_links(text: &Text<'_>, slices: &mut [Slice], pin: Pin, links: usize) -> R
     Ok(())
 }
 
-/// Whether these line numbers would name other text without `eol=lf`. A fragment cannot carry
-/// that parameter, and its `length` and `md5` checks would pass all the same.
-pub fn depends_on_eol(text: &Text<'_>, selector: Selector) -> Result<bool> {
-    if text.eol() == Eol::default() || selector.unit == Unit::Char {
+/// Whether these line numbers would name other text without the parameters `eol` and `charset`. A fragment cannot carry
+/// those, and its `length` and `md5` checks would pass all the same.
+pub(super) fn depends_on_reading(text: &Text<'_>, selector: Selector) -> Result<bool> {
+    if selector.unit == Unit::Char {
         return Ok(false);
     }
-    let own = Slice::locate(text, selector)?.span;
-    let usual = Slice::locate(&text.with_eol(Eol::default())?, selector)?.span;
-    Ok((usual.start.byte, usual.end.byte) != (own.start.byte, own.end.byte))
+    let Some(usual) = text.as_usually_read()? else { return Ok(false) };
+    let (own, usual) = (Slice::locate(text, selector)?.span, Slice::locate(&usual, selector)?.span);
+    Ok(usual.stored() != own.stored())
 }

@@ -24,16 +24,16 @@ fn locate(text: &Text<'_>, line: u64, column: u64) -> Result<Point> {
     let line_start = text.locate(Target::line(line))?;
     // A character has at least one code unit.
     let limit = text.locate(Target::char(line_start.char.0.saturating_add(column - 1)))?;
-    let (mut start, mut units, mut buffer) = (line_start, 1, Vec::new());
-    while start.char < limit.char {
-        let piece = text.piece(start, Target::Char(limit.char), text.piece_size())?;
-        for (position, char) in (start.char.0..).zip(text.normalised(piece, &mut buffer)?.chars()) {
+    let (mut units, mut buffer) = (1, Vec::new());
+    for piece in text.pieces(Span { start: line_start, end: limit }, text.piece_size()) {
+        let piece = piece?;
+        let chars = text.normalised(piece, &mut buffer)?;
+        for (position, char) in (piece.start.char.0..).zip(chars.chars()) {
             if char == '\n' || units >= column {
                 return text.locate(Target::char(position));
             }
             units += char.len_utf16() as u64;
         }
-        start = piece.end;
     }
     Ok(limit)
 }

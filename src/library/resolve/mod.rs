@@ -6,7 +6,7 @@ mod columns;
 mod selectors;
 
 pub use batch::locate_each;
-pub use checks::{Integrity, OnEdited, Pin, depends_on_eol, pin, pin_each};
+pub use checks::{Integrity, OnEdited, Pin, pin, pin_each};
 pub use selectors::{Description, Selectors, describe};
 
 use crate::library::{
@@ -42,11 +42,16 @@ pub struct Located {
 }
 
 /// Finds the ranges, and applies their checks. A position beyond the text is clamped (§4.2), and a
-/// check that fails is `text-changed`. With `skips_lost`, a range whose passage is gone is left out
-/// instead, so long as another is found and each has a passage check.
+/// check that fails is `text-changed`.
 ///
 /// The result may be of a file in mid-change until `Source::read` has confirmed it.
-pub fn locate(
+pub fn locate(text: &Text<'_>, fragment: &Fragment, on_edited: OnEdited) -> Result<Vec<Slice>> {
+    Ok(locate_some(text, fragment, on_edited, false)?.slices)
+}
+
+/// As [`locate`]. With `skips_lost`, a range whose passage is gone is left out, so long as another is found and each
+/// has a passage check.
+pub fn locate_some(
     text: &Text<'_>,
     fragment: &Fragment,
     on_edited: OnEdited,
@@ -93,7 +98,11 @@ impl<'a> Pending<'a> {
             if let Some(columns) = part.columns {
                 slice = Slice::by_chars(columns::narrow(text, part.selector, columns)?);
             }
-            slices.push(Slice { integrity, ..slice });
+            // `length` and `md5` vouch for the text, and not for how its lines are counted.
+            let is_unproven = integrity == Some(Integrity::Verified)
+                && checks::depends_on_reading(text, part.selector)?;
+            slice.integrity = if is_unproven { Some(Integrity::Skipped) } else { integrity };
+            slices.push(slice);
         }
         Ok(Self { fragment, slices, tokens })
     }

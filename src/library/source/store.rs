@@ -120,7 +120,11 @@ pub trait Store: Send + Sync {
 
     /// As [`Store::hash_range`] for the whole text, but never at the cost of a long pass. It may
     /// then differ between two calls, if the text has changed in between.
-    fn hash_version(&self, hasher: &mut dyn Hasher, io: &Io) -> Result<()>;
+    fn hash_version(&self, hasher: &mut dyn Hasher, io: &Io) -> Result<()> {
+        self.final_size(io)?;
+        hasher.write_u64(self.validator());
+        Ok(())
+    }
 
     /// A number that an edit usually changes, that replicas agree on, and that costs no read. It is
     /// 0 if there is none yet.

@@ -44,13 +44,7 @@ impl Text<'_> {
             return Ok(chars);
         }
         let size = self.piece_size() as u64;
-        let edge = |piece: usize| -> Result<Point> {
-            if piece == 0 {
-                return Ok(start);
-            }
-            let edge = self.block(Target::byte(start.byte.0 + piece as u64 * size))?.end;
-            Ok(if edge.char < end.char { edge } else { end })
-        };
+        let edge = |piece| self.piece_start(start, Target::Char(end.char), piece);
         let count = |piece: usize, buffer: &mut Vec<u8>| {
             let span = Span::new(edge(piece)?, edge(piece + 1)?)?;
             Ok(self.decode_in(span, buffer)?.chars().count() as u64)

@@ -39,7 +39,7 @@ use std::{
 
 use parking_lot::Mutex;
 
-use crate::library::error::{Error, Result};
+use crate::library::error::{Error, Kind, Result};
 pub use cache::TextCache;
 pub use charset::{Basis, Charset, Choice, is_bzip2};
 use codec::{Codec, Run};
@@ -127,6 +127,19 @@ impl<'a> Text<'a> {
     pub fn with_eol(&self, eol: Eol) -> Result<Self> {
         let index = self.cache.index(self.reader, self.index.given, eol, self.index.after_bom)?;
         Ok(Self::resume(self.reader, self.cache, Bookmark { index, ..self.bookmark() }))
+    }
+
+    /// The same bytes as they are read with [`Reading::default`], if that may give other lines for the same number of
+    /// characters. The byte 0x85, for one, ends a line in some charsets. It may cost a pass.
+    pub fn as_usually_read(&self) -> Result<Option<Self>> {
+        if self.choice.is_some_and(|choice| choice.basis == Basis::Parameter) {
+            match Self::open(self.reader, self.cache, Reading::default(), None) {
+                Ok(usual) if usual.end()?.char == self.end()?.char => return Ok(Some(usual)),
+                Err(error) if error.kind != Kind::NotText => return Err(error),
+                _ => {}
+            }
+        }
+        (self.eol() != Eol::default()).then(|| self.with_eol(Eol::default())).transpose()
     }
 
     /// Which characters end its lines.
@@ -260,6 +273,17 @@ impl<'a> Text<'a> {
         Span::new(start, next)
     }
 
+    /// A span's pieces in order, each about `bytes` long. An empty span has none, and none follows an error.
+    pub fn pieces(&self, span: Span, bytes: usize) -> impl Iterator<Item = Result<Span>> {
+        let mut next = Some(span.start);
+        std::iter::from_fn(move || {
+            let start = next.filter(|start| start.char < span.end.char)?;
+            let piece = self.piece(start, Target::Char(span.end.char), bytes);
+            next = piece.as_ref().ok().map(|piece| piece.end);
+            Some(piece)
+        })
+    }
+
     /// The bytes that one thread should take at a time in a pass.
     pub fn piece_size(&self) -> usize {
         self.index.chunk_sizes.piece
@@ -272,11 +296,18 @@ impl<'a> Text<'a> {
 
     /// The piece of that pass with this number, from 0. Each starts where the one before ends.
     pub fn nth_piece(&self, number: usize) -> Result<Span> {
-        let start_of = |number: usize| match number as u64 * self.piece_size() as u64 {
-            0 => Ok(self.start()),
-            offset => self.block(Target::byte(offset)).map(|block| block.end),
-        };
+        let start_of = |number| self.piece_start(self.start(), Target::END, number);
         Span::new(start_of(number)?, start_of(number + 1)?)
+    }
+
+    /// Where the piece with this number starts, in a pass from `start` to `end`. After the last piece, that is `end`.
+    pub fn piece_start(&self, start: Point, end: Target, number: usize) -> Result<Point> {
+        if number == 0 {
+            return Ok(start);
+        }
+        let offset = start.byte.0 + number as u64 * self.piece_size() as u64;
+        let point = self.block(Target::byte(offset))?.end;
+        if end.reached_by(&point) { self.locate(end) } else { Ok(point) }
     }
 
     /// `bytes`, which are stored from the start of `span` on, ready to be counted or decoded.

@@ -10,15 +10,12 @@ use super::{
     charset::{Evidence, Signs},
     saturating_usize,
 };
-use crate::library::{error::Result, notice::Notice};
+use crate::library::{error::Result, lfs, notice::Notice};
 
 /// In bytes: how much of the text's start is looked at, and of each end of a slice.
 const START: u64 = 64 * 1024;
 const OF_A_SLICE: u64 = 8 * 1024;
 const MOST_SLICES: usize = 4;
-const LFS_POINTER: &[u8] = b"version https://git-lfs.github.com/spec/v1";
-/// Git LFS's own limit.
-const LARGEST_LFS_POINTER: u64 = 1024;
 
 /// What the start of a text shows.
 #[derive(Clone, Copy)]
@@ -98,10 +95,9 @@ impl Text<'_> {
         }
         let size = self.reader.size();
         let bytes = self.reader.read_up_to(0, saturating_usize(size.available().min(START)))?;
-        let is_small = size.known().is_some_and(|size| size < LARGEST_LFS_POINTER);
         let start = StartSigns {
             signs: Signs::of(&bytes),
-            is_lfs_pointer: is_small && bytes.starts_with(LFS_POINTER),
+            is_lfs_pointer: size.known().is_some() && lfs::is_a_pointer(&bytes),
         };
         if size.known().is_some() || size.available() >= START {
             let _ = self.cache.start_signs.set(start);

@@ -12,8 +12,8 @@ use super::{StartError, flags, read_secret, read_text};
 use crate::{
     library::text::Charset,
     server::{
-        append_only::path_glob,
-        paths::CharsetRule,
+        charsets::CharsetRule,
+        paths::path_glob,
         remote::Credentials,
         times::{self, TimeFormat},
     },

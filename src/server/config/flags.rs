@@ -13,7 +13,8 @@ use globset::Glob;
 use url::Url;
 
 use crate::server::{
-    append_only::{AppendOnly, path_glob},
+    append_only::AppendOnly,
+    paths::path_glob,
     remote::{HostPattern, PrivateRule},
     times,
 };
@@ -62,18 +63,18 @@ pub struct Flags {
     pub frame_ancestor: Vec<String>,
 
     /// Refuse every `?url=`
-    #[arg(long, value_parser = BoolishValueParser::new(), help_heading = "Fetching")]
+    #[arg(long, value_parser = BoolishValueParser::new(), help_heading = FetchFlags::HEADING)]
     pub no_remote: bool,
     /// Fetch only from hosts like `example.org` or `*.example.org` (repeatable)
-    #[arg(long, value_name = "PATTERN", value_delimiter = ',', help_heading = "Fetching")]
+    #[arg(long, value_name = "PATTERN", value_delimiter = ',', help_heading = FetchFlags::HEADING)]
     pub allow_host: Vec<HostPattern>,
     /// Fetch from this place although its address is not public (repeatable)
-    #[arg(long, value_name = "HOST[:PORT]|CIDR", value_delimiter = ',', help_heading = "Fetching")]
+    #[arg(long, value_name = "HOST[:PORT]|CIDR", value_delimiter = ',', help_heading = FetchFlags::HEADING)]
     pub allow_private: Vec<PrivateRule>,
     /// Fetch through this HTTP proxy. `HTTP_PROXY` and its kin are ignored
-    #[arg(long, value_name = "URL", help_heading = "Fetching")]
+    #[arg(long, value_name = "URL", help_heading = FetchFlags::HEADING)]
     pub proxy: Option<String>,
-    #[command(flatten, next_help_heading = "Fetching")]
+    #[command(flatten, next_help_heading = FetchFlags::HEADING)]
     pub fetch: FetchFlags,
 
     /// Open connections; more get 503
@@ -148,6 +149,11 @@ pub struct FetchFlags {
     /// Disk space for all of those together; 0 saves nothing
     #[arg(long, value_name = "SIZE", default_value = "1GiB", value_parser = size_or_zero)]
     pub cache_size: u64,
+}
+
+impl FetchFlags {
+    /// What they stand under in the help. The flags of `get` under it have variables too.
+    pub const HEADING: &str = "Fetching";
 }
 
 /// The environment variable of a setting: `--max-passes` has `TEXTSLICE_MAX_PASSES`.

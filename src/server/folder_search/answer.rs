@@ -11,7 +11,7 @@ use utoipa::ToSchema;
 
 use super::{
     Context,
-    file::{self, Found, LARGEST_PAGE},
+    file::{self, FileResult, LARGEST_PAGE},
 };
 use crate::{
     library::{
@@ -19,15 +19,12 @@ use crate::{
         text::saturating_usize,
     },
     server::{
+        escape::{escape_path, location},
         paths::RelativePath,
         render::{
             Format, HTML, JSON, PLAIN, SEPARATOR,
             json::{self, SliceJson},
-            page::{
-                escape_path,
-                hits::{FileHits, Hits, SearchForm},
-                location,
-            },
+            page::hits::{FileHits, Hits, SearchForm},
         },
     },
 };
@@ -89,7 +86,7 @@ struct FileCount {
     count: u64,
 }
 
-type Results = BoxStream<'static, Result<Found>>;
+type Results = BoxStream<'static, Result<FileResult>>;
 
 /// `last` is the path of the last group that `results` goes through, if there is one after that of any cursor.
 pub(super) async fn of(
@@ -124,7 +121,7 @@ pub(super) async fn of(
 /// The files that have the first lines of a limited search.
 struct Page {
     /// Only the last may have a rest.
-    files: Vec<Found>,
+    files: Vec<FileResult>,
     skipped: Vec<Skipped>,
     next: Option<String>,
 }
@@ -171,7 +168,7 @@ impl Page {
     }
 }
 
-fn skipped(context: &Context, found: &Found, error: &Error) -> Skipped {
+fn skipped(context: &Context, found: &FileResult, error: &Error) -> Skipped {
     let path = &found.file.path;
     Skipped {
         path: location(path),
@@ -200,7 +197,7 @@ struct Joiner {
     context: Arc<Context>,
     results: Results,
     /// A file that has a rest.
-    present: Option<Found>,
+    present: Option<FileResult>,
     ready: VecDeque<Part>,
     has_printed: bool,
 }
@@ -223,7 +220,7 @@ impl Joiner {
     }
 
     /// Makes parts of what a file has ready. A file that has a rest has some output at its start.
-    fn take(&mut self, mut found: Found, is_start: bool) {
+    fn take(&mut self, mut found: FileResult, is_start: bool) {
         let (request, label) = (&self.context.request, self.context.label(&found.file.path));
         let (mut bytes, is_text) =
             (std::mem::take(&mut found.output), request.output.format.is_text());
@@ -253,7 +250,11 @@ impl Joiner {
 }
 
 /// `document` with the files' output as its slices. It breaks off if the last file fails while it is sent.
-fn in_json(context: Arc<Context>, mut files: Vec<Found>, document: FolderSlices) -> Result<Parts> {
+fn in_json(
+    context: Arc<Context>,
+    mut files: Vec<FileResult>,
+    document: FolderSlices,
+) -> Result<Parts> {
     if let Some(first) = files.first_mut() {
         // That is the comma before its first element.
         first.output.drain(..first.output.len().min(1));
@@ -281,7 +282,7 @@ async fn counts(context: &Context, mut results: Results) -> Result<Answer> {
 
 fn page(
     context: &Context,
-    files: Vec<Found>,
+    files: Vec<FileResult>,
     skipped: &[Skipped],
     next: Option<String>,
 ) -> Result<String> {
@@ -300,7 +301,7 @@ fn page(
             .collect(),
         has_entries: request.times.as_ref().is_some_and(|times| times.wants_entries),
     };
-    let file = |found: Found| FileHits {
+    let file = |found: FileResult| FileHits {
         name: context.label(&found.file.path),
         href: format!("./{}", escape_path(context.below(&found.file.path))),
         count: found.count,

@@ -5,7 +5,7 @@ use std::{
     time::{Duration, SystemTime, UNIX_EPOCH},
 };
 
-use super::{candidate::Candidate, unless_busy};
+use super::{file_to_search::FileToSearch, unless_busy};
 use crate::{
     library::{
         error::Result,
@@ -25,7 +25,7 @@ const SHORTEST_COPY: usize = 256;
 /// `recent` has the indexes of those that [are recent](is_recent).
 pub fn among(
     members: &[Member],
-    files: &[Candidate],
+    files: &[FileToSearch],
     recent: &[usize],
     io: &Io,
 ) -> Result<Vec<usize>> {
@@ -72,7 +72,11 @@ pub fn is_recent(stamp: Stamp) -> bool {
 }
 
 /// The first bytes of `copy`, if all that it holds so far seems to be the start of `original`.
-fn start_of_a_copy(original: &Candidate, copy: &Candidate, io: &Io) -> Result<Option<Vec<u8>>> {
+fn start_of_a_copy(
+    original: &FileToSearch,
+    copy: &FileToSearch,
+    io: &Io,
+) -> Result<Option<Vec<u8>>> {
     let Some((copy, original)) = copy.access.opener().zip(original.access.opener()) else {
         return Ok(None);
     };

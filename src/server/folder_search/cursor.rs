@@ -11,7 +11,7 @@ use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
 use bytes::{Buf, BufMut};
 use twox_hash::XxHash3_64;
 
-use super::{Context, candidate::Candidate};
+use super::{Context, file_to_search::FileToSearch};
 use crate::library::{
     error::{Kind, Result},
     fragment::{Selector, Unit},
@@ -44,7 +44,7 @@ impl Cursor {
     /// The place after `line`, which is a line or a whole entry of `text`.
     pub(super) fn after(
         context: &Context,
-        file: &Candidate,
+        file: &FileToSearch,
         text: &Text<'_>,
         line: Span,
     ) -> Result<Self> {

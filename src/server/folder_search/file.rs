@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use super::{
     Context, Step,
-    candidate::{Access, Candidate},
     cursor::Cursor,
+    file_to_search::{Access, FileToSearch},
 };
 use crate::{
     library::{
@@ -17,10 +17,8 @@ use crate::{
     },
     server::{
         driver::Start,
-        render::{
-            Content, Format, Renderer,
-            page::{hits, location},
-        },
+        escape::location,
+        render::{Content, Format, Renderer, page::hits},
         search::{Entries, Scope, Search},
         select::{MOST_SLICES, Resolved, resolve_search},
         series::{self, Member},
@@ -34,8 +32,8 @@ const AHEAD: usize = if cfg!(test) { 512 } else { 256 * 1024 };
 pub const LARGEST_PAGE: usize = if cfg!(test) { 4096 } else { 8 * 1024 * 1024 };
 
 /// What a file has for a search.
-pub struct Found {
-    pub file: Candidate,
+pub struct FileResult {
+    pub file: FileToSearch,
     /// The number of matching lines, if they are counted or limited.
     pub count: u64,
     /// The next of its output.
@@ -54,8 +52,8 @@ pub struct Found {
     pub is_in_a_line: bool,
 }
 
-impl Found {
-    fn nothing(file: &Candidate) -> Self {
+impl FileResult {
+    fn nothing(file: &FileToSearch) -> Self {
         let (file, output) = (file.clone(), Vec::new());
         Self {
             file,
@@ -113,7 +111,11 @@ impl Found {
 
 /// Searches the files that are in memory, until they have given enough, since handing each to a thread would cost more.
 /// Those that have nothing are left out.
-pub fn search_small_files(context: &Context, files: Vec<Candidate>, io: &Io) -> Result<Vec<Step>> {
+pub fn search_small_files(
+    context: &Context,
+    files: Vec<FileToSearch>,
+    io: &Io,
+) -> Result<Vec<Step>> {
     let (mut steps, mut bytes, mut lines) = (Vec::new(), 0, 0);
     let limit = context.request.search.limit;
     for file in files {
@@ -124,7 +126,9 @@ pub fn search_small_files(context: &Context, files: Vec<Candidate>, io: &Io) -> 
         };
         let mut found = match source.read(io, |reader| search(context, &file, reader, limit)) {
             Ok(found) => found,
-            Err(error) => Found { failure: Some(of_this_file(error)?), ..Found::nothing(&file) },
+            Err(error) => {
+                FileResult { failure: Some(of_this_file(error)?), ..FileResult::nothing(&file) }
+            }
         };
         while found.output.len() < AHEAD
             && let Some(rest) = found.rest.take()
@@ -143,9 +147,9 @@ pub fn search_small_files(context: &Context, files: Vec<Candidate>, io: &Io) -> 
 /// Searches a file for up to `limit` lines, as far as it is worth doing ahead of its turn.
 pub async fn begin(
     context: Arc<Context>,
-    mut file: Candidate,
+    mut file: FileToSearch,
     limit: Option<usize>,
-) -> Result<Found> {
+) -> Result<FileResult> {
     let mut found = loop {
         let attempt = async {
             let text = open(&context, &mut file).await?;
@@ -156,14 +160,17 @@ pub async fn begin(
             Ok(found) => break found,
             // It was deleted, and no lines of a log went with it.
             Err(error) if error.kind == Kind::NotFound && file.member.is_none() => {
-                return Ok(Found::nothing(&file));
+                return Ok(FileResult::nothing(&file));
             }
             Err(error) if move_to_copy(&context, &mut file, &error).await?.is_some() => {
                 // None of it has been shown under the log's name.
                 file.path = file.member.as_ref().map_or(file.path, |copy| copy.path.clone());
             }
             Err(error) => {
-                return Ok(Found { failure: Some(of_this_file(error)?), ..Found::nothing(&file) });
+                return Ok(FileResult {
+                    failure: Some(of_this_file(error)?),
+                    ..FileResult::nothing(&file)
+                });
             }
         }
     };
@@ -174,7 +181,7 @@ pub async fn begin(
 }
 
 /// Opens a file, unless it is open.
-pub async fn open(context: &Context, file: &mut Candidate) -> Result<Opener> {
+pub async fn open(context: &Context, file: &mut FileToSearch) -> Result<Opener> {
     let series = match &file.access {
         Access::Failed(error) => return Err(error.clone()),
         Access::Later(series) => series.clone(),
@@ -198,11 +205,11 @@ pub async fn open(context: &Context, file: &mut Candidate) -> Result<Opener> {
 
 fn search(
     context: &Context,
-    file: &Candidate,
+    file: &FileToSearch,
     reader: &Reader<'_>,
     limit: Option<usize>,
-) -> Result<Found> {
-    let (request, mut found) = (&context.request, Found::nothing(file));
+) -> Result<FileResult> {
+    let (request, mut found) = (&context.request, FileResult::nothing(file));
     let text = match reader.text(request.reading) {
         // Damaged compression has the same code as binary data, but cannot be read at all.
         Err(error) if error.kind == Kind::NotText => {
@@ -217,14 +224,14 @@ fn search(
         search.entries = Entries::of(&text, &times, Scope::InAFolder)?.map(Arc::new);
         // A text with no times has nothing in any span. Without a span, its lines are its entries.
         if search.entries.is_none() && times.during.is_some() {
-            return Ok(Found { failure: failure_of(reader.notice()), ..found });
+            return Ok(FileResult { failure: failure_of(reader.notice()), ..found });
         }
     }
     let mut resolved = resolve_search(&text, file.lines, Search { limit, ..search.clone() })?;
     if output.is_count && !output.format.is_page() {
         let lines = resolved.slices_or_whole(&text)?[0].span;
         found.count = search.count(&text, lines)?;
-        return Ok(Found { failure: failure_of(reader.notice()), ..found });
+        return Ok(FileResult { failure: failure_of(reader.notice()), ..found });
     }
     while let Some(fewer) = limit_that_may_fit(&resolved).filter(|_| output.page.is_none()) {
         resolved =
@@ -252,7 +259,7 @@ fn search(
         Renderer { reader, text, resolved, output, label: Some(context.label(&file.path)) };
     let content = renderer.render()?.content;
     content.pipeline.verify(&renderer.text)?;
-    Ok(Found { rest: Some(content), ..found })
+    Ok(FileResult { rest: Some(content), ..found })
 }
 
 /// Half the number of matching lines, if there are several and they are too much for one page.
@@ -272,7 +279,7 @@ fn limit_that_may_fit(resolved: &Resolved) -> Option<usize> {
 /// that did. It becomes the `file`, and is given too.
 async fn move_to_copy(
     context: &Context,
-    file: &mut Candidate,
+    file: &mut FileToSearch,
     error: &Error,
 ) -> Result<Option<Opener>> {
     let Access::Version { start, .. } = file.access.clone() else { return Ok(None) };

@@ -7,9 +7,9 @@
 use std::{ffi::OsStr, os::unix::ffi::OsStrExt, sync::Arc};
 
 use super::{
-    Context, Request,
-    candidate::{Access, Candidate},
-    copies, unless_busy,
+    Context, Request, copies,
+    file_to_search::{Access, FileToSearch},
+    unless_busy,
     walk::{self, Contents, Group, Logs},
 };
 use crate::{
@@ -60,7 +60,7 @@ fn most_open() -> usize {
 pub async fn open<T: Send + 'static>(
     context: &Arc<Context>,
     batch: Vec<Group>,
-    work: fn(&Context, Vec<Candidate>, &Io) -> Result<T>,
+    work: fn(&Context, Vec<FileToSearch>, &Io) -> Result<T>,
 ) -> Result<T> {
     let Root::Folder(files) = &context.tree.root else {
         return work(context, in_bucket(context, batch).await?, &Io::new(IoMode::NonBlocking));
@@ -71,12 +71,12 @@ pub async fn open<T: Send + 'static>(
 }
 
 /// Objects cannot be held, and each costs a download. So a rotation in a bucket is only noticed.
-async fn in_bucket(context: &Context, batch: Vec<Group>) -> Result<Vec<Candidate>> {
-    let mut candidates = Vec::new();
+async fn in_bucket(context: &Context, batch: Vec<Group>) -> Result<Vec<FileToSearch>> {
+    let mut to_search = Vec::new();
     for group in batch {
         let files = match &group.contents {
-            Contents::Unreadable(error) => vec![group.candidate(Access::Failed(error.clone()))],
-            Contents::File => vec![group.candidate(Access::Later(None))],
+            Contents::Unreadable(error) => vec![group.file(Access::Failed(error.clone()))],
+            Contents::File => vec![group.file(Access::Later(None))],
             Contents::Series(..) => {
                 let all = context.tree.series(&group.path, false).await?;
                 let wanted = all.iter().filter(|member| context.matches_glob(&member.path));
@@ -90,13 +90,13 @@ async fn in_bucket(context: &Context, batch: Vec<Group>) -> Result<Vec<Candidate
                 files
             }
         };
-        candidates.extend(in_order(context, files));
+        to_search.extend(in_order(context, files));
     }
-    Ok(candidates)
+    Ok(to_search)
 }
 
 /// Turns the files of one group, oldest first, the way of the search, and drops those that are needless.
-fn in_order(context: &Context, mut files: Vec<Candidate>) -> Vec<Candidate> {
+fn in_order(context: &Context, mut files: Vec<FileToSearch>) -> Vec<FileToSearch> {
     files.retain(|file| !matches!(file.access, Access::Needless));
     if context.is_reversed() {
         files.reverse();
@@ -112,7 +112,7 @@ fn on_disk(
     files: &Arc<Files>,
     batch: &[Group],
     io: &Io,
-) -> Result<Vec<Candidate>> {
+) -> Result<Vec<FileToSearch>> {
     let path = batch[0].path.parent();
     for _ in 0..MOST_TRIES {
         let open_folder = || files.folder(&path, &context.tree.allow_hidden);
@@ -121,22 +121,22 @@ fn on_disk(
             Err(error) if error.kind != Kind::Busy => {
                 return Ok(batch
                     .iter()
-                    .map(|group| group.candidate(Access::Failed(error.clone())))
+                    .map(|group| group.file(Access::Failed(error.clone())))
                     .collect());
             }
             folder => folder?,
         };
         let mut opening =
             Opening { context, files, folder: &folder, io, logs: None, seen: Vec::new() };
-        let mut candidates = Vec::new();
+        let mut to_search = Vec::new();
         for group in batch {
-            candidates.extend(in_order(context, opening.group(group)?));
+            to_search.extend(in_order(context, opening.group(group)?));
         }
         if opening.seen.is_empty()
             || folder.is_unchanged()?
             || opening.is_still_so(&open_folder()?)?
         {
-            return Ok(candidates);
+            return Ok(to_search);
         }
     }
     Err(Error::changed())
@@ -155,7 +155,7 @@ struct Opening<'a> {
 }
 
 impl<'a> Opening<'a> {
-    fn group(&mut self, group: &'a Group) -> Result<Vec<Candidate>> {
+    fn group(&mut self, group: &'a Group) -> Result<Vec<FileToSearch>> {
         self.io.before_waiting()?;
         let access = match &group.contents {
             Contents::Series(paths, stamp) if *stamp == Some(self.folder.stamp) => {
@@ -174,10 +174,10 @@ impl<'a> Opening<'a> {
                 file => file.and_then(|file| self.access(file, false, true)),
             },
         };
-        Ok(vec![group.candidate(unless_busy(access, Access::Failed)?)])
+        Ok(vec![group.file(unless_busy(access, Access::Failed)?)])
     }
 
-    fn series(&mut self, group: &'a Group, paths: Vec<RelativePath>) -> Result<Vec<Candidate>> {
+    fn series(&mut self, group: &'a Group, paths: Vec<RelativePath>) -> Result<Vec<FileToSearch>> {
         // A file that has no others needs no `stat` to be put in order.
         let mut alone = match &paths[..] {
             [path] => self.files.hold_in(self.folder, path).ok(),
@@ -196,7 +196,7 @@ impl<'a> Opening<'a> {
         series::sort(&mut members);
         let first_held =
             if members.len() > FEWEST_OPEN { members.len().saturating_sub(most_open()) } else { 0 };
-        let (mut candidates, mut recent, is_alone) = (Vec::new(), Vec::new(), members.len() == 1);
+        let (mut to_search, mut recent, is_alone) = (Vec::new(), Vec::new(), members.len() == 1);
         // The oldest comes first, so that a copy is never longer than the version of its original.
         for (index, member) in members.iter_mut().enumerate() {
             let mut access = Ok(Access::Later(None));
@@ -211,13 +211,13 @@ impl<'a> Opening<'a> {
                     self.access(file, member.name.form != Form::Compressed, is_alone)
                 });
             }
-            candidates.push(group.member(member.clone(), unless_busy(access, Access::Failed)?));
+            to_search.push(group.member(member.clone(), unless_busy(access, Access::Failed)?));
         }
-        for copy in copies::among(&members, &candidates, &recent, self.io)?.into_iter().rev() {
-            candidates.remove(copy);
+        for copy in copies::among(&members, &to_search, &recent, self.io)?.into_iter().rev() {
+            to_search.remove(copy);
         }
         self.seen.push((&group.path, members));
-        Ok(candidates)
+        Ok(to_search)
     }
 
     /// Unless it `is_alone`, it may yet have to be compared with another.
@@ -229,7 +229,7 @@ impl<'a> Opening<'a> {
                 && reading.charset.is_none()
                 && !search.pattern.may_select_in(&bytes)
                 && memchr::memchr(0, &bytes).is_none()
-                && !file.has_a_declared_charset();
+                && file.declared.is_none();
             return Ok(if is_ruled_out {
                 Access::Needless
             } else {

@@ -3,7 +3,7 @@
 //! | Step | Module |
 //! |---|---|
 //! | Which files are there, and in which order? | `walk` |
-//! | Open the next few, each series as it stands at one moment. | `hold`, `copies`, `candidate` |
+//! | Open the next few, each series as it stands at one moment. | `hold`, `copies`, `file_to_search` |
 //! | On a later page, where did the last one end? | `cursor`, `resume` |
 //! | Search one text, through the pipeline that it would have by itself. | `file` |
 //! | Do that for several at once, and keep their order. | This one |
@@ -24,10 +24,10 @@
 //! | The file in which a page ended is edited or gone before the next page | It is reported as skipped. A log that is still there starts over. |
 
 mod answer;
-mod candidate;
 mod copies;
 mod cursor;
 mod file;
+mod file_to_search;
 mod hold;
 mod resume;
 mod walk;
@@ -35,9 +35,9 @@ mod walk;
 use std::sync::Arc;
 
 pub use answer::{Answer, FolderCounts, FolderSlices, Part, Parts};
-use candidate::Candidate;
 pub use cursor::Cursor;
-use file::Found;
+use file::FileResult;
+use file_to_search::FileToSearch;
 use futures_util::{
     FutureExt, StreamExt, TryStreamExt,
     future::BoxFuture,
@@ -53,8 +53,9 @@ use crate::{
         text::Reading,
     },
     server::{
+        escape::visible,
         paths::RelativePath,
-        render::{Output, page::visible},
+        render::Output,
         search::{Direction, Search},
         times,
         tree::Tree,
@@ -68,7 +69,7 @@ const BATCHES_AT_ONCE: usize = 4;
 pub struct Request {
     pub search: Search,
     /// What it asks of the entries of each text.
-    pub times: Option<times::Request>,
+    pub times: Option<times::TimeQuery>,
     pub reading: Reading,
     pub glob: Option<Glob>,
     pub after: Option<Cursor>,
@@ -86,8 +87,8 @@ struct Context {
 
 /// A file that is yet to be searched, or one that was so small that this was done on opening it.
 enum Step {
-    Open(Box<Candidate>),
-    Done(Box<Found>),
+    Open(Box<FileToSearch>),
+    Done(Box<FileResult>),
 }
 
 /// Searches below `folder`, whose path is empty or ends in a slash. A limited search is done when this returns, and any
@@ -117,9 +118,9 @@ pub async fn run(
 /// What each file has, in order. The next few are opened and searched meanwhile.
 fn search(
     context: Arc<Context>,
-    first: Vec<Candidate>,
+    first: Vec<FileToSearch>,
     groups: Vec<Group>,
-) -> BoxStream<'static, Result<Found>> {
+) -> BoxStream<'static, Result<FileResult>> {
     let (at_once, opener) = (context.tree.driver.passes_for_one(), context.clone());
     let batches = stream::iter(hold::batches(groups))
         .map(move |batch| {
@@ -132,8 +133,8 @@ fn search(
         .map_ok(|steps: Vec<Step>| stream::iter(steps).map(Ok))
         .try_flatten();
     let begin = move |step: Result<Step>| match step {
-        Ok(Step::Open(candidate)) => {
-            spawn(file::begin(context.clone(), *candidate, context.request.search.limit))
+        Ok(Step::Open(file)) => {
+            spawn(file::begin(context.clone(), *file, context.request.search.limit))
         }
         Ok(Step::Done(found)) => std::future::ready(Ok(*found)).boxed(),
         Err(error) => std::future::ready(Err(error)).boxed(),

@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use super::{
-    Context, Cursor,
-    candidate::{Access, Candidate},
-    file, hold, unless_busy,
+    Context, Cursor, file,
+    file_to_search::{Access, FileToSearch},
+    hold, unless_busy,
     walk::{Contents, Group},
 };
 use crate::{
@@ -18,7 +18,7 @@ pub async fn after(
     cursor: &Cursor,
     context: &Arc<Context>,
     groups: &mut Vec<Group>,
-) -> Result<Vec<Candidate>> {
+) -> Result<Vec<FileToSearch>> {
     let is_reached = |group: &Group| {
         let order = context.below(&group.path).cmp(&cursor.group);
         if context.is_reversed() { order.is_ge() } else { order.is_le() }
@@ -40,7 +40,7 @@ async fn rest_of_group(
     cursor: &Cursor,
     context: &Arc<Context>,
     own: Option<Group>,
-) -> Result<Vec<Candidate>> {
+) -> Result<Vec<FileToSearch>> {
     let (own, mut files) = match own {
         Some(own) => (own.clone(), hold::open(context, vec![own], |_, files, _| Ok(files)).await?),
         None => {
@@ -65,12 +65,12 @@ async fn rest_of_group(
     }
     let first = match position(cursor, context, &unmatched).await? {
         Some(index) => {
-            Candidate { lines: Some(cursor.rest(context)), ..unmatched.swap_remove(index) }
+            FileToSearch { lines: Some(cursor.rest(context)), ..unmatched.swap_remove(index) }
         }
         None => {
             let message =
                 "the file in which the page before ended has changed or gone; search again";
-            own.candidate(Access::Failed(Kind::TextChanged.because(message)))
+            own.file(Access::Failed(Kind::TextChanged.because(message)))
         }
     };
     let is_later =
@@ -84,12 +84,12 @@ async fn rest_of_group(
 async fn position(
     cursor: &Cursor,
     context: &Context,
-    files: &[Candidate],
+    files: &[FileToSearch],
 ) -> Result<Option<usize>> {
     // A rotation mostly keeps a file's time. Else its old name is the likeliest, and then those near that.
     let named =
         files.iter().position(|file| file.path.file_name() == cursor.name).unwrap_or(files.len());
-    let has_its_time = |file: &Candidate| {
+    let has_its_time = |file: &FileToSearch| {
         file.member.as_ref().is_some_and(|member| member.modified == cursor.modified())
     };
     let mut order = Vec::from_iter(0..files.len());
@@ -102,7 +102,7 @@ async fn position(
     Ok(None)
 }
 
-async fn is_in(cursor: &Cursor, context: &Context, mut file: Candidate) -> Result<bool> {
+async fn is_in(cursor: &Cursor, context: &Context, mut file: FileToSearch) -> Result<bool> {
     let cursor = cursor.clone();
     let outcome = async {
         let text = file::open(context, &mut file).await?;

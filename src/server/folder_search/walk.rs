@@ -14,10 +14,9 @@ use crate::{
         source::{Io, change::Stamp},
     },
     server::{
-        append_only::path_glob,
         driver::Start,
         local::{Files, Folder},
-        paths::{Child, RelativePath},
+        paths::{Child, RelativePath, path_glob},
         remote::BucketRoot,
         series,
         tree::Root,

@@ -61,7 +61,7 @@ impl Follower {
         watcher: Arc<Watcher>,
         selection: Selection,
         mut search: Option<Search>,
-        times: Option<times::Request>,
+        times: Option<times::TimeQuery>,
         style: LineStyle,
         driver: Driver,
     ) -> Result<(Self, Start)> {

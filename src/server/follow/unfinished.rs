@@ -36,7 +36,7 @@ pub fn preview(
         let stays_a_match =
             matches!(pattern.query.needle, Needle::Literal(_)) && !pattern.query.is_inverted;
         // The rest of a line may also finish a time.
-        if !stays_a_match || entries.is_some() || search::count(text, line, pattern)? == 0 {
+        if !stays_a_match || entries.is_some() || search::count_lines(text, line, pattern)? == 0 {
             return Ok(Vec::new());
         }
     }

@@ -63,11 +63,11 @@ pub struct Generation {
 }
 
 /// A request for the current generation, as the channel for its answer.
-type Request = oneshot::Sender<Result<watch::Receiver<Generation>>>;
+type Subscriber = oneshot::Sender<Result<watch::Receiver<Generation>>>;
 
 /// A handle to the task that polls one text. The task ends when this is dropped.
 pub struct Watcher {
-    requests: mpsc::UnboundedSender<Request>,
+    requests: mpsc::UnboundedSender<Subscriber>,
 }
 
 impl Watcher {
@@ -104,7 +104,7 @@ struct Task {
 
 impl Task {
     /// Polls at intervals and on request, until the [`Watcher`] is dropped.
-    async fn run(mut self, mut receiver: mpsc::UnboundedReceiver<Request>) {
+    async fn run(mut self, mut receiver: mpsc::UnboundedReceiver<Subscriber>) {
         let interval = if matches!(*self.followed, Followed::File(_)) {
             FILE_INTERVAL
         } else {

@@ -10,6 +10,7 @@ use super::{access::Access, observe::Metrics};
 use crate::{
     library::{source::SpoolPool, text::saturating_usize},
     server::{
+        charsets::Charsets,
         config::{File, Flags, StartError},
         driver::Driver,
         follow::Watchers,
@@ -129,11 +130,11 @@ impl App {
 }
 
 fn root(flags: &Flags, file: &File, spools: Arc<SpoolPool>) -> Result<Root, StartError> {
-    let charsets = file.charset_rules()?;
+    let logs = flags.append_only()?;
+    let charsets = Charsets { rules: file.charset_rules()?, logs: logs.clone() };
     if let Some((bucket, settings)) = flags.bucket()? {
         return Ok(Root::Bucket(BucketRoot::new(bucket, settings, charsets, spools)));
     }
-    let logs = flags.append_only()?;
     let folder = if flags.root.is_dir() {
         local::Root::new(&flags.root)
     } else {

@@ -13,7 +13,7 @@ use crate::{
             file::{CachedFile, OpenedFile},
         },
     },
-    server::retention::retention_score,
+    server::retention::{Entry, to_evict},
 };
 
 const MOST_FILES: usize = 1024;
@@ -52,25 +52,22 @@ impl FileCache {
         let mut entries = self.entries.lock();
         // A file that is being opened has a second owner, and may have no text yet.
         let is_being_opened = |entry: &Arc<CachedFile>| Arc::strong_count(entry) > 1;
-        entries.retain(|_, entry| is_being_opened(entry) || entry.text().is_some());
-        let mut ranked = Vec::new();
+        let (mut candidates, mut unwanted) = (Vec::new(), Vec::new());
         for (&key, entry) in entries.iter() {
-            let Some(text) = entry.text() else { continue };
-            ranked.push((retention_score(text.memory(), text.used), key, text));
-        }
-        ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
-
-        let (mut files, mut memory) = (0, 0);
-        for (_, key, text) in &ranked {
-            let has_expired = text.holds_a_descriptor() && text.used.elapsed() > KEEP_INFLATED;
-            let fits = files == 0 || files < MOST_FILES && memory + text.memory() <= budget;
-            if fits && !has_expired || entries.get(key).is_some_and(is_being_opened) {
-                (files, memory) = (files + 1, memory + text.memory());
-            } else {
-                entries.remove(key);
+            match entry.text() {
+                Some(text)
+                    if !text.holds_a_descriptor() || text.used.elapsed() <= KEEP_INFLATED =>
+                {
+                    candidates.push(Entry { key, memory: text.memory(), used: text.used });
+                }
+                _ => unwanted.push(key),
             }
         }
-        // `ranked` holds the last references, and freeing a spool takes a while.
+        unwanted.extend(to_evict(candidates, MOST_FILES, budget));
+        unwanted.retain(|key| !entries.get(key).is_some_and(is_being_opened));
+        let _dropped = Vec::from_iter(unwanted.iter().map(|key| entries.remove(key)));
+        let memory = entries.values().filter_map(|entry| Some(entry.text()?.memory())).sum();
+        // Freeing a spool takes a while, so it happens after the lock is released.
         drop(entries);
         memory
     }

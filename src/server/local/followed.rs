@@ -2,7 +2,7 @@
 
 use std::{fs::File, path::PathBuf, sync::Arc, time::SystemTime};
 
-use super::{Root, cache::FileCache, root::Found};
+use super::{HeldFile, Root, cache::FileCache, root::Found};
 use crate::{
     library::{
         error::{Error, Result},
@@ -28,39 +28,31 @@ type Open = dyn Fn() -> Result<File> + Send + Sync;
 pub struct FollowedFile {
     pub path: PathBuf,
     pub identity: Identity,
-    file: Arc<File>,
+    /// It counts as append-only, whatever its name.
+    held: HeldFile,
     /// Opens whatever has the name now.
     open: Arc<Open>,
-    cache: Arc<FileCache>,
-    declared: Option<Result<Choice>>,
     /// If it is a log, its path under a root, where its rotated files are.
-    pub(super) log: Option<(Root, RelativePath)>,
+    log: Option<(Root, RelativePath)>,
 }
 
 impl FollowedFile {
     pub(super) fn new(
         path: PathBuf,
         open: impl Fn() -> Result<File> + Send + Sync + 'static,
+        log: Option<(Root, RelativePath)>,
         cache: Arc<FileCache>,
         declared: Option<Result<Choice>>,
     ) -> Result<Self> {
         let file = Arc::new(open()?);
-        Ok(Self {
-            path,
-            identity: Stamp::of(&file)?.identity,
-            file,
-            open: Arc::new(open),
-            cache,
-            declared,
-            log: None,
-        })
+        let stamp = Stamp::of(&file)?;
+        let held = HeldFile { file, stamp, cache, is_append_only: true, declared };
+        Ok(Self { path, identity: stamp.identity, held, open: Arc::new(open), log })
     }
 
-    /// The present version of this file, which counts as append-only whatever its name. It may
-    /// block.
+    /// The present version of this file. It may block.
     pub fn source(&self, io: &Io) -> Result<Arc<Source>> {
-        let opened = self.cache.open(self.file.try_clone()?, true, io)?;
-        Ok(Arc::new(Source { declared: self.declared.clone(), ..opened.source() }))
+        self.held.source(io)
     }
 
     /// The rotated files of this log that were written at `since` or later, newest first. One may be a copy that was made
@@ -80,7 +72,7 @@ impl FollowedFile {
                     .ok()
                     .and_then(Found::file)
                     .ok_or_else(Error::changed)?;
-                copies.push(Self { file: Arc::new(file), ..self.clone() });
+                copies.push(Self { held: self.held.replaced_by(file)?, ..self.clone() });
             }
         }
         Ok(copies)
@@ -89,9 +81,9 @@ impl FollowedFile {
     /// The file that has taken this one's name, once something has been written to it. Until then the
     /// writer may not have heard of it. It fails if nothing has the name, and it may block.
     pub fn successor(&self) -> Result<Option<Self>> {
-        let file = (self.open)()?;
-        let Stamp { identity, size, .. } = Stamp::of(&file)?;
+        let held = self.held.replaced_by((self.open)()?)?;
+        let Stamp { identity, size, .. } = held.stamp;
         let has_taken_over = identity != self.identity && size > 0;
-        Ok(has_taken_over.then(|| Self { identity, file: Arc::new(file), ..self.clone() }))
+        Ok(has_taken_over.then(|| Self { identity, held, ..self.clone() }))
     }
 }

@@ -4,11 +4,11 @@
 //!
 //! | Module | Job |
 //! |---|---|
-//! | `root`, `listing` | Finding files and folders, and never any outside the root. |
+//! | `root`, `listing`, `rotated` | Finding files and folders, and never any outside the root. |
 //! | `one_file` | What there is to find, if the root is one file. |
 //! | `cache` | Which files to remember. The library reads each of them. |
-//! | `followed` | A file that is followed through rotations. |
-//! | `held` | A file that is one of several in a request, and may be renamed meanwhile. |
+//! | `held` | A file that stays open, whatever becomes of its name. |
+//! | `followed` | A held file that is followed through rotations. |
 
 mod cache;
 mod followed;
@@ -16,6 +16,7 @@ mod held;
 mod listing;
 mod one_file;
 mod root;
+mod rotated;
 
 use std::{
     collections::HashMap,
@@ -28,11 +29,12 @@ use std::{
 
 use cache::FileCache;
 pub use followed::FollowedFile;
-pub use held::{HeldFile, member};
+pub use held::HeldFile;
 use listing::FolderCache;
 use parking_lot::{Mutex, RwLock};
 use root::Found;
 pub use root::{Folder, Root};
+pub use rotated::member;
 
 use crate::{
     library::{
@@ -46,7 +48,8 @@ use crate::{
     },
     server::{
         append_only::AppendOnly,
-        paths::{AllowHidden, CharsetRule, Children, RelativePath},
+        charsets::Charsets,
+        paths::{AllowHidden, Children, RelativePath},
     },
 };
 
@@ -79,7 +82,7 @@ enum OpenText {
 /// The files under the root.
 pub struct Files {
     root: Root,
-    charsets: Vec<CharsetRule>,
+    charsets: Charsets,
     append_only: AppendOnly,
     cache: Arc<FileCache>,
     folders: FolderCache,
@@ -87,11 +90,10 @@ pub struct Files {
 }
 
 impl Files {
-    /// The first of `charsets` that matches a path declares its charset. `spools` takes the texts
-    /// of compressed files.
+    /// `spools` takes the texts of compressed files.
     pub fn new(
         root: Root,
-        charsets: Vec<CharsetRule>,
+        charsets: Charsets,
         append_only: AppendOnly,
         spools: Arc<SpoolPool>,
     ) -> Self {
@@ -119,7 +121,7 @@ impl Files {
         let opened = Instant::now();
         let Found::File(file) = self.root.open_file(path)? else { return Ok(Opened::Folder) };
         let file = self.cache.open(file, self.append_only.matches(path.as_path()), io)?;
-        let declared = CharsetRule::choose(&self.charsets, path);
+        let declared = self.charsets.declared(path);
         let source = Arc::new(Source { declared, ..file.source() });
 
         let mut open_files = self.open_files.write();
@@ -147,12 +149,10 @@ impl Files {
             Found::Folder => Err(Kind::BadParameter
                 .because("this is a folder, which has no lines; name a file to follow")),
         };
-        let declared = CharsetRule::choose(&self.charsets, path);
-        let mut file =
-            FollowedFile::new(path.as_path().into(), open, self.cache.clone(), declared)?;
-        file.log =
+        let log =
             self.append_only.matches(path.as_path()).then(|| (self.root.clone(), path.clone()));
-        Ok(file)
+        let (cache, declared) = (self.cache.clone(), self.charsets.declared(path));
+        FollowedFile::new(path.as_path().into(), open, log, cache, declared)
     }
 
     /// The file at `path`, if it is open and unchanged. One `stat` serves all the requests that had
@@ -226,7 +226,5 @@ pub fn follow_anywhere(path: &Path, spools: &Arc<SpoolPool>) -> Result<FollowedF
         }
         _ => open_path(&path),
     };
-    let mut file = FollowedFile::new(name, open, Arc::new(FileCache::new(spools.clone())), None)?;
-    file.log = log;
-    Ok(file)
+    FollowedFile::new(name, open, log, Arc::new(FileCache::new(spools.clone())), None)
 }

@@ -5,7 +5,6 @@ use std::{ffi::OsString, fs, io, os::unix::ffi::OsStrExt, path::Path};
 use cap_std::fs::Metadata;
 use rustix::fs::{Mode, OFlags};
 
-use super::root::FOR_READING;
 use crate::server::{append_only::AppendOnly, series::Name};
 
 /// The file that was named. It is looked up by its name each time, so it may be replaced or rotated.
@@ -45,10 +44,10 @@ impl OneFile {
     }
 
     /// Opens what [`OneFile::metadata`] finds. The caller must check that it is still a regular file.
-    pub fn open(&self, folder: &Path, path: &Path) -> io::Result<fs::File> {
+    pub fn open(&self, folder: &Path, path: &Path, flags: OFlags) -> io::Result<fs::File> {
         self.metadata(folder, path)?;
         let follow = if self.may_follow(path) { OFlags::empty() } else { OFlags::NOFOLLOW };
-        let flags = FOR_READING | OFlags::CLOEXEC | follow;
+        let flags = flags | OFlags::CLOEXEC | follow;
         Ok(rustix::fs::open(folder.join(path), flags, Mode::empty())?.into())
     }
 

@@ -25,7 +25,7 @@ use crate::{
 };
 
 /// Without `O_NONBLOCK`, a FIFO that took a file's place would hang the open.
-pub(super) const FOR_READING: OFlags = OFlags::NONBLOCK.union(OFlags::NOCTTY);
+const FOR_READING: OFlags = OFlags::NONBLOCK.union(OFlags::NOCTTY);
 
 /// The root is a path and not a descriptor, so that a folder which is made again, or a symlink which
 /// is moved, takes effect at once.
@@ -85,7 +85,7 @@ impl Root {
             return Err(relative.not_found());
         }
         let file = match &self.only {
-            Some(only) => only.open(&self.path, &path),
+            Some(only) => only.open(&self.path, &path, FOR_READING),
             None => dir.open_with(&path, &for_reading(OFlags::empty())).map(|file| file.into_std()),
         };
         let file = file.map_err(|error| open_error(relative, error))?;

@@ -28,7 +28,7 @@ pub struct LineOptions {
     /// It is [`Needle::Any`] for a span of time alone.
     needle: Option<Needle>,
     /// `during`, `entries`, `tz` and `time-format`, if one of the first two is given.
-    times: Option<times::Request>,
+    times: Option<times::TimeQuery>,
     icase: bool,
     invert: bool,
     reverse: bool,
@@ -142,9 +142,7 @@ impl LineOptions {
         match self.limit {
             Some(Limit::Lines(lines)) => Some(saturating_usize(lines)),
             // A page has a link to the next one.
-            Some(Limit::All) if format.is_page() && !self.count => {
-                Some(saturating_usize(MOST_LINES))
-            }
+            Some(Limit::All) if format.is_page() => Some(saturating_usize(MOST_LINES)),
             // These are not made as they are sent, so one line more is an error.
             Some(Limit::All)
                 if matches!(format, Format::Json | Format::Selectors | Format::Raw) =>
@@ -237,7 +235,7 @@ impl LineOptions {
 }
 
 /// `None` unless a span or whole entries are asked for. Other programs add a `tz` to links, so only then is that looked at.
-fn read_times(pairs: &Pairs<'_>, needle: Option<&Needle>) -> Result<Option<times::Request>> {
+fn read_times(pairs: &Pairs<'_>, needle: Option<&Needle>) -> Result<Option<times::TimeQuery>> {
     // A form sends its empty span along with a search.
     let span = DURING.get(pairs)?.filter(|span| !span.is_empty() || needle.is_none());
     let wants_entries = ENTRIES.is_on(pairs)?;
@@ -248,7 +246,7 @@ fn read_times(pairs: &Pairs<'_>, needle: Option<&Needle>) -> Result<Option<times
     let during = span
         .map(|span| During::parse(&span, format.as_deref(), jiff::Timestamp::now()))
         .transpose()?;
-    Ok(Some(times::Request { during, wants_entries, format, zone: TZ.get(pairs)? }))
+    Ok(Some(times::TimeQuery { during, wants_entries, format, zone: TZ.get(pairs)? }))
 }
 
 /// Each rule is whether it is broken, and its message. The first broken one is the error.

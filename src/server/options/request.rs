@@ -75,9 +75,10 @@ fn read_with(
             quote_parameters: slices.quote.is_some().then(|| quote_parameters(pairs, fragment)),
             times: match slices.times_mut() {
                 Some(times) => times.clone(),
-                None => {
-                    times::Request { format: TIME_FORMAT.get(pairs)?, ..times::Request::default() }
-                }
+                None => times::TimeQuery {
+                    format: TIME_FORMAT.get(pairs)?,
+                    ..times::TimeQuery::default()
+                },
             },
             match_view: lines.match_view(&slices, format),
             dedent: lines.dedent,

@@ -8,7 +8,7 @@ use crate::{
     server::times::TimeFormat,
 };
 
-/// The most that `limit`, `around` and `rows` can be.
+/// The most that `limit` and `around` can be.
 pub const MOST_LINES: u64 = 1000;
 const LONGEST_LIFETIME: Duration = Duration::from_secs(100 * 366 * 24 * 3600);
 

@@ -11,7 +11,10 @@ use crate::{
         error::{Kind, Result},
         source::SpoolPool,
     },
-    server::paths::{AllowHidden, CharsetRule, Child, Children, RelativePath},
+    server::{
+        charsets::Charsets,
+        paths::{AllowHidden, Child, Children, RelativePath},
+    },
 };
 
 /// So many entries of a folder are held at once, when all are wanted.
@@ -23,14 +26,14 @@ pub struct BucketRoot {
     bucket: Arc<Bucket>,
     /// Its own, so that no `url=` shares its cache or its keys.
     remote: Arc<Remote>,
-    charsets: Vec<CharsetRule>,
+    charsets: Charsets,
 }
 
 impl BucketRoot {
     pub fn new(
         bucket: Bucket,
         settings: Settings,
-        charsets: Vec<CharsetRule>,
+        charsets: Charsets,
         pool: Arc<SpoolPool>,
     ) -> Self {
         let bucket = Arc::new(bucket);
@@ -47,7 +50,7 @@ impl BucketRoot {
         }
         match self.remote.open(&Bucket::url(name)?, reuse).await {
             Ok(mut text) => {
-                text.declared = CharsetRule::choose(&self.charsets, path);
+                text.declared = self.charsets.declared(path);
                 Ok(Some(text))
             }
             // A policy that allows listing only by prefix makes S3 deny what is not there.

@@ -293,7 +293,11 @@ fn freshness_of(route: &Route, headers: &HeaderMap, can_grow: bool) -> Freshness
 fn kept_headers(headers: &HeaderMap) -> HeaderMap {
     let names =
         [AGE, CACHE_CONTROL, DATE, ETAG, EXPIRES, LAST_MODIFIED, PRAGMA, VARY, TEXT_FRAGMENT];
-    let kept = headers.iter().filter(|(name, _)| names.contains(name) || *name == CONTENT_TYPE);
+    // `get` tells its user what a textslice server says in these.
+    let notes = ["text-integrity", "text-location", "text-next", "text-notice"];
+    let kept = headers.iter().filter(|(name, _)| {
+        names.contains(name) || *name == CONTENT_TYPE || notes.contains(&name.as_str())
+    });
     kept.filter_map(|(name, value)| Some((name.clone(), detached(value)?))).collect()
 }
 

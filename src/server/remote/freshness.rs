@@ -2,8 +2,9 @@
 
 use std::time::{Duration, SystemTime};
 
-use http_cache_semantics::CachePolicy;
-use reqwest::header::{AGE, CACHE_CONTROL, DATE, EXPIRES, HeaderMap, PRAGMA, VARY};
+use reqwest::header::{
+    AGE, CACHE_CONTROL, DATE, EXPIRES, HeaderMap, HeaderName, PRAGMA, SET_COOKIE, VARY,
+};
 
 use crate::library::source::Sharing;
 
@@ -23,36 +24,17 @@ impl Freshness {
 
     /// `unspecified` is the lifetime if the headers give none, in place of the usual one.
     pub fn of(headers: &HeaderMap, unspecified: Option<Duration>) -> Self {
-        // The library overlooks that directives are case-insensitive, and often joined by semicolons.
-        let values = [CACHE_CONTROL, PRAGMA].into_iter().flat_map(|name| headers.get_all(name));
-        let directives: Vec<_> = values.filter_map(|value| value.to_str().ok()).collect();
-        let directives = directives.join(",").to_ascii_lowercase().replace(';', ",");
-        let says =
-            |name: &str| directives.split(',').any(|directive| directive.trim().starts_with(name));
-
-        let mut headers = headers.clone();
-        headers.extend(directives.parse().ok().map(|value| (CACHE_CONTROL, value)));
-        let is_explicit =
-            ["max-age", "s-maxage", "no-cache", "no-store", "private"].into_iter().any(says)
-                || headers.contains_key(EXPIRES);
-        // The library knows `*` only by itself, and not in a list (RFC 9111 §4.1).
-        let varies = headers.get_all(VARY).iter().filter_map(|value| value.to_str().ok());
-        let always_varies = varies.flat_map(|list| list.split(',')).any(|name| name.trim() == "*");
-        // The library counts only the age that a response states, and not that which its date shows.
-        let date =
-            headers.get(DATE).and_then(|date| httpdate::parse_http_date(date.to_str().ok()?).ok());
-        let stated = headers.get(AGE).and_then(|age| age.to_str().ok()?.parse().ok());
-        let shown = date.and_then(|date| date.elapsed().ok()).map(|age| age.as_secs());
-        headers.extend(stated.max(shown).map(|age: u64| (AGE, age.into())));
-        let mut response = hyper::Response::new(());
-        *response.headers_mut() = headers;
-        let policy = CachePolicy::new(&hyper::Request::new(()), &response);
-        let lifetime = if always_varies {
-            Duration::ZERO
-        } else if is_explicit {
-            policy.time_to_live(SystemTime::now())
-        } else {
-            unspecified.unwrap_or(UNSPECIFIED)
+        let directives = [entries(headers, CACHE_CONTROL), entries(headers, PRAGMA)].concat();
+        let says = |name: &str| directives.iter().any(|directive| directive.starts_with(name));
+        let may_be_reused = !["no-cache", "no-store", "private"].into_iter().any(says)
+            && !entries(headers, VARY).contains(&"*".into());
+        // A response that sets a cookie may well be meant for one client.
+        let is_doubtful = says("proxy-revalidate")
+            || headers.contains_key(SET_COOKIE) && !says("public") && !says("immutable");
+        let lifetime = match stated_lifetime(headers, &directives) {
+            None if may_be_reused => unspecified.unwrap_or(UNSPECIFIED),
+            Some(stated) if may_be_reused && !is_doubtful => stated.saturating_sub(age(headers)),
+            _ => Duration::ZERO,
         };
         let sharing = if says("no-store") {
             Sharing::Nobody
@@ -71,6 +53,38 @@ impl Freshness {
             sharing: self.sharing.max(other.sharing),
         }
     }
+}
+
+/// The entries of a header's list, in lower case. Origins often join them by semicolons.
+fn entries(headers: &HeaderMap, name: HeaderName) -> Vec<String> {
+    let values = headers.get_all(name).iter().filter_map(|value| value.to_str().ok());
+    let entries = values.flat_map(|value| value.split([',', ';']));
+    entries.map(|entry| entry.trim().to_ascii_lowercase()).collect()
+}
+
+/// §4.2.1. A value that cannot be read counts as zero, and of several the least counts.
+fn stated_lifetime(headers: &HeaderMap, directives: &[String]) -> Option<Duration> {
+    let seconds = |name: &str| {
+        let values = directives.iter().filter_map(|directive| directive.strip_prefix(name));
+        values.map(|value| value.trim_matches(['=', '"', ' ']).parse().unwrap_or(0)).min()
+    };
+    if let Some(seconds) = seconds("s-maxage").or_else(|| seconds("max-age")) {
+        return Some(Duration::from_secs(seconds));
+    }
+    headers.get(EXPIRES)?;
+    let sent = date(headers, DATE).unwrap_or_else(SystemTime::now);
+    Some(date(headers, EXPIRES).and_then(|end| end.duration_since(sent).ok()).unwrap_or_default())
+}
+
+/// §4.2.3: the age that a response states, or that which its date shows if that is more.
+fn age(headers: &HeaderMap) -> Duration {
+    let stated = headers.get(AGE).and_then(|age| age.to_str().ok()?.parse().ok());
+    let shown = date(headers, DATE).and_then(|date| date.elapsed().ok()).map(|age| age.as_secs());
+    Duration::from_secs(stated.max(shown).unwrap_or(0))
+}
+
+fn date(headers: &HeaderMap, name: HeaderName) -> Option<SystemTime> {
+    httpdate::parse_http_date(headers.get(name)?.to_str().ok()?).ok()
 }
 
 #[cfg(test)]
@@ -98,6 +112,28 @@ mod tests {
                 Sharing::Anyone,
             ),
             (&[("expires", "0")], 0, Sharing::Anyone),
+            (&[("expires", "Mon, 01 Jan 2001 00:00:00 GMT")], 0, Sharing::Anyone),
+            (
+                &[
+                    ("date", "Fri, 01 Jan 2100 00:00:00 GMT"),
+                    ("expires", "Fri, 01 Jan 2100 00:05:00 GMT"),
+                ],
+                300,
+                Sharing::Anyone,
+            ),
+            (&[("cache-control", "max-age=\"60\""), ("expires", "0")], 60, Sharing::Anyone),
+            (&[("cache-control", "max-age=soon")], 0, Sharing::Anyone),
+            (
+                &[("cache-control", "max-age=600"), ("cache-control", "max-age=5")],
+                5,
+                Sharing::Anyone,
+            ),
+            (&[("cache-control", "max-age=60"), ("set-cookie", "a=b")], 0, Sharing::Anyone),
+            (
+                &[("cache-control", "public, max-age=60"), ("set-cookie", "a=b")],
+                60,
+                Sharing::Anyone,
+            ),
             (&[("cache-control", "private, max-age=5")], 0, Sharing::OnlyTheClient),
             (&[("cache-control", "max-age=5, NO-STORE")], 0, Sharing::Nobody),
         ] {

@@ -51,12 +51,15 @@ use reqwest::header::TRANSFER_ENCODING;
 use tokio::runtime::Handle;
 use url::Url;
 
-use crate::library::{
-    error::{Error, Result},
-    source::{
-        Limit, SpoolPool,
-        spool::{Input, InputKind},
+use crate::{
+    library::{
+        error::{Error, Result},
+        source::{
+            Limit, SpoolPool,
+            spool::{Input, InputKind},
+        },
     },
+    server::retention::{Entry, to_evict},
 };
 use bucket::Bucket;
 pub use bucket_root::BucketRoot;
@@ -190,27 +193,15 @@ impl Remote {
 }
 
 impl Cache {
-    /// Keeps the texts that are worth most, as the cache of files does, and gives their memory. The
-    /// first is kept whatever its size.
+    /// Keeps the texts that are worth most, and gives their memory.
     fn trim(&mut self, most: usize, budget: usize) -> usize {
-        let mut ranked = Vec::new();
+        let mut entries = Vec::new();
         for (url, cached) in &self.cached {
-            let memory = cached.memory();
-            ranked.push((
-                crate::server::retention::retention_score(memory, cached.used),
-                memory,
-                url.clone(),
-            ));
+            entries.push(Entry { key: url.clone(), memory: cached.memory(), used: cached.used });
         }
-        ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
-        let (mut count, mut total) = (0, 0);
-        for (_, memory, url) in ranked {
-            if count == 0 || count < most && total + memory <= budget {
-                (count, total) = (count + 1, total + memory);
-            } else {
-                self.cached.remove(&url);
-            }
+        for url in to_evict(entries, most, budget) {
+            self.cached.remove(&url);
         }
-        total
+        self.cached.values().map(CachedResponse::memory).sum()
     }
 }

@@ -2,7 +2,6 @@
 
 use std::{io::Read, time::Instant};
 
-use flate2::read::GzDecoder;
 use reqwest::header::{CONTENT_TYPE, LOCATION};
 use url::Url;
 
@@ -15,8 +14,12 @@ use super::{
     response::{Request, Response},
 };
 use crate::{
-    library::error::{Kind, Result},
-    server::{lfs, link::Link},
+    library::{
+        error::{Kind, Result},
+        lfs,
+        source::compression::Inflater,
+    },
+    server::link::Link,
 };
 
 const MOST_REDIRECTS: usize = 5;
@@ -68,10 +71,9 @@ async fn is_an_lfs_pointer(response: &mut Response) -> bool {
         return false;
     }
     let body = response.body.peek(lfs::LONGEST_POINTER).await.unwrap_or_default();
-    let mut inflated = Vec::new();
-    let is_gzip =
-        GzDecoder::new(body).take(lfs::LONGEST_POINTER as u64).read_to_end(&mut inflated).is_ok();
-    lfs::is_a_pointer(if is_gzip { &inflated } else { body })
+    let (mut inflater, mut text) = (Inflater::new(body), Vec::new());
+    let read = inflater.by_ref().take(lfs::LONGEST_POINTER as u64).read_to_end(&mut text);
+    read.is_ok() && !inflater.is_unfinished() && lfs::is_a_pointer(&text)
 }
 
 /// For a `url` that may be a code host's page of the text at `raw`, or may be a text itself.

@@ -6,6 +6,7 @@ use std::sync::{
 };
 
 use parking_lot::Mutex;
+use reqwest::header::HeaderMap;
 use tokio::runtime::Handle;
 use url::Url;
 
@@ -31,7 +32,7 @@ pub struct RemoteText {
     pub declared: Option<Result<Choice>>,
     /// The fragment that a redirect gave.
     pub fragment: Option<Fragment>,
-    /// The text's URL after redirects, if the origin resolved a fragment that it was sent.
+    /// The text's URL after redirects, if the origin resolved a fragment that it was sent. Only `get` sends one.
     pub sliced_at: Option<Url>,
 }
 
@@ -51,6 +52,11 @@ impl RemoteText {
             sliced_at: is_sliced.then(|| route.end.clone()),
             leased: Arc::new(Mutex::new(Ok(leased))),
         }
+    }
+
+    /// What the origin sent with the version that is open.
+    pub fn headers(&self) -> HeaderMap {
+        self.leased.lock().as_ref().map(|leased| leased.cached.headers.clone()).unwrap_or_default()
     }
 
     /// The same URL, opened anew.

@@ -12,11 +12,14 @@ use utoipa::ToSchema;
 
 use super::{
     Format, HTML, JSON, PLAIN, json,
-    page::{Frame, Place, escape_url, hits::SearchForm, visible},
+    page::{Frame, Place, hits::SearchForm},
 };
 use crate::{
     library::error::{Error, Result},
-    server::paths::{Child, Children},
+    server::{
+        escape::{escape_url, visible},
+        paths::{Child, Children},
+    },
 };
 
 /// A page of a folder's entries, in byte order of their names.

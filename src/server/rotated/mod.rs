@@ -14,11 +14,11 @@
 //! | No file has it, or its last line was half written when it was pinned | 412, or 404 if the named file is gone. The message names the files that were tried. |
 //! | The ranges of one link are in different files | The same. The items of a batch may be. |
 
-mod search;
+mod walk;
 
 use std::sync::Arc;
 
-use search::{Found, PassageLink, Search, is_about_the_file, partition};
+use walk::{Found, PassageLink, SeriesWalk, is_about_the_file, partition};
 
 use crate::{
     library::{
@@ -27,8 +27,9 @@ use crate::{
         source::Reader,
     },
     server::{
+        escape::location,
         paths::RelativePath,
-        render::{Format, Output, Renderer, page::location},
+        render::{Format, Output, Renderer},
         select::{Batch, Item, ItemOutcome, Rotation, Selection, SliceRequest},
         tree::{Opener, Tree},
     },
@@ -99,13 +100,13 @@ impl LogLinks {
                 }
             };
             unsettled.retain(|link| missing.iter().all(|other| other.index != link.index));
-            let mut search =
-                Search::new(tree, &self.path, &self.log, &named, self.request.reading, missing);
+            let mut walk =
+                SeriesWalk::new(tree, &self.path, &self.log, &named, self.request.reading, missing);
             let mut batch = match &self.request.selection {
                 Selection::Batch(batch) => Some(Batch::clone(batch)),
                 _ => None,
             };
-            while let Some(found) = search.next().await? {
+            while let Some(found) = walk.next().await? {
                 let request = SliceRequest {
                     rotation: Some(Rotation::Found(location(&found.path))),
                     ..self.request.clone()
@@ -116,7 +117,7 @@ impl LogLinks {
                 settle(tree, batch, &found, request).await?;
                 any_text = Some(found.text);
             }
-            self.request.rotation = search.names().map(Rotation::Tried);
+            self.request.rotation = walk.names().map(Rotation::Tried);
             if let Some(batch) = batch {
                 self.request.selection = Selection::Batch(Arc::new(batch));
             }

@@ -23,7 +23,7 @@ use crate::library::{
 /// the threads seldom have to wait for each other.
 const BATCH_GROWTH: usize = 4;
 /// The most pieces that one step searches.
-const LARGEST_BATCH: usize = if cfg!(test) { 16 } else { 1024 };
+const MOST_PIECES_IN_A_STEP: usize = if cfg!(test) { 16 } else { 1024 };
 /// A step begins no further piece once its results take this many bytes.
 const ENOUGH_BYTES: usize = if cfg!(test) { 1024 } else { 224 * 1024 };
 /// Past this, it drops the results of those that other threads had begun, since a slow client would hold them.
@@ -67,7 +67,7 @@ struct PendingRange {
 
 /// What a [`Filter`] picked in one range, in the order of the search.
 #[derive(Default)]
-pub struct Found {
+pub struct Picked {
     /// What a [`Sink`] printed. It comes before the runs.
     pub printed: String,
     pub runs: Vec<LineRun>,
@@ -172,9 +172,9 @@ impl Filter {
     }
 
     /// Does a bounded amount of work, which may find nothing. `sink` is used where that keeps the order.
-    pub fn step(&mut self, text: &Text<'_>, sink: Option<Sink<'_>>) -> Result<Found> {
+    pub fn step(&mut self, text: &Text<'_>, sink: Option<Sink<'_>>) -> Result<Picked> {
         let Some(PendingRange { span, is_continuation }) = self.ranges.pop_front() else {
-            return Ok(Found::default());
+            return Ok(Picked::default());
         };
         let around = self.search.as_ref().and_then(|search| search.around);
         if !is_continuation {
@@ -184,7 +184,7 @@ impl Filter {
         } else if self.is_forward {
             self.within.end = span.end;
         }
-        let (mut found, mut searched) = (Found { within: self.within, ..Found::default() }, span);
+        let (mut found, mut searched) = (Picked { within: self.within, ..Picked::default() }, span);
         let mut is_all = true;
         if self.matches_left > 0 {
             // Context and a limit depend on other pieces, so with those, printing has to wait.
@@ -239,12 +239,12 @@ impl Filter {
         text: &Text<'_>,
         span: Span,
         sink: Option<Sink<'_>>,
-        found: &mut Found,
+        found: &mut Picked,
     ) -> Result<Span> {
         // Of a span of time, only the blocks that may hold some of it are read.
         let (mut near, mut part) = (0..u64::MAX, span);
         if let Some(Search { entries: Some(entries), .. }) = &self.search {
-            let mut runs = entries.candidates(span.start.line.0..text.last_line(span)? + 1);
+            let mut runs = entries.lines_to_read(span.start.line.0..text.last_line(span)? + 1);
             let nearest = if self.is_forward { runs.next() } else { runs.next_back() };
             let Some(lines) = nearest.filter(|_| !span.is_empty()) else {
                 return Ok(Span { start: span.end, ..span });
@@ -267,7 +267,7 @@ impl Filter {
             .unwrap_or(self.mirrored(edge..edge).start);
         let rest = lines_within(text, span, self.mirrored(left_from..u64::MAX))?;
         // The pieces within a long line are empty, so going backward it may take any number to reach its start.
-        let largest = if rest == span { usize::MAX } else { LARGEST_BATCH };
+        let largest = if rest == span { usize::MAX } else { MOST_PIECES_IN_A_STEP };
         self.batch = largest.min(self.batch.saturating_mul(BATCH_GROWTH));
         Ok(rest)
     }

@@ -88,7 +88,7 @@ fn complement(runs: &[Range<u64>], all: Range<u64>) -> Vec<Range<u64>> {
 }
 
 /// How many lines within a span are selected. The result is kept for this version of the text.
-pub fn count(text: &Text<'_>, within: Span, pattern: &Pattern) -> Result<u64> {
+pub fn count_lines(text: &Text<'_>, within: Span, pattern: &Pattern) -> Result<u64> {
     text.cached(&("count", &pattern.query, within.stored()), || {
         let pieces = Pieces::new(text, within, Some(pattern))?;
         let total = parking_lot::Mutex::new(0);

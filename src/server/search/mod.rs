@@ -2,12 +2,11 @@
 //!
 //! A line *matches* if the pattern is found in it. It is *selected* if it matches, or in an inverted
 //! search if it does not. Every search is a [`Filter`]: `pieces` divides its ranges among threads,
-//! `candidates` skips the lines that cannot match, and `long_line` takes those that do not fit in memory.
+//! `prefilter` skips the lines that cannot match, and `long_line` takes those that do not fit in memory.
 //! `entries` keeps it to a span of time, or makes it take whole entries. Lines are given by their line positions, so the first is 0.
 //!
 //! A line that a `char=` range cuts is searched and returned as cut.
 
-mod candidates;
 mod entries;
 mod filter;
 mod groups;
@@ -16,6 +15,7 @@ mod long_line;
 mod matching;
 mod pattern;
 mod pieces;
+mod prefilter;
 mod request;
 mod select;
 #[cfg(test)]
@@ -25,7 +25,7 @@ pub use entries::{Entries, Scope, seems_to_have_times};
 pub use filter::{Filter, first_runs};
 pub use groups::LineRun;
 pub use lines::Lines;
-pub use matching::{count, first_match};
+pub use matching::{count_lines, first_match};
 pub use pattern::{Needle, Pattern, Query};
 pub use pieces::lines_within;
 pub use request::{Direction, Find, Search};

@@ -8,7 +8,7 @@ use regex_syntax::{
     hir::{Hir, HirKind},
 };
 
-use super::{candidates::Candidates, lines::Lines};
+use super::{lines::Lines, prefilter::LinePrefilter};
 use crate::{
     library::error::{Error, Kind, Result},
     server::ansi,
@@ -65,7 +65,7 @@ pub struct Pattern {
     pub query: Query,
     pub(super) regex: Regex,
     pub(super) syntax: Hir,
-    candidates: Candidates,
+    prefilter: LinePrefilter,
     /// The most bytes to match at once, since that cannot be interrupted.
     pub(super) longest_haystack: usize,
 }
@@ -118,11 +118,11 @@ impl Pattern {
             .size_limit(SIZE_LIMIT)
             .build()
             .map_err(|_| too_large())?;
-        let candidates = Candidates::new(&syntax, SIZE_LIMIT).ok_or_else(too_large)?;
+        let prefilter = LinePrefilter::new(&syntax, SIZE_LIMIT).ok_or_else(too_large)?;
         Ok(Self {
             query,
             regex,
-            candidates,
+            prefilter,
             longest_haystack: VISITS / positions(&syntax).max(1),
             syntax,
         })
@@ -142,7 +142,7 @@ impl Pattern {
     /// ASCII. `false` is certain.
     pub fn may_select_in(&self, bytes: &[u8]) -> bool {
         self.query.is_inverted
-            || self.candidates.may_be_in(bytes)
+            || self.prefilter.may_be_in(bytes)
             || self.query.strips_ansi && ansi::may_have_sequences(bytes)
     }
 
@@ -196,7 +196,7 @@ impl Pattern {
         let (text, bytes, mut from) = (&*haystack.text, haystack.text.as_bytes(), 0);
         std::iter::from_fn(move || {
             while from < text.len() {
-                let at = self.candidates.find(text, from)?;
+                let at = self.prefilter.find(text, from)?;
                 let start =
                     memchr::memrchr(b'\n', &bytes[from..at]).map_or(from, |lf| from + lf + 1);
                 if start == text.len() {
@@ -207,7 +207,7 @@ impl Pattern {
                 if haystack.has_crlfs && end < text.len() && bytes[start..end].ends_with(b"\r") {
                     end -= 1;
                 }
-                if self.candidates.is_exact() && at <= end || self.regex.is_match(&text[start..end])
+                if self.prefilter.is_exact() && at <= end || self.regex.is_match(&text[start..end])
                 {
                     return Some(start..end);
                 }

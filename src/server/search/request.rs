@@ -27,7 +27,7 @@ pub struct Find {
     pub limit: Option<usize>,
     pub around: Option<u64>,
     /// What it asks of a log's entries.
-    pub times: Option<times::Request>,
+    pub times: Option<times::TimeQuery>,
 }
 
 /// Which lines to pick, and in which order.
@@ -70,7 +70,7 @@ impl Search {
     }
 
     /// The same search, with what is asked of the times in this text. It fails as [`Entries::required`] does.
-    pub fn with_times(self, text: &Text<'_>, times: Option<&times::Request>) -> Result<Self> {
+    pub fn with_times(self, text: &Text<'_>, times: Option<&times::TimeQuery>) -> Result<Self> {
         let entries = times.map(|times| Entries::required(text, times)).transpose()?.flatten();
         Ok(Self { entries, ..self })
     }

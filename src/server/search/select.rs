@@ -54,10 +54,10 @@ impl Search {
     /// How many lines within a span it selects, or how many whole entries that reach into the span.
     pub fn count(&self, text: &Text<'_>, within: Span) -> Result<u64> {
         let Some(entries) = self.entries.as_ref().filter(|_| !within.is_empty()) else {
-            return matching::count(text, within, &self.pattern);
+            return matching::count_lines(text, within, &self.pattern);
         };
         let total = AtomicU64::new(0);
-        for lines in entries.candidates(within.start.line.0..text.last_line(within)? + 1) {
+        for lines in entries.lines_to_read(within.start.line.0..text.last_line(within)? + 1) {
             let pieces =
                 Pieces::new(text, lines_within(text, within, lines)?, Some(&self.pattern))?;
             parallel::try_each(saturating_usize(pieces.count()), |number, buffer| {

@@ -88,7 +88,11 @@ fn a_cr_that_is_left_at_the_end_of_a_stripped_line_is_a_part_of_it() {
     let within = text.span(Target::line(0), Target::END).unwrap();
     for source in [r"\r$", r"^...\s\z", r"(?R)\r$", r"(?R)\r^"] {
         let query = Query { strips_ansi: true, ..Needle::Regex(source.into()).into() };
-        assert_eq!(count(&text, within, &Pattern::new(&query).unwrap()).unwrap(), 2, "{source}");
+        assert_eq!(
+            count_lines(&text, within, &Pattern::new(&query).unwrap()).unwrap(),
+            2,
+            "{source}"
+        );
     }
 }
 

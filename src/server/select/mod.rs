@@ -17,7 +17,7 @@ use crate::{
         fragment::{Fragment, Part, Selector, Unit},
         notice::Notice,
         quote::{self, TextQuote},
-        resolve::{Integrity, Pin, Slice, locate, pin},
+        resolve::{Integrity, Pin, Slice, locate, locate_some, pin},
         text::{Span, Text},
     },
     server::search::{Find, Search},
@@ -142,7 +142,7 @@ fn resolve_link(text: &Text<'_>, request: &SliceRequest) -> Result<Resolved> {
     }
     // Nor must the place where a search goes on.
     if let Some(next) = resolved.next.as_mut().filter(|_| request.is_rotated()) {
-        let mut slices = locate(text, next, request.on_edited, false)?.slices;
+        let mut slices = locate(text, next, request.on_edited)?;
         pin(text, &mut slices, Pin::Passage)?;
         next.parts = slices.into_iter().map(|slice| slice.part).collect();
     }
@@ -163,7 +163,7 @@ fn select(text: &Text<'_>, request: &SliceRequest) -> Result<Resolved> {
         Selection::Region(name) => region::locate(text, name)?,
         Selection::Fragment(fragment) => {
             let skips_lost = request.skips_lost && request.find.is_none();
-            let located = locate(text, fragment, request.on_edited, skips_lost);
+            let located = locate_some(text, fragment, request.on_edited, skips_lost);
             let mut located = located.map_err(|error| request.explain(error))?;
             if request.is_rotated() && located.lost.is_empty() {
                 for (slice, asked) in located.slices.iter_mut().zip(&fragment.parts) {

@@ -111,7 +111,7 @@ impl SliceRequest {
     }
 
     /// What it asks of a log's times, if anything.
-    pub fn times_mut(&mut self) -> Option<&mut times::Request> {
+    pub fn times_mut(&mut self) -> Option<&mut times::TimeQuery> {
         self.find.as_mut()?.times.as_mut()
     }
 

@@ -70,7 +70,7 @@ enum Suffix {
 pub fn log_of(path: &RelativePath, logs: &AppendOnly) -> Option<RelativePath> {
     let name = Name::of(path.file_name()).log;
     let log = if name == path.file_name() { path.clone() } else { path.sibling(&name) };
-    logs.matches(log.as_path()).then_some(log)
+    (!name.is_empty() && logs.matches(log.as_path())).then_some(log)
 }
 
 /// Puts a series in order, with the oldest file first and the live one last. Names decide where they can, since copying

@@ -11,6 +11,8 @@
 //!
 //! A time is kept *as written*: in seconds since 1970, as if its clock showed UTC. Its zone and any missing year are
 //! applied for each request.
+//!
+//! Saved gzip indexes hold what this module reads. If that changes, raise `FORMAT` in `library/source/gzip/saved.rs`.
 
 mod candidates;
 mod detect;
@@ -52,7 +54,7 @@ const DAY: i64 = 24 * 3600;
 
 /// What a request asks of a log's entries. It has a span, or whole entries, or both.
 #[derive(Clone, Debug, Default)]
-pub struct Request {
+pub struct TimeQuery {
     pub during: Option<During>,
     /// Whether a search takes whole entries for lines.
     pub wants_entries: bool,

@@ -5,7 +5,7 @@ use std::{ffi::OsStr, os::unix::ffi::OsStrExt, path::Path, sync::Arc};
 use globset::GlobMatcher;
 use jiff::tz::TimeZone;
 
-use super::{Request, TimeFormat};
+use super::{TimeFormat, TimeQuery};
 use crate::library::error::{Kind, Result, quoted};
 
 /// A `[[time]]` table.
@@ -24,7 +24,7 @@ pub struct Rules {
 
 impl Rules {
     /// Fills in what a request leaves open, by the first rule that matches a file's `path`, or else the name of its `log`.
-    pub fn apply(&self, request: &mut Request, path: &[u8], log: &[u8]) {
+    pub fn apply(&self, request: &mut TimeQuery, path: &[u8], log: &[u8]) {
         let path = Path::new(OsStr::from_bytes(path));
         let rule_for = |path: &Path| self.rules.iter().find(|rule| rule.glob.is_match(path));
         // A URL has no path here, and only the setting applies to it.

@@ -4,12 +4,11 @@ use std::{ops::Range, sync::LazyLock};
 
 use regex::{Match, Regex};
 
-use super::{Link, LinkRange, Positions};
+use super::{Link, LinkRange, Positions, pattern::built_in};
 use crate::library::fragment::Unit;
 
-static RANGE: LazyLock<Option<Regex>> = LazyLock::new(|| {
-    Regex::new(r"([0-9]+)(?:(?: ?(?:-|–|—|--|&ndash;|\.\.|,|:) ?| to | and | through )L?([0-9]+))?")
-        .ok()
+static RANGE: LazyLock<Regex> = LazyLock::new(|| {
+    built_in(r"([0-9]+)(?:(?: ?(?:-|–|—|--|&ndash;|\.\.|,|:) ?| to | and | through )L?([0-9]+))?")
 });
 
 /// A part of a label that must change with its link.
@@ -74,7 +73,7 @@ pub fn repeats(text: &str, link: &Link) -> Vec<Repeat> {
 fn numbers_in(label: &str, link: &Link, name: &str) -> Vec<Repeat> {
     let (mut repeats, mut from) = (Vec::new(), 0);
     let number = |digits: Match<'_>| digits.as_str().parse::<u64>().ok();
-    while let Some(found) = RANGE.as_ref().and_then(|range| range.captures_at(label, from))
+    while let Some(found) = RANGE.captures_at(label, from)
         && let Some(first) = found.get(1)
     {
         let (second, before) = (found.get(2), &label[..first.start()]);

@@ -4,10 +4,10 @@ use std::{ops::Range, sync::LazyLock};
 
 use regex::Regex;
 
-use super::{includes, line_around, range_of};
+use super::{includes, line_around, pattern::built_in, range_of};
 
 /// What a plain search for references to lines would look for, whichever tool reads them.
-static REFERENCE: LazyLock<Option<Regex>> = LazyLock::new(|| {
+static REFERENCE: LazyLock<Regex> = LazyLock::new(|| {
     let forms = [
         r"(?<url>[#?&](?:L[0-9]+(?:[-C]L?[0-9]+)*|(?:line|char)=,?[0-9]+|lines-[0-9]+)(?:[&;][!#-&*-;=?-Z^_a-z]*)?)",
         r"(?<path>\]\([-./0-9A-Z_a-z]+\.[A-Za-z]+:[0-9]+(?:-[0-9]+)?\))",
@@ -16,7 +16,7 @@ static REFERENCE: LazyLock<Option<Regex>> = LazyLock::new(|| {
         r"\{\* [!-~]+ ln\[[0-9:,]+\]|(?-u:\b)ln\[[0-9]+:[0-9:,]+\]",
         r"\{\{ *#[a-z_]+ +[!-|]+:[0-9]+",
     ];
-    Regex::new(&forms.join("|")).ok()
+    built_in(&forms.join("|"))
 });
 
 /// Why a reference to lines is not checked.
@@ -93,7 +93,7 @@ impl Mention {
 /// All that looks like a reference to lines in a doc, in no particular order.
 pub(super) fn mentions(text: &str) -> Vec<Mention> {
     let mut mentions = Vec::new();
-    for found in REFERENCE.iter().flat_map(|reference| reference.captures_iter(text)) {
+    for found in REFERENCE.captures_iter(text) {
         let (sign, is_a_fragment) = (found.get_match().range(), found.name("url").is_some());
         // `#L1` alone leads to an element of the page, and `#L2-cache` to a heading.
         let is_an_anchor = is_a_fragment

@@ -6,6 +6,7 @@
 mod includes;
 pub mod labels;
 mod left_alone;
+mod pattern;
 mod range;
 mod remotes;
 mod resolver;
@@ -22,6 +23,7 @@ use std::{
 };
 
 pub use left_alone::{LeftAlone, Reason};
+use pattern::built_in;
 pub use range::{LinkRange, Positions};
 use regex::Regex;
 pub use resolver::Resolver;
@@ -32,8 +34,8 @@ pub use tools::{normalised, relative};
 /// No text further from a link than this many lines decides whether [`scan`] finds it.
 pub const REACH: usize = 12;
 
-static COMMENT: LazyLock<Option<Regex>> = LazyLock::new(|| {
-    Regex::new(r"(<!--|/\*|^\s*(\.\.|//|%))\s*textslice:\s*(?<says>(ignore|checked)[^>*\n]*)").ok()
+static COMMENT: LazyLock<Regex> = LazyLock::new(|| {
+    built_in(r"(<!--|/\*|^\s*(\.\.|//|%))\s*textslice:\s*(?<says>(ignore|checked)[^>*\n]*)")
 });
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -236,7 +238,7 @@ fn stands_alone(line: &str) -> bool {
 
 fn comment_in(line: &str) -> Option<&str> {
     memchr::memmem::find(line.as_bytes(), b"textslice:")?;
-    Some(COMMENT.as_ref()?.captures(line)?.name("says")?.as_str())
+    Some(COMMENT.captures(line)?.name("says")?.as_str())
 }
 
 /// The line that holds an offset, without its ending. Of a very long one, it is the part nearby.

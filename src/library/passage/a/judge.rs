@@ -25,7 +25,7 @@ const CONCLUSIVE_CONTEXT: usize = 160;
 ///
 /// All that is before it must match, since a copy that is put in above has the same line numbers.
 pub fn is_in_place(token: &Token, depth: Depth) -> bool {
-    !token.twins.covers(depth)
+    !token.may_be_a_twin(depth)
         && depth.before == RINGS
         && (depth == Depth::PERFECT || context(token, depth) >= CONCLUSIVE_CONTEXT)
 }
@@ -39,7 +39,7 @@ pub fn choose<'a>(
 ) -> Result<&'a Group, MatchError> {
     let places: u64 = groups.iter().map(|group| group.count).sum();
     // A place that matches no better than a twin did may be that twin.
-    let credible = || groups.iter().filter(|group| !token.twins.covers(group.depth));
+    let credible = || groups.iter().filter(|group| !token.may_be_a_twin(group.depth));
     let sum = |depth: Depth| depth.before + depth.after;
     let Some(best) = credible().max_by_key(|group| sum(group.depth)) else {
         return Err(if places == 0 { MatchError::Gone } else { MatchError::Ambiguous });
@@ -56,12 +56,13 @@ pub fn choose<'a>(
         Depth { after: depth.after.saturating_sub(1), ..depth },
     ];
     let needs_a_margin = places > MANY_MATCHES && depth != Depth::PERFECT;
-    let is_by_chance = needs_a_margin && one_ring_less.iter().any(|&less| token.twins.covers(less));
+    let is_by_chance =
+        needs_a_margin && one_ring_less.iter().any(|&less| token.may_be_a_twin(less));
     if !is_sole_best || is_by_chance {
         return Err(MatchError::Ambiguous);
     }
 
-    let stands_alone = places == 1 && !token.twins.exist();
+    let stands_alone = places == 1 && !token.twins.covers(0, 0);
     let is_convincing = depth == Depth::PERFECT
         || token.length + context(token, depth) >= CONVINCING_BYTES
         || stands_alone && (depth_in_place.is_some() || context(token, depth) > 0);

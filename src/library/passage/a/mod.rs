@@ -43,7 +43,7 @@ pub fn follow(text: &Text<'_>, ranges: &[PinnedRange<'_, Token>]) -> Result<Vec<
             && let Some(span) = range.accept_in_place(text, depth)?
         {
             outcomes[index] = range.intact_unless_edited(text, span, depth)?;
-        } else if !range.token.twins.covers(Depth::PERFECT) {
+        } else if !range.token.may_be_a_twin(Depth::PERFECT) {
             // Otherwise no place could match better than its twins did, and a pass would be wasted.
             to_search.push((index, range, depth_in_place));
         }

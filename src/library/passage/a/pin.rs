@@ -3,13 +3,13 @@
 
 use super::{
     scan::scan,
-    token::{self, ANCHOR_BITS, CORE, Depth, REACH, Token, Twins},
+    token::{self, ANCHOR_BITS, CORE, Depth, REACH, RINGS, Token},
     view::{RunningHash, View, lead_in},
 };
 use crate::library::{
     error::{Error, Result},
     fragment::Unit,
-    passage::{LinkKind, MAX_LINK_BYTES, link_too_large, side::Side},
+    passage::{LinkKind, MAX_LINK_BYTES, link_too_large, rivals::Rivals, side::Side},
     text::{Span, Target, Text, saturating_usize},
 };
 
@@ -33,12 +33,12 @@ pub fn pin(text: &Text<'_>, passages: &[(Span, Unit)]) -> Result<Vec<String>> {
     let mut printed = Vec::new();
     for (mut token, groups) in tokens.into_iter().zip(findings) {
         match groups {
-            None => token.twins.add(Depth::PERFECT),
+            None => token.twins.add(RINGS, RINGS),
             Some(groups) => {
                 for group in groups {
                     // One perfect match is the passage itself.
                     if group.count > u64::from(group.depth == Depth::PERFECT) {
-                        token.twins.add(group.depth);
+                        token.twins.add(group.depth.before, group.depth.after);
                     }
                 }
             }
@@ -79,7 +79,7 @@ fn fingerprint(text: &Text<'_>, span: Span, unit: Unit, room: u64) -> Result<Tok
         anchor_at,
         anchor,
         reach,
-        twins: Twins::default(),
+        twins: Rivals::NONE,
         lead_in: lead_in(text, span.start)?,
         rings: Side::BOTH.map(|side| std::array::from_fn(|index| ring(side, index))),
     })

@@ -116,7 +116,7 @@ pub fn old_place(
     starts.sort_unstable();
     let Some((depth_before, start)) = starts.pop() else { return Ok(None) };
     let is_tied = starts.last().is_some_and(|&(depth, _)| depth == depth_before);
-    let may_be_twin = token.twins.covers(Depth { before: depth_before, after: 0 });
+    let may_be_twin = token.may_be_a_twin(Depth { before: depth_before, after: 0 });
     if is_tied || may_be_twin || token.reach == [0, 0] {
         return Ok(None);
     }

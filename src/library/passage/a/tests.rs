@@ -7,7 +7,7 @@ use crate::library::{
 pub fn pin(string: &str, fragment: &str) -> String {
     let (bytes, cache) = (string.as_bytes(), TextCache::default());
     let text = Text::open(&bytes, &cache, Reading::default(), None).unwrap();
-    let slices = locate(&text, &fragment.parse().unwrap(), OnEdited::Fail, false).unwrap().slices;
+    let slices = locate(&text, &fragment.parse().unwrap(), OnEdited::Fail).unwrap();
     let ranges: Vec<_> =
         slices.iter().map(|slice| (slice.span, slice.part.selector.unit)).collect();
     let tokens = super::pin::pin(&text, &ranges).unwrap();

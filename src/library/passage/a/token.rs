@@ -8,7 +8,7 @@ use std::array::from_fn;
 use twox_hash::XxHash3_64;
 
 use crate::library::{
-    passage::{LinkKind, bits::Bits},
+    passage::{LinkKind, bits::Bits, rivals::Rivals},
     text::saturating_usize,
 };
 
@@ -31,29 +31,6 @@ impl Depth {
     pub const PERFECT: Self = Self { before: RINGS, after: RINGS };
 }
 
-/// How well the passage's twins matched its surroundings when it was pinned. Entry `b` is 0 if no
-/// twin matched `b` rings before, and else 1 + the most rings that such a twin matched after.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub struct Twins([usize; RINGS + 1]);
-
-impl Twins {
-    #[cfg(test)]
-    pub fn add(&mut self, twin: Depth) {
-        for entry in &mut self.0[..=twin.before] {
-            *entry = (twin.after + 1).max(*entry);
-        }
-    }
-
-    pub fn exist(self) -> bool {
-        self.0[0] > 0
-    }
-
-    /// Whether some twin matched at least as well on both sides.
-    pub fn covers(self, depth: Depth) -> bool {
-        self.0[depth.before] > depth.after
-    }
-}
-
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Token {
     pub kind: LinkKind,
@@ -68,7 +45,8 @@ pub struct Token {
     pub anchor: usize,
     /// How many bytes there were before and after the core, up to [`REACH`].
     pub reach: [usize; 2],
-    pub twins: Twins,
+    /// By their depths before and after.
+    pub twins: Rivals<{ RINGS + 1 }>,
     /// The hash of the position and of the text before it. Only this can verify a passage that has
     /// a perfect twin.
     pub lead_in: u64,
@@ -108,6 +86,11 @@ pub fn anchor_width(length: usize) -> usize {
 }
 
 impl Token {
+    /// Whether some twin matched at least as well on both sides, so that a place with this depth may be that twin.
+    pub fn may_be_a_twin(&self, depth: Depth) -> bool {
+        self.twins.covers(depth.before, depth.after)
+    }
+
     pub fn core_length(&self) -> usize {
         self.length.min(CORE)
     }
@@ -148,7 +131,7 @@ impl Token {
             anchor_at: bits.take_usize(10),
             anchor: bits.take_usize(ANCHOR_BITS),
             reach: from_fn(|_| bits.take_usize(12)),
-            twins: Twins(from_fn(|_| bits.take_usize(3))),
+            twins: Rivals(from_fn(|_| bits.take_usize(3))),
             lead_in: bits.take(19),
             rings: from_fn(|_| from_fn(|_| bits.take(16))),
         };

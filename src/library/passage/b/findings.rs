@@ -1,8 +1,8 @@
 //! What a pass has found of one passage: the places where either of its ends could be, and those
 //! where all of it could.
 
-use super::{rings::OUTER_RINGS, token::Rivals};
-use crate::library::passage::side::Side;
+use super::rings::OUTER_RINGS;
+use crate::library::passage::{rivals::Rivals, side::Side};
 
 /// Of the places with the same two depths, so many are kept. The rest are only counted.
 const MOST_KEPT: u64 = 48;

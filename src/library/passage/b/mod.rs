@@ -25,7 +25,6 @@ mod exact;
 mod findings;
 mod judge;
 mod landmarks;
-
 mod offsets;
 mod pin;
 mod rings;
@@ -141,7 +140,7 @@ pub fn is_untouched(
 ) -> Result<bool> {
     let token = range.token;
     let Some((passage, depths)) = in_place(text, range)? else { return Ok(false) };
-    if depths != token.full_depths() || !is_intact(text, token, passage)? {
+    if depths != token.full_depths() || !is_intact(text, token, passage, depths)? {
         return Ok(false);
     }
     if token.has_perfect_twin() {
@@ -167,11 +166,12 @@ fn is_in_place(text: &Text<'_>, range: &PinnedRange<'_, Token>) -> Result<bool> 
             && (!token.landmarks.is_log
                 || document::is_same_log(text, token, passage, depths, true)?)
     };
-    Ok(has_its_surroundings && is_intact(text, token, passage)?)
+    Ok(has_its_surroundings && is_intact(text, token, passage, depths)?)
 }
 
-/// Whether `span` has exactly the text that was pinned.
-fn is_intact(text: &Text<'_>, token: &Token, span: Span) -> Result<bool> {
+/// Whether `span` has exactly the text that was pinned, and no word has grown past its ends. `depths` are those of the
+/// outer rings there.
+fn is_intact(text: &Text<'_>, token: &Token, span: Span, depths: [usize; 2]) -> Result<bool> {
     // No lines at all would hash like one blank line.
     if token.kind == LinkKind::Range && span.is_empty() {
         return Ok(false);
@@ -180,6 +180,18 @@ fn is_intact(text: &Text<'_>, token: &Token, span: Span) -> Result<bool> {
         && (text.line_position(span.start)?.is_none() || text.line_position(span.end)?.is_none())
     {
         return Ok(false);
+    }
+    // The hash does not notice that `10` has become `10,000`, or `can` has become `can't`. So an end that is inside such
+    // a word counts as grown, if the text beside it is new.
+    for (side, point) in [(Start, span.start), (End, span.end)] {
+        if token.kind == LinkKind::Range
+            && !token.by_lines
+            && depths[side] == 0
+            && !word_around(text, point)?.is_empty()
+            && !exact::is_inside_a_word(text, point)?
+        {
+            return Ok(false);
+        }
     }
     Ok(exact::digest(text, span, token.by_lines)?.exact_hash == token.exact_hash)
 }
@@ -201,7 +213,7 @@ fn outcome(
         return Ok(Outcome::Lost(MatchError::OtherDocument));
     }
     let has_its_length = token::rounded(place[End].offset - place[Start].offset) == token.length;
-    if has_its_length && is_intact(text, token, span)? {
+    if has_its_length && is_intact(text, token, span, [place[Start].outer, place[End].outer])? {
         return Ok(Outcome::Intact(token.kind.named_by(span)));
     }
     // A word that has grown past an end belongs to what stands there now.

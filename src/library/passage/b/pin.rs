@@ -8,13 +8,14 @@ use super::{
     rings::{REACH, Rings},
     scan::{Purpose, Scan, scan},
     skeleton::Skeleton,
-    token::{self, LONGEST_MARGIN, Landmarks, PassageEnd, Rivals, SHORT, Token},
+    token::{self, LONGEST_MARGIN, Landmarks, PassageEnd, SHORT, Token},
 };
 use crate::library::{
     error::Result,
     fragment::Unit,
     passage::{
         LinkKind, MAX_LINK_BYTES, link_too_large,
+        rivals::Rivals,
         side::Side::{self, End, Start},
     },
     text::{Span, Target, Text, parallel, saturating_usize},

@@ -12,6 +12,7 @@ use crate::library::{
     passage::{
         LinkKind,
         bits::Bits,
+        rivals::Rivals,
         side::Side::{self, End, Start},
     },
     text::saturating_usize,
@@ -38,27 +39,6 @@ pub fn rounded(length: u64) -> u64 {
 
 fn length_shift(length: u64) -> u32 {
     (64 - length.leading_zeros()).saturating_sub(12)
-}
-
-/// How well other places matched when the passage was pinned, each by two depths. Entry `n` is 0 if
-/// no place had a first depth of `n` or more, and else 1 + the greatest second depth among them.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Rivals<const N: usize>([usize; N]);
-
-impl<const N: usize> Rivals<N> {
-    pub const NONE: Self = Self([0; N]);
-
-    /// Records a place with these two depths.
-    pub fn add(&mut self, first: usize, second: usize) {
-        for entry in &mut self.0[..=first] {
-            *entry = (second + 1).max(*entry);
-        }
-    }
-
-    /// Whether some rival matched at least as well in both ways, so that a place may be that rival.
-    pub fn covers(self, first: usize, second: usize) -> bool {
-        self.0[first] > second
-    }
 }
 
 /// One end of a passage.

@@ -10,7 +10,7 @@ use std::{
 
 use parking_lot::Mutex;
 
-use super::{compressed::Inflated, store::FileStore, version::FileVersion};
+use super::{compressed::SpooledText, store::FileStore, version::FileVersion};
 use crate::library::{
     error::{Kind, Result},
     source::{
@@ -28,24 +28,35 @@ use crate::library::{
 #[derive(Clone)]
 pub struct CachedText {
     version: Arc<FileVersion>,
-    /// The text of a compressed file.
-    inflated: Option<Inflated>,
-    /// In place of that, for gzip.
-    gzip: Option<Arc<GzipIndex>>,
+    decompressed: Option<Decompressed>,
     pub used: Instant,
+}
+
+/// What is kept of the text in a compressed file.
+#[derive(Clone)]
+enum Decompressed {
+    Gzip(Arc<GzipIndex>),
+    /// The other formats cannot be read from the middle.
+    Spooled(SpooledText),
 }
 
 impl CachedText {
     /// Bytes held by its indexes, checksums and decoders.
     pub fn memory(&self) -> usize {
-        let gzip = self.gzip.as_ref().map_or(0, |index| index.memory());
-        self.version.memory() + gzip + self.inflated.as_ref().map_or(0, Inflated::memory)
+        self.version.memory()
+            + match &self.decompressed {
+                Some(Decompressed::Gzip(index)) => index.memory(),
+                Some(Decompressed::Spooled(text)) => text.memory(),
+                None => 0,
+            }
     }
 
     /// Whether it keeps a spool or a saved index open.
     pub fn holds_a_descriptor(&self) -> bool {
-        self.inflated.is_some()
-            || self.gzip.as_ref().is_some_and(|index| index.holds_a_descriptor())
+        match &self.decompressed {
+            Some(Decompressed::Gzip(index)) => index.holds_a_descriptor(),
+            other => other.is_some(),
+        }
     }
 }
 
@@ -101,7 +112,7 @@ impl CachedFile {
             }
         };
         let earlier = self.text.lock().clone().filter(|text| !text.version.checksums.is_stale());
-        let mut text = present_text(&disk, earlier.clone(), has_append_only_name, io)?;
+        let text = present_text(&disk, earlier.clone(), has_append_only_name, io)?;
 
         let reusable = (text.version.is_settled && disk.is_local()).then(|| text.version.clone());
         let modified = Some(text.version.stamp.modified_at());
@@ -114,16 +125,21 @@ impl CachedFile {
         }
         if compression::is_resumable(&start[..length]) {
             let store = open_gzip(file, earlier, &spools.gzip, io)?;
-            let gzip = Some(store.index.clone());
-            *self.text.lock() = Some(CachedText { gzip, inflated: None, ..text });
+            let decompressed = Some(Decompressed::Gzip(store.index.clone()));
+            *self.text.lock() = Some(CachedText { decompressed, ..text });
             drop(turn);
             store.make_readable(io)?;
             // Until then, each opening looks for an index that another process has saved.
             let reusable = reusable.filter(|_| store.size().known().is_some());
             return Ok(OpenedFile { store: Arc::new(store), reusable, spool: None, modified });
         }
-        let (inflated, lease) = Inflated::open(file, text.inflated.take(), spools)?;
-        *self.text.lock() = Some(CachedText { inflated: Some(inflated.clone()), ..text });
+        let spooled = match text.decompressed {
+            Some(Decompressed::Spooled(text)) => Some(text),
+            _ => None,
+        };
+        let (inflated, lease) = SpooledText::open(file, spooled, spools)?;
+        let decompressed = Some(Decompressed::Spooled(inflated.clone()));
+        *self.text.lock() = Some(CachedText { decompressed, ..text });
         drop(turn);
         inflated.wait_until_readable(io)?;
         Ok(OpenedFile {
@@ -156,7 +172,10 @@ fn open_gzip(
         damage: Kind::NotText,
         bytes: Arc::new(file),
     };
-    let Some(CachedText { version: earlier, gzip: Some(index), .. }) = earlier else {
+    let Some(CachedText {
+        version: earlier, decompressed: Some(Decompressed::Gzip(index)), ..
+    }) = earlier
+    else {
         return GzipStore::open(input, None, pool, io);
     };
     if Arc::ptr_eq(&earlier, &version) && !index.is_stale() && !index.is_outdone(pool) {
@@ -175,8 +194,7 @@ fn present_text(
 ) -> Result<CachedText> {
     let fresh = |version| CachedText {
         version: Arc::new(version),
-        inflated: None,
-        gzip: None,
+        decompressed: None,
         used: Instant::now(),
     };
     let mut is_growing = false;
@@ -187,11 +205,14 @@ fn present_text(
             Change::Unchanged if version.is_settled => {
                 return Ok(CachedText { used: Instant::now(), ..earlier });
             }
-            _ if let Some(inflated) = &earlier.inflated => {
+            _ if let Some(Decompressed::Spooled(inflated)) = &earlier.decompressed => {
                 match inflated.longer_version(version, disk, has_append_only_name, io) {
                     Err(error) if error.is_a_change() => {}
                     longer => {
-                        return Ok(CachedText { inflated: earlier.inflated, ..fresh(longer?) });
+                        return Ok(CachedText {
+                            decompressed: earlier.decompressed,
+                            ..fresh(longer?)
+                        });
                     }
                 }
             }

@@ -20,16 +20,16 @@ use crate::library::{
 
 /// The text of a compressed file's first `stored_size` bytes.
 #[derive(Clone)]
-pub struct Inflated {
+pub struct SpooledText {
     spool: Arc<Spool>,
     stored_size: u64,
     /// Whether it was made by adding to a shorter text.
     is_extension: bool,
 }
 
-impl Inflated {
+impl SpooledText {
     /// Starts to inflate what `earlier` does not yet hold of `file`. `earlier` must be of this
-    /// version, or of one that it was made from by [`Inflated::longer_version`].
+    /// version, or of one that it was made from by [`SpooledText::longer_version`].
     pub fn open(
         file: FileStore,
         earlier: Option<Self>,

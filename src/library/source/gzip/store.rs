@@ -175,12 +175,6 @@ impl Store for GzipStore {
         self.hash_bytes_or_whole(range, whole, hasher, io)
     }
 
-    fn hash_version(&self, hasher: &mut dyn Hasher, io: &Io) -> Result<()> {
-        self.final_size(io)?;
-        hasher.write_u64(self.validator());
-        Ok(())
-    }
-
     fn validator(&self) -> u64 {
         self.index.table.lock().end.map_or(0, |end| end.hash)
     }

@@ -82,12 +82,6 @@ impl Store for Lease {
         self.hash_bytes_or_whole(range, self.hash().unwrap_or(self.id), hasher, io)
     }
 
-    fn hash_version(&self, hasher: &mut dyn Hasher, io: &Io) -> Result<()> {
-        self.final_size(io)?;
-        hasher.write_u64(self.validator());
-        Ok(())
-    }
-
     fn validator(&self) -> u64 {
         self.hash().unwrap_or_default()
     }

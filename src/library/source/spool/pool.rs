@@ -20,7 +20,7 @@ use crate::library::{
 };
 
 /// The limits of a [`SpoolPool`]. Sizes are in bytes.
-#[derive(Clone, Default)]
+#[derive(Clone)]
 pub struct SpoolLimits {
     /// Where the temporary files are made.
     pub folder: PathBuf,

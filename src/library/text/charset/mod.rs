@@ -1,4 +1,6 @@
 //! Charsets: their names, and the order in which one is chosen for a text.
+//!
+//! Saved gzip indexes hold what this module detects. If that changes, raise `FORMAT` in `library/source/gzip/saved.rs`.
 
 mod binary;
 mod declaration;

@@ -2,6 +2,8 @@
 //!
 //! They all work on a [`Run`]: bytes that start and end between two characters, and so never
 //! inside a byte sequence or between a CR and the LF or NEL that belongs to it.
+//!
+//! Saved gzip indexes hold what this module counts. If that changes, raise `FORMAT` in `library/source/gzip/saved.rs`.
 
 mod count;
 mod decode;

@@ -12,16 +12,14 @@ use super::accept;
 use crate::{
     library::{error::Result, fragment::Fragment},
     server::{
+        escape::{escape_path, escape_url},
         link::without_credentials,
         options::{
             self, Pairs, Request, Role,
             declared::{FORMAT, REGION, SINCE, TAIL, URL, with_role},
         },
         remote::Reuse,
-        render::{
-            Format, Output,
-            page::{Place, escape_path, escape_url},
-        },
+        render::{Format, Output, page::Place},
         select::{Selection, SliceRequest},
     },
 };

@@ -5,13 +5,11 @@ use axum::http::{StatusCode, header, request::Parts};
 use percent_encoding::percent_decode_str;
 
 use crate::server::{
+    escape::escape_url,
     http::{params, reply::Reply},
     link::split_encoded_fragment,
     options::Pairs,
-    render::{
-        PLAIN,
-        page::{escape_url, fragment_parameter},
-    },
+    render::{PLAIN, page::fragment_parameter},
 };
 
 /// The request with the fragment moved from its path to its query, if its path ends in one.

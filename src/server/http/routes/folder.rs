@@ -12,13 +12,14 @@ use crate::{
     },
     server::{
         driver::Start,
+        escape::escape_url,
         http::{App, params, reply::Reply},
         options::{
             self, Number, Pairs, Value,
             declared::{AFTER, FORMAT, LIMIT},
         },
         paths::RelativePath,
-        render::{PLAIN, listing::Listing, page::escape_url},
+        render::{PLAIN, listing::Listing},
         series,
         tree::Root,
     },

@@ -8,7 +8,7 @@ use askama::Template;
 use super::{
     PageContext,
     budget::Budget,
-    escape_url, excerpt, fragment_parameter,
+    excerpt, fragment_parameter,
     marks::merged,
     window::{Window, WindowBuilder},
     words,
@@ -19,7 +19,10 @@ use crate::{
         resolve::Slice,
         text::{Choice, Span, Target, Text},
     },
-    server::render::{Pipeline, dedent::before_indentation, printer::Printer, segment::Segment},
+    server::{
+        escape::escape_url,
+        render::{Pipeline, dedent::before_indentation, printer::Printer, segment::Segment},
+    },
 };
 
 /// The most rows that an embed asks room for, unless `rows` says otherwise.

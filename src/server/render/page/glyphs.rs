@@ -4,7 +4,7 @@
 //! for a link and `⋯` for any other, whose tooltip has that text.
 
 use super::sgr::Style;
-use crate::server::{ansi, syntax::Class};
+use crate::server::{ansi, escape::is_invisible, syntax::Class};
 
 /// How a character is drawn.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -27,15 +27,6 @@ pub struct Glyph {
     pub char: char,
     pub appearance: Appearance,
     pub class: Class,
-}
-
-/// Whether a character would not show, or would reorder its neighbours. Joiners and variation selectors do
-/// not count, since emoji and many scripts need them.
-pub fn is_invisible(char: char) -> bool {
-    char.is_control() && !matches!(char, '\t' | '\n')
-        || matches!(char,
-            '\u{061C}' | '\u{200B}' | '\u{200E}' | '\u{200F}' | '\u{2028}'..='\u{202E}'
-            | '\u{2060}'..='\u{2069}' | '\u{FEFF}' | '\u{FFF9}'..='\u{FFFB}')
 }
 
 /// One glyph for each character of a text whose line endings are normalised.

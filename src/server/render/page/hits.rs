@@ -7,10 +7,9 @@ use std::sync::Arc;
 use askama::Template;
 
 use super::{
-    Frame, Options, escape_path,
+    Frame, Options,
     filter::{FilterView, Line},
     marks::Marks,
-    visible,
     window::WindowBuilder,
     words,
 };
@@ -23,6 +22,7 @@ use crate::{
         text::Text,
     },
     server::{
+        escape::{escape_path, visible},
         search::{Direction, Needle, Query},
         select::Resolved,
     },

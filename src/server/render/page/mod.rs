@@ -27,7 +27,7 @@ mod words;
 
 use askama::Template;
 use marks::Marks;
-pub use place::{Frame, Place, Shared, escape_path, escape_url, location, renamed, visible};
+pub use place::{Frame, Place, Shared, renamed};
 use window::WindowBuilder;
 pub use window::WindowPosition;
 
@@ -42,6 +42,7 @@ use crate::{
         text::{Choice, Span, Target, Text},
     },
     server::{
+        escape::escape_url,
         select::Resolved,
         syntax::{Highlighter, Language},
         times,
@@ -90,7 +91,7 @@ pub struct Options {
     /// Those that say which page of these lines is wanted.
     pub paging: String,
     /// What is asked of the times, or else only how they would be read.
-    pub times: times::Request,
+    pub times: times::TimeQuery,
     /// `None` if there is no search, or if its hits are the slices.
     pub match_view: Option<MatchView>,
     /// Whether an embed removes the indentation that its lines share.

@@ -4,35 +4,14 @@
 
 use std::time::SystemTime;
 
-use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, percent_encode};
+use percent_encoding::percent_decode_str;
 use url::Url;
 
-use super::{super::assets, glyphs::is_invisible};
+use super::super::assets;
 use crate::server::{
-    paths::RelativePath,
+    escape::{escape_url, visible},
     share::{Share, SharedText},
 };
-
-const RESERVED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
-
-/// Percent-encodes all but RFC 3986's unreserved characters, for one path segment or query value.
-pub fn escape_url(bytes: &[u8]) -> String {
-    percent_encode(bytes, RESERVED).to_string()
-}
-
-/// A name with the characters escaped, as in `\n` or `\u{202e}`, that could hide or reorder the rest of
-/// it. It does not escape HTML.
-pub fn visible(name: &str) -> String {
-    let mut shown = String::new();
-    for char in name.chars() {
-        if char.is_control() || is_invisible(char) {
-            shown.extend(char.escape_default());
-        } else {
-            shown.push(char);
-        }
-    }
-    shown
-}
 
 /// The address of a page, and of the text that it shows.
 #[derive(Clone, Default)]
@@ -221,14 +200,4 @@ pub fn renamed(address: &str, path: Option<&str>) -> String {
         Some(path) => [&address[..start_of_name(address)], &path[start_of_name(path)..]].concat(),
         None => address.to_owned(),
     }
-}
-
-/// A path as `Text-Location` and JSON give it: from the root, and percent-encoded.
-pub fn location(path: &RelativePath) -> String {
-    format!("/{}", escape_path(path.as_bytes()))
-}
-
-/// As [`escape_url`], for a path, whose slashes stay.
-pub fn escape_path(path: &[u8]) -> String {
-    Vec::from_iter(path.split(|&byte| byte == b'/').map(escape_url)).join("/")
 }

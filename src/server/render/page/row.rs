@@ -10,9 +10,9 @@ use std::{fmt::Write, ops::Range};
 use super::{
     glyphs::{Appearance, Glyph, label},
     marks::{Marks, covers},
-    visible, words,
+    words,
 };
-use crate::server::syntax::Class;
+use crate::server::{escape::visible, syntax::Class};
 
 /// The style sheet has a class for each hanging indent, by which wrapped lines keep their indentation, up to
 /// this many columns.

@@ -11,10 +11,9 @@ use bytesize::ByteSize;
 use twox_hash::XxHash3_64;
 
 use super::{
-    MatchView, PageContext, escape_url, excerpt,
+    MatchView, PageContext, excerpt,
     row::Row,
     viewer_window::{self, focus},
-    visible,
     window::{Window, WindowBuilder},
     words,
 };
@@ -27,6 +26,7 @@ use crate::{
         text::{Choice, Eol, ReadAt, Size, Span, Target, Text, hash_ranges},
     },
     server::{
+        escape::{escape_url, visible},
         search::seems_to_have_times,
         select::{Selection, SliceRequest, resolve},
         view_token::ViewToken,

@@ -14,7 +14,7 @@ use crate::{
         text::{Point, Target, Text, TimeBlock, TimeIndex, saturating_usize},
     },
     server::times::{
-        Detection, EXAMPLE_FORMAT, Layout, Period, RepeatedHour, Request, TimeFormat, detect,
+        Detection, EXAMPLE_FORMAT, Layout, Period, RepeatedHour, TimeFormat, TimeQuery, detect,
         no_times,
     },
 };
@@ -36,7 +36,7 @@ pub enum Scope {
 impl Entries {
     /// `None` if the text has no times at all. It fails with `no-times` if they cannot be read for certain. The first span
     /// that is asked of a text costs a pass.
-    pub fn of(text: &Text<'_>, request: &Request, scope: Scope) -> Result<Option<Self>> {
+    pub fn of(text: &Text<'_>, request: &TimeQuery, scope: Scope) -> Result<Option<Self>> {
         let (given, are_whole) = (request.format.as_ref(), request.wants_entries);
         let Some(during) = &request.during else {
             let layout = match detect_in(text, given)? {
@@ -51,7 +51,7 @@ impl Entries {
             return Ok(Some(Self {
                 starts: Starts::new(layout),
                 period: None,
-                candidates: vec![ALL_LINES],
+                lines_to_read: vec![ALL_LINES],
                 are_whole,
             }));
         };
@@ -75,12 +75,12 @@ impl Entries {
             add_entries(repeat, text, &starts, &period, &index.blocks)?;
         }
         period.repeated_hours = repeats;
-        let candidates = lines_of(&index.blocks, |block| period.may_overlap(block));
-        Ok(Some(Self { starts, period: Some(period), candidates, are_whole }))
+        let lines_to_read = lines_of(&index.blocks, |block| period.may_overlap(block));
+        Ok(Some(Self { starts, period: Some(period), lines_to_read, are_whole }))
     }
 
     /// As [`Entries::of`], for a text that is asked by itself. One with no times is an error, unless it is empty.
-    pub fn required(text: &Text<'_>, request: &Request) -> Result<Option<Arc<Self>>> {
+    pub fn required(text: &Text<'_>, request: &TimeQuery) -> Result<Option<Arc<Self>>> {
         match Self::of(text, request, Scope::Alone)? {
             None if !text.is_end(text.start())? => {
                 Err(no_times("no times were found in this text", EXAMPLE_FORMAT))

@@ -41,7 +41,7 @@ pub struct Entries {
     starts: Starts,
     period: Option<Period>,
     /// The lines, in order, outside which no entry is in the period. Each run starts and ends with an entry.
-    candidates: Vec<Range<u64>>,
+    lines_to_read: Vec<Range<u64>>,
     /// Whether entries are selected whole, and each counts as one.
     pub are_whole: bool,
 }
@@ -54,19 +54,19 @@ impl Entries {
         Self {
             starts: Starts::new(self.starts.layout.clone()),
             period: self.period.as_ref().map(Period::for_new_lines),
-            candidates: vec![ALL_LINES],
+            lines_to_read: vec![ALL_LINES],
             are_whole: self.are_whole,
         }
     }
 
     /// The runs of these lines in which some may be selected.
-    pub(super) fn candidates(
+    pub(super) fn lines_to_read(
         &self,
         lines: Range<u64>,
     ) -> impl DoubleEndedIterator<Item = Range<u64>> {
-        let first = self.candidates.partition_point(|run| run.end <= lines.start);
-        let end = self.candidates.partition_point(|run| run.start < lines.end);
-        let runs = self.candidates.get(first..end).unwrap_or_default().iter();
+        let first = self.lines_to_read.partition_point(|run| run.end <= lines.start);
+        let end = self.lines_to_read.partition_point(|run| run.start < lines.end);
+        let runs = self.lines_to_read.get(first..end).unwrap_or_default().iter();
         runs.map(move |run| run.start.max(lines.start)..run.end.min(lines.end))
     }
 

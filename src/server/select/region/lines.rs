@@ -26,7 +26,7 @@ impl Lines {
 
     /// How many there are in the whole text.
     pub fn count(&self, text: &Text<'_>) -> Result<u64> {
-        search::count(text, lines(text, 0..u64::MAX)?, &self.0)
+        search::count_lines(text, lines(text, 0..u64::MAX)?, &self.0)
     }
 
     /// Those of the `candidates` that match.

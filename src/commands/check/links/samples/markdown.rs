@@ -6,11 +6,10 @@ use pulldown_cmark::{CodeBlockKind, Event, LinkType, Options, Parser, Tag};
 use regex::Regex;
 
 use super::{HTML_CODE, HTML_COMMENTS, RangeSet, Samples, matches};
-use crate::commands::check::links::{ParsedLink, range_of, tools::Tool};
+use crate::commands::check::links::{ParsedLink, pattern::built_in, range_of, tools::Tool};
 
-static MDX_COMMENTS: LazyLock<Option<Regex>> =
-    LazyLock::new(|| Regex::new(r"(?s)\{ */\*.*?\*/ *\}").ok());
-static MYST_COMMENTS: LazyLock<Option<Regex>> = LazyLock::new(|| Regex::new(r"(?m)^ *%.*").ok());
+static MDX_COMMENTS: LazyLock<Regex> = LazyLock::new(|| built_in(r"(?s)\{ */\*.*?\*/ *\}"));
+static MYST_COMMENTS: LazyLock<Regex> = LazyLock::new(|| built_in(r"(?m)^ *%.*"));
 
 /// What MkDocs starts a block of indented prose with.
 const ADMONITIONS: [&str; 7] = ["!!! ", "??? ", "???+ ", "=== ", "===! ", "===+ ", "===!+ "];

@@ -9,14 +9,15 @@ use regex::Regex;
 use super::{
     Markup, ParsedLink, Syntax, line_around, range_of, tools::Tool, urls::is_in_an_attribute,
 };
+use crate::commands::check::links::pattern::built_in;
 
-static HTML_COMMENTS: LazyLock<Option<Regex>> = LazyLock::new(|| {
-    Regex::new(r"(?is)<!--.*?-->|<script[\s>].*?</script>|<textarea[\s>].*?</textarea>").ok()
+static HTML_COMMENTS: LazyLock<Regex> = LazyLock::new(|| {
+    built_in(r"(?is)<!--.*?-->|<script[\s>].*?</script>|<textarea[\s>].*?</textarea>")
 });
-static HTML_CODE: LazyLock<Option<Regex>> =
-    LazyLock::new(|| Regex::new(r"(?i)<pre[\s>](?s:.)*?</pre>|<code[\s>](?:.|\n.)*?</code>").ok());
-static RST_LITERALS: LazyLock<Option<Regex>> = LazyLock::new(|| Regex::new(r"``[^\n]+?``").ok());
-static ASCIIDOC_LITERALS: LazyLock<Option<Regex>> = LazyLock::new(|| Regex::new(r"`[^`\n]+`").ok());
+static HTML_CODE: LazyLock<Regex> =
+    LazyLock::new(|| built_in(r"(?i)<pre[\s>](?s:.)*?</pre>|<code[\s>](?:.|\n.)*?</code>"));
+static RST_LITERALS: LazyLock<Regex> = LazyLock::new(|| built_in(r"``[^\n]+?``"));
+static ASCIIDOC_LITERALS: LazyLock<Regex> = LazyLock::new(|| built_in(r"`[^`\n]+`"));
 
 /// The stretches of a doc in which a link is not one.
 #[derive(Default)]
@@ -150,8 +151,8 @@ fn asciidoc(text: &str) -> Samples {
     }
 }
 
-fn matches(pattern: &Option<Regex>, text: &str) -> Vec<Range<usize>> {
-    pattern.iter().flat_map(|pattern| pattern.find_iter(text)).map(|found| found.range()).collect()
+fn matches(pattern: &Regex, text: &str) -> Vec<Range<usize>> {
+    pattern.find_iter(text).map(|found| found.range()).collect()
 }
 
 /// Ranges that may overlap, sorted by their starts. Each end is raised to the furthest so far, so that one

@@ -19,7 +19,6 @@ pub mod sphinx;
 
 use std::{
     collections::BTreeSet,
-    fs,
     path::{Component, Path, PathBuf},
     sync::Arc,
 };
@@ -27,8 +26,8 @@ use std::{
 use saphyr::{LoadableYamlNode, YamlOwned};
 
 use crate::{
-    commands::check::version::{LARGEST, decode_as_git},
-    server::render::page::visible,
+    commands::check::{version::decode_as_git, work_tree},
+    server::escape::visible,
 };
 
 /// The folder from which a link's path starts.
@@ -117,9 +116,7 @@ impl Files {
     }
 
     fn read(&self, path: &Path) -> Option<String> {
-        let path = self.root.join(path);
-        fs::metadata(&path).ok().filter(|file| file.is_file() && file.len() <= LARGEST)?;
-        decode_as_git(&fs::read(path).ok()?).ok()
+        decode_as_git(&work_tree::read(&self.root, path).ok()?).ok()
     }
 
     /// `None` if the file cannot be read, or is not YAML.

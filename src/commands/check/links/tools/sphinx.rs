@@ -9,9 +9,10 @@ use std::{
 use regex::Regex;
 
 use super::{Base, Files, folder_of, normalised};
+use crate::commands::check::links::pattern::built_in;
 
-static INCLUDE: LazyLock<Option<Regex>> =
-    LazyLock::new(|| Regex::new(r"(?:\.\. include::|\{include\}) +(?<path>[^\n]+)").ok());
+static INCLUDE: LazyLock<Regex> =
+    LazyLock::new(|| built_in(r"(?:\.\. include::|\{include\}) +(?<path>[^\n]+)"));
 
 /// For each doc that others include, those others. They are looked for when they are first needed.
 #[derive(Default)]
@@ -51,7 +52,7 @@ fn includers(files: &Files) -> HashMap<PathBuf, Vec<PathBuf>> {
         |path: &&PathBuf| path.extension().is_some_and(|end| end == "rst" || end == "md");
     for doc in files.tracked.iter().filter(is_a_page) {
         let text = files.read(doc).unwrap_or_default();
-        for found in INCLUDE.iter().flat_map(|include| include.captures_iter(&text)) {
+        for found in INCLUDE.captures_iter(&text) {
             let path = found["path"].trim();
             let included = match path.strip_prefix('/') {
                 Some(path) => files.nearest_with("conf.py", doc).unwrap_or("".as_ref()).join(path),

@@ -94,10 +94,25 @@ fn a_word_that_grows_past_an_end_is_an_edit() {
     for (old, part, new) in [
         ("max_retries = 10", "max_retries = 10", "max_retries = 1000"),
         ("It is safe to restart now.", "safe to restart", "unsafe to restart"),
+        ("The rent is 10 pounds a month.", "The rent is 10", "The rent is 10,000"),
+        ("The tenant can sublet the flat.", "The tenant can", "The tenant can't"),
+        ("It costs 500 pounds a month.", "500 pounds a month", "1,500 pounds a month"),
     ] {
         let text = amid(&format!("{old}\n"));
         let (link, edited) = (pin(&text, &chars(&text, part)), text.replace(part, new));
         assert_eq!(show(&edited, &link), format!("edited {}", chars(&edited, new)));
+    }
+}
+
+#[test]
+fn a_passage_that_was_pinned_inside_a_word_is_intact_while_that_stays() {
+    for (line, part) in
+        [("draw(10,20);\n", "draw(10"), ("They can't", "They can"), ("a 1,5", "a 1")]
+    {
+        let text = format!("The first line.\n{line}");
+        let (link, moved) = (pin(&text, &chars(&text, part)), format!("A title\n{text}"));
+        assert_eq!(show(&text, &link), format!("verified {}", chars(&text, part)));
+        assert_eq!(show(&moved, &link), format!("moved {}", chars(&moved, part)));
     }
 }
 

@@ -20,8 +20,8 @@ const DEEPEST: usize = 4;
 /// Byte strings, any one of which is enough to make a line a candidate.
 type LiteralSet = Vec<Vec<u8>>;
 
-/// Finds the candidates: every line that matches, and perhaps some that do not.
-pub enum Candidates {
+/// Finds every line that matches, and perhaps some that do not.
+pub enum LinePrefilter {
     Literals {
         finder: Prefilter,
         are_ascii: bool,
@@ -33,7 +33,7 @@ pub enum Candidates {
     },
 }
 
-impl Candidates {
+impl LinePrefilter {
     /// `None` if it compiles to more than `size_limit` bytes.
     pub fn new(pattern: &Hir, size_limit: usize) -> Option<Self> {
         let is_exact = pattern.properties().look_set().is_empty();
@@ -73,7 +73,7 @@ impl Candidates {
         }
     }
 
-    /// Whether a line is sure to match if [`Candidates::find`] gives an offset that is not past its content.
+    /// Whether a line is sure to match if [`LinePrefilter::find`] gives an offset that is not past its content.
     pub fn is_exact(&self) -> bool {
         matches!(self, Self::Regex { is_exact: true, .. })
     }

@@ -10,7 +10,7 @@ use crate::{
 
 /// A file to be searched.
 #[derive(Clone)]
-pub struct Candidate {
+pub struct FileToSearch {
     pub path: RelativePath,
     /// That of its group.
     pub group: RelativePath,
@@ -35,7 +35,7 @@ pub enum Access {
     /// It is opened in its turn. With it may be its series in a bucket, which must then still be the same.
     Later(Option<Vec<Member>>),
     Failed(Error),
-    /// It is known to have no line for this search.
+    /// It is known to have no line for this search, or has given them all.
     Needless,
 }
 
@@ -54,12 +54,12 @@ impl Access {
 
 impl Group {
     /// The group itself as a file.
-    pub fn candidate(&self, access: Access) -> Candidate {
+    pub fn file(&self, access: Access) -> FileToSearch {
         let (path, group) = (self.path.clone(), self.path.clone());
-        Candidate { path, group, access, member: None, lines: None, is_last_of_its_group: false }
+        FileToSearch { path, group, access, member: None, lines: None, is_last_of_its_group: false }
     }
 
-    pub fn member(&self, member: Member, access: Access) -> Candidate {
-        Candidate { path: member.path.clone(), member: Some(member), ..self.candidate(access) }
+    pub fn member(&self, member: Member, access: Access) -> FileToSearch {
+        FileToSearch { path: member.path.clone(), member: Some(member), ..self.file(access) }
     }
 }

@@ -37,7 +37,7 @@ pub struct Found {
 }
 
 /// Goes through a series for some links.
-pub struct Search<'a> {
+pub struct SeriesWalk<'a> {
     tree: &'a Tree,
     /// As the request has it.
     path: &'a RelativePath,
@@ -49,7 +49,7 @@ pub struct Search<'a> {
     tried: Vec<(Member, bool)>,
 }
 
-impl<'a> Search<'a> {
+impl<'a> SeriesWalk<'a> {
     /// For links to `path`, which is in the series of `log`, and which `named` opens.
     pub fn new(
         tree: &'a Tree,
@@ -173,7 +173,7 @@ fn gone_from(
     let starts_alike = 2 * lines.iter().filter(|line| own.contains(line)).count() > lines.len();
     let mut gone = Vec::new();
     for link in links {
-        match starts_alike.then(|| resolve::locate(&text, &link.fragment, OnEdited::Show, false)) {
+        match starts_alike.then(|| resolve::locate(&text, &link.fragment, OnEdited::Show)) {
             Some(Ok(_)) => {}
             Some(Err(error)) if !error.is_unusable_fragment() => return Err(error),
             _ => gone.push(link.clone()),
