@@ -52,6 +52,7 @@ mapfile -t health < <(setting Healthcheck.Test | tail -n +2)
 mkdir -m 755 "$work/data"
 mkdir -m 1777 "$work/spool"
 printf 'one\ntwo\nthree\n' | tee "$work/data/a.txt" | gzip > "$work/data/a.txt.gz"
+printf '2026-03-01 %s\n' '09:30:00 early' '10:30:00 late' > "$work/data/a.log"
 chmod 644 "$work"/data/*
 # The container shares this machine's network, so it is given a free port on loopback.
 port=$(python3 -c 'import socket; print(socket.create_server(("127.0.0.1", 0)).getsockname()[1])')
@@ -75,5 +76,9 @@ run "${health[@]}" || fail "the health check"
 for name in a.txt a.txt.gz; do
   [ "$(curl -sf "http://127.0.0.1:$port/$name?line=1,2")" = two ] || fail "the slice of $name"
 done
+# The image has no database of time zones, so this shows that the binary has its own.
+[ "$(curl -sf "http://127.0.0.1:$port/?during=2026-03-01T09:00Z..&tz=Europe/Berlin&glob=*.log")" = "a.log:2026-03-01 10:30:00 late" ] ||
+  fail "a span of time in a folder"
+curl -sf "http://127.0.0.1:$port/a.txt.gz" --json '["Two three"]' | grep -q '"char=4,13"' || fail "a batch of quotes"
 curl -sf "http://127.0.0.1:$port/-/static/viewer.js" >/dev/null || fail "the viewer's assets"
 echo "The image builds, runs as user 65532, passes its health check and serves slices."

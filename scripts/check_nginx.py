@@ -86,6 +86,28 @@ def batches_through(proxy: Server) -> None:
     check(proxy.post("/text/app.log", body + b" ").headers["Text-Error"] == "too-large", "a batch that is too large")
 
 
+def logs_through(proxy: Server, root: Path) -> None:
+    """A quote, a span of time, a folder's pages, and a link into a rotated file."""
+    days = ["".join(f"2026-03-0{day} 10:{n:02}:00 order {n} of day {day}\n" for n in range(60)) for day in (1, 2)]
+    log = root / "folder" / "shop.log"
+    log.write_text(days[0])
+    link = proxy.get("/text/folder/shop.log?quote=order+7+of+day+1&pin=passage").headers["Text-Fragment"]
+    log.with_name("shop.log.1.gz").write_bytes(gzip.compress(days[0].encode()))
+    log.write_text(days[1])
+    check(proxy.get(f"/text/folder/shop.log?{link}").body == b"order 7 of day 1", "a link into a rotated log")
+    span = proxy.get("/text/folder/shop.log?during=2026-03-02T09:58Z..&tz=Europe/Berlin&entries=1&count=1")
+    check(span.body == b"60\n", f"a span of time gave {span}")
+    span = proxy.get("/text/folder/shop.log?during=10:58..&time-format=%25Y-%25m-%25d+%25H:%25M:%25S&count=1")
+    check(span.body == b"2\n", f"a span with time-format gave {span}")
+
+    found, query = "", "?find=order&glob=shop.log*&limit=50"
+    for _ in range(3):
+        page = proxy.get(f"/text/folder/{query}")
+        found += "".join(line.split(":", 1)[1] for line in page.body.decode().splitlines(True))
+        query = page.headers.get("Link", "")[1:].split(">")[0]
+    check(found == "".join(days) and not query, "the pages of a folder's search")
+
+
 def shares_through(proxy: Server, root: Path) -> str:
     """Gives the token of a link, which the cache must not have kept."""
     (root / "shared.txt").write_text("one\ntwo\nthree\n")
@@ -114,8 +136,9 @@ def as_proxy(root: Path) -> None:
         cors_through(proxy)
         long_urls_through(proxy)
         batches_through(proxy)
+        logs_through(proxy, root)
         token = shares_through(proxy, root)
-        print("nginx as a proxy: a follower, CORS, long URLs, batches and a share link")
+        print("nginx as a proxy: a follower, CORS, long URLs, batches, rotated logs and a share link")
 
         before = [answered(one), answered(two)]
         for line in range(1, 21):

@@ -12,6 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from pathlib import Path
 
+from load_rotation import a_log_that_rotates
 from servers import Server, check, textslice, wait_until
 
 
@@ -123,6 +124,7 @@ def a_link_with_many_twins(root: Path) -> str:
 
 
 CASES = [
+    a_log_that_rotates,
     a_link_with_many_twins,
     many_compressed_files,
     stalled_searches,
