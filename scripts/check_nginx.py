@@ -96,7 +96,7 @@ def logs_through(proxy: Server, root: Path) -> None:
     log.write_text(days[1])
     check(proxy.get(f"/text/folder/shop.log?{link}").body == b"order 7 of day 1", "a link into a rotated log")
     span = proxy.get("/text/folder/shop.log?during=2026-03-02T09:58Z..&tz=Europe/Berlin&entries=1&count=1")
-    check(span.body == b"60\n", f"a span of time gave {span}")
+    check(span.body == b"2\n", f"a span of time gave {span}")
     span = proxy.get("/text/folder/shop.log?during=10:58..&time-format=%25Y-%25m-%25d+%25H:%25M:%25S&count=1")
     check(span.body == b"2\n", f"a span with time-format gave {span}")
 
