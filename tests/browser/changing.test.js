@@ -83,7 +83,10 @@ test("Next goes on from a line that was opened from the filter, and says what ha
 });
 
 test("a filter that had no line stops saying so when one comes", async () => {
-  const page = await follow(`${put("quiet.log", "ok\n")}?find=ERROR&matches=only`);
+  // Firefox reports no response before its first byte, and this stream has none yet.
+  const page = await open(`${put("quiet.log", "ok\n")}?find=ERROR&matches=only`);
+  await page.getByRole("button", { name: "Follow" }).click();
+  await page.getByRole("button", { name: "Following" }).waitFor();
   await page.getByText("No line matches").waitFor();
   fs.appendFileSync(path.join(root, "quiet.log"), "ERROR\n");
   await becomes(() => linesInView(page), [2]);

@@ -4,6 +4,7 @@ import assert from "node:assert/strict";
 import fs from "node:fs";
 import path from "node:path";
 import test from "node:test";
+import { skipInFirefox } from "./browsers.js";
 import { assertAccessible, base, becomes, clipboard, copied, hash, lines, marks, open, openWithHold, put, root, shows } from "./support.js";
 
 const notes = put("docs/notes.txt", `\n${"a long line ".repeat(40)}\n${lines(3, 200)}`);
@@ -134,7 +135,7 @@ test("a toast goes when its cause does", async () => {
   await toast(/^$/);
 });
 
-test("a print says which lines it holds, keeps the highlight, wraps, and leaves the reader's place", async () => {
+test("a print says which lines it holds, keeps the highlight, wraps, and leaves the reader's place", skipInFirefox("the driver cannot emulate print media"), async () => {
   const page = await open(`${put("print.txt", `${lines(1, 3000)}${"wide ".repeat(200)}\n${lines(3002, 5000)}`)}?wrap=0#L3000`, { colorScheme: "dark" });
   await marks(page, "line 3000\n");
   await page.evaluate(() => dispatchEvent(new Event("beforeprint")));

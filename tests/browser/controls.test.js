@@ -2,9 +2,11 @@
 
 import assert from "node:assert/strict";
 import test from "node:test";
+import { skipInFirefox } from "./browsers.js";
 import { base, becomes, hash, lines, linesInView, marks, number, open, put, select, shows } from "./support.js";
 
 const PHONE = { viewport: { width: 360, height: 640 }, hasTouch: true, isMobile: true };
+const TAPS = skipInFirefox("the driver cannot tap");
 const url = put("long.txt", lines(1, 5000));
 const hashBecomes = (page, expected) => becomes(() => hash(page), expected);
 
@@ -37,7 +39,7 @@ test("go to takes a range however it is written, and guesses no line", async () 
   }
 });
 
-test("two taps make a range, and a third starts again", async () => {
+test("two taps make a range, and a third starts again", TAPS, async () => {
   const page = await open(`${url}#L1`, PHONE);
   await marks(page, "line 1\n");
   for (const [line, first, last] of [[3, 3, 3], [6, 3, 6], [9, 9, 9]]) {
@@ -70,7 +72,7 @@ test("a long range and selected words are extended, not thrown away", async () =
   }
 });
 
-test("the filter outlasts a change of charset or line endings, and its limits are named", async () => {
+test("the filter outlasts a change of charset or line endings, and its limits are named", TAPS, async () => {
   const page = await open(url, PHONE);
   await page.getByRole("button", { name: "Filter" }).tap();
   await page.getByRole("searchbox").fill("e 499");

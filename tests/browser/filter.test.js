@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import fs from "node:fs";
 import path from "node:path";
 import test from "node:test";
-import { assertAccessible, becomes, copied, hash, lines, linesInView, marks, nextPoll, number, open, put, root, shows, site } from "./support.js";
+import { assertAccessible, becomes, copied, hash, lines, linesInView, marks, nextPoll, number, open, put, root, shows, site, typeOver } from "./support.js";
 
 /** Every `step`th line is an error. */
 const log = (count, step) => Array.from({ length: count }, (_, n) => ((n + 1) % step ? `ok ${n + 1}\n` : `\x1b[31mERROR\x1b[0m: disk ${n + 1}\n`)).join("");
@@ -23,8 +23,7 @@ test("the switch shows only the matching lines, with their numbers, a count and 
   assert.match(await copied(page, "curl"), /find=error%3A%20disk&icase=1&ansi=strip&limit=all'$/);
   await assertAccessible(page);
 
-  await page.getByRole("spinbutton", { name: "Lines around" }).fill("2");
-  await page.getByRole("spinbutton", { name: "Lines around" }).press("Enter");
+  await typeOver(page.getByRole("spinbutton", { name: "Lines around" }), "2\n");
   await firstLines(page, [98, 99, 100, 101, 102, 198]);
   await assertAccessible(page);
   await page.reload();

@@ -3,6 +3,7 @@
 import assert from "node:assert/strict";
 import fs from "node:fs";
 import test from "node:test";
+import { isFirefox } from "./browsers.js";
 import { assertAccessible, base, becomes, clipboard, copied, frameOf, heightOf, host, lines, marks, open, put, serve } from "./support.js";
 
 const notes = put("notes.txt", lines(1, 5000));
@@ -24,8 +25,8 @@ test("the copy button and a selection give the text itself, without the host's l
   await page.evaluate(() => navigator.clipboard.writeText(""));
   await frameOf(page).locator("#excerpt").press("Control+a");
   await page.keyboard.press("Control+c");
-  // The browser's select-all ends before the last line ending.
-  assert.equal(await clipboard(page), expected.trimEnd());
+  // Chromium's select-all ends before the last line ending.
+  assert.equal(await clipboard(page), isFirefox ? expected : expected.trimEnd());
 });
 
 test("options hold for a range in the hash, and the raw link opens its text", async () => {

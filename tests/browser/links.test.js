@@ -68,9 +68,10 @@ test("without scripts, a query fragment is highlighted and links page through th
   const page = await open(`${notes}?line=2000,2002`, { javaScriptEnabled: false });
   await marks(page, lines(2001, 2002));
   const last = Number(await page.locator(".row > a").last().textContent());
-  await page.getByText("Later lines").click();
+  // Without scripts, a click in Firefox would wait for ever for an animation frame.
+  await page.getByText("Later lines").press("Enter");
   await becomes(() => page.locator(".text").first().textContent(), lines(last + 1, last + 1));
-  await page.getByText("Earlier lines").click();
+  await page.getByText("Earlier lines").press("Enter");
   await marks(page, lines(2001, 2002));
 });
 

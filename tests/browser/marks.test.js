@@ -2,6 +2,7 @@
 
 import assert from "node:assert/strict";
 import test from "node:test";
+import { isFirefox } from "./browsers.js";
 import { becomes, clipboard, copied, hash, lines, linesInView, marks, number, open, put, select, shows } from "./support.js";
 
 const text = lines(1, 300);
@@ -83,7 +84,8 @@ test("selected characters are not marked in a charset that counts them otherwise
 });
 
 test("a selection that is released on the bar, or above it, is what looks selected", async () => {
-  for (const y of [15, 50, -5]) {
+  // In Firefox the driver cannot move the mouse out of the page.
+  for (const y of isFirefox ? [15, 50] : [15, 50, -5]) {
     const page = await open(`${put("dragged.txt", text)}#L120`);
     await marks(page, "line 120\n");
     const row = await number(page, 119).boundingBox();

@@ -65,7 +65,7 @@ test("another site's page can send a batch with a token, but only if CORS is on"
     }, `${server}/lease.txt`);
   const flags = ["--token-file", path.join(root, ".token")];
   assert.equal(await ask(await serve(...flags, "--cors-origin", new URL(page.url()).origin)), "tenant shall pay\n   the");
-  await assert.rejects(ask(await serve(...flags)), /Failed to fetch/);
+  await assert.rejects(ask(await serve(...flags)), /Failed to fetch|NetworkError/);
 });
 
 test("Apache Annotator finds our selectors, and we find its own", async () => {

@@ -1,4 +1,4 @@
-// Starts the real binary on a temporary folder, and Chromium, for one file of tests.
+// Starts the real binary on a temporary folder, and a browser, for one file of tests.
 
 import assert from "node:assert/strict";
 import { spawn } from "node:child_process";
@@ -9,22 +9,12 @@ import os from "node:os";
 import path from "node:path";
 import { after, afterEach } from "node:test";
 import axe from "axe-core";
-import { chromium } from "playwright-core";
+import { closeBrowsers, closeContexts, newContext } from "./browsers.js";
 
 const binary = process.env.TEXTSLICE ?? path.join(import.meta.dirname, "../../target/debug/textslice");
-const onPath = (name) => process.env.PATH.split(path.delimiter).map((folder) => path.join(folder, name));
-const executablePath = process.env.CHROMIUM ?? ["chromium", "chromium-browser", "google-chrome"].flatMap(onPath).find(fs.existsSync);
-assert(executablePath, "no Chromium on PATH; install it, or name one in CHROMIUM");
 
 export const root = fs.mkdtempSync(path.join(os.tmpdir(), "textslice-"));
-const browser = await chromium.launch({
-  executablePath,
-  // Chromium cannot use its sandbox as root.
-  chromiumSandbox: process.getuid?.() !== 0,
-  ignoreDefaultArgs: ["--hide-scrollbars"],
-  args: ["--disable-gpu", "--disable-quic", "--host-resolver-rules=MAP plain.test 127.0.0.1"],
-});
-const cleanups = [() => browser.close(), () => fs.rmSync(root, { recursive: true })];
+const cleanups = [closeBrowsers, () => fs.rmSync(root, { recursive: true })];
 after(() => Promise.all(cleanups.map((cleanup) => cleanup())));
 
 /** Gives the URL of a new server on `root`, without a slash at the end. */
@@ -57,16 +47,16 @@ export const lines = (first, last) => Array.from({ length: last - first + 1 }, (
 
 const faults = [];
 afterEach(async () => {
-  await Promise.all(browser.contexts().map((context) => context.close()));
+  await closeContexts();
   assert.deepEqual(faults.splice(0), []);
 });
 
 /** Any script error, or breach of the content security policy, fails the test. */
 async function newPage(options) {
-  const permissions = ["clipboard-read", "clipboard-write"];
-  const page = await (await browser.newContext({ viewport: { width: 1100, height: 700 }, permissions, ...options })).newPage();
+  const page = await (await newContext({ viewport: { width: 1100, height: 700 }, ...options })).newPage();
   page.setDefaultTimeout(20_000);
-  page.on("pageerror", (error) => faults.push(error.message));
+  // Firefox reports a breach as an error, and likewise when the server refuses another site, which tests provoke.
+  page.on("pageerror", ({ message }) => /\(frame-ancestors\)|^The Same Origin Policy/.test(message) || faults.push(message));
   page.on("console", (message) => /violates the following Content Security Policy directive[: ]+['"](?!frame-anc)/.test(message.text()) && faults.push(message.text()));
   return page;
 }
@@ -158,6 +148,20 @@ export function select(page, from, to = from) {
     const [start, end] = [from, to].map((text) => nodes.find((node) => node.data.includes(text)));
     getSelection().setBaseAndExtent(start, start.data.indexOf(from), end, end.data.indexOf(to) + to.length);
   }, [from, to]);
+}
+
+/** Drags the mouse from one `[x, y]` to another. */
+export async function drag(page, from, to) {
+  await page.mouse.move(...from);
+  await page.mouse.down();
+  await page.mouse.move(...to, { steps: 4 });
+  await page.mouse.up();
+}
+
+/** Types in place of what a field holds. In Firefox `fill` sets it from a script, after which no `change` event comes. */
+export async function typeOver(field, text) {
+  await field.selectText();
+  await field.pressSequentially(text);
 }
 
 /** Opens a page of another site, with this HTML in it. */

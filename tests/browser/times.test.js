@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import test from "node:test";
-import { assertAccessible, base, becomes, hash, lines, marks, open, put, shows } from "./support.js";
+import { assertAccessible, base, becomes, hash, lines, marks, open, put, shows, typeOver } from "./support.js";
 
 const time = (second) => new Date(Date.UTC(2026, 2, 1, 11, 0, second)).toISOString().replace("T", " ").slice(0, 19);
 const entry = (second) => `${time(second)} INFO order ${second}\n`;
@@ -40,8 +40,7 @@ test("the filter takes a span and whole entries, by keyboard and on a phone, and
     await page.keyboard.press("o");
     await page.keyboard.type("12:04:58..soon\n");
     await page.getByText('Cannot read "soon"').waitFor();
-    await page.locator("#during").fill("12:04:58..12:05:04");
-    await page.keyboard.press("Enter");
+    await typeOver(page.locator("#during"), "12:04:58..12:05:04\n");
     await shown(page, entry(3898) + failure + entry(3902));
     await page.locator("#needle").fill("Timeout");
     await page.keyboard.press("Enter");
