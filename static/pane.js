@@ -5,6 +5,7 @@
 // ever goes through `scrollBy` and `scrollTo`: `scrollIntoView` would scroll a framing page too.
 
 import { numberIn, one } from "./dom.js";
+import { selectionRange } from "./rows.js";
 
 /** Browsers cap an element's height at about twice this. */
 const TALLEST_PX = 8_000_000;
@@ -140,11 +141,7 @@ export function replace(part) {
   layOut();
 }
 
-/** @param {Element} part */
-function holdsSelection(part) {
-  const selection = getSelection();
-  return Boolean(selection?.rangeCount && selection.getRangeAt(0).intersectsNode(part));
-}
+const holdsSelection = (/** @type {Element} */ part) => Boolean(selectionRange()?.intersectsNode(part));
 
 /** What was left of a selection would make a link to the wrong range. The event comes while it is still whole. */
 function dropSelection() {

@@ -8,6 +8,19 @@ export const showsCodes = () => document.documentElement.classList.contains("cod
 export const textOf = (/** @type {Element} */ row) => one(".text", HTMLElement, row);
 
 /**
+ * A range from the start of the selection to its end. Older versions of Firefox split a selection at
+ * each line number, so its first range is not all of it.
+ */
+export function selectionRange() {
+  const selection = getSelection();
+  if (!selection?.rangeCount) return undefined;
+  const range = selection.getRangeAt(0).cloneRange();
+  const { endContainer, endOffset } = selection.getRangeAt(selection.rangeCount - 1);
+  range.setEnd(endContainer, endOffset);
+  return range;
+}
+
+/**
  * What a range covers of each row's text.
  * @param {Range} range
  */
@@ -40,10 +53,15 @@ export function shownText(range) {
 
 /** Makes the browser's own Copy give that text for a selection. */
 export function handleCopying() {
+  // With this key Firefox would add to the selection, which `selectionRange` takes to have no holes.
+  const addingKey = navigator.platform.startsWith("Mac") ? "metaKey" : "ctrlKey";
+  addEventListener("mousedown", (event) => {
+    if (event.button === 0 && event[addingKey] && !event.shiftKey) getSelection()?.removeAllRanges();
+  });
   document.addEventListener("copy", (event) => {
-    const selection = getSelection();
+    const range = selectionRange();
     const isInField = event.target instanceof Element && event.target.matches("input, textarea");
-    const text = selection?.rangeCount && !isInField ? shownText(selection.getRangeAt(0)) : "";
+    const text = range && !isInField ? shownText(range) : "";
     if (!text) return;
     event.clipboardData?.setData("text/plain", text);
     event.preventDefault();

@@ -5,7 +5,7 @@
 
 import { numberIn, one } from "./dom.js";
 import * as pane from "./pane.js";
-import { handleCopying, rowsIn, textOf } from "./rows.js";
+import { handleCopying, rowsIn, selectionRange, textOf } from "./rows.js";
 
 const bar = one("#bar", HTMLElement);
 let pressed = false;
@@ -24,9 +24,9 @@ export const isPressed = () => pressed;
 
 /** What the selection covers of each row's text, with the character position at which that starts. */
 function covered() {
-  const selection = getSelection();
-  if (!selection?.rangeCount) return [];
-  return rowsIn(selection.getRangeAt(0)).map(({ row, part }) => {
+  const range = selectionRange();
+  if (!range) return [];
+  return rowsIn(range).map(({ row, part }) => {
     const before = new Range();
     before.setStart(textOf(row), 0);
     before.setEnd(part.startContainer, part.startOffset);
@@ -56,11 +56,23 @@ export function chosen() {
   return anchor === head ? undefined : { start: Math.min(anchor, head), end: Math.max(anchor, head) };
 }
 
+/** Makes one range of a selection that Firefox has split, so that its ends can be moved. */
+function join() {
+  const selection = getSelection();
+  const range = selectionRange();
+  if (!selection || !range || selection.rangeCount === 1) return;
+  const { startContainer, startOffset, endContainer, endOffset } = range;
+  if (selection.direction === "backward") selection.setBaseAndExtent(endContainer, endOffset, startContainer, startOffset);
+  else selection.setBaseAndExtent(startContainer, startOffset, endContainer, endOffset);
+}
+
 /** The bar comes before all the rows, so a selection that reaches into it takes in those that are out of sight. */
 function keepOutOfTheBar() {
-  const range = getSelection()?.rangeCount ? getSelection()?.getRangeAt(0) : undefined;
+  const range = selectionRange();
   const row = pane.rowNear(0);
-  if (row && range?.intersectsNode(bar) && range.intersectsNode(row)) range.setStart(textOf(row), 0);
+  if (!row || !range?.intersectsNode(bar) || !range.intersectsNode(row)) return;
+  join();
+  getSelection()?.getRangeAt(0).setStart(textOf(row), 0);
 }
 
 /**
@@ -77,6 +89,7 @@ function release({ clientX, clientY }) {
     else selection.collapse(textOf(row), 0);
     dropped.head = positions()?.start ?? dropped.head;
   } else if (clientY < bar.getBoundingClientRect().bottom && !selection.isCollapsed) {
+    join();
     selection.extend(textOf(row), 0);
   }
 }
