@@ -35,5 +35,6 @@ function restore() {
 
 export function start() {
   addEventListener("beforeprint", prepare);
-  addEventListener("afterprint", restore);
+  // During this event, Firefox still has the page laid out for paper.
+  addEventListener("afterprint", () => requestAnimationFrame(restore));
 }

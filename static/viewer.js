@@ -34,7 +34,7 @@ addEventListener("scroll", () => {
   stillTimer = setTimeout(view.saveScroll, 500);
 });
 
-addEventListener("afterprint", view.fill);
+addEventListener("afterprint", () => requestAnimationFrame(view.fill));
 
 // A press on the scrollbar goes to the root element. Not every browser reports its release.
 addEventListener("mousedown", (event) => pane.holdThumb(event.target === document.documentElement));

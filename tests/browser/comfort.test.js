@@ -153,6 +153,15 @@ test("a print says which lines it holds, keeps the highlight, wraps, and leaves 
   await shows(page, 3000);
 });
 
+test("a real print leaves the reader's place", async () => {
+  const page = await open(`${put("printed.txt", lines(1, 5000))}#L3000`);
+  await becomes(() => page.locator(".window").count(), 2);
+  await page.pdf({ pageRanges: "1" });
+  await page.getByText(/^lines 2,98\d–/).waitFor({ state: "attached" });
+  await becomes(() => page.locator(".unprinted").count(), 0);
+  await shows(page, 3000);
+});
+
 test("lines that arrive during a print wait until it is over", async () => {
   const { page, hold } = await openWithHold(put("late.txt", lines(1, 5000)), /window=to/);
   const release = hold();
