@@ -92,6 +92,17 @@ test("the filter outlasts a change of charset or line endings, and its limits ar
   await page.getByRole("alert").getByText(/^The regular expression breaks.*turn off the \.\* button/).waitFor();
 });
 
+test("a reload shows the charset and line endings that are in force, and not what was last chosen", async () => {
+  const page = await open(url);
+  // This is how a page stands that Back has returned to.
+  await page.evaluate(() => addEventListener("change", (event) => event.stopPropagation(), { capture: true }));
+  await page.getByText("View", { exact: true }).click();
+  await page.locator("#charset").selectOption("KOI8-R");
+  await page.locator("#only-lf").check();
+  await Promise.all([page.waitForEvent("load"), page.evaluate(() => location.reload())]);
+  assert.deepEqual([await page.locator("#charset").inputValue(), await page.locator("#only-lf").isChecked()], ["", false]);
+});
+
 test("a pattern that is refused leaves the search and the link as they were", async () => {
   const page = await open(put("call.txt", "a\nfoo(1)\nb\n"));
   await page.getByRole("searchbox").fill("foo(");
