@@ -102,7 +102,9 @@ function element(entry) {
   if (entry instanceof Date) return Object.assign(make("p", `Another file from ${entry.toLocaleTimeString()}. The lines above cannot be linked here.`), { className: "gap" });
   const [, number = "", text = entry] = /^(\d+)[:-](.*)$/s.exec(entry) ?? [];
   const row = make("div", "");
-  row.append(make("i", number), make("span", text.replace(/[^\P{Cc}\t]|\p{Bidi_Control}/gu, "\uFFFD")));
+  const shown = text.replace(/[^\P{Cc}\t]|\p{Bidi_Control}/gu, "\uFFFD");
+  // An empty element would be left out of a copy.
+  row.append(make("i", number), make("span", shown || "\n"));
   return row;
 }
 

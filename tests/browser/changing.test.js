@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import fs from "node:fs";
 import path from "node:path";
 import test from "node:test";
-import { assertAccessible, becomes, hash, lines, linesInView, nextPoll, open, put, root } from "./support.js";
+import { assertAccessible, becomes, clipboard, drag, hash, lines, linesInView, nextPoll, open, put, root } from "./support.js";
 
 const allShown = async (page) => (await page.locator("#earlier span, #rows .text").allTextContents()).map((text) => text.trim());
 const tally = (page, expected) => becomes(() => page.locator("#tally").textContent(), expected);
@@ -45,6 +45,17 @@ test("a rotation during a pause loses no line either", async () => {
   fs.writeFileSync(file, "new\n");
   await page.getByRole("button", { name: "Paused" }).click();
   await becomes(async () => (await allShown(page)).slice(-3), ["line 100", "<b>last</b>", "new"]);
+});
+
+test("old lines are copied without their numbers, and with the blank ones", async () => {
+  const [page, file] = [await follow(put("copied.log", "one\n\n  two\nthree\n")), path.join(root, "copied.log")];
+  fs.renameSync(file, `${file}.1`);
+  fs.writeFileSync(file, "new\n");
+  await page.getByText("Another file from").waitFor();
+  const [from, to] = [await page.getByText("three").boundingBox(), await page.getByText("one", { exact: true }).boundingBox()];
+  await drag(page, [from.x + from.width - 1, from.y + 10], [to.x + 1, to.y + 10]);
+  await page.keyboard.press("ControlOrMeta+c");
+  await becomes(() => clipboard(page), "one\n\n  two\nthree");
 });
 
 test("old lines outlast a spell in a hidden tab, and a rotation that was missed is called that", async () => {
