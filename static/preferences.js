@@ -68,6 +68,8 @@ export function start() {
 
   // Line numbers differ between the two, so no range is kept.
   const onlyLf = one("#only-lf", HTMLInputElement);
+  // Back may bring this page out of the browser's cache, with the box as it was left.
+  addEventListener("pageshow", () => (onlyLf.checked = onlyLf.defaultChecked));
   onlyLf.addEventListener("change", () => {
     location.assign(urlOf({ ...query.forLinks(), eol: onlyLf.checked ? "lf" : "", window: `char:${pane.topRow()?.dataset.char ?? 0}` }));
   });

@@ -22,8 +22,10 @@ for (const part of [preferences, selection, select, copy, embedding, print, sear
 // A message answers the reader's last act, so it goes with the next.
 for (const type of ["keydown", "pointerdown", "input", "popstate"]) addEventListener(type, () => clearStatus(), { capture: true });
 
-// This event comes for a new `#…` too, as well as for back and forward.
-addEventListener("popstate", () => void view.showLocation());
+const charsetInUrl = () => new URLSearchParams(location.search).get("charset") ?? "";
+const charset = charsetInUrl();
+// This event comes for a new `#…` too, as well as for back and forward. Those may lead across a change of charset.
+addEventListener("popstate", () => (charsetInUrl() === charset ? void view.showLocation() : location.reload()));
 
 /** @type {number | undefined} */
 let stillTimer;

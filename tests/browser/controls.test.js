@@ -103,6 +103,17 @@ test("a reload shows the charset and line endings that are in force, and not wha
   assert.deepEqual([await page.locator("#charset").inputValue(), await page.locator("#only-lf").isChecked()], ["", false]);
 });
 
+test("back and forward across a change of charset show the text as each address names it", async () => {
+  const page = await open(`${put("back.txt", "é\n")}#L1`);
+  await page.getByText("View", { exact: true }).click();
+  await Promise.all([page.waitForEvent("load"), page.locator("#charset").selectOption("windows-1252")]);
+  await marks(page, "Ã©\n");
+  for (const [step, text] of [[-1, "é\n"], [1, "Ã©\n"]]) {
+    await Promise.all([page.waitForEvent("load"), page.evaluate((step) => history.go(step), step)]);
+    await marks(page, text);
+  }
+});
+
 test("a pattern that is refused leaves the search and the link as they were", async () => {
   const page = await open(put("call.txt", "a\nfoo(1)\nb\n"));
   await page.getByRole("searchbox").fill("foo(");
