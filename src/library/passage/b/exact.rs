@@ -7,7 +7,7 @@ use twox_hash::XxHash3_64;
 use super::skeleton::is_kept;
 use crate::library::{
     error::Result,
-    passage::each_piece,
+    passage::{each_piece, words::is_inside_a_word},
     text::{Point, Span, Target, Text},
 };
 
@@ -36,22 +36,6 @@ pub fn digest(text: &Text<'_>, span: Span, by_lines: bool) -> Result<Digest> {
         hasher.write(b"\n");
     }
     Ok(Digest { exact_hash: hasher.finish() >> 32, length })
-}
-
-/// Whether a point is inside a word, or a number such as `1.5`, as the token records that. Chinese and Japanese are left
-/// out, since nothing in them marks where a word ends.
-pub fn is_inside_a_word(text: &Text<'_>, point: Point) -> Result<bool> {
-    let at = point.char.0;
-    let (before, after) = (text.chars(at.saturating_sub(2)..at)?, text.chars(at..at + 2)?);
-    let [last, second_last] = [0, 1].map(|nth| before.chars().nth_back(nth).unwrap_or(' '));
-    let [next, second] = [0, 1].map(|nth| after.chars().nth(nth).unwrap_or(' '));
-    let is_word = |char: char| char == '_' || char.is_alphanumeric() && char < '\u{2E80}';
-    let is_decimal = |[left, point, right]: [char; 3]| {
-        left.is_ascii_digit() && point == '.' && right.is_ascii_digit()
-    };
-    Ok(is_word(last) && is_word(next)
-        || is_decimal([second_last, last, next])
-        || is_decimal([last, next, second]))
 }
 
 /// The hash of a place and of what leads up to it: the text's start, and the stretch just before.

@@ -42,7 +42,10 @@ use scan::Purpose;
 use skeleton::Skeleton;
 pub use token::Token;
 
-use super::{LinkKind, MAX_LINK_BYTES, MatchError, Outcome, PinnedRange, words::word_around};
+use super::{
+    LinkKind, MAX_LINK_BYTES, MatchError, Outcome, PinnedRange,
+    words::{compound_around, word_around},
+};
 use crate::library::{
     error::Result,
     fragment::Unit,
@@ -181,19 +184,26 @@ fn is_intact(text: &Text<'_>, token: &Token, span: Span, depths: [usize; 2]) -> 
     {
         return Ok(false);
     }
-    // The hash does not notice that `10` has become `10,000`, or `can` has become `can't`. So an end that is inside such
-    // a word counts as grown, if the text beside it is new.
-    for (side, point) in [(Start, span.start), (End, span.end)] {
-        if token.kind == LinkKind::Range
-            && !token.by_lines
-            && depths[side] == 0
-            && !word_around(text, point)?.is_empty()
-            && !exact::is_inside_a_word(text, point)?
-        {
-            return Ok(false);
+    Ok(exact::digest(text, span, token.by_lines)?.exact_hash == token.exact_hash
+        && grown(text, token, span, depths)? == span)
+}
+
+/// `span`, with what has been joined to its ends as in `10,000` or `can't`. The token's hash does not notice that, and
+/// the end may always have been inside such a word. So it counts only if the old neighbours now stand beyond it.
+fn grown(text: &Text<'_>, token: &Token, span: Span, depths: [usize; 2]) -> Result<Span> {
+    let mut ends = [span.start, span.end];
+    for side in [Start, End] {
+        if token.kind != LinkKind::Range || token.by_lines || depths[side] > 0 {
+            continue;
+        }
+        let word = compound_around(text, ends[side])?;
+        let (edge, rings) = ([word.start, word.end][side], &token.ends[side].outer);
+        let beyond = Skeleton::around(text, edge)?;
+        if rings.count() == 0 || rings.depth(&beyond.bytes, beyond.own.start) > 0 {
+            ends[side] = edge;
         }
     }
-    Ok(exact::digest(text, span, token.by_lines)?.exact_hash == token.exact_hash)
+    Span::new(ends[Start], ends[End])
 }
 
 /// What has become of a passage, given what the pass found of it.
@@ -213,10 +223,12 @@ fn outcome(
         return Ok(Outcome::Lost(MatchError::OtherDocument));
     }
     let has_its_length = token::rounded(place[End].offset - place[Start].offset) == token.length;
-    if has_its_length && is_intact(text, token, span, [place[Start].outer, place[End].outer])? {
+    let depths = [place[Start].outer, place[End].outer];
+    if has_its_length && is_intact(text, token, span, depths)? {
         return Ok(Outcome::Intact(token.kind.named_by(span)));
     }
     // A word that has grown past an end belongs to what stands there now.
+    span = grown(text, token, span, depths)?;
     if place[Start].outer == 0 {
         span.start = word_around(text, span.start)?.start;
     }

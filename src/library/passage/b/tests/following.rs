@@ -117,6 +117,18 @@ fn a_passage_that_was_pinned_inside_a_word_is_intact_while_that_stays() {
 }
 
 #[test]
+fn a_passage_that_was_pinned_inside_a_word_is_intact_when_its_neighbours_change() {
+    for (old, part, new) in [
+        ("1042,Widget,17,250\n", "1042,Widget,17", "1042,Widget,17,275\n"),
+        ("foo()\nx = r'some bytes here'\n", "some bytes here", "bar()\nx = r'some bytes here'\n"),
+        ("draw(10,20);\nfill(red);\n", "draw(10", "draw(10,20);\nstroke(red);\n"),
+    ] {
+        let (link, changed) = (pin(&amid(old), &chars(&amid(old), part)), amid(new));
+        assert_eq!(show(&changed, &link), format!("verified {}", chars(&changed, part)));
+    }
+}
+
+#[test]
 fn an_edited_original_beats_an_intact_copy() {
     let link = pin(&amid(FUNCTION), "line=31,35");
     let (original, copy) =
