@@ -40,7 +40,8 @@ fn nothing_else_of_the_folder_is_served_listed_or_searched() {
 fn a_log_comes_with_the_rotated_copies_of_its_very_name() {
     let server = serving("app.log", &[("app.log", "day 3\n"), ("app.log.1", "day 2\n")]);
     server.put("app.log.2.gz", gzip("day 1\n"));
-    let others = ["app-2.log", "app.log.bak", "app.logs", "my-app.log", "app.log.3/app.log"];
+    let others =
+        ["app-2.log", "app-3.log.gz", "app.log.bak", "app.logs", "my-app.log", "app.log.3/app.log"];
     for name in others {
         server.put(name, "private day\n");
     }
@@ -79,6 +80,25 @@ fn links_and_two_followers_outlive_a_rotation() {
     // What is not served is not looked in.
     fs::rename(server.path("app.log.1"), server.path("app-2.log")).unwrap();
     assert_eq!(server.get(&format!("/app.log?{link}")).status, 412);
+}
+
+#[test]
+fn a_log_whose_own_name_has_a_number_or_a_date_has_copies_too() {
+    for name in ["Xorg.0.log", "job-2026-03-01.log"] {
+        let server = serving(name, &[(name, &lines(1..=50))]);
+        for other in ["Xorg.1.log", "Xorg.log", "job-2026-03-02.log"] {
+            server.put(other, "private\n");
+        }
+        let link = server.get(&format!("/{name}?L20&pin=passage")).fragment().to_owned();
+        let mut follower = Follower::start(&server, &format!("/{name}?tail=1&follow=1"));
+        follower.gets(&lines(50..=50));
+        // As with copytruncate, but the last line is in the copy alone.
+        server.put(&format!("{name}.1"), lines(1..=51));
+        server.put(name, "next day\n");
+        follower.gets("line 51\nnext day\n");
+        assert_eq!(server.get("/").ok(), format!("{name}\n{name}.1\n"));
+        assert_eq!(server.get(&format!("/{name}?{link}")).ok(), lines(20..=20));
+    }
 }
 
 #[test]

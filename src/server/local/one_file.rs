@@ -31,7 +31,7 @@ impl OneFile {
     /// Of the regular file at `path` in `folder`. Whatever is not served is `NotFound`.
     pub fn metadata(&self, folder: &Path, path: &Path) -> io::Result<Metadata> {
         let name = path.as_os_str().as_bytes();
-        let is_a_copy = self.is_log && Name::in_series(name, self.name.as_bytes(), false).is_some();
+        let is_a_copy = self.is_log && Name::is_surely_in_series(name, self.name.as_bytes());
         let found = if self.may_follow(path) {
             folder.join(path).metadata()?
         } else if name == self.name.as_bytes() || is_a_copy {

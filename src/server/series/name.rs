@@ -40,6 +40,11 @@ pub struct Name {
 impl Name {
     /// Any name can be taken apart. Whether it is that of a log is for the caller to see.
     pub fn of(name: &[u8]) -> Self {
+        Self::down_to(name, b"", true)
+    }
+
+    /// It stops at the name `stop`, which may have a number or a date of its own, as `Xorg.0.log` has.
+    fn down_to(name: &[u8], stop: &[u8], takes_compressed_dashed_numbers: bool) -> Self {
         let (mut log, mut form) = (name, Form::Plain);
         if let Some(rest) = log.strip_suffix(b".tmp") {
             (log, form) = (without_logbacks_clock(rest), Form::Temporary);
@@ -53,8 +58,9 @@ impl Name {
         let log = log.strip_suffix(b".old").or(log.strip_suffix(b".backup")).unwrap_or(log);
         let mut name = Self { log: log.to_vec(), suffixes: Vec::new(), form };
         // `worker-2.log` is more often another writer's log than a rotated one, unless it has been compressed.
-        while let Some((log, suffix)) =
-            split(&name.log, form == Form::Compressed && name.suffixes.is_empty())
+        let takes_dashed = takes_compressed_dashed_numbers && form == Form::Compressed;
+        while name.log != stop
+            && let Some((log, suffix)) = split(&name.log, takes_dashed && name.suffixes.is_empty())
         {
             name.log = log;
             name.suffixes.push(suffix);
@@ -65,12 +71,18 @@ impl Name {
     /// The same, if it is in the series of `log`. `with_dashed_numbers` takes `app-2.log` for a rotated `app.log`, as
     /// log4j may name one.
     pub fn in_series(name: &[u8], log: &[u8], with_dashed_numbers: bool) -> Option<Self> {
-        let mut name = name.starts_with(shared_start(log)).then(|| Self::of(name))?;
+        let mut name =
+            name.starts_with(shared_start(log)).then(|| Self::down_to(name, log, true))?;
         if name.log != log && with_dashed_numbers && name.suffixes.is_empty() {
             let (log, suffix) = split(&name.log, true)?;
             name = Self { log, suffixes: vec![suffix], ..name };
         }
         (name.log == log).then_some(name)
+    }
+
+    /// Whether `name` is in the series of `log`, and is not like `app-2.log.gz`, which may be another log's.
+    pub fn is_surely_in_series(name: &[u8], log: &[u8]) -> bool {
+        name.starts_with(shared_start(log)) && Self::down_to(name, log, false).log == log
     }
 }
 
