@@ -51,5 +51,6 @@ jobs:
           if gh release view "$GITHUB_REF_NAME" >/dev/null 2>&1; then
             gh release upload "$GITHUB_REF_NAME" dist/*
           else
-            gh release create "$GITHUB_REF_NAME" dist/* --verify-tag --generate-notes
+            is_early=$([[ $GITHUB_REF_NAME == *-* ]] && echo true || echo false)
+            gh release create "$GITHUB_REF_NAME" dist/* --verify-tag --generate-notes --prerelease="$is_early"
           fi

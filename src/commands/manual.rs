@@ -8,6 +8,9 @@ use clap_mangen::{
     roff::{Roff, roman},
 };
 
+const SEE_ALSO: &str = "The guide, guide.md, teaches textslice by tasks and defines its terms. It is beside the \
+    reference pages in /usr/share/doc/textslice/docs if textslice came in a package, or in docs in its source.";
+
 /// Writes `textslice.1`, and `textslice-NAME.1` for each command of `all` that is not hidden.
 pub fn write(all: Command, folder: &Path) -> io::Result<()> {
     fs::create_dir_all(folder)?;
@@ -29,6 +32,8 @@ pub fn write(all: Command, folder: &Path) -> io::Result<()> {
         if let Some(help) = command.get_after_help() {
             examples_and_notes(&help.to_string()).to_writer(&mut page)?;
         }
+        let mut see_also = Roff::new();
+        see_also.control("SH", ["SEE ALSO"]).text([roman(SEE_ALSO)]).to_writer(&mut page)?;
         fs::write(folder.join(manual.get_filename()), page)?;
     }
     Ok(())
