@@ -94,6 +94,8 @@ fi
 
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
+# This is to be a root folder, which its services must be able to enter.
+chmod 755 "$work"
 debootstrap --variant=minbase --include=adduser,curl,dbus,logrotate,systemd,xz-utils bookworm "$work" >/dev/null
 mkdir "$work/check"
 cp "$0" "$work/check/run"
@@ -112,7 +114,7 @@ Type=oneshot
 ExecStart=/check/run --inside
 StandardOutput=file:/check/log
 END
-timeout 600 systemd-nspawn --quiet --directory "$work" --private-network --register=no --keep-unit --console=passive \
+timeout 300 systemd-nspawn --quiet --directory "$work" --private-network --register=no --keep-unit --console=passive \
   --boot systemd.unit=check.service >"$work/check/console" 2>&1 || true
 [ -e "$work/check/passed" ] || fail "$(tail -n 20 "$work/check/console" "$work/check/log")"
 echo "The package installs, serves /var/log under systemd, upgrades and purges."
