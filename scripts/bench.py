@@ -321,8 +321,7 @@ def colours(_: Text, log_path: Path) -> None:
 def huge(log: Text, path: Path) -> None:
     text = Text("huge.log", size=10 * GIB)
     big = settled(text.write(path.parent))
-    small = first_request(path, *last_lines(log))
-    compare("10 GiB: first request", first_request(big, *last_lines(text)), "1 GiB", small, 11)
+    against_wc("10 GiB: first request", big, partial(first_request_once, big, *last_lines(text)), 0.8)
     with textslice(path.parent, prefix=SERVER_CORE) as server:
         rate = slice_rate(server, text)
         time.sleep(1)
