@@ -1,6 +1,6 @@
 //! The statuses of a link.
 
-/// What has become of a link's lines, from the best to the worst. `docs/check.md` defines each.
+/// What has become of a link's lines, from the best to the worst. `docs/cli.md` defines each.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Status {
     Ok,
